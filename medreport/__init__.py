@@ -1,0 +1,53 @@
+"""Sample size for the natural indirect and direct effects of a randomized trial."""
+
+from importlib import import_module
+from typing import TYPE_CHECKING
+
+from medreport.core.errors import (
+    IncoherentDesignError,
+    InputError,
+    MedreportError,
+    OutputError,
+    VerificationError,
+)
+from medreport.core.version import VERSION
+
+if TYPE_CHECKING:
+    from medreport.design.loader import Design, load
+    from medreport.engine.calculation import Calculation, calculate
+    from medreport.pipeline.building import BuildResult, build
+
+__version__ = VERSION
+__all__ = [
+    "BuildResult",
+    "Calculation",
+    "Design",
+    "IncoherentDesignError",
+    "InputError",
+    "MedreportError",
+    "OutputError",
+    "VerificationError",
+    "build",
+    "calculate",
+    "load",
+]
+
+# Imported on first use, so that `--help` loads no numerical library.
+_HOMES = {
+    "Design": "design.loader",
+    "load": "design.loader",
+    "Calculation": "engine.calculation",
+    "calculate": "engine.calculation",
+    "BuildResult": "pipeline.building",
+    "build": "pipeline.building",
+}
+
+if not TYPE_CHECKING:  # A type checker would otherwise accept any misspelled name.
+
+    def __getattr__(name: str) -> object:
+        if name not in _HOMES:
+            raise AttributeError(f"module 'medreport' has no attribute {name!r}")
+        return getattr(import_module(f"medreport.{_HOMES[name]}"), name)
+
+    def __dir__() -> list[str]:
+        return [*__all__, "__version__"]

@@ -1,0 +1,1 @@
+"""Vocabulary, errors and file handling that every stage shares. Imports no other stage."""

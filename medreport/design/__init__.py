@@ -1,0 +1,1 @@
+"""Reads and validates a design file. Knows no statistics."""

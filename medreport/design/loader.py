@@ -1,0 +1,171 @@
+"""From a path or a mapping to a validated design."""
+
+import os
+from collections.abc import Mapping
+from dataclasses import dataclass, replace
+from pathlib import Path
+from typing import Any
+
+from pydantic import ValidationError
+
+from medreport.core import limits
+from medreport.core.errors import InputError, Problem
+from medreport.core.plain import FrozenMap
+from medreport.core.reading import DecodedText, decode, read_bytes, too_large
+from medreport.core.text import shortened
+from medreport.core.version import DESIGN_FORMAT
+from medreport.design.faults import Fault, as_typed, dotted, schema_faults, unknown_key, value_at
+from medreport.design.keys import TOO_DEEP, normalized
+from medreport.design.outline import KeyPath, Outline, outline
+from medreport.design.rules import rule_faults, type_of
+from medreport.design.scenarios import overridden
+from medreport.design.schema import INPUT_TABLES, Tables
+from medreport.design.sources import read_sources
+from medreport.design.syntax import parse_toml
+from medreport.design.values import BadValueError, Text
+
+DESIGN_FILE = "a design file"
+_SAVE_AS_TEXT = "A design is a plain-text TOML file: `medreport init` writes one to start from."
+
+
+@dataclass(frozen=True)
+class Origin:
+    """Where a design came from. A mapping has no path, text or lines."""
+
+    content: Mapping[str, Any]
+    path: str | None = None
+    decoded: DecodedText | None = None
+    outline: Outline | None = None
+
+    def problem(self, fault: Fault) -> Problem:
+        value = value_at(self.content, fault.path)
+        line = self.outline.line_of(fault.path) if self.outline else None
+        shown = None if value is None else shortened(as_typed(value), 70)
+        return Problem(fault.rule, fault.remedy, self.path, line, dotted(fault.path), shown)
+
+
+@dataclass(frozen=True)
+class Scenario:
+    name: str
+    tables: Tables
+
+
+@dataclass(frozen=True, repr=False)
+class Design:
+    """A validated design, to pass to `calculate` or `build`. Its attributes are internal."""
+
+    tables: Tables
+    sources: Mapping[str, str]
+    scenarios: tuple[Scenario, ...]
+    origin: Origin
+
+    def __repr__(self) -> str:
+        return f"<Design from {self.origin.path or 'a mapping'}>"
+
+
+DesignLike = Design | Mapping[str, Any] | str | os.PathLike[str]
+
+
+def load(source: DesignLike) -> Design:
+    """Reads a design from a TOML file, or from a mapping of the same shape."""
+    if isinstance(source, Design):
+        return source
+    if isinstance(source, Mapping):
+        return _validated(Origin(source))
+    if not isinstance(source, str | os.PathLike):
+        rule = f"A design cannot be read from a value of type {type(source).__name__}."
+        raise InputError(Problem(rule, "Give a path or a mapping."))
+    path = Path(source)
+    return load_bytes(read_bytes(path, DESIGN_FILE, limits.DESIGN_BYTES), str(path))
+
+
+def load_bytes(content: bytes, file: str) -> Design:
+    if len(content) > limits.DESIGN_BYTES:
+        raise too_large(file, DESIGN_FILE, limits.DESIGN_BYTES)
+    decoded = decode(content, file, _SAVE_AS_TEXT)
+    if decoded.text.lstrip().startswith(("{", "<")):
+        raise InputError(Problem("This is JSON or HTML, not a design.", _SAVE_AS_TEXT, file))
+    lines = outline(decoded.text.replace("\r\n", "\n").replace("\r", "\n"), limits.NESTING)
+    if lines.too_deep_at:
+        raise InputError(Problem(*TOO_DEEP, file, lines.too_deep_at))
+    return _validated(Origin(parse_toml(decoded.text, file), file, decoded, lines))
+
+
+def _validated(origin: Origin) -> Design:
+    faults: list[Fault] = []
+    content = normalized(origin.content, faults)
+    origin = replace(origin, content=content)
+    version = content.get("format")
+    if isinstance(version, int) and version > DESIGN_FORMAT:
+        rule = f"This design is in a newer format than this medreport reads ({DESIGN_FORMAT})."
+        raise InputError(origin.problem(Fault(("format",), rule, "Upgrade medreport.")))
+    main = {name: table for name, table in content.items() if name not in ("sources", "scenarios")}
+    tables = _tables(main, faults)
+    sources = read_sources(content.get("sources", {}), faults)
+    scenarios = _scenarios(main, content.get("scenarios", []), faults)
+    if faults or tables is None:
+        problems = dict.fromkeys(map(origin.problem, faults))
+        raise InputError(*sorted(problems, key=lambda problem: problem.line or 0))
+    return Design(tables, FrozenMap(sources), scenarios, origin)
+
+
+def _tables(content: Mapping[str, Any], faults: list[Fault]) -> Tables | None:
+    tables = None
+    try:
+        tables = Tables.model_validate(content)
+    except ValidationError as error:
+        faults += schema_faults(error, content)
+    faults += rule_faults(content)
+    return tables
+
+
+def _scenarios(
+    main: Mapping[str, Any], entries: object, faults: list[Fault]
+) -> tuple[Scenario, ...]:
+    if not isinstance(entries, list) or not all(isinstance(item, Mapping) for item in entries):
+        rule = "It must be a list of tables."
+        faults.append(Fault(("scenarios",), rule, "Start each one with the line [[scenarios]]."))
+        return ()
+    if len(entries) > limits.SCENARIOS:
+        rule = f"There are more scenarios than the limit of {limits.SCENARIOS}."
+        faults.append(Fault(("scenarios",), rule, "Remove some."))
+        return ()
+    inherited = set(faults)
+    scenarios: list[Scenario] = []
+    for index, entry in enumerate(entries):
+        own: list[Fault] = []
+        name = _scenario_name(entry, [scenario.name for scenario in scenarios], own)
+        tables = _scenario_tables(main, entry, own)
+        prefix: KeyPath = ("scenarios", index)
+        faults += [replace(f, path=prefix + f.path) for f in own if f not in inherited]
+        if tables:
+            scenarios.append(Scenario(name, tables))
+    return tuple(scenarios)
+
+
+def _scenario_name(entry: Mapping[str, Any], taken: list[str], faults: list[Fault]) -> str:
+    try:
+        name = Text().parse(entry.get("name", ""))
+        if not name or name in taken:
+            raise BadValueError("Each scenario needs a name of its own.", 'Give it name = "…".')
+    except BadValueError as error:
+        faults.append(Fault(("name",), error.rule, error.remedy))
+        return ""
+    return name
+
+
+def _scenario_tables(
+    main: Mapping[str, Any], entry: Mapping[str, Any], faults: list[Fault]
+) -> Tables | None:
+    for name in entry:
+        if name not in ("name", *INPUT_TABLES):
+            rule = "A scenario overrides inputs by their full key, as in mediator.prevalence."
+            faults.append(Fault((name,), rule, unknown_key((name,), INPUT_TABLES).remedy))
+    content = overridden(main, {name: entry[name] for name in INPUT_TABLES if name in entry})
+    for table in ("mediator", "outcome"):
+        types = {type_of(main, table), type_of(content, table)}
+        if types == {"binary", "continuous"}:
+            rule = f"A scenario keeps the type of the {table}."
+            faults.append(Fault((table, "type"), rule, "Write a separate design file for it."))
+            return None
+    return _tables(content, faults)

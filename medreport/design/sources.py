@@ -1,0 +1,44 @@
+"""The [sources] table: why each value was chosen."""
+
+from collections.abc import Mapping
+
+from medreport.core import limits
+from medreport.core.plain import flattened
+from medreport.core.vocabulary import ARM_NAMES
+from medreport.design.faults import Fault, unknown_key
+from medreport.design.schema import INPUT_TABLES
+from medreport.design.values import BadValueError, Text
+
+SOURCE_KEYS = [
+    f"{name}.{key}" for name, table in INPUT_TABLES.items() for key in table.model_fields
+]
+
+
+def read_sources(table: object, faults: list[Fault]) -> dict[str, str]:
+    """The source of each input, by its dotted key. Sources given by arm are joined."""
+    if not isinstance(table, Mapping):
+        faults.append(Fault(("sources",), "It must be a table.", "Start it with [sources]."))
+        return {}
+    sources: dict[str, str] = {}
+    for name, value in flattened(table) if table else ():
+        path = ("sources", *name.split("."))
+        if name in table:  # The whole dotted key was put in quotes.
+            path = ("sources", name)
+        key, _, arm = name.rpartition(".") if name.endswith(ARM_NAMES) else (name, "", "")
+        if key not in SOURCE_KEYS:
+            faults.append(Fault(path, *_unknown(name)))
+            continue
+        try:
+            text = Text(limits.TEXT_LENGTH).parse(value)
+        except BadValueError as error:
+            faults.append(Fault(path, error.rule, error.remedy))
+            continue
+        if text:
+            text = f"{arm.capitalize()} arm: {text}" if arm else text
+            sources[key] = f"{sources[key]} {text}" if key in sources else text
+    return sources
+
+
+def _unknown(name: str) -> tuple[str, str]:
+    remedy = unknown_key(("sources", name), SOURCE_KEYS).remedy
+    return "A source must name an input, as in mediator.prevalence.", remedy

@@ -1,0 +1,81 @@
+"""Sample sizes under named scenarios, and at the ends of a pilot's intervals."""
+
+from collections.abc import Mapping
+from dataclasses import dataclass
+from functools import partial
+
+from medreport.core.errors import Check, IncoherentDesignError
+from medreport.core.vocabulary import ARM_NAMES, Estimand
+from medreport.design.loader import Scenario
+from medreport.design.schema import PilotInterval
+from medreport.engine.calculation import Basis, Calculation, calculate_tables
+from medreport.engine.calibration import calibrate
+from medreport.engine.checks.cautions import estimands_of
+from medreport.engine.inputs import InputValue, stated_inputs
+from medreport.engine.model import Model, NoLawError
+from medreport.engine.sensitivity import Point, point_at
+from medreport.engine.sizing import Planned, Recommendation, Result
+from medreport.engine.targets import with_effect
+
+
+@dataclass(frozen=True)
+class ScenarioResult:
+    """An incoherent scenario has no results; its checks say why."""
+
+    name: str
+    changes: Mapping[str, InputValue]
+    """The inputs in which it differs from the main design."""
+    estimands: tuple[Estimand, ...]
+    results: Mapping[Estimand, Result] | None
+    recommendation: Recommendation | None
+    planned: Planned | None
+    checks: tuple[Check, ...]
+
+
+@dataclass(frozen=True)
+class IntervalEnds:
+    lower: Point
+    upper: Point
+    includes_zero: bool
+    """Whether it is a target's interval, and spans an effect that no trial can detect."""
+
+
+def scenario_result(scenario: Scenario, main: Calculation) -> ScenarioResult:
+    current = {key: item.value for key, item in main.inputs.items() if item.origin != "derived"}
+    stated = stated_inputs(scenario.tables)
+    changes = {key: value for key, value in stated.items() if value != current.get(key)}
+    try:
+        own = calculate_tables(scenario.tables, {})
+    except IncoherentDesignError as error:
+        return ScenarioResult(scenario.name, changes, (), None, None, None, error.checks)
+    return ScenarioResult(
+        scenario.name,
+        changes,
+        own.estimands,
+        own.results,
+        own.recommendation,
+        own.planned,
+        own.checks,
+    )
+
+
+def interval_ends(basis: Basis, interval: PilotInterval) -> IntervalEnds:
+    """N with this one input at each end of its interval, and the others as in the design."""
+    lower, upper = (
+        point_at(end, basis.plan, partial(_model_at, basis, interval, end))
+        for end in (interval.lower, interval.upper)
+    )
+    spans_zero = bool(estimands_of(interval)) and interval.lower <= 0 <= interval.upper
+    return IntervalEnds(lower, upper, spans_zero)
+
+
+def _model_at(basis: Basis, interval: PilotInterval, value: float) -> Model:
+    changed = basis.assumptions.restated(None, basis.model.targets.total)
+    if estimands := estimands_of(interval):
+        for estimand in estimands:
+            changed = with_effect(changed, estimand, value)
+        return calibrate(changed)
+    if interval.input not in {*changed.numbers, *changed.pairs}:
+        raise NoLawError("ignored_input")
+    arm = ARM_NAMES.index(interval.arm) if interval.arm else None
+    return calibrate(changed.with_value(interval.input, value, arm))

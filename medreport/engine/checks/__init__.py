@@ -1,0 +1,1 @@
+"""The coherence checks. Their ids are stable: docs/methods.md lists them."""

@@ -1,0 +1,217 @@
+"""The sample sizes and powers of a calibrated model."""
+
+import math
+from collections.abc import Mapping
+from dataclasses import dataclass
+
+from medreport.core.plain import FrozenMap
+from medreport.core.vocabulary import ESTIMANDS, INDIRECT, NATURAL_EFFECTS, Estimand, Method
+from medreport.engine.allocation import Allocation, best_allocation
+from medreport.engine.assumptions import Assumptions
+from medreport.engine.detectable import Undetectable, detectable_effect
+from medreport.engine.joint_significance import JointSignificance, joint_power, joint_sample_size
+from medreport.engine.model import Model
+from medreport.engine.plan import GroupSizes, Plan
+
+Powers = Mapping[Estimand, float | None]
+
+
+@dataclass(frozen=True)
+class Result:
+    """One estimand under the sizing method. A value that does not exist is None."""
+
+    effect: float | None
+    standardized_effect: float | None
+    """The effect over the root of the arms' mean outcome variance."""
+    variance: float
+    """On the root-N scale."""
+    alpha: float
+    n: int | None
+    """The ceiling of the formula, before rounding by arm."""
+    analyzed: GroupSizes | None
+    randomized: GroupSizes | None
+    achieved_power: float | None
+    """At this estimand's own analyzed sizes."""
+    power_at_ate_n: float | None
+    power_at_recommended_n: float | None
+    power_at_planned_n: float | None
+    detectable_effect: float | None
+    """The smallest effect with the power at planned_n, signed like the target."""
+    detectable_effect_reason: Undetectable | None
+
+
+@dataclass(frozen=True)
+class Recommendation:
+    estimand: Estimand
+    """The listed estimand that needs most."""
+    analyzed: GroupSizes
+    randomized: GroupSizes
+
+
+@dataclass(frozen=True)
+class Planned:
+    """The size that was fixed in advance."""
+
+    randomized: GroupSizes
+    analyzed: float
+    """planned_n × (1 − attrition), which need not be whole."""
+    underpowered: tuple[Estimand, ...]
+
+
+@dataclass(frozen=True)
+class Comparison:
+    """One natural effect under one method."""
+
+    effect: float | None
+    variance: float | None
+    n: int | None
+    randomized: GroupSizes | None
+    power_at_recommended_n: float | None
+    power_at_planned_n: float | None
+    pooled: bool
+    """Whether the method estimates the pooled value of two effects that differ."""
+
+
+@dataclass(frozen=True)
+class Bound:
+    variance: float
+    n: int | None
+
+
+@dataclass(frozen=True)
+class Sizing:
+    results: Mapping[Estimand, Result]
+    recommendation: Recommendation
+    planned: Planned | None
+    comparisons: Mapping[Method, Mapping[Estimand, Comparison]]
+    joint_significance: Mapping[Estimand, JointSignificance]
+    """For the indirect effects of a continuous mediator."""
+    bounds: Mapping[str, Mapping[Estimand, Bound]]
+    allocation: Mapping[Method, Allocation]
+    """For the sizing method, and for the two-step variance wherever it applies."""
+
+
+class Sizer:
+    """Needs a size for every listed estimand, which the coherence checks ensure."""
+
+    def __init__(self, assumptions: Assumptions, model: Model, plan: Plan) -> None:
+        self.assumptions, self.model, self.plan = assumptions, model, plan
+        self.sizes = plan.sample_sizes(model)
+        driver = max(plan.listed, key=lambda estimand: self.sizes[estimand] or 0)
+        n = self.sizes[driver] or 0
+        self.recommendation = Recommendation(driver, plan.analyzed(n), plan.randomized(n))
+
+    def sizing(self) -> Sizing:
+        model, plan, results = self.model, self.plan, self._results()
+        allocated = [method for method in model.methods if method in (plan.method, "two_step")]
+        return Sizing(
+            results,
+            self.recommendation,
+            self._planned(results),
+            FrozenMap({method: self._comparison(method) for method in model.methods}),
+            self._joint_significance(),
+            self._bounds(),
+            FrozenMap({method: best_allocation(model, plan, method) for method in allocated}),
+        )
+
+    def _powers_at(self, method: Method, sizes: GroupSizes | None) -> Powers:
+        if sizes is None:
+            return dict.fromkeys(ESTIMANDS)
+        return self.plan.powers(self.model, method, sizes.total, sizes.treated / sizes.total)
+
+    def _planned_powers(self, method: Method) -> Powers:
+        if self.plan.planned_analyzed is None:
+            return dict.fromkeys(ESTIMANDS)
+        return self.plan.powers(self.model, method, self.plan.planned_analyzed, self.plan.share)
+
+    def _results(self) -> Mapping[Estimand, Result]:
+        model, plan, method = self.model, self.plan, self.plan.method
+        effects, variances = model.effects(method, plan.share), model.variances(method, plan.share)
+        analyzed = {name: plan.analyzed(n) if n else None for name, n in self.sizes.items()}
+        at_ate = self._powers_at(method, analyzed["ate"])
+        at_recommended = self._powers_at(method, self.recommendation.analyzed)
+        at_planned, planned = self._planned_powers(method), plan.planned_analyzed
+        outcome_sd = (sum(model.paths.outcome_variance) / 2) ** 0.5
+        results = {}
+        for name, n in self.sizes.items():
+            effect = effects[name]
+            detectable, reason = None, None
+            if planned:
+                detectable, reason = detectable_effect(self.assumptions, model, plan, name, planned)
+            results[name] = Result(
+                effect=effect,
+                standardized_effect=None if effect is None else effect / outcome_sd,
+                variance=float(variances[name]),
+                alpha=plan.alpha[name],
+                n=n,
+                analyzed=analyzed[name],
+                randomized=plan.randomized(n) if n else None,
+                achieved_power=self._powers_at(method, analyzed[name])[name],
+                power_at_ate_n=at_ate[name],
+                power_at_recommended_n=at_recommended[name],
+                power_at_planned_n=at_planned[name],
+                detectable_effect=detectable,
+                detectable_effect_reason=reason,
+            )
+        return FrozenMap(results)
+
+    def _planned(self, results: Mapping[Estimand, Result]) -> Planned | None:
+        plan = self.plan
+        if not (plan.planned_n and plan.planned_analyzed):
+            return None
+        short = (
+            e for e, result in results.items() if (result.power_at_planned_n or 1) < plan.power
+        )
+        return Planned(plan.split(plan.planned_n), plan.planned_analyzed, tuple(short))
+
+    def _comparison(self, method: Method) -> Mapping[Estimand, Comparison]:
+        model, plan = self.model, self.plan
+        effects, variances = model.effects(method, plan.share), model.variances(method, plan.share)
+        at_recommended = self._powers_at(method, self.recommendation.analyzed)
+        at_planned = self._planned_powers(method)
+        pooled = method == "baron_kenny" and not math.isclose(*model.targets.indirect)
+        rows = {}
+        for name in NATURAL_EFFECTS:
+            n = plan.sample_size(name, effects[name], variances[name])
+            rows[name] = Comparison(
+                effects[name],
+                # The linear projection of a binary mediator can fall below zero.
+                float(variances[name]) if variances[name] >= 0 else None,
+                n,
+                plan.randomized(n) if n else None,
+                at_recommended[name],
+                at_planned[name],
+                pooled,
+            )
+        return FrozenMap(rows)
+
+    def _joint_significance(self) -> Mapping[Estimand, JointSignificance]:
+        paths, plan, sizes = self.model.paths, self.plan, self.recommendation.analyzed
+        planned = plan.planned_analyzed
+        return FrozenMap(
+            {
+                name: JointSignificance(
+                    joint_sample_size(paths, plan, name),
+                    joint_power(paths, plan, name, sizes.total, sizes.treated / sizes.total),
+                    planned and joint_power(paths, plan, name, planned, plan.share),
+                )
+                for name in reversed(INDIRECT)
+                if self.sizes[name] and plan.method in ("regression", "baron_kenny")
+            }
+        )
+
+    def _bounds(self) -> Mapping[str, Mapping[Estimand, Bound]]:
+        plan, effects = self.plan, self.model.targets.by_estimand()
+        return FrozenMap(
+            {
+                bound: FrozenMap(
+                    {
+                        name: Bound(
+                            values[name], plan.sample_size(name, effects[name], values[name])
+                        )
+                        for name in NATURAL_EFFECTS
+                    }
+                )
+                for bound, values in self.model.bounds(plan.share).items()
+            }
+        )
