@@ -34,6 +34,8 @@ def plain(value: object) -> Any:
         return float(value) + 0.0  # Drops NumPy's subclass, and the sign of a negative zero.
     if dataclasses.is_dataclass(value):
         return {item.name: plain(getattr(value, item.name)) for item in dataclasses.fields(value)}
+    if hasattr(value, "model_fields_set"):  # A table of a design.
+        value = vars(value)
     if isinstance(value, Mapping):
         return {key: plain(item) for key, item in value.items()}
     if isinstance(value, list | tuple):

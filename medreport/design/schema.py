@@ -177,6 +177,9 @@ class Analysis(Table):
         "Whether N allows for estimating the mediator model (two-step).", "known-ratio"
     )
     covariates: Several[Name] = key("The baseline covariates that will be adjusted for.", ())
+    sensitivity_analysis: Passage | None = key(
+        "How the analysis will probe unmeasured confounding of mediator and outcome."
+    )
 
 
 class Simulation(Table):

@@ -29,6 +29,9 @@ class Calculation(Sizing):
 
     model: ModelName
     method: Method
+    """The variance that sizes the trial."""
+    planned_analysis: Method
+    """The variance of the analysis that the documents prescribe."""
     estimands: tuple[Estimand, ...]
     """The estimands that the trial is sized for."""
     checks: tuple[Check, ...]
@@ -69,6 +72,7 @@ def calculate_tables(tables: Tables, sources: Mapping[str, str]) -> Calculation:
         **vars(sizing),
         model=assumptions.model,
         method=plan.method,
+        planned_analysis=plan.planned_analysis,
         estimands=plan.listed,
         checks=(*basis.checks, *cautions(tables, sources, inputs, assumptions, plan, sizing)),
         inputs=inputs,

@@ -21,7 +21,7 @@ from medreport.engine.model import Model
 from medreport.engine.plan import Plan
 
 InputValue = int | float | str | PerArm[float | None] | tuple[str, ...]
-_WORDING_KEYS = ("name", "unit")
+_WORDING_KEYS = ("name", "unit", "sensitivity_analysis")
 
 
 @dataclass(frozen=True)

@@ -9,6 +9,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 Array = NDArray[np.float64]
+Flags = NDArray[np.bool_]
 Real = TypeVar("Real", float, Array)
 
 _LOG_ROOT_TWO_PI = 0.5 * math.log(2 * math.pi)

@@ -48,6 +48,11 @@ class Plan:
         return {name: z + float(ndtri(self.power)) for name, z in self.critical.items()}
 
     @property
+    def planned_analysis(self) -> Method:
+        """No trial knows its ratios, so a design sized as if it did is still analyzed two-step."""
+        return "two_step" if self.method == "known_ratio" else self.method
+
+    @property
     def planned_analyzed(self) -> float | None:
         return float(self.planned_n * self.retention) if self.planned_n else None
 

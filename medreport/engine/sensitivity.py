@@ -5,7 +5,7 @@ from dataclasses import dataclass, replace
 from fractions import Fraction
 from functools import partial
 
-from medreport.core.vocabulary import ARM_NAMES, ARMS, ESTIMANDS, ArmName, Estimand, PerArm
+from medreport.core.vocabulary import ARM_NAMES, ARMS, ESTIMANDS, ArmName, Estimand, Method, PerArm
 from medreport.engine.assumptions import (
     ATE,
     CORRELATION,
@@ -68,7 +68,11 @@ class Sweep:
 @dataclass(frozen=True)
 class PowerCurves:
     analyzed: tuple[float, ...]
-    power: Mapping[Estimand, tuple[float, ...]]
+    randomized: tuple[float, ...]
+    power: Mapping[Method, Mapping[Estimand, tuple[float, ...]]]
+    """For the sizing method and for the planned analysis."""
+    power_at_half_size: Mapping[Estimand, float | None]
+    """With the planned analysis, and half the planned or else the recommended size."""
 
 
 @dataclass(frozen=True)
@@ -200,10 +204,18 @@ def _power_curves(basis: Basis, sizing: Sizing) -> PowerCurves:
     # A total effect near zero would squeeze every other curve against the axis.
     reach = max(reach, min(for_total.total if for_total else 0, 10 * reach))
     totals = [1.3 * reach * (step / _POWER_POINTS) ** 2 for step in range(1, _POWER_POINTS + 1)]
-    powers = [plan.powers(basis.model, plan.method, total, plan.share) for total in totals]
-    curves = {
-        name: tuple(power[name] or 0.0 for power in powers)
-        for name in ESTIMANDS
-        if sizing.results[name].n
-    }
-    return PowerCurves(tuple(totals), curves)
+    curves = {}
+    for method in dict.fromkeys([plan.method, plan.planned_analysis]):
+        powers = [plan.powers(basis.model, method, total, plan.share) for total in totals]
+        curves[method] = {
+            name: tuple(power[name] or 0.0 for power in powers)
+            for name in ESTIMANDS
+            if sizing.results[name].n
+        }
+    half = (plan.planned_analyzed or sizing.recommendation.analyzed.total) / 2
+    return PowerCurves(
+        tuple(totals),
+        tuple(total / float(plan.retention) for total in totals),
+        curves,
+        plan.powers(basis.model, plan.planned_analysis, half, plan.share),
+    )

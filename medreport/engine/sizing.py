@@ -66,6 +66,7 @@ class Comparison:
     variance: float | None
     n: int | None
     randomized: GroupSizes | None
+    power_at_ate_n: float | None
     power_at_recommended_n: float | None
     power_at_planned_n: float | None
     pooled: bool
@@ -88,7 +89,7 @@ class Sizing:
     """For the indirect effects of a continuous mediator."""
     bounds: Mapping[str, Mapping[Estimand, Bound]]
     allocation: Mapping[Method, Allocation]
-    """For the sizing method, and for the two-step variance wherever it applies."""
+    """For the sizing method and for the planned analysis."""
 
 
 class Sizer:
@@ -97,13 +98,14 @@ class Sizer:
     def __init__(self, assumptions: Assumptions, model: Model, plan: Plan) -> None:
         self.assumptions, self.model, self.plan = assumptions, model, plan
         self.sizes = plan.sample_sizes(model)
+        self.analyzed = {name: plan.analyzed(n) if n else None for name, n in self.sizes.items()}
         driver = max(plan.listed, key=lambda estimand: self.sizes[estimand] or 0)
         n = self.sizes[driver] or 0
         self.recommendation = Recommendation(driver, plan.analyzed(n), plan.randomized(n))
 
     def sizing(self) -> Sizing:
         model, plan, results = self.model, self.plan, self._results()
-        allocated = [method for method in model.methods if method in (plan.method, "two_step")]
+        allocated = dict.fromkeys([plan.method, plan.planned_analysis])
         return Sizing(
             results,
             self.recommendation,
@@ -127,8 +129,7 @@ class Sizer:
     def _results(self) -> Mapping[Estimand, Result]:
         model, plan, method = self.model, self.plan, self.plan.method
         effects, variances = model.effects(method, plan.share), model.variances(method, plan.share)
-        analyzed = {name: plan.analyzed(n) if n else None for name, n in self.sizes.items()}
-        at_ate = self._powers_at(method, analyzed["ate"])
+        at_ate = self._powers_at(method, self.analyzed["ate"])
         at_recommended = self._powers_at(method, self.recommendation.analyzed)
         at_planned, planned = self._planned_powers(method), plan.planned_analyzed
         outcome_sd = (sum(model.paths.outcome_variance) / 2) ** 0.5
@@ -144,9 +145,9 @@ class Sizer:
                 variance=float(variances[name]),
                 alpha=plan.alpha[name],
                 n=n,
-                analyzed=analyzed[name],
+                analyzed=self.analyzed[name],
                 randomized=plan.randomized(n) if n else None,
-                achieved_power=self._powers_at(method, analyzed[name])[name],
+                achieved_power=self._powers_at(method, self.analyzed[name])[name],
                 power_at_ate_n=at_ate[name],
                 power_at_recommended_n=at_recommended[name],
                 power_at_planned_n=at_planned[name],
@@ -168,7 +169,10 @@ class Sizer:
         model, plan = self.model, self.plan
         effects, variances = model.effects(method, plan.share), model.variances(method, plan.share)
         at_recommended = self._powers_at(method, self.recommendation.analyzed)
-        at_planned = self._planned_powers(method)
+        at_ate, at_planned = (
+            self._powers_at(method, self.analyzed["ate"]),
+            self._planned_powers(method),
+        )
         pooled = method == "baron_kenny" and not math.isclose(*model.targets.indirect)
         rows = {}
         for name in NATURAL_EFFECTS:
@@ -179,6 +183,7 @@ class Sizer:
                 float(variances[name]) if variances[name] >= 0 else None,
                 n,
                 plan.randomized(n) if n else None,
+                at_ate[name],
                 at_recommended[name],
                 at_planned[name],
                 pooled,

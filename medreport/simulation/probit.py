@@ -6,10 +6,9 @@ statsmodels fits one model at a time, and takes milliseconds where a trial may t
 from dataclasses import dataclass
 
 import numpy as np
-from numpy.typing import NDArray
 from scipy.special import ndtr
 
-from medreport.engine.normal import Array
+from medreport.engine.normal import Array, Flags
 
 _MOST_ITERATIONS = 50
 # Under separation a coefficient runs off and its variance with it. The regressors are on a unit
@@ -32,7 +31,7 @@ class ProbitFits:
     probability: Array
     """The fitted probability of the mediator value that was observed."""
     mills_ratio: Array
-    failed: NDArray[np.bool_]
+    failed: Flags
 
 
 def tail_and_ratio(index: Array, known_tail: Array | None = None) -> tuple[Array, Array]:

@@ -3,9 +3,8 @@
 from dataclasses import dataclass
 
 import numpy as np
-from numpy.typing import NDArray
 
-from medreport.engine.normal import Array
+from medreport.engine.normal import Array, Flags
 
 
 @dataclass(frozen=True)
@@ -38,5 +37,5 @@ class Estimates:
 
     value: Array
     variance: Array
-    failed: NDArray[np.bool_]
+    failed: Flags
     """The trials whose model could not be fitted. Their total effect needs no model."""

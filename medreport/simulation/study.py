@@ -96,7 +96,7 @@ def simulate(
         settings.trials,
         settings.seed,
         settings.covariates,
-        "two_step" if plan.method == "known_ratio" else plan.method,
+        plan.planned_analysis,
         rates("power", ESTIMANDS),
         {null: rates(null, estimands) for null, estimands in NULL_ESTIMANDS.items()},
         {

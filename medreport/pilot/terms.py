@@ -1,0 +1,72 @@
+"""The covariates as columns of a regression."""
+
+from dataclasses import dataclass
+
+import numpy as np
+
+from medreport.core import limits
+from medreport.engine.normal import Array
+from medreport.pilot.columns import Column
+from medreport.pilot.request import Request
+
+# The share of a term's variance that earlier terms must leave. Rounding a sum of columns to six
+# digits leaves about 1e-11; a coefficient's standard error passes 100 near 1e-7.
+_LEAST_OWN_VARIANCE = 1e-7
+
+
+@dataclass(frozen=True)
+class Terms:
+    values: Array
+    """Standardized, and indexed [term, participant]."""
+    owners: tuple[str, ...]
+    """The column that each term comes from."""
+    notes: tuple[str, ...]
+
+
+def covariate_terms(columns: list[Column], treated: Array, request: Request) -> Terms:
+    """`columns` hold complete rows only."""
+    rows, owners, notes = list[Array](), list[str](), []
+    for column in columns:
+        levels = np.unique(column.values)
+        labelled = len(levels) > 2 and all(level in column.labels for level in levels.tolist())
+        categorical = labelled or not column.numeric or column.name in request.categorical
+        count = len(levels) - 1 if categorical else min(len(levels) - 1, 1)
+        if len(rows) + count > min(limits.PILOT_TERMS, limits.PILOT_CELLS // len(treated)):
+            rule = (
+                f"It adds {count:,} to the model's terms, which passes the limit of "
+                f"{limits.PILOT_TERMS} terms and {limits.PILOT_CELLS:,} cells."
+            )
+            remedy = "Leave out identifiers and dates, or use fewer covariates."
+            raise request.refusal(rule, remedy, column.name)
+        if not count:
+            notes.append(f"{column.name} is constant and was dropped.")
+        elif categorical:
+            rows += [(column.values == level).astype(float) for level in levels[1:]]
+            indicators = "1 indicator" if count == 1 else f"{count} indicators"
+            notes.append(f"{column.name} has {len(levels)} levels and enters as {indicators}.")
+        else:
+            rows.append(column.values)
+        owners += [column.name] * count
+    values = np.array(rows).reshape(len(rows), len(treated))
+    values -= values.mean(axis=1, keepdims=True)
+    values /= np.maximum(values.std(axis=1, keepdims=True), 1e-100)
+    kept = independent_terms(values, treated)
+    for name in dict.fromkeys(owner for at, owner in enumerate(owners) if at not in kept):
+        whole = all(owners[at] != name for at in kept)
+        subject = name if whole else f"Part of {name}"
+        notes.append(
+            f"{subject} is collinear with the treatment or other covariates and was dropped."
+        )
+    return Terms(values[kept], tuple(owners[at] for at in kept), tuple(notes))
+
+
+def independent_terms(values: Array, treated: Array) -> list[int]:
+    """The terms that the arm and the terms before them do not determine."""
+    centered = np.vstack([treated, values])
+    centered -= centered.mean(axis=1, keepdims=True)
+    left, kept = centered @ centered.T / len(treated), []
+    for at in range(len(left)):
+        if left[at, at] > _LEAST_OWN_VARIANCE:
+            left -= np.outer(left[at], left[at]) / left[at, at]
+            kept.append(at - 1)
+    return [at for at in kept if at >= 0]
