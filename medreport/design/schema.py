@@ -50,8 +50,22 @@ def _as_list(value: object) -> object:
     return items
 
 
-BothArms = Annotated[PerArm[T], BeforeValidator(_for_both_arms)]
-Several = Annotated[tuple[T, ...], BeforeValidator(_as_list)]
+class Shorthand:
+    """Shows in the JSON Schema that one value may stand for both arms, or for a list of one."""
+
+    def __get_pydantic_json_schema__(self, schema: Any, handler: Any) -> dict[str, Any]:
+        full = dict(handler.resolve_ref_schema(handler(schema)))
+        if "items" in full:
+            return {"anyOf": [full, full["items"]]}
+        value = {key: item for key, item in full["properties"]["control"].items() if key != "title"}
+        arms = {"type": "object", "properties": dict.fromkeys(ARM_NAMES, value)}
+        if {"type": "null"} not in value["anyOf"]:
+            arms["required"] = ARM_NAMES
+        return {"anyOf": [value, arms | {"additionalProperties": False}]}
+
+
+BothArms = Annotated[PerArm[T], BeforeValidator(_for_both_arms), Shorthand()]
+Several = Annotated[tuple[T, ...], BeforeValidator(_as_list), Shorthand()]
 
 Name = Annotated[str, Text()]
 Passage = Annotated[str, Text(limits.TEXT_LENGTH)]
@@ -110,7 +124,7 @@ class Plan(Table):
     alpha: Annotated[float, Number(1e-10, 0.5, share=True)] = required("The significance level.")
     sides: Annotated[int, Number(1, 2, whole=True)] = required("1 or 2: the sides of each test.")
     power: Annotated[float, Number(0.01, 0.999999, share=True)] = required("The power wanted.")
-    allocation: Annotated[PerArm[Positive], BeforeValidator(_weights)] = key(
+    allocation: Annotated[PerArm[Positive], BeforeValidator(_weights), Shorthand()] = key(
         "The relative size of each arm.", PerArm(1.0, 1.0)
     )
     estimands: Several[EstimandName] | None = key("The effects that the trial is sized for.")
@@ -164,8 +178,8 @@ class Effects(Table):
     )
     mediator_effect: BothArms[Amount] | None = key("The outcome's change per unit of mediator.")
     ate: Amount | None = key("The total effect, treated minus control.")
-    nde: Annotated[PerArm[Amount | None], BeforeValidator(_for_either_arm)] | None = key(
-        "The natural direct effect. One arm is enough."
+    nde: Annotated[PerArm[Amount | None], BeforeValidator(_for_either_arm), Shorthand()] | None = (
+        key("The natural direct effect. One arm is enough.")
     )
 
 

@@ -47,7 +47,9 @@ def ignored_keys(tables: Tables) -> dict[str, str]:
 def stated_inputs(tables: Tables) -> dict[str, InputValue]:
     """The inputs that the design itself gives and the calculation uses."""
     ignored = ignored_keys(tables)
-    return {key: value for key, value, given in _keys(tables) if given and key not in ignored}
+    return {
+        key: value for key, value, given in calculation_keys(tables) if given and key not in ignored
+    }
 
 
 def inputs_of(
@@ -58,7 +60,7 @@ def inputs_of(
     if tables.mediator.type == "continuous":
         defaults |= {"analysis.method": "regression", "analysis.variance": None}
     inputs = {}
-    for key, value, given in _keys(tables):
+    for key, value, given in calculation_keys(tables):
         if key in stated:
             inputs[key] = Input(value, "supplied", sources.get(key))
         elif key in derived:
@@ -68,7 +70,7 @@ def inputs_of(
     return FrozenMap(inputs)
 
 
-def _keys(tables: Tables) -> Iterator[tuple[str, Any, bool]]:
+def calculation_keys(tables: Tables) -> Iterator[tuple[str, Any, bool]]:
     """Each key that can affect the calculation, its value, and whether the design gives it."""
     for table_name, schema in INPUT_TABLES.items():
         table = getattr(tables, table_name)

@@ -1,0 +1,1 @@
+"""The audit record: write, read, verify and compare."""

@@ -1,0 +1,58 @@
+"""A design as a record holds it."""
+
+import hashlib
+from dataclasses import dataclass
+from pathlib import PurePath
+
+from medreport.core.errors import InputError, Problem
+from medreport.core.plain import plain
+from medreport.core.reading import ENCODINGS, DecodedText
+from medreport.core.text import printable
+from medreport.design.loader import Design, load_bytes
+from medreport.design.writer import design_text
+
+_MAPPING_NAME = "design.toml"
+
+
+@dataclass(frozen=True)
+class EmbeddedDesign:
+    name: str
+    text: str
+    sha256: str
+    """Of the file's bytes, which the text, the encoding and the mark give back exactly."""
+    encoding: str
+    byte_order_mark: bool
+
+    def content(self) -> bytes:
+        try:
+            if self.encoding in ENCODINGS:
+                return DecodedText(self.text, self.encoding, self.byte_order_mark).encoded()
+        except UnicodeError:
+            pass
+        rule = "The record's design does not fit its stated encoding."
+        raise InputError(
+            Problem(rule, "Use an unedited copy of the record.", key="design.encoding")
+        )
+
+    def load(self) -> Design:
+        return load_bytes(self.content(), f"{self.name} (inside the record)")
+
+
+def with_text(design: Design) -> Design:
+    """A design given as a mapping becomes a file's text, so that the record can hold it."""
+    if design.origin.decoded:
+        return design
+    text = design_text(plain(design.origin.content), "Written from a Python mapping.")
+    return load_bytes(text.encode(), _MAPPING_NAME)
+
+
+def embed(design: Design) -> EmbeddedDesign:
+    origin = with_text(design).origin
+    assert origin.decoded and origin.path
+    return EmbeddedDesign(
+        printable(PurePath(origin.path).name),
+        origin.decoded.text,
+        hashlib.sha256(origin.decoded.encoded()).hexdigest(),
+        origin.decoded.encoding,
+        origin.decoded.byte_order_mark,
+    )

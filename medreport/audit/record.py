@@ -1,0 +1,140 @@
+"""The audit record: a calculation, and everything else that a document shows."""
+
+from collections.abc import Mapping
+from dataclasses import dataclass, replace
+from typing import Annotated
+
+from pydantic import ConfigDict, Field, with_config
+
+from medreport.audit.changes import Answer, Changes, answer_of, compare
+from medreport.audit.checksum import Content, sealed
+from medreport.audit.embedded import EmbeddedDesign, embed, with_text
+from medreport.audit.environment import software, timestamp
+from medreport.core.plain import plain
+from medreport.core.progress import Progress, no_progress
+from medreport.core.version import RECORD_FORMAT
+from medreport.design.loader import Design
+from medreport.design.schema import Pilot, Report, Revision, Tables, Trial
+from medreport.engine.alternatives import (
+    IntervalEnds,
+    ScenarioResult,
+    interval_ends,
+    scenario_result,
+)
+from medreport.engine.calculation import Calculation, basis_of, calculate
+from medreport.engine.sensitivity import Sensitivity, sensitivity_of
+from medreport.simulation.study import Simulation, simulate, simulated_power_check
+
+Timestamp = Annotated[str, Field(pattern=r"^\d{4}-\d\d-\d\dT\d\d:\d\d:\d\dZ$")]
+Digest = Annotated[str, Field(pattern="^[0-9a-f]{64}$")]
+
+
+@dataclass(frozen=True)
+class Variable:
+    name: str | None
+    unit: str | None
+
+
+@dataclass(frozen=True)
+class Protocol:
+    """The design's own words, and its page layout."""
+
+    trial: Trial
+    mediator: Variable
+    outcome: Variable
+    sensitivity_analysis: str | None
+    report: Report
+    revisions: tuple[Revision, ...]
+
+
+@dataclass(frozen=True)
+class PilotEvidence:
+    summary: Pilot
+    interval_ends: tuple[IntervalEnds, ...]
+    """One for each of the summary's intervals."""
+
+
+@dataclass(frozen=True)
+class Previous:
+    """The record that an amendment is compared with."""
+
+    checksum: Digest
+    created: Timestamp
+    medreport: str
+    design: EmbeddedDesign
+    answer: Answer
+
+
+@with_config(ConfigDict(allow_inf_nan=False))
+@dataclass(frozen=True)
+class Record(Calculation):
+    """A medreport audit record. docs/audit-record.md describes each field."""
+
+    format: int
+    created: Timestamp
+    software: Mapping[str, str]
+    design: EmbeddedDesign
+    protocol: Protocol
+    sensitivity: Sensitivity
+    scenarios: tuple[ScenarioResult, ...]
+    simulation: Simulation | None
+    pilot: PilotEvidence | None
+    previous: Previous | None
+    changes: Changes | None
+    templates: Mapping[str, Digest]
+    """The SHA-256 of each template that was overridden."""
+    checksum: Digest
+
+    def as_previous(self) -> Previous:
+        version = self.software.get("medreport", "")
+        return Previous(self.checksum, self.created, version, self.design, answer_of(self))
+
+
+def make_record(
+    design: Design,
+    previous: Previous | None = None,
+    templates: Mapping[str, str] | None = None,
+    progress: Progress = no_progress,
+) -> Content:
+    created, calculation = timestamp(), calculate(design)
+    design = with_text(design)
+    tables, basis = design.tables, basis_of(design.tables)
+    simulation, pilot, changes = None, None, None
+    if tables.simulation:
+        planned = basis.plan.planned_analyzed
+        sizes = basis.plan.split(round(planned)) if planned else calculation.recommendation.analyzed
+        simulation = simulate(basis, sizes, tables.simulation, progress=progress)
+        checks = (*calculation.checks, simulated_power_check(simulation, basis.plan))
+        calculation = replace(calculation, checks=checks)
+    if tables.pilot:
+        ends = tuple(interval_ends(basis, interval) for interval in tables.pilot.intervals)
+        pilot = PilotEvidence(tables.pilot, ends)
+    if previous:
+        changes = compare(previous.design.load(), previous.answer, design, answer_of(calculation))
+    record = Record(
+        **vars(calculation),
+        format=RECORD_FORMAT,
+        created=created,
+        software=software(),
+        design=embed(design),
+        protocol=_protocol(tables),
+        sensitivity=sensitivity_of(basis, calculation),
+        scenarios=tuple(scenario_result(scenario, calculation) for scenario in design.scenarios),
+        simulation=simulation,
+        pilot=pilot,
+        previous=previous,
+        changes=changes,
+        templates=templates or {},
+        checksum="",
+    )
+    # The heading fields come first, for whoever opens the file.
+    return sealed(dict.fromkeys(["format", "created", "software", "design"]) | plain(record))
+
+
+def _protocol(tables: Tables) -> Protocol:
+    mediator, outcome = (
+        Variable(table.name or None, table.unit if table.type == "continuous" else None)
+        for table in (tables.mediator, tables.outcome)
+    )
+    sensitivity = tables.analysis.sensitivity_analysis
+    return Protocol(tables.trial, mediator, outcome, sensitivity, tables.report, tables.revisions)

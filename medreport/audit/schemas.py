@@ -1,0 +1,76 @@
+"""The JSON Schemas, made from the types that read the files. `python -m` this to rewrite them."""
+
+import json
+from pathlib import Path
+from typing import Any
+
+from medreport.audit.reading import record_adapter
+from medreport.core import limits
+from medreport.design.schema import INPUT_TABLES, Tables
+from medreport.design.values import Text
+
+SCHEMA_FOLDER = Path(__file__).parents[1] / "schemas"
+_DIALECT = {"$schema": "https://json-schema.org/draft/2020-12/schema"}
+
+
+def design_schema() -> dict[str, Any]:
+    schema = _for_toml(Tables.model_json_schema())
+    overrides, sources = {}, {}
+    for name, table in INPUT_TABLES.items():
+        keys = schema["$defs"][table.__name__]["properties"]
+        overrides[name] = _table({key: _optional(value) for key, value in keys.items()})
+        passage = Text(limits.TEXT_LENGTH).json_schema()
+        by_arm = {"anyOf": [passage, _table({"control": passage, "treated": passage})]}
+        sources[name] = _table(dict.fromkeys(keys, by_arm))
+        sources |= {f"{name}.{key}": passage for key in keys}
+    scenario = _table({"name": Text().json_schema(), **overrides}) | {"required": ["name"]}
+    schema["properties"]["sources"] = _table(sources) | {
+        "description": "Why each value was chosen."
+    }
+    schema["properties"]["scenarios"] = {
+        "description": "Named alternatives, each overriding some inputs.",
+        "type": "array",
+        "items": scenario,
+        "maxItems": limits.SCENARIOS,
+    }
+    return _DIALECT | schema | {"title": "medreport design", "description": "A trial to size."}
+
+
+def record_schema() -> dict[str, Any]:
+    return _DIALECT | record_adapter().json_schema() | {"title": "medreport audit record"}
+
+
+def schema_files() -> dict[Path, str]:
+    schemas = {"design": design_schema(), "record": record_schema()}
+    return {
+        SCHEMA_FOLDER / f"{name}.schema.json": json.dumps(schema, indent=1, ensure_ascii=False)
+        + "\n"
+        for name, schema in schemas.items()
+    }
+
+
+def _table(properties: dict[str, Any]) -> dict[str, Any]:
+    return {"type": "object", "properties": properties, "additionalProperties": False}
+
+
+def _for_toml(node: Any) -> Any:
+    """TOML has no null: a key without a value is simply absent."""
+    if isinstance(node, list):
+        return [_for_toml(item) for item in node if item != {"type": "null"}]
+    if isinstance(node, dict):
+        return {key: _for_toml(item) for key, item in node.items() if item is not None}
+    return node
+
+
+def _optional(node: Any) -> Any:
+    """A scenario may give one arm alone."""
+    if isinstance(node, list):
+        return [_optional(item) for item in node]
+    if not isinstance(node, dict):
+        return node
+    return {key: _optional(item) for key, item in node.items() if key != "required"}
+
+
+if __name__ == "__main__":
+    for path, text in schema_files().items():
+        path.write_text(text, encoding="utf-8")

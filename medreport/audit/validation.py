@@ -1,0 +1,143 @@
+"""Recalculates published and independent reference values on this installation."""
+
+import json
+from collections.abc import Iterator
+from dataclasses import dataclass
+from importlib import resources
+from typing import Any, Literal
+
+from scipy.special import ndtr, ndtri
+
+from medreport.core.errors import MedreportError
+from medreport.core.plain import flattened
+from medreport.core.vocabulary import Estimand
+from medreport.design.loader import load
+from medreport.engine.calculation import basis_of, calculate
+
+Source = Literal["paper", "packages", "independent"]
+Tolerance = Literal["table", "exact", "printed_digits", "variance"]
+
+# The paper's tables were made from simulated inputs: one baseline appears as 436, 437 and 438.
+_TABLE_NOISE = 0.006
+_VARIANCE_TOLERANCE = 1e-7
+
+
+@dataclass(frozen=True)
+class Case:
+    source: Source
+    design: str
+    quantity: str
+    estimand: Estimand
+    expected: float
+    obtained: float | None
+    rule: Tolerance
+    tolerance: float
+    """The largest absolute difference that passes."""
+    passed: bool
+
+
+def reference_designs(name: Literal["published", "independent"]) -> list[dict[str, Any]]:
+    lines = resources.files(__package__).joinpath(f"cases/{name}.jsonl").read_text("utf-8")
+    return [json.loads(line) for line in lines.splitlines()]
+
+
+def run_cases() -> list[Case]:
+    return [*_published(), *_packages(), *_independent()]
+
+
+def _case(
+    source: Source,
+    design: str,
+    quantity: str,
+    estimand: Estimand,
+    values: tuple[float, float | None],
+    rule: Tolerance,
+    tolerance: float,
+) -> Case:
+    expected, obtained = values
+    passed = obtained is not None and abs(obtained - expected) <= tolerance
+    return Case(source, design, quantity, estimand, expected, obtained, rule, tolerance, passed)
+
+
+def _calculated(design: dict[str, Any]) -> dict[str, Any]:
+    """A reference design that is refused is a miss, and the report must still be written."""
+    try:
+        return dict(flattened(calculate(design).to_dict()))
+    except (MedreportError, ArithmeticError, ValueError):
+        return {}
+
+
+def _published() -> Iterator[Case]:
+    for entry in reference_designs("published"):
+        found, exact = _calculated(entry["design"]), entry["name"].startswith("ACTG175")
+        for estimand, n in entry["published_n"].items():
+            values, tolerance = (n, found.get(f"results.{estimand}.n")), max(1, _TABLE_NOISE * n)
+            rule: Tolerance = "exact" if exact else "table"
+            yield _case(
+                "paper", entry["name"], "n", estimand, values, rule, 0 if exact else tolerance
+            )
+
+
+def _independent() -> Iterator[Case]:
+    for entry in reference_designs("independent"):
+        found, tables = _calculated(entry["design"]), {"results": entry["results"]}
+        tables |= {
+            f"comparisons.{name}": rows for name, rows in entry.get("comparisons", {}).items()
+        }
+        for table, rows in tables.items():
+            for estimand, row in rows.items():
+                values = row["variance"], found.get(f"{table}.{estimand}.variance")
+                tolerance = _VARIANCE_TOLERANCE * row["variance"]
+                yield _case(
+                    "independent", entry["name"], table, estimand, values, "variance", tolerance
+                )
+
+
+def _package_design(treated: int) -> dict[str, Any]:
+    plan = {"alpha": 0.05, "sides": 2, "power": 0.8, "planned_n": 200}
+    return {
+        "design": plan | {"allocation": {"control": 1, "treated": treated}},
+        "mediator": {"type": "continuous", "shift": 0.5, "residual_sd": 1},
+        "outcome": {"variance": 1.09, "residual_sd": 1},
+        "effects": {"mediator_effect": 0.3},
+        "analysis": {"method": "baron-kenny"},
+    }
+
+
+def _packages() -> Iterator[Case]:
+    """Each tolerance is half a unit in the last digit that the R package printed."""
+
+    def case(
+        design: str, quantity: str, expected: float, obtained: float | None, digits: int
+    ) -> Case:
+        values, tolerance = (expected, obtained), 0.5 * 10**-digits
+        return _case(
+            "packages", design, quantity, "nie_treated", values, "printed_digits", tolerance
+        )
+
+    equal, unequal = (_package_figures(treated) for treated in (1, 2))
+    everyone = "powerMediation 0.3.4, WebPower 0.9.4 and pwrss 0.3.1; 1:1"
+    yield case(everyone, "unrounded_n", 212.79133, equal.get("n"), 5)
+    yield case("powerMediation 0.3.4; 2:1", "unrounded_n", 228.48905, unequal.get("n"), 5)
+    yield case("pwrss 0.3.1; 1:1, N = 200", "sobel_power", 0.775209, equal.get("sobel"), 6)
+    yield case("pwrss 0.3.1; 1:1, N = 200", "joint_power", 0.931859, equal.get("joint"), 6)
+
+
+def _package_figures(treated: int) -> dict[str, float]:
+    design = _package_design(treated)
+    if not (found := _calculated(design)):
+        return {}
+    plan = basis_of(load(design).tables).plan
+    signal = found["results.nie_treated.effect"] / found["results.nie_treated.variance"] ** 0.5
+    critical, planned = plan.critical["nie_treated"], plan.planned_n or 0
+
+    # The R packages also count rejections in the wrong direction, which medreport leaves out.
+    def wrong_tail(n: float) -> float:
+        return float(ndtr(-signal * n**0.5 - critical))
+
+    one_tail_n = (plan.required_z["nie_treated"] / signal) ** 2
+    return {
+        "n": ((critical + float(ndtri(plan.power - wrong_tail(one_tail_n)))) / signal) ** 2,
+        "sobel": found["results.nie_treated.power_at_planned_n"] + wrong_tail(planned),
+        "joint": found["joint_significance.nie_treated.power_at_planned_n"],
+    }
