@@ -9,7 +9,7 @@ from pathlib import Path
 
 from filelock import FileLock
 
-from medreport.audit.checksum import Content, is_intact
+from medreport.audit.checksum import Content, is_intact, serialized
 from medreport.audit.environment import fixed_time
 from medreport.audit.reading import RECORD_SUFFIX, parse_record
 from medreport.core.errors import InputError
@@ -55,6 +55,10 @@ class Shelf:
     def settled(self, record: Content) -> Content:
         """An equivalent record stays, so documents built from it earlier still name its checksum."""
         return self.earlier if self.holds_equivalent(record) and not fixed_time() else record
+
+    def bytes_of(self, record: Content) -> bytes:
+        """The record's stored form. One that is already there is left exactly as it is."""
+        return self.stored if self.stored and record == self.earlier else serialized(record)
 
     def history(self, record: Content) -> dict[Path, bytes]:
         """What must be written to the history folder before `record` takes the place."""

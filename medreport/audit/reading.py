@@ -151,14 +151,19 @@ def _from_pdf(content: bytes, file: str) -> Stored:
     return Stored(file, parse_record(records[0], f"{file} (attachment)"), attachments)
 
 
-def _attachments(content: bytes, file: str) -> dict[str, bytes]:
-    import pypdf
-    from pypdf.errors import LimitReachedError
+def open_pdf(content: bytes) -> Any:
+    import pypdf  # Slow to import, and most commands need no PDF.
 
     logging.getLogger("pypdf").setLevel(logging.CRITICAL)
+    return pypdf.PdfReader(io.BytesIO(content))
+
+
+def _attachments(content: bytes, file: str) -> dict[str, bytes]:
+    from pypdf.errors import LimitReachedError
+
     found: dict[str, bytes] = {}
     try:
-        for attachment in pypdf.PdfReader(io.BytesIO(content)).attachment_list:
+        for attachment in open_pdf(content).attachment_list:
             name = attachment.alternative_name or attachment.name
             found["_" * (name in found) + name] = attachment.content
             if sum(map(len, found.values())) > limits.RECORD_BYTES:

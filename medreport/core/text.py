@@ -3,6 +3,11 @@
 import re
 from collections.abc import Iterable
 
+# Spelled out, because the standard library's names follow the computer's language.
+MONTHS = (
+    *("January", "February", "March", "April", "May", "June", "July"),
+    *("August", "September", "October", "November", "December"),
+)
 _LINE_BREAKS = re.compile("\r\n|[\t\n\r\x0b\x0c\x85\u2028\u2029]")
 # Controls, direction overrides, lone surrogates and noncharacters: each can corrupt an XML file,
 # drive a terminal or reorder the digits next to it.

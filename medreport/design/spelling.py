@@ -14,9 +14,9 @@ def folded(word: str) -> str:
     return _BRITISH.sub("z", _SEPARATORS.sub("_", word.strip().lower()))
 
 
-def nearest(word: str, known: Iterable[str]) -> str | None:
+def nearest(word: str, known: Iterable[str], cutoff: float = 0.6) -> str | None:
     import difflib  # Only a mistake needs it, and start-up time counts.
 
     by_form = {folded(name): name for name in known}
-    matches = difflib.get_close_matches(folded(word)[:80], by_form, n=1, cutoff=0.6)
+    matches = difflib.get_close_matches(folded(word)[:80], by_form, n=1, cutoff=cutoff)
     return by_form[matches[0]] if matches else None

@@ -11,13 +11,11 @@ from typing import Any
 from pydantic_core import CoreSchema, core_schema
 
 from medreport.core import limits
-from medreport.core.text import series
+from medreport.core.text import MONTHS, series
 from medreport.design.spelling import folded, nearest
 from medreport.design.unsupported import refusal_for
 
 _DECIMAL = re.compile(r"[+-]?(\d+\.?\d*|\.\d+)([eE][+-]?\d{1,3})?", re.ASCII)
-_MONTHS = ["january", "february", "march", "april", "may", "june", "july", "august"]
-_MONTHS += ["september", "october", "november", "december"]
 
 COMMA = (
     "A number cannot hold a decimal comma or a thousands separator.",
@@ -182,7 +180,6 @@ class Day(Kind):
 
 
 def _readings_of_date(text: str) -> set[datetime.date]:
-    # Not strptime: its month names follow the computer's language.
     text = re.sub(r"(?<=\d)(st|nd|rd|th)\b|[t ]\d\d:\d\d.*$", "", text.lower()[:60])
     parts = re.findall(r"[0-9]+|[^\W\d]+", text)
     if len(parts) != 3:
@@ -190,7 +187,9 @@ def _readings_of_date(text: str) -> set[datetime.date]:
     readings = set()
     for order in [(0, 1, 2), (2, 1, 0), (2, 0, 1)]:
         year, month, day = (parts[position] for position in order)
-        named = [n for n, name in enumerate(_MONTHS, 1) if month[2:] and name.startswith(month)]
+        named = [
+            n for n, name in enumerate(MONTHS, 1) if month[2:] and name.lower().startswith(month)
+        ]
         try:
             if len(year) == 4:
                 readings.add(datetime.date(int(year), named[0] if named else int(month), int(day)))

@@ -1,0 +1,54 @@
+"""The commands. Each imports its work when it runs, so that `--help` is instant."""
+
+import signal
+import sys
+from typing import Any
+
+import click
+
+from medreport.cli.auditing import diff, validate, verify
+from medreport.cli.piloting import calibrate
+from medreport.cli.simulating import simulate
+from medreport.cli.sizing import build, check, init, templates
+from medreport.cli.terminal import complain, examples, prepare_streams
+from medreport.core.errors import MedreportError
+from medreport.core.version import VERSION
+
+_INTERRUPTED = 130
+
+
+class _Commands(click.Group):
+    def list_commands(self, _context: click.Context) -> list[str]:
+        return list(self.commands)  # In the order of use.
+
+    def invoke(self, context: click.Context) -> Any:
+        try:
+            return super().invoke(context)
+        except MedreportError as error:
+            complain(f"Error: {error}")
+            context.exit(error.exit_status)
+        except KeyboardInterrupt:
+            complain("\nInterrupted. No file was left half written.")
+            context.exit(_INTERRUPTED)
+
+
+@click.group(
+    cls=_Commands,
+    commands=[init, calibrate, check, simulate, build, verify, diff, validate, templates],
+    context_settings={"help_option_names": ["-h", "--help"], "max_content_width": 100},
+    epilog=examples("init trial.toml", "check trial.toml", "build trial.toml --format pdf,docx"),
+)
+@click.version_option(VERSION, prog_name="medreport", message="%(prog)s %(version)s")
+def commands() -> None:
+    """Size a two-arm randomized trial for its natural indirect and direct effects.
+
+    Exit status: 0 done, warnings included; 1 an incoherent design, or a failed verification or
+    validation; 2 a wrong call or an invalid file; 3 an output could not be written.
+    """
+
+
+def main() -> None:
+    prepare_streams()
+    # Being told to stop should clean up, as Ctrl-C does.
+    signal.signal(signal.SIGTERM, signal.default_int_handler)
+    commands(sys.argv[1:], prog_name="medreport")

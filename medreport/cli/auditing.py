@@ -1,0 +1,164 @@
+"""verify, diff and validate."""
+
+import json
+from pathlib import Path
+from typing import TYPE_CHECKING
+
+import click
+
+from medreport.cli.answer import label, size
+from medreport.cli.sizing import json_option
+from medreport.cli.terminal import (
+    PATH,
+    examples,
+    progress_display,
+    say,
+    say_json,
+    say_table,
+    say_wrapped,
+)
+from medreport.core.errors import VerificationError
+from medreport.core.numbers import count
+from medreport.core.plain import plain
+from medreport.core.text import printable, shortened
+
+if TYPE_CHECKING:
+    from medreport.audit.changes import Answer, Changes, SizeChange
+    from medreport.design.loader import Design
+
+_FIELDS_SHOWN = 200
+_VERDICTS = {
+    "edited": "has been edited: its checksum does not match its content. Use an unedited copy.",
+    "edited_and_resealed": (
+        "has been edited: its checksum is in order, but the same software does not get these "
+        "values from its design. Use an unedited copy."
+    ),
+    "other_software": (
+        "was made with a different software version, and this one does not get the same values. "
+        "Verify it with the versions that it names: if it differs there too, it was altered."
+    ),
+}
+
+
+def _shown(value: object) -> str:
+    return shortened(json.dumps(plain(value), ensure_ascii=False), 100)
+
+
+@click.command(epilog=examples("verify trial.audit.json", "verify trial.sap.pdf"))
+@click.argument("path", metavar="FILE", type=PATH)
+def verify(path: Path) -> None:
+    """Recalculate an audit record, or the one inside a PDF."""
+    from medreport.audit import verification
+    from medreport.audit.checksum import short_checksum
+    from medreport.audit.reading import open_record
+
+    stored = open_record(path)
+    with progress_display() as progress:
+        result = verification.verify(stored, progress)
+    for other in result.software:
+        say(
+            f"Different software version: made with {other.field} {_shown(other.archived)}; this is {other.recalculated}."
+        )
+    for difference in result.differences[:_FIELDS_SHOWN]:
+        say(
+            f"{difference.field}: archived {_shown(difference.archived)}, recalculated {_shown(difference.recalculated)}"
+        )
+    if result.differences[_FIELDS_SHOWN:]:
+        say(f"... and {count(len(result.differences) - _FIELDS_SHOWN)} more fields.")
+    if result.reworded:
+        say(f"This version words {len(result.reworded)} messages differently.")
+    if result.obstacle:
+        say_wrapped(result.obstacle, "It cannot be recalculated: ")
+    elif result.verdict == "edited" and not result.differences:
+        say_wrapped(
+            "Every value recalculates, so the edit is in created, software, templates or checksum, in a name, or in a last digit."
+        )
+    if result.verdict != "recalculates":
+        raise VerificationError(f"{printable(str(path))} {_VERDICTS[result.verdict]}")
+    say_wrapped(
+        f"Verified: the checksum {short_checksum(stored.content['checksum'])} matches, and all "
+        f"{count(result.compared)} values recalculate from the design inside the record (integers "
+        f"exactly, reals within a relative {verification.RELATIVE_TOLERANCE:g})."
+    )
+    if stored.attachments is not None:
+        say_wrapped(
+            "This covers the PDF's attachments, not its pages. `medreport build` renders those again."
+        )
+
+
+@click.command(
+    epilog=examples("diff approved.audit.json trial.toml", "diff v1.toml v2.toml --json")
+)
+@click.argument("old", type=PATH)
+@click.argument("new", type=PATH)
+@json_option
+def diff(old: Path, new: Path, as_json: bool) -> None:
+    """Show what changed between two designs or records."""
+    from medreport.audit.changes import compare
+
+    changes = compare(*_version(old), *_version(new))
+    if as_json:
+        say_json(plain(changes))
+    elif changes.changed:
+        _say_changes(changes)
+    else:
+        say("No differences in inputs, checks or sample sizes.")
+
+
+def _version(path: Path) -> "tuple[Design, Answer]":
+    from medreport.audit.changes import answer_of, calculated_answer
+    from medreport.audit.reading import Stored, open_design_or_record
+
+    source = open_design_or_record(path)
+    if isinstance(source, Stored):
+        record = source.trusted()
+        return record.design.load(), answer_of(record)
+    return source, calculated_answer(source)
+
+
+def _say_changes(changes: "Changes") -> None:
+    for title, values in [("Inputs", changes.inputs), ("Other entries", changes.other)]:
+        if values:
+            say(f"{title}:")
+        for change in values:
+            old, new = ("(not set)" if v is None else _shown(v) for v in (change.old, change.new))
+            say(f"  {change.key}: {old} -> {new}")
+    if changes.checks:
+        say("Checks:")
+    for check in changes.checks:
+        say(f"  {check.id}: {check.old or '(not run)'} -> {check.new or '(not run)'}")
+    say()
+    rows = [[f"N, {label(name)}", *_sizes(change)] for name, change in changes.n.items()]
+    say_table(
+        [["", "Old", "New", "Change"], *rows, ["To randomize", *_sizes(changes.randomized_total)]]
+    )
+
+
+def _sizes(change: "SizeChange") -> list[str]:
+    return [size(change.old), size(change.new), f"{change.change:+,}" if change.change else ""]
+
+
+@click.command(epilog=examples("validate -o quality"))
+@click.option("-o", "--output-dir", type=PATH, default=".", metavar="DIR", help="Default: here.")
+def validate(output_dir: Path) -> None:
+    """Run the reference cases on this installation, and write a report."""
+    from medreport.pipeline.validating import run_validation
+
+    run = run_validation(output_dir)
+    misses = [case for case in run.cases if not case.passed]
+    for case in misses[:_FIELDS_SHOWN]:
+        obtained = "nothing" if case.obtained is None else case.obtained
+        say(
+            f"Miss: {case.design}; {case.quantity}, {case.estimand}: expected {case.expected}, obtained {obtained}"
+        )
+    say(f"{len(run.cases) - len(misses)} of {len(run.cases)} reference values were reproduced.")
+    for path in run.paths:
+        say(f"Wrote {path}")
+    for note in run.notes:
+        say_wrapped(note, "Warning: ")
+    if misses:
+        raise VerificationError(
+            f"{len(misses)} reference values were missed. Reinstall medreport before relying on it."
+        )
+    if run.failure:
+        raise run.failure

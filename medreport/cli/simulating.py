@@ -1,0 +1,140 @@
+"""simulate."""
+
+from pathlib import Path
+from typing import TYPE_CHECKING, Any, get_args
+
+import click
+
+from medreport.cli.answer import label, say_warnings, size
+from medreport.cli.sizing import checks_as_json_if, json_option
+from medreport.cli.terminal import (
+    PATH,
+    examples,
+    progress_display,
+    say,
+    say_json,
+    say_table,
+    say_wrapped,
+)
+from medreport.core import limits
+from medreport.core.numbers import count
+from medreport.core.plain import plain
+from medreport.core.vocabulary import CovariateLaw
+
+if TYPE_CHECKING:
+    from medreport.simulation.search import SimulatedSize
+    from medreport.simulation.study import Rate, Rates, Simulation
+
+
+class Limited(click.IntRange):
+    """A whole number whose upper end is one of the documented limits."""
+
+    def convert(self, value: Any, param: click.Parameter | None, ctx: click.Context | None) -> Any:
+        if self.max is not None and click.INT.convert(value, param, ctx) > self.max:
+            self.fail(f"{value} is above the limit of {self.max:,}.", param, ctx)
+        return super().convert(value, param, ctx)
+
+
+SEED = Limited(0, limits.LARGEST_SEED)
+
+
+@click.command(
+    epilog=examples(
+        "simulate trial.toml",
+        "simulate trial.toml --n 600 --trials 10000 --covariates mixed",
+        "simulate trial.toml --find-n",
+    )
+)
+@click.argument("path", metavar="DESIGN", type=PATH)
+@click.option("--n", type=Limited(4, limits.SIMULATED_N), metavar="N", help="The analyzed total.")
+@click.option(
+    "--trials", type=Limited(1, limits.SIMULATED_TRIALS), metavar="T", help="Default: 2000."
+)
+@click.option("--seed", type=SEED, metavar="S", help="Default: 1.")
+@click.option(
+    "--covariates",
+    type=click.Choice(get_args(CovariateLaw), case_sensitive=False),
+    help="The score alone (default), or ten covariates.",
+)
+@click.option("--find-n", is_flag=True, help="Also search for the N that reaches the power.")
+@json_option
+def simulate(path: Path, n: int | None, find_n: bool, as_json: bool, **flags: object) -> None:
+    """Estimate power and type I error from simulated trials.
+
+    N defaults to the recommended analyzed total. A [simulation] table in the design sets the
+    other defaults.
+    """
+    from medreport.design.loader import load
+    from medreport.design.schema import Simulation as Settings
+    from medreport.engine.calculation import basis_of, calculate
+    from medreport.simulation import study
+
+    design = load(path)
+    with checks_as_json_if(as_json):
+        needed = calculate(design).recommendation.analyzed
+    basis, given = basis_of(design.tables), {k: v for k, v in flags.items() if v is not None}
+    settings = (design.tables.simulation or Settings()).model_copy(update=given)
+    sizes = needed if n in (None, needed.total) else basis.plan.split(n or 0)
+    with progress_display() as progress:
+        simulation = study.simulate(basis, sizes, settings, find_n=find_n, progress=progress)
+    if as_json:
+        say_json(plain(simulation))
+    else:
+        _say_simulation(simulation)
+        say_warnings([study.simulated_power_check(simulation, basis.plan)])
+
+
+def _say_simulation(simulation: "Simulation") -> None:
+    analyses, sizes = list(simulation.power), simulation.analyzed
+    say_wrapped(
+        f"Trials: {count(simulation.trials)}, each with {count(sizes.total)} analyzed "
+        f"({count(sizes.control)} control, {count(sizes.treated)} treated); seed {simulation.seed}; "
+        f"covariates: {simulation.covariates}. The planned analysis is {simulation.planned_analysis}."
+    )
+    say("Percent rejecting, with its Monte Carlo standard error:")
+    say()
+    rows = [["", "", *analyses], *_rate_rows("Power", simulation.power)]
+    for null, rates in simulation.type_i_error.items():
+        rows += _rate_rows(f"Null: {null}", rates)
+    say_table(rows, left=2)
+    say()
+    if "fixed_ratio" in analyses:
+        say_wrapped("fixed_ratio is not a valid test: see its rate under no_mediator_shift.")
+    failures = [
+        f"{count(failed)} for {analysis} ({run})"
+        for run, counts in simulation.failed_fits.items()
+        for analysis, failed in counts.items()
+        if failed
+    ]
+    say_wrapped(f"Failed fits, counted as not rejecting: {'; '.join(failures) or 'none'}.")
+    if found := simulation.simulated_n:
+        say()
+        say("Analyzed N that reaches the power, with a 95% Monte Carlo interval:")
+        names = found[analyses[0]]
+        say_table(
+            [["", *analyses], *([label(e), *(_size(found[a][e]) for a in analyses)] for e in names)]
+        )
+
+
+def _rate_rows(title: str, rates: "Rates") -> list[list[str]]:
+    names = next(iter(rates.values()))
+    return [
+        ["" if position else title, label(name), *(_rate(row[name]) for row in rates.values())]
+        for position, name in enumerate(names)
+    ]
+
+
+def _rate(rate: "Rate | None") -> str:
+    return f"{100 * rate.rate:.1f} ({100 * rate.mc_se:.1f})" if rate else "-"
+
+
+def _size(found: "SimulatedSize") -> str:
+    if found.n is None:
+        return "not reached"
+    if found.lower is None:
+        return (
+            f"{size(found.n)} or fewer"
+            if found.upper
+            else f"about {size(found.n)} (too few trials)"
+        )
+    return f"{size(found.n)} ({size(found.lower)} to {size(found.upper)})"

@@ -1,0 +1,139 @@
+"""init, check, build and templates."""
+
+import contextlib
+from collections.abc import Iterator
+from pathlib import Path
+
+import click
+
+from medreport.cli.answer import say_answer, say_checks, say_encoding, say_scenarios, say_warnings
+from medreport.cli.terminal import PATH, examples, progress_display, say, say_json, say_wrapped
+from medreport.core.errors import IncoherentDesignError
+from medreport.core.plain import plain
+from medreport.core.vocabulary import DOCUMENTS, FORMATS
+
+_TYPE = click.Choice(["binary", "continuous"], case_sensitive=False)
+json_option = click.option("--json", "as_json", is_flag=True, help="Print one JSON document.")
+
+
+@contextlib.contextmanager
+def checks_as_json_if(as_json: bool) -> Iterator[None]:
+    """With --json, an incoherent design still prints a document: its checks."""
+    try:
+        yield
+    except IncoherentDesignError as error:
+        if as_json:
+            say_json({"checks": plain(error.checks)})
+        raise
+
+
+@click.command(epilog=examples("init", "init trial.toml --outcome binary"))
+@click.argument("path", type=PATH, default="design.toml")
+@click.option("--mediator", type=_TYPE, default="binary", show_default=True, help="Its type.")
+@click.option("--outcome", type=_TYPE, default="continuous", show_default=True, help="Its type.")
+def init(path: Path, mediator: str, outcome: str) -> None:
+    """Write a commented design to start from.
+
+    PATH defaults to design.toml. An existing file is never overwritten.
+    """
+    from medreport.pipeline.starting import write_starter
+
+    write_starter(path, mediator, outcome)
+    say(f"Wrote {path}. Edit its values, then run `medreport check` or `medreport build` on it.")
+
+
+@click.command(epilog=examples("check trial.toml", "check trial.toml --json"))
+@click.argument("path", metavar="DESIGN", type=PATH)
+@json_option
+def check(path: Path, as_json: bool) -> None:
+    """Print the sample sizes and the checks; write nothing."""
+    from medreport.design.loader import load
+    from medreport.engine.calculation import calculate
+
+    design = load(path)
+    with checks_as_json_if(as_json):
+        calculation = calculate(design)
+    if as_json:
+        say_json(calculation.to_dict())
+        return
+    say_answer(calculation)
+    if design.scenarios:
+        from medreport.engine.alternatives import scenario_result
+
+        say_scenarios(scenario_result(scenario, calculation) for scenario in design.scenarios)
+    say_checks(calculation.checks)
+    say_encoding(design.origin.decoded.encoding if design.origin.decoded else "")
+
+
+@click.command(
+    epilog=examples(
+        "build trial.toml",
+        "build trial.toml -o out --format pdf,docx --document sap,ethics",
+        "build trial.toml --previous approved/trial.audit.json",
+        "build trial.audit.json -o reissued",
+    )
+)
+@click.argument("path", metavar="DESIGN", type=PATH)
+@click.option("-o", "--output-dir", type=PATH, metavar="DIR", help="Default: beside the design.")
+@click.option(
+    "--format",
+    "formats",
+    multiple=True,
+    default=["html,pdf"],
+    show_default=True,
+    metavar="LIST",
+    help=f"Any of {','.join(FORMATS)}.",
+)
+@click.option(
+    "--document",
+    "documents",
+    multiple=True,
+    default=["sap"],
+    show_default=True,
+    metavar="LIST",
+    help=f"Any of {','.join(DOCUMENTS)}.",
+)
+@click.option("--templates", type=PATH, metavar="DIR", help="A folder of house templates.")
+@click.option("--previous", type=PATH, metavar="RECORD", help="Add a table of changes since it.")
+def build(
+    path: Path,
+    output_dir: Path | None,
+    formats: tuple[str, ...],
+    documents: tuple[str, ...],
+    templates: Path | None,
+    previous: Path | None,
+) -> None:
+    """Write the documents and the audit record.
+
+    DESIGN may also be an audit record, which is rendered again with its numbers as archived.
+    """
+    from medreport.pipeline.building import run_build
+
+    with progress_display() as progress:
+        lists = ",".join(formats), ",".join(documents)
+        outcome = run_build(path, output_dir, *lists, templates, previous, progress)
+    say_answer(outcome.record)
+    say_scenarios(outcome.record.scenarios)
+    say_warnings(outcome.record.checks)
+    say()
+    for written in (*outcome.result.document_paths, outcome.result.record_path):
+        say(f"Wrote {written}")
+    if outcome.pdf_engine:
+        say(f"PDF made with {outcome.pdf_engine}.")
+    for note in outcome.result.notes:
+        say_wrapped(note, "Warning: ")
+    say_encoding(outcome.record.design.encoding)
+    if outcome.failure:
+        raise outcome.failure
+
+
+@click.command(epilog=examples("templates house", "build trial.toml --templates house"))
+@click.argument("folder", metavar="DIR", type=PATH)
+def templates(folder: Path) -> None:
+    """Copy the default templates out, to start a house style."""
+    from medreport.pipeline.starting import copy_templates
+
+    copied = copy_templates(folder)
+    say(
+        f"Wrote {len(copied)} templates to {folder}. Keep those that you change, and delete the rest."
+    )

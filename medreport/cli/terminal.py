@@ -1,0 +1,109 @@
+"""Printing: on any console, and without letting a user's text act as a control code."""
+
+import codecs
+import contextlib
+import io
+import json
+import shutil
+import sys
+import textwrap
+import unicodedata
+from collections.abc import Iterator, Sequence
+from pathlib import Path
+
+import click
+
+from medreport.core.progress import Progress, no_progress
+from medreport.core.text import printable
+
+# Existence and permissions are checked by the readers, whose messages say what to do.
+PATH = click.Path(path_type=Path, readable=False)
+_STAND_INS = {
+    "δ": "delta",
+    "ζ": "zeta",
+    "κ": "kappa",
+    "−": "-",
+    "–": "-",
+    "…": "...",
+    "×": "x",
+    "’": "'",
+}
+_WIDTH = 100
+
+
+def _stand_in(error: UnicodeError) -> tuple[str, int]:
+    assert isinstance(error, UnicodeEncodeError)
+    text = unicodedata.normalize("NFKD", error.object[error.start : error.end])
+    plain = "".join(_STAND_INS.get(c, c) for c in text if not unicodedata.combining(c))
+    return plain.encode("ascii", "backslashreplace").decode(), error.end
+
+
+def prepare_streams() -> None:
+    """Lets a console that cannot print δ print "delta"."""
+    codecs.register_error("medreport", _stand_in)
+    for stream in (sys.stdout, sys.stderr):
+        if isinstance(stream, io.TextIOWrapper):
+            stream.reconfigure(errors="medreport")
+
+
+def examples(*calls: str) -> str:
+    return "\b\nExamples:\n" + "\n".join(f"  medreport {call}" for call in calls)
+
+
+def say(text: str = "") -> None:
+    # Not click.echo, which would send UTF-8 to a console that says it is ASCII.
+    print(printable(text))
+
+
+def complain(text: str) -> None:
+    print(text, file=sys.stderr)
+
+
+def say_wrapped(text: str, prefix: str = "") -> None:
+    """Wrapped on a terminal only, so that a script can search the output line by line."""
+    text = prefix + printable(text)
+    if sys.stdout.isatty():
+        width = min(shutil.get_terminal_size().columns, _WIDTH)
+        text = textwrap.fill(
+            text, width, subsequent_indent="  ", break_long_words=False, break_on_hyphens=False
+        )
+    print(text)
+
+
+def say_json(content: object) -> None:
+    print(json.dumps(content, indent=2, allow_nan=False))
+
+
+def say_table(rows: Sequence[Sequence[str]], left: int = 1) -> None:
+    """The first `left` columns hold words. rich would add a third to the time of `check`."""
+    widths = [max(map(len, column)) for column in zip(*rows, strict=True)]
+    for row in rows:
+        cells = (
+            cell.ljust(width) if position < left else cell.rjust(width)
+            for position, (cell, width) in enumerate(zip(row, widths, strict=True))
+        )
+        say("  ".join(cells).rstrip())
+
+
+@contextlib.contextmanager
+def progress_display() -> Iterator[Progress]:
+    """A bar on standard error, if that is a terminal, from the first report of progress."""
+    if not sys.stderr.isatty():
+        yield no_progress
+        return
+    from rich.console import Console
+    from rich.progress import Progress as Bar
+
+    bar = Bar(console=Console(stderr=True), transient=True, redirect_stdout=False)
+    task = bar.add_task("")
+
+    def report(description: str, done: int, total: int) -> None:
+        bar.update(task, description=description, completed=done, total=total)
+        if not bar.live.is_started:
+            bar.start()
+
+    try:
+        yield report
+    finally:
+        if bar.live.is_started:
+            bar.stop()

@@ -1,0 +1,162 @@
+"""From a design or an archived record to documents on disk."""
+
+import os
+from collections.abc import Iterable
+from dataclasses import dataclass
+from pathlib import Path
+from typing import TypeVar
+
+from medreport.audit.archive import Shelf, locked
+from medreport.audit.checksum import Content, sealed
+from medreport.audit.reading import RECORD_SUFFIX, Stored, open_design_or_record, open_record
+from medreport.audit.record import Record, make_record
+from medreport.core.errors import InputError, OutputError, Problem
+from medreport.core.progress import Progress, no_progress
+from medreport.core.text import printable
+from medreport.core.vocabulary import DOCUMENTS, FORMATS, Document, Format
+from medreport.core.writing import replace_files
+from medreport.design.loader import Design, DesignLike, load
+from medreport.design.values import BadValueError, Choice
+from medreport.engine.calculation import Calculation
+from medreport.pipeline.leftovers import document_path, stale_documents
+from medreport.report.pdf_engines import Attachment
+from medreport.report.publisher import Publisher, record_publisher
+from medreport.report.template_files import Overrides, read_overrides
+
+Name = TypeVar("Name", Document, Format)
+PathLike = str | os.PathLike[str]
+
+
+@dataclass(frozen=True)
+class BuildResult:
+    calculation: Calculation
+    record_path: Path
+    document_paths: tuple[Path, ...]
+    notes: tuple[str, ...]
+    """What else the user should know: an archived record, a stale document, a missing glyph."""
+
+
+@dataclass(frozen=True)
+class Outcome:
+    """A build, with what the command line reports beside the public result."""
+
+    result: BuildResult
+    record: Record
+    pdf_engine: str | None
+    failure: OutputError | None
+
+
+def build(
+    design: DesignLike,
+    output_dir: PathLike | None = None,
+    *,
+    formats: str | Iterable[str] = ("html", "pdf"),
+    documents: str | Iterable[str] = ("sap",),
+    templates: PathLike | None = None,
+    previous: PathLike | None = None,
+) -> BuildResult:
+    """Writes the documents and the audit record, by default beside the design.
+
+    `design` may also be the path of an audit record, whose numbers are then rendered as archived.
+    """
+    outcome = run_build(design, output_dir, formats, documents, templates, previous)
+    if outcome.failure:
+        raise outcome.failure
+    return outcome.result
+
+
+def run_build(
+    design: DesignLike,
+    output_dir: PathLike | None,
+    formats: str | Iterable[str],
+    documents: str | Iterable[str],
+    templates: PathLike | None,
+    previous: PathLike | None,
+    progress: Progress = no_progress,
+) -> Outcome:
+    wanted = [
+        (d, f)
+        for d in _chosen(documents, DOCUMENTS, "document")
+        for f in _chosen(formats, FORMATS, "format")
+    ]
+    source = (
+        open_design_or_record(Path(design))
+        if isinstance(design, str | os.PathLike)
+        else load(design)
+    )
+    overrides = read_overrides(None if templates is None else Path(templates))
+    content = _record_content(source, overrides, previous, progress)
+    folder, stem = _destination(source, output_dir)
+    record_path = folder / f"{stem}{RECORD_SUFFIX}"
+    with locked(folder):
+        shelf = Shelf(record_path)
+        content = content if isinstance(source, Stored) else shelf.settled(content)
+        record, stored = Stored(str(record_path), content).trusted(), shelf.bytes_of(content)
+        publisher = record_publisher(record, overrides)
+        files = {}
+        for document, medium in wanted:
+            attachments = _attachments(record, stored, stem, publisher) if document == "sap" else []
+            if rendered := publisher.render(document, medium, attachments):
+                files[document_path(folder, stem, document, medium)] = rendered
+        history = shelf.history(content)
+        replace_files({**history, record_path: stored, **files})
+        notes = [*publisher.notes, *(f"The earlier record is kept as {path}." for path in history)]
+        notes += [
+            f"{path} is left from an earlier design or record, and was not rebuilt."
+            for path in stale_documents(folder, stem, record.checksum, files)
+        ]
+    result = BuildResult(record, record_path, tuple(files), tuple(notes))
+    return Outcome(
+        result, record, publisher.engine.name if publisher.engine else None, publisher.no_pdf
+    )
+
+
+def _chosen(names: str | Iterable[str], options: tuple[Name, ...], what: str) -> list[Name]:
+    listed = names.split(",") if isinstance(names, str) else list(names)
+    chosen: list[Name] = []
+    for name in listed or [""]:
+        try:
+            chosen.append(options[options.index(Choice(options).parse(name))])
+        except BadValueError as error:
+            remedy = error.remedy.replace(", in quotes", "")
+            raise InputError(Problem(error.rule, remedy, key=what, value=f'"{name}"')) from None
+    return list(dict.fromkeys(chosen))
+
+
+def _record_content(
+    source: Design | Stored, overrides: Overrides, previous: PathLike | None, progress: Progress
+) -> Content:
+    if isinstance(source, Design):
+        earlier = None if previous is None else open_record(Path(previous)).trusted().as_previous()
+        return make_record(source, earlier, overrides.hashes, progress)
+    if previous is not None:
+        rule = "An archived record is rendered as it is, so it cannot gain a table of changes."
+        raise InputError(
+            Problem(rule, "Build from the design, or use `medreport diff`.", source.file)
+        )
+    if source.trusted().templates == overrides.hashes:
+        return source.content
+    # The record must name the templates that made these pages; its numbers stay as archived.
+    return sealed({**source.content, "templates": overrides.hashes})
+
+
+def _destination(source: Design | Stored, output_dir: PathLike | None) -> tuple[Path, str]:
+    path = Path(source.file if isinstance(source, Stored) else source.origin.path or "design")
+    stem = (
+        path.stem.removesuffix(".audit").removesuffix(".sap")
+        if isinstance(source, Stored)
+        else path.stem
+    )
+    return path.parent if output_dir is None else Path(output_dir), stem
+
+
+def _attachments(
+    record: Record, stored: bytes, stem: str, publisher: Publisher
+) -> list[Attachment]:
+    created = publisher.created
+    return [
+        Attachment(
+            record.design.name, record.design.content(), "The design file", "Source", created
+        ),
+        Attachment(printable(stem) + RECORD_SUFFIX, stored, "The audit record", "Data", created),
+    ]

@@ -1,0 +1,1 @@
+"""From a record to figures, HTML, PDF, Word and text. No statistics."""

@@ -1,0 +1,1 @@
+"""The figures. Templates give each one its data and its words."""

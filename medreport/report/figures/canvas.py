@@ -1,0 +1,140 @@
+"""What all figures share: their look, and their two outputs."""
+
+import contextlib
+import io
+import re
+import warnings
+from collections.abc import Callable, Iterator, Mapping, Sequence
+from dataclasses import dataclass
+from functools import cached_property
+from typing import Any
+
+import matplotlib
+from matplotlib import font_manager
+from matplotlib.axes import Axes
+from matplotlib.figure import Figure
+from matplotlib.lines import Line2D
+from matplotlib.text import Text
+
+from medreport.report import fonts
+
+WIDTH = 6.6
+"""Inches: the width of the text."""
+INK, GUIDE = "#111111", "#555555"
+# Colors that differ for color-blind readers, and dashes that differ in grayscale.
+STYLES: dict[str, dict[str, Any]] = {
+    "nie_treated": {"color": "#0b559f", "linestyle": "-"},
+    "nie_control": {"color": "#3a9bd0", "linestyle": (0, (4.5, 1.5))},
+    "nde_treated": {"color": "#d98a00", "linestyle": (0, (5, 1.3, 1, 1.3))},
+    "nde_control": {"color": "#a33800", "linestyle": (0, (2, 1.2))},
+    "ate": {"color": "#333333", "linestyle": (0, (6, 1.2, 1, 1.2, 1, 1.2)), "linewidth": 1.0},
+}
+_SETTINGS: dict[Any, Any] = {
+    "font.family": "DejaVu Sans",
+    "font.size": 7.5,
+    "text.parse_math": False,
+    "text.color": INK,
+    "svg.fonttype": "none",
+    "svg.hashsalt": "medreport",
+    "lines.linewidth": 1.4,
+    "axes.linewidth": 0.6,
+    "axes.spines.top": False,
+    "axes.spines.right": False,
+    "axes.facecolor": "none",
+    "axes.titley": 1.0,
+    "xtick.bottom": False,
+    "ytick.left": False,
+    "xtick.major.pad": 0,
+    "ytick.major.pad": 0,
+    "legend.frameon": False,
+    "legend.handlelength": 3.2,
+}
+_PNG_DPI = 300
+
+
+@dataclass(frozen=True)
+class Drawing:
+    """A figure that is drawn when a format asks for it."""
+
+    draw: Callable[[], Figure]
+
+    @cached_property
+    def svg(self) -> str:
+        buffer = io.StringIO()
+        with self._drawn() as figure:
+            figure.savefig(
+                buffer, format="svg", metadata=dict.fromkeys(["Date", "Creator", "Format", "Type"])
+            )
+        svg = buffer.getvalue()
+        svg = svg[svg.index("<svg") :]
+        family = f"'{fonts.FIGURE_FAMILY}', 'DejaVu Sans', Verdana, sans-serif"
+        # Inside tags only, so that a label's own words are left alone. The style element would
+        # reach the whole page, and the group ids would repeat from figure to figure.
+        svg = re.sub(r"<style[^>]*>.*?</style>", "", svg, flags=re.DOTALL)
+        svg = re.sub(r'<g id="[^"]*"', "<g", svg)
+        return re.sub(r"<text [^>]*>", lambda tag: tag[0].replace("'DejaVu Sans'", family), svg)
+
+    @cached_property
+    def png(self) -> bytes:
+        buffer = io.BytesIO()
+        with self._drawn() as figure:
+            figure.savefig(buffer, format="png", dpi=_PNG_DPI, metadata={"Software": None})
+        return buffer.getvalue()
+
+    @contextlib.contextmanager
+    def _drawn(self) -> Iterator[Figure]:
+        # The user's own matplotlibrc must not change a document.
+        defaults = {
+            key: value for key, value in matplotlib.rcParamsDefault.items() if key != "backend"
+        }
+        with matplotlib.rc_context(defaults | _SETTINGS), warnings.catch_warnings():
+            warnings.filterwarnings("ignore", "Glyph|Matplotlib currently does not support")
+            yield self.draw()
+
+
+def with_fonts_for(text: Text) -> Text:
+    """Adds system fonts for a user's words, and marks any character that no font has."""
+    text.set_text(fonts.with_missing_marked(text.get_text()))
+    families = ["DejaVu Sans"]
+    for path in sorted(
+        filter(None, {fonts.font_with(c) for c in text.get_text() if not c.isascii()})
+    ):
+        with contextlib.suppress(OSError, RuntimeError, ValueError, NotImplementedError):
+            font_manager.fontManager.addfont(path)
+            families.append(font_manager.get_font(path).family_name)
+    text.set_fontfamily(list(dict.fromkeys(families)))
+    return text
+
+
+def axes_at(figure: Figure, left: float, bottom: float, width: float, height: float) -> Axes:
+    """Axes placed in inches. Fixed margins cost half as much as a computed layout."""
+    across, up = figure.get_size_inches()
+    return figure.add_axes((left / across, bottom / up, width / across, height / up))
+
+
+def rule(axes: Axes, *, x: Sequence[float] = (), y: Sequence[float] = (), **style: Any) -> None:
+    """Vertical or horizontal lines across the axes, drawn as one path."""
+    along = [end for value in [*x, *y] for end in (value, value, float("nan"))]
+    across = [0, 1, float("nan")] * (len(along) // 3)
+    data, transform = (
+        ((along, across), axes.get_xaxis_transform())
+        if x
+        else ((across, along), axes.get_yaxis_transform())
+    )
+    axes.add_artist(Line2D(*data, transform=transform, **{"linewidth": 0.7, "zorder": 1, **style}))
+
+
+def grid(axes: Axes, levels: Sequence[float]) -> None:
+    rule(axes, y=levels, color="#dddddd", linewidth=0.4, zorder=0)
+
+
+def legend(figure: Figure, entries: Mapping[str, Mapping[str, Any]]) -> None:
+    handles = [Line2D([], [], **style) for style in entries.values()]
+    columns = 2 if len(handles) == 4 else min(len(handles), 3)
+    figure.legend(
+        handles, list(entries), loc="upper center", ncols=columns, borderaxespad=0, labelspacing=0.3
+    )
+
+
+def legend_height(entries: int) -> float:
+    return 0.27 if entries <= 3 else 0.42

@@ -1,0 +1,147 @@
+"""Power against size, and size against an assumption."""
+
+import math
+from collections.abc import Mapping, Sequence
+from typing import Any
+
+from matplotlib.axes import Axes
+from matplotlib.figure import Figure
+from matplotlib.ticker import MaxNLocator
+
+from medreport.core.numbers import count, number, percent
+from medreport.report.figures.canvas import (
+    GUIDE,
+    INK,
+    STYLES,
+    WIDTH,
+    axes_at,
+    grid,
+    legend,
+    legend_height,
+    rule,
+)
+
+_COLUMNS = 3
+_PANEL_HEIGHT, _BELOW_PANEL = 1.1, 0.48
+# Near a zero effect N has no bound, and would flatten every other curve.
+_HEADROOM = 30
+
+
+def power_figure(
+    sizes: Sequence[float],
+    power: Mapping[str, Sequence[float]],
+    labels: Mapping[str, str],
+    marks: Sequence[tuple[float, str]],
+    target: float,
+    x_label: str,
+    y_label: str,
+) -> Figure:
+    shown = sorted((size, label) for size, label in marks if size <= sizes[-1])
+    height, above = 1.75, 0.06 + 0.13 * len(shown)
+    figure = Figure((WIDTH, 0.42 + height + above + legend_height(len(labels))))
+    axes = axes_at(figure, 0.62, 0.42, WIDTH - 0.9, height)
+    levels = [step / 5 for step in range(6)]
+    axes.set(xlim=(0, sizes[-1]), ylim=(0, 1.01), xlabel=x_label, ylabel=y_label)
+    axes.set_yticks(levels, [percent(level) for level in levels])
+    ticks = _ticks(0, sizes[-1], 7, whole=True)
+    axes.set_xticks(ticks, [count(tick) for tick in ticks])
+    grid(axes, levels[1:])
+    rule(axes, y=[target], color=GUIDE)
+    for estimand in labels:
+        axes.plot(sizes, power[estimand], **STYLES[estimand])
+    # Each mark has a line of its own above the plot, and its words on the side with no higher one.
+    for level, (size, label) in enumerate(reversed(shown)):
+        top, on_right = 1.02 + 0.075 * level, size < 0.8 * sizes[-1]
+        axes.plot(
+            [size, size], [0, top + 0.05], color=INK, linewidth=0.7, linestyle=":", clip_on=False
+        )
+        words = f" {count(size)} {label} "
+        axes.text(size, top, words, ha="left" if on_right else "right", backgroundcolor="none")
+    legend(figure, {label: STYLES[estimand] for estimand, label in labels.items()})
+    return figure
+
+
+def sizes_figure(
+    panels: Sequence[tuple[str, Mapping[str, Any]]],
+    labels: Mapping[str, str],
+    y_label: str,
+    gap_label: str,
+) -> Figure:
+    entries = {label: STYLES[estimand] for estimand, label in labels.items()}
+    points = [point for _, panel in panels for point in panel["points"]]
+    if any(point["incoherent"] for point in points):
+        entries[gap_label] = _GAP
+    rows, step = math.ceil(len(panels) / _COLUMNS), _PANEL_HEIGHT + _BELOW_PANEL
+    figure = Figure((WIDTH, rows * step + legend_height(len(entries))))
+    low, high = _size_range(panels, labels)
+    levels = _log_ticks(low, high)
+    left = 0.3 + 0.068 * len(count(levels[-1]))
+    across = (WIDTH - left) / _COLUMNS
+    for position, (title, panel) in enumerate(panels):
+        row, column = divmod(position, _COLUMNS)
+        bottom = (rows - 1 - row) * step + _BELOW_PANEL - 0.08
+        axes = axes_at(figure, left + column * across, bottom, across - 0.22, _PANEL_HEIGHT)
+        # Logarithms on a linear axis: a log axis spends most of its time on minor ticks.
+        heights = [math.log(level) for level in levels]
+        axes.set(
+            ylim=(math.log(low), math.log(high)), xlabel=title, ylabel="" if column else y_label
+        )
+        axes.set_yticks(*([[]] if column else [heights, [count(level) for level in levels]]))
+        grid(axes, heights)
+        _draw_panel(axes, panel, labels)
+    legend(figure, entries)
+    return figure
+
+
+_GAP: dict[str, Any] = {
+    "color": INK,
+    "marker": "x",
+    "markersize": 4,
+    "markeredgewidth": 0.8,
+    "linestyle": "none",
+}
+
+
+def _draw_panel(axes: Axes, panel: Mapping[str, Any], labels: Mapping[str, str]) -> None:
+    values = [point["value"] for point in panel["points"]]
+    margin = 0.03 * (max(values) - min(values)) or 1
+    axes.set_xlim(min(values) - margin, max(values) + margin)
+    ticks = _ticks(min(values) - margin, max(values) + margin, 4)
+    ticks = ticks[::2] if sum(len(number(tick, 4)) for tick in ticks) > 24 else ticks
+    axes.set_xticks(ticks, [number(tick, 4) for tick in ticks])
+    rule(axes, x=[panel["design_value"]], color=INK, linestyle=":")
+    for estimand in labels:
+        sizes = [math.log(point["n"][estimand] or math.nan) for point in panel["points"]]
+        axes.plot(values, sizes, **STYLES[estimand])
+    if gaps := [point["value"] for point in panel["points"] if point["incoherent"]]:
+        axes.plot(gaps, [0.05] * len(gaps), transform=axes.get_xaxis_transform(), **_GAP)
+
+
+def _size_range(
+    panels: Sequence[tuple[str, Mapping[str, Any]]], labels: Mapping[str, str]
+) -> tuple[float, float]:
+    everywhere, at_design = list[int](), list[int]()
+    for _, panel in panels:
+        for point in panel["points"]:
+            sizes = [point["n"][estimand] for estimand in labels if point["n"][estimand]]
+            everywhere += sizes
+            at_design += sizes if point["value"] == panel["design_value"] else []
+    return min(everywhere) / 1.2, min(max(everywhere), _HEADROOM * max(at_design)) * 1.2
+
+
+def _ticks(low: float, high: float, most: int, whole: bool = False) -> list[float]:
+    ticks = MaxNLocator(most, steps=[1, 2, 5, 10], integer=whole).tick_values(low, high)
+    return [0 if abs(tick) < 1e-9 * (high - low) else tick for tick in ticks if low <= tick <= high]
+
+
+def _log_ticks(low: float, high: float) -> list[float]:
+    for multiples in [(1,), (1, 3), (1, 2, 5), (1, 1.5, 2, 3, 5, 7)]:
+        ticks = [
+            m * 10.0**power
+            for power in range(14)
+            for m in multiples
+            if low <= m * 10**power <= high
+        ]
+        if len(ticks) >= 4:
+            return ticks[:: math.ceil(len(ticks) / 7)]
+    return _ticks(max(low, 1), high, 5, whole=True) or [1]

@@ -1,0 +1,37 @@
+"""A page as one HTML file that needs nothing else."""
+
+import copy
+import re
+
+import lxml.html
+from markupsafe import Markup
+
+from medreport.report.page import DENSITIES, Page
+from medreport.report.tables import Element
+
+
+def serialize(root: Element) -> str:
+    return str(lxml.html.tostring(root, doctype="<!DOCTYPE html>", encoding="unicode")) + "\n"
+
+
+def at_density(page: Page, density: int) -> Page:
+    """A copy that can be changed, with its limited part set this tightly."""
+    page = Page(copy.deepcopy(page.root), page.drawings)
+    if density and page.limited_part is not None:
+        page.limited_part.classes.add(DENSITIES[density])
+    return page
+
+
+def html_of(page: Page) -> bytes:
+    page, pictures = at_density(page, page.estimated_density), list[str]()
+    for image in list(page.root.iter("img")):
+        if svg := page.svg_of(image):
+            # Put in after serializing: an HTML tree would fold SVG's attribute names to lowercase.
+            label = Markup('<svg role="img" aria-label="{}"').format(image.get("alt", ""))
+            pictures.append(svg.replace("<svg", label, 1))
+            image.attrib.clear()
+            image.set("data-picture", str(len(pictures) - 1))
+    inlined = re.sub(
+        r'<img data-picture="(\d+)">', lambda tag: pictures[int(tag[1])], serialize(page.root)
+    )
+    return inlined.encode()

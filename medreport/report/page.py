@@ -1,0 +1,123 @@
+"""One document as an HTML tree with its figures, ready for any format."""
+
+import json
+import re
+from collections.abc import Callable, Mapping
+from dataclasses import dataclass
+from functools import cache, partial
+from typing import Any
+
+import lxml.html
+from markupsafe import Markup
+from matplotlib.figure import Figure
+
+from medreport.core.errors import InputError, Problem
+from medreport.report.figures.canvas import Drawing
+from medreport.report.figures.curves import power_figure, sizes_figure
+from medreport.report.figures.diagram import diagram_figure
+from medreport.report.figures.rates import rates_figure
+from medreport.report.numbering import Numbering
+from medreport.report.tables import Element, align_decimals
+from medreport.report.template_files import DEFAULTS
+from medreport.report.templating import Templates
+
+_FIGURES: dict[str, Callable[..., Figure]] = {
+    "diagram": diagram_figure,
+    "power": power_figure,
+    "sizes": sizes_figure,
+    "rates": rates_figure,
+}
+DENSITIES = ("", "tight", "tighter")
+_CHARACTERS_PER_DENSITY = 1.2
+
+
+@cache
+def equations() -> dict[str, dict[str, str]]:
+    """Each equation as `svg`, `omml` and `text`, from tools/prepare_equations.py."""
+    prepared: dict[str, dict[str, str]] = json.loads((DEFAULTS / "equations.json").read_bytes())
+    return prepared
+
+
+@dataclass(frozen=True)
+class Page:
+    root: Element
+    drawings: Mapping[str, Drawing]
+
+    def meta(self, name: str) -> str:
+        return "".join(self.root.xpath("//meta[@name=$name]/@content", name=name)[:1])
+
+    @property
+    def title(self) -> str:
+        return str(self.root.findtext(".//title") or "")
+
+    @property
+    def limited_part(self) -> Element | None:
+        """The element with a page limit, if there is one."""
+        parts = self.root.xpath("//*[number(@data-pages) > 0 and number(@data-characters) > 0]")
+        return parts[0] if parts else None
+
+    @property
+    def estimated_density(self) -> int:
+        """How tightly the limited part must be set, judged by its length alone."""
+        if (part := self.limited_part) is None:
+            return 0
+        excess = len(part.text_content()) / float(part.get("data-characters"))
+        return (excess > 1) + (excess > _CHARACTERS_PER_DENSITY)
+
+    def svg_of(self, image: Element) -> str | None:
+        if image.get("data-figure") in self.drawings:
+            return self.drawings[image.get("data-figure")].svg
+        return equations().get(image.get("data-equation"), {}).get("svg")
+
+
+class Composer:
+    """Composes the pages of one build. A figure that several share is drawn once."""
+
+    def __init__(self, templates: Templates, context: Mapping[str, Any], first_section: str = "1"):
+        self._templates, self._context, self._first_section = templates, context, first_section
+        self._drawings: dict[str, Drawing] = {}
+        self._keys: dict[str, str] = {}
+
+    def compose(self, document: str, medium: str) -> Page:
+        numbering = None
+        for _ in range(2):
+            numbering = Numbering(self._first_section, numbering)
+            tools = {"numbering": numbering, "figure": self._figure, "equation": _equation}
+            context = {**self._context, **tools, "document": document, "medium": medium}
+            html = self._templates.render(f"{document}.html", context)
+        if not re.sub("<!--.*?-->|<![^>]*>", "", html, flags=re.DOTALL).strip():
+            raise InputError(
+                Problem("The template gives an empty page.", "Add its text.", f"{document}.html")
+            )
+        root = lxml.html.document_fromstring(html.encode(), lxml.html.HTMLParser(encoding="utf-8"))
+        _collapse_white_space(root)
+        align_decimals(root)
+        return Page(root, self._drawings)
+
+    def _figure(self, kind: str, alt: str, **data: Any) -> Markup:
+        words = _plain_words(data)
+        key = self._keys.setdefault(repr((kind, words)), str(len(self._keys)))
+        self._drawings.setdefault(key, Drawing(partial(_FIGURES[kind], **words)))
+        return Markup('<img data-figure="{}" alt="{}">').format(key, alt)
+
+
+def _equation(name: str) -> Markup:
+    image = Markup('<div class="equation"><img data-equation="{}" alt="{}"></div>')
+    return image.format(name, equations()[name]["text"])
+
+
+def _plain_words(value: Any) -> Any:
+    """A macro's output is HTML, and a figure wants the text."""
+    if isinstance(value, dict):
+        return {key: _plain_words(item) for key, item in value.items()}
+    if isinstance(value, list | tuple):
+        return [_plain_words(item) for item in value]
+    return value.striptags() if isinstance(value, Markup) else value
+
+
+def _collapse_white_space(root: Element) -> None:
+    for element in root.iter():
+        if element.tail:
+            element.tail = re.sub("[ \t\r\n]+", " ", element.tail)
+        if element.text and element.tag not in ("style", "pre"):
+            element.text = re.sub("[ \t\r\n]+", " ", element.text)

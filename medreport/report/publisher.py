@@ -1,0 +1,111 @@
+"""Turns one set of facts into documents in each format, and collects what the user should know."""
+
+import datetime
+from collections.abc import Mapping, Sequence
+from typing import Any
+
+from medreport.audit.checksum import short_checksum
+from medreport.audit.record import Record
+from medreport.core.errors import InputError, MedreportError, OutputError, Problem
+from medreport.core.plain import plain
+from medreport.core.text import printable, series, shortened
+from medreport.core.vocabulary import Format
+from medreport.report.fonts import code_point, missing_characters
+from medreport.report.html import html_of
+from medreport.report.page import Composer, Page
+from medreport.report.pdf import pdf_of
+from medreport.report.pdf_engines import Attachment, Engine, pdf_engine
+from medreport.report.template_files import Overrides
+from medreport.report.templating import Templates, printable_throughout
+from medreport.report.text import text_of
+
+_CHARACTERS_NAMED = 8
+
+
+class Publisher:
+    def __init__(self, context: Mapping[str, Any], overrides: Overrides, first_section: str = "1"):
+        self._composer = Composer(
+            Templates(overrides), printable_throughout(context), first_section
+        )
+        self._created = context["created"]
+        self.engine: Engine | None = None
+        self.no_pdf: OutputError | None = None
+        """Why no PDF can be made on this computer."""
+        self.notes = dict.fromkeys(overrides.notes)
+
+    @property
+    def created(self) -> datetime.datetime:
+        return datetime.datetime.fromisoformat(self._created)
+
+    def render(
+        self, document: str, medium: Format, attachments: Sequence[Attachment] = ()
+    ) -> bytes | None:
+        """None for a PDF that has no engine; `no_pdf` then says what to install."""
+        try:
+            page = self._composer.compose(document, medium)
+            if medium != "txt":
+                self._note_missing_characters(page)
+            if medium == "pdf":
+                return self._pdf(page, document, attachments)
+            if medium == "docx":
+                from medreport.report.word.document import docx_of  # Slow to import.
+
+                return docx_of(page, document, self.created)
+            return html_of(page) if medium == "html" else text_of(page)
+        except MedreportError:
+            raise
+        except Exception as error:  # Figures and layout act on whatever a template gave them.
+            rule = f"The {document} document cannot be laid out as {medium}: {error!r}."
+            remedy = "Check any house templates, and check a record with `medreport verify`."
+            raise InputError(Problem(rule, remedy)) from error
+
+    def _pdf(self, page: Page, document: str, attachments: Sequence[Attachment]) -> bytes | None:
+        try:
+            self.engine = engine = self.engine or pdf_engine()
+        except OutputError as error:
+            self.no_pdf = error
+            return None
+        content, fits = pdf_of(page, engine, attachments)
+        if not engine.archival:
+            self._note(
+                f"WeasyPrint could not load Pango, so {engine.name} made the PDF. "
+                "It is not PDF/A and has no attachments: keep the audit record with it."
+            )
+        if not fits:
+            part = "summary" if document == "sap" else "text"
+            self._note(
+                f"The {document} {part} overruns its page limit. Shorten the title and names."
+            )
+        for url in engine.refused:
+            self._note(
+                f"{shortened(url)} was not fetched. A template must embed it as a data: URL."
+            )
+        return content
+
+    def _note_missing_characters(self, page: Page) -> None:
+        if missing := missing_characters(page.root.text_content()):
+            codes = [code_point(character) for character in missing[:_CHARACTERS_NAMED]]
+            listed = series([*codes, "others"] if missing[_CHARACTERS_NAMED:] else codes)
+            self._note(
+                f"No font on this computer has a glyph for {listed}, so the PDF and the figures show "
+                "the number in its place. Install a font for that script, such as Noto."
+            )
+
+    def _note(self, text: str) -> None:
+        self.notes[printable(text)] = None
+
+
+def stamp(checksum: str) -> str:
+    """How a document names its record, in its footer and its metadata."""
+    return f"medreport audit record {short_checksum(checksum)}"
+
+
+def record_publisher(record: Record, overrides: Overrides) -> Publisher:
+    content = plain(record)
+    context = {
+        "record": content,
+        "values": {key: item["value"] for key, item in content["inputs"].items()},
+        "created": record.created,
+        "stamp": stamp(record.checksum),
+    }
+    return Publisher(context, overrides, record.protocol.report.first_section)

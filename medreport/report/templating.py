@@ -1,0 +1,78 @@
+"""Renders a template in a sandbox, and ties any mistake in it to a file and a line."""
+
+import traceback
+from collections.abc import Mapping
+from typing import Any
+
+from jinja2 import FunctionLoader, StrictUndefined, TemplateNotFound, TemplateSyntaxError
+from jinja2.sandbox import SandboxedEnvironment
+
+from medreport.core.errors import InputError, MedreportError, Problem
+from medreport.core.numbers import exact
+from medreport.core.text import printable
+from medreport.report.filters import FILTERS
+from medreport.report.template_files import Overrides
+
+
+class Templates:
+    def __init__(self, overrides: Overrides) -> None:
+        self._overrides = overrides
+        self._paths: dict[str, str] = {}
+        self._environment = SandboxedEnvironment(
+            loader=FunctionLoader(self._load),
+            undefined=StrictUndefined,
+            autoescape=lambda name: not (name or "").endswith(".toml"),
+            finalize=_printed,
+            extensions=["jinja2.ext.do"],
+            keep_trailing_newline=True,
+            optimized=False,  # Each template is compiled for one build, so folding costs more.
+        )
+        self._environment.filters.update(FILTERS)
+
+    def render(self, name: str, context: Mapping[str, Any]) -> str:
+        try:
+            return self._environment.get_template(name).render(context)
+        except MedreportError:
+            raise
+        except Exception as error:  # A template can raise whatever an expression can.
+            raise InputError(self._problem(error)) from error
+
+    def _load(self, name: str) -> tuple[str, str, None] | None:
+        if source := self._overrides.source(name):
+            self._paths[source[1]] = name
+            return *source, None
+        return None
+
+    def _problem(self, error: Exception) -> Problem:
+        frames = [f for f in traceback.extract_tb(error.__traceback__) if f.filename in self._paths]
+        # A default part may fail on what an override passed to it.
+        own = [f for f in frames if self._paths[f.filename] in self._overrides.contents]
+        file, line = (
+            ((own or frames)[-1].filename, (own or frames)[-1].lineno) if frames else (None, None)
+        )
+        if isinstance(error, TemplateSyntaxError):
+            file, line = error.filename, error.lineno
+        reason = getattr(error, "message", None) or str(error)
+        if isinstance(error, TemplateNotFound):
+            reason = f'there is no template named "{error.name}"'
+        remedy = "Correct the template; docs/templates.md lists the names that it can use."
+        if not self._overrides.contents:
+            remedy = "If this was built from a record, check it with `medreport verify`."
+        return Problem(
+            f"The template cannot be rendered: {reason.rstrip('.')}.", remedy, file, line
+        )
+
+
+def printable_throughout(value: Any) -> Any:
+    """Plain data with every string made safe to show."""
+    if isinstance(value, dict):
+        return {key: printable_throughout(item) for key, item in value.items()}
+    if isinstance(value, list):
+        return [printable_throughout(item) for item in value]
+    return printable(value) if isinstance(value, str) else value
+
+
+def _printed(value: object) -> object:
+    if value is None:
+        raise ValueError("this value does not exist here, and would print as None")
+    return exact(value) if isinstance(value, float) else value

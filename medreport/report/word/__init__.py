@@ -1,0 +1,1 @@
+"""Word documents, made by walking the same HTML as the other formats."""

@@ -1,0 +1,123 @@
+"""A page as a Word file."""
+
+import base64
+import datetime
+import io
+import re
+import zipfile
+from typing import Any
+
+import docx
+import lxml.html
+from docx.enum.text import WD_TAB_ALIGNMENT
+from docx.oxml import parse_xml
+from docx.oxml.ns import nsdecls
+from docx.shared import Emu, Inches
+
+from medreport.report.figures.canvas import WIDTH
+from medreport.report.page import Page, equations
+from medreport.report.tables import Element
+from medreport.report.text import UNPRINTED, holds_blocks
+from medreport.report.word.runs import add_field, write_inline
+from medreport.report.word.styles import FIGURE, LEAD_IN, NOTE, set_up
+from medreport.report.word.table import write_table
+
+_BY_TAG = {"h1": "Title", "h2": "Heading 1", "h3": "Heading 2", "h4": "Heading 3"}
+_BY_TAG |= {"caption": "Caption", "figcaption": "Caption"}
+_BY_CLASS = {"kicker": "Subtitle", "details": "Subtitle", "note": NOTE, "lead-in": LEAD_IN}
+_ZIP_TIME = (1980, 1, 1, 0, 0, 0)
+
+
+def docx_of(page: Page, kind: str, created: datetime.datetime) -> bytes:
+    document = docx.Document()
+    set_up(document, kind, page.root.get("data-paper", "a4"), page.estimated_density)
+    _Writer(document, page).write(page.root)
+    properties = document.core_properties
+    properties.title, properties.keywords = page.title[:255], page.meta("keywords")[:255]
+    properties.author = properties.comments = properties.last_modified_by = ""
+    properties.created = properties.modified = created
+    saved = io.BytesIO()
+    document.save(saved)
+    return _without_clock_times(saved)
+
+
+class _Writer:
+    def __init__(self, document: Any, page: Page) -> None:
+        self.document, self.page, self.new_page, self.after_table = document, page, False, False
+        section = document.sections[0]
+        self.width = section.page_width - section.left_margin - section.right_margin
+
+    def write(self, element: Element) -> None:
+        if element.tag in UNPRINTED or not isinstance(element.tag, str):
+            return
+        if element.tag == "footer":
+            self._footer(element)
+        elif element.tag == "table":
+            for caption in element.findall("caption"):
+                self._paragraph(caption).paragraph_format.keep_with_next = True
+            write_table(self.document, element, self.width)
+            self.after_table = True
+        elif element.tag == "img":
+            self._image(element)
+        elif holds_blocks(element):
+            self._loose_text(element.text)
+            for child in element:
+                self.write(child)
+                self._loose_text(child.tail)
+            self.new_page |= "summary" in element.classes
+        elif element.text_content().strip():
+            self._paragraph(element)
+
+    def _paragraph(self, element: Element) -> Any:
+        by_class = next((_BY_CLASS[name] for name in element.classes if name in _BY_CLASS), None)
+        style = _BY_TAG.get(element.tag) or by_class or "Body Text"
+        if element.tag == "li":
+            style = "List Number" if element.getparent().tag == "ol" else "List Bullet"
+        paragraph = self.document.add_paragraph(style=style)
+        paragraph.paragraph_format.page_break_before = self.new_page or None
+        if self.after_table and style in ("Body Text", LEAD_IN):  # A table has no space after it.
+            paragraph.paragraph_format.space_before = Inches(0.12)
+        self.new_page = self.after_table = False
+        write_inline(paragraph, element)
+        return paragraph
+
+    def _loose_text(self, text: str | None) -> None:
+        if text and text.strip():
+            element = lxml.html.Element("p")
+            element.text = text
+            self._paragraph(element)
+
+    def _image(self, image: Element) -> None:
+        if equation := equations().get(image.get("data-equation")):
+            omml = equation["omml"].replace("<m:oMathPara>", f"<m:oMathPara {nsdecls('m', 'w')}>")
+            self.document.add_paragraph(style="Body Text")._p.append(parse_xml(omml))
+            return
+        embedded = re.fullmatch(
+            "data:image/(?:png|jpeg);base64,(.*)", image.get("src", ""), re.DOTALL
+        )
+        if drawing := self.page.drawings.get(image.get("data-figure")):
+            content, width = drawing.png, Emu(min(self.width, Inches(WIDTH)))
+        elif embedded:  # A house template's logo.
+            content, width = base64.b64decode(embedded[1]), None
+        else:
+            return
+        run = self.document.add_paragraph(style=FIGURE).add_run()
+        run.add_picture(io.BytesIO(content), width)._inline.docPr.set("descr", image.get("alt", ""))
+
+    def _footer(self, element: Element) -> None:
+        paragraph = self.document.sections[0].footer.paragraphs[0]
+        paragraph.paragraph_format.tab_stops.add_tab_stop(self.width, WD_TAB_ALIGNMENT.RIGHT)
+        write_inline(paragraph, element)
+        paragraph.add_run("\t")
+        add_field(paragraph, "PAGE", "1")
+
+
+def _without_clock_times(saved: io.BytesIO) -> bytes:
+    """The zip's own timestamps would make two identical documents differ."""
+    repacked = io.BytesIO()
+    with zipfile.ZipFile(saved) as source, zipfile.ZipFile(repacked, "w") as target:
+        for name in source.namelist():
+            target.writestr(
+                zipfile.ZipInfo(name, _ZIP_TIME), source.read(name), zipfile.ZIP_DEFLATED
+            )
+    return repacked.getvalue()

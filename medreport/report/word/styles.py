@@ -1,0 +1,79 @@
+"""The page and the styles. All formatting lives here, so pasted text takes on another's styles."""
+
+from typing import Any
+
+from docx.enum.style import WD_STYLE_TYPE
+from docx.enum.text import WD_ALIGN_PARAGRAPH
+from docx.oxml import parse_xml
+from docx.oxml.ns import nsdecls, qn
+from docx.shared import Inches, Mm, Pt, RGBColor
+
+FONT = "Times New Roman"
+TABLE_STYLE = "RuledTable"
+TABLE_TEXT, NOTE, FIGURE, LEAD_IN = "Table Text", "Note", "Figure", "Body Text Lead-in"
+_PAPER = {"a4": (Mm(210), Mm(297)), "letter": (Inches(8.5), Inches(11))}
+
+# Size relative to the body, bold, and points before and after.
+_PARAGRAPHS = {
+    "Normal": (1, False, 0, 0),
+    "Body Text": (1, False, 0, 6),
+    LEAD_IN: (1, False, 0, 6),
+    "Title": (1.5, True, 0, 4),
+    "Subtitle": (1, False, 0, 3),
+    "Heading 1": (1.18, True, 12, 4),
+    "Heading 2": (1, True, 8, 3),
+    "Heading 3": (1, True, 6, 2),
+    "Caption": (0.92, False, 6, 4),
+    "List Bullet": (1, False, 0, 4),
+    "List Number": (1, False, 0, 4),
+    "Footer": (0.8, False, 0, 0),
+    TABLE_TEXT: (0.87, False, 1.5, 1.5),
+    NOTE: (0.86, False, 3, 8),
+    FIGURE: (1, False, 6, 0),
+}
+# Body size in points and margin in inches, at each density.
+_SAP = [(10.5, 0.85), (9.5, 0.8), (8.5, 0.7)]
+_ETHICS = [(11, 0.85), (10, 0.8), (9, 0.7)]
+_GRANT = [(11, 0.7), (11, 0.55), (11, 0.5)]
+
+_TABLE_STYLE = f"""<w:style {nsdecls("w")} w:type="table" w:customStyle="1" w:styleId="{TABLE_STYLE}">
+<w:name w:val="Ruled Table"/><w:basedOn w:val="TableNormal"/>
+<w:tblPr><w:tblBorders><w:top w:val="single" w:sz="8"/><w:bottom w:val="single" w:sz="8"/>
+<w:insideH w:val="single" w:sz="2" w:color="C8C8C8"/></w:tblBorders>
+<w:tblCellMar><w:left w:w="60" w:type="dxa"/><w:right w:w="60" w:type="dxa"/></w:tblCellMar>
+</w:tblPr></w:style>"""
+
+
+def set_up(document: Any, kind: str, paper: str, density: int) -> None:
+    size, margin = {"ethics": _ETHICS, "grant": _GRANT}.get(kind, _SAP)[density]
+    section = document.sections[0]
+    section.page_width, section.page_height = _PAPER.get(paper, _PAPER["a4"])
+    section.left_margin = section.right_margin = Inches(margin)
+    section.top_margin = section.bottom_margin = Inches(margin)
+    section.footer_distance = Inches(0.4)
+    for name, (scale, bold, before, after) in _PARAGRAPHS.items():
+        if name not in document.styles:
+            added = document.styles.add_style(name, WD_STYLE_TYPE.PARAGRAPH)
+            added.base_style = document.styles["Body Text" if name == LEAD_IN else "Normal"]
+        style = document.styles[name]
+        # The library's defaults have theme fonts, colors and rules that outrank a plain setting.
+        for inherited in style.element.xpath(
+            "w:rPr | w:pPr/w:pBdr | w:pPr/w:tabs | w:pPr/w:contextualSpacing"
+        ):
+            inherited.getparent().remove(inherited)
+        if kind == "grant":  # Funders set a floor of 11 points.
+            scale = 1 if density else min(max(scale, 1), 1.25)
+        style.font.name, style.font.size = FONT, Pt(round(2 * size * scale) / 2)
+        style.font.bold, style.font.color.rgb = bold, RGBColor(0, 0, 0)
+        layout, closeness = style.paragraph_format, 1 - 0.3 * density
+        layout.space_before, layout.space_after = Pt(before * closeness), Pt(after * closeness)
+        layout.line_spacing = 1.0
+    document.styles[FIGURE].paragraph_format.alignment = WD_ALIGN_PARAGRAPH.CENTER
+    for name in (FIGURE, LEAD_IN):
+        document.styles[name].paragraph_format.keep_with_next = True
+    document.styles.element.append(parse_xml(_TABLE_STYLE))
+    # Otherwise Word opens the file in compatibility mode.
+    for setting in document.settings.element.xpath(
+        "w:compat/w:compatSetting[@w:name='compatibilityMode']"
+    ):
+        setting.set(qn("w:val"), "15")

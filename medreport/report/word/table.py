@@ -1,0 +1,87 @@
+"""An HTML table as an editable Word table."""
+
+from typing import Any
+
+from docx.enum.table import WD_CELL_VERTICAL_ALIGNMENT
+from docx.enum.text import WD_ALIGN_PARAGRAPH
+from docx.oxml import OxmlElement
+from docx.shared import Emu, Pt
+
+from medreport.report.tables import Cell, Element, cells_of, rows_of
+from medreport.report.word.runs import write_inline
+from medreport.report.word.styles import TABLE_STYLE, TABLE_TEXT
+
+_LONGEST_WORD, _LONGEST_LINE = 22, 45
+_SIGNATURE_HEIGHT = Pt(30)
+
+
+def write_table(document: Any, source: Element, width: int) -> None:
+    cells, rows = cells_of(source), rows_of(source)
+    if not cells:
+        return
+    style, classes = document.styles[TABLE_TEXT], source.getparent().classes
+    widths = _widths(cells, width, style.font.size / 2)
+    table = document.add_table(len(rows), len(widths))
+    table._tbl.tblStyle_val, table.autofit = TABLE_STYLE, False
+    grid = [row.cells for row in table.rows]
+    for position, column in enumerate(table.columns):
+        column.width = widths[position]
+        for row in grid:
+            row[position].width = widths[position]
+    for row, element in zip(table.rows, rows, strict=True):
+        properties = row._tr.get_or_add_trPr()
+        properties.append(OxmlElement("w:cantSplit"))
+        if element.getparent().tag == "thead":
+            properties.append(OxmlElement("w:tblHeader"))
+        elif "signatures" in classes:
+            row.height = _SIGNATURE_HEIGHT
+    for cell in cells:
+        target = grid[cell.row][cell.column]
+        if cell.rows > 1 or cell.columns > 1:
+            target = target.merge(grid[cell.row + cell.rows - 1][cell.column + cell.columns - 1])
+        _fill(target, cell, style.font.size)
+    last = len(rows) - (not source.getparent().xpath("following-sibling::*[1][@class='note']"))
+    for position, row in enumerate(table._tbl.tr_lst):
+        together = (
+            position < last if "short" in classes else rows[position].getparent().tag == "thead"
+        )
+        for paragraph in row.xpath("w:tc/w:p"):
+            paragraph.style = style.style_id
+            paragraph.get_or_add_pPr().keepNext_val = together or None
+
+
+def _fill(target: Any, cell: Cell, size: int) -> None:
+    paragraph, header = target.paragraphs[0], cell.element.tag == "th"
+    write_inline(paragraph, cell.element)
+    if header:
+        target.vertical_alignment = WD_CELL_VERTICAL_ALIGNMENT.BOTTOM
+    if header and cell.columns > 1:
+        paragraph.alignment = WD_ALIGN_PARAGRAPH.CENTER
+    elif cell.numeric or "word" in cell.element.classes:
+        paragraph.alignment = WD_ALIGN_PARAGRAPH.RIGHT
+    if indent := cell.element.get("data-indent"):
+        paragraph.paragraph_format.right_indent = Emu(int(float(indent) * size))
+
+
+def _widths(cells: list[Cell], total: int, character: float) -> list[Emu]:
+    """Each column gets its longest word, and the rest goes to those with the longest lines."""
+    count = max(cell.column + cell.columns for cell in cells)
+    least, most = [3.0] * count, [3.0] * count
+    for cell in (cell for cell in cells if cell.columns == 1):
+        header = cell.element.tag == "th"
+        unbroken = not header and (cell.numeric or "nowrap" in cell.element.classes)
+        longest = min(max(map(len, cell.text.split()), default=0), _LONGEST_WORD) * (
+            1.1 if header else 1
+        )
+        if unbroken:
+            longest = len(cell.text) * (1 if cell.numeric else 0.9) + 2 * float(
+                cell.element.get("data-indent", 0)
+            )
+        least[cell.column] = max(least[cell.column], longest + 1.8)
+        most[cell.column] = max(
+            most[cell.column], least[cell.column], min(len(cell.text), _LONGEST_LINE)
+        )
+    wanted = sum(most) - sum(least)
+    share = min(1, max(0, total / character - sum(least)) / wanted) if wanted else 0
+    sizes = [low + share * (high - low) for low, high in zip(least, most, strict=True)]
+    return [Emu(int(total * size / sum(sizes))) for size in sizes]
