@@ -12,26 +12,44 @@ import zipfile
 from pathlib import Path
 
 import ziamath
+from fontTools.pens.qu2cuPen import Qu2CuPen
+from fontTools.pens.recordingPen import RecordingPen
+from fontTools.svgLib import SVGPath
 
 ROOT = Path(__file__).parents[1]
 POINTS = 10.5
+UNITS = 50  # Per CSS pixel, so that whole numbers are exact enough.
+COMMANDS = {"moveTo": "Mm", "lineTo": "Ll", "curveTo": "Cc", "closePath": "Zh", "endPath": "Zh"}
 
 
-def svg_of(latex: str) -> str:
-    ziamath.config.precision = 2
+def outlines_of(latex: str) -> dict[str, str]:
+    """The equation as SVG, and as PDF operators that fill the unit square, y downward."""
+    ziamath.config.precision, ziamath.config.svg2 = 3, False
     formula = ziamath.Latex(latex, size=POINTS * 4 / 3)
     if "\\" in formula.mathmlstr():  # ziamath prints an unknown command without complaint.
         raise ValueError(f"Unknown command in {latex}")
-    ziamath.config.svg2 = False
-    svg = formula.svg()
-    # One path for the whole equation: a PDF engine's cost is by the element.
-    glyphs = re.findall(r'<path d="([^"]*)"[^>]*/>', svg)
-    return re.sub(r"<path [^>]*/>", "", svg).replace(
-        "</svg>", f'<path d="{" ".join(glyphs)}"/></svg>'
+    drawn = formula.svg()
+    left, top, width, height = map(float, re.findall(r'viewBox="([^"]*)"', drawn)[0].split())
+    outline = RecordingPen()
+    SVGPath.fromstring(drawn.encode(), (UNITS, 0, 0, UNITS, -UNITS * left, -UNITS * top)).draw(
+        Qu2CuPen(outline, max_err=0.5, all_cubic=True)
     )
+    steps = [
+        (COMMANDS[step], " ".join(str(round(value)) for point in points for value in point))
+        for step, points in outline.value
+    ]
+    across, down = round(UNITS * width), round(UNITS * height)
+    path = "".join(f"{command[0]}{numbers}" for command, numbers in steps)
+    operators = " ".join(f"{numbers} {command[1]}".strip() for command, numbers in steps)
+    return {
+        "svg": f'<svg xmlns="http://www.w3.org/2000/svg" width="{width:.2f}" height="{height:.2f}" '
+        f'viewBox="0 0 {across} {down}"><path d="{path}"/></svg>',
+        "pdf": f"{1 / across:.10f} 0 0 {1 / down:.10f} 0 0 cm {operators} f",
+    }
 
 
 def omml_of(latex: str) -> str:
+    latex = latex.replace(r"\qquad", r"\text{~~~~~~}")  # LibreOffice drops a mathematical space.
     command = ["pandoc", "--from=markdown", "--to=docx", "--fail-if-warnings", "--output=-"]
     word = subprocess.run(command, input=f"$${latex}$$".encode(), capture_output=True, check=True)
     document = zipfile.ZipFile(io.BytesIO(word.stdout)).read("word/document.xml").decode()
@@ -41,7 +59,7 @@ def omml_of(latex: str) -> str:
 def main() -> None:
     equations = tomllib.loads((ROOT / "tools/equations.toml").read_text(encoding="utf-8"))
     for equation in equations.values():
-        equation |= {"svg": svg_of(equation["latex"]), "omml": omml_of(equation["latex"])}
+        equation |= outlines_of(equation["latex"]) | {"omml": omml_of(equation["latex"])}
     text = json.dumps(equations, indent=1, ensure_ascii=False)
     (ROOT / "templates/equations.json").write_text(text + "\n", encoding="utf-8")
 

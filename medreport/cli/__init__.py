@@ -1,7 +1,9 @@
 """The commands. Each imports its work when it runs, so that `--help` is instant."""
 
+import atexit
+import gc
+import os
 import signal
-import sys
 from typing import Any
 
 import click
@@ -15,6 +17,7 @@ from medreport.core.errors import MedreportError
 from medreport.core.version import VERSION
 
 _INTERRUPTED = 130
+_OBJECTS_BETWEEN_COLLECTIONS = 1_000_000
 
 
 class _Commands(click.Group):
@@ -51,4 +54,9 @@ def main() -> None:
     prepare_streams()
     # Being told to stop should clean up, as Ctrl-C does.
     signal.signal(signal.SIGTERM, signal.default_int_handler)
-    commands(sys.argv[1:], prog_name="medreport")
+    # Imports and page layout make many objects and little garbage. Collecting it at the usual
+    # pace, and again at exit, takes a fifth of a command's time.
+    gc.set_threshold(_OBJECTS_BETWEEN_COLLECTIONS)
+    atexit.register(gc.freeze)
+    os.environ.setdefault("PYDANTIC_DISABLE_PLUGINS", "1")  # Its search reads every package.
+    commands(prog_name="medreport")

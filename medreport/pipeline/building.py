@@ -19,7 +19,7 @@ from medreport.design.loader import Design, DesignLike, load
 from medreport.design.values import BadValueError, Choice
 from medreport.engine.calculation import Calculation
 from medreport.pipeline.leftovers import document_path, stale_documents
-from medreport.report.pdf_engines import Attachment
+from medreport.report.pdf.engine import Attachment
 from medreport.report.publisher import Publisher, record_publisher
 from medreport.report.template_files import Overrides, read_overrides
 

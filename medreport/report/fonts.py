@@ -65,6 +65,25 @@ def font_with(character: str) -> str | None:
     return found or next((path for path in _system_fonts() if code in _characters(path)), None)
 
 
+@cache
+def _text_face(bold: bool) -> FT2Font:
+    return FT2Font(str(FOLDER / ("STIXGeneralBol.ttf" if bold else "STIXGeneral.ttf")))
+
+
+@cache
+def _advance(character: str, bold: bool) -> float:
+    face = _text_face(bold)
+    if not face.get_char_index(ord(character)):
+        return 1.0
+    face.set_size(1, 72)
+    return float(face.load_char(ord(character)).linearHoriAdvance) / 65536
+
+
+def text_width(text: str, bold: bool = False) -> float:
+    """In ems of the text face, which is close to Times."""
+    return sum(_advance(character, bold) for character in text)
+
+
 def missing_characters(text: str) -> list[str]:
     """The visible characters that no font on this computer has."""
     return sorted(

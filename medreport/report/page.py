@@ -33,7 +33,7 @@ _CHARACTERS_PER_DENSITY = 1.2
 
 @cache
 def equations() -> dict[str, dict[str, str]]:
-    """Each equation as `svg`, `omml` and `text`, from tools/prepare_equations.py."""
+    """Each equation as `svg`, `pdf`, `omml` and `text`, from tools/prepare_equations.py."""
     prepared: dict[str, dict[str, str]] = json.loads((DEFAULTS / "equations.json").read_bytes())
     return prepared
 

@@ -13,8 +13,9 @@ from medreport.core.vocabulary import Format
 from medreport.report.fonts import code_point, missing_characters
 from medreport.report.html import html_of
 from medreport.report.page import Composer, Page
-from medreport.report.pdf import pdf_of
-from medreport.report.pdf_engines import Attachment, Engine, pdf_engine
+from medreport.report.pdf.choice import pdf_engine
+from medreport.report.pdf.engine import Attachment, Engine
+from medreport.report.pdf.layout import pdf_of
 from medreport.report.template_files import Overrides
 from medreport.report.templating import Templates, printable_throughout
 from medreport.report.text import text_of

@@ -5,12 +5,14 @@ from collections import defaultdict
 from dataclasses import dataclass
 from typing import Any
 
+from medreport.report.fonts import text_width
+
 Element = Any
 """An element of lxml.html, which has no type stubs."""
 
-# In ems of the text face. Digits are half an em wide in STIX, Times and their kin.
-_WIDTHS = {".": 0.25, "%": 0.75, ")": 0.33}
-_DIGIT, _CELL_PADDING, _WIDEST_PADDING = 0.5, 0.45, 4.0
+# In ems, as the stylesheet has them.
+_CELL_PADDING, _GAP_AFTER_NUMBER = 0.45, 0.65
+_WIDEST_INDENT, _LONGEST_WORD, _LONGEST_LINE = 4.0, 14.0, 24.0
 
 
 @dataclass(frozen=True)
@@ -26,8 +28,13 @@ class Cell:
         return "n" in self.element.classes
 
     @property
+    def lines(self) -> list[str]:
+        pieces = self.element.xpath(".//text() | .//br")
+        return "".join(p if isinstance(p, str) else "\n" for p in pieces).split("\n")
+
+    @property
     def text(self) -> str:
-        return " ".join(self.element.text_content().split())
+        return re.sub(" +", " ", " ".join(self.lines)).strip()
 
 
 def rows_of(table: Element) -> list[Element]:
@@ -58,11 +65,53 @@ def align_decimals(root: Element) -> None:
         for cell in cells_of(table):
             ending = re.fullmatch(r"[(>−]?[\d,]+([\d.%*)]*)", cell.text)
             if cell.numeric and cell.element.tag == "td" and ending:
-                width = sum(_WIDTHS.get(character, _DIGIT) for character in ending[1])
-                columns[cell.column].append((cell.element, width))
+                columns[cell.column].append((cell.element, text_width(ending[1])))
         for column in columns.values():
-            widest = min(max(width for _, width in column), _WIDEST_PADDING)
+            widest = min(max(width for _, width in column), _WIDEST_INDENT)
             for element, width in column:
                 if width < widest:
                     element.set("data-indent", f"{widest - width:.2f}")
                     element.set("style", f"padding-right:{_CELL_PADDING + widest - width:.2f}em")
+
+
+def column_widths(cells: list[Cell], ems: float) -> list[float]:
+    """Column widths that fill a table this wide; more than that only if its words cannot fit.
+
+    Each column gets its longest word, and the rest goes to those with the longest lines. Word
+    needs these widths, and WeasyPrint would spend a third of its layout time finding them.
+    """
+    least, most = _bounds(cells, wrap_labels=False)
+    if sum(least) > ems:
+        least, most = _bounds(cells, wrap_labels=True)
+    spare, wanted = max(ems - sum(least), 0), sum(most) - sum(least)
+    granted = min(spare / wanted, 1) if wanted else 0
+    widths = [low + granted * (high - low) for low, high in zip(least, most, strict=True)]
+    return [width * max(ems / sum(widths), 1) for width in widths]
+
+
+def _bounds(cells: list[Cell], wrap_labels: bool) -> tuple[list[float], list[float]]:
+    count = max(cell.column + cell.columns for cell in cells)
+    least, most = [2.0] * count, [2.0] * count
+    for cell in sorted(cells, key=lambda cell: cell.columns):
+        span = range(cell.column, cell.column + cell.columns)
+        for widths, wanted in zip((least, most), _extent(cell, wrap_labels), strict=True):
+            lacking = max(wanted - sum(widths[column] for column in span), 0)
+            for column in span:
+                widths[column] += lacking / cell.columns
+    if cells[0].element.xpath("ancestor::*[contains(@class, 'signatures')]"):
+        most = [max(most)] * count
+    return least, list(map(max, least, most))
+
+
+def _extent(cell: Cell, wrap_labels: bool) -> tuple[float, float]:
+    """The width below which a cell would break a word, and that at which it would not wrap."""
+    element, before = cell.element, cell.element.getprevious()
+    header = element.tag == "th"
+    bold = header or element.find("b") is not None
+    padding = 2 * _CELL_PADDING + float(element.get("data-indent", 0))
+    if before is not None and not cell.numeric and {"n", "word"} & set(before.classes):
+        padding += _GAP_AFTER_NUMBER
+    line = min(max(text_width(line.strip(), bold) for line in cell.lines), _LONGEST_LINE)
+    word = min(max(text_width(word, bold) for word in cell.text.split(" ")), _LONGEST_WORD)
+    unbroken = not header and (cell.numeric or ("nowrap" in element.classes and not wrap_labels))
+    return (line if unbroken else word) + padding + 0.1, line + padding + 0.1

@@ -1,15 +1,18 @@
 """Renders a template in a sandbox, and ties any mistake in it to a file and a line."""
 
+import contextlib
 import traceback
 from collections.abc import Mapping
 from typing import Any
 
 from jinja2 import FunctionLoader, StrictUndefined, TemplateNotFound, TemplateSyntaxError
+from jinja2.bccache import Bucket, BytecodeCache, FileSystemBytecodeCache
 from jinja2.sandbox import SandboxedEnvironment
 
 from medreport.core.errors import InputError, MedreportError, Problem
 from medreport.core.numbers import exact
 from medreport.core.text import printable
+from medreport.core.version import VERSION
 from medreport.report.filters import FILTERS
 from medreport.report.template_files import Overrides
 
@@ -25,7 +28,7 @@ class Templates:
             finalize=_printed,
             extensions=["jinja2.ext.do"],
             keep_trailing_newline=True,
-            optimized=False,  # Each template is compiled for one build, so folding costs more.
+            bytecode_cache=_compiled_templates(),
         )
         self._environment.filters.update(FILTERS)
 
@@ -61,6 +64,20 @@ class Templates:
         return Problem(
             f"The template cannot be rendered: {reason.rstrip('.')}.", remedy, file, line
         )
+
+
+def _compiled_templates() -> BytecodeCache | None:
+    """Jinja's own cache, in a folder private to the user. Compiling is a tenth of a build."""
+    try:
+        return _Cache(pattern=f"medreport-{VERSION}-%s.cache")
+    except (OSError, RuntimeError):
+        return None
+
+
+class _Cache(FileSystemBytecodeCache):
+    def dump_bytecode(self, bucket: Bucket) -> None:
+        with contextlib.suppress(OSError):  # A full disk must not look like a faulty template.
+            super().dump_bytecode(bucket)
 
 
 def printable_throughout(value: Any) -> Any:

@@ -1,6 +1,7 @@
 """Power against size, and size against an assumption."""
 
 import math
+import textwrap
 from collections.abc import Mapping, Sequence
 from typing import Any
 
@@ -21,8 +22,7 @@ from medreport.report.figures.canvas import (
     rule,
 )
 
-_COLUMNS = 3
-_PANEL_HEIGHT, _BELOW_PANEL = 1.1, 0.48
+_PANEL_HEIGHT, _BELOW_PANEL, _TEXT_LINE = 1.05, 0.46, 0.12
 # Near a zero effect N has no bound, and would flatten every other curve.
 _HEADROOM = 30
 
@@ -51,12 +51,12 @@ def power_figure(
         axes.plot(sizes, power[estimand], **STYLES[estimand])
     # Each mark has a line of its own above the plot, and its words on the side with no higher one.
     for level, (size, label) in enumerate(reversed(shown)):
-        top, on_right = 1.02 + 0.075 * level, size < 0.8 * sizes[-1]
+        top, on_right = 1.035 + 0.075 * level, size < 0.8 * sizes[-1]
         axes.plot(
             [size, size], [0, top + 0.05], color=INK, linewidth=0.7, linestyle=":", clip_on=False
         )
-        words = f" {count(size)} {label} "
-        axes.text(size, top, words, ha="left" if on_right else "right", backgroundcolor="none")
+        beside = size + (0.008 if on_right else -0.008) * sizes[-1]
+        axes.text(beside, top, f"{count(size)} {label}", ha="left" if on_right else "right")
     legend(figure, {label: STYLES[estimand] for estimand, label in labels.items()})
     return figure
 
@@ -71,15 +71,18 @@ def sizes_figure(
     points = [point for _, panel in panels for point in panel["points"]]
     if any(point["incoherent"] for point in points):
         entries[gap_label] = _GAP
-    rows, step = math.ceil(len(panels) / _COLUMNS), _PANEL_HEIGHT + _BELOW_PANEL
+    columns = 3 if len(panels) <= 6 else 4
+    titles = [textwrap.fill(title, 22) if columns == 4 else title for title, _ in panels]
+    below = _BELOW_PANEL + _TEXT_LINE * max(title.count("\n") for title in titles)
+    rows, step = math.ceil(len(panels) / columns), _PANEL_HEIGHT + below
     figure = Figure((WIDTH, rows * step + legend_height(len(entries))))
     low, high = _size_range(panels, labels)
     levels = _log_ticks(low, high)
     left = 0.3 + 0.068 * len(count(levels[-1]))
-    across = (WIDTH - left) / _COLUMNS
-    for position, (title, panel) in enumerate(panels):
-        row, column = divmod(position, _COLUMNS)
-        bottom = (rows - 1 - row) * step + _BELOW_PANEL - 0.08
+    across = (WIDTH - left) / columns
+    for position, (title, (_, panel)) in enumerate(zip(titles, panels, strict=True)):
+        row, column = divmod(position, columns)
+        bottom = (rows - 1 - row) * step + below - 0.08
         axes = axes_at(figure, left + column * across, bottom, across - 0.22, _PANEL_HEIGHT)
         # Logarithms on a linear axis: a log axis spends most of its time on minor ticks.
         heights = [math.log(level) for level in levels]
@@ -107,7 +110,7 @@ def _draw_panel(axes: Axes, panel: Mapping[str, Any], labels: Mapping[str, str])
     margin = 0.03 * (max(values) - min(values)) or 1
     axes.set_xlim(min(values) - margin, max(values) + margin)
     ticks = _ticks(min(values) - margin, max(values) + margin, 4)
-    ticks = ticks[::2] if sum(len(number(tick, 4)) for tick in ticks) > 24 else ticks
+    ticks = ticks[::2] if sum(len(number(tick, 4)) for tick in ticks) > 17 else ticks
     axes.set_xticks(ticks, [number(tick, 4) for tick in ticks])
     rule(axes, x=[panel["design_value"]], color=INK, linestyle=":")
     for estimand in labels:

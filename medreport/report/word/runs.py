@@ -55,6 +55,8 @@ def _pieces(element: Element, effects: frozenset[str]) -> Iterator[Piece]:
         return
     if element.tag in _EFFECTS:
         effects |= {_EFFECTS[element.tag]}
+    if "meaning" in element.classes:
+        effects |= {"italic"}
     if element.tag == "br":
         yield "\n", effects, None
     elif element.get("data-sequence") or re.match("#(table|figure)-", element.get("href", "")):

@@ -7,11 +7,10 @@ from docx.enum.text import WD_ALIGN_PARAGRAPH
 from docx.oxml import OxmlElement
 from docx.shared import Emu, Pt
 
-from medreport.report.tables import Cell, Element, cells_of, rows_of
+from medreport.report.tables import Cell, Element, cells_of, column_widths, rows_of
 from medreport.report.word.runs import write_inline
 from medreport.report.word.styles import TABLE_STYLE, TABLE_TEXT
 
-_LONGEST_WORD, _LONGEST_LINE = 22, 45
 _SIGNATURE_HEIGHT = Pt(30)
 
 
@@ -20,7 +19,8 @@ def write_table(document: Any, source: Element, width: int) -> None:
     if not cells:
         return
     style, classes = document.styles[TABLE_TEXT], source.getparent().classes
-    widths = _widths(cells, width, style.font.size / 2)
+    ems = column_widths(cells, width / style.font.size)
+    widths = [Emu(int(width * column / sum(ems))) for column in ems]
     table = document.add_table(len(rows), len(widths))
     table._tbl.tblStyle_val, table.autofit = TABLE_STYLE, False
     grid = [row.cells for row in table.rows]
@@ -61,27 +61,3 @@ def _fill(target: Any, cell: Cell, size: int) -> None:
         paragraph.alignment = WD_ALIGN_PARAGRAPH.RIGHT
     if indent := cell.element.get("data-indent"):
         paragraph.paragraph_format.right_indent = Emu(int(float(indent) * size))
-
-
-def _widths(cells: list[Cell], total: int, character: float) -> list[Emu]:
-    """Each column gets its longest word, and the rest goes to those with the longest lines."""
-    count = max(cell.column + cell.columns for cell in cells)
-    least, most = [3.0] * count, [3.0] * count
-    for cell in (cell for cell in cells if cell.columns == 1):
-        header = cell.element.tag == "th"
-        unbroken = not header and (cell.numeric or "nowrap" in cell.element.classes)
-        longest = min(max(map(len, cell.text.split()), default=0), _LONGEST_WORD) * (
-            1.1 if header else 1
-        )
-        if unbroken:
-            longest = len(cell.text) * (1 if cell.numeric else 0.9) + 2 * float(
-                cell.element.get("data-indent", 0)
-            )
-        least[cell.column] = max(least[cell.column], longest + 1.8)
-        most[cell.column] = max(
-            most[cell.column], least[cell.column], min(len(cell.text), _LONGEST_LINE)
-        )
-    wanted = sum(most) - sum(least)
-    share = min(1, max(0, total / character - sum(least)) / wanted) if wanted else 0
-    sizes = [low + share * (high - low) for low, high in zip(least, most, strict=True)]
-    return [Emu(int(total * size / sum(sizes))) for size in sizes]

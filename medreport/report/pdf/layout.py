@@ -1,17 +1,19 @@
 """A page as a PDF, set tightly enough to keep its page limit."""
 
-import base64
 from collections.abc import Sequence
 
 import lxml.html
 
 from medreport.report.fonts import font_rules, missing_characters, with_missing_marked
-from medreport.report.html import at_density, serialize
+from medreport.report.html import at_density
 from medreport.report.page import DENSITIES, Page
-from medreport.report.pdf_engines import Attachment, Engine, Layout
+from medreport.report.pdf.engine import Attachment, Engine, Layout, embed
+from medreport.report.tables import Element, cells_of, column_widths
 
 # Below this share of its character budget a part fits, and need not be laid out twice.
 _SURELY_FITS = 0.85
+# The width of the text, in ems of a table's type.
+_TABLE_EMS, _GRANT_TABLE_EMS = 51, 46
 
 
 def pdf_of(page: Page, engine: Engine, attachments: Sequence[Attachment]) -> tuple[bytes, bool]:
@@ -26,7 +28,7 @@ def pdf_of(page: Page, engine: Engine, attachments: Sequence[Attachment]) -> tup
                     break
             layout = trial if alone else None
     layout = layout or _lay_out(page, engine, density, part_only=False)
-    return layout.pdf(attachments, page.meta("keywords")), fits
+    return layout.pdf(attachments), fits
 
 
 def _lay_out(page: Page, engine: Engine, density: int, part_only: bool) -> Layout:
@@ -36,7 +38,9 @@ def _lay_out(page: Page, engine: Engine, density: int, part_only: bool) -> Layou
             sibling.drop_tree()
     for image in page.root.iter("img"):
         if svg := page.svg_of(image):
-            image.set("src", f"data:image/svg+xml;base64,{base64.b64encode(svg.encode()).decode()}")
+            embed(image, svg)
+    for table in page.root.iter("table"):
+        _fix_column_widths(table, _GRANT_TABLE_EMS if page.root.find_class("grant") else _TABLE_EMS)
     if missing_characters(page.root.text_content()):
         for element in page.root.iter():
             element.text = element.text and with_missing_marked(element.text)
@@ -44,4 +48,18 @@ def _lay_out(page: Page, engine: Engine, density: int, part_only: bool) -> Layou
     style = lxml.html.Element("style")
     style.text = font_rules()
     next(page.root.iter("head"), page.root).insert(0, style)
-    return engine.lay_out(serialize(page.root))
+    return engine.lay_out(page)
+
+
+def _fix_column_widths(table: Element, ems: float) -> None:
+    cells = cells_of(table)
+    if not cells or table.xpath("colgroup | col"):
+        return
+    widths, group = column_widths(cells, ems), lxml.html.Element("colgroup")
+    for width in widths:
+        group.append(lxml.html.Element("col", style=f"width:{100 * width / sum(widths):.2f}%"))
+    table.insert(len(table.findall("caption")), group)
+    table.classes.add("measured")
+    if sum(widths) > ems + 0.1:  # Smaller type, so that very large numbers are not clipped.
+        for section in table.xpath("thead | tbody"):
+            section.set("style", f"font-size:{ems / sum(widths):.3f}em")

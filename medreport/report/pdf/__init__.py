@@ -1,0 +1,1 @@
+"""PDFs, from WeasyPrint or, where Pango is missing, from plutoprint."""

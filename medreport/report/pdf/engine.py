@@ -1,0 +1,55 @@
+"""What a PDF engine must do, and all that it may fetch: the bundled fonts and data: URLs."""
+
+import base64
+import datetime
+from collections.abc import Sequence
+from dataclasses import dataclass
+from typing import Protocol
+from urllib.parse import unquote_to_bytes
+
+from medreport.report.fonts import bundled_font
+from medreport.report.page import Page
+from medreport.report.tables import Element
+
+
+@dataclass(frozen=True)
+class Attachment:
+    name: str
+    content: bytes
+    description: str
+    relationship: str
+    created: datetime.datetime
+
+
+class Layout(Protocol):
+    pages: int
+
+    def pdf(self, attachments: Sequence[Attachment]) -> bytes:
+        """With attachments, an archival PDF if the engine can make one."""
+
+
+class Engine(Protocol):
+    name: str
+    archival: bool
+    refused: list[str]
+    """The addresses that a page asked for and did not get."""
+
+    def lay_out(self, page: Page) -> Layout:
+        """The page is a copy, and may be changed."""
+
+
+def resource(url: str, refused: list[str]) -> tuple[bytes, str] | None:
+    if font := bundled_font(url):
+        return font, "font/ttf"
+    if url.startswith("data:"):
+        kind, _, data = url.removeprefix("data:").partition(",")
+        content = unquote_to_bytes(data)
+        return base64.b64decode(content) if kind.endswith(";base64") else content, kind.split(";")[
+            0
+        ]
+    refused.append(url)
+    return None
+
+
+def embed(image: Element, svg: str) -> None:
+    image.set("src", f"data:image/svg+xml;base64,{base64.b64encode(svg.encode()).decode()}")

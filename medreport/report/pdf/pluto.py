@@ -1,0 +1,42 @@
+"""The engine for computers without Pango."""
+
+import io
+from collections.abc import Sequence
+from typing import Any
+
+from medreport.report.html import serialize
+from medreport.report.page import Page
+from medreport.report.pdf.engine import Attachment, Layout, resource
+
+
+class PlutoPrint:
+    archival = False
+
+    def __init__(self) -> None:
+        import plutoprint
+
+        self.name, self.refused = f"plutoprint {plutoprint.__version__}", list[str]()
+        refused = self.refused
+
+        class Fetcher(plutoprint.ResourceFetcher):
+            def fetch_url(self, url: str) -> plutoprint.ResourceData:
+                return plutoprint.ResourceData(*resource(url, refused) or (b"", "text/plain"))
+
+        self._library, self._fetcher = plutoprint, Fetcher()
+
+    def lay_out(self, page: Page) -> Layout:
+        book = self._library.Book(self._library.PAGE_SIZE_A4)
+        book.custom_resource_fetcher = self._fetcher
+        book.load_html(serialize(page.root), base_url="file:///")
+        book.set_metadata(self._library.PDF_METADATA_KEYWORDS, page.meta("keywords"))
+        return _PlutoPrintLayout(book)
+
+
+class _PlutoPrintLayout:
+    def __init__(self, book: Any) -> None:
+        self._book, self.pages = book, book.get_page_count()
+
+    def pdf(self, attachments: Sequence[Attachment]) -> bytes:
+        stream = io.BytesIO()
+        self._book.write_to_pdf_stream(stream)
+        return stream.getvalue()

@@ -1,0 +1,122 @@
+"""The usual engine. It makes tagged, archival PDFs that repeat byte for byte."""
+
+import contextlib
+import io
+import logging
+import re
+import warnings
+from collections.abc import Sequence
+from typing import Any
+
+from medreport.report.html import serialize
+from medreport.report.page import Page, equations
+from medreport.report.pdf.engine import Attachment, Layout, embed, resource
+
+_POINTS_PER_PIXEL = 0.75
+
+
+class WeasyPrint:
+    archival = True
+
+    def __init__(self) -> None:
+        # Without Pango it prints a banner to standard output before it raises.
+        with (
+            contextlib.redirect_stdout(io.StringIO()),
+            contextlib.redirect_stderr(io.StringIO()),
+            warnings.catch_warnings(),
+        ):
+            warnings.simplefilter("ignore")
+            import weasyprint
+            from weasyprint.text.fonts import FontConfiguration
+            from weasyprint.urls import URLFetcher, URLFetcherResponse
+        logging.getLogger("fontTools").addHandler(logging.NullHandler())
+        self.name, self.refused = f"WeasyPrint {weasyprint.__version__}", list[str]()
+        refused = self.refused
+
+        class Fetcher(URLFetcher):  # type: ignore[misc]
+            def fetch(self, url: str, headers: object = None) -> object:
+                if not (found := resource(url, refused)):
+                    raise ValueError(f"Not fetched: {url}")
+                return URLFetcherResponse(url, found[0], {"Content-Type": found[1]})
+
+        self._library, self._fetcher, self._fonts = weasyprint, Fetcher(), FontConfiguration()
+
+    def lay_out(self, page: Page) -> Layout:
+        # WeasyPrint would spend half a second on the equations' outlines. So it gets blank images
+        # of their size, and the prepared outlines are painted at those places afterward.
+        outlines = {}
+        for order, image in enumerate(page.root.iter("img")):
+            if equation := equations().get(image.get("data-equation")):
+                image.set("id", f"equation-{order}")
+                outlines[image.get("id")] = equation["pdf"]
+                embed(image, re.sub("<path [^>]*>", "", equation["svg"]))
+        # A base address makes it ask for relative addresses too, so that they can be reported.
+        html = serialize(page.root)
+        source = self._library.HTML(string=html, base_url="file:///", url_fetcher=self._fetcher)
+        return _WeasyPrintLayout(self._library, source.render(font_config=self._fonts), outlines)
+
+
+class _WeasyPrintLayout:
+    def __init__(self, library: Any, document: Any, outlines: dict[str, str]) -> None:
+        self._library, self._document, self._outlines = library, document, outlines
+        self.pages = len(document.pages)
+
+    def pdf(self, attachments: Sequence[Attachment]) -> bytes:
+        options: dict[str, Any] = {"pdf_tags": True}
+        if attachments:
+            options["pdf_variant"] = "pdf/a-3b"
+            options["attachments"] = [
+                self._library.Attachment(
+                    string=item.content,
+                    name=item.name,
+                    description=item.description,
+                    relationship=item.relationship,
+                    created=item.created,
+                    modified=item.created,
+                )
+                for item in attachments
+            ]
+        with warnings.catch_warnings():
+            warnings.simplefilter("ignore")  # It remarks on a missing optional library.
+            return bytes(self._document.write_pdf(finisher=self._finish, **options))
+
+    def _finish(self, document: Any, pdf: Any) -> None:
+        _drop_empty_resources(pdf)
+        for page, reference in zip(document.pages, pdf.page_references, strict=True):
+            placed = [
+                _placed(self._outlines[name], box, page.height)
+                for name, box in page.anchors.items()
+                if name in self._outlines
+            ]
+            if placed:
+                _paint_over(pdf, _object(pdf, reference), placed)
+
+
+def _placed(outline: str, box: Sequence[float], page_height: float) -> str:
+    left, top, right, bottom = box
+    matrix = right - left, 0, 0, top - bottom, left, page_height - top
+    return f"q {' '.join(f'{_POINTS_PER_PIXEL * x:.3f}' for x in matrix)} cm {outline} Q"
+
+
+def _paint_over(pdf: Any, page: Any, operators: list[str]) -> None:
+    import pydyf
+
+    # The blank image carries the alternative text, so the outline itself is an artifact.
+    before = pydyf.Stream(["q"])
+    after = pydyf.Stream(["Q /Artifact BMC 0.067 0.067 0.067 rg", *operators, "EMC"], compress=True)
+    for stream in (before, after):
+        pdf.add_object(stream)
+    page["Contents"] = pydyf.Array([before.reference, page["Contents"], after.reference])
+
+
+def _object(pdf: Any, value: Any) -> Any:
+    """The object itself, if `value` is a reference to one."""
+    return pdf.objects[int(value.split()[0])] if isinstance(value, bytes) else value
+
+
+def _drop_empty_resources(pdf: Any) -> None:
+    """PDF/A checkers object to the empty dictionaries that WeasyPrint leaves."""
+    for item in pdf.objects:
+        for name in ("Pattern", "Shading"):
+            if isinstance(item, dict) and name in item and not _object(pdf, item[name]):
+                del item[name]
