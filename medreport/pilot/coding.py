@@ -47,7 +47,7 @@ def code_mediator(column: Column, request: Request) -> Variable:
         rule = "A threshold needs a mediator that is numeric, and no --mediator-level."
         raise request.refusal(rule, "Use only the flag that fits the column.", column.name)
     name = f"{column.name} of at least {threshold:.12g}"
-    coding = f"Mediator: 1 for {name}, and 0 otherwise."
+    coding = f"Mediator: {name} counts as yes, and less as no."
     return Variable(_indicator(column, column.values >= threshold), True, name, coding)
 
 
@@ -58,10 +58,10 @@ def code_outcome(column: Column, request: Request) -> Variable:
 def _coded(column: Column, role: str, level: str | None, flag: str, request: Request) -> Variable:
     levels = _levels(column, request)
     if len(levels) == 2:
-        positive = _positive(column, level, flag, "counts as 1", request)
+        positive = _positive(column, level, flag, "counts as yes", request)
         other, label = next(value for value in levels if value != positive), column.label(positive)
         name = column.name if comparable(label) in _YES else f"{column.name} = {label}"
-        coding = f"{role}: 1 for {column.name} = {label}, and 0 for {column.label(other)}."
+        coding = f"{role}: {column.name} = {label} counts as yes, and {column.label(other)} as no."
         return Variable(_indicator(column, column.values == positive), True, name, coding)
     if not column.numeric or level is not None:
         rule = f"It has {len(levels)} levels: {_listed(column, levels)}."

@@ -9,6 +9,7 @@ from medreport.core.vocabulary import (
     ARM_NAMES,
     ARMS,
     DIRECT,
+    ESTIMANDS,
     INDIRECT,
     SYMBOLS,
     Estimand,
@@ -155,12 +156,9 @@ def estimands_of(interval: PilotInterval) -> list[Estimand]:
 
 
 def _pilot_targets(pilot: Pilot) -> Check:
-    uncertain = [
-        SYMBOLS[name]
-        for interval in pilot.intervals
-        for name in estimands_of(interval)
-        if interval.lower <= 0 <= interval.upper
-    ]
+    spanning = [interval for interval in pilot.intervals if interval.lower <= 0 <= interval.upper]
+    names = {name for interval in spanning for name in estimands_of(interval)}
+    uncertain = [SYMBOLS[name] for name in ESTIMANDS if name in names]
     level = f"{percent(pilot.bootstrap.level)} " if pilot.bootstrap else ""
     if not uncertain:
         return passed("pilot_targets", f"No target's {level}pilot interval includes zero.")
