@@ -27,7 +27,9 @@ def main() -> None:
         for row in range(SIZE):
             arm = "coaching" if treated[row] else "usual care"
             outcome = "NA" if lost[row] else int(pressure[row])
-            writer.writerow([arm, int(age[row]), int(baseline[row]), site[row], int(doses[row]), outcome])
+            writer.writerow(
+                [arm, int(age[row]), int(baseline[row]), site[row], int(doses[row]), outcome]
+            )
 
 
 if __name__ == "__main__":

@@ -53,7 +53,7 @@ class Shelf:
         return self.earlier | untimed == record | untimed and is_intact(self.earlier)
 
     def settled(self, record: Content) -> Content:
-        """An equivalent record stays, so documents built from it earlier still name its checksum."""
+        """An equivalent record stays, so that documents built from it still name its checksum."""
         return self.earlier if self.holds_equivalent(record) and not fixed_time() else record
 
     def bytes_of(self, record: Content) -> bytes:

@@ -48,9 +48,9 @@ def with_text(design: Design) -> Design:
 
 def embed(design: Design) -> EmbeddedDesign:
     origin = with_text(design).origin
-    assert origin.decoded and origin.path
+    assert origin.decoded
     return EmbeddedDesign(
-        printable(PurePath(origin.path).name),
+        printable(PurePath(origin.path or _MAPPING_NAME).name),
         origin.decoded.text,
         hashlib.sha256(origin.decoded.encoded()).hexdigest(),
         origin.decoded.encoding,

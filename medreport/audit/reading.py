@@ -105,7 +105,7 @@ def parse_record(content: bytes, file: str) -> Content:
         raise InputError(Problem(rule, _GET_A_COPY, file, getattr(error, "lineno", None))) from None
     version = record.get("format")
     if type(version) is int and version > RECORD_FORMAT:
-        rule = f"The record is in a newer format ({version}) than this medreport reads ({RECORD_FORMAT})."
+        rule = f"The record is in format {version}, a newer format than this medreport reads."
         raise InputError(Problem(rule, "Upgrade medreport.", file))
     if not {"checksum", "results"} & record.keys() or not {"format", "design"} & record.keys():
         raise InputError(Problem(f"This JSON is not {_RECORD}.", remedy, file))

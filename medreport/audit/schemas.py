@@ -14,7 +14,7 @@ _DIALECT = {"$schema": "https://json-schema.org/draft/2020-12/schema"}
 
 
 def design_schema() -> dict[str, Any]:
-    schema = _for_toml(Tables.model_json_schema())
+    schema: dict[str, Any] = _for_toml(Tables.model_json_schema())
     overrides, sources = {}, {}
     for name, table in INPUT_TABLES.items():
         keys = schema["$defs"][table.__name__]["properties"]

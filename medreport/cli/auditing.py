@@ -56,13 +56,11 @@ def verify(path: Path) -> None:
     with progress_display() as progress:
         result = verification.verify(stored, progress)
     for other in result.software:
-        say(
-            f"Different software version: made with {other.field} {_shown(other.archived)}; this is {other.recalculated}."
-        )
+        then, now = _shown(other.archived), _shown(other.recalculated)
+        say(f"Different software version: made with {other.field} {then}; this is {now}.")
     for difference in result.differences[:_FIELDS_SHOWN]:
-        say(
-            f"{difference.field}: archived {_shown(difference.archived)}, recalculated {_shown(difference.recalculated)}"
-        )
+        then, now = _shown(difference.archived), _shown(difference.recalculated)
+        say(f"{difference.field}: archived {then}, recalculated {now}")
     if result.differences[_FIELDS_SHOWN:]:
         say(f"... and {count(len(result.differences) - _FIELDS_SHOWN)} more fields.")
     if result.reworded:
@@ -71,7 +69,8 @@ def verify(path: Path) -> None:
         say_wrapped(result.obstacle, "It cannot be recalculated: ")
     elif result.verdict == "edited" and not result.differences:
         say_wrapped(
-            "Every value recalculates, so the edit is in created, software, templates or checksum, in a name, or in a last digit."
+            "Every value recalculates, so the edit is in created, software, templates or "
+            "checksum, in a name, or in a last digit."
         )
     if result.verdict != "recalculates":
         raise VerificationError(f"{printable(str(path))} {_VERDICTS[result.verdict]}")
@@ -82,7 +81,8 @@ def verify(path: Path) -> None:
     )
     if stored.attachments is not None:
         say_wrapped(
-            "This covers the PDF's attachments, not its pages. `medreport build` renders those again."
+            "This covers the PDF's attachments, not its pages. "
+            "`medreport build` renders those again."
         )
 
 
@@ -141,7 +141,10 @@ def _sizes(change: "SizeChange") -> list[str]:
 @click.command(epilog=examples("validate -o quality"))
 @click.option("-o", "--output-dir", type=PATH, default=".", metavar="DIR", help="Default: here.")
 def validate(output_dir: Path) -> None:
-    """Run the reference cases on this installation, and write a report."""
+    """Check this installation against reference cases.
+
+    Writes medreport-validation.html and .pdf, and exits with status 1 on any miss.
+    """
     from medreport.pipeline.validating import run_validation
 
     run = run_validation(output_dir)
@@ -149,7 +152,8 @@ def validate(output_dir: Path) -> None:
     for case in misses[:_FIELDS_SHOWN]:
         obtained = "nothing" if case.obtained is None else case.obtained
         say(
-            f"Miss: {case.design}; {case.quantity}, {case.estimand}: expected {case.expected}, obtained {obtained}"
+            f"Miss: {case.design}; {case.quantity}, {case.estimand}: "
+            f"expected {case.expected}, obtained {obtained}"
         )
     say(f"{len(run.cases) - len(misses)} of {len(run.cases)} reference values were reproduced.")
     for path in run.paths:

@@ -126,7 +126,8 @@ def _say_pilot(pilot: "Pilot") -> None:
     )
     for gap in pilot.missing:
         say(
-            f"  Missing in {gap.column}: {gap.control} control, {gap.treated} treated, {gap.unknown_arm} of unknown arm."
+            f"  Missing in {gap.column}: {gap.control} control, {gap.treated} treated, "
+            f"{gap.unknown_arm} of unknown arm."
         )
     for line in (*pilot.coding, *pilot.notes):
         say_wrapped(line)
@@ -136,7 +137,5 @@ def _say_pilot(pilot: "Pilot") -> None:
             f"{failed} of {drawn} bootstrap resamples had no fit; the intervals leave them out."
         )
     for check in pilot.resampling:
-        power, error = power_percent(check.power), f"{100 * check.mc_se:.1f}"
-        say(
-            f"Resampling power for {label(check.estimand)} at N = {count(check.n)}: {power} (SE {error})."
-        )
+        power = f"{power_percent(check.power)} (SE {100 * check.mc_se:.1f})"
+        say(f"Resampling power for {label(check.estimand)} at N = {count(check.n)}: {power}.")

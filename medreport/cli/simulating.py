@@ -88,8 +88,10 @@ def _say_simulation(simulation: "Simulation") -> None:
     analyses, sizes = list(simulation.power), simulation.analyzed
     say_wrapped(
         f"Trials: {count(simulation.trials)}, each with {count(sizes.total)} analyzed "
-        f"({count(sizes.control)} control, {count(sizes.treated)} treated); seed {simulation.seed}; "
-        f"covariates: {simulation.covariates}. The planned analysis is {simulation.planned_analysis}."
+        f"({count(sizes.control)} control, {count(sizes.treated)} treated); "
+        f"seed {simulation.seed}; "
+        f"covariates: {simulation.covariates}. "
+        f"The planned analysis is {simulation.planned_analysis}."
     )
     say("Percent rejecting, with its Monte Carlo standard error:")
     say()

@@ -134,6 +134,4 @@ def templates(folder: Path) -> None:
     from medreport.pipeline.starting import copy_templates
 
     copied = copy_templates(folder)
-    say(
-        f"Wrote {len(copied)} templates to {folder}. Keep those that you change, and delete the rest."
-    )
+    say(f"Wrote {len(copied)} templates to {folder}. Delete those that you do not change.")

@@ -22,7 +22,7 @@ class Problem:
     value: str | None = None
 
     def __str__(self) -> str:
-        place = ", ".join(filter(None, [self.file, self.line and f"line {self.line}"]))
+        place = ", ".join(filter(None, [self.file, f"line {self.line}" if self.line else None]))
         subject = " = ".join(filter(None, [self.key, self.value]))
         heading = ": ".join(filter(None, [place, subject]))
         advice = printable(f"{self.rule} {self.remedy}")

@@ -9,7 +9,14 @@ from medreport.design.spelling import folded
 
 KeyPath = tuple[str | int, ...]
 
-STRING = r'"""(?:[^\\]|\\.)*?(?:"{3,5}|\Z)|\'\'\'.*?(?:\'{3,5}|\Z)|"(?:[^"\\\n]|\\[^\n])*"?|\'[^\'\n]*\'?'
+STRING = "|".join(
+    [
+        r'"""(?:[^\\]|\\.)*?(?:"{3,5}|\\?\Z)',
+        r"'''.*?(?:'{3,5}|\Z)",
+        r'"(?:[^"\\\n]|\\[^\n])*"?',
+        r"'[^'\n]*'?",
+    ]
+)
 _TOKEN = re.compile(rf"{STRING}|#[^\n]*|[\[\]{{}}=,.\n]|[^\s\[\]{{}}=,.#\"']+", re.DOTALL)
 
 

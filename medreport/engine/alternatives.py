@@ -8,6 +8,7 @@ from medreport.core.errors import Check, IncoherentDesignError
 from medreport.core.vocabulary import ARM_NAMES, Estimand
 from medreport.design.loader import Scenario
 from medreport.design.schema import PilotInterval
+from medreport.engine.assumptions import Assumptions
 from medreport.engine.calculation import Basis, Calculation, calculate_tables
 from medreport.engine.calibration import calibrate
 from medreport.engine.checks.cautions import estimands_of
@@ -15,7 +16,7 @@ from medreport.engine.inputs import InputValue, stated_inputs
 from medreport.engine.model import Model, NoLawError
 from medreport.engine.sensitivity import Point, point_at
 from medreport.engine.sizing import Planned, Recommendation, Result
-from medreport.engine.targets import with_effect
+from medreport.engine.targets import targets_of, with_effect
 
 
 @dataclass(frozen=True)
@@ -37,7 +38,7 @@ class IntervalEnds:
     lower: Point
     upper: Point
     includes_zero: bool
-    """Whether it is a target's interval, and spans an effect that no trial can detect."""
+    """Whether this target, or a listed effect that follows from this input, is zero inside it."""
 
 
 def scenario_result(scenario: Scenario, main: Calculation) -> ScenarioResult:
@@ -61,21 +62,31 @@ def scenario_result(scenario: Scenario, main: Calculation) -> ScenarioResult:
 
 def interval_ends(basis: Basis, interval: PilotInterval) -> IntervalEnds:
     """N with this one input at each end of its interval, and the others as in the design."""
+    ends = {end: _changed(basis, interval, end) for end in (interval.lower, interval.upper)}
     lower, upper = (
-        point_at(end, basis.plan, partial(_model_at, basis, interval, end))
+        point_at(end, basis.plan, partial(_calibrated, ends[end]))
         for end in (interval.lower, interval.upper)
     )
-    spans_zero = bool(estimands_of(interval)) and interval.lower <= 0 <= interval.upper
+    effects = [targets_of(changed).by_estimand() for changed in ends.values() if changed]
+    watched = [*basis.plan.listed, *estimands_of(interval)] if effects else []
+    spans_zero = any((effects[0][name] or 0) * (effects[-1][name] or 0) <= 0 for name in watched)
     return IntervalEnds(lower, upper, spans_zero)
 
 
-def _model_at(basis: Basis, interval: PilotInterval, value: float) -> Model:
+def _changed(basis: Basis, interval: PilotInterval, value: float) -> Assumptions | None:
+    """None if the design has no such input."""
     changed = basis.assumptions.restated(None, basis.model.targets.total)
     if estimands := estimands_of(interval):
         for estimand in estimands:
             changed = with_effect(changed, estimand, value)
-        return calibrate(changed)
+        return changed
     if interval.input not in {*changed.numbers, *changed.pairs}:
-        raise NoLawError("ignored_input")
+        return None
     arm = ARM_NAMES.index(interval.arm) if interval.arm else None
-    return calibrate(changed.with_value(interval.input, value, arm))
+    return changed.with_value(interval.input, value, arm)
+
+
+def _calibrated(assumptions: Assumptions | None) -> Model:
+    if assumptions is None:
+        raise NoLawError("ignored_input")
+    return calibrate(assumptions)

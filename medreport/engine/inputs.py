@@ -38,7 +38,8 @@ def ignored_keys(tables: Tables) -> dict[str, str]:
         ignored[CORRELATION] = "no covariate score predicts the mediator in this model"
     if tables.mediator.type == "continuous" and "variance" in tables.analysis.model_fields_set:
         ignored["analysis.variance"] = "it applies only to a binary mediator"
-    for name, table in [("mediator", tables.mediator), ("outcome", tables.outcome)]:
+    for name in ("mediator", "outcome"):
+        table = getattr(tables, name)
         if table.unit and table.type == "binary":
             ignored[f"{name}.unit"] = f"a binary {name} has no unit"
     return ignored

@@ -31,11 +31,11 @@ class MediatorLaw:
 
     def index(self, score: Array) -> Array:
         """η_a, indexed [a, 1, z]."""
-        return self.intercept + self.score_sd * score + self.shift * LEVELS[:, :, None]
+        return np.asarray(self.intercept + self.score_sd * score + self.shift * LEVELS[:, :, None])
 
     def log_probabilities(self, score: Array) -> Array:
         """log g_a(m | z). Each tail has its own logarithm, so that neither rounds to zero."""
-        return log_ndtr(LEVEL_SIGNS * self.index(score))
+        return np.asarray(log_ndtr(LEVEL_SIGNS * self.index(score)))
 
     def prevalence(self, arm: int) -> float:
         return float(ndtr(self._marginal_index(arm)))

@@ -89,10 +89,10 @@ class Plan:
         analyzed = self.analyzed(n)
         return _rounded_up(analyzed.control / self.retention, analyzed.treated / self.retention)
 
-    def randomized_total(self, sizes: Mapping[Estimand, int | None]) -> int | None:
-        """What the most demanding listed estimand needs; None if one of them has no size."""
-        listed = [sizes[name] or 0 for name in self.listed]
-        return self.randomized(max(listed)).total if all(listed) else None
+    def most_demanding(self, sizes: Mapping[Estimand, int | None]) -> Estimand | None:
+        """The listed estimand that needs most; None if one of them has no size."""
+        has_sizes = all(sizes[name] for name in self.listed)
+        return max(self.listed, key=lambda name: sizes[name] or 0) if has_sizes else None
 
     def split(self, total: int) -> GroupSizes:
         """A fixed total, divided as nearly as possible in the allocation ratio."""

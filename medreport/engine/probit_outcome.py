@@ -9,7 +9,7 @@ import math
 from collections.abc import Iterator
 from dataclasses import dataclass, replace
 from functools import lru_cache
-from typing import NamedTuple, Self
+from typing import Self
 
 import numpy as np
 from scipy.special import ndtr, ndtri
@@ -53,7 +53,8 @@ def largest_correlation(probability: float) -> float:
     return density(float(ndtri(probability))) / math.sqrt(probability * (1 - probability))
 
 
-class _Point(NamedTuple):
+@dataclass
+class _Point:
     """A law that has the right probability and κ."""
 
     index: OutcomeIndex
@@ -95,9 +96,9 @@ class _Profile:
 
     def walk(self, direction: float, goal: float = math.inf) -> Iterator[tuple[float, float]]:
         """(γ, |effect|) outward from zero, by steps that aim just past the goal; peaks included."""
-        slope, point = 0.0, self.at(0.0)
-        while abs(slope) < _STEEPEST_IN_MEDIATOR:
-            step = max(0.5, abs(slope) / 4)
+        slope, point, room = 0.0, self.at(0.0), _STEEPEST_IN_MEDIATOR
+        while room > 1e-3:
+            step = min(max(0.5, abs(slope) / 4), room)
             if point.effect_slope > 0:
                 step = min(step, 1.2 * (goal - abs(point.effect)) / point.effect_slope + 1e-6)
             further = slope + direction * step
@@ -105,9 +106,10 @@ class _Profile:
                 if point.effect_slope > 1e-9 and self.at(further).effect_slope < 0:
                     peak = find_root(lambda at: self.at(at).effect_slope, slope, further)
                     yield peak, abs(self.at(peak).effect)
-                slope, point = further, self.at(further)
+                slope, point, room = further, self.at(further), room - step
             except _UnsolvedError:
-                return
+                room = step / 2  # Closes in on the last law, so that every walk ends at it.
+                continue
             yield slope, abs(point.effect)
 
     def _refine_grid(self, score_slope: float) -> None:
@@ -165,7 +167,7 @@ def _solve_pair(curvature: Array, right: Array) -> Array:
     if not determinant > 1e-200:
         raise _UnsolvedError
     solution = [second * right[0] - cross * right[1], first * right[1] - cross * right[0]]
-    return np.array(solution) / determinant
+    return np.array([value / determinant for value in solution])
 
 
 @lru_cache(maxsize=256)

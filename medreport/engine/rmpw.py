@@ -74,7 +74,7 @@ class Integrals:
     def _tilted(self, arm: int, ratio_power: int, root: int = 1) -> Array:
         """(mass · R^power)^(1/root), formed in logs because R alone can overflow."""
         exponent = self.log_mass[arm] + ratio_power * (self.log_law[1 - arm] - self.log_law[arm])
-        return np.exp(np.minimum(exponent, _LARGEST_EXPONENT) / root)
+        return np.asarray(np.exp(np.minimum(exponent, _LARGEST_EXPONENT) / root))
 
     def _components(self, arm: int) -> Components:
         mean, variance = self.moments[arm]

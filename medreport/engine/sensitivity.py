@@ -38,6 +38,7 @@ class Point:
     n: Mapping[Estimand, int | None]
     randomized_total: int | None
     """The recommendation at this value."""
+    set_by: Estimand | None
     incoherent: str | None
     """The id of the check that fails here, if one does."""
 
@@ -58,8 +59,8 @@ class Sweep:
     input: str
     arm: ArmName | None
     design_value: float
-    averaged: bool
-    """Whether both arms move together from different values, and `value` is their mean."""
+    together: bool
+    """Whether both arms move, from different values. Points give `arm`'s value, or the mean."""
     points: tuple[Point, ...]
     low: Point
     high: Point
@@ -107,9 +108,10 @@ def point_at(value: float, plan: Plan, model_at: Callable[[], Model]) -> Point:
     try:
         sizes = plan.sample_sizes(model_at())
     except NoLawError as error:
-        return Point(value, dict.fromkeys(ESTIMANDS), None, error.check)
-    total = plan.randomized_total(sizes)
-    return Point(value, sizes, total, None if total else "targets")
+        return Point(value, dict.fromkeys(ESTIMANDS), None, None, error.check)
+    if driver := plan.most_demanding(sizes):
+        return Point(value, sizes, plan.randomized(sizes[driver] or 0).total, driver, None)
+    return Point(value, sizes, None, None, "targets")
 
 
 def _panels(basis: Basis) -> Iterator[Panel]:
@@ -193,9 +195,10 @@ def _sweep(
         for pair in dict.fromkeys(values)
     }
     low, middle, high = (points[values[_OFFSETS.index(offset)]] for offset in (-1, 0, 1))
-    averaged = arm is None and len(set(_values(assumptions, key))) > 1
+    stated = _values(assumptions, key)
+    together = len(set(stated)) > 1 and all(values[0][a] != stated[a] for a in ARMS)
     name = None if arm is None else ARM_NAMES[arm]
-    return Sweep(key, name, middle.value, averaged, tuple(points.values()), low, high)
+    return Sweep(key, name, middle.value, together, tuple(points.values()), low, high)
 
 
 def _power_curves(basis: Basis, sizing: Sizing) -> PowerCurves:

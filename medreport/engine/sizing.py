@@ -2,7 +2,7 @@
 
 import math
 from collections.abc import Mapping
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
 from medreport.core.plain import FrozenMap
 from medreport.core.vocabulary import ESTIMANDS, INDIRECT, NATURAL_EFFECTS, Estimand, Method
@@ -59,6 +59,14 @@ class Planned:
 
 
 @dataclass(frozen=True)
+class AsAnalyzed:
+    """The planned analysis's own answer. It differs only for a design sized with known ratios."""
+
+    recommendation: Recommendation | None
+    detectable_effect: Mapping[Estimand, float | None]
+
+
+@dataclass(frozen=True)
 class Comparison:
     """One natural effect under one method."""
 
@@ -84,12 +92,19 @@ class Sizing:
     results: Mapping[Estimand, Result]
     recommendation: Recommendation
     planned: Planned | None
+    as_analyzed: AsAnalyzed
     comparisons: Mapping[Method, Mapping[Estimand, Comparison]]
     joint_significance: Mapping[Estimand, JointSignificance]
     """For the indirect effects of a continuous mediator."""
     bounds: Mapping[str, Mapping[Estimand, Bound]]
     allocation: Mapping[Method, Allocation]
     """For the sizing method and for the planned analysis."""
+
+
+def _recommendation(plan: Plan, sizes: Mapping[Estimand, int | None]) -> Recommendation | None:
+    driver = plan.most_demanding(sizes)
+    n = sizes[driver] if driver else None
+    return Recommendation(driver, plan.analyzed(n), plan.randomized(n)) if driver and n else None
 
 
 class Sizer:
@@ -99,9 +114,9 @@ class Sizer:
         self.assumptions, self.model, self.plan = assumptions, model, plan
         self.sizes = plan.sample_sizes(model)
         self.analyzed = {name: plan.analyzed(n) if n else None for name, n in self.sizes.items()}
-        driver = max(plan.listed, key=lambda estimand: self.sizes[estimand] or 0)
-        n = self.sizes[driver] or 0
-        self.recommendation = Recommendation(driver, plan.analyzed(n), plan.randomized(n))
+        recommendation = _recommendation(plan, self.sizes)
+        assert recommendation
+        self.recommendation = recommendation
 
     def sizing(self) -> Sizing:
         model, plan, results = self.model, self.plan, self._results()
@@ -110,6 +125,7 @@ class Sizer:
             results,
             self.recommendation,
             self._planned(results),
+            self._as_analyzed(results),
             FrozenMap({method: self._comparison(method) for method in model.methods}),
             self._joint_significance(),
             self._bounds(),
@@ -164,6 +180,18 @@ class Sizer:
             e for e, result in results.items() if (result.power_at_planned_n or 1) < plan.power
         )
         return Planned(plan.split(plan.planned_n), plan.planned_analyzed, tuple(short))
+
+    def _as_analyzed(self, results: Mapping[Estimand, Result]) -> AsAnalyzed:
+        effects = {name: result.detectable_effect for name, result in results.items()}
+        if self.plan.method == self.plan.planned_analysis:
+            return AsAnalyzed(self.recommendation, FrozenMap(effects))
+        plan = replace(self.plan, method=self.plan.planned_analysis)
+        if planned := plan.planned_analyzed:
+            for name in NATURAL_EFFECTS:
+                effects[name] = detectable_effect(
+                    self.assumptions, self.model, plan, name, planned
+                )[0]
+        return AsAnalyzed(_recommendation(plan, plan.sample_sizes(self.model)), FrozenMap(effects))
 
     def _comparison(self, method: Method) -> Mapping[Estimand, Comparison]:
         model, plan = self.model, self.plan

@@ -9,7 +9,7 @@ from typing import Any
 import numpy as np
 
 from medreport.core import limits
-from medreport.core.errors import InputError
+from medreport.core.errors import InputError, Problem
 from medreport.core.text import shortened
 from medreport.engine.normal import Array
 from medreport.pilot.files.sheet import Row, Sheet, comparable
@@ -48,7 +48,7 @@ class Column:
 
 def parse_columns(sheet: Sheet, request: Request) -> dict[str, Column]:
     mark = request.decimal or _decimal_mark(sheet, request)
-    columns, problems = {}, []
+    columns, problems = {}, list[Problem]()
     for name in sheet.cells:
         try:
             columns[name] = _column(name, sheet, mark, request)

@@ -90,7 +90,7 @@ def _require_distinct_columns(request: Request) -> None:
 
 def _coded(columns: dict[str, Column], request: Request) -> list[Variable]:
     coders: list[Callable[[Column, Request], Variable]]
-    coders, variables, problems = [code_treatment, code_mediator, code_outcome], [], []
+    coders, variables, problems = [code_treatment, code_mediator, code_outcome], [], list[Problem]()
     for name, code in zip(request.columns, coders, strict=False):
         try:
             variables.append(code(columns[name], request))

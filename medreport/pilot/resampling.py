@@ -1,4 +1,4 @@
-"""The paper's fixed-ratio resampling check (S5): power at each N, in trials drawn from the pilot."""
+"""The paper's fixed-ratio resampling check (S5): power in trials drawn from the pilot."""
 
 import math
 from typing import Any

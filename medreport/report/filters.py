@@ -17,11 +17,18 @@ def fixed_points(difference: float) -> str:
     return f"{100 * difference:.1f}"
 
 
-def in_hundred(chance: float) -> str:
-    """A chance for a lay reader."""
-    if not 0.01 <= chance <= 0.99:
-        return "more than 99 in 100" if chance > 0.5 else "less than 1 in 100"
-    return f"about {round(100 * chance)} in 100"
+def chance(probability: float) -> str:
+    """A power for a lay reader."""
+    if not 0.01 <= probability <= 0.99:
+        return "more than 99%" if probability > 0.5 else "less than 1%"
+    return f"about {round(100 * probability)}%"
+
+
+def people_in(difference: float) -> str:
+    """A difference in probability as natural frequencies: "2.1 people in every 100"."""
+    base = next((base for base in (100, 1000) if abs(difference) * base >= 1), 10_000)
+    people = numbers.number(abs(difference) * base, 2)
+    return f"{people} {'person' if people == '1' else 'people'} in every {base:,}"
 
 
 def long_date(iso: str) -> str:
@@ -33,6 +40,6 @@ FILTERS: dict[str, Callable[..., str]] = {
     function.__name__: function
     for function in (
         *(numbers.number, numbers.exact, numbers.count, numbers.percent, numbers.power_percent),
-        *(points, fixed_points, in_hundred, long_date, short_checksum, shortened),
+        *(points, fixed_points, chance, people_in, long_date, short_checksum, shortened),
     )
 }

@@ -88,7 +88,7 @@ class Publisher:
             codes = [code_point(character) for character in missing[:_CHARACTERS_NAMED]]
             listed = series([*codes, "others"] if missing[_CHARACTERS_NAMED:] else codes)
             self._note(
-                f"No font on this computer has a glyph for {listed}, so the PDF and the figures show "
+                f"No font on this computer has a glyph for {listed}, so the PDF and figures show "
                 "the number in its place. Install a font for that script, such as Noto."
             )
 

@@ -83,11 +83,13 @@ def _table_lines(table: Element) -> Iterator[str]:
         text = _line(cell.element)
         if cell.element.tag == "th":
             for column in range(cell.column, cell.column + cell.columns):
-                names[column] = f"{names.get(column, '')} {text}".strip()
+                names[column] = f"{names[column]}, {text}" if column in names else text
         elif text:
             name, row = names.get(cell.column), rows.setdefault(cell.row, [])
             if row and name == names.get(cell.column - 1):
                 row[-1] += f" {text}"
             else:
-                row.append(f"{name}: {text}" if name and cell.column else text)
+                row.append(
+                    f"{name}: {text}" if name and cell.column and cell.columns == 1 else text
+                )
     yield from (f"- {' | '.join(row)}" for row in rows.values())

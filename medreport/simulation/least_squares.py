@@ -38,7 +38,8 @@ def fit_linear(regressors: Array, response: Array) -> LinearFits:
     _, count, size = regressors.shape
     products = regressors @ regressors.transpose(0, 2, 1)
     # The ridge lets a batch with one singular trial through; it is far below rounding otherwise.
-    inverse = np.linalg.inv(products * (1 + 1e-13 * np.eye(count)) + 1e-100 * np.eye(count))
+    ridged = products * (1 + 1e-13 * np.eye(count)) + 1e-100 * np.eye(count)
+    inverse = np.asarray(np.linalg.inv(ridged), dtype=float)
     coefficients = (inverse @ (regressors @ response[:, :, None]))[:, :, 0]
     residuals = response - (coefficients[:, None] @ regressors)[:, 0]
     return LinearFits(regressors, inverse, coefficients, residuals, size - count)

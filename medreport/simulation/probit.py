@@ -14,6 +14,7 @@ _MOST_ITERATIONS = 50
 # Under separation a coefficient runs off and its variance with it. The regressors are on a unit
 # scale, so a standard error of 100 is no estimate.
 SEPARATED_VARIANCE = 1e4
+_SETTLED_STEP = 0.02
 _RIDGE = 1e-10
 _DEEPEST_TAIL = -37.0  # Φ underflows beyond it.
 _INVERSE_ROOT_TWO_PI = (2 * np.pi) ** -0.5
@@ -66,7 +67,7 @@ def fit_probits(
         weight = index + ratio
         weight *= ratio
         information = (regressors * weight[:, None]) @ regressors.transpose(0, 2, 1)
-        covariance = np.linalg.inv(information + _RIDGE * np.eye(size))
+        covariance = np.asarray(np.linalg.inv(information + _RIDGE * np.eye(size)), dtype=float)
         latest = [covariance, index, probability, ratio]
         if everyone:
             state = latest
@@ -76,11 +77,14 @@ def fit_probits(
         gradient = regressors @ ratio[:, :, None]
         step = (covariance @ gradient)[:, :, 0]
         moving = (step * gradient[:, :, 0]).sum(axis=1) > tolerance
+        # A separated fit gains little likelihood, but its steps stay long.
+        moving |= np.abs(step).max(axis=1) > _SETTLED_STEP
+        moving &= np.abs(covariance).max(axis=(1, 2)) < 100 * SEPARATED_VARIANCE
         active, step = active[moving], step[moving]
         if not active.size:
             break
         coefficients[active] += step / np.maximum(1, np.abs(step).max(axis=1, keepdims=True) / 2)
     variances = np.diagonal(state[0], axis1=1, axis2=2)
-    failed = ~((variances > 0) & (variances < SEPARATED_VARIANCE)).all(axis=1)
+    failed = ~np.all((variances > 0) & (variances < SEPARATED_VARIANCE), axis=1)
     failed[active] = True
     return ProbitFits(coefficients, state[0], state[1], state[2], state[3], failed)

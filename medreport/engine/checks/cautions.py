@@ -50,38 +50,42 @@ def cautions(
     yield _ignored(tables, sources, inputs)
 
 
+def _basis(plan: Plan) -> str:
+    return " with known weights" if plan.method == "known_ratio" else ""
+
+
 def _planned_size(plan: Plan, sizing: Sizing, planned: int) -> Check:
-    needed = sizing.recommendation.randomized.total
+    needed, driver = sizing.recommendation.randomized.total, sizing.recommendation.estimand
+    opening, need = f"The planned {count(planned)} participants", f"{count(needed)} needed"
     if planned >= needed:
-        finding = f"The planned {count(planned)} participants cover the {count(needed)} needed."
-        return passed("planned_n", finding)
-    driver = sizing.recommendation.estimand
-    power = power_percent(sizing.results[driver].power_at_planned_n or 0, plan.power)
-    finding = (
-        f"The planned {count(planned)} participants are fewer than the {count(needed)} needed "
-        f"for {named(driver)}, whose power is {power}."
-    )
-    remedy = f"Raise design.planned_n to {needed}, or report that analysis as exploratory."
-    return warned("planned_n", finding, remedy, "design.planned_n")
+        return passed("planned_n", f"{opening} cover the {need}{_basis(plan)}.")
+    power = sizing.results[driver].power_at_planned_n or 0
+    finding = f"{opening} are fewer than the {need}{_basis(plan)} for {named(driver)}"
+    remedy = f"Raise design.planned_n to {needed}"
+    if power >= plan.power:
+        finding += ", but only because each arm is rounded up."
+    else:
+        finding += f", whose power is {power_percent(power, plan.power)}."
+        remedy += ", or report that analysis as exploratory"
+    return warned("planned_n", finding, f"{remedy}.", "design.planned_n")
 
 
 def _two_step(plan: Plan, sizing: Sizing) -> Check:
-    rows = {
-        name: row for name, row in sizing.comparisons["two_step"].items() if name in plan.listed
-    }
-    sized_for = sizing.results[sizing.recommendation.estimand].n or 0
-    worst = max(rows, key=lambda name: rows[name].n or 0, default=None)
-    needed = (rows[worst].n or 0) if worst else 0
-    if worst is None or needed <= _TWO_STEP_EXCESS * sized_for:
+    if plan.method == "two_step":
+        return passed("two_step", "The recommended size allows for estimating the weights.")
+    known, estimated = sizing.recommendation, sizing.as_analyzed.recommendation
+    row = sizing.comparisons["two_step"].get((estimated or known).estimand)
+    sized_for = sizing.results[known.estimand].n or 0
+    if not (estimated and row) or (row.n or 0) <= _TWO_STEP_EXCESS * sized_for:
         finding = "Allowing for estimated weights raises the recommended size by 5% at most."
-        if plan.method == "two_step":
-            finding = "The recommended size allows for estimating the weights."
         return passed("two_step", finding)
+    enrolled = plan.planned_n or known.randomized.total
+    power = row.power_at_planned_n if plan.planned_n else row.power_at_recommended_n
     finding = (
-        f"With weights estimated from the trial, as they will be, {named(worst)} needs "
-        f"{count(plan.randomized(needed).total)} participants randomized, not "
-        f"{count(sizing.recommendation.randomized.total)}; at the smaller size its power is "
-        f"{power_percent(rows[worst].power_at_recommended_n or 0, plan.power)}."
+        f"With weights estimated from the trial, as they will be, {named(estimated.estimand)} "
+        f"needs {count(estimated.randomized.total)} participants randomized, not "
+        f"{count(known.randomized.total)}; with {'the planned ' if plan.planned_n else ''}"
+        f"{count(enrolled)} its power is {power_percent(power or 0, plan.power)}."
     )
     remedy = 'Set analysis.variance = "two-step" to size for that analysis.'
     return warned("two_step", finding, remedy, "analysis.variance")
@@ -96,9 +100,10 @@ def _total_effect_size(plan: Plan, sizing: Sizing) -> Check:
         if power < plan.power and name != "ate"
     ]
     opening = f"A trial sized for the total effect alone ({total} randomized)"
+    basis = f",{_basis(plan)}" if _basis(plan) and plan.listed != ("ate",) else ""
     if not short:
-        return passed("ate_underpowers", f"{opening} would power every listed estimand.")
-    finding = f"{opening} would have a power of only {series(short)}."
+        return passed("ate_underpowers", f"{opening} would power every listed estimand{basis}.")
+    finding = f"{opening} would have a power of only {series(short)}{basis}."
     return warned("ate_underpowers", finding, "Use the recommended size, not that of the ATE.")
 
 
@@ -142,7 +147,9 @@ def _one_sided_alpha(alpha: float, plan: Plan) -> Check:
         return passed("one_sided_alpha", "The tests are two-sided.")
     if alpha <= 0.025:
         return passed("one_sided_alpha", f"The one-sided level, {number(alpha)}, is 0.025 or less.")
-    finding = f"A one-sided level of {number(alpha)} is more lenient than the customary 0.025."
+    each = plan.alpha[plan.listed[0]]
+    level = number(alpha) + ("" if each == alpha else f" overall ({number(each)} for each test)")
+    finding = f"A one-sided level of {level} is more lenient than the customary 0.025."
     remedy = "Set design.alpha = 0.025 or design.sides = 2, or justify the level."
     return warned("one_sided_alpha", finding, remedy, "design.alpha")
 

@@ -22,7 +22,7 @@ from medreport.engine.continuous_mediator import paths_of, variance_fits
 from medreport.engine.probit_outcome import largest_correlation, mediator_effect_range
 from medreport.engine.rmpw import LARGEST_WEIGHT_MOMENT, weight_moments
 from medreport.engine.roots import last_true
-from medreport.engine.targets import Targets, mediator_effects
+from medreport.engine.targets import Targets, difference, mediator_effects
 
 
 def law_checks(assumptions: Assumptions, targets: Targets) -> Iterator[Check]:
@@ -47,7 +47,7 @@ def _binary_outcome_checks(assumptions: Assumptions, targets: Targets) -> Iterat
             continue
         remedy, key = _probit_remedy(assumptions, targets, arm)
         effect = f"{SYMBOLS[INDIRECT[arm]]} = {number(targets.indirect[arm])}"
-        if 0 < gap <= abs(targets.indirect[arm]):
+        if gap and difference(gap, abs(targets.indirect[arm])) <= 0:
             finding = f"{effect} is as large as the change in prevalence, {number(gap)}, or larger."
             too_large.append((finding, remedy, key))
         if not 0 < cross[arm] < 1:

@@ -1,5 +1,6 @@
 """Wording that several checks share."""
 
+import re
 from collections.abc import Iterable
 
 from medreport.core.errors import Check, failed, passed
@@ -18,7 +19,14 @@ def verdict(check_id: str, failures: Iterable[Failure | None], finding_if_passed
     if not found:
         return passed(check_id, finding_if_passed)
     findings, remedies, keys = zip(*found, strict=True)
-    return failed(check_id, " ".join(findings), " ".join(dict.fromkeys(remedies)), keys[0])
+    return failed(check_id, _joined(findings), _joined(remedies), keys[0])
+
+
+def _joined(sentences: Iterable[str]) -> str:
+    """What is the same for both arms is said once."""
+    distinct = list(dict.fromkeys(sentences))
+    general = {re.sub("the (control|treated) arm", "each arm", text) for text in distinct}
+    return general.pop() if len(general) == 1 < len(distinct) else " ".join(distinct)
 
 
 def by_arm(pair: PerArm[float]) -> str:

@@ -6,7 +6,7 @@ from operator import itemgetter
 from typing import Any
 
 from medreport.core import limits
-from medreport.core.errors import InputError
+from medreport.core.errors import InputError, Problem
 from medreport.design.spelling import nearest
 from medreport.pilot.request import Request
 
@@ -47,7 +47,7 @@ def best_header(rows: Sequence[Row], request: Request) -> int:
 
 def column_positions(header: Row, request: Request) -> dict[str, int]:
     require_within_limits(request, columns=len(header))
-    names, positions, problems = [str(cell).strip() for cell in header], {}, []
+    names, positions, problems = [str(cell).strip() for cell in header], {}, list[Problem]()
     forms = [comparable(name) for name in names]
     for wanted in request.columns:
         found = [at for at, name in enumerate(names) if name == wanted]

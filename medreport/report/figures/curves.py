@@ -89,7 +89,7 @@ def sizes_figure(
         axes.set(
             ylim=(math.log(low), math.log(high)), xlabel=title, ylabel="" if column else y_label
         )
-        axes.set_yticks(*([[]] if column else [heights, [count(level) for level in levels]]))
+        axes.set_yticks([] if column else heights, [] if column else list(map(count, levels)))
         grid(axes, heights)
         _draw_panel(axes, panel, labels)
     legend(figure, entries)

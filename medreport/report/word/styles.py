@@ -36,7 +36,8 @@ _SAP = [(10.5, 0.85), (9.5, 0.8), (8.5, 0.7)]
 _ETHICS = [(11, 0.85), (10, 0.8), (9, 0.7)]
 _GRANT = [(11, 0.7), (11, 0.55), (11, 0.5)]
 
-_TABLE_STYLE = f"""<w:style {nsdecls("w")} w:type="table" w:customStyle="1" w:styleId="{TABLE_STYLE}">
+_TABLE_STYLE = f"""<w:style {nsdecls("w")} w:type="table"
+w:customStyle="1" w:styleId="{TABLE_STYLE}">
 <w:name w:val="Ruled Table"/><w:basedOn w:val="TableNormal"/>
 <w:tblPr><w:tblBorders><w:top w:val="single" w:sz="8"/><w:bottom w:val="single" w:sz="8"/>
 <w:insideH w:val="single" w:sz="2" w:color="C8C8C8"/></w:tblBorders>

@@ -1,0 +1,149 @@
+import re
+
+import pytest
+
+import medreport
+from tests.support import BINARY, CONTINUOUS, LINEAR, PAPER_BASELINE, arms, changed
+
+FAR_APART = {"prevalence": arms(0.01, 0.95), "r_squared": 0.9}
+
+
+def checks(design, status):
+    try:
+        found = medreport.calculate(design).checks
+    except medreport.IncoherentDesignError as error:
+        found = error.checks
+    return {check.id: check for check in found if check.status == status}
+
+
+@pytest.mark.parametrize(
+    ("design", "failures"),
+    [
+        (changed(CONTINUOUS, effects__nie=-9), {"residual_variance"}),
+        (changed(CONTINUOUS, mediator__prevalence=0.4), {"mediator_shift"}),
+        (changed(LINEAR, mediator__shift=0), {"mediator_shift"}),
+        (changed(BINARY, effects__nie=0.2), {"indirect_effect_bound", "binary_calibration"}),
+        (
+            changed(BINARY, outcome__probability=arms(0.03, 0.05), effects__nie=0.06),
+            {"cross_arm_probability", "binary_calibration"},
+        ),
+        (changed(BINARY, outcome__score_correlation=0.85), {"binary_calibration"}),
+        (changed(CONTINUOUS, effects__nde=-2), {"effect_decomposition"}),
+        (changed(BINARY, effects__ate=0.1), {"effect_decomposition"}),
+        (changed(CONTINUOUS, effects={"nie": arms(-1, -2), "nde": -3}), {"effect_decomposition"}),
+        (changed(CONTINUOUS, outcome__variance=200), {"sd_and_variance"}),
+        (changed(CONTINUOUS, effects__ate=None, design__estimands=["nde_control"]), {"targets"}),
+        (changed(CONTINUOUS, effects__nie=0, design__estimands=["nie_treated"]), {"targets"}),
+        (changed(CONTINUOUS, effects__nie=1e-9), {"targets"}),
+        (changed(CONTINUOUS, effects={"nie": 0}), {"targets"}),
+        (changed(CONTINUOUS, mediator=FAR_APART), {"overlap"}),
+        (changed(LINEAR, outcome__residual_sd=17.9), {"residual_variance"}),
+        (
+            changed(LINEAR, analysis__method="baron-kenny", effects__nie=arms(-1, -2)),
+            {"common_indirect_effect"},
+        ),
+        (
+            changed(CONTINUOUS, mediator=FAR_APART, effects__nie=-400, effects__nde=1),
+            {"overlap", "residual_variance", "effect_decomposition"},
+        ),
+    ],
+)
+def test_failures(design, failures):
+    found = checks(design, "fail")
+    assert set(found) == failures
+    assert all(len(check.message) > len(check.finding) for check in found.values())
+
+
+def test_values_that_say_one_thing_twice_may_agree():
+    assert not checks(changed(CONTINUOUS, outcome__variance=225, effects__nde=-2.8), "fail")
+    assert not checks(changed(BINARY, effects__ate=0.12), "fail")
+
+
+@pytest.mark.parametrize(
+    ("design", "key", "fine"),
+    [
+        (changed(CONTINUOUS, effects__nie=arms(-1, -9)), "effects.nie", -1),
+        (
+            changed(CONTINUOUS, effects={"proportion_mediated": arms(0.3, 2), "ate": -4}),
+            "effects.proportion_mediated",
+            0.3,
+        ),
+        (
+            changed(CONTINUOUS, outcome__score_correlation=arms(0, 0.999)),
+            "outcome.score_correlation",
+            0,
+        ),
+        (changed(BINARY, effects__nie=arms(0.03, 0.19)), "effects.nie", 0.03),
+        (
+            changed(BINARY, outcome__score_correlation=arms(0.2, 0.9)),
+            "outcome.score_correlation",
+            0.2,
+        ),
+        (changed(LINEAR, effects__nie=arms(-1, -7)), "effects.nie", -1),
+    ],
+)
+def test_the_stated_range_is_the_attainable_one(design, key, fine):
+    message = " ".join(check.message for check in checks(design, "fail").values())
+    ends = re.search(rf"{key} can run from (\S+) to (-?[\d.]*\d)", message).groups()
+    for end in map(float, ends):
+        at_end, beyond = (
+            changed(design, **{key.replace(".", "__"): arms(fine, x)}) for x in (end, end * 1.012)
+        )
+        assert not checks(at_end, "fail")
+        assert abs(end * 1.012) > 1 > abs(end) or checks(beyond, "fail")
+
+
+def test_the_range_of_r_squared_that_keeps_overlap():
+    design = changed(CONTINUOUS, mediator=FAR_APART)
+    largest = float(
+        re.search(r"from 0 to ([\d.]*\d)", checks(design, "fail")["overlap"].message)[1]
+    )
+    assert not checks(changed(design, mediator__r_squared=largest), "fail")
+    assert "overlap" in checks(changed(design, mediator__r_squared=largest + 0.002), "fail")
+
+
+QUIET = changed(CONTINUOUS, design__estimands=["ate"])
+_INTERVAL = {"input": "effects.nie", "arm": "treated", "estimate": -1.2, "lower": -3, "upper": 0.1}
+PILOT = {
+    "file": "p.csv",
+    "sha256": "0" * 64,
+    "rows_used": arms(9, 9),
+    "model": "m",
+    "intervals": [_INTERVAL],
+}
+
+
+@pytest.mark.parametrize(
+    ("changes", "warnings"),
+    [
+        ({}, set()),
+        ({"mediator__prevalence": arms(0.2, 0.7)}, {"weight_variability"}),
+        ({"mediator__prevalence": arms(0.03, 0.06), "effects__nie": -0.1}, {"expected_counts"}),
+        ({"effects__nie": 1.2}, {"opposite_signs"}),
+        ({"design__sides": 1}, {"one_sided_alpha"}),
+        ({"design__sides": 1, "design__alpha": 0.025}, set()),
+        ({"design__estimands": ["nde_control"]}, {"ate_underpowers"}),
+        ({"design__estimands": ["nie_treated"], "effects__ate": None}, {"two_step"}),
+        (
+            {
+                "design__estimands": ["nie_treated"],
+                "effects__ate": None,
+                "analysis__variance": "two-step",
+            },
+            set(),
+        ),
+        ({"design__planned_n": 441}, {"planned_n"}),
+        ({"design__planned_n": 442}, set()),
+        ({"mediator__r_squared": 0}, {"ignored_input"}),
+        ({"sources": {"mediator.shift": "Unused."}}, {"ignored_input"}),
+        ({"pilot": PILOT}, {"pilot_targets"}),
+    ],
+)
+def test_warnings(changes, warnings):
+    assert set(checks(changed(QUIET, **changes), "warn")) == warnings
+
+
+def test_the_two_step_warning_gives_both_sizes():
+    # 557 against 437 in the independent values, each rounded up to two equal arms.
+    warning = checks(changed(PAPER_BASELINE, design__estimands=["nie_treated"]), "warn")["two_step"]
+    assert "needs 558 participants randomized, not 438" in warning.message

@@ -1,0 +1,132 @@
+"""Designs and helpers that many tests share."""
+
+import copy
+import io
+import json
+import os
+import re
+import subprocess
+import sys
+from pathlib import Path
+
+import docx
+import lxml.html
+import pypdf
+import tomlkit
+from click.testing import CliRunner
+
+from medreport.audit.validation import reference_designs
+from medreport.cli import commands
+
+ROOT = Path(__file__).parents[1]
+EXAMPLES = sorted((ROOT / "examples").glob("*.toml"))
+SHARED_DATA = ROOT.parent / "shared/data"
+NATURAL = ["nie_treated", "nie_control", "nde_treated", "nde_control"]
+
+PUBLISHED, INDEPENDENT = reference_designs("published"), reference_designs("independent")
+PAPER_BASELINE, PAPER_BINARY = (entry["design"] for entry in INDEPENDENT[:2])
+
+_PLAN = {"alpha": 0.05, "sides": 2, "power": 0.8}
+_BINARY_MEDIATOR = {"prevalence": {"control": 0.35, "treated": 0.55}, "r_squared": 0.25}
+CONTINUOUS = {
+    "design": _PLAN,
+    "mediator": _BINARY_MEDIATOR,
+    "outcome": {"sd": 15, "score_correlation": -0.25},
+    "effects": {"nie": -1.2, "ate": -4.0},
+}
+BINARY = {
+    "design": _PLAN,
+    "mediator": _BINARY_MEDIATOR,
+    "outcome": {
+        "type": "binary",
+        "probability": {"control": 0.3, "treated": 0.42},
+        "score_correlation": 0.2,
+    },
+    "effects": {"nie": 0.03},
+}
+LINEAR = {
+    "design": _PLAN,
+    "mediator": {"type": "continuous", "shift": 12, "residual_sd": 24},
+    "outcome": {"sd": 18, "residual_sd": 15},
+    "effects": {"nie": -1.8, "ate": -8},
+}
+MODELS = {"continuous": CONTINUOUS, "binary": BINARY, "linear": LINEAR}
+
+
+def changed(design, /, **changes):
+    """A copy with `table__key=value` set, or removed if the value is None."""
+    design = copy.deepcopy(design)
+    for path, value in changes.items():
+        *tables, key = path.split("__")
+        table = design
+        for name in tables:
+            table = table.setdefault(name, {})
+        table[key] = value
+        if value is None:
+            del table[key]
+    return design
+
+
+def arms(control, treated):
+    return {"control": control, "treated": treated}
+
+
+def saved(design, folder, name="trial.toml"):
+    path = folder / name
+    path.write_text(design if isinstance(design, str) else tomlkit.dumps(design), encoding="utf-8")
+    return path
+
+
+def run(*arguments):
+    """Runs a command in this process. Anything but a refusal is raised."""
+    return CliRunner().invoke(commands, list(map(str, arguments)), catch_exceptions=False)
+
+
+def run_json(*arguments):
+    result = run(*arguments, "--json")
+    assert result.exit_code == 0, result.output
+    return json.loads(result.stdout)
+
+
+def program(*arguments, prelude=None):
+    """The command line of the real program, after any Python statements in `prelude`."""
+    code = f"{prelude}\nfrom medreport.cli import main; main()"
+    return [
+        sys.executable,
+        *(["-c", code] if prelude else ["-m", "medreport"]),
+        *map(str, arguments),
+    ]
+
+
+def run_program(*arguments, prelude=None, cwd=None, **variables):
+    environment = os.environ | {"PYTHONPATH": str(ROOT), "PYTHONIOENCODING": "utf-8"} | variables
+    command = program(*arguments, prelude=prelude)
+    return subprocess.run(
+        command, capture_output=True, encoding="utf-8", errors="replace", cwd=cwd, env=environment
+    )
+
+
+def record_in(folder, stem="trial"):
+    return json.loads((folder / f"{stem}.audit.json").read_bytes())
+
+
+def squeezed(text):
+    return re.sub(r"\s+", " ", text.replace("ﬁ", "fi").replace("ﬀ", "ff").replace("ﬂ", "fl"))
+
+
+def pdf_pages(path):
+    return [squeezed(page.extract_text()) for page in pypdf.PdfReader(path).pages]
+
+
+def text_of(path):
+    """What a reader of the document sees."""
+    if path.suffix == ".pdf":
+        return " ".join(pdf_pages(path))
+    if path.suffix == ".docx":
+        body = docx.Document(io.BytesIO(path.read_bytes())).element.body
+        return squeezed(" ".join("".join(p.xpath(".//w:t/text()")) for p in body.xpath(".//w:p")))
+    content = path.read_text(encoding="utf-8")
+    if path.suffix == ".html":
+        content = re.sub("</t[dh]>", r" \g<0>", content)
+        content = lxml.html.document_fromstring(content).body.text_content()
+    return squeezed(content)
