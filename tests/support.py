@@ -51,6 +51,14 @@ LINEAR = {
     "effects": {"nie": -1.8, "ate": -8},
 }
 MODELS = {"continuous": CONTINUOUS, "binary": BINARY, "linear": LINEAR}
+_INTERVAL = {"input": "effects.nie", "arm": "treated", "estimate": -1.2, "lower": -3, "upper": 0.1}
+PILOT = {
+    "file": "p.csv",
+    "sha256": "0" * 64,
+    "rows_used": {"control": 9, "treated": 9},
+    "model": "m",
+    "intervals": [_INTERVAL],
+}
 
 
 def changed(design, /, **changes):

@@ -26,6 +26,10 @@ FORMATS: tuple[Format, ...] = get_args(Format)
 INDIRECT: tuple[Estimand, Estimand] = ("nie_control", "nie_treated")
 DIRECT: tuple[Estimand, Estimand] = ("nde_control", "nde_treated")
 
+# Each natural effect as θ(a, k) for the first pair minus θ(a, k) for the second.
+CONTRASTS = {INDIRECT[arm]: ((arm, 1), (arm, 0)) for arm in ARMS}
+CONTRASTS |= {DIRECT[arm]: ((1, arm), (0, arm)) for arm in ARMS}
+
 SYMBOLS: dict[Estimand, str] = {
     "nie_treated": "δ(1)",
     "nie_control": "δ(0)",

@@ -8,11 +8,11 @@ from typing import Any, get_args
 from pydantic import ValidationError
 from pydantic_core import ErrorDetails
 
+from medreport.core.spelling import folded, nearest
 from medreport.core.text import series, shortened
 from medreport.core.vocabulary import ARM_NAMES
 from medreport.design.outline import KeyPath
 from medreport.design.schema import Table, Tables
-from medreport.design.spelling import folded, nearest
 from medreport.design.unsupported import MORE_ARMS, SEVERAL_MEDIATORS, refusal_for
 from medreport.design.values import BadValueError, TypedFloat
 

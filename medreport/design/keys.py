@@ -6,9 +6,9 @@ from decimal import Decimal
 from typing import Any
 
 from medreport.core import limits
+from medreport.core.spelling import folded
 from medreport.design.faults import Fault
 from medreport.design.outline import KeyPath
-from medreport.design.spelling import folded
 
 TOO_DEEP = (f"It is nested deeper than the limit of {limits.NESTING} levels.", "Flatten it.")
 

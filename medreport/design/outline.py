@@ -5,7 +5,7 @@ import tomllib
 from collections import Counter
 from dataclasses import dataclass, field
 
-from medreport.design.spelling import folded
+from medreport.core.spelling import folded
 
 KeyPath = tuple[str | int, ...]
 

@@ -4,10 +4,10 @@ from collections.abc import Iterator, Mapping
 from typing import Any
 
 from medreport.core import limits
+from medreport.core.spelling import folded
 from medreport.core.text import series
 from medreport.design.faults import Fault, value_at
 from medreport.design.schema import INDIRECT_KEYS
-from medreport.design.spelling import folded
 from medreport.design.unsupported import CONTINUOUS_MEDIATOR_BINARY_OUTCOME
 from medreport.design.values import BadValueError, Number
 

@@ -2,7 +2,7 @@
 
 import re
 
-from medreport.design.spelling import folded
+from medreport.core.spelling import folded
 
 Refusal = tuple[str, str]
 

@@ -11,8 +11,8 @@ from typing import Any
 from pydantic_core import CoreSchema, core_schema
 
 from medreport.core import limits
+from medreport.core.spelling import folded, nearest
 from medreport.core.text import MONTHS, series
-from medreport.design.spelling import folded, nearest
 from medreport.design.unsupported import refusal_for
 
 _DECIMAL = re.compile(r"[+-]?(\d+\.?\d*|\.\d+)([eE][+-]?\d{1,3})?", re.ASCII)

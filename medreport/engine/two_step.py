@@ -4,14 +4,10 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from medreport.core.vocabulary import ARMS, DIRECT, INDIRECT, NATURAL_EFFECTS, Estimand
+from medreport.core.vocabulary import ARMS, CONTRASTS, NATURAL_EFFECTS, Estimand
 from medreport.engine.laws import LEVEL_SIGNS
 from medreport.engine.normal import Array, Real, log_density
 from medreport.engine.rmpw import Integrals
-
-# Each estimand as θ(a, k) for the first pair minus θ(a, k) for the second.
-CONTRASTS = {INDIRECT[arm]: ((arm, 1), (arm, 0)) for arm in ARMS}
-CONTRASTS |= {DIRECT[arm]: ((1, arm), (0, arm)) for arm in ARMS}
 
 
 @dataclass(frozen=True)

@@ -9,8 +9,8 @@ from pathlib import Path
 from medreport.core import limits
 from medreport.core.errors import InputError, Problem
 from medreport.core.reading import decode, read_bytes
+from medreport.core.spelling import nearest
 from medreport.core.text import printable
-from medreport.design.spelling import nearest
 
 _PACKAGE = Path(__file__).parents[1]
 # A wheel carries the folder inside the package; a checkout has it at the top level.

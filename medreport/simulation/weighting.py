@@ -2,9 +2,8 @@
 
 import numpy as np
 
-from medreport.core.vocabulary import ARMS, ESTIMANDS
+from medreport.core.vocabulary import ARMS, CONTRASTS, ESTIMANDS
 from medreport.engine.normal import Array
-from medreport.engine.two_step import CONTRASTS
 from medreport.simulation.probit import ProbitFits, fit_probits, tail_and_ratio
 from medreport.simulation.samples import Estimates, Trials
 

@@ -3,7 +3,7 @@ import re
 import pytest
 
 import medreport
-from tests.support import BINARY, CONTINUOUS, LINEAR, PAPER_BASELINE, arms, changed
+from tests.support import BINARY, CONTINUOUS, LINEAR, PAPER_BASELINE, PILOT, arms, changed
 
 FAR_APART = {"prevalence": arms(0.01, 0.95), "r_squared": 0.9}
 
@@ -103,14 +103,6 @@ def test_the_range_of_r_squared_that_keeps_overlap():
 
 
 QUIET = changed(CONTINUOUS, design__estimands=["ate"])
-_INTERVAL = {"input": "effects.nie", "arm": "treated", "estimate": -1.2, "lower": -3, "upper": 0.1}
-PILOT = {
-    "file": "p.csv",
-    "sha256": "0" * 64,
-    "rows_used": arms(9, 9),
-    "model": "m",
-    "intervals": [_INTERVAL],
-}
 
 
 @pytest.mark.parametrize(

@@ -7,7 +7,7 @@ from typing import Any
 
 from medreport.core import limits
 from medreport.core.errors import InputError, Problem
-from medreport.design.spelling import nearest
+from medreport.core.spelling import nearest
 from medreport.pilot.request import Request
 
 HEADER_SEARCH_ROWS = 50

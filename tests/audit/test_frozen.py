@@ -1,0 +1,29 @@
+"""Format-1 files as first released. Every later version must pass on them unchanged."""
+
+import json
+
+import pytest
+
+import medreport
+from tests.support import ROOT, run, text_of
+
+FROZEN = ROOT / "tests/frozen/format-1"
+STEMS = ["binary-continuous", "binary-binary", "continuous-continuous"]
+
+
+@pytest.mark.parametrize("stem", STEMS)
+def test_the_design_opens_and_gives_its_archived_sizes(stem):
+    record = json.loads((FROZEN / f"{stem}.audit.json").read_bytes())
+    results = medreport.calculate(medreport.load(FROZEN / f"{stem}.toml")).results
+    assert {e: r.n for e, r in results.items()} == {e: r["n"] for e, r in record["results"].items()}
+
+
+@pytest.mark.parametrize("stem", STEMS)
+def test_the_record_verifies_and_renders(stem, tmp_path):
+    path = FROZEN / f"{stem}.audit.json"
+    result = run("verify", path)
+    assert result.exit_code == 0, result.output
+    built = medreport.build(path, tmp_path, formats="html,txt", documents="sap,ethics,grant")
+    assert built.record_path.read_bytes() == path.read_bytes()
+    total = json.loads(path.read_bytes())["recommendation"]["randomized"]["total"]
+    assert all(f"{total:,}" in text_of(document) for document in built.document_paths)

@@ -1,0 +1,33 @@
+"""The hardest design for the page limits."""
+
+from tests.support import BINARY, arms, changed
+
+
+def words(length):
+    return ("multicomponent community pharmacist intervention with telephone support " * 20)[
+        :length
+    ].strip()
+
+
+LONG = changed(
+    BINARY,
+    trial={
+        "title": words(350),
+        "sponsor": words(120),
+        "id": words(30),
+        "population": words(220),
+        "control": words(120),
+        "treated": words(140),
+    },
+    design={
+        "alpha": 0.05,
+        "sides": 1,
+        "power": 0.9,
+        "attrition": 0.15,
+        "planned_n": 150,
+        "multiplicity": "bonferroni",
+    },
+    mediator={"name": words(140), "prevalence": arms(0.1, 0.6), "r_squared": 0.3},
+    outcome__name=words(140),
+    effects__nie=arms(0.14, 0.05),
+)

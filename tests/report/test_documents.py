@@ -1,0 +1,136 @@
+"""Every document of every example, read back from its file."""
+
+import re
+
+import docx
+import lxml.html
+import pikepdf
+import pypdf
+import pytest
+from pikepdf import pdfa
+
+import medreport
+from tests.support import EXAMPLES, pdf_pages, record_in, text_of
+
+FORMATS = ["html", "pdf", "docx", "txt"]
+
+
+@pytest.fixture(scope="module", params=EXAMPLES, ids=lambda path: path.stem)
+def example(request, tmp_path_factory):
+    """The record, and a function from a document and format to its path."""
+    folder, stem = tmp_path_factory.mktemp("example"), request.param.stem
+    built = medreport.build(
+        request.param, folder, formats=FORMATS, documents=["sap", "ethics", "grant"]
+    )
+    assert built.notes == ()
+    return record_in(folder, stem), lambda document, medium: folder / f"{stem}.{document}.{medium}"
+
+
+def numbers_in(text):
+    return set(re.findall(r"\d[\d,]*\d|\d", text))
+
+
+@pytest.mark.parametrize("medium", FORMATS)
+def test_the_sap_holds_the_records_numbers(example, medium):
+    record, path = example
+    text = text_of(path("sap", medium))
+    sizes = [
+        r[part][arm]
+        for r in record["results"].values()
+        for part in ("analyzed", "randomized")
+        for arm in r[part]
+    ]
+    sizes += [
+        row["n"]
+        for table in ("comparisons", "bounds")
+        for rows in record[table].values()
+        for row in rows.values()
+    ]
+    sizes += [sweep["low"]["randomized_total"] for sweep in record["sensitivity"]["sweeps"]]
+    sizes += [scenario["recommendation"]["randomized"]["total"] for scenario in record["scenarios"]]
+    assert {f"{size:,}" for size in sizes if size} <= numbers_in(text)
+    assert all(
+        f"{r['power_at_ate_n']:.1%}" in text for e, r in record["results"].items() if e != "ate"
+    )
+    assert record["checksum"] in text
+    assert not re.search(r"\b(None[^ :]|nan|inf|validated|tamper)\b|\d\.\d{13}|(?<![\w/])-\d", text)
+
+
+@pytest.mark.parametrize("medium", FORMATS)
+@pytest.mark.parametrize("document", ["ethics", "grant"])
+def test_the_short_documents_hold_them_too(example, document, medium):
+    record, path = example
+    enrolled = (record["planned"] or record["recommendation"])["randomized"]
+    assert {f"{size:,}" for size in enrolled.values()} <= numbers_in(
+        text_of(path(document, medium))
+    )
+
+
+def test_the_first_page_answers_and_warns(example):
+    record, path = example
+    first = pdf_pages(path("sap", "pdf"))[0]
+    enrolled = (record["planned"] or record["recommendation"])["randomized"]["total"]
+    assert f"will randomize {enrolled:,} participants" in first
+    assert {f"{r['randomized']['total']:,}" for r in record["results"].values()} <= numbers_in(
+        first
+    )
+    for check in record["checks"]:
+        assert (check["finding"][:40].replace("'", "’") in first) == (check["status"] == "warn")
+
+
+def test_the_sap_pdf_is_archival_tagged_and_bookmarked(example):
+    record, path = example
+    reader = pypdf.PdfReader(path("sap", "pdf"))
+    assert reader.attachments[record["design"]["name"]] == [record["design"]["text"].encode()]
+    assert len(reader.attachments) == 2
+    assert reader.root_object["/MarkInfo"]["/Marked"]
+    assert len(reader.outline[1]) > 10
+    assert all(record["checksum"][:12] in page for page in pdf_pages(path("sap", "pdf")))
+    with pikepdf.open(path("sap", "pdf")) as pdf:
+        assert pdf.open_metadata().pdfa_status == "3B"
+        assert not pdfa.validate(pdf, "3b").findings
+
+
+def test_the_ethics_and_grant_pdfs_keep_their_limits(example):
+    _, path = example
+    assert len(pdf_pages(path("ethics", "pdf"))) <= 2
+    reader = pypdf.PdfReader(path("grant", "pdf"))
+    (page,) = reader.pages
+    assert (page.mediabox.width, page.mediabox.height) == (612, 792)
+    assert (dict(reader.attachments), page.get("/Annots", [])) == ({}, [])
+    sizes = set()
+    text = page.extract_text(
+        visitor_text=lambda text, cm, _tm, _font, size: text.strip() and sizes.add(size * cm[0])
+    )
+    assert min(sizes) > 10.99
+    assert "Page 1" not in text
+
+
+def test_the_html_needs_nothing_else(example):
+    _, path = example
+    content = path("sap", "html").read_text("utf-8")
+    root = lxml.html.document_fromstring(content)
+    assert not root.xpath("//script | //link | //*[@src]")
+    assert {link[1:] for link in root.xpath("//@href")} <= set(root.xpath("//@id"))
+    assert set(re.findall(r"url\((.)", content)) <= {"#"}
+    assert len(root.xpath("//svg[@aria-label]")) == len(root.xpath("//svg")) > 8
+
+
+def test_word_uses_real_styles_tables_equations_and_alternative_text(example):
+    _, path = example
+    document = docx.Document(path("sap", "docx"))
+    body, root = document.element.body, lxml.html.parse(path("sap", "html"))
+    styles = [paragraph.style.name for paragraph in document.paragraphs]
+    assert styles.count("Heading 1") == len(root.xpath("//h2"))
+    assert styles.count("Caption") == len(root.xpath("//caption | //figcaption"))
+    assert len(body.xpath("w:tbl[w:tr[1]/w:trPr/w:tblHeader]")) == len(root.xpath("//table"))
+    assert len(body.xpath("//m:oMath")) == len(root.xpath("//*[@class='equation']"))
+    assert len(body.xpath("//wp:docPr[string-length(@descr) > 20]")) == len(root.xpath("//figure"))
+    # Direct fonts and sizes would survive a paste into another document.
+    assert not body.xpath("//w:r/w:rPr/w:rFonts | //w:r/w:rPr/w:sz")
+    targets = {
+        field.split()[1]
+        for field in body.xpath("//w:fldSimple/@w:instr")
+        if field.startswith(" REF")
+    }
+    assert set() < targets <= set(body.xpath("//w:bookmarkStart/@w:name"))

@@ -1,0 +1,61 @@
+import sys
+
+import pytest
+
+import medreport
+from tests.report.designs import LONG
+from tests.support import CONTINUOUS, pdf_pages, record_in, run_program, saved
+
+# What WeasyPrint meets on a computer without Pango.
+NO_PANGO = """
+import cffi
+def refuse(self, name, *flags):
+    raise OSError(f"cannot load library {name!r}")
+cffi.FFI.dlopen = refuse
+"""
+
+
+def test_without_pango_plutoprint_makes_the_pdfs(tmp_path):
+    result = run_program(
+        "build", saved(LONG, tmp_path), "--document", "sap,ethics,grant", prelude=NO_PANGO
+    )
+    assert (result.returncode, result.stderr) == (0, "")
+    assert result.stdout.startswith("Planned")
+    assert "PDF made with plutoprint" in result.stdout
+    sap, ethics, grant = (
+        pdf_pages(tmp_path / f"trial.{name}.pdf") for name in ("sap", "ethics", "grant")
+    )
+    assert (len(ethics), len(grant)) == (2, 1)
+    assert f"{record_in(tmp_path)['recommendation']['randomized']['total']:,}" in sap[0]
+
+
+@pytest.mark.skipif(sys.platform != "linux", reason="the install command is that of Linux")
+def test_with_neither_everything_else_is_written(tmp_path):
+    prelude = NO_PANGO + "import sys; sys.modules['plutoprint'] = None"
+    result = run_program(
+        "build", saved(CONTINUOUS, tmp_path), "--format", "pdf,html,docx", prelude=prelude
+    )
+    assert result.returncode == 3
+    assert "install" in result.stderr
+    assert "pango" in result.stderr
+    assert sorted(path.suffix for path in tmp_path.iterdir()) == [
+        ".docx",
+        ".html",
+        ".json",
+        ".toml",
+    ]
+
+
+@pytest.mark.parametrize("engine", ["weasyprint", "plutoprint"])
+def test_no_file_is_fetched(engine, tmp_path, monkeypatch):
+    if engine == "plutoprint":
+        monkeypatch.setitem(sys.modules, "weasyprint", None)
+    private = saved('body::after { content: "PRIVATE" }', tmp_path, "private.css")
+    (tmp_path / "house").mkdir()
+    page = f'<link rel="stylesheet" href="{private.as_uri()}"><p>Public</p><img src="logo.png">'
+    saved(page, tmp_path / "house", "grant.html")
+    built = medreport.build(
+        CONTINUOUS, tmp_path, formats="pdf", documents="grant", templates=tmp_path / "house"
+    )
+    assert pdf_pages(built.document_paths[0])[0].strip() == "Public"
+    assert sum("was not fetched" in note for note in built.notes) == 2

@@ -1,0 +1,154 @@
+"""Sentences that must be true for awkward designs."""
+
+import re
+
+import pytest
+from hypothesis import given, settings
+
+import medreport
+from tests.engine.strategies import any_design, coherent
+from tests.report.designs import LONG, words
+from tests.support import BINARY, CONTINUOUS, LINEAR, arms, changed, pdf_pages, text_of
+
+ONE = {"design__estimands": ["nie_treated"]}
+
+
+def prose(design, folder, medium="txt"):
+    built = medreport.build(design, folder, formats=medium, documents="sap,ethics,grant")
+    return " ".join(map(text_of, built.document_paths))
+
+
+@pytest.mark.parametrize(
+    ("design", "present", "absent"),
+    [
+        (
+            changed(CONTINUOUS, design__sides=1, outcome__unit="mmHg", **ONE),
+            ["a one-sided Wald test", "δ(1) < 0", "−1.2 mmHg", "1.2 mmHg lower", "not stated"],
+            ["two-sided", "each of"],
+        ),
+        (
+            changed(BINARY, mediator__prevalence=arms(0.55, 0.35), effects__nie=-0.03),
+            [
+                "55% under control and 35% under treatment",
+                "−3 percentage points",
+                "a fall of about 3 people in every 100",
+                "opposite directions",
+            ],
+            [],
+        ),
+        (
+            changed(LINEAR, design__allocation=arms(1, 2), mediator__shift=-12),
+            ["a ratio of 2:1", "lowers the mediator by 12", "Joint significance"],
+            ["RMPW"],
+        ),
+        (
+            changed(CONTINUOUS, effects__ate=None),
+            ["No total effect is stated"],
+            ["power for the total effect"],
+        ),
+        (
+            changed(CONTINUOUS, mediator__r_squared=0, outcome__score_correlation=None),
+            ["no baseline covariate predicts the mediator", "mediator on arm will be fitted"],
+            ["correlation with the outcome"],
+        ),
+        (
+            changed(CONTINUOUS, design__estimands=["ate"]),
+            ["does not depend on the mediator", "not chosen to answer"],
+            [],
+        ),
+        (
+            changed(CONTINUOUS, **ONE),
+            [
+                "That falls short of the target for δ(1)",
+                "below our aim of 80%",
+                "two-step sandwich",
+                "as fixed will not be used",
+            ],
+            [],
+        ),
+        (
+            changed(CONTINUOUS, analysis__variance="two-step", **ONE),
+            ["RMPW, known weights"],
+            ["falls short", "below our aim"],
+        ),
+        # Enough with known weights (449), and not for the analysis that will be run (598).
+        (
+            changed(CONTINUOUS, design__planned_n=500, **ONE),
+            ["The trial is underpowered for δ(1)"],
+            ["meets the target"],
+        ),
+        (
+            changed(CONTINUOUS, design__planned_n=50000),
+            ["meets the target", "would be enough"],
+            ["is underpowered"],
+        ),
+        (changed(LINEAR, design__planned_n=100), ["no effect that the other inputs allow"], []),
+        (
+            changed(CONTINUOUS, design__multiplicity="bonferroni"),
+            ["the 0.0125 level", "and 0.05 for the others"],
+            ["not adjusted"],
+        ),
+        (changed(CONTINUOUS, effects__nie=arms(0.5, -1.2)), ["Indirect effect, treated arm*"], []),
+        (
+            changed(CONTINUOUS, scenarios=[{"name": "Too much", "effects": {"nie": -9}}]),
+            ["No trial could have these values. In each arm"],
+            [],
+        ),
+        (
+            changed(CONTINUOUS, report__first_section="10.11"),
+            ["10.11 Sample size statement", "Section 10.12 fails"],
+            [],
+        ),
+    ],
+    ids=lambda _: "",
+)
+def test_sentences(design, present, absent, tmp_path):
+    text = prose(design, tmp_path)
+    assert [phrase for phrase in present if phrase not in text] == []
+    assert [phrase for phrase in absent if phrase in text] == []
+
+
+@settings(max_examples=12)
+@given(any_design)
+def test_any_coherent_design_renders_with_its_figures(tmp_path_factory, design):
+    coherent(design)
+    text = prose(design, tmp_path_factory.mktemp("any"), "html")
+    assert not re.search(r"\bNone[,.]|\bnan\b| [,.;] |\.\.", text)
+
+
+def test_the_checklist_follows_the_design(tmp_path):
+    def checklist(design):
+        return prose(design, tmp_path).split("Reporting checklist")[1]
+
+    bare = checklist(CONTINUOUS)
+    assert all(
+        key in bare for key in ["sources.effects.nie", "trial.signatures", "design.attrition"]
+    )
+    filled = checklist(
+        changed(
+            CONTINUOUS,
+            sources={"effects.nie": "Why."},
+            trial__signatures=["Statistician"],
+            design__attrition=0,
+        )
+    )
+    assert not any(
+        key in filled for key in ["sources.effects.nie", "trial.signatures", "design.attrition"]
+    )
+    assert bare.count("Not covered") == filled.count("Not covered") + 1
+
+
+def test_page_limits_hold_with_long_names_four_estimands_and_many_warnings(tmp_path):
+    built = medreport.build(LONG, tmp_path, formats="pdf", documents="sap,ethics,grant")
+    sap, ethics, grant = map(pdf_pages, built.document_paths)
+    assert (built.notes, len(ethics), len(grant)) == ((), 2, 1)
+    assert sum(check.status == "warn" for check in built.calculation.checks) >= 6
+    assert "customary 0.025" in sap[0]
+
+
+def test_an_overrun_is_reported(tmp_path):
+    design = changed(LONG, trial=dict.fromkeys(LONG["trial"], words(1000)))
+    assert (
+        "overruns its page limit"
+        in medreport.build(design, tmp_path, formats="pdf", documents="grant").notes[0]
+    )
