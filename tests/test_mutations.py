@@ -1,4 +1,4 @@
-"""Damaged input gives a result or a refusal. `run` raises anything else, and warnings are errors."""
+"""Damaged input gives a result or a refusal. `run` raises anything else."""
 
 import contextlib
 import functools

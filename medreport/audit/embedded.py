@@ -34,6 +34,9 @@ class EmbeddedDesign:
             Problem(rule, "Use an unedited copy of the record.", key="design.encoding")
         )
 
+    def matches_its_hash(self) -> bool:
+        return hashlib.sha256(self.content()).hexdigest() == self.sha256
+
     def load(self) -> Design:
         return load_bytes(self.content(), f"{self.name} (inside the record)")
 

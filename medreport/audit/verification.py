@@ -57,7 +57,7 @@ def verify(stored: Stored, progress: Progress = no_progress) -> Verification:
         design = TypeAdapter(EmbeddedDesign).validate_python(archived.get("design"))
         fresh = make_record(design.load(), _previous(archived), progress=progress)
     except (InputError, IncoherentDesignError, ValidationError) as error:
-        if intact and isinstance(error, InputError):
+        if intact and isinstance(error, InputError) and design.matches_its_hash():
             raise
         obstacle = "Its design is malformed." if isinstance(error, ValidationError) else str(error)
     else:

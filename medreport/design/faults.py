@@ -101,7 +101,7 @@ def unknown_key(path: KeyPath, known: Iterable[str], siblings: Iterable[str] = (
 def _how_to_add(path: KeyPath) -> str:
     name = str(path[-1])
     if len(path) == 1:
-        return f"Add a [{name}] table; `medreport init` writes a complete example."
+        return f"Add the [{name}] table; `medreport init` writes a complete example."
     if name in ARM_NAMES:
         return "Give both arms, as { control = …, treated = … }."
     return f"Add {name} = {_EXAMPLES.get(name, '…')} under [{dotted(path[:-1])}]."

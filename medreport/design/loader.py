@@ -11,7 +11,7 @@ from pydantic import ValidationError
 from medreport.core import limits
 from medreport.core.errors import InputError, Problem
 from medreport.core.plain import FrozenMap
-from medreport.core.reading import DecodedText, decode, read_bytes, too_large
+from medreport.core.reading import ASSUMED_CODE_PAGE, DecodedText, decode, read_bytes, too_large
 from medreport.core.text import shortened
 from medreport.core.version import DESIGN_FORMAT
 from medreport.design.faults import Fault, as_typed, dotted, schema_faults, unknown_key, value_at
@@ -88,7 +88,14 @@ def load_bytes(content: bytes, file: str) -> Design:
     lines = outline(decoded.text.replace("\r\n", "\n").replace("\r", "\n"), limits.NESTING)
     if lines.too_deep_at:
         raise InputError(Problem(*TOO_DEEP, file, lines.too_deep_at))
-    return _validated(Origin(parse_toml(decoded.text, file), file, decoded, lines))
+    try:
+        parsed = parse_toml(decoded.text, file)
+    except InputError as error:
+        if decoded.encoding != ASSUMED_CODE_PAGE:
+            raise
+        rule = "It is not UTF-8 and was read as Windows-1252, which may be the cause."
+        raise InputError(*error.problems, Problem(rule, "Save it as UTF-8.", file)) from None
+    return _validated(Origin(parsed, file, decoded, lines))
 
 
 def _validated(origin: Origin) -> Design:

@@ -1,8 +1,9 @@
 """The allocation that needs the fewest participants."""
 
 from collections.abc import Mapping
-from dataclasses import dataclass, replace
+from dataclasses import dataclass
 from fractions import Fraction
+from functools import reduce
 
 import numpy as np
 
@@ -14,6 +15,7 @@ from medreport.engine.plan import Plan
 # With known ratios an indirect effect uses one arm only, so without a bound its optimum would
 # leave the other arm empty.
 _SHARES = [Fraction(percent, 100) for percent in range(10, 91)]
+_GRID = np.array(_SHARES, dtype=float)
 
 
 @dataclass(frozen=True)
@@ -36,7 +38,7 @@ class Allocation:
 
 def best_allocation(model: Model, plan: Plan, method: Method) -> Allocation:
     shares = [*_SHARES, plan.treated_share]
-    variances = model.variances(method, np.array(shares, dtype=float))
+    variances = model.variances(method, np.append(_GRID, plan.share))
     effects = model.effects(method, plan.share)
 
     def optimum(estimands: tuple[Estimand, ...]) -> Optimum | None:
@@ -44,13 +46,12 @@ def best_allocation(model: Model, plan: Plan, method: Method) -> Allocation:
             sizes = [plan.sample_size(e, effects[e], variances[e][at]) or 0 for e in estimands]
             return max(sizes) if all(sizes) else 0
 
-        if not size(-1):
+        if not (current := size(-1)):
             return None
         needs = [variances[e] * (plan.required_z[e] / (effects[e] or 1)) ** 2 for e in estimands]
-        best = int(np.argmin(np.maximum.reduce(needs)))
-        best = best if size(best) < size(-1) else -1
-        share, n = shares[best], size(best)
-        total = replace(plan, treated_share=share).randomized(n).total
-        return Optimum(float(share), n, size(-1) - n, total, share in (_SHARES[0], _SHARES[-1]))
+        best = int(reduce(np.maximum, needs).argmin())
+        n, best = min((size(best) or current, best), (current, -1))
+        total = plan.randomized(n, shares[best]).total
+        return Optimum(float(shares[best]), n, current - n, total, best in (0, len(_SHARES) - 1))
 
     return Allocation(FrozenMap({e: optimum((e,)) for e in ESTIMANDS}), optimum(plan.listed))

@@ -1,8 +1,10 @@
 """The one interface that sizing, sweeps, checks and reports use for all three models."""
 
 from abc import ABC, abstractmethod
+from collections.abc import Mapping
 from dataclasses import dataclass
-from typing import Self
+from functools import cached_property
+from typing import Any, Self
 
 from medreport.core.vocabulary import Estimand, Method, PerArm
 from medreport.engine.normal import Real
@@ -51,8 +53,20 @@ class Model(ABC):
         """Conservative variances, by the name of the bound."""
         return {}
 
-    def variances(self, method: Method, share: Real) -> dict[Estimand, Real]:
+    def variances(self, method: Method, share: Real) -> Mapping[Estimand, Real]:
         """The root-N variance of all five estimators."""
+        if not isinstance(share, float):
+            return self._variances(method, share)
+        # Sizing asks for the same few allocations many times.
+        if (method, share) not in self._remembered:
+            self._remembered[method, share] = self._variances(method, share)
+        return self._remembered[method, share]
+
+    @cached_property
+    def _remembered(self) -> dict[tuple[Method, float], dict[Estimand, Any]]:
+        return {}
+
+    def _variances(self, method: Method, share: Real) -> dict[Estimand, Real]:
         total = total_effect_variance(self.paths.outcome_variance, share)
         return self.natural_variances(method, share) | {"ate": total}
 

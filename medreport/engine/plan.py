@@ -82,12 +82,13 @@ class Plan:
             for name, effect in effects.items()
         }
 
-    def analyzed(self, n: int) -> GroupSizes:
-        return _rounded_up((1 - self.treated_share) * n, self.treated_share * n)
+    def analyzed(self, n: int, treated_share: Fraction | None = None) -> GroupSizes:
+        treated, whole = (treated_share or self.treated_share).as_integer_ratio()
+        return _rounded_up((whole - treated) * n, treated * n, whole)
 
-    def randomized(self, n: int) -> GroupSizes:
-        analyzed = self.analyzed(n)
-        return _rounded_up(analyzed.control / self.retention, analyzed.treated / self.retention)
+    def randomized(self, n: int, treated_share: Fraction | None = None) -> GroupSizes:
+        analyzed, (kept, whole) = self.analyzed(n, treated_share), self.retention.as_integer_ratio()
+        return _rounded_up(analyzed.control * whole, analyzed.treated * whole, kept)
 
     def most_demanding(self, sizes: Mapping[Estimand, int | None]) -> Estimand | None:
         """The listed estimand that needs most; None if one of them has no size."""
@@ -100,9 +101,9 @@ class Plan:
         return GroupSizes(total - treated, treated, total)
 
 
-def _rounded_up(control: Fraction, treated: Fraction) -> GroupSizes:
-    arms = math.ceil(control), math.ceil(treated)
-    return GroupSizes(*arms, sum(arms))
+def _rounded_up(control: int, treated: int, divisor: int) -> GroupSizes:
+    control, treated = -(-control // divisor), -(-treated // divisor)
+    return GroupSizes(control, treated, control + treated)
 
 
 def _as_typed(value: float) -> Fraction:

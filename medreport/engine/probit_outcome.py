@@ -97,10 +97,12 @@ class _Profile:
     def walk(self, direction: float, goal: float = math.inf) -> Iterator[tuple[float, float]]:
         """(γ, |effect|) outward from zero, by steps that aim just past the goal; peaks included."""
         slope, point, room = 0.0, self.at(0.0), _STEEPEST_IN_MEDIATOR
+        least = 1e-6
         while room > 1e-3:
             step = min(max(0.5, abs(slope) / 4), room)
             if point.effect_slope > 0:
-                step = min(step, 1.2 * (goal - abs(point.effect)) / point.effect_slope + 1e-6)
+                step = min(step, 1.2 * (goal - abs(point.effect)) / point.effect_slope + least)
+            least *= 2  # So that a slope that is mostly rounding error cannot stall the walk.
             further = slope + direction * step
             try:
                 if point.effect_slope > 1e-9 and self.at(further).effect_slope < 0:

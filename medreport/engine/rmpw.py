@@ -6,7 +6,7 @@ are weighted to. The cross-arm pair of arm a is (a, 1 − a).
 
 import math
 from dataclasses import dataclass
-from functools import cached_property
+from functools import cached_property, lru_cache
 
 import numpy as np
 
@@ -18,6 +18,7 @@ LARGEST_WEIGHT_MOMENT = 1e6
 _LARGEST_EXPONENT = 600.0
 
 
+@lru_cache(maxsize=16)
 def weight_moments(mediator: MediatorLaw) -> PerArm[float]:
     """d for the cross-arm pair of each arm: the second moment of its weights."""
     grid = grid_for(mediator.score_sd)

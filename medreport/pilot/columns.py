@@ -95,6 +95,11 @@ def _number(text: str, mark: str) -> float | None:
     return float(text) if _NUMBER.fullmatch(text) else None
 
 
+def _cell_number(cell: object, mark: str) -> float | None:
+    # Not through `comparable`, which would read 10² as 102.
+    return _number(" ".join(str(cell).split()).lower(), mark)
+
+
 def _column(name: str, sheet: Sheet, mark: str, request: Request) -> Column:
     cells, labels = sheet.cells[name], sheet.value_labels.get(name, {})
     values = None if request.missing else _plain_numbers(cells, mark)
@@ -129,7 +134,7 @@ def _readings(cells: Row, mark: str, request: Request) -> dict[Any, float | str 
     readings: dict[Any, float | str | None] = {}
     for cell in dict.fromkeys(cells):
         text = "" if cell is None else comparable(cell)
-        number = float(cell) if isinstance(cell, int | float) else _number(text, mark)
+        number = float(cell) if isinstance(cell, int | float) else _cell_number(cell, mark)
         if text in missing or number in codes:
             readings[cell] = None
         else:

@@ -2,6 +2,7 @@ import copy
 import hashlib
 import io
 import json
+import re
 import zlib
 
 import pikepdf
@@ -10,7 +11,6 @@ import pytest
 import rfc8785
 
 from medreport.audit.checksum import sealed
-from medreport.core.plain import flattened
 from tests.support import CONTINUOUS, PILOT, changed, record_in, run, saved
 
 FULL = changed(
@@ -41,27 +41,21 @@ def verify(record, folder):
     return run("verify", folder / "copy.audit.json")
 
 
+def leaves(place):
+    for key in place if isinstance(place, dict) else range(len(place)):
+        yield from leaves(place[key]) if isinstance(place[key], dict | list) else [(place, key)]
+
+
 def with_a_digit_changed(record, section):
     """Changes the section's first number, or else the first digit in its text."""
-    record = copy.deepcopy(record)
-    leaves = list(flattened(record[section], section))
-    numbers = [(path, 2 * value) for path, value in leaves if type(value) in (int, float) and value]
-    texts = [
-        (path, value.replace("1", "7", 1))
-        for path, value in leaves
-        if isinstance(value, str) and "1" in value
-    ]
-    path, value = (numbers or texts)[0]
-    *parents, last = [
-        int(p) if p.isdigit() else p for p in path.replace("[", ".").replace("]", "").split(".")
-    ]
-    if section == "inputs":
-        parents = ["inputs", ".".join(parents[1:3]), *parents[3:]]
-    place = record
-    for part in parents:
-        place = place[part]
-    place[last] = value
-    return record
+    wrapped = {section: copy.deepcopy(record[section])}
+    for place, key in leaves(wrapped):
+        if type(place[key]) in (int, float) and place[key]:
+            place[key] *= 2
+            return record | wrapped
+    place, key = next(leaf for leaf in leaves(wrapped) if re.search("[0-6]", str(leaf[0][leaf[1]])))
+    place[key] = re.sub("[0-6]", "7", place[key], count=1)
+    return record | wrapped
 
 
 def test_the_checksum_and_the_designs_hash_are_as_documented(built):
@@ -109,7 +103,7 @@ def test_and_is_caught_and_named_under_a_fresh_checksum(section, built, tmp_path
     result = verify(sealed(with_a_digit_changed(record_in(built), section)), tmp_path)
     assert result.exit_code == 1
     assert "has been edited" in result.stderr
-    assert any(line.startswith(section) for line in result.stdout.splitlines())
+    assert re.search(rf"(?m)^{section}|cannot be recalculated.*{section}\.", result.stdout)
 
 
 @pytest.mark.parametrize(("factor", "status"), [(1 + 1e-10, 0), (1 + 1e-7, 1)])
@@ -161,6 +155,7 @@ def test_a_record_is_held_to_the_limits_of_a_design(built, tmp_path):
     record["design"]["text"] = record["design"]["text"].replace(
         "trials = 50", "trials = 1000000000"
     )
+    record["design"]["sha256"] = hashlib.sha256(record["design"]["text"].encode()).hexdigest()
     result = verify(sealed(record), tmp_path)
     assert (result.exit_code, "1,000,000" in result.stderr) == (2, True)
 

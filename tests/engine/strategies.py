@@ -67,7 +67,7 @@ def coherent(design):
 
 
 class Law:
-    """The paper's working model, integrated by adaptive quadrature and none of the engine's code."""
+    """The paper's working model, integrated by adaptive quadrature, apart from the engine."""
 
     def __init__(self, intercept, score_sd, shift, outcomes, binary):
         self.intercept, self.score_sd, self.shift = intercept, score_sd, shift

@@ -54,7 +54,7 @@ def test_the_outcomes_unit_does_not_change_n(design, unit):
     )
     for method, rows in before.comparisons.items():
         for name, row in rows.items():
-            assert after.comparisons[method][name].n == pytest.approx(row.n, rel=1e-9)
+            assert (after.comparisons[method][name].n or 0) == pytest.approx(row.n or 0, rel=1e-9)
 
 
 @settings(max_examples=25)

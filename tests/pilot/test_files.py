@@ -53,6 +53,7 @@ TEXT_FORMS = {
     "letter case": as_text([[name.upper() for name in ROWS[0]], *ROWS[1:]]).replace(
         "north", "North", 9
     ),
+    "two spellings of an accent": CLEAN.replace("south", "su\u0308d", 3).replace("south", "süd"),
     "blank for missing": CLEAN.replace("NA", ""),
     "dot for missing": CLEAN.replace("NA", "."),
     "short rows": CLEAN.replace(",NA", ""),

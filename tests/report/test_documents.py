@@ -88,7 +88,7 @@ def test_the_sap_pdf_is_archival_tagged_and_bookmarked(example):
     assert all(record["checksum"][:12] in page for page in pdf_pages(path("sap", "pdf")))
     with pikepdf.open(path("sap", "pdf")) as pdf:
         assert pdf.open_metadata().pdfa_status == "3B"
-        assert not pdfa.validate(pdf, "3b").findings
+    assert pdfa.validate_written(path("sap", "pdf"), "3b").findings == []
 
 
 def test_the_ethics_and_grant_pdfs_keep_their_limits(example):

@@ -24,7 +24,7 @@ def prose(design, folder, medium="txt"):
         (
             changed(CONTINUOUS, design__sides=1, outcome__unit="mmHg", **ONE),
             ["a one-sided Wald test", "δ(1) < 0", "−1.2 mmHg", "1.2 mmHg lower", "not stated"],
-            ["two-sided", "each of"],
+            ["two-sided", "for each of"],
         ),
         (
             changed(BINARY, mediator__prevalence=arms(0.55, 0.35), effects__nie=-0.03),

@@ -1,5 +1,6 @@
 """Finds the header and the wanted columns in rows of cells, as people lay them out."""
 
+import unicodedata
 from collections.abc import Iterable, Mapping, Sequence
 from dataclasses import dataclass, field
 from operator import itemgetter
@@ -26,8 +27,8 @@ class Sheet:
 
 
 def comparable(cell: object) -> str:
-    """A name or label without its padding and letter case."""
-    return " ".join(str(cell).split()).casefold()
+    """A name or label without its padding, its letter case, or one of Unicode's two spellings."""
+    return " ".join(unicodedata.normalize("NFKC", str(cell)).split()).casefold()
 
 
 def header_match(row: Row, request: Request) -> tuple[int, int]:

@@ -1,5 +1,6 @@
 """The engine for computers without Pango."""
 
+import base64
 import io
 from collections.abc import Sequence
 from typing import Any
@@ -7,6 +8,9 @@ from typing import Any
 from medreport.report.html import serialize
 from medreport.report.page import Page
 from medreport.report.pdf.engine import Attachment, Layout, resource
+
+# It would split any word that follows a link or a symbol at the end of a line.
+_STYLE = "body { overflow-wrap: normal !important; }"
 
 
 class PlutoPrint:
@@ -20,14 +24,18 @@ class PlutoPrint:
 
         class Fetcher(plutoprint.ResourceFetcher):
             def fetch_url(self, url: str) -> plutoprint.ResourceData:
-                return plutoprint.ResourceData(*resource(url, refused) or (b"", "text/plain"))
+                content, kind = resource(url, refused) or (b"", "text/plain")
+                # Data that Python owns would crash the process when the font cache frees it at
+                # exit, so the library's own fetcher decodes a copy.
+                inline = f"data:{kind};base64,{base64.b64encode(content).decode()}"
+                return plutoprint.default_resource_fetcher.fetch_url(inline)
 
         self._library, self._fetcher = plutoprint, Fetcher()
 
     def lay_out(self, page: Page) -> Layout:
         book = self._library.Book(self._library.PAGE_SIZE_A4)
         book.custom_resource_fetcher = self._fetcher
-        book.load_html(serialize(page.root), base_url="file:///")
+        book.load_html(serialize(page.root), user_style=_STYLE, base_url="file:///")
         book.set_metadata(self._library.PDF_METADATA_KEYWORDS, page.meta("keywords"))
         return _PlutoPrintLayout(book)
 

@@ -1,0 +1,50 @@
+"""Reruns the simulation study of Cui, Yang and Yang: power at each formula N, 500 trials each."""
+
+import statistics
+
+import medreport
+from medreport.audit.validation import reference_designs
+from medreport.core.vocabulary import NATURAL_EFFECTS, CovariateLaw, PerArm
+from medreport.engine.calculation import basis_of
+from medreport.simulation.covariates import Covariates
+from medreport.simulation.populations import population_of
+from medreport.simulation.runner import Runner
+
+TRIALS = 500
+LAWS: tuple[CovariateLaw, ...] = ("gaussian", "mixed")
+
+
+def residual_share(name: str) -> float:
+    """In the paper, covariates enter the outcome with length 0.4, at an angle ρ to the score."""
+    rho = float(name.partition("rho=")[2] or 0.5) * (not name.endswith("r2=0.0"))
+    beside_score = 0.4**2 * (1 - rho**2)
+    return beside_score / (1 + beside_score)
+
+
+def powers(entry: dict, law: CovariateLaw, seed: int) -> list[list[float]]:
+    """For each natural effect at its own N, the power of the three analyses."""
+    basis = basis_of(medreport.load(entry["design"]).tables)
+    population = population_of(basis.model, Covariates(law, residual_share(entry["name"])))
+    runner = Runner(basis.plan, basis.model.targets.by_estimand(), TRIALS, seed)
+    sizes, rows = basis.plan.sample_sizes(basis.model), []
+    for position, name in enumerate(NATURAL_EFFECTS):
+        arms = basis.plan.split(sizes[name] or 0)
+        counts = runner.count(population, PerArm(arms.control, arms.treated), position, name)
+        rows.append((counts[:, position] / TRIALS).tolist())
+    return rows
+
+
+def main() -> None:
+    print("outcome     covariates  cells  known_ratio  fixed_ratio  two_step")
+    for outcome in ("continuous", "binary"):
+        entries = [e for e in reference_designs("published") if e["name"].startswith(outcome)]
+        for law in LAWS:
+            rows = [row for seed, entry in enumerate(entries) for row in powers(entry, law, seed)]
+            means = "".join(
+                f"{statistics.mean(column):12.3f}" for column in zip(*rows, strict=True)
+            )
+            print(f"{outcome:12}{law:12}{len(rows):5}{means}", flush=True)
+
+
+if __name__ == "__main__":
+    main()

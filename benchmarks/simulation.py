@@ -1,0 +1,51 @@
+"""The cost of one simulated trial, and memory against the number of trials."""
+
+import statistics
+from dataclasses import replace
+from functools import partial
+
+import numpy as np
+from measure import EXAMPLES, MEDREPORT, Targets, run, seconds
+from scipy.special import ndtr
+
+import medreport
+from medreport.audit.validation import reference_designs
+from medreport.core.vocabulary import PerArm
+from medreport.engine.calculation import basis_of
+from medreport.simulation.covariates import Covariates
+from medreport.simulation.populations import population_of
+from medreport.simulation.runner import Runner
+
+TRIALS, ROUNDS = 2620, 15
+
+
+def main() -> None:
+    targets, values = Targets(), np.random.default_rng(1).standard_normal(500)
+    for entry in reference_designs("independent")[:2]:
+        basis = basis_of(medreport.load(entry["design"]).tables)
+        population = population_of(basis.model, Covariates("score"))
+        usual = Runner(basis.plan, basis.model.targets.by_estimand(), TRIALS, seed=1)
+        for runner in (replace(usual, threads=1), usual):
+            work = partial(runner.count, population, PerArm(250, 250), 0, "")
+            pairs = [
+                (seconds(work) / TRIALS, seconds(partial(ndtr, values), 20_000))
+                for _ in range(ROUNDS)
+            ]
+            cost = statistics.median(trial for trial, _ in pairs)
+            name = f"{entry['name']}, threads: {runner.threads} ({1000 * cost:.3f} ms a trial)"
+            targets.report(name, statistics.median(t / one for t, one in pairs), "passes", 25)
+    simulate = [*MEDREPORT, "simulate", EXAMPLES / "smoking.toml"]
+    for n, trials, covariates in [
+        (500, 2000, "score"),
+        (500, 100_000, "score"),
+        (200_000, 6, "mixed"),
+    ]:
+        used = run([*simulate, "--n", n, "--trials", trials, "--covariates", covariates])
+        targets.report(
+            f"memory, {trials:,} trials of {n:,}, {covariates}", used.megabytes, "MB", 500
+        )
+    targets.finish()
+
+
+if __name__ == "__main__":
+    main()

@@ -1,0 +1,57 @@
+"""The commands against the imports that they cannot avoid, and `calculate` in process."""
+
+import re
+import statistics
+import sys
+import tempfile
+from functools import partial
+from pathlib import Path
+
+from measure import EXAMPLES, MEDREPORT, Targets, run, seconds
+
+import medreport
+from medreport.audit.validation import reference_designs
+from medreport.engine.probit_outcome import calibrate_probit
+from medreport.engine.rmpw import weight_moments
+
+CHECK_IMPORTS = "numpy, scipy.special, click, pydantic"
+BUILD_IMPORTS = f"{CHECK_IMPORTS}, jinja2, matplotlib.figure, weasyprint"
+ROUNDS = 7
+
+
+def ratio(command: list[object], imports: str) -> tuple[float, float]:
+    """The median ratio of alternating runs, which see the same load; and the peak memory."""
+    pairs = [
+        (run(command), run([sys.executable, "-c", f"import {imports}"])) for _ in range(ROUNDS)
+    ]
+    ratios = [own.seconds / base.seconds for own, base in pairs]
+    return statistics.median(ratios), max(own.megabytes for own, _ in pairs)
+
+
+def calculate_afresh(design: medreport.Design) -> None:
+    calibrate_probit.cache_clear()
+    weight_moments.cache_clear()
+    medreport.calculate(design)
+
+
+def main() -> None:
+    targets = Targets()
+    for entry, most in zip(reference_designs("independent"), [2, 10], strict=False):
+        work = partial(calculate_afresh, medreport.load(entry["design"]))
+        best = min(seconds(work, 20) for _ in range(20))
+        targets.report(f"calculate, {entry['name']}", 1000 * best, "ms", most)
+    for design in sorted(EXAMPLES.glob("*.toml")):
+        times, _ = ratio([*MEDREPORT, "check", design], CHECK_IMPORTS)
+        targets.report(f"check {design.name}", times, "times", 1.5)
+        with tempfile.TemporaryDirectory() as folder:
+            # A [simulation] table costs as much as the user asks of it; simulation.py times that.
+            plain = Path(folder, design.name)
+            plain.write_text(re.sub(r"\[simulation\][^[]*", "", design.read_text("utf-8")), "utf-8")
+            times, megabytes = ratio([*MEDREPORT, "build", plain], BUILD_IMPORTS)
+        targets.report(f"build {design.name}", times, "times", 2.5)
+        targets.report(f"build {design.name}, memory", megabytes, "MB", 400)
+    targets.finish()
+
+
+if __name__ == "__main__":
+    main()

@@ -1,0 +1,90 @@
+"""The manual's commands and code run, and print what it says that they print."""
+
+import re
+import shlex
+import shutil
+import tomllib
+
+import pytest
+
+import medreport
+from medreport.cli import commands
+from medreport.design.schema import Pilot, Tables
+from tests.support import CONTINUOUS, ROOT, record_in, run, squeezed
+
+PAGES = [ROOT / "README.md", *sorted((ROOT / "docs").glob("*.md"))]
+
+
+def manual(name):
+    return (ROOT / "docs" / name).read_text("utf-8")
+
+
+def run_commands(script):
+    printed = ""
+    for line in script.replace("\\\n", " ").splitlines():
+        # Installing and benchmarking are left to .ci/run and to their own scripts.
+        words = shlex.split(line.split("&&")[-1], comments=True)
+        if words and words[0].endswith("medreport"):
+            result = run(*words[1:])
+            assert result.exit_code == 0, f"{line}\n{result.output}"
+            printed += result.stdout
+    return printed
+
+
+@pytest.mark.parametrize("page", PAGES, ids=lambda path: path.name)
+def test_a_page(page, tmp_path, monkeypatch, capsys):
+    shutil.copytree(ROOT / "examples", tmp_path / "examples")
+    monkeypatch.chdir(tmp_path)
+    text, printed, names = page.read_text("utf-8"), "", {}
+    for language, block in re.findall(r"^```(\w+)\n(.*?)^```", text, re.DOTALL | re.MULTILINE):
+        if target := re.match(r"(?:#|\{#) (\S+\.(?:toml|html))\b", block):
+            (tmp_path / target[1]).parent.mkdir(parents=True, exist_ok=True)
+            (tmp_path / target[1]).write_text(block, "utf-8")
+        elif language == "toml":
+            medreport.calculate(CONTINUOUS | tomllib.loads(block))
+        elif language == "sh":
+            printed = run_commands(block)
+        elif language == "python":
+            exec(block, names)
+            printed = capsys.readouterr().out
+        elif language == "text":
+            assert [
+                line for line in block.splitlines() if squeezed(line) not in squeezed(printed)
+            ] == []
+    for link in re.findall(r"\]\(([^)#]+)", text):
+        assert (page.parent / link).exists(), link
+
+
+def test_every_flag_is_described():
+    flags = {
+        flag
+        for command in commands.commands.values()
+        for option in command.params
+        for flag in option.opts
+    }
+    assert {
+        flag for flag in flags if flag.startswith("--") and flag not in manual("commands.md")
+    } == set()
+
+
+def test_every_key_is_described():
+    definitions = Tables.model_json_schema()["$defs"]
+    tables = ["Trial", "Plan", "Mediator", "Outcome", "Effects", "Analysis", "Simulation", "Report"]
+    keys = {key for table in tables for key in definitions[table]["properties"]} | set(
+        Pilot.model_fields
+    )
+    assert {key for key in keys if f"`{key}`" not in manual("design-file.md")} == set()
+
+
+def test_every_check_and_record_field_is_described(tmp_path):
+    source = "".join(path.read_text("utf-8") for path in (ROOT / "medreport").rglob("*.py"))
+    checks = set(re.findall(r'\b(?:passed|verdict)\(\s*"(\w+)"', source))
+    assert len(checks) == 20
+    assert {check for check in checks if f"`{check}`" not in manual("methods.md")} == set()
+    medreport.build(CONTINUOUS, tmp_path, formats="txt")
+    record = record_in(tmp_path, "design")
+    assert {
+        key
+        for key in [*record, *record["results"]["ate"]]
+        if f"`{key}`" not in manual("audit-record.md")
+    } == set()
