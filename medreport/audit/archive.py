@@ -2,6 +2,7 @@
 
 import contextlib
 import hashlib
+import os
 import re
 import tempfile
 from collections.abc import Iterator
@@ -24,7 +25,8 @@ def locked(folder: Path) -> Iterator[None]:
     """One build at a time in a folder. The lock's own file stays out of the user's way."""
     with writing_to(folder):
         folder.mkdir(parents=True, exist_ok=True)
-        owner = f"{Path('~').expanduser()}\0{folder.resolve()}".encode(errors="replace")
+        user = os.getuid() if hasattr(os, "getuid") else ""  # On Windows the folder is the user's.
+        owner = f"{user}\0{folder.resolve()}".encode(errors="replace")
         name = f"medreport-{hashlib.sha256(owner).hexdigest()[:24]}.lock"
         lock = FileLock(Path(tempfile.gettempdir(), name), timeout=_LOCK_SECONDS)
         lock.acquire()

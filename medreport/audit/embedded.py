@@ -9,7 +9,6 @@ from medreport.core.plain import plain
 from medreport.core.reading import ENCODINGS, DecodedText
 from medreport.core.text import printable
 from medreport.design.loader import Design, load_bytes
-from medreport.design.writer import design_text
 
 _MAPPING_NAME = "design.toml"
 
@@ -45,6 +44,8 @@ def with_text(design: Design) -> Design:
     """A design given as a mapping becomes a file's text, so that the record can hold it."""
     if design.origin.decoded:
         return design
+    from medreport.design.writer import design_text  # Only a mapping needs its library.
+
     text = design_text(plain(design.origin.content), "Written from a Python mapping.")
     return load_bytes(text.encode(), _MAPPING_NAME)
 

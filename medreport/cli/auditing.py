@@ -26,7 +26,6 @@ if TYPE_CHECKING:
     from medreport.audit.changes import Answer, Changes, SizeChange
     from medreport.design.loader import Design
 
-_FIELDS_SHOWN = 200
 _VERDICTS = {
     "edited": "has been edited: its checksum does not match its content. Use an unedited copy.",
     "edited_and_resealed": (
@@ -58,11 +57,9 @@ def verify(path: Path) -> None:
     for other in result.software:
         then, now = _shown(other.archived), _shown(other.recalculated)
         say(f"Different software version: made with {other.field} {then}; this is {now}.")
-    for difference in result.differences[:_FIELDS_SHOWN]:
+    for difference in result.differences:
         then, now = _shown(difference.archived), _shown(difference.recalculated)
         say(f"{difference.field}: archived {then}, recalculated {now}")
-    if result.differences[_FIELDS_SHOWN:]:
-        say(f"... and {count(len(result.differences) - _FIELDS_SHOWN)} more fields.")
     if result.reworded:
         say(f"This version words {len(result.reworded)} messages differently.")
     if result.obstacle:
@@ -149,7 +146,7 @@ def validate(output_dir: Path) -> None:
 
     run = run_validation(output_dir)
     misses = [case for case in run.cases if not case.passed]
-    for case in misses[:_FIELDS_SHOWN]:
+    for case in misses:
         obtained = "nothing" if case.obtained is None else case.obtained
         say(
             f"Miss: {case.design}; {case.quantity}, {case.estimand}: "

@@ -120,8 +120,10 @@ def build(
         say(f"Wrote {written}")
     if outcome.pdf_engine:
         say(f"PDF made with {outcome.pdf_engine}.")
-    for note in outcome.result.notes:
-        say_wrapped(note, "Warning: ")
+    for line in outcome.kept:
+        say(line)
+    for warning in outcome.warnings:
+        say_wrapped(warning, "Warning: ")
     say_encoding(outcome.record.design.encoding)
     if outcome.failure:
         raise outcome.failure

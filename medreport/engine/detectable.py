@@ -1,6 +1,7 @@
 """The smallest effect that a trial of a fixed size can detect."""
 
 import math
+from functools import cache
 from typing import Literal
 
 from medreport.core.vocabulary import INDIRECT, Estimand
@@ -14,7 +15,9 @@ from medreport.engine.targets import with_effect
 Undetectable = Literal["no_attainable_effect", "no_mediator_shift"]
 
 _GROWTH = 1.25
-_STEPS = range(-4, 40)
+_STEPS = range(-2, 40)
+# The last step is taken but not tried, so the error is far smaller than this.
+_TOLERANCE = 1e-8
 
 
 def detectable_effect(
@@ -30,6 +33,7 @@ def detectable_effect(
     sign = math.copysign(1, effects[estimand] or effects["ate"] or effects["nie_treated"] or 1)
     errors_needed = plan.required_z[estimand] / math.sqrt(analyzed)
 
+    @cache
     def surplus(size: float) -> float:
         changed = with_effect(assumptions, estimand, sign * size)
         if plan.method == "baron_kenny" and estimand in INDIRECT:
@@ -52,7 +56,9 @@ def detectable_effect(
             low = smaller if had_law else last_true(attainable, size, smaller, 20)
             high = size if has_law else last_true(attainable, smaller, size, 20)
             if surplus(high) >= 0:
-                return sign * (low if surplus(low) > 0 else find_root(surplus, low, high)), None
+                return sign * (
+                    low if surplus(low) > 0 else find_root(surplus, low, high, _TOLERANCE)
+                ), None
             if not has_law:
                 break
         smaller, had_law = size, has_law

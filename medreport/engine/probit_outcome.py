@@ -184,13 +184,15 @@ def calibrate_probit(
             return ProbitOutcome(profile.at(0.0).index)
         for slope, reached in profile.walk(math.copysign(1, mediator_effect), goal):
             if reached >= goal:
-                root = find_root(lambda at: profile.at(at).effect - mediator_effect, nearer, slope)
-                solved = abs(profile.at(root).effect - mediator_effect) <= RESIDUAL_TOLERANCE
-                return ProbitOutcome(profile.at(root).index) if solved else None
+                find_root(lambda at: profile.at(at).effect - mediator_effect, nearer, slope)
+                break
             nearer = slope
     except _UnsolvedError:
         return None
-    return None
+    # The residual decides, not the search: an effect that levels off is approached, never crossed.
+    best = min(profile.points.values(), key=lambda point: abs(point.effect - mediator_effect))
+    solved = abs(best.effect - mediator_effect) <= RESIDUAL_TOLERANCE
+    return ProbitOutcome(best.index) if solved else None
 
 
 def mediator_effect_range(

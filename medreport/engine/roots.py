@@ -3,18 +3,21 @@
 from collections.abc import Callable
 
 
-def find_root(function: Callable[[float], float], start: float, end: float) -> float:
-    """A root between two points at which the function has opposite signs (the Illinois method)."""
+def find_root(
+    function: Callable[[float], float], start: float, end: float, tolerance: float = 1e-13
+) -> float:
+    """A root between two points at which the function has opposite signs (Anderson–Björck)."""
     at_start, at_end = function(start), function(end)
     for _ in range(200):
-        if at_end in (0, at_start) or abs(end - start) <= 1e-13 * abs(end):
+        if at_end in (0, at_start):
             break
         step = at_end * (end - start) / (at_end - at_start)
-        if abs(step) <= 1e-14 * abs(end):
-            break
+        if abs(step) <= tolerance * abs(end):
+            return end - step
         at_new = function(end - step)
         if (at_new > 0) == (at_end > 0):
-            at_start /= 2
+            shrink = 1 - at_new / at_end
+            at_start *= shrink if shrink > 0.1 else 0.5
         else:
             start, at_start = end, at_end
         end, at_end = end - step, at_new

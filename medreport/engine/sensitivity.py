@@ -25,7 +25,7 @@ from medreport.engine.plan import Plan
 from medreport.engine.sizing import Sizing
 
 # Each curve runs two steps either way from the design's value; the table reads it at one step.
-_OFFSETS = [quarter / 4 for quarter in range(-8, 9)]
+_OFFSETS = [third / 3 for third in range(-6, 7)]
 _RELATIVE_STEP = 0.2
 _ABSOLUTE_STEP = 0.1
 _PROBABILITY_STEP = 0.05

@@ -43,6 +43,8 @@ class Outcome:
     result: BuildResult
     record: Record
     pdf_engine: str | None
+    kept: list[str]
+    warnings: list[str]
     failure: OutputError | None
 
 
@@ -88,6 +90,8 @@ def run_build(
     content = _record_content(source, overrides, previous, progress)
     folder, stem = _destination(source, output_dir)
     record_path = folder / f"{stem}{RECORD_SUFFIX}"
+    if isinstance(source, Stored):
+        _protect(Path(source.file), [document_path(folder, stem, *names) for names in wanted])
     with locked(folder):
         shelf = Shelf(record_path)
         content = content if isinstance(source, Stored) else shelf.settled(content)
@@ -100,15 +104,15 @@ def run_build(
                 files[document_path(folder, stem, document, medium)] = rendered
         history = shelf.history(content)
         replace_files({**history, record_path: stored, **files})
-        notes = [*publisher.notes, *(f"The earlier record is kept as {path}." for path in history)]
-        notes += [
-            f"{path} is left from an earlier design or record, and was not rebuilt."
-            for path in stale_documents(folder, stem, record.checksum, files)
-        ]
-    result = BuildResult(record, record_path, tuple(files), tuple(notes))
-    return Outcome(
-        result, record, publisher.engine.name if publisher.engine else None, publisher.no_pdf
-    )
+        stale = list(stale_documents(folder, stem, record.checksum, files))
+    kept = [f"The earlier record is kept as {path}." for path in history]
+    warnings = [*publisher.notes]
+    warnings += [
+        f"{path} is left from an earlier design or record, and was not rebuilt." for path in stale
+    ]
+    result = BuildResult(record, record_path, tuple(files), (*warnings, *kept))
+    engine = publisher.engine.name if publisher.engine else None
+    return Outcome(result, record, engine, kept, warnings, publisher.no_pdf)
 
 
 def _chosen(names: str | Iterable[str], options: tuple[Name, ...], what: str) -> list[Name]:
@@ -148,6 +152,13 @@ def _destination(source: Design | Stored, output_dir: PathLike | None) -> tuple[
         else path.stem
     )
     return path.parent if output_dir is None else Path(output_dir), stem
+
+
+def _protect(source: Path, targets: list[Path]) -> None:
+    """A PDF given as the source may be the signed copy."""
+    if any(target.resolve() == source.resolve() for target in targets):
+        remedy = "Give another folder with -o."
+        raise InputError(Problem("Rendering it again would overwrite it.", remedy, str(source)))
 
 
 def _attachments(

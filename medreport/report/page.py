@@ -28,7 +28,7 @@ _FIGURES: dict[str, Callable[..., Figure]] = {
     "rates": rates_figure,
 }
 DENSITIES = ("", "tight", "tighter")
-_CHARACTERS_PER_DENSITY = 1.2
+_CHARACTERS_PER_DENSITY = 1.3
 
 
 @cache
@@ -57,12 +57,17 @@ class Page:
         return parts[0] if parts else None
 
     @property
-    def estimated_density(self) -> int:
-        """How tightly the limited part must be set, judged by its length alone."""
+    def fullness(self) -> float:
+        """The limited part's length over its budget. A title's large type counts threefold."""
         if (part := self.limited_part) is None:
             return 0
-        excess = len(part.text_content()) / float(part.get("data-characters"))
-        return (excess > 1) + (excess > _CHARACTERS_PER_DENSITY)
+        titles = sum(len(title.text_content()) for title in part.iter("h1"))
+        return (len(part.text_content()) + 2 * titles) / float(part.get("data-characters"))
+
+    @property
+    def estimated_density(self) -> int:
+        """How tightly the limited part must be set, judged by its length alone."""
+        return (self.fullness > 1) + (self.fullness > _CHARACTERS_PER_DENSITY)
 
     def svg_of(self, image: Element) -> str | None:
         if image.get("data-figure") in self.drawings:
@@ -121,3 +126,9 @@ def _collapse_white_space(root: Element) -> None:
             element.tail = re.sub("[ \t\r\n]+", " ", element.tail)
         if element.text and element.tag not in ("style", "pre"):
             element.text = re.sub("[ \t\r\n]+", " ", element.text)
+    # WeasyPrint breaks a last line after its first word if only a trailing space overflows.
+    for block in root.iter("p", "li", "td", "th", "figcaption"):
+        if len(block):
+            block[-1].tail = (block[-1].tail or "").rstrip(" ")
+        else:
+            block.text = (block.text or "").rstrip(" ")

@@ -8,7 +8,16 @@ from scipy.stats import norm
 
 import medreport
 from medreport.audit.record import make_record
-from tests.engine.strategies import any_design, by_arm, coherent, designs, laws, r_squared, shares
+from tests.engine.strategies import (
+    Law,
+    any_design,
+    by_arm,
+    coherent,
+    designs,
+    laws,
+    r_squared,
+    shares,
+)
 from tests.support import BINARY, CONTINUOUS, arms, changed
 
 MIRROR = {"nie_treated": "nie_control", "nde_treated": "nde_control", "ate": "ate"}
@@ -145,3 +154,12 @@ def test_a_whole_record_is_strict_json(design):
     coherent(design)
     record = make_record(medreport.load(design))
     assert json.loads(json.dumps(record, allow_nan=False)) == record
+
+
+def test_an_effect_at_the_very_edge_of_its_range_still_calibrates():
+    # The effect has leveled off here, so the search approaches it and never crosses it.
+    law = Law(1.5, 0.9, 0.3, [(11.0, 0.3, -9.0)] * 2, binary=True)
+    results = medreport.calculate(law.design()).results
+    assert results["nie_control"].variance == pytest.approx(
+        law.variances()["nie_control"], rel=1e-7
+    )

@@ -172,3 +172,11 @@ def test_a_wrong_format_or_time_is_a_wrong_call(tmp_path, monkeypatch):
     assert 'Did you mean "docx"?' in build(CONTINUOUS, tmp_path, "--format", "doc").stderr
     monkeypatch.setenv("SOURCE_DATE_EPOCH", "yesterday")
     assert build(CONTINUOUS, tmp_path).exit_code == 2
+
+
+def test_a_pdf_is_rendered_again_but_never_over_itself(tmp_path):
+    (signed,) = medreport.build(saved(CONTINUOUS, tmp_path), formats="pdf").document_paths
+    before = snapshot(tmp_path)
+    assert (run("build", signed).exit_code, snapshot(tmp_path)) == (2, before)
+    assert run("build", signed, "-o", tmp_path / "again", "--format", "txt").exit_code == 0
+    assert record_in(tmp_path / "again") == record_in(tmp_path)

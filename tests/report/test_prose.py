@@ -82,7 +82,11 @@ def prose(design, folder, medium="txt"):
             ["meets the target", "would be enough"],
             ["is underpowered"],
         ),
-        (changed(LINEAR, design__planned_n=100), ["no effect that the other inputs allow"], []),
+        (
+            changed(LINEAR, design__planned_n=100),
+            ["no effect that the other inputs allow", "No such effect could be detected"],
+            [],
+        ),
         (
             changed(CONTINUOUS, design__multiplicity="bonferroni"),
             ["the 0.0125 level", "and 0.05 for the others"],

@@ -11,7 +11,7 @@ from medreport.report.pdf.engine import Attachment, Engine, Layout, embed
 from medreport.report.tables import Element, cells_of, column_widths
 
 # Below this share of its character budget a part fits, and need not be laid out twice.
-_SURELY_FITS = 0.85
+_SURELY_FITS = 0.93
 # The width of the text, in ems of a table's type.
 _TABLE_EMS, _GRANT_TABLE_EMS = 51, 46
 
@@ -21,7 +21,7 @@ def pdf_of(page: Page, engine: Engine, attachments: Sequence[Attachment]) -> tup
     part, density, fits, layout = page.limited_part, 0, True, None
     if part is not None:
         alone = part.getnext() is None and part.getprevious() is None
-        if alone or len(part.text_content()) > _SURELY_FITS * float(part.get("data-characters")):
+        if alone or page.fullness > _SURELY_FITS:
             for density in range(len(DENSITIES)):
                 trial = _lay_out(page, engine, density, part_only=True)
                 if fits := trial.pages <= float(part.get("data-pages")):

@@ -9,9 +9,6 @@ from medreport.report.html import serialize
 from medreport.report.page import Page
 from medreport.report.pdf.engine import Attachment, Layout, resource
 
-# It would split any word that follows a link or a symbol at the end of a line.
-_STYLE = "body { overflow-wrap: normal !important; }"
-
 
 class PlutoPrint:
     archival = False
@@ -35,7 +32,7 @@ class PlutoPrint:
     def lay_out(self, page: Page) -> Layout:
         book = self._library.Book(self._library.PAGE_SIZE_A4)
         book.custom_resource_fetcher = self._fetcher
-        book.load_html(serialize(page.root), user_style=_STYLE, base_url="file:///")
+        book.load_html(serialize(page.root), base_url="file:///")
         book.set_metadata(self._library.PDF_METADATA_KEYWORDS, page.meta("keywords"))
         return _PlutoPrintLayout(book)
 

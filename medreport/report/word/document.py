@@ -19,7 +19,7 @@ from medreport.report.page import Page, equations
 from medreport.report.tables import Element
 from medreport.report.text import UNPRINTED, holds_blocks
 from medreport.report.word.runs import add_field, write_inline
-from medreport.report.word.styles import FIGURE, LEAD_IN, NOTE, set_up
+from medreport.report.word.styles import FIGURE, LEAD_IN, NOTE, set_up, tighten_so_far
 from medreport.report.word.table import write_table
 
 _BY_TAG = {"h1": "Title", "h2": "Heading 1", "h3": "Heading 2", "h4": "Heading 3"}
@@ -64,7 +64,9 @@ class _Writer:
             for child in element:
                 self.write(child)
                 self._loose_text(child.tail)
-            self.new_page |= "summary" in element.classes
+            if "summary" in element.classes:
+                tighten_so_far(self.document, self.page.estimated_density)
+                self.new_page = True
         elif element.text_content().strip():
             self._paragraph(element)
 

@@ -1,4 +1,4 @@
-"""The page and the styles. All formatting lives here, so pasted text takes on another's styles."""
+"""The page and the styles. Formatting lives here, so pasted text takes on another's styles."""
 
 from typing import Any
 
@@ -7,6 +7,8 @@ from docx.enum.text import WD_ALIGN_PARAGRAPH
 from docx.oxml import parse_xml
 from docx.oxml.ns import nsdecls, qn
 from docx.shared import Inches, Mm, Pt, RGBColor
+from docx.text.paragraph import Paragraph
+from docx.text.run import Run
 
 FONT = "Times New Roman"
 TABLE_STYLE = "RuledTable"
@@ -31,10 +33,13 @@ _PARAGRAPHS = {
     NOTE: (0.86, False, 3, 8),
     FIGURE: (1, False, 6, 0),
 }
-# Body size in points and margin in inches, at each density.
-_SAP = [(10.5, 0.85), (9.5, 0.8), (8.5, 0.7)]
-_ETHICS = [(11, 0.85), (10, 0.8), (9, 0.7)]
-_GRANT = [(11, 0.7), (11, 0.55), (11, 0.5)]
+# Body size in points and margin in inches, at each density. In a sap only page one is tightened.
+_USUAL = [(10.5, 0.85)] * 3
+_LIMITED = {
+    "ethics": [(11, 0.85), (10, 0.8), (9, 0.7)],
+    "grant": [(11, 0.7), (11, 0.55), (11, 0.5)],
+}
+_SUMMARY_SCALE = (1, 0.9, 0.78)
 
 _TABLE_STYLE = f"""<w:style {nsdecls("w")} w:type="table"
 w:customStyle="1" w:styleId="{TABLE_STYLE}">
@@ -46,7 +51,8 @@ w:customStyle="1" w:styleId="{TABLE_STYLE}">
 
 
 def set_up(document: Any, kind: str, paper: str, density: int) -> None:
-    size, margin = {"ethics": _ETHICS, "grant": _GRANT}.get(kind, _SAP)[density]
+    size, margin = _LIMITED.get(kind, _USUAL)[density]
+    density *= kind in _LIMITED
     section = document.sections[0]
     section.page_width, section.page_height = _PAPER.get(paper, _PAPER["a4"])
     section.left_margin = section.right_margin = Inches(margin)
@@ -78,3 +84,12 @@ def set_up(document: Any, kind: str, paper: str, density: int) -> None:
         "w:compat/w:compatSetting[@w:name='compatibilityMode']"
     ):
         setting.set(qn("w:val"), "15")
+
+
+def tighten_so_far(document: Any, density: int) -> None:
+    """Shrinks what has been written. It is the one place where a size is set on the text itself."""
+    for element in document.element.body.xpath(".//w:p") if density else ():
+        paragraph: Any = Paragraph(element, document)
+        size = Pt(round(2 * paragraph.style.font.size.pt * _SUMMARY_SCALE[density]) / 2)
+        for run in element.xpath(".//w:r"):
+            Run(run, paragraph).font.size = size
