@@ -11,7 +11,7 @@ from medreport.design.loader import Design
 from medreport.design.schema import Tables
 from medreport.engine.calculation import Calculation, calculate
 from medreport.engine.inputs import InputValue, calculation_keys
-from medreport.engine.sizing import Recommendation
+from medreport.engine.results import Recommendation
 
 
 @dataclass(frozen=True)

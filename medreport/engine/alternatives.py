@@ -14,8 +14,8 @@ from medreport.engine.calibration import calibrate
 from medreport.engine.checks.cautions import estimands_of
 from medreport.engine.inputs import InputValue, stated_inputs
 from medreport.engine.model import Model, NoLawError
+from medreport.engine.results import Planned, Recommendation, Result
 from medreport.engine.sensitivity import Point, point_at
-from medreport.engine.sizing import Planned, Recommendation, Result
 from medreport.engine.targets import targets_of, with_effect
 
 

@@ -19,7 +19,8 @@ from medreport.engine.checks.laws import law_checks
 from medreport.engine.inputs import Input, inputs_of
 from medreport.engine.model import Model, NoLawError
 from medreport.engine.plan import Plan, plan_of
-from medreport.engine.sizing import Sizer, Sizing
+from medreport.engine.results import Sizing
+from medreport.engine.sizing import Sizer
 from medreport.engine.targets import targets_of
 
 

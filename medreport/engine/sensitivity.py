@@ -22,7 +22,7 @@ from medreport.engine.calculation import Basis
 from medreport.engine.calibration import SUPPORTED, calibrate
 from medreport.engine.model import Model, NoLawError
 from medreport.engine.plan import Plan
-from medreport.engine.sizing import Sizing
+from medreport.engine.results import Sizing
 
 # Each curve runs two steps either way from the design's value; the table reads it at one step.
 _OFFSETS = [third / 3 for third in range(-6, 7)]

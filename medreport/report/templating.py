@@ -13,6 +13,7 @@ from medreport.core.errors import InputError, MedreportError, Problem
 from medreport.core.numbers import exact
 from medreport.core.text import printable
 from medreport.core.version import VERSION
+from medreport.core.vocabulary import SYMBOLS
 from medreport.report.filters import FILTERS
 from medreport.report.template_files import Overrides
 
@@ -31,6 +32,7 @@ class Templates:
             bytecode_cache=_compiled_templates(),
         )
         self._environment.filters.update(FILTERS)
+        self._environment.globals["SYMBOLS"] = dict(SYMBOLS)
 
     def render(self, name: str, context: Mapping[str, Any]) -> str:
         try:

@@ -19,7 +19,7 @@ from medreport.design.schema import Pilot, PilotInterval, Tables
 from medreport.engine.assumptions import PREVALENCE, PROBABILITY, Assumptions
 from medreport.engine.inputs import Input, ignored_keys
 from medreport.engine.plan import Plan
-from medreport.engine.sizing import Sizing
+from medreport.engine.results import Sizing
 
 _FEWEST_EXPECTED = 10
 _FEWEST_IN_ARM = 20
