@@ -56,7 +56,7 @@ def say(text: str = "") -> None:
 
 
 def complain(text: str) -> None:
-    print(text, file=sys.stderr)
+    print(text, file=sys.stderr, flush=True)
 
 
 def say_wrapped(text: str, prefix: str = "") -> None:

@@ -7,6 +7,7 @@ from typing import Any
 from medreport.core.errors import IncoherentDesignError, InputError
 from medreport.core.progress import Progress, no_progress
 from medreport.core.text import printable
+from medreport.core.vocabulary import NATURAL_EFFECTS
 from medreport.design.loader import load
 from medreport.design.writer import design_text
 from medreport.engine.assumptions import ATE
@@ -30,6 +31,7 @@ _CONTINUOUS_MODEL = (
     "A least-squares regression of the mediator on arm and covariates, and within each arm one of "
     "the outcome on mediator and covariates. The indirect effects are products of coefficients."
 )
+_NOT_RESAMPLED = "An effect whose N is beyond the limit for simulation was not resampled."
 _CAPPED = "The outcome's residual SD was lowered to what the mediator leaves of its total SD."
 
 
@@ -58,6 +60,8 @@ def calibrated_design(request: Request, progress: Progress = no_progress) -> str
             pilot["resampling"] = resampled_power(
                 dataset.trial, fit.ratio, basis, request, progress
             )
+            if len(pilot["resampling"]) < len(NATURAL_EFFECTS):
+                pilot["notes"].append(_NOT_RESAMPLED)
     content["pilot"] = _rounded({key: value for key, value in pilot.items() if value != []})
     return design_text(content, _HEADING)
 

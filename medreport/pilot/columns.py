@@ -74,7 +74,7 @@ def _decimal_mark(sheet: Sheet, request: Request) -> str:
     point, comma = (first_column(_CLEAR_DECIMAL[mark], mark) for mark in ".,")
     if point and comma:
         rule = f'It has decimal commas, and column "{point}" has decimal points.'
-        raise request.refusal(rule, "Use one decimal mark throughout the file.", comma)
+        raise request.refusal(rule, "Use one decimal mark, or name it with --decimal.", comma)
     if point or comma:
         return "." if point else ","
     # Spreadsheets write semicolons where the comma is the decimal mark.

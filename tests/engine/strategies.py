@@ -67,7 +67,7 @@ def coherent(design):
 
 
 class Law:
-    """The paper's working model, integrated by adaptive quadrature, apart from the engine."""
+    """The paper's working model, integrated by Gauss–Legendre, apart from the engine."""
 
     def __init__(self, intercept, score_sd, shift, outcomes, binary):
         self.intercept, self.score_sd, self.shift = intercept, score_sd, shift
@@ -88,9 +88,7 @@ class Law:
         def weighted(z):
             return norm.pdf(z) * sum(self.chance(arm, m, z) * function(m, z) for m in (0, 1))
 
-        return float(
-            integrate.tanhsinh(weighted, -9, 9, rtol=1e-13, atol=1e-16, minlevel=6).integral
-        )
+        return float(integrate.fixed_quad(weighted, -9, 9, n=500)[0])
 
     def theta(self, arm, mediator_arm):
         return self.expect(mediator_arm, lambda m, z: self.mean(arm, m, z))

@@ -97,7 +97,7 @@ def test_the_ethics_and_grant_pdfs_keep_their_limits(example):
     reader = pypdf.PdfReader(path("grant", "pdf"))
     (page,) = reader.pages
     assert (page.mediabox.width, page.mediabox.height) == (612, 792)
-    assert (dict(reader.attachments), page.get("/Annots", [])) == ({}, [])
+    assert (dict(reader.attachments), page.get("/Annots", []), reader.outline) == ({}, [], [])
     sizes = set()
     text = page.extract_text(
         visitor_text=lambda text, cm, _tm, _font, size: text.strip() and sizes.add(size * cm[0])
