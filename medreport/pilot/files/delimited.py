@@ -2,6 +2,7 @@
 
 import csv
 import io
+import re
 from collections.abc import Iterator
 from itertools import islice
 
@@ -39,10 +40,13 @@ def _text(content: bytes, request: Request) -> str:
         remedy = "Save it as CSV in UTF-8, or name its code page with --encoding."
         return decode(content, str(request.data), remedy).text
     try:
-        return content.decode(request.encoding).removeprefix(BYTE_ORDER_MARK)
+        text = content.decode(request.encoding).removeprefix(BYTE_ORDER_MARK)
     except (LookupError, ValueError):
+        text = None
+    if text is None or "\x00" in text:
         rule = f'It cannot be read in the encoding "{request.encoding}".'
-        raise request.refusal(rule, "Give --encoding a name such as cp1251.") from None
+        raise request.refusal(rule, "Give --encoding a name such as cp1251.")
+    return text
 
 
 def _first_rows(text: str, delimiter: str) -> list[list[str]]:
@@ -60,8 +64,7 @@ def _rows(text: str, delimiter: str, request: Request) -> Iterator[tuple[int, li
     try:
         for row in reader:
             # An unclosed quote swallows the rows after it: they would vanish without a word.
-            swallowed = reader.line_num > line and max(cell.count(delimiter) for cell in row)
-            if swallowed >= max(len(request.columns) - 1, len(row)) and _holds_rows(row, delimiter):
+            if reader.line_num > line and _holds_rows(row, delimiter):
                 raise request.refusal(*unclosed, line=line)
             yield line, row
             line = reader.line_num + 1
@@ -71,6 +74,10 @@ def _rows(text: str, delimiter: str, request: Request) -> Iterator[tuple[int, li
 
 def _holds_rows(row: list[str], delimiter: str) -> bool:
     """Whether a cell of several lines looks like data, and not like a written comment."""
-    return any(
-        cell.count(delimiter) > 2 * cell.count(f"{delimiter} ") for cell in row if "\n" in cell
-    )
+    later_lines = (cell.partition("\n")[2] or cell.partition("\r")[2] for cell in row)
+    return any(text.count(delimiter) >= max(len(row) - 1, 2) + _prose(text) for text in later_lines)
+
+
+def _prose(text: str) -> int:
+    """How many commas and semicolons are followed by a word, as they are in a sentence."""
+    return len(re.findall(r"[,;] [^\W\d]", text))

@@ -1,8 +1,9 @@
 """Finds the header and the wanted columns in rows of cells, as people lay them out."""
 
 import unicodedata
-from collections.abc import Iterable, Mapping, Sequence
+from collections.abc import Iterable, Iterator, Mapping, Sequence
 from dataclasses import dataclass, field
+from itertools import islice
 from operator import itemgetter
 from typing import Any
 
@@ -12,6 +13,8 @@ from medreport.core.spelling import nearest
 from medreport.pilot.request import Request
 
 HEADER_SEARCH_ROWS = 50
+_BATCH_ROWS = 500
+_JOINER = "\x00"  # No text file that is accepted holds one.
 Row = Sequence[Any]
 
 
@@ -86,9 +89,26 @@ def too_large_unpacked(request: Request) -> InputError:
 def sheet_of(
     header: Row, body: Iterable[tuple[int, Row]], request: Request, delimiter: str | None = None
 ) -> Sheet:
-    positions, width = column_positions(header, request), len(header)
-    pick, picked, lines = itemgetter(*positions.values()), [], []
-    most_rows = min(limits.PILOT_ROWS, limits.PILOT_CELLS // width)
+    positions, lines = column_positions(header, request), list[int]()
+    rows = _full_rows(body, len(header), lines, request, delimiter)
+    pick, columns = itemgetter(*positions.values()), {name: list[Any]() for name in positions}
+    while batch := list(map(pick, islice(rows, _BATCH_ROWS))):
+        require_within_limits(request, len(lines), len(header))
+        for column, cells in zip(columns.values(), zip(*batch, strict=True), strict=True):
+            column.extend([_JOINER.join(cells)] if delimiter else cells)
+    if not lines:
+        raise request.refusal("There are no rows below the header.", "Check that it is complete.")
+    return Sheet(_JoinedColumns(columns) if delimiter else columns, lines, {}, delimiter)
+
+
+def _full_rows(
+    body: Iterable[tuple[int, Row]],
+    width: int,
+    lines: list[int],
+    request: Request,
+    delimiter: str | None,
+) -> Iterator[Row]:
+    """The rows that are not empty. Their line numbers are added to `lines`."""
     for line, row in body:
         if not any(str(cell).strip() for cell in row):
             continue
@@ -96,11 +116,22 @@ def sheet_of(
             rule = f"This row has {len(row)} cells, and the header has {width}."
             remedy = f"Put quotes around any value that holds {delimiter!r}."
             raise request.refusal(rule, remedy, line=line)
-        # Spreadsheets leave out a row's empty last cells.
-        picked.append(pick(row if len(row) >= width else [*row, *[""] * (width - len(row))]))
         lines.append(line)
-        if len(lines) > most_rows:
-            require_within_limits(request, len(lines), width)
-    if not picked:
-        raise request.refusal("There are no rows below the header.", "Check that it is complete.")
-    return Sheet(dict(zip(positions, zip(*picked, strict=True), strict=True)), lines, {}, delimiter)
+        # Spreadsheets leave out a row's empty last cells.
+        yield row if len(row) >= width else [*row, *[""] * (width - len(row))]
+
+
+class _JoinedColumns(Mapping[str, Row]):
+    """Text cells kept as a few long strings: millions of short ones take five times the memory."""
+
+    def __init__(self, batches: dict[str, list[str]]) -> None:
+        self._batches = batches
+
+    def __getitem__(self, name: str) -> Row:
+        return _JOINER.join(self._batches[name]).split(_JOINER)
+
+    def __iter__(self) -> Iterator[str]:
+        return iter(self._batches)
+
+    def __len__(self) -> int:
+        return len(self._batches)
