@@ -59,4 +59,6 @@ def main() -> None:
     gc.set_threshold(_OBJECTS_BETWEEN_COLLECTIONS)
     atexit.register(gc.freeze)
     os.environ.setdefault("PYDANTIC_DISABLE_PLUGINS", "1")  # Its search reads every package.
+    # The matrices are small, so BLAS threads only slow start-up and compete with the simulator's.
+    os.environ.setdefault("OPENBLAS_NUM_THREADS", "1")
     commands(prog_name="medreport")
