@@ -41,6 +41,7 @@ _SETTINGS: dict[Any, Any] = {
     "axes.spines.top": False,
     "axes.spines.right": False,
     "axes.facecolor": "none",
+    "figure.facecolor": "none",
     "axes.titley": 1.0,
     "xtick.bottom": False,
     "ytick.left": False,
@@ -78,7 +79,9 @@ class Drawing:
     def png(self) -> bytes:
         buffer = io.BytesIO()
         with self._drawn() as figure:
-            figure.savefig(buffer, format="png", dpi=_PNG_DPI, metadata={"Software": None})
+            figure.savefig(
+                buffer, format="png", dpi=_PNG_DPI, facecolor="white", metadata={"Software": None}
+            )
         return buffer.getvalue()
 
     @contextlib.contextmanager
