@@ -25,6 +25,7 @@ from medreport.design.loader import Design, load_bytes
 RECORD_SUFFIX = ".audit.json"
 _RECORD = "an audit record"
 _GET_A_COPY = "Use an unedited copy: the history folder and the sap PDF may each hold one."
+_PDF_SIGNATURE = b"%PDF"
 _LARGEST_EXACT = 2**53
 
 
@@ -72,18 +73,20 @@ def open_design_or_record(path: Path) -> Design | Stored:
         ".toml": ("a design file", limits.DESIGN_BYTES),
     }.get(suffix, ("a design file or a record", limits.PDF_BYTES))
     content = read_bytes(path, kind, limit)
-    if content.startswith(b"%PDF"):
-        return _from_pdf(content, str(path))
-    if suffix == ".json" or (suffix != ".toml" and content.lstrip().startswith(b"{")):
-        return Stored(str(path), parse_record(content, str(path)))
+    looks_like_json = suffix == ".json" or (suffix != ".toml" and content.lstrip().startswith(b"{"))
+    if looks_like_json or content.startswith(_PDF_SIGNATURE):
+        return _stored(content, str(path))
     return load_bytes(content, str(path))
 
 
 def open_record(path: Path) -> Stored:
-    content = read_bytes(path, f"{_RECORD} or a PDF", limits.PDF_BYTES)
-    if content.startswith(b"%PDF"):
-        return _from_pdf(content, str(path))
-    return Stored(str(path), parse_record(content, str(path)))
+    return _stored(read_bytes(path, f"{_RECORD} or a PDF", limits.PDF_BYTES), str(path))
+
+
+def _stored(content: bytes, file: str) -> Stored:
+    if content.startswith(_PDF_SIGNATURE):
+        return _from_pdf(content, file)
+    return Stored(file, parse_record(content, file))
 
 
 def parse_record(content: bytes, file: str) -> Content:
