@@ -4,13 +4,14 @@ import statistics
 
 import medreport
 from medreport.audit.validation import reference_designs
-from medreport.core.vocabulary import NATURAL_EFFECTS, CovariateLaw, PerArm
-from medreport.engine.calculation import basis_of
-from medreport.simulation.covariates import Covariates
-from medreport.simulation.populations import population_of
-from medreport.simulation.runner import Runner
+from medreport.core.estimands import NATURAL_EFFECTS
+from medreport.core.vocabulary import NATURAL_EFFECTS, CovariateLaw
+from medreport.estimation.covariates import Covariates
+from medreport.planning.calibration import calibrated
+from medreport.planning.study import runner_for
 
 TRIALS = 500
+ANALYSES = ("known_ratio", "fixed_ratio", "two_step")
 LAWS: tuple[CovariateLaw, ...] = ("gaussian", "mixed")
 
 
@@ -23,14 +24,13 @@ def residual_share(name: str) -> float:
 
 def powers(entry: dict, law: CovariateLaw, seed: int) -> list[list[float]]:
     """For each natural effect at its own N, the power of the three analyses."""
-    basis = basis_of(medreport.load(entry["design"]).tables)
-    population = population_of(basis.model, Covariates(law, residual_share(entry["name"])))
-    runner = Runner(basis.plan, basis.model.targets.by_estimand(), TRIALS, seed)
-    sizes, rows = basis.plan.sample_sizes(basis.model), []
-    for position, name in enumerate(NATURAL_EFFECTS):
-        arms = basis.plan.split(sizes[name] or 0)
-        counts = runner.count(population, PerArm(arms.control, arms.treated), position, name)
-        rows.append((counts[:, position] / TRIALS).tolist())
+    design = calibrated(medreport.load(entry["design"]).tables)
+    population = design.laws.population(Covariates(law, residual_share(entry["name"])))
+    runner, rows = runner_for(design, TRIALS, seed), []
+    for position, name in enumerate(estimand.id for estimand in NATURAL_EFFECTS):
+        arms = design.plan.scheme.split_analyzed(design.sized.sizes[name] or 0).arms
+        tallies = runner.count(population, arms, position, name)
+        rows.append([tallies[analysis].rejections[name] / TRIALS for analysis in ANALYSES])
     return rows
 
 

@@ -11,10 +11,9 @@ from scipy.special import ndtr
 import medreport
 from medreport.audit.validation import reference_designs
 from medreport.core.vocabulary import PerArm
-from medreport.engine.calculation import basis_of
-from medreport.simulation.covariates import Covariates
-from medreport.simulation.populations import population_of
-from medreport.simulation.runner import Runner
+from medreport.estimation.covariates import Covariates
+from medreport.planning.calibration import calibrated
+from medreport.planning.study import runner_for
 
 TRIALS, ROUNDS = 2620, 15
 
@@ -22,9 +21,9 @@ TRIALS, ROUNDS = 2620, 15
 def main() -> None:
     targets, values = Targets(), np.random.default_rng(1).standard_normal(500)
     for entry in reference_designs("independent")[:2]:
-        basis = basis_of(medreport.load(entry["design"]).tables)
-        population = population_of(basis.model, Covariates("score"))
-        usual = Runner(basis.plan, basis.model.targets.by_estimand(), TRIALS, seed=1)
+        design = calibrated(medreport.load(entry["design"]).tables)
+        population = design.laws.population(Covariates("score"))
+        usual = runner_for(design, TRIALS, seed=1)
         for runner in (replace(usual, threads=1), usual):
             work = partial(runner.count, population, PerArm(250, 250), 0, "")
             pairs = [

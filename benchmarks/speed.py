@@ -11,8 +11,8 @@ from measure import EXAMPLES, MEDREPORT, Targets, run, seconds
 
 import medreport
 from medreport.audit.validation import reference_designs
-from medreport.engine.probit_outcome import calibrate_probit
-from medreport.engine.rmpw import weight_moments
+from medreport.models.rmpw.known_ratio import weight_moments
+from medreport.models.rmpw.probit_outcome import calibrate_probit
 
 CHECK_IMPORTS = "numpy, scipy.special, click, pydantic"
 BUILD_IMPORTS = f"{CHECK_IMPORTS}, jinja2, matplotlib.figure, weasyprint"

@@ -14,8 +14,8 @@ from medreport.core.version import VERSION
 
 if TYPE_CHECKING:
     from medreport.design.loader import Design, load
-    from medreport.engine.calculation import Calculation, calculate
     from medreport.pipeline.building import BuildResult, build
+    from medreport.planning.calculation import Calculation, calculate
 
 __version__ = VERSION
 __all__ = [
@@ -36,8 +36,8 @@ __all__ = [
 _HOMES = {
     "Design": "design.loader",
     "load": "design.loader",
-    "Calculation": "engine.calculation",
-    "calculate": "engine.calculation",
+    "Calculation": "planning.calculation",
+    "calculate": "planning.calculation",
     "BuildResult": "pipeline.building",
     "build": "pipeline.building",
 }

@@ -1,24 +1,30 @@
 import ast
+import re
+
+import pytest
 
 import medreport
+from medreport.models.common import keys as common_keys
+from medreport.models.registry import FAMILIES, MODELS
+from medreport.randomization import SCHEMES
 from tests.support import ROOT
 
 # What each package may import, besides itself. docs/architecture.md explains the order.
-ALLOWED = {
-    "core": set(),
-    "design": {"core"},
-    "engine": {"core", "design"},
-    "simulation": {"core", "design", "engine"},
-    "pilot": {"core", "design", "engine", "simulation"},
-    "audit": {"core", "design", "engine", "simulation"},
-    "report": {"core", "audit"},
-    "pipeline": {"core", "design", "engine", "audit", "report"},
-    "cli": {"core", "design", "engine", "simulation", "pilot", "audit", "pipeline"},
-}
+LAYERS = ["core", "keys", "estimation", "inference", "randomization", "simulation", "models"]
+LAYERS += ["design", "planning", "pilot", "audit", "report", "pipeline", "cli"]
+ALLOWED = {package: set(LAYERS[:position]) for position, package in enumerate(LAYERS)}
+ALLOWED["report"] = {"core", "audit"}
+ALLOWED["cli"] -= {"report"}
+
+# Where a name may stand, besides its own home: in what reads the files of a past release, and in
+# the reference cases, which are designs.
+EXEMPT = ("medreport/audit/release_1_0", "medreport/audit/validation.py", "templates/validation")
+EXEMPT += ("templates/1.0.0/", "medreport/report/release_1_0")
 
 
 def imports_of(package):
-    for path in (ROOT / "medreport" / package).rglob("*.py"):
+    place = ROOT / "medreport" / package
+    for path in place.rglob("*.py") if place.is_dir() else [place]:
         for node in ast.walk(ast.parse(path.read_text("utf-8"))):
             if isinstance(node, ast.ImportFrom):
                 assert not node.level
@@ -34,13 +40,64 @@ def test_imports_run_one_way():
         assert used - {package} <= allowed, package
 
 
-def test_the_simulator_uses_none_of_the_engines_variance_formulas():
-    formulas = ("medreport.engine.rmpw", "medreport.engine.two_step", "medreport.engine.regression")
-    assert not [name for name in imports_of("simulation") if name.startswith(formulas)]
+def places_naming(pattern, *homes):
+    """Every line of code or template outside the homes that matches."""
+    files = [*(ROOT / "medreport").rglob("*.py"), *(ROOT / "templates").rglob("*.*")]
+    names = {path.relative_to(ROOT).as_posix(): path for path in files}
+    return [
+        f"{name}: {line.strip()[:120]}"
+        for name, path in names.items()
+        if not name.startswith((*homes, *EXEMPT))
+        for line in path.read_text("utf-8").splitlines()
+        if re.search(pattern, line)
+    ]
 
 
-def test_the_engine_touches_no_file_and_the_report_no_statistics():
-    assert not {name.split(".")[0] for name in imports_of("engine")} & {
+@pytest.mark.parametrize("family", FAMILIES)
+def test_only_its_two_folders_and_the_registry_name_a_model(family):
+    models = [model for model in MODELS if model.family() == family]
+    homes = f"medreport/models/{family}/", f"templates/models/{family}/"
+    names = [model.name() for model in models] + [model.__name__ for model in models]
+    pattern = rf"""models[./]{family}\b|["']{family}["']|\b({"|".join(names)})\b"""
+    assert places_naming(pattern, *homes) == [f'medreport/models/registry.py: "{family}",']
+    shared = {value for value in vars(common_keys).values() if isinstance(value, str)}
+    own_keys = {key.name for model in models for key in model.keys} - shared
+    quoted = "|".join(rf"""["']{re.escape(key)}["']""" for key in own_keys)
+    assert places_naming(quoted, "medreport/models/", "templates/models/") == []
+
+
+def test_nothing_outside_the_models_asks_which_method_or_mediator_this_is():
+    methods = (
+        r"""["'.](known_ratio|fixed_ratio|two_step|regression|baron_kenny)\b["']?(?! *=[^=])"""
+    )
+    types = r"""mediator[._]type["'\]]* *(==|!=| in )|binary_mediator"""
+    assert places_naming(f"{methods}|{types}", "medreport/models/", "templates/models/") == []
+
+
+def test_each_way_to_randomize_is_named_in_one_place():
+    classes = "|".join(scheme.__name__ for scheme in SCHEMES.values())
+    assert places_naming(rf"\b({classes})\b", "medreport/randomization/") == []
+
+
+def test_nothing_slices_an_estimands_name():
+    assert places_naming(r"""startswith\(["']n[id]e|\b(e|estimand|hardest)\[(:3|4:)\]""") == []
+
+
+def test_no_two_classes_share_a_name():
+    source = "".join(path.read_text("utf-8") for path in (ROOT / "medreport").rglob("*.py"))
+    names = re.findall(r"(?m)^class ([A-Z]\w+)", source)
+    assert sorted(name for name in set(names) if names.count(name) > 1) == []
+
+
+def test_the_simulator_uses_no_variance_formula():
+    parts = [f"models/{family}/analysis.py" for family in FAMILIES]
+    used = {name for part in ["simulation", "estimation", *parts] for name in imports_of(part)}
+    assert not [n for n in used if re.search(r"\.(laws|known_ratio|two_step)\.|\.Paths$", n)]
+
+
+def test_the_statistics_touch_no_file_and_the_report_no_statistics():
+    used = [name for part in ("models", "inference", "planning") for name in imports_of(part)]
+    assert not {name.split(".")[0] for name in used} & {
         "pathlib",
         "os",
         "matplotlib",

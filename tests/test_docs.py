@@ -10,6 +10,7 @@ import pytest
 import medreport
 from medreport.cli import commands
 from medreport.design.schema import Pilot, Tables
+from medreport.models.registry import MODELS
 from tests.support import CONTINUOUS, ROOT, record_in, run, squeezed
 
 PAGES = [ROOT / "README.md", *sorted((ROOT / "docs").glob("*.md"))]
@@ -69,7 +70,7 @@ def test_every_flag_is_described():
 
 def test_every_key_is_described():
     definitions = Tables.model_json_schema()["$defs"]
-    tables = ["Trial", "Plan", "Mediator", "Outcome", "Effects", "Analysis", "Simulation", "Report"]
+    tables = ["Trial", "Report", *(name for name in definitions if name.endswith("Table"))]
     keys = {key for table in tables for key in definitions[table]["properties"]} | set(
         Pilot.model_fields
     )
@@ -78,7 +79,8 @@ def test_every_key_is_described():
 
 def test_every_check_and_record_field_is_described(tmp_path):
     source = "".join(path.read_text("utf-8") for path in (ROOT / "medreport").rglob("*.py"))
-    checks = set(re.findall(r'\b(?:passed|verdict)\(\s*"(\w+)"', source))
+    checks = set(re.findall(r'\b(?:passed|judged)\(\s*"(\w+)"', source))
+    checks |= {model.idealization for model in MODELS if model.idealization}
     assert len(checks) == 20
     assert {check for check in checks if f"`{check}`" not in manual("methods.md")} == set()
     medreport.build(CONTINUOUS, tmp_path, formats="txt")

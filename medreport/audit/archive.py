@@ -38,7 +38,7 @@ def locked(folder: Path) -> Iterator[None]:
         lock.release()
 
 
-class Shelf:
+class RecordSlot:
     """The place of a record, and whatever is there now. Use it under the folder's lock."""
 
     def __init__(self, path: Path) -> None:

@@ -4,14 +4,15 @@ from collections.abc import Mapping
 from dataclasses import dataclass
 from typing import Any
 
-from medreport.core.errors import IncoherentDesignError, Status
+from medreport.core.checks import Status
+from medreport.core.errors import IncoherentDesignError
 from medreport.core.plain import flattened, plain
-from medreport.core.vocabulary import ESTIMANDS, Estimand
 from medreport.design.loader import Design
 from medreport.design.schema import Tables
-from medreport.engine.calculation import Calculation, calculate
-from medreport.engine.inputs import InputValue, calculation_keys
-from medreport.engine.results import Recommendation
+from medreport.keys.key import InputValue
+from medreport.planning.calculation import Calculation, calculate
+from medreport.planning.inputs import calculation_keys, resolve
+from medreport.planning.results import Recommendation
 
 
 @dataclass(frozen=True)
@@ -19,7 +20,7 @@ class Answer:
     """What one version came to. An incoherent design has checks and no sizes."""
 
     checks: Mapping[str, Status]
-    n: Mapping[Estimand, int | None]
+    n: Mapping[str, int | None]
     recommendation: Recommendation | None
 
 
@@ -51,7 +52,7 @@ class Changes:
     other: tuple[ValueChange, ...]
     """Names, sources, scenarios and settings, which do not enter the main calculation."""
     checks: tuple[CheckChange, ...]
-    n: Mapping[Estimand, SizeChange]
+    n: Mapping[str, SizeChange]
     randomized_total: SizeChange
     """Of the recommendation."""
 
@@ -78,7 +79,8 @@ def compare(old: Design, old_answer: Answer, new: Design, new_answer: Answer) ->
     )
     other = tuple(ValueChange(*row) for row in _differences(_other(old), _other(new)))
     checks = tuple(CheckChange(*row) for row in _differences(old_answer.checks, new_answer.checks))
-    sizes = {name: _size_change(*(answer.n.get(name) for answer in answers)) for name in ESTIMANDS}
+    names = {**new_answer.n, **old_answer.n} or [e.id for e in resolve(new.tables).model.estimands]
+    sizes = {name: _size_change(*(answer.n.get(name) for answer in answers)) for name in names}
     totals = (
         answer.recommendation.randomized.total if answer.recommendation else None
         for answer in answers
@@ -97,7 +99,10 @@ def _size_change(old: int | None, new: int | None) -> SizeChange:
 
 
 def _inputs(tables: Tables) -> dict[str, Any]:
-    return {key: value for key, value, _ in calculation_keys(tables) if value != ()}
+    defaults = resolve(tables).model.defaults()
+    return {
+        k: v if given else defaults.get(k, v) for k, v, given in calculation_keys(tables) if v != ()
+    }
 
 
 def _other(design: Design) -> dict[str, Any]:

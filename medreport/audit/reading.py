@@ -13,14 +13,15 @@ from pydantic import TypeAdapter, ValidationError
 
 from medreport.audit.checksum import Content, is_intact
 from medreport.audit.record import Record
+from medreport.audit.release_1_0 import upgraded
 from medreport.core import limits
 from medreport.core.errors import InputError, Problem, VerificationError
 from medreport.core.reading import decode, read_bytes, too_large
 from medreport.core.text import printable
 from medreport.core.version import RECORD_FORMAT
 from medreport.design.faults import dotted
-from medreport.design.keys import TOO_DEEP
 from medreport.design.loader import Design, load_bytes
+from medreport.design.spellings import TOO_DEEP
 
 RECORD_SUFFIX = ".audit.json"
 _RECORD = "an audit record"
@@ -46,7 +47,7 @@ class Stored:
                 f"`medreport verify` names the fields. {_GET_A_COPY}"
             )
         try:
-            return record_adapter().validate_python(self.content)
+            return record_adapter().validate_python(upgraded(self.content))
         except ValidationError as error:
             problems = (
                 Problem(

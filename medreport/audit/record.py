@@ -1,7 +1,7 @@
 """The audit record: a calculation, and everything else that a document shows."""
 
 from collections.abc import Mapping
-from dataclasses import dataclass, replace
+from dataclasses import dataclass
 from typing import Annotated
 
 from pydantic import ConfigDict, Field, with_config
@@ -15,15 +15,15 @@ from medreport.core.progress import Progress, no_progress
 from medreport.core.version import RECORD_FORMAT
 from medreport.design.loader import Design
 from medreport.design.schema import Pilot, Report, Revision, Tables, Trial
-from medreport.engine.alternatives import (
+from medreport.planning.alternatives import (
     IntervalEnds,
     ScenarioResult,
     interval_ends,
     scenario_result,
 )
-from medreport.engine.calculation import Calculation, basis_of, calculate
-from medreport.engine.sensitivity import Sensitivity, sensitivity_of
-from medreport.simulation.study import Simulation, simulate, simulated_power_check
+from medreport.planning.calculation import Calculation, calculation_of, calibrated_design
+from medreport.planning.sensitivity import Sensitivity, sensitivity_of
+from medreport.planning.study import SimulationStudy, simulate, simulated_power_check
 
 Timestamp = Annotated[str, Field(pattern=r"^\d{4}-\d\d-\d\dT\d\d:\d\d:\d\dZ$")]
 Digest = Annotated[str, Field(pattern="^[0-9a-f]{64}$")]
@@ -77,7 +77,7 @@ class Record(Calculation):
     protocol: Protocol
     sensitivity: Sensitivity
     scenarios: tuple[ScenarioResult, ...]
-    simulation: Simulation | None
+    simulation: SimulationStudy | None
     pilot: PilotEvidence | None
     previous: Previous | None
     changes: Changes | None
@@ -96,18 +96,18 @@ def make_record(
     templates: Mapping[str, str] | None = None,
     progress: Progress = no_progress,
 ) -> Content:
-    created, calculation = timestamp(), calculate(design)
-    design = with_text(design)
-    tables, basis = design.tables, basis_of(design.tables)
+    created, calibrated = timestamp(), calibrated_design(design)
+    calculation, design = calculation_of(calibrated, design.sources), with_text(design)
+    tables, plan = design.tables, calibrated.plan
     simulation, pilot, changes = None, None, None
     if tables.simulation:
-        planned = basis.plan.planned_analyzed
-        sizes = basis.plan.split(round(planned)) if planned else calculation.recommendation.analyzed
-        simulation = simulate(basis, sizes, tables.simulation, progress=progress)
-        checks = (*calculation.checks, simulated_power_check(simulation, basis.plan))
-        calculation = replace(calculation, checks=checks)
+        sizes = calculation.recommendation.analyzed
+        if planned := plan.planned_analyzed:
+            sizes = plan.scheme.split_analyzed(round(planned))
+        simulation = simulate(calibrated, sizes, tables.simulation, progress=progress)
+        calculation = calculation.with_checks(simulated_power_check(simulation, plan))
     if tables.pilot:
-        ends = tuple(interval_ends(basis, interval) for interval in tables.pilot.intervals)
+        ends = tuple(interval_ends(calibrated, interval) for interval in tables.pilot.intervals)
         pilot = PilotEvidence(tables.pilot, ends)
     if previous:
         changes = compare(previous.design.load(), previous.answer, design, answer_of(calculation))
@@ -118,8 +118,8 @@ def make_record(
         software=software(),
         design=embed(design),
         protocol=_protocol(tables),
-        sensitivity=sensitivity_of(basis, calculation),
-        scenarios=tuple(scenario_result(scenario, calculation) for scenario in design.scenarios),
+        sensitivity=sensitivity_of(calibrated, calculation),
+        scenarios=tuple(scenario_result(scenario, calibrated) for scenario in design.scenarios),
         simulation=simulation,
         pilot=pilot,
         previous=previous,
@@ -133,7 +133,7 @@ def make_record(
 
 def _protocol(tables: Tables) -> Protocol:
     mediator, outcome = (
-        Variable(table.name or None, table.unit if table.type == "continuous" else None)
+        Variable(table.name or None, table.unit if table.has_unit else None)
         for table in (tables.mediator, tables.outcome)
     )
     sensitivity = tables.analysis.sensitivity_analysis

@@ -7,7 +7,7 @@ from typing import Any
 from medreport.audit.reading import record_adapter
 from medreport.core import limits
 from medreport.design.schema import INPUT_TABLES, Tables
-from medreport.design.values import Text
+from medreport.keys.values import Text
 
 SCHEMA_FOLDER = Path(__file__).parents[1] / "schemas"
 _DIALECT = {"$schema": "https://json-schema.org/draft/2020-12/schema"}

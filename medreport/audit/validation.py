@@ -10,9 +10,7 @@ from scipy.special import ndtr, ndtri
 
 from medreport.core.errors import MedreportError
 from medreport.core.plain import flattened
-from medreport.core.vocabulary import Estimand
-from medreport.design.loader import load
-from medreport.engine.calculation import basis_of, calculate
+from medreport.planning.calculation import calculate
 
 Source = Literal["paper", "packages", "independent"]
 Tolerance = Literal["table", "exact", "printed_digits", "variance"]
@@ -27,7 +25,7 @@ class Case:
     source: Source
     design: str
     quantity: str
-    estimand: Estimand
+    estimand: str
     expected: float
     obtained: float | None
     rule: Tolerance
@@ -49,7 +47,7 @@ def _case(
     source: Source,
     design: str,
     quantity: str,
-    estimand: Estimand,
+    estimand: str,
     values: tuple[float, float | None],
     rule: Tolerance,
     tolerance: float,
@@ -127,17 +125,17 @@ def _package_figures(treated: int) -> dict[str, float]:
     design = _package_design(treated)
     if not (found := _calculated(design)):
         return {}
-    plan = basis_of(load(design).tables).plan
+    plan = design["design"]
     signal = found["results.nie_treated.effect"] / found["results.nie_treated.variance"] ** 0.5
-    critical, planned = plan.critical["nie_treated"], plan.planned_n or 0
+    critical, planned = float(ndtri(1 - plan["alpha"] / 2)), plan["planned_n"]
 
     # The R packages also count rejections in the wrong direction, which medreport leaves out.
     def wrong_tail(n: float) -> float:
         return float(ndtr(-signal * n**0.5 - critical))
 
-    one_tail_n = (plan.required_z["nie_treated"] / signal) ** 2
+    one_tail_n = ((critical + float(ndtri(plan["power"]))) / signal) ** 2
     return {
-        "n": ((critical + float(ndtri(plan.power - wrong_tail(one_tail_n)))) / signal) ** 2,
+        "n": ((critical + float(ndtri(plan["power"] - wrong_tail(one_tail_n)))) / signal) ** 2,
         "sobel": found["results.nie_treated.power_at_planned_n"] + wrong_tail(planned),
         "joint": found["joint_significance.nie_treated.power_at_planned_n"],
     }

@@ -99,14 +99,14 @@ def calibrate(
     overwritten, and no row of data is copied into it.
     """
     from medreport.design.loader import load_bytes
-    from medreport.engine.calculation import calculate
-    from medreport.pilot.calibration import calibrated_design
+    from medreport.pilot.calibration import design_from_pilot
     from medreport.pilot.request import Request
+    from medreport.planning.calculation import calculate
 
     refuse_existing(output)
     request = Request(**flags, decimal=_MARKS.get(decimal or ""), resamples=resamples * resample)
     with progress_display() as progress:
-        content = calibrated_design(request, progress).encode()
+        content = design_from_pilot(request, progress).encode()
     design = load_bytes(content, str(output))
     create_files({output: content})
     if design.tables.pilot:

@@ -22,8 +22,9 @@ from medreport.core.plain import plain
 from medreport.core.vocabulary import CovariateLaw
 
 if TYPE_CHECKING:
+    from medreport.planning.study import Rates, SimulationStudy
+    from medreport.simulation.runner import Rate
     from medreport.simulation.search import SimulatedSize
-    from medreport.simulation.study import Rate, Rates, Simulation
 
 
 class Limited(click.IntRange):
@@ -65,26 +66,26 @@ def simulate(path: Path, n: int | None, find_n: bool, as_json: bool, **flags: ob
     other defaults.
     """
     from medreport.design.loader import load
-    from medreport.design.schema import Simulation as Settings
-    from medreport.engine.calculation import basis_of, calculate
-    from medreport.simulation import study
+    from medreport.design.schema import SimulationTable
+    from medreport.planning import study
+    from medreport.planning.calculation import calculation_of, calibrated_design
 
-    design = load(path)
     with checks_as_json_if(as_json):
-        needed = calculate(design).recommendation.analyzed
-    basis, given = basis_of(design.tables), {k: v for k, v in flags.items() if v is not None}
-    settings = (design.tables.simulation or Settings()).model_copy(update=given)
-    sizes = needed if n in (None, needed.total) else basis.plan.split(n or 0)
+        design = calibrated_design(load(path))
+    needed = calculation_of(design, {}).recommendation.analyzed
+    given = {name: value for name, value in flags.items() if value is not None}
+    settings = (design.tables.simulation or SimulationTable()).model_copy(update=given)
+    sizes = needed if n in (None, needed.total) else design.plan.scheme.split_analyzed(n or 0)
     with progress_display() as progress:
-        simulation = study.simulate(basis, sizes, settings, find_n=find_n, progress=progress)
+        simulation = study.simulate(design, sizes, settings, find_n=find_n, progress=progress)
     if as_json:
         say_json(plain(simulation))
     else:
-        _say_simulation(simulation)
-        say_warnings([study.simulated_power_check(simulation, basis.plan)])
+        _say_simulation(simulation, design.model.simulation_note.text)
+        say_warnings([study.simulated_power_check(simulation, design.plan)])
 
 
-def _say_simulation(simulation: "Simulation") -> None:
+def _say_simulation(simulation: "SimulationStudy", note: str) -> None:
     analyses, sizes = list(simulation.power), simulation.analyzed
     say_wrapped(
         f"Trials: {count(simulation.trials)}, each with {count(sizes.total)} analyzed "
@@ -100,8 +101,8 @@ def _say_simulation(simulation: "Simulation") -> None:
         rows += _rate_rows(f"Null: {null}", rates)
     say_table(rows, left=2)
     say()
-    if "fixed_ratio" in analyses:
-        say_wrapped("fixed_ratio is not a valid test: see its rate under no_mediator_shift.")
+    if note:
+        say_wrapped(note)
     failures = [
         f"{count(failed)} for {analysis} ({run})"
         for run, counts in simulation.failed_fits.items()

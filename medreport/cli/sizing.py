@@ -3,6 +3,7 @@
 import contextlib
 from collections.abc import Iterator
 from pathlib import Path
+from typing import Any
 
 import click
 
@@ -12,7 +13,11 @@ from medreport.core.errors import IncoherentDesignError
 from medreport.core.plain import plain
 from medreport.core.vocabulary import DOCUMENTS, FORMATS
 
-_TYPE = click.Choice(["binary", "continuous"], case_sensitive=False)
+_TYPE: dict[str, Any] = {
+    "metavar": "TYPE",
+    "show_default": True,
+    "help": "Its type, such as binary or continuous.",
+}
 json_option = click.option("--json", "as_json", is_flag=True, help="Print one JSON document.")
 
 
@@ -29,8 +34,8 @@ def checks_as_json_if(as_json: bool) -> Iterator[None]:
 
 @click.command(epilog=examples("init", "init trial.toml --outcome binary"))
 @click.argument("path", type=PATH, default="design.toml")
-@click.option("--mediator", type=_TYPE, default="binary", show_default=True, help="Its type.")
-@click.option("--outcome", type=_TYPE, default="continuous", show_default=True, help="Its type.")
+@click.option("--mediator", default="binary", **_TYPE)
+@click.option("--outcome", default="continuous", **_TYPE)
 def init(path: Path, mediator: str, outcome: str) -> None:
     """Write a commented design to start from.
 
@@ -48,19 +53,20 @@ def init(path: Path, mediator: str, outcome: str) -> None:
 def check(path: Path, as_json: bool) -> None:
     """Print the sample sizes and the checks; write nothing."""
     from medreport.design.loader import load
-    from medreport.engine.calculation import calculate
+    from medreport.planning.calculation import calculation_of, calibrated_design
 
     design = load(path)
     with checks_as_json_if(as_json):
-        calculation = calculate(design)
+        calibrated = calibrated_design(design)
+    calculation = calculation_of(calibrated, design.sources)
     if as_json:
         say_json(calculation.to_dict())
         return
     say_answer(calculation)
     if design.scenarios:
-        from medreport.engine.alternatives import scenario_result
+        from medreport.planning.alternatives import scenario_result
 
-        say_scenarios(scenario_result(scenario, calculation) for scenario in design.scenarios)
+        say_scenarios(scenario_result(scenario, calibrated) for scenario in design.scenarios)
     say_checks(calculation.checks)
     say_encoding(design.origin.decoded.encoding if design.origin.decoded else "")
 
@@ -111,22 +117,22 @@ def build(
 
     with progress_display() as progress:
         lists = ",".join(formats), ",".join(documents)
-        outcome = run_build(path, output_dir, *lists, templates, previous, progress)
-    say_answer(outcome.record)
-    say_scenarios(outcome.record.scenarios)
-    say_warnings(outcome.record.checks)
+        report = run_build(path, output_dir, *lists, templates, previous, progress)
+    say_answer(report.record)
+    say_scenarios(report.record.scenarios)
+    say_warnings(report.record.checks)
     say()
-    for written in (*outcome.result.document_paths, outcome.result.record_path):
+    for written in (*report.result.document_paths, report.result.record_path):
         say(f"Wrote {written}")
-    if outcome.pdf_engine:
-        say(f"PDF made with {outcome.pdf_engine}.")
-    for line in outcome.kept:
+    if report.pdf_engine:
+        say(f"PDF made with {report.pdf_engine}.")
+    for line in report.kept:
         say(line)
-    for warning in outcome.warnings:
+    for warning in report.warnings:
         say_wrapped(warning, "Warning: ")
-    say_encoding(outcome.record.design.encoding)
-    if outcome.failure:
-        raise outcome.failure
+    say_encoding(report.record.design.encoding)
+    if report.failure:
+        raise report.failure
 
 
 @click.command(epilog=examples("templates house", "build trial.toml --templates house"))

@@ -2,11 +2,13 @@
 
 from collections.abc import Iterable
 from dataclasses import dataclass
-from typing import Literal
+from typing import TYPE_CHECKING
 
 from medreport.core.text import printable
 
-Status = Literal["pass", "warn", "fail"]
+if TYPE_CHECKING:
+    from medreport.core.checks import Check
+
 _PROBLEMS_SHOWN = 50
 
 
@@ -27,32 +29,6 @@ class Problem:
         heading = ": ".join(filter(None, [place, subject]))
         advice = printable(f"{self.rule} {self.remedy}")
         return f"{printable(heading)}\n  {advice}" if heading else advice
-
-
-@dataclass(frozen=True)
-class Check:
-    """The outcome of one coherence check."""
-
-    id: str
-    status: Status
-    message: str
-    """The finding and, unless it passed, what to change."""
-    finding: str
-    """The finding alone, as documents print it."""
-    key: str | None
-    """The design key to look at first."""
-
-
-def passed(check_id: str, finding: str) -> Check:
-    return Check(check_id, "pass", finding, finding, None)
-
-
-def warned(check_id: str, finding: str, remedy: str, key: str | None = None) -> Check:
-    return Check(check_id, "warn", f"{finding} {remedy}", finding, key)
-
-
-def failed(check_id: str, finding: str, remedy: str, key: str) -> Check:
-    return Check(check_id, "fail", f"{finding} {remedy}", finding, key)
 
 
 class MedreportError(Exception):
@@ -80,7 +56,7 @@ class IncoherentDesignError(MedreportError):
 
     exit_status = 1
 
-    def __init__(self, checks: Iterable[Check], problems: Iterable[Problem] = ()) -> None:
+    def __init__(self, checks: "Iterable[Check]", problems: Iterable[Problem] = ()) -> None:
         self.checks = tuple(checks)
         self.problems = tuple(problems)
         super().__init__(self.checks, self.problems)

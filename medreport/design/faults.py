@@ -2,7 +2,6 @@
 
 import datetime
 from collections.abc import Iterable, Mapping
-from dataclasses import dataclass
 from typing import Any, get_args
 
 from pydantic import ValidationError
@@ -11,36 +10,17 @@ from pydantic_core import ErrorDetails
 from medreport.core.spelling import folded, nearest
 from medreport.core.text import series, shortened
 from medreport.core.vocabulary import ARM_NAMES
-from medreport.design.outline import KeyPath
 from medreport.design.schema import Table, Tables
-from medreport.design.unsupported import MORE_ARMS, SEVERAL_MEDIATORS, refusal_for
-from medreport.design.values import BadValueError, TypedFloat
+from medreport.keys.key import Fault, KeyPath, value_at
+from medreport.keys.unsupported import MORE_ARMS, SEVERAL_MEDIATORS, refusal_for
+from medreport.keys.values import BadValueError, TypedFloat
 
 _EXAMPLES = {"alpha": "0.05", "sides": "2", "power": "0.80"}
-
-
-@dataclass(frozen=True)
-class Fault:
-    path: KeyPath
-    rule: str
-    remedy: str
 
 
 def dotted(path: KeyPath) -> str:
     parts = (f"[{part + 1}]" if isinstance(part, int) else f".{part}" for part in path)
     return shortened("".join(parts).removeprefix("."), 100)
-
-
-def value_at(content: Any, path: KeyPath) -> Any:
-    """The value as the user gave it, or None if it is absent."""
-    for part in path:
-        if isinstance(content, Mapping):
-            content = content.get(part)
-        elif isinstance(content, list) and isinstance(part, int) and part < len(content):
-            content = content[part]
-        else:
-            return None
-    return content
 
 
 def as_typed(value: object) -> str:

@@ -14,15 +14,16 @@ from medreport.core.plain import FrozenMap
 from medreport.core.reading import ASSUMED_CODE_PAGE, DecodedText, decode, read_bytes, too_large
 from medreport.core.text import shortened
 from medreport.core.version import DESIGN_FORMAT
-from medreport.design.faults import Fault, as_typed, dotted, schema_faults, unknown_key, value_at
-from medreport.design.keys import TOO_DEEP, normalized
-from medreport.design.outline import KeyPath, Outline, outline
+from medreport.design.faults import as_typed, dotted, schema_faults, unknown_key
+from medreport.design.outline import Outline, outline
 from medreport.design.rules import rule_faults, type_of
 from medreport.design.scenarios import overridden
 from medreport.design.schema import INPUT_TABLES, Tables
 from medreport.design.sources import read_sources
+from medreport.design.spellings import TOO_DEEP, normalized
 from medreport.design.syntax import parse_toml
-from medreport.design.values import BadValueError, Text
+from medreport.keys.key import Fault, KeyPath, value_at
+from medreport.keys.values import BadValueError, Text
 
 DESIGN_FILE = "a design file"
 _SAVE_AS_TEXT = "A design is a plain-text TOML file: `medreport init` writes one to start from."
@@ -171,7 +172,7 @@ def _scenario_tables(
     content = overridden(main, {name: entry[name] for name in INPUT_TABLES if name in entry})
     for table in ("mediator", "outcome"):
         types = {type_of(main, table), type_of(content, table)}
-        if types == {"binary", "continuous"}:
+        if len(types - {None}) > 1:
             rule = f"A scenario keeps the type of the {table}."
             faults.append(Fault((table, "type"), rule, "Write a separate design file for it."))
             return None

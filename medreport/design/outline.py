@@ -6,8 +6,7 @@ from collections import Counter
 from dataclasses import dataclass, field
 
 from medreport.core.spelling import folded
-
-KeyPath = tuple[str | int, ...]
+from medreport.keys.key import KeyPath
 
 STRING = "|".join(
     [

@@ -1,126 +1,81 @@
 """Rules that span several keys. They read the raw content, so that one run reports everything."""
 
-from collections.abc import Iterator, Mapping
+from collections.abc import Iterator, Mapping, Sequence
 from typing import Any
 
 from medreport.core import limits
 from medreport.core.spelling import folded
 from medreport.core.text import series
-from medreport.design.faults import Fault, value_at
-from medreport.design.schema import INDIRECT_KEYS
-from medreport.design.unsupported import CONTINUOUS_MEDIATOR_BINARY_OUTCOME
-from medreport.design.values import BadValueError, Number
+from medreport.core.vocabulary import ARM_NAMES
+from medreport.design.schema import INPUT_TABLES
+from medreport.keys.key import Draft, Fault, path_of
+from medreport.models.model import Model
+from medreport.models.registry import KEYS, MODELS, TYPES, unsupported_pairing
 
-Content = Mapping[str, Any]
-
-_DEFAULT_TYPES = {"mediator": "binary", "outcome": "continuous"}
-_NEEDS = {
-    ("mediator", "binary"): {
-        "prevalence": "{ control = 0.35, treated = 0.55 }",
-        "r_squared": "0.25 (or 0 if no covariate predicts the mediator)",
-    },
-    ("mediator", "continuous"): {"shift": "…", "residual_sd": "…"},
-    ("outcome", "binary"): {"probability": "{ control = 0.30, treated = 0.40 }"},
-}
-# A key, and the type that the mediator or outcome must have for it to mean anything.
-_APPLIES_TO = {
-    ("mediator", "prevalence"): ("mediator", "binary"),
-    ("mediator", "r_squared"): ("mediator", "binary"),
-    ("mediator", "shift"): ("mediator", "continuous"),
-    ("mediator", "residual_sd"): ("mediator", "continuous"),
-    ("outcome", "sd"): ("outcome", "continuous"),
-    ("outcome", "variance"): ("outcome", "continuous"),
-    ("outcome", "probability"): ("outcome", "binary"),
-    ("outcome", "residual_sd"): ("mediator", "continuous"),
-    ("effects", "mediator_effect"): ("outcome", "continuous"),
-}
-_METHODS = {"binary": ["rmpw"], "continuous": ["regression", "baron-kenny"]}
+Types = Mapping[str, str | None]
 
 
-def rule_faults(content: Content) -> Iterator[Fault]:
-    types = {table: type_of(content, table) for table in _DEFAULT_TYPES}
-    if types == {"mediator": "continuous", "outcome": "binary"}:
-        yield Fault(("outcome", "type"), *CONTINUOUS_MEDIATOR_BINARY_OUTCOME)
+def rule_faults(content: Mapping[str, Any]) -> Iterator[Fault]:
+    draft, types = Draft(content), {table: type_of(content, table) for table in TYPES}
+    # Where a type is itself at fault, several models remain, and only what all require is said.
+    models = [m for m in MODELS if all(types[t] in (None, m.types[t]) for t in TYPES)]
+    if not models:
+        refusal = unsupported_pairing(types["mediator"] or "", types["outcome"] or "")
+        yield Fault(("outcome", "type"), *refusal)
     else:
-        yield from _model_faults(content, types)
-    yield from _effect_faults(content, types)
-    yield from _plan_faults(content)
+        yield from _foreign_keys(draft, models, types)
+        yield from _foreign_method(draft, models)
+        first, *others = (list(model.faults(draft)) for model in models)
+        yield from (fault for fault in first if all(fault in other for other in others))
+    yield from _design_faults(draft)
 
 
-def type_of(content: Content, table: str) -> str | None:
+def type_of(content: Mapping[str, Any], table: str) -> str | None:
     """The type of the mediator or outcome; None if its table or type is itself at fault."""
     if not isinstance(content.get(table), Mapping):
         return None
-    stated = content[table].get("type", _DEFAULT_TYPES[table])
-    return folded(stated) if isinstance(stated, str) and folded(stated) in _METHODS else None
+    stated = content[table].get("type", INPUT_TABLES[table].model_fields["type"].default)
+    known = (name for name in TYPES[table] if folded(name) == folded(str(stated)))
+    return next(known, None)
 
 
-def _has(content: Content, *path: str) -> bool:
-    return value_at(content, path) is not None
+def _foreign_keys(draft: Draft, models: Sequence[type[Model]], types: Types) -> Iterator[Fault]:
+    for key in KEYS:
+        if key not in draft or any(model.accepts(key) for model in models):
+            continue
+        owners = [model for model in MODELS if model.accepts(key)]
+        tables = sorted(TYPES, key=lambda table: table != path_of(key)[0])
+        wanted = {table: list(dict.fromkeys(m.types[table] for m in owners)) for table in tables}
+        table = next((t for t in tables if types[t] not in (None, *wanted[t])), None)
+        if table is None:
+            rule = "It does not apply to this pairing of mediator and outcome."
+            yield Fault(path_of(key), rule, "Remove it.")
+            continue
+        kinds = series(wanted[table], "or")
+        rule = f"It applies only to a {kinds} {table}, and this one is {types[table]}."
+        remedy = f'Remove it, or set type = "{wanted[table][0]}" under [{table}].'
+        yield Fault(path_of(key), rule, remedy)
 
 
-def _number(content: Content, *path: str) -> float | None:
-    try:
-        return Number(share=True).parse(value_at(content, path))
-    except BadValueError:
-        return None
+def _foreign_method(draft: Draft, models: Sequence[type[Model]]) -> Iterator[Fault]:
+    method = folded(str(draft.value("analysis.method")))
+    owners = [model for model in MODELS if method in map(folded, model.estimators)]
+    if owners and not set(owners) & set(models):
+        kinds = series(dict.fromkeys(model.types["mediator"] for model in owners), "or")
+        rule = f"This method sizes a trial with a {kinds} mediator only."
+        yield Fault(("analysis", "method"), rule, "Remove it to use the default method.")
 
 
-def _model_faults(content: Content, types: Mapping[str, str | None]) -> Iterator[Fault]:
-    for (table, kind), needs in _NEEDS.items():
-        for name, example in needs.items():
-            if types[table] == kind and not _has(content, table, name):
-                rule = f"It is required for a {kind} {table}."
-                yield Fault((table, name), rule, f"Add {name} = {example} under [{table}].")
-    for path, (table, kind) in _APPLIES_TO.items():
-        if _has(content, *path) and types[table] not in (kind, None):
-            rule = f"It applies only to a {kind} {table}, and this one is {types[table]}."
-            yield Fault(path, rule, f'Remove it, or set type = "{kind}" under [{table}].')
-    has_spread = _has(content, "outcome", "sd") or _has(content, "outcome", "variance")
-    if types["outcome"] == "continuous" and not has_spread:
-        rule = "A continuous outcome needs sd or variance."
-        yield Fault(("outcome", "sd"), rule, "Add sd = … under [outcome].")
-    has_score = types["mediator"] == "binary" and _number(content, "mediator", "r_squared")
-    if has_score and types["outcome"] and not _has(content, "outcome", "score_correlation"):
-        yield Fault(
-            ("outcome", "score_correlation"),
-            "It is required when mediator.r_squared is above 0.",
-            "Add score_correlation = … under [outcome]; 0 means that the covariates which "
-            "predict the mediator do not predict the outcome.",
-        )
-    method = value_at(content, ("analysis", "method"))
-    for kind, methods in _METHODS.items():
-        belongs_here = isinstance(method, str) and folded(method) in map(folded, methods)
-        if belongs_here and types["mediator"] not in (kind, None):
-            rule = f"This method sizes a trial with a {kind} mediator only."
-            yield Fault(("analysis", "method"), rule, "Remove it to use the default method.")
-
-
-def _effect_faults(content: Content, types: Mapping[str, str | None]) -> Iterator[Fault]:
-    if not isinstance(content.get("effects"), Mapping):
-        return
-    stated = [name for name in INDIRECT_KEYS if _has(content, "effects", name)]
-    rule = f"The indirect effect is exactly one of {series(INDIRECT_KEYS, 'or')}."
-    if not stated:
-        yield Fault(("effects", "nie"), rule, "Add one of them under [effects].")
-    if stated[1:]:
-        yield Fault(("effects", stated[-1]), rule, f"Keep only one of {series(stated)}.")
-    has_total = _has(content, "effects", "ate") or _has(content, "effects", "nde")
-    if "proportion_mediated" in stated and types["outcome"] == "continuous" and not has_total:
-        rule = "A share of the total effect needs the total effect."
-        yield Fault(("effects", "proportion_mediated"), rule, "Add ate = … under [effects].")
-
-
-def _plan_faults(content: Content) -> Iterator[Fault]:
-    alpha, power = (_number(content, "design", name) for name in ("alpha", "power"))
+def _design_faults(draft: Draft) -> Iterator[Fault]:
+    alpha, power = draft.number("design.alpha"), draft.number("design.power")
     if alpha and power and power <= alpha <= 0.5:
         remedy = "Check that alpha and power are not swapped; power is usually 0.8 or 0.9."
         yield Fault(("design", "power"), f"It must be above alpha, which is {alpha:g}.", remedy)
-    weights = [_number(content, "design", "allocation", arm) or 0 for arm in ("control", "treated")]
+    weights = [draft.number(f"design.allocation.{arm}") or 0 for arm in ARM_NAMES]
     if min(weights) > 0 and max(weights) / min(weights) > limits.ALLOCATION_RATIO:
         rule = f"The ratio is beyond the limit of {limits.ALLOCATION_RATIO:,} to 1."
         yield Fault(("design", "allocation"), rule, "Use closer weights.")
-    estimands = value_at(content, ("design", "estimands"))
+    estimands = draft.value("design.estimands")
     if estimands == []:
         remedy = "List at least one, or remove the key to size for every natural effect."
         yield Fault(("design", "estimands"), "The list is empty.", remedy)

@@ -1,83 +1,20 @@
 """The tables and keys of a design file. The descriptions reach editors through the JSON Schema."""
 
-import datetime
-from collections.abc import Mapping
+from collections.abc import Callable
 from typing import Annotated, Any, Literal, TypeVar, get_args
 
-from pydantic import BaseModel, BeforeValidator, ConfigDict, Field
+from pydantic import BaseModel, ConfigDict, Field, create_model
 
 from medreport.core import limits
 from medreport.core.version import DESIGN_FORMAT
-from medreport.core.vocabulary import (
-    ARM_NAMES,
-    ESTIMANDS,
-    ArmName,
-    CovariateLaw,
-    Estimand,
-    PerArm,
-    VariableType,
-)
-from medreport.design.values import BadValueError, Choice, Day, Number, Text
+from medreport.core.vocabulary import ARM_NAMES, ArmName, CovariateLaw, PerArm
+from medreport.keys.key import path_of
+from medreport.keys.kinds import Amount, Count, Date, Name, Passage, Seed, Several, Share, Weights
+from medreport.keys.values import Choice, Number, Text
+from medreport.models.registry import ESTIMANDS, KEYS, METHODS, TYPES
+from medreport.randomization import SCHEMES
 
-T = TypeVar("T")
-_TINY = 1 / limits.LARGEST_MAGNITUDE
-_PER_ARM_FORM = "{ control = …, treated = … }"
-
-
-def _for_both_arms(value: object) -> object:
-    if isinstance(value, list):
-        raise BadValueError("A list does not say which arm is which.", f"Write {_PER_ARM_FORM}.")
-    return value if isinstance(value, Mapping) else dict.fromkeys(ARM_NAMES, value)
-
-
-def _for_either_arm(value: object) -> object:
-    arms = _for_both_arms(value)
-    return dict.fromkeys(ARM_NAMES) | dict(arms) if isinstance(arms, Mapping) and arms else arms
-
-
-def _weights(value: object) -> object:
-    # "2:1" or 2 could favor either arm.
-    if isinstance(value, Mapping) or value in (1, "1:1"):
-        return value if isinstance(value, Mapping) else dict.fromkeys(ARM_NAMES, 1)
-    raise BadValueError("It must name each arm's weight.", "Write { control = 1, treated = 2 }.")
-
-
-def _as_list(value: object) -> object:
-    items = value if isinstance(value, list) else [value]
-    if len(items) > limits.LIST_LENGTH:
-        rule = f"It is longer than the limit of {limits.LIST_LENGTH:,} entries."
-        raise BadValueError(rule, "Shorten it.")
-    return items
-
-
-class Shorthand:
-    """Shows in the JSON Schema that one value may stand for both arms, or for a list of one."""
-
-    def __get_pydantic_json_schema__(self, schema: Any, handler: Any) -> dict[str, Any]:
-        full = dict(handler.resolve_ref_schema(handler(schema)))
-        if "items" in full:
-            return {"anyOf": [full, full["items"]]}
-        value = {key: item for key, item in full["properties"]["control"].items() if key != "title"}
-        arms = {"type": "object", "properties": dict.fromkeys(ARM_NAMES, value)}
-        if {"type": "null"} not in value["anyOf"]:
-            arms["required"] = ARM_NAMES
-        return {"anyOf": [value, arms | {"additionalProperties": False}]}
-
-
-BothArms = Annotated[PerArm[T], BeforeValidator(_for_both_arms), Shorthand()]
-Several = Annotated[tuple[T, ...], BeforeValidator(_as_list), Shorthand()]
-
-Name = Annotated[str, Text()]
-Passage = Annotated[str, Text(limits.TEXT_LENGTH)]
-Date = Annotated[datetime.date, Day()]
-Amount = Annotated[float, Number()]
-Positive = Annotated[float, Number(_TINY)]
-Probability = Annotated[float, Number(*limits.PROBABILITY_RANGE, share=True)]
-Share = Annotated[float, Number(0, 1, share=True)]
-Count = Annotated[int, Number(0, limits.SAMPLE_SIZE, whole=True)]
-Seed = Annotated[int, Number(0, limits.LARGEST_SEED, whole=True)]
-EstimandName = Annotated[Estimand, Choice(ESTIMANDS)]
-TypeName = Annotated[VariableType, Choice(get_args(VariableType))]
+EstimandName = Annotated[str, Choice(tuple(ESTIMANDS))]
 
 
 class Table(BaseModel):
@@ -91,6 +28,23 @@ def key(description: str, default: Any = None) -> Any:
 
 def required(description: str) -> Any:
     return Field(description=description)
+
+
+T = TypeVar("T", bound=type[Table])
+
+
+def with_model_keys(table: str) -> Callable[[T], T]:
+    """Adds the keys that the registered models declare for this table."""
+
+    def extended(base: Any) -> Any:
+        fields: dict[str, Any] = {
+            path_of(name)[1]: (declared.kind | None, key(declared.description))
+            for name, declared in KEYS.items()
+            if path_of(name)[0] == table
+        }
+        return create_model(base.__name__, __base__=base, __module__=__name__, **fields)
+
+    return extended
 
 
 class Author(Table):
@@ -120,13 +74,11 @@ class Trial(Table):
     intercurrent_events: Several[IntercurrentEvent] = key("Events and their handling.", ())
 
 
-class Plan(Table):
+class DesignTable(Table):
     alpha: Annotated[float, Number(1e-10, 0.5, share=True)] = required("The significance level.")
     sides: Annotated[int, Number(1, 2, whole=True)] = required("1 or 2: the sides of each test.")
     power: Annotated[float, Number(0.01, 0.999999, share=True)] = required("The power wanted.")
-    allocation: Annotated[PerArm[Positive], BeforeValidator(_weights), Shorthand()] = key(
-        "The relative size of each arm.", PerArm(1.0, 1.0)
-    )
+    allocation: Weights = key("The relative size of each arm.", PerArm(1.0, 1.0))
     estimands: Several[EstimandName] | None = key("The effects that the trial is sized for.")
     multiplicity: Annotated[Literal["none", "bonferroni"], Choice(("none", "bonferroni"))] = key(
         "bonferroni divides alpha among the listed estimands.", "none"
@@ -137,66 +89,50 @@ class Plan(Table):
     planned_n: Annotated[int, Number(4, limits.SAMPLE_SIZE, whole=True)] | None = key(
         "A randomized total that is already fixed."
     )
-    randomization: Annotated[str, Choice(("individual",))] = key(
+    randomization: Annotated[str, Choice(tuple(SCHEMES))] = key(
         "The unit of randomization. Only individuals are supported.", "individual"
     )
 
 
-class Mediator(Table):
+class VariableTable(Table):
+    name: str | None
+    unit: str | None
+    type: str
+
+    @property
+    def has_unit(self) -> bool:
+        return self.type == "continuous"
+
+
+@with_model_keys("mediator")
+class MediatorTable(VariableTable):
     name: Name | None = key("The mediator, as it reads inside a sentence.")
     unit: Name | None = key("The unit of a continuous mediator.")
-    type: TypeName = key("The kind of mediator.", "binary")
-    prevalence: BothArms[Probability] | None = key("The share of each arm with the mediator.")
-    r_squared: Annotated[float, Number(*limits.R_SQUARED_RANGE, share=True)] | None = key(
-        "How much of the latent mediator the covariates explain; 0 for no covariates."
-    )
-    shift: Amount | None = key("The mediator's mean, treated minus control.")
-    residual_sd: Positive | None = key("The mediator's SD given arm and covariates.")
+    type: Annotated[str, Choice(TYPES["mediator"])] = key("The kind of mediator.", "binary")
 
 
-class Outcome(Table):
+@with_model_keys("outcome")
+class OutcomeTable(VariableTable):
     name: Name | None = key("The outcome, as it reads inside a sentence.")
     unit: Name | None = key("The unit of a continuous outcome.")
-    type: TypeName = key("The kind of outcome.", "continuous")
-    sd: BothArms[Positive] | None = key("The outcome's standard deviation within an arm.")
-    variance: BothArms[Annotated[float, Number(_TINY**2, _TINY**-2)]] | None = key(
-        "The outcome's variance within an arm, in place of sd."
-    )
-    probability: BothArms[Probability] | None = key("The share of each arm with the outcome.")
-    score_correlation: BothArms[Annotated[float, Number(-1, 1)]] | None = key(
-        "The outcome's correlation, within an arm, with the covariate score of the mediator."
-    )
-    residual_sd: BothArms[Positive] | None = key(
-        "The outcome's SD given arm, mediator and covariates."
-    )
+    type: Annotated[str, Choice(TYPES["outcome"])] = key("The kind of outcome.", "continuous")
 
 
-class Effects(Table):
-    nie: BothArms[Amount] | None = key("The natural indirect effect, on the outcome's scale.")
-    proportion_mediated: BothArms[Annotated[float, Number(-5, 5, share=True)]] | None = key(
-        "The indirect effect as a share of the total effect."
-    )
-    mediator_effect: BothArms[Amount] | None = key("The outcome's change per unit of mediator.")
-    ate: Amount | None = key("The total effect, treated minus control.")
-    nde: Annotated[PerArm[Amount | None], BeforeValidator(_for_either_arm), Shorthand()] | None = (
-        key("The natural direct effect. One arm is enough.")
-    )
+@with_model_keys("effects")
+class EffectsTable(Table):
+    pass
 
 
-class Analysis(Table):
-    method: Annotated[str, Choice(("rmpw", "regression", "baron-kenny"))] | None = key(
-        "The estimator: rmpw for a binary mediator, the others for a continuous one."
-    )
-    variance: Annotated[str, Choice(("known-ratio", "two-step"))] = key(
-        "Whether N allows for estimating the mediator model (two-step).", "known-ratio"
-    )
+@with_model_keys("analysis")
+class AnalysisTable(Table):
+    method: Annotated[str, Choice(METHODS)] | None = key("The estimator of the natural effects.")
     covariates: Several[Name] = key("The baseline covariates that will be adjusted for.", ())
     sensitivity_analysis: Passage | None = key(
         "How the analysis will probe unmeasured confounding of mediator and outcome."
     )
 
 
-class Simulation(Table):
+class SimulationTable(Table):
     trials: Annotated[int, Number(1, limits.SIMULATED_TRIALS, whole=True)] = key(
         "How many trials to simulate.", 2000
     )
@@ -228,15 +164,8 @@ class MissingValues(Table):
     unknown_arm: Count = key("Rows with no value in it and no arm.", 0)
 
 
-PILOT_INPUTS = (
-    *("mediator.prevalence", "mediator.r_squared", "mediator.shift", "mediator.residual_sd"),
-    *("outcome.sd", "outcome.probability", "outcome.score_correlation", "outcome.residual_sd"),
-    *("effects.nie", "effects.nde", "effects.ate"),
-)
-
-
 class PilotInterval(Table):
-    input: Annotated[str, Choice(PILOT_INPUTS)] = required("The input that was estimated.")
+    input: Annotated[str, Choice(tuple(KEYS))] = required("The input that was estimated.")
     arm: Annotated[ArmName, Choice(ARM_NAMES)] | None = key("Its arm; left out for both.")
     estimate: Amount = required("The pilot's estimate.")
     lower: Amount = required("The lower end of its bootstrap interval.")
@@ -279,14 +208,16 @@ class Tables(Table):
 
     format: Annotated[int, Number(1, DESIGN_FORMAT, whole=True)] = key("The format's version.", 1)
     trial: Trial = Field(default_factory=Trial.model_construct, description="Names for the prose.")
-    design: Plan = required("The tests, the allocation and the allowance for attrition.")
-    mediator: Mediator = required("The mediator.")
-    outcome: Outcome = required("The outcome.")
-    effects: Effects = required("The effects to detect.")
-    analysis: Analysis = Field(
-        default_factory=Analysis.model_construct, description="The planned analysis."
+    design: DesignTable = required("The tests, the allocation and the allowance for attrition.")
+    mediator: MediatorTable = required("The mediator.")
+    outcome: OutcomeTable = required("The outcome.")
+    effects: EffectsTable = required("The effects to detect.")
+    analysis: AnalysisTable = Field(
+        default_factory=AnalysisTable.model_construct, description="The planned analysis."
     )
-    simulation: Simulation | None = key("Adds a simulation check to the record and the report.")
+    simulation: SimulationTable | None = key(
+        "Adds a simulation check to the record and the report."
+    )
     report: Report = Field(default_factory=Report.model_construct, description="The page layout.")
     revisions: Several[Revision] = key("The revision history.", ())
     pilot: Pilot | None = key("The pilot data behind the inputs, as calibrate writes it.")
@@ -294,10 +225,9 @@ class Tables(Table):
 
 # The tables that a scenario may override and a source may describe.
 INPUT_TABLES: dict[str, type[Table]] = {
-    "design": Plan,
-    "mediator": Mediator,
-    "outcome": Outcome,
-    "effects": Effects,
-    "analysis": Analysis,
+    "design": DesignTable,
+    "mediator": MediatorTable,
+    "outcome": OutcomeTable,
+    "effects": EffectsTable,
+    "analysis": AnalysisTable,
 }
-INDIRECT_KEYS = ("nie", "proportion_mediated", "mediator_effect")

@@ -5,9 +5,10 @@ from collections.abc import Mapping
 from medreport.core import limits
 from medreport.core.plain import flattened
 from medreport.core.vocabulary import ARM_NAMES
-from medreport.design.faults import Fault, unknown_key
+from medreport.design.faults import unknown_key
 from medreport.design.schema import INPUT_TABLES
-from medreport.design.values import BadValueError, Text
+from medreport.keys.key import Fault
+from medreport.keys.values import BadValueError, Text
 
 SOURCE_KEYS = [
     f"{name}.{key}" for name, table in INPUT_TABLES.items() for key in table.model_fields

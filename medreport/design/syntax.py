@@ -7,7 +7,7 @@ from typing import Any
 from medreport.core.errors import InputError, Problem
 from medreport.core.text import shortened
 from medreport.design.outline import STRING
-from medreport.design.values import COMMA, UNICODE_MINUS, TypedFloat
+from medreport.keys.values import COMMA, UNICODE_MINUS, TypedFloat
 
 _MOST_REPORTED = 20
 # Tried in order on the line, with its strings and comment taken out.

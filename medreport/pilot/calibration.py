@@ -7,42 +7,30 @@ from typing import Any
 from medreport.core.errors import IncoherentDesignError, InputError
 from medreport.core.progress import Progress, no_progress
 from medreport.core.text import printable
-from medreport.core.vocabulary import NATURAL_EFFECTS
 from medreport.design.loader import load
 from medreport.design.writer import design_text
-from medreport.engine.assumptions import ATE
-from medreport.engine.calculation import basis_of
+from medreport.models.pilot import PilotFit
 from medreport.pilot.dataset import Dataset, read_dataset
-from medreport.pilot.estimation import TRUNCATION, PilotFit
 from medreport.pilot.fitting import INTERVAL_LEVEL, bootstrap_intervals, fit_pilot
 from medreport.pilot.request import Request
 from medreport.pilot.resampling import resampled_power
+from medreport.planning.calibration import calibrated
 
 _DIGITS = 8
 _HEADING = """Written by `medreport calibrate`; [pilot] below describes the data.
 A pilot's effects are noisy. Where you can, replace them with the smallest effects that
 would matter, and say so under [sources]. Names under [trial] will improve the prose."""
-_BINARY_MODEL = (
-    "A probit regression of the mediator on arm and covariates, pooled over the arms. Its "
-    "standardized predictions give the prevalences, and the effects are normalized RMPW "
-    f"estimates with probabilities truncated at {TRUNCATION:g}."
-)
-_CONTINUOUS_MODEL = (
-    "A least-squares regression of the mediator on arm and covariates, and within each arm one of "
-    "the outcome on mediator and covariates. The indirect effects are products of coefficients."
-)
 _NOT_RESAMPLED = "An effect whose N is beyond the limit for simulation was not resampled."
-_CAPPED = "The outcome's residual SD was lowered to what the mediator leaves of its total SD."
 
 
-def calibrated_design(request: Request, progress: Progress = no_progress) -> str:
+def design_from_pilot(request: Request, progress: Progress = no_progress) -> str:
     """The text of a commented design file."""
     dataset = read_dataset(request)
-    if request.resamples and not dataset.mediator.binary:
-        rule = "The resampling check is for a binary mediator, and this one is continuous."
+    fit = fit_pilot(dataset, request)
+    if request.resamples and not fit.reestimate:
+        rule = f"The resampling check is not available for a {dataset.mediator.type} mediator."
         remedy = "Leave out --resample, and run `medreport simulate` on the design."
         raise request.refusal(rule, remedy, request.mediator)
-    fit = fit_pilot(dataset, request)
     content = _rounded(_inputs(dataset, fit, request))
     try:
         tables = load(content).tables
@@ -54,13 +42,13 @@ def calibrated_design(request: Request, progress: Progress = no_progress) -> str
         pilot["bootstrap"] = {"resamples": request.bootstrap, "failed": failed}
         pilot["bootstrap"] |= {"seed": request.seed, "level": INTERVAL_LEVEL}
         pilot["intervals"] = intervals
-    if request.resamples and fit.ratio is not None:
+    if request.resamples and fit.reestimate:
         with contextlib.suppress(IncoherentDesignError):  # The caller reports it.
-            basis = basis_of(tables)
+            design = calibrated(tables)
             pilot["resampling"] = resampled_power(
-                dataset.trial, fit.ratio, basis, request, progress
+                dataset.trial, fit.reestimate, design, request, progress
             )
-            if len(pilot["resampling"]) < len(NATURAL_EFFECTS):
+            if len(pilot["resampling"]) < len(design.plan.natural):
                 pilot["notes"].append(_NOT_RESAMPLED)
     content["pilot"] = _rounded({key: value for key, value in pilot.items() if value != []})
     return design_text(content, _HEADING)
@@ -73,21 +61,14 @@ def _inputs(dataset: Dataset, fit: PilotFit, request: Request) -> dict[str, Any]
     plan["attrition"] = _flag(request.attrition or "0")
     content: dict[str, Any] = {"format": 1, "design": plan}
     for table, variable in [("mediator", dataset.mediator), ("outcome", dataset.outcome)]:
-        content[table] = {
-            "name": variable.name,
-            "type": "binary" if variable.binary else "continuous",
-        }
-    content |= {
-        "effects": {},
-        "analysis": {"covariates": list(dict.fromkeys(dataset.terms.owners))},
-    }
-    if dataset.mediator.binary:
-        content["analysis"]["variance"] = "known-ratio"
+        content[table] = {"name": variable.name, "type": variable.type}
+    covariates = list(dict.fromkeys(dataset.terms.owners))
+    content |= {"effects": {}, "analysis": {"covariates": covariates, **dataset.method.analysis}}
     source = f"Estimated from the pilot data ({sum(dataset.rows_used):,} participants)."
     sources = {} if request.allocation else {"design.allocation": "The pilot's own allocation."}
     for (key, arm), value in fit.values.items():
-        if key == "effects.nde" or (key == ATE and dataset.outcome.binary):
-            continue  # They follow from the others.
+        if key in fit.implied:
+            continue
         table, name = key.split(".")
         content[table][name] = content[table].get(name, {}) | {arm: value} if arm else value
         sources[key] = source
@@ -101,9 +82,9 @@ def _description(dataset: Dataset, fit: PilotFit, request: Request) -> dict[str,
         "rows_used": vars(dataset.rows_used),
         "rows_left_out": dataset.rows_left_out,
         "missing": dataset.missing,
-        "model": _BINARY_MODEL if dataset.mediator.binary else _CONTINUOUS_MODEL,
+        "model": dataset.method.description,
         "coding": [dataset.treatment.coding, dataset.mediator.coding, dataset.outcome.coding],
-        "notes": [*dataset.terms.notes, *[_CAPPED] * fit.residual_capped],
+        "notes": [*dataset.terms.notes, *fit.notes],
     }
 
 

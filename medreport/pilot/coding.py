@@ -4,8 +4,8 @@ from dataclasses import dataclass
 
 import numpy as np
 
+from medreport.core.normal import Array, Flags
 from medreport.core.text import series
-from medreport.engine.normal import Array, Flags
 from medreport.pilot.columns import Column
 from medreport.pilot.files.sheet import comparable
 from medreport.pilot.request import Request
@@ -24,6 +24,10 @@ class Variable:
     name: str
     """As it will read in the documents."""
     coding: str
+
+    @property
+    def type(self) -> str:
+        return "binary" if self.binary else "continuous"
 
 
 def code_treatment(column: Column, request: Request) -> Variable:

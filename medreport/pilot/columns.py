@@ -10,8 +10,8 @@ import numpy as np
 
 from medreport.core import limits
 from medreport.core.errors import InputError, Problem
+from medreport.core.normal import Array
 from medreport.core.text import shortened
-from medreport.engine.normal import Array
 from medreport.pilot.files.sheet import Row, Sheet, comparable
 from medreport.pilot.request import Request
 

@@ -10,17 +10,18 @@ from numpy.typing import NDArray
 
 from medreport.core import limits
 from medreport.core.errors import InputError, Problem
+from medreport.core.normal import Array, Flags
 from medreport.core.reading import read_bytes
 from medreport.core.vocabulary import ARM_NAMES, PerArm
-from medreport.design.unsupported import CONTINUOUS_MEDIATOR_BINARY_OUTCOME
-from medreport.engine.normal import Array, Flags
+from medreport.estimation.samples import Trials
+from medreport.models.pilot import PilotMethod
+from medreport.models.registry import model_for
 from medreport.pilot.coding import Variable, code_mediator, code_outcome, code_treatment
 from medreport.pilot.columns import Column, parse_columns
 from medreport.pilot.files.formats import read_sheet
 from medreport.pilot.files.sheet import comparable
 from medreport.pilot.request import Request
 from medreport.pilot.terms import Terms, covariate_terms
-from medreport.simulation.samples import Trials
 
 _SPARE_ROWS = 3
 
@@ -34,6 +35,7 @@ class Dataset:
     mediator: Variable
     outcome: Variable
     terms: Terms
+    method: PilotMethod
     rows_left_out: int
     missing: list[dict[str, str | int]]
 
@@ -47,9 +49,7 @@ def read_dataset(request: Request) -> Dataset:
     content = read_bytes(request.data, "a pilot data file", limits.PILOT_BYTES)
     columns = parse_columns(read_sheet(content, request), request)
     treatment, mediator, outcome = _coded(columns, request)
-    if outcome.binary and not mediator.binary:
-        rule, remedy = CONTINUOUS_MEDIATOR_BINARY_OUTCOME
-        raise request.refusal(rule, f"{remedy} --mediator-at-least sets one.", request.mediator)
+    method = _method(mediator, outcome, request)
     absent = {name: np.isnan(column.values) for name, column in columns.items()}
     complete = ~np.logical_or.reduce(list(absent.values()))
     arms = [np.flatnonzero(complete & (treatment.values == arm)) for arm in (0, 1)]
@@ -59,8 +59,7 @@ def read_dataset(request: Request) -> Dataset:
         replace(columns[name], values=columns[name].values[rows]) for name in request.covariates
     ]
     terms = covariate_terms(covariates, treatment.values[rows], request)
-    if not mediator.binary:  # Its outcome model is fitted within each arm.
-        _require_rows(arms, len(terms.owners) + _SPARE_ROWS, absent, request)
+    _require_rows(arms, method.terms_in_each_arm(len(terms.owners)) + _SPARE_ROWS, absent, request)
     trial = Trials(
         len(arms[0]), terms.values[None], mediator.values[None, rows], outcome.values[None, rows]
     )
@@ -70,7 +69,16 @@ def read_dataset(request: Request) -> Dataset:
     ]
     digest = hashlib.sha256(content).hexdigest()
     left_out = int((~complete).sum())
-    return Dataset(digest, trial, treatment, mediator, outcome, terms, left_out, missing)
+    return Dataset(digest, trial, treatment, mediator, outcome, terms, method, left_out, missing)
+
+
+def _method(mediator: Variable, outcome: Variable, request: Request) -> PilotMethod:
+    try:
+        return model_for(mediator.type, outcome.type).pilot_method()
+    except InputError as error:
+        rule, remedy = error.problems[0].rule, error.problems[0].remedy
+        remedy += " --mediator-at-least makes a mediator binary at a threshold."
+        raise request.refusal(rule, remedy, request.mediator) from None
 
 
 def _require_distinct_columns(request: Request) -> None:

@@ -8,33 +8,24 @@ import numpy as np
 from medreport.core.errors import InputError
 from medreport.core.progress import Progress
 from medreport.core.text import series
+from medreport.estimation.collinearity import independent_terms
+from medreport.estimation.probit import SEPARATED_VARIANCE
+from medreport.models.pilot import DeterminedMediatorError, PilotFit, SeparationError, Values
 from medreport.pilot.dataset import Dataset
-from medreport.pilot.estimation import (
-    PilotFit,
-    SeparationError,
-    Values,
-    fit_binary_mediator,
-    fit_continuous_mediator,
-)
 from medreport.pilot.request import Request
-from medreport.pilot.terms import independent_terms
-from medreport.simulation.probit import SEPARATED_VARIANCE
-from medreport.simulation.samples import Trials
 
 INTERVAL_LEVEL = 0.95
 
 
 def fit_pilot(dataset: Dataset, request: Request) -> PilotFit:
     try:
-        fit = _fit(dataset, dataset.trial)
+        return dataset.method.fit(dataset.trial)
     except SeparationError as error:
         raise _separation(dataset, error, request) from None
-    if not dataset.mediator.binary and not _mediator_has_own_variation(dataset.trial):
+    except DeterminedMediatorError:
         rule = "Within an arm, the covariates determine the mediator exactly."
-        raise request.refusal(
-            rule, "Leave out the covariates that it is made from.", request.mediator
-        )
-    return fit
+        remedy = "Leave out the covariates that it is made from."
+        raise request.refusal(rule, remedy, request.mediator) from None
 
 
 def bootstrap_intervals(
@@ -56,12 +47,6 @@ def bootstrap_intervals(
     return intervals, request.bootstrap - len(draws)
 
 
-def _fit(dataset: Dataset, trial: Trials) -> PilotFit:
-    if dataset.mediator.binary:
-        return fit_binary_mediator(trial, dataset.outcome.binary)
-    return fit_continuous_mediator(trial)
-
-
 def _fit_resample(dataset: Dataset, random: np.random.Generator) -> Values | None:
     whole = dataset.trial
     rows = np.concatenate(
@@ -76,21 +61,10 @@ def _fit_resample(dataset: Dataset, random: np.random.Generator) -> Values | Non
         mediator=whole.mediator[:, rows],
         outcome=whole.outcome[:, rows],
     )
-    if not dataset.mediator.binary and not _mediator_has_own_variation(trial):
-        return None
     try:
-        return _fit(dataset, trial).values
-    except SeparationError:
+        return dataset.method.fit(trial).values
+    except (SeparationError, DeterminedMediatorError):
         return None
-
-
-def _mediator_has_own_variation(trial: Trials) -> bool:
-    for members in trial.arms:
-        mediator = trial.mediator[0, members]
-        terms = np.vstack([trial.covariates[0, :, members], mediator / (mediator.std() or 1)])
-        if len(terms) - 1 not in independent_terms(terms, np.zeros(len(mediator))):
-            return False
-    return True
 
 
 def _separation(dataset: Dataset, error: SeparationError, request: Request) -> InputError:

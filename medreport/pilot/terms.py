@@ -5,13 +5,10 @@ from dataclasses import dataclass
 import numpy as np
 
 from medreport.core import limits
-from medreport.engine.normal import Array
+from medreport.core.normal import Array
+from medreport.estimation.collinearity import independent_terms
 from medreport.pilot.columns import Column
 from medreport.pilot.request import Request
-
-# The share of a term's variance that earlier terms must leave. Rounding a sum of columns to six
-# digits leaves about 1e-11; a coefficient's standard error passes 100 near 1e-7.
-_LEAST_OWN_VARIANCE = 1e-7
 
 
 @dataclass(frozen=True)
@@ -58,15 +55,3 @@ def covariate_terms(columns: list[Column], treated: Array, request: Request) -> 
             f"{subject} is collinear with the treatment or other covariates and was dropped."
         )
     return Terms(values[kept], tuple(owners[at] for at in kept), tuple(notes))
-
-
-def independent_terms(values: Array, treated: Array) -> list[int]:
-    """The terms that the arm and the terms before them do not determine."""
-    centered = np.vstack([treated, values])
-    centered -= centered.mean(axis=1, keepdims=True)
-    left, kept = centered @ centered.T / len(treated), []
-    for at in range(len(left)):
-        if left[at, at] > _LEAST_OWN_VARIANCE:
-            left -= np.outer(left[at], left[at]) / left[at, at]
-            kept.append(at - 1)
-    return [at for at in kept if at >= 0]

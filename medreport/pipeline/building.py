@@ -6,7 +6,7 @@ from dataclasses import dataclass
 from pathlib import Path
 from typing import TypeVar
 
-from medreport.audit.archive import Shelf, locked
+from medreport.audit.archive import RecordSlot, locked
 from medreport.audit.checksum import Content, sealed
 from medreport.audit.reading import RECORD_SUFFIX, Stored, open_design_or_record, open_record
 from medreport.audit.record import Record, make_record
@@ -16,9 +16,9 @@ from medreport.core.text import printable
 from medreport.core.vocabulary import DOCUMENTS, FORMATS, Document, Format
 from medreport.core.writing import replace_files
 from medreport.design.loader import Design, DesignLike, load
-from medreport.design.values import BadValueError, Choice
-from medreport.engine.calculation import Calculation
+from medreport.keys.values import BadValueError, Choice
 from medreport.pipeline.leftovers import document_path, stale_documents
+from medreport.planning.calculation import Calculation
 from medreport.report.pdf.engine import Attachment
 from medreport.report.publisher import Publisher, record_publisher
 from medreport.report.template_files import Overrides, read_overrides
@@ -37,7 +37,7 @@ class BuildResult:
 
 
 @dataclass(frozen=True)
-class Outcome:
+class BuildReport:
     """A build, with what the command line reports beside the public result."""
 
     result: BuildResult
@@ -61,10 +61,10 @@ def build(
 
     `design` may also be the path of an audit record, whose numbers are then rendered as archived.
     """
-    outcome = run_build(design, output_dir, formats, documents, templates, previous)
-    if outcome.failure:
-        raise outcome.failure
-    return outcome.result
+    report = run_build(design, output_dir, formats, documents, templates, previous)
+    if report.failure:
+        raise report.failure
+    return report.result
 
 
 def run_build(
@@ -75,7 +75,7 @@ def run_build(
     templates: PathLike | None,
     previous: PathLike | None,
     progress: Progress = no_progress,
-) -> Outcome:
+) -> BuildReport:
     wanted = [
         (d, f)
         for d in _chosen(documents, DOCUMENTS, "document")
@@ -93,16 +93,16 @@ def run_build(
     if isinstance(source, Stored):
         _protect(Path(source.file), [document_path(folder, stem, *names) for names in wanted])
     with locked(folder):
-        shelf = Shelf(record_path)
-        content = content if isinstance(source, Stored) else shelf.settled(content)
-        record, stored = Stored(str(record_path), content).trusted(), shelf.bytes_of(content)
+        slot = RecordSlot(record_path)
+        content = content if isinstance(source, Stored) else slot.settled(content)
+        record, stored = Stored(str(record_path), content).trusted(), slot.bytes_of(content)
         publisher = record_publisher(record, overrides)
         files = {}
         for document, medium in wanted:
             attachments = _attachments(record, stored, stem, publisher) if document == "sap" else []
             if rendered := publisher.render(document, medium, attachments):
                 files[document_path(folder, stem, document, medium)] = rendered
-        history = shelf.history(content)
+        history = slot.history(content)
         replace_files({**history, record_path: stored, **files})
         stale = list(stale_documents(folder, stem, record.checksum, files))
     kept = [f"The earlier record is kept as {path}." for path in history]
@@ -112,7 +112,7 @@ def run_build(
     ]
     result = BuildResult(record, record_path, tuple(files), (*warnings, *kept))
     engine = publisher.engine.name if publisher.engine else None
-    return Outcome(result, record, engine, kept, warnings, publisher.no_pdf)
+    return BuildReport(result, record, engine, kept, warnings, publisher.no_pdf)
 
 
 def _chosen(names: str | Iterable[str], options: tuple[Name, ...], what: str) -> list[Name]:

@@ -10,10 +10,10 @@ from jinja2.bccache import Bucket, BytecodeCache, FileSystemBytecodeCache
 from jinja2.sandbox import SandboxedEnvironment
 
 from medreport.core.errors import InputError, MedreportError, Problem
+from medreport.core.estimands import FIVE_EFFECTS
 from medreport.core.numbers import exact
 from medreport.core.text import printable
 from medreport.core.version import VERSION
-from medreport.core.vocabulary import SYMBOLS
 from medreport.report.filters import FILTERS
 from medreport.report.template_files import Overrides
 
@@ -32,7 +32,7 @@ class Templates:
             bytecode_cache=_compiled_templates(),
         )
         self._environment.filters.update(FILTERS)
-        self._environment.globals["SYMBOLS"] = dict(SYMBOLS)
+        self._environment.globals["SYMBOLS"] = {e.id: e.symbol for e in FIVE_EFFECTS}
 
     def render(self, name: str, context: Mapping[str, Any]) -> str:
         try:

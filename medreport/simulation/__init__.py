@@ -1,1 +1,1 @@
-"""Simulated trials and the estimators that analyze them. No variance formula of the engine."""
+"""Runs many trials and counts rejections. It uses no variance formula."""

@@ -1,73 +1,108 @@
 """Runs many trials in blocks and counts the rejections."""
 
+import math
 import os
-from collections import deque
-from collections.abc import Callable, Iterable, Iterator, Mapping
+from collections import Counter, deque
+from collections.abc import Callable, Iterable, Iterator
 from concurrent.futures import Future, ThreadPoolExecutor
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 
 import numpy as np
-from numpy.typing import NDArray
 
 from medreport.core import limits
 from medreport.core.errors import InputError, Problem
+from medreport.core.estimands import Estimand
 from medreport.core.progress import Progress, no_progress
-from medreport.core.vocabulary import ESTIMANDS, Estimand, PerArm
-from medreport.engine.plan import Plan
-from medreport.simulation.populations import Population
-from medreport.simulation.samples import Estimates
+from medreport.core.vocabulary import PerArm
+from medreport.estimation.samples import Estimates
+from medreport.inference import PAPER_FORMULA
+from medreport.inference.evidence import Level
+from medreport.simulation.population import Population
 
-Counts = NDArray[np.int64]
-"""Indexed [analysis, estimand]; a last column counts the trials whose fit failed."""
-
+REVISION = 1
+"""Raise it with any change to how trials are drawn or analyzed."""
 # A block's size depends on N alone and each block has its own random stream, so the result does
 # not depend on how many threads share the blocks. Changing this changes every seeded result.
-_BLOCK_PARTICIPANTS = 65_536
+BLOCK_PARTICIPANTS = 65_536
 _PARTICIPANTS_IN_MEMORY = 300_000
 _ALLOCATOR_HINT_BYTES = 30 * limits.MIB
 _SMALLEST_ARM = 2
 
 
 @dataclass(frozen=True)
+class Rate:
+    rate: float
+    mc_se: float
+
+
+def rate_of(events: int, trials: int) -> Rate:
+    rate = events / trials
+    return Rate(rate, math.sqrt(rate * (1 - rate) / trials))
+
+
+@dataclass(frozen=True)
+class Hypothesis:
+    estimand: Estimand
+    level: Level
+    direction: float
+
+
+@dataclass
+class Tally:
+    """Of one analysis."""
+
+    rejections: Counter[str] = field(default_factory=Counter)
+    failed: int = 0
+    """The trials whose model could not be fitted."""
+
+
+Tallies = dict[str, Tally]
+
+
+@dataclass(frozen=True)
 class Runner:
-    plan: Plan
-    effects: Mapping[Estimand, float | None]
+    hypotheses: tuple[Hypothesis, ...]
+    """In the order of the columns of the estimates."""
     trials: int
     seed: int
     progress: Progress = no_progress
     threads: int = min(os.cpu_count() or 1, 6)
 
-    def count(self, population: Population, arms: PerArm[int], stream: int, task: str) -> Counts:
+    def count(self, population: Population, arms: PerArm[int], stream: int, task: str) -> Tallies:
         """`stream` keeps apart the random numbers of different runs at one size."""
         size = sum(arms)
         self._require_within_limits(arms)
-        block = max(1, _BLOCK_PARTICIPANTS // size)
+        block = max(1, BLOCK_PARTICIPANTS // size)
 
-        def run_block(first: int) -> Counts:
+        def run_block(first: int) -> Tallies:
             random = np.random.default_rng([self.seed, stream, size, first])
             # A degenerate trial may divide by zero; it then fails the test for rejection.
             with np.errstate(all="ignore"):
                 analyses = population.analyze(random, min(block, self.trials - first), arms)
-                return np.array([self._tally(estimates) for estimates in analyses])
+                return {name: self._tally(estimates) for name, estimates in analyses.items()}
 
         # Freeing one large array makes glibc keep the blocks' memory, where it would otherwise
         # return it and fault it in again for every block. That is a third of the running time.
         np.empty(_ALLOCATOR_HINT_BYTES, dtype=np.uint8)
         starts = range(0, self.trials, block)
         threads = max(1, min(self.threads, _PARTICIPANTS_IN_MEMORY // size))
-        counts = np.zeros((len(population.analyses), len(ESTIMANDS) + 1), dtype=np.int64)
-        for done, block_counts in enumerate(_mapped(run_block, starts, threads), 1):
-            counts += block_counts
+        totals: Tallies = {}
+        for done, tallies in enumerate(_mapped(run_block, starts, threads), 1):
+            for name, tally in tallies.items():
+                total = totals.setdefault(name, Tally())
+                total.rejections.update(tally.rejections)
+                total.failed += tally.failed
             self.progress(task, min(done * block, self.trials), self.trials)
-        return counts
+        return totals
 
-    def _tally(self, estimates: Estimates) -> Counts:
-        directions = np.array([np.sign(self.effects[name] or 1) for name in ESTIMANDS])
-        distance = np.abs(estimates.value) if self.plan.sides == 2 else directions * estimates.value
-        critical = np.array([self.plan.critical[name] for name in ESTIMANDS])
-        rejected = (estimates.variance > 0) & (distance > critical * np.sqrt(estimates.variance))
-        rejected[estimates.failed, :-1] = False
-        return np.append(rejected.sum(axis=0), estimates.failed.sum())
+    def _tally(self, estimates: Estimates) -> Tally:
+        tally = Tally(failed=int(estimates.failed.sum()))
+        for column, tested in enumerate(self.hypotheses):
+            rejected = PAPER_FORMULA.rejects(estimates, column, tested.level, tested.direction)
+            if tested.estimand.natural:
+                rejected &= ~estimates.failed
+            tally.rejections[tested.estimand.id] = int(rejected.sum())
+        return tally
 
     def _require_within_limits(self, arms: PerArm[int]) -> None:
         size = sum(arms)
@@ -86,10 +121,12 @@ class Runner:
             raise InputError(Problem(rule, "Simulate fewer trials."))
 
 
-def _mapped(work: Callable[[int], Counts], items: Iterable[int], threads: int) -> Iterator[Counts]:
+def _mapped(
+    work: Callable[[int], Tallies], items: Iterable[int], threads: int
+) -> Iterator[Tallies]:
     """Like Executor.map, but with a short queue: memory stays flat and Ctrl-C acts at once."""
     with ThreadPoolExecutor(threads) as pool:
-        queue: deque[Future[Counts]] = deque()
+        queue: deque[Future[Tallies]] = deque()
         for item in items:
             queue.append(pool.submit(work, item))
             if len(queue) > threads:

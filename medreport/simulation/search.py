@@ -7,7 +7,7 @@ from dataclasses import dataclass
 import numpy as np
 from scipy.special import ndtri
 
-from medreport.engine.normal import log_density
+from medreport.core.normal import log_density
 
 # Sizes come from one geometric ladder, so that searches for different estimands share runs.
 _RUNG = 1.15

@@ -1,4 +1,4 @@
-from medreport.engine.rmpw import Components
+from medreport.models.rmpw.known_ratio import Components
 from tests.support import run, text_of
 
 

@@ -6,7 +6,7 @@ import pytest
 from hypothesis import given, settings
 
 import medreport
-from tests.engine.strategies import any_design, coherent
+from tests.planning.strategies import any_design, coherent
 from tests.report.designs import LONG, words
 from tests.support import BINARY, CONTINUOUS, LINEAR, arms, changed, pdf_pages, text_of
 

@@ -8,11 +8,10 @@ import pytest
 from scipy.stats import norm
 
 import medreport
-from medreport.core.vocabulary import ESTIMANDS, PerArm
-from medreport.engine.calculation import basis_of
-from medreport.simulation.covariates import Covariates
-from medreport.simulation.populations import population_of
-from medreport.simulation.runner import Runner
+from medreport.core.vocabulary import PerArm
+from medreport.estimation.covariates import Covariates
+from medreport.planning.calibration import calibrated
+from medreport.planning.study import runner_for
 from medreport.simulation.search import find_size
 from tests.support import (
     BINARY,
@@ -34,14 +33,9 @@ def near(expected, *trials):
     return pytest.approx(expected, abs=3.5 * error)
 
 
-def basis(design):
-    return basis_of(medreport.load(design).tables)
-
-
-def runner_for(design, trials, covariates="score"):
-    found = basis(design)
-    runner = Runner(found.plan, found.model.targets.by_estimand(), trials, seed=3)
-    return runner, population_of(found.model, Covariates(covariates))
+def prepared(design, trials, covariates="score"):
+    found = calibrated(medreport.load(design).tables)
+    return runner_for(found, trials, seed=3), found.laws.population(Covariates(covariates))
 
 
 @pytest.mark.parametrize(
@@ -55,12 +49,12 @@ def runner_for(design, trials, covariates="score"):
     ],
 )
 def test_rates_from_a_separate_simulation_of_20000_trials(n, null, fixed_ratio, two_step):
-    runner, population = runner_for(PAPER_BASELINE, 8000)
+    runner, population = prepared(PAPER_BASELINE, 8000)
     counts = runner.count(
         population.under(null) if null else population, PerArm(n // 2, n // 2), 0, ""
     )
-    assert counts[1, 0] / 8000 == near(fixed_ratio, 8000, 20000)
-    assert counts[2, 0] / 8000 == near(two_step, 8000, 20000)
+    assert counts["fixed_ratio"].rejections["nie_treated"] / 8000 == near(fixed_ratio, 8000, 20000)
+    assert counts["two_step"].rejections["nie_treated"] / 8000 == near(two_step, 8000, 20000)
 
 
 @pytest.mark.parametrize(
@@ -74,16 +68,16 @@ def test_rates_from_a_separate_simulation_of_20000_trials(n, null, fixed_ratio, 
     ],
 )
 def test_estimates_have_the_designs_effects_and_the_formulas_variances(design, covariates):
-    found, trials = basis(design), 1200
+    found, trials = calibrated(medreport.load(design).tables), 1200
     population, random = (
-        population_of(found.model, Covariates(covariates)),
+        found.laws.population(Covariates(covariates)),
         np.random.default_rng(7),
     )
     batches = [population.analyze(random, 40, PerArm(800, 1200)) for _ in range(trials // 40)]
-    for method in {found.plan.method, found.plan.planned_analysis}:
-        values = np.vstack([batch[population.analyses.index(method)].value for batch in batches])
-        effects, variances = found.model.effects(method, 0.6), found.model.variances(method, 0.6)
-        for name, column in zip(ESTIMANDS, values.T, strict=True):
+    for method in {found.plan.sizing.method, found.plan.analysis.method}:
+        values = np.vstack([batch[method].value for batch in batches])
+        effects, variances = found.laws.effects(method, 0.6), found.laws.variances(method, 0.6)
+        for name, column in zip(found.plan.by_id, values.T, strict=True):
             assert column.mean() == pytest.approx(
                 effects[name], abs=3.5 * column.std() / math.sqrt(trials)
             )
@@ -93,7 +87,7 @@ def test_estimates_have_the_designs_effects_and_the_formulas_variances(design, c
 
 
 def test_mixed_covariates_are_standardized_and_keep_the_prevalences():
-    _, population = runner_for(
+    _, population = prepared(
         changed(CONTINUOUS, mediator={"prevalence": arms(0.02, 0.05), "r_squared": 0.8}), 1, "mixed"
     )
     values, score = population.covariates.draw(np.random.default_rng(9), 1, 400_000)
@@ -104,14 +98,12 @@ def test_mixed_covariates_are_standardized_and_keep_the_prevalences():
 
 
 def test_the_result_does_not_depend_on_the_number_of_threads():
-    runner, population = runner_for(BINARY, 700)
+    runner, population = prepared(BINARY, 700)
     one, three = (
         replace(runner, threads=k).count(population, PerArm(150, 150), 0, "") for k in (1, 3)
     )
-    assert one.tolist() == three.tolist()
-    assert (
-        one.tolist() != replace(runner, seed=4).count(population, PerArm(150, 150), 0, "").tolist()
-    )
+    assert one == three
+    assert one != replace(runner, seed=4).count(population, PerArm(150, 150), 0, "")
 
 
 def test_the_json_and_the_three_nulls(tmp_path):

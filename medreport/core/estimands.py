@@ -1,0 +1,63 @@
+"""Estimands as values, and the five that every model with two arms has."""
+
+from dataclasses import dataclass
+from typing import Literal
+
+from medreport.core.vocabulary import ARM_NAMES, ArmName, PerArm
+
+Kind = Literal["indirect", "direct", "total"]
+
+
+@dataclass(frozen=True)
+class Estimand:
+    id: str
+    """Its name in designs and records."""
+    kind: Kind
+    arm: ArmName | None
+    """The arm that is held fixed: the a of δ(a) and ζ(a)."""
+    symbol: str
+    mediator: str | None = None
+    """The one mediator that it acts through, where there are several."""
+
+    @property
+    def arm_index(self) -> int:
+        assert self.arm
+        return ARM_NAMES.index(self.arm)
+
+    @property
+    def natural(self) -> bool:
+        return self.kind != "total"
+
+    @property
+    def phrase(self) -> str:
+        """Inside a sentence: words first, then the symbol."""
+        if not self.natural:
+            return "the total effect"
+        under = "treatment" if self.arm == "treated" else "control"
+        return f"the {self.kind} effect under {under} {self.symbol}"
+
+    @property
+    def label(self) -> str:
+        """In the terminal: the id that a design would list, then the symbol."""
+        return f"{self.id} {self.symbol}" if self.natural else self.id
+
+
+INDIRECT = PerArm(
+    Estimand("nie_control", "indirect", "control", "δ(0)"),
+    Estimand("nie_treated", "indirect", "treated", "δ(1)"),
+)
+DIRECT = PerArm(
+    Estimand("nde_control", "direct", "control", "ζ(0)"),
+    Estimand("nde_treated", "direct", "treated", "ζ(1)"),
+)
+TOTAL = Estimand("ate", "total", None, "ATE")
+NATURAL_EFFECTS = (INDIRECT.treated, INDIRECT.control, DIRECT.treated, DIRECT.control)
+FIVE_EFFECTS = (*NATURAL_EFFECTS, TOTAL)
+
+
+def contrast(estimand: Estimand) -> tuple[tuple[int, int], tuple[int, int]]:
+    """The effect as θ(a, k) at the first pair minus θ(a, k) at the second."""
+    if not estimand.natural:
+        return (1, 1), (0, 0)
+    arm = estimand.arm_index
+    return ((arm, 1), (arm, 0)) if estimand.kind == "indirect" else ((1, arm), (0, arm))

@@ -1,1 +1,0 @@
-"""The formulas. No files and no plotting; the only prose is in the checks."""

@@ -1,1 +1,0 @@
-"""The coherence checks. Their ids are stable: docs/methods.md lists them."""

@@ -1,0 +1,1 @@
+"""Trial data, and the fits that several models' analyses share."""

@@ -1,0 +1,41 @@
+"""A batch of trials' data, and the estimates made from it."""
+
+from dataclasses import dataclass
+
+import numpy as np
+
+from medreport.core.normal import Array, Flags
+
+
+@dataclass(frozen=True)
+class Trials:
+    """Arrays are indexed [trial, participant], and the control arm comes first."""
+
+    controls: int
+    covariates: Array
+    """Indexed [trial, covariate, participant]."""
+    mediator: Array
+    outcome: Array
+
+    @property
+    def arms(self) -> tuple[slice, slice]:
+        return slice(0, self.controls), slice(self.controls, self.outcome.shape[1])
+
+    def regressors(self) -> Array:
+        """The intercept, the arm and the covariates."""
+        count, covariates, size = self.covariates.shape
+        regressors = np.empty((count, 2 + covariates, size))
+        regressors[:, 0] = 1
+        regressors[:, 1] = np.arange(size) >= self.controls
+        regressors[:, 2:] = self.covariates
+        return regressors
+
+
+@dataclass(frozen=True)
+class Estimates:
+    """Indexed [trial, estimand], in the order of the model's estimands."""
+
+    value: Array
+    variance: Array
+    failed: Flags
+    """The trials whose model could not be fitted. Their total effect needs no model."""

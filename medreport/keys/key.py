@@ -1,0 +1,77 @@
+"""How a model declares a key of the design file, and what can be wrong with one."""
+
+from collections.abc import Mapping
+from dataclasses import dataclass
+from typing import Any
+
+from medreport.core.estimands import Kind
+from medreport.core.vocabulary import PerArm
+from medreport.keys.values import BadValueError, Number
+
+KeyPath = tuple[str | int, ...]
+InputValue = int | float | str | PerArm[float | None] | tuple[str, ...]
+
+
+@dataclass(frozen=True)
+class Key:
+    name: str
+    """With its table, as in mediator.prevalence."""
+    kind: Any
+    """An annotation from keys/kinds.py."""
+    description: str
+    supported: tuple[float, float] | None = None
+    """The range that sweeps and searches must keep to."""
+    group: str | None = None
+    """Keys of one group are ways to say one thing: a scenario's replaces the design's."""
+    states: Kind | None = None
+    """The kind of estimand whose effect it is."""
+
+
+@dataclass(frozen=True)
+class Fault:
+    path: KeyPath
+    rule: str
+    remedy: str
+
+
+def path_of(key: str) -> tuple[str, ...]:
+    return tuple(key.split("."))
+
+
+def value_at(content: Any, path: KeyPath) -> Any:
+    """The value as the user gave it, or None if it is absent."""
+    for part in path:
+        if isinstance(content, Mapping):
+            content = content.get(part)
+        elif isinstance(content, list) and isinstance(part, int) and part < len(content):
+            content = content[part]
+        else:
+            return None
+    return content
+
+
+@dataclass(frozen=True)
+class Draft:
+    """A design before it is validated. Rules read this, so that one run reports everything."""
+
+    content: Mapping[str, Any]
+
+    def __contains__(self, key: str) -> bool:
+        return self.value(key) is not None
+
+    def value(self, key: str) -> Any:
+        return value_at(self.content, path_of(key))
+
+    def number(self, key: str) -> float | None:
+        try:
+            return Number(share=True).parse(self.value(key))
+        except BadValueError:
+            return None
+
+    def lacking(self, key: str, example: str, what: str) -> list[Fault]:
+        """A fault if the key is absent though its table is there. `what` is what needs it."""
+        table, name = path_of(key)
+        if key in self or not isinstance(self.content.get(table), Mapping):
+            return []
+        remedy = f"Add {name} = {example} under [{table}]."
+        return [Fault((table, name), f"It is required for {what}.", remedy)]

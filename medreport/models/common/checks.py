@@ -1,0 +1,83 @@
+"""Checks that the stated effects agree with each other, and advice that several models give."""
+
+import math
+from collections.abc import Iterator
+
+from medreport.core.checks import Check, Failure, judged
+from medreport.core.estimands import DIRECT, INDIRECT
+from medreport.core.vocabulary import ARM_NAMES, ARMS
+from medreport.core.wording import Range, Said, say
+from medreport.models.common.additive import AdditiveModel
+from medreport.models.common.keys import (
+    ATE,
+    NDE,
+    OUTCOME_SD,
+    OUTCOME_VARIANCE,
+    PROBABILITY,
+    PROPORTION,
+)
+
+# Values that were each typed to about seven digits still agree.
+_AGREEMENT = 1e-6
+
+
+def effect_checks(model: AdditiveModel, mediator_key: str) -> Iterator[Check]:
+    """`mediator_key` says how far treatment moves the mediator."""
+    stated = "indirect_only" if model.targets.total is None else "passed"
+    yield judged(
+        "effect_decomposition", _contradictions(model), say(f"effect_decomposition.{stated}")
+    )
+    if OUTCOME_VARIANCE in model.values:
+        yield judged("sd_and_variance", _unlike_spreads(model), say("sd_and_variance.passed"))
+    own, change = model.wording(), model.mediator_change
+    unmoved = not change and any(model.targets.indirect)
+    failures = [(own("mediator_shift.unmoved"), mediator_key)] if unmoved else []
+    yield judged("mediator_shift", failures, own("mediator_shift.passed", change=change))
+
+
+def allowed_indirect(model: AdditiveModel, arm: int, slopes: tuple[float, float]) -> Said:
+    """A range of γ_a as advice on whichever key states the indirect effect."""
+    scale = model.indirect_scale(model.targets.total)
+    allowed = Range(*sorted(slope * model.mediator_change / (scale or 1) for slope in slopes))
+    return say("advice.range_in_arm", key=model.indirect_key, allowed=allowed, arm=ARM_NAMES[arm])
+
+
+def one_of(options: list[Said]) -> Said:
+    return say("advice.one_of", options=options) if options else say("advice.smaller_indirect")
+
+
+def _contradictions(model: AdditiveModel) -> Iterator[Failure]:
+    total, indirect, stated_total = (
+        model.targets.total,
+        model.targets.indirect,
+        model.values.get(ATE),
+    )
+    if total is None:
+        if model.indirect_key == PROPORTION:
+            yield say("effect_decomposition.all_mediated", mediated=1.0), NDE
+        return
+    tolerance = _AGREEMENT * max(abs(total), *map(abs, indirect))
+    if stated_total is not None and abs(stated_total - total) > tolerance:
+        yield say("effect_decomposition.total", stated=stated_total, implied=total), ATE
+    overstated = stated_total is not None or PROBABILITY in model.values
+    for arm in ARMS:
+        stated, implied = model.stated_direct[arm], total - indirect[1 - arm]
+        if stated is not None and abs(stated - implied) > tolerance:
+            said = say(
+                "effect_decomposition.direct",
+                direct=DIRECT[arm],
+                stated=stated,
+                total=total,
+                indirect=INDIRECT[1 - arm],
+                implied=implied,
+                advice=say("advice.remove_direct" if overstated else "advice.one_direct"),
+            )
+            yield said, NDE
+
+
+def _unlike_spreads(model: AdditiveModel) -> Iterator[Failure]:
+    spreads = zip(ARM_NAMES, model.pair(OUTCOME_SD), model.pair(OUTCOME_VARIANCE), strict=True)
+    for arm, sd, variance in spreads:
+        if not math.isclose(sd**2, variance, rel_tol=2 * _AGREEMENT):
+            said = say("sd_and_variance.differ", arm=arm, sd=sd, implied=sd**2, stated=variance)
+            yield said, OUTCOME_VARIANCE

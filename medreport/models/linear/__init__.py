@@ -1,0 +1,5 @@
+"""A continuous mediator and a continuous outcome: the regressions of the paper's S6."""
+
+from medreport.models.linear.model import LinearModel
+
+MODELS = (LinearModel,)

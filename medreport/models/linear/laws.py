@@ -1,0 +1,111 @@
+"""The calibrated laws of a continuous mediator and outcome, and the variances that follow."""
+
+import math
+from dataclasses import dataclass, replace
+from typing import TYPE_CHECKING, Self
+
+from medreport.core.estimands import INDIRECT
+from medreport.core.normal import Numbers
+from medreport.core.vocabulary import ARMS, PerArm, each_arm
+from medreport.inference.evidence import Statistic
+from medreport.models.common.paths import (
+    LINEAR_METHODS,
+    Paths,
+    estimated_effects,
+    pools_unlike_effects,
+)
+from medreport.models.common.targets import Targets, difference
+from medreport.models.laws import Laws, PathStatistics, Working
+
+if TYPE_CHECKING:
+    from medreport.estimation.covariates import Covariates
+    from medreport.simulation.population import Population
+
+# An SD typed to six digits may fall that far short of the parts it was computed from.
+_TYPING_ALLOWANCE = 1e-5
+
+
+@dataclass(frozen=True)
+class LinearLaws(Laws):
+    targets: Targets
+    paths: Paths
+
+    @property
+    def methods(self) -> tuple[str, ...]:
+        return LINEAR_METHODS
+
+    @property
+    def shift(self) -> float:
+        return self.paths.shift
+
+    @property
+    def covariate_variance(self) -> PerArm[float]:
+        """The part of the outcome's variance that covariates explain."""
+        return each_arm(lambda arm: max(_unassigned_variance(self.paths, arm), 0.0))
+
+    def effects(self, method: str, share: float) -> dict[str, float | None]:
+        return estimated_effects(self.targets, method, share)
+
+    def pools(self, method: str) -> bool:
+        return pools_unlike_effects(self.targets, method)
+
+    def variances(self, method: str, share: Numbers) -> dict[str, Numbers]:
+        return self.paths.variances(method, share)
+
+    def path_statistics(self, method: str, share: Numbers) -> PathStatistics:
+        statistics = {}
+        for arm in reversed(ARMS):
+            shift, slope = self.paths.signals(method, arm, share)
+            statistics[INDIRECT[arm].id] = Statistic(shift), Statistic(slope)
+        return statistics
+
+    def normal_paths(self, method: str, share: float) -> PathStatistics:
+        return self.path_statistics(method, share)
+
+    def population(self, covariates: "Covariates") -> "Population":
+        from medreport.models.linear.population import population_of
+
+        return population_of(self, covariates)
+
+    def rescaled(self, *, shift: float = 1, mediator_effect: float = 1) -> Self:
+        before = self.paths
+        slopes = before.mediator_effect.map(lambda slope: mediator_effect * slope)
+        variance = each_arm(
+            lambda arm: (
+                before.outcome_variance[arm]
+                + (mediator_effect**2 - 1) * _mediated_variance(before, arm)
+            )
+        )
+        paths = replace(
+            before, shift=shift * before.shift, mediator_effect=slopes, outcome_variance=variance
+        )
+        total = self.targets.total
+        if total is not None:
+            total = difference(total, slopes.treated * (before.shift - paths.shift))
+        indirect = slopes.map(lambda slope: slope * paths.shift)
+        return replace(self, targets=Targets(indirect, total), paths=paths)
+
+    def working(self, share: float) -> Working:
+        paths, scale = self.paths, math.sqrt(self.paths.mediator_variance.control)
+        return {
+            "standardized_shift": paths.shift / scale,
+            "standardized_coefficient": paths.mediator_effect.map(lambda slope: slope * scale),
+            "regression_residual_variance": paths.residual_variance,
+            "covariate_variance": self.covariate_variance,
+        }
+
+
+def variance_fits(paths: Paths, arm: int) -> bool:
+    """Whether γ_a² σ_M² + σ_a² fits within S_a², with something left for the residual."""
+    allowance = _TYPING_ALLOWANCE * min(paths.outcome_variance[arm], paths.residual_variance[arm])
+    return paths.residual_variance[arm] > 0 and _unassigned_variance(paths, arm) >= -allowance
+
+
+def _mediated_variance(paths: Paths, arm: int) -> float:
+    # A product, because a power that overflows raises.
+    return paths.mediator_effect[arm] * paths.mediator_effect[arm] * paths.mediator_variance[arm]
+
+
+def _unassigned_variance(paths: Paths, arm: int) -> float:
+    assigned = _mediated_variance(paths, arm) + paths.residual_variance[arm]
+    return difference(paths.outcome_variance[arm], assigned)

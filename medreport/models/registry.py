@@ -1,0 +1,41 @@
+"""The models. An unknown pairing of mediator and outcome is an error, never another model."""
+
+from importlib import import_module
+
+from medreport.core.errors import InputError, Problem
+from medreport.core.text import series
+from medreport.keys.key import Key
+from medreport.keys.unsupported import Refusal
+from medreport.models.model import Model
+
+FAMILIES = (
+    "rmpw",
+    "linear",
+)
+
+MODELS: tuple[type[Model], ...] = tuple(
+    model for family in FAMILIES for model in import_module(f"{__package__}.{family}").MODELS
+)
+KEYS: dict[str, Key] = {key.name: key for model in MODELS for key in model.keys}
+METHODS = tuple(dict.fromkeys(name for model in MODELS for name in model.estimators))
+ESTIMANDS = {estimand.id: estimand for model in MODELS for estimand in model.estimands}
+TYPES = {
+    table: tuple(sorted({model.types[table] for model in MODELS}))
+    for table in ("mediator", "outcome")
+}
+
+
+def model_for(mediator: str, outcome: str) -> type[Model]:
+    for model in MODELS:
+        if model.types == {"mediator": mediator, "outcome": outcome}:
+            return model
+    raise InputError(Problem(*unsupported_pairing(mediator, outcome)))
+
+
+def unsupported_pairing(mediator: str, outcome: str) -> Refusal:
+    outcomes = [m.types["outcome"] for m in MODELS if m.types["mediator"] == mediator]
+    mediators = [m.types["mediator"] for m in MODELS if m.types["outcome"] == outcome]
+    options = [f"a {name} outcome" for name in outcomes]
+    options += [f"a {name} mediator" for name in mediators]
+    remedy = f"Use {series(options, 'or')}." if options else "Use one of the manual's pairings."
+    return f"A {mediator} mediator with a {outcome} outcome is not supported.", remedy

@@ -1,0 +1,106 @@
+"""Checks that some law has the stated inputs, with the range of an input that is out of reach."""
+
+import math
+from collections.abc import Iterator
+
+from medreport.core.checks import Check, Failure, judged, passed, warned
+from medreport.core.estimands import INDIRECT
+from medreport.core.roots import last_true
+from medreport.core.vocabulary import ARM_NAMES, ARMS, each_arm
+from medreport.core.wording import Range, Said, say
+from medreport.models.common.checks import allowed_indirect, one_of
+from medreport.models.common.keys import OUTCOME_SD, PROBABILITY, R_SQUARED
+from medreport.models.common.targets import difference
+from medreport.models.rmpw.inputs import CORRELATION, PREVALENCE, BinaryMediator
+from medreport.models.rmpw.known_ratio import LARGEST_WEIGHT_MOMENT, weight_moments
+from medreport.models.rmpw.probit_outcome import largest_correlation, mediator_effect_range
+
+own = BinaryMediator.wording()
+_VARIABLE_WEIGHTS = 2
+
+
+def weight_checks(model: BinaryMediator) -> Iterator[Check]:
+    def overlaps(r_squared: float) -> bool:
+        law = model.with_value(R_SQUARED, r_squared).mediator_law
+        return max(weight_moments(law)) <= LARGEST_WEIGHT_MOMENT
+
+    moments = weight_moments(model.mediator_law)
+    if max(moments) > LARGEST_WEIGHT_MOMENT:
+        allowed = Range(0, last_true(overlaps, 0, model.number(R_SQUARED), 20))
+        said = own("overlap.none", d=max(moments), limit=LARGEST_WEIGHT_MOMENT, allowed=allowed)
+        yield judged("overlap", [(said, R_SQUARED)], Said())
+        return
+    yield passed("overlap", own("overlap.passed", d=moments))
+    worst = max(ARMS, key=moments.__getitem__)
+    d = moments[worst]
+    if d > _VARIABLE_WEIGHTS:
+        said = own("weight_variability.high", arm=ARM_NAMES[worst], kept=1 / d, d=d)
+        yield warned("weight_variability", said, PREVALENCE)
+    else:
+        yield passed("weight_variability", own("weight_variability.passed", kept=1 / d))
+
+
+def residual_check(model: BinaryMediator) -> Check:
+    residual = model.linear_outcomes().map(lambda law: law.residual_variance)
+    failures = [_overexplained(model, arm) for arm in ARMS if not residual[arm] >= 0]
+    said = Said() if failures else own("residual_variance.passed", variance=residual)
+    return judged("residual_variance", failures, said)
+
+
+def probit_checks(model: BinaryMediator) -> Iterator[Check]:
+    risks, indirect = model.pair(PROBABILITY), model.targets.indirect
+    gap = abs(model.mediator_change)
+    cross = each_arm(lambda arm: risks[arm] + (1 - 2 * arm) * indirect[arm])
+    too_large, outside, unsolved = [], [], []
+    for arm in ARMS:
+        if model.probit_outcome(arm):
+            continue
+        advice, key = _probit_remedy(model, arm)
+        shared = {"estimand": INDIRECT[arm], "effect": indirect[arm], "advice": advice}
+        if gap and difference(gap, abs(indirect[arm])) <= 0:
+            too_large.append((own("indirect_effect_bound.reached", gap=gap, **shared), key))
+        if not 0 < cross[arm] < 1:
+            outside.append((own("cross_arm_probability.outside", cross=cross[arm], **shared), key))
+        unsolved.append((own("binary_calibration.none", arm=ARM_NAMES[arm], **shared), key))
+    yield judged("indirect_effect_bound", too_large, own("indirect_effect_bound.passed", gap=gap))
+    yield judged("cross_arm_probability", outside, own("cross_arm_probability.passed", cross=cross))
+    yield judged("binary_calibration", unsolved, own("binary_calibration.passed"))
+
+
+def _overexplained(model: BinaryMediator, arm: int) -> Failure:
+    sd, correlation = model.pair(OUTCOME_SD)[arm], model.correlation[arm]
+    mediator_sd = math.sqrt(model.mediator_law.residual_variance(arm))
+    mediated = abs(model.mediator_effects[arm]) * mediator_sd
+    unscored = math.sqrt(1 - correlation**2)
+    steepest = sd * unscored / mediator_sd
+    options = [allowed_indirect(model, arm, (-steepest, steepest))]
+    if mediated < sd:
+        largest = math.sqrt(1 - (mediated / sd) ** 2)
+        options.append(say("advice.range", key=CORRELATION, allowed=Range(-largest, largest)))
+    if unscored and math.isfinite(mediated / unscored):
+        options.append(say("advice.larger_sd", sd=mediated / unscored))
+    said = own(
+        "residual_variance.negative", arm=ARM_NAMES[arm], variance=sd**2, advice=one_of(options)
+    )
+    return said, model.indirect_key
+
+
+def _probit_remedy(model: BinaryMediator, arm: int) -> Failure:
+    probability, name = model.pair(PROBABILITY)[arm], ARM_NAMES[arm]
+    if slopes := mediator_effect_range(
+        model.mediator_law, arm, probability, model.correlation[arm]
+    ):
+        return one_of([allowed_indirect(model, arm, slopes)]), model.indirect_key
+
+    def solvable(value: float) -> bool:
+        return model.with_value(CORRELATION, value, arm).probit_outcome(arm) is not None
+
+    limit = largest_correlation(probability)
+    inside = next((k * limit for k in (0, 0.3, -0.3, 0.6, -0.6) if solvable(k * limit)), None)
+    if inside is None:
+        allowed = Range(-limit, limit)
+        advice = own("advice.both", allowed=allowed, arm=name, key=model.indirect_key)
+        return advice, CORRELATION
+    allowed = Range(*(last_true(solvable, inside, end, 10) for end in (-limit, limit)))
+    option = say("advice.range_in_arm", key=CORRELATION, allowed=allowed, arm=name)
+    return one_of([option]), CORRELATION

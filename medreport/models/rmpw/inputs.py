@@ -1,0 +1,143 @@
+"""The inputs of a design with a binary mediator, whatever its outcome."""
+
+from collections.abc import Iterator, Mapping
+from dataclasses import dataclass
+from typing import Annotated, Any, Self
+
+from medreport.core import limits
+from medreport.core.vocabulary import PerArm, each_arm
+from medreport.core.wording import Said
+from medreport.keys.key import Draft, Fault, InputValue, Key, path_of
+from medreport.keys.kinds import BothArms, Probability
+from medreport.keys.values import Choice, Number
+from medreport.models.common.additive import AdditiveModel
+from medreport.models.common.keys import (
+    MEDIATOR_COVARIATE_KEYS,
+    OUTCOME_SD,
+    PROBABILITY,
+    R_SQUARED,
+)
+from medreport.models.model import Dial
+from medreport.models.rmpw.linear_outcome import LinearOutcome, calibrate_linear
+from medreport.models.rmpw.probit_outcome import ProbitOutcome, calibrate_probit
+from medreport.models.rmpw.working_laws import MediatorLaw
+
+PREVALENCE = "mediator.prevalence"
+CORRELATION = "outcome.score_correlation"
+VARIANCE = "analysis.variance"
+KNOWN_RATIO, TWO_STEP = "known_ratio", "two_step"
+_STEP = 0.1
+
+MEDIATOR_KEYS = (
+    Key(
+        PREVALENCE,
+        BothArms[Probability],
+        "The share of each arm with the mediator.",
+        limits.PROBABILITY_RANGE,
+    ),
+    *MEDIATOR_COVARIATE_KEYS,
+)
+WEIGHTING_KEYS = (
+    Key(
+        CORRELATION,
+        BothArms[Annotated[float, Number(-1, 1)]],
+        "The outcome's correlation, within an arm, with the covariate score of the mediator.",
+        (-1, 1),
+    ),
+    Key(
+        VARIANCE,
+        Annotated[str, Choice(("known-ratio", "two-step"))],
+        "Whether N allows for estimating the mediator model (two-step).",
+    ),
+)
+
+
+@dataclass(frozen=True)
+class BinaryMediator(AdditiveModel):
+    estimators = ("rmpw",)
+    idealization = "two_step"
+
+    @classmethod
+    def faults(cls, draft: Draft) -> Iterator[Fault]:
+        what = "a binary mediator"
+        yield from draft.lacking(PREVALENCE, "{ control = 0.35, treated = 0.55 }", what)
+        yield from draft.lacking(
+            R_SQUARED, "0.25 (or 0 if no covariate predicts the mediator)", what
+        )
+        yield from super().faults(draft)
+        if draft.number(R_SQUARED) and "outcome" in draft and CORRELATION not in draft:
+            yield Fault(
+                path_of(CORRELATION),
+                "It is required when mediator.r_squared is above 0.",
+                "Add score_correlation = … under [outcome]; 0 means that the covariates which "
+                "predict the mediator do not predict the outcome.",
+            )
+
+    @classmethod
+    def defaults(cls) -> dict[str, InputValue]:
+        return super().defaults() | {VARIANCE: "known-ratio"}
+
+    @classmethod
+    def ignored(cls, supplied: Mapping[str, Any]) -> dict[str, Said]:
+        if CORRELATION in supplied and not supplied[R_SQUARED]:
+            return {CORRELATION: cls.wording()("ignored.no_score")}
+        return {}
+
+    @classmethod
+    def from_inputs(cls, values: Mapping[str, Any]) -> Self:
+        return super().from_inputs({CORRELATION: PerArm(0.0, 0.0), **values})
+
+    @property
+    def planned_method(self) -> str:
+        """No trial knows its ratios, so a design sized as if it did is still analyzed two-step."""
+        return TWO_STEP
+
+    @property
+    def sizing_method(self) -> str:
+        return KNOWN_RATIO if self.values.get(VARIANCE) == "known-ratio" else TWO_STEP
+
+    @property
+    def sizing_qualifier(self) -> Said:
+        return self.wording()("known_weights") if self.sizing_method == KNOWN_RATIO else Said()
+
+    @property
+    def simulation_note(self) -> Said:
+        return self.wording()("simulation_note")
+
+    @property
+    def mediator_change(self) -> float:
+        return self.pair(PREVALENCE).treated - self.pair(PREVALENCE).control
+
+    @property
+    def proportions(self) -> dict[str, PerArm[float]]:
+        keys = {"mediator": PREVALENCE, "outcome": PROBABILITY}
+        return {name: self.pair(key) for name, key in keys.items() if key in self.values}
+
+    @property
+    def correlation(self) -> PerArm[float]:
+        """κ, which has no meaning without a covariate score."""
+        return self.pair(CORRELATION) if self.number(R_SQUARED) else PerArm(0.0, 0.0)
+
+    @property
+    def mediator_law(self) -> MediatorLaw:
+        return MediatorLaw.calibrated(self.pair(PREVALENCE), self.number(R_SQUARED))
+
+    def linear_outcomes(self) -> PerArm[LinearOutcome]:
+        """The laws of a continuous outcome, or the linear projections of a binary one."""
+        law, slopes = self.mediator_law, self.mediator_effects
+        variance, correlation = self.outcome_variance, self.correlation
+        return each_arm(lambda a: calibrate_linear(law, a, variance[a], correlation[a], slopes[a]))
+
+    def probit_outcome(self, arm: int) -> ProbitOutcome | None:
+        slope, probability = self.mediator_effects[arm], self.pair(PROBABILITY)[arm]
+        if abs(slope) >= 1:
+            return None
+        return calibrate_probit(self.mediator_law, arm, probability, self.correlation[arm], slope)
+
+    def dials(self) -> Iterator[Dial]:
+        yield from self.scaled_dials(OUTCOME_SD)
+        yield from self.probability_dials(PROBABILITY, PREVALENCE)
+        # At exactly zero κ drops out, and N jumps.
+        yield Dial(R_SQUARED, _STEP, floor=min(0.01, self.number(R_SQUARED)))
+        if self.number(R_SQUARED):
+            yield Dial(CORRELATION, _STEP)

@@ -1,0 +1,149 @@
+"""The calibrated laws of a binary mediator and its outcome, and the variances that follow."""
+
+from dataclasses import dataclass, replace
+from functools import cached_property
+from typing import TYPE_CHECKING, Self
+
+from medreport.core.estimands import DIRECT, INDIRECT, TOTAL
+from medreport.core.normal import Numbers
+from medreport.core.vocabulary import PerArm, each_arm
+from medreport.inference.evidence import Statistic
+from medreport.models.common.paths import (
+    LINEAR_METHODS,
+    Paths,
+    estimated_effects,
+    pooled,
+    pools_unlike_effects,
+    total_effect_variance,
+)
+from medreport.models.common.targets import Targets, difference
+from medreport.models.laws import Laws, NoLawError, PathStatistics, Working
+from medreport.models.rmpw.inputs import KNOWN_RATIO, TWO_STEP
+from medreport.models.rmpw.known_ratio import (
+    LARGEST_WEIGHT_MOMENT,
+    Integrals,
+    conservative_variances,
+    known_ratio_variances,
+    weight_moments,
+)
+from medreport.models.rmpw.probit_outcome import ProbitOutcome
+from medreport.models.rmpw.two_step import TwoStepTerms, two_step_terms
+from medreport.models.rmpw.working_laws import MediatorLaw, OutcomeLaw
+
+if TYPE_CHECKING:
+    from medreport.estimation.covariates import Covariates
+    from medreport.simulation.population import Population
+
+_COMPONENTS = (
+    *("weight_moment", "own_moment", "cross_moment"),
+    *("weight_covariance", "shared_covariance"),
+)
+
+
+@dataclass(frozen=True)
+class WeightingLaws(Laws):
+    targets: Targets
+    paths: Paths
+    """The laws' linear projection, for the comparison with least squares."""
+    mediator: MediatorLaw
+    outcomes: PerArm[OutcomeLaw]
+
+    @cached_property
+    def integrals(self) -> Integrals:
+        return Integrals(self.mediator, self.outcomes)
+
+    @cached_property
+    def _two_step(self) -> TwoStepTerms:
+        return two_step_terms(self.integrals)
+
+    @property
+    def methods(self) -> tuple[str, ...]:
+        # A binary outcome's projection can ask for a negative variance: then it does not apply.
+        projects = min(self.paths.residual_variance) >= 0
+        return (KNOWN_RATIO, TWO_STEP, *LINEAR_METHODS * projects)
+
+    @property
+    def shift(self) -> float:
+        return self.mediator.shift
+
+    def effects(self, method: str, share: float) -> dict[str, float | None]:
+        return estimated_effects(self.targets, method, share)
+
+    def pools(self, method: str) -> bool:
+        return pools_unlike_effects(self.targets, method)
+
+    def variances(self, method: str, share: Numbers) -> dict[str, Numbers]:
+        if method in LINEAR_METHODS:
+            return self.paths.variances(method, share)
+        variances = known_ratio_variances(self.integrals.components, share)
+        if method == TWO_STEP:
+            added = self._two_step.corrections(share)
+            variances = {name: variance + added[name] for name, variance in variances.items()}
+        return variances | {TOTAL.id: total_effect_variance(self.paths.outcome_variance, share)}
+
+    def path_statistics(self, method: str, share: Numbers) -> PathStatistics:
+        """The probit's arm coefficient; then the estimate over its error with fixed weights."""
+        shift = Statistic(
+            abs(self.shift) / self._two_step.inverse_information(share)[..., 1, 1] ** 0.5
+        )
+        known = known_ratio_variances(self.integrals.components, share)
+        return {
+            estimand.id: (shift, Statistic(effect and abs(effect) / known[estimand.id] ** 0.5))
+            for estimand, effect in zip(INDIRECT, self.targets.indirect, strict=True)
+        }
+
+    def population(self, covariates: "Covariates") -> "Population":
+        from medreport.models.rmpw.population import population_of
+
+        return population_of(self, covariates)
+
+    def bounds(self, share: float) -> dict[str, dict[str, float]]:
+        return conservative_variances(self.integrals, share)
+
+    def rescaled(self, *, shift: float = 1, mediator_effect: float = 1) -> Self:
+        mediator = replace(self.mediator, shift=shift * self.mediator.shift)
+        require_overlap(mediator)
+        outcomes = self.outcomes.map(
+            lambda law: law.with_index(
+                replace(law.index, mediator_slope=mediator_effect * law.index.mediator_slope)
+            )
+        )
+        after = Integrals(mediator, outcomes)
+        indirect = each_arm(lambda arm: after.mean(arm, 1) - after.mean(arm, 0))
+        if not (shift * self.shift and mediator_effect):
+            indirect = PerArm(0.0, 0.0)
+        total = self.targets.total
+        if total is not None:
+            moved = each_arm(lambda arm: after.mean(arm, arm) - self.integrals.mean(arm, arm))
+            total = difference(total + moved.treated, moved.control)
+        variance = after.components.map(lambda parts: parts.own_moment)
+        paths = replace(self.paths, outcome_variance=variance)
+        targets = Targets(indirect, total)
+        return replace(self, targets=targets, paths=paths, mediator=mediator, outcomes=outcomes)
+
+    def working(self, share: float) -> Working:
+        law, indexes = self.mediator, self.outcomes.map(lambda outcome: outcome.index)
+        parts, extras = self.integrals.components, self.outcomes.map(lambda law: law.working())
+        working: Working = {
+            "score_mean": law.intercept,
+            "score_variance": law.score_sd**2,
+            "probit_shift": law.shift,
+            "score_covariance": each_arm(lambda arm: law.score_sd * law.score_covariance(arm)),
+            "mediator_coefficient": indexes.map(lambda index: index.mediator_slope),
+        }
+        if law.score_sd:
+            working["score_coefficient"] = indexes.map(lambda at: at.score_slope / law.score_sd)
+        working |= {name: PerArm(*(arm[name] for arm in extras)) for name in extras.control}
+        if isinstance(self.outcomes.control, ProbitOutcome):
+            working["cross_probability"] = parts.map(lambda arm: arm.cross_mean)
+        working |= {name: PerArm(*(getattr(arm, name) for arm in parts)) for name in _COMPONENTS}
+        added = self._two_step.corrections(share)
+        working["two_step_indirect"] = each_arm(lambda arm: added[INDIRECT[arm].id])
+        working["two_step_direct"] = each_arm(lambda arm: added[DIRECT[arm].id])
+        working["projected_mediator_variance"] = pooled(self.paths.mediator_variance, share)
+        return working
+
+
+def require_overlap(mediator: MediatorLaw) -> None:
+    if max(weight_moments(mediator)) > LARGEST_WEIGHT_MOMENT:
+        raise NoLawError("overlap")

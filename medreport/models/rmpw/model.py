@@ -1,0 +1,88 @@
+"""The paper's two models: a binary mediator with a continuous or a binary outcome."""
+
+from collections.abc import Iterator, Mapping
+from dataclasses import dataclass
+from typing import TYPE_CHECKING, ClassVar
+
+from medreport.core.checks import Check
+from medreport.core.vocabulary import PerArm, each_arm
+from medreport.models.common.checks import effect_checks
+from medreport.models.common.keys import BINARY_OUTCOME_KEYS, CONTINUOUS_OUTCOME_KEYS, EFFECT_KEYS
+from medreport.models.common.paths import Paths
+from medreport.models.laws import NoLawError
+from medreport.models.rmpw.checks import probit_checks, residual_check, weight_checks
+from medreport.models.rmpw.inputs import MEDIATOR_KEYS, PREVALENCE, WEIGHTING_KEYS, BinaryMediator
+from medreport.models.rmpw.laws import WeightingLaws, require_overlap
+from medreport.models.rmpw.linear_outcome import LinearOutcome
+from medreport.models.rmpw.working_laws import OutcomeLaw
+
+if TYPE_CHECKING:
+    from medreport.models.pilot import PilotMethod
+
+
+@dataclass(frozen=True)
+class WithContinuousOutcome(BinaryMediator):
+    types: ClassVar[Mapping[str, str]] = {"mediator": "binary", "outcome": "continuous"}
+    keys = (*MEDIATOR_KEYS, *EFFECT_KEYS, *CONTINUOUS_OUTCOME_KEYS, *WEIGHTING_KEYS)
+
+    @classmethod
+    def pilot_method(cls) -> "PilotMethod":
+        from medreport.models.rmpw.pilot import ProbitPilot
+
+        return ProbitPilot(binary_outcome=False)
+
+    def checks(self) -> Iterator[Check]:
+        yield from effect_checks(self, PREVALENCE)
+        yield from weight_checks(self)
+        yield residual_check(self)
+
+    def solve(self) -> WeightingLaws:
+        linear = _projections(self)
+        if not all(law.residual_variance >= 0 for law in linear):
+            raise NoLawError("residual_variance")
+        return _laws(self, linear, PerArm(*linear))
+
+
+@dataclass(frozen=True)
+class WithBinaryOutcome(BinaryMediator):
+    types: ClassVar[Mapping[str, str]] = {"mediator": "binary", "outcome": "binary"}
+    keys = (*MEDIATOR_KEYS, *EFFECT_KEYS, *BINARY_OUTCOME_KEYS, *WEIGHTING_KEYS)
+
+    @classmethod
+    def pilot_method(cls) -> "PilotMethod":
+        from medreport.models.rmpw.pilot import ProbitPilot
+
+        return ProbitPilot(binary_outcome=True)
+
+    def checks(self) -> Iterator[Check]:
+        yield from effect_checks(self, PREVALENCE)
+        yield from weight_checks(self)
+        yield from probit_checks(self)
+
+    def solve(self) -> WeightingLaws:
+        return _laws(self, _projections(self), each_arm(self._outcome_law))
+
+    def _outcome_law(self, arm: int) -> OutcomeLaw:
+        if law := self.probit_outcome(arm):
+            return law
+        raise NoLawError("binary_calibration")
+
+
+def _projections(model: BinaryMediator) -> PerArm[LinearOutcome]:
+    model.require_moved_mediator()
+    require_overlap(model.mediator_law)
+    return model.linear_outcomes()
+
+
+def _laws(
+    model: BinaryMediator, linear: PerArm[LinearOutcome], outcomes: PerArm[OutcomeLaw]
+) -> WeightingLaws:
+    mediator = model.mediator_law
+    paths = Paths(
+        model.mediator_change,
+        each_arm(mediator.residual_variance),
+        model.mediator_effects,
+        linear.map(lambda law: law.residual_variance),
+        model.outcome_variance,
+    )
+    return WeightingLaws(model.targets, paths, mediator, outcomes)

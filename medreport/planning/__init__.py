@@ -1,0 +1,1 @@
+"""Sizes, powers and the decisions that follow. Names no model, test or way to randomize."""

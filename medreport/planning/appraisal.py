@@ -1,0 +1,85 @@
+"""From calibrated laws to sizes and powers, under one method and one test."""
+
+import math
+from collections.abc import Mapping
+from functools import cached_property
+
+from medreport.core import limits
+from medreport.core.normal import Numbers
+from medreport.inference.evidence import Evidence
+from medreport.models.laws import Laws
+from medreport.planning.plan import Approach, Plan
+from medreport.planning.results import Recommendation
+from medreport.randomization.scheme import GroupSizes
+
+Powers = Mapping[str, float | None]
+
+
+def whole_size(size: float) -> int | None:
+    """The paper's ceiling; None where there is next to no effect to detect."""
+    return max(1, math.ceil(size)) if 0 < size <= limits.SAMPLE_SIZE else None
+
+
+class Appraisal:
+    """Results are by estimand id, and None where there is no effect to detect."""
+
+    def __init__(self, laws: Laws, plan: Plan, approach: Approach) -> None:
+        self.laws, self.plan = laws, plan
+        self.method, self.test = approach.method, approach.test
+        self.effects = laws.effects(self.method, plan.share)
+        self._evidence: dict[float, dict[str, Evidence]] = {}
+
+    def evidence_at(self, share: Numbers) -> dict[str, Evidence]:
+        variances = self.laws.variances(self.method, share)
+        paths = self.laws.path_statistics(self.method, share) if self.test.uses_paths else {}
+        return {
+            name: Evidence(effect or 0.0, variances[name], paths.get(name))
+            for name, effect in self.effects.items()
+        }
+
+    def evidence(self, share: float | None = None) -> dict[str, Evidence]:
+        """Sizing asks for the same few allocations many times."""
+        share = share or self.plan.share
+        if share not in self._evidence:
+            self._evidence[share] = self.evidence_at(share)
+        return self._evidence[share]
+
+    def size(self, name: str, evidence: Evidence) -> int | None:
+        if not evidence.detectable:
+            return None
+        return whole_size(float(self.test.size(evidence, self.plan.levels[name], self.plan.power)))
+
+    @cached_property
+    def sizes(self) -> dict[str, int | None]:
+        return {name: self.size(name, evidence) for name, evidence in self.evidence().items()}
+
+    @cached_property
+    def recommendation(self) -> Recommendation | None:
+        """For the listed estimand that needs most; None if one of them has no size."""
+        sizes = {estimand.id: self.sizes[estimand.id] or 0 for estimand in self.plan.listed}
+        if not all(sizes.values()):
+            return None
+        name, scheme = max(sizes, key=sizes.__getitem__), self.plan.scheme
+        return Recommendation(name, scheme.analyzed(sizes[name]), scheme.randomized(sizes[name]))
+
+    def analyzed(self, name: str) -> GroupSizes | None:
+        return self.plan.scheme.analyzed(n) if (n := self.sizes[name]) else None
+
+    def randomized(self, name: str) -> GroupSizes | None:
+        return self.plan.scheme.randomized(n) if (n := self.sizes[name]) else None
+
+    def power(self, name: str, total: float, share: float | None = None) -> float | None:
+        evidence = self.evidence(share)[name]
+        if not evidence.detectable:
+            return None
+        return float(self.test.power(evidence, self.plan.levels[name], total))
+
+    def power_with(self, name: str, sizes: GroupSizes | None) -> float | None:
+        return self.power(name, sizes.total, sizes.treated / sizes.total) if sizes else None
+
+    def powers(self, total: float | None) -> Powers:
+        """At the design's allocation."""
+        return {name: self.power(name, total) if total else None for name in self.effects}
+
+    def powers_with(self, sizes: GroupSizes | None) -> Powers:
+        return {name: self.power_with(name, sizes) for name in self.effects}

@@ -1,0 +1,113 @@
+"""The whole calculation for one design: check, calibrate, size, decide."""
+
+import contextlib
+from collections.abc import Iterator, Mapping
+from dataclasses import dataclass, replace
+from typing import Any, Self
+
+from medreport.core.checks import Check
+from medreport.core.errors import IncoherentDesignError, Problem
+from medreport.core.estimands import Estimand
+from medreport.core.plain import FrozenMap, plain
+from medreport.core.vocabulary import PerArm
+from medreport.design.loader import Design, DesignLike, load
+from medreport.keys.key import Fault, path_of
+from medreport.planning.calibration import CalibratedDesign, calibrated
+from medreport.planning.cautions import cautions
+from medreport.planning.inputs import Defaults, Input, inputs_of
+from medreport.planning.results import Sizing
+from medreport.planning.sizing import Sizer
+from medreport.planning.verdict import Verdict, verdict_of
+
+
+@dataclass(frozen=True)
+class Calculation(Sizing):
+    """Everything that `check --json` prints. docs/audit-record.md describes each field."""
+
+    model: str
+    """The type of the mediator, then of the outcome."""
+    family: str
+    method: str
+    """The variance that sizes the trial."""
+    planned_analysis: str
+    """The variance of the analysis that the documents prescribe."""
+    estimands: tuple[str, ...]
+    """The estimands that the trial is sized for."""
+    definitions: Mapping[str, Estimand]
+    verdict: Verdict
+    checks: tuple[Check, ...]
+    inputs: Mapping[str, Input]
+    working: Mapping[str, float | PerArm[float]]
+
+    def to_dict(self) -> dict[str, Any]:
+        content: dict[str, Any] = plain(self)
+        return content
+
+    def with_checks(self, *added: Check) -> Self:
+        warnings = (*self.verdict.warnings, *(c.id for c in added if c.status == "warn"))
+        verdict = replace(self.verdict, warnings=warnings)
+        return replace(self, checks=(*self.checks, *added), verdict=verdict)
+
+
+def calculate(design: DesignLike) -> Calculation:
+    """Sizes the trial. Raises IncoherentDesignError, with every check, if no trial fits."""
+    design = load(design)
+    return calculation_of(calibrated_design(design), design.sources)
+
+
+def calibrated_design(design: Design, defaults: Defaults | None = None) -> CalibratedDesign:
+    with _failures_located(design):
+        return calibrated(design.tables, defaults)
+
+
+def calculation_of(design: CalibratedDesign, sources: Mapping[str, str]) -> Calculation:
+    plan, sizer = design.plan, Sizer(design)
+    sizing, inputs = sizer.sizing(), inputs_of(design.inputs, sources)
+    checks = (*design.checks, *cautions(design, sizing, [k for k in sources if k not in inputs]))
+    shares = {"allocation_share": PerArm(1 - plan.share, plan.share)}
+    planned, recommended = sizing.planned, sizing.recommendation
+    verdict = verdict_of(
+        listed=plan.listed,
+        target=plan.power,
+        randomized=(planned or recommended).randomized,
+        analyzed=planned.analyzed if planned else recommended.analyzed.total,
+        fixed=planned is not None,
+        sized_as_analyzed=plan.sizing == plan.analysis,
+        effects=sizer.prospects(),
+        needed=design.as_analyzed.recommendation,
+        checks=checks,
+    )
+    return Calculation(
+        **vars(sizing),
+        model=design.model.name(),
+        family=design.model.family(),
+        method=plan.sizing.method,
+        planned_analysis=plan.analysis.method,
+        estimands=tuple(estimand.id for estimand in plan.listed),
+        definitions=FrozenMap(plan.by_id),
+        verdict=verdict,
+        checks=checks,
+        inputs=inputs,
+        working=FrozenMap(shares | design.laws.working(plan.share)),
+    )
+
+
+@contextlib.contextmanager
+def _failures_located(design: Design) -> Iterator[None]:
+    try:
+        yield
+    except IncoherentDesignError as error:
+        raise IncoherentDesignError(error.checks, _problems(design, error.checks)) from None
+
+
+def _problems(design: Design, checks: tuple[Check, ...]) -> list[Problem]:
+    """Each failure at its line in the file, with advice that repeats given once."""
+    findings: dict[tuple[str, str], list[str]] = {}
+    for check in checks:
+        if check.status == "fail" and check.key:
+            remedy = check.message.removeprefix(check.finding).strip()
+            findings.setdefault((check.key, remedy), []).append(f"[{check.id}] {check.finding}")
+    return [
+        design.origin.problem(Fault(path_of(key), " ".join(found), remedy))
+        for (key, remedy), found in findings.items()
+    ]

@@ -1,0 +1,82 @@
+"""A coherent design with its laws: where sizing, sweeps and simulation all start."""
+
+import contextlib
+from collections.abc import Iterator
+from dataclasses import dataclass
+from functools import cached_property
+
+from medreport.core import limits
+from medreport.core.checks import Check, Failure, judged
+from medreport.core.errors import IncoherentDesignError
+from medreport.core.wording import say
+from medreport.design.schema import Tables
+from medreport.models.laws import Laws, NoLawError
+from medreport.models.model import Model
+from medreport.planning.appraisal import Appraisal
+from medreport.planning.inputs import ESTIMANDS, Defaults, Resolved, resolve
+from medreport.planning.plan import Approach, Plan, plan_of
+
+
+@dataclass(frozen=True)
+class CalibratedDesign:
+    tables: Tables
+    inputs: Resolved
+    plan: Plan
+    sized: Appraisal
+    """Under the approach that sets the recommended size."""
+    checks: tuple[Check, ...]
+
+    @property
+    def model(self) -> Model:
+        return self.inputs.model
+
+    @property
+    def laws(self) -> Laws:
+        return self.sized.laws
+
+    @property
+    def as_analyzed(self) -> Appraisal:
+        return self.under(self.plan.analysis)
+
+    def under(self, approach: Approach) -> Appraisal:
+        if approach not in self._appraisals:
+            self._appraisals[approach] = Appraisal(self.laws, self.plan, approach)
+        return self._appraisals[approach]
+
+    @cached_property
+    def _appraisals(self) -> dict[Approach, Appraisal]:
+        return {self.plan.sizing: self.sized}
+
+
+def calibrated(tables: Tables, defaults: Defaults | None = None) -> CalibratedDesign:
+    """Raises IncoherentDesignError, with every check, if no trial fits."""
+    inputs = resolve(tables, defaults)
+    model, sized = inputs.model, None
+    plan = plan_of(model, inputs.values)
+    with contextlib.suppress(NoLawError):  # The checks below say why.
+        sized = Appraisal(model.calibrate(), plan, plan.sizing)
+    every_target = say("targets.passed", estimands=list(plan.listed))
+    checks = (judged("targets", _unsizable(model, plan, sized), every_target), *model.checks())
+    if sized is None or any(check.status == "fail" for check in checks):
+        raise IncoherentDesignError(checks)
+    return CalibratedDesign(tables, inputs, plan, sized, checks)
+
+
+def _unsizable(model: Model, plan: Plan, sized: Appraisal | None) -> Iterator[Failure]:
+    """`sized` is None when another failure left no laws."""
+    effects = model.effects()
+    if not plan.listed:
+        yield say("targets.none"), model.indirect_key
+    for estimand in plan.listed:
+        effect = effects[estimand.id]
+        key = model.indirect_key if estimand.kind == "indirect" else ESTIMANDS
+        if not effect:
+            yield (
+                say("targets.missing" if effect is None else "targets.zero", estimand=estimand),
+                key,
+            )
+        elif sized and sized.sizes[estimand.id] is None:
+            yield (
+                say("targets.tiny", estimand=estimand, effect=effect, limit=limits.SAMPLE_SIZE),
+                key,
+            )

@@ -1,0 +1,176 @@
+"""Warnings about a design that can be sized."""
+
+from collections.abc import Iterable, Iterator
+
+from medreport.core.checks import Check, passed, warned
+from medreport.core.estimands import TOTAL, Estimand
+from medreport.core.vocabulary import ARM_NAMES, ARMS, PerArm
+from medreport.core.wording import Said, say
+from medreport.design.schema import Pilot, PilotInterval
+from medreport.inference import PAPER_FORMULA
+from medreport.models.registry import KEYS
+from medreport.planning.calibration import CalibratedDesign
+from medreport.planning.plan import Approach, Plan
+from medreport.planning.results import Sizing
+
+_FEWEST_EXPECTED = 10
+_FEWEST_IN_ARM = 20
+_IDEALIZED_MARGIN = 0.05
+_CUSTOMARY_ONE_SIDED = 0.025
+
+
+def cautions(
+    design: CalibratedDesign, sizing: Sizing, unused_sources: Iterable[str]
+) -> Iterator[Check]:
+    plan, pilot = design.plan, design.tables.pilot
+    if sizing.planned:
+        yield _planned_size(design, sizing, sizing.planned.randomized.total)
+    if design.model.idealization:
+        yield _idealized_size(design, sizing, design.model.idealization)
+    if randomized := sizing.results[TOTAL.id].randomized:
+        yield _total_effect_size(design, sizing, randomized.total)
+    yield _expected_counts(design, sizing)
+    if sizing.results[TOTAL.id].effect is not None:
+        yield _opposite_signs(plan, sizing)
+    yield _one_sided_alpha(design.inputs.values["design.alpha"], plan)
+    if pilot and pilot.intervals:
+        yield _pilot_targets(pilot, plan)
+    yield _ignored(design, unused_sources)
+
+
+def power_for(estimand: Estimand, power: float, target: float) -> Said:
+    return say("power_for", estimand=estimand, power=power, target=target)
+
+
+def _planned_size(design: CalibratedDesign, sizing: Sizing, planned: int) -> Check:
+    plan, needed = design.plan, sizing.recommendation
+    sizes = {"planned": planned, "needed": needed.randomized.total}
+    qualifier = design.model.sizing_qualifier
+    if planned >= needed.randomized.total:
+        return passed("planned_n", say("planned_n.passed", **sizes, qualifier=qualifier))
+    power = sizing.results[needed.estimand].power_at_planned_n or 0.0
+    said = say(
+        "planned_n.rounding" if power >= plan.power else "planned_n.short",
+        **sizes,
+        qualifier=qualifier,
+        estimand=plan.by_id[needed.estimand],
+        power=power,
+        target=plan.power,
+        raise_to=needed.randomized.total,
+    )
+    return warned("planned_n", said, "design.planned_n")
+
+
+def _idealized_size(design: CalibratedDesign, sizing: Sizing, check_id: str) -> Check:
+    """The paper's formula with the sizing method's variance, and with the planned method's."""
+    plan, own = design.plan, design.model.wording()
+    if plan.sizing.method == plan.analysis.method:
+        return passed(check_id, own(f"{check_id}.allowed_for"))
+    ideal, real = design.sized, design.under(Approach(plan.analysis.method, PAPER_FORMULA))
+    needed, sized_for = real.recommendation, max(ideal.sizes[e.id] or 0 for e in plan.listed)
+    row = needed and sizing.comparisons[real.method].get(needed.estimand)
+    if not (needed and row) or (row.n or 0) <= (1 + _IDEALIZED_MARGIN) * sized_for:
+        return passed(check_id, own(f"{check_id}.slight", margin=_IDEALIZED_MARGIN))
+    said = own(
+        f"{check_id}.larger",
+        estimand=plan.by_id[needed.estimand],
+        needed=needed.randomized.total,
+        recommended=sizing.recommendation.randomized.total,
+        planned=own(f"{check_id}.planned") if plan.planned_n else Said(),
+        randomized=plan.planned_n or sizing.recommendation.randomized.total,
+        power=(row.power_at_planned_n if plan.planned_n else row.power_at_recommended_n) or 0.0,
+        target=plan.power,
+    )
+    return warned(check_id, said, "analysis.variance")
+
+
+def _total_effect_size(design: CalibratedDesign, sizing: Sizing, randomized: int) -> Check:
+    plan, qualifier = design.plan, design.model.sizing_qualifier
+    powers = {e: sizing.results[e.id].power_at_ate_n or 0.0 for e in plan.listed if e.natural}
+    short = [power_for(e, power, plan.power) for e, power in powers.items() if power < plan.power]
+    qualified = qualifier.text and powers
+    qualifier = say("ate_underpowers.qualified", qualifier=qualifier) if qualified else Said()
+    if not short:
+        said = say("ate_underpowers.passed", randomized=randomized, qualifier=qualifier)
+        return passed("ate_underpowers", said)
+    said = say("ate_underpowers.short", randomized=randomized, powers=short, qualifier=qualifier)
+    return warned("ate_underpowers", said)
+
+
+def _expected_counts(design: CalibratedDesign, sizing: Sizing) -> Check:
+    plan, arms = design.plan, sizing.recommendation.analyzed.arms.map(float)
+    if planned := plan.planned_analyzed:
+        arms = PerArm(planned * (1 - plan.share), planned * plan.share)
+    cells = [
+        (arms[arm] * share, ARM_NAMES[arm], having, variable)
+        for variable, shares in design.model.proportions.items()
+        for arm in ARMS
+        for having, share in [("with", shares[arm]), ("without", 1 - shares[arm])]
+    ]
+    fewest = _FEWEST_EXPECTED if cells else _FEWEST_IN_ARM
+    size, arm, having, variable = min(cells or [(arms[a], ARM_NAMES[a], "arm", "") for a in ARMS])
+    group = say(f"expected_counts.{having}", arm=arm, **{"variable": variable} if cells else {})
+    if size >= fewest:
+        return passed("expected_counts", say("expected_counts.passed", group=group, size=size))
+    said = say("expected_counts.small", group=group, size=size, fewest=fewest)
+    return warned("expected_counts", said)
+
+
+def _opposite_signs(plan: Plan, sizing: Sizing) -> Check:
+    effects = {e: sizing.results[e.id].effect or 0 for e in plan.natural}
+    for indirect in (e for e in effects if e.kind == "indirect"):
+        for direct in (e for e in effects if e.kind == "direct" and e.arm != indirect.arm):
+            if effects[indirect] * effects[direct] < 0:
+                said = say(
+                    "opposite_signs.opposed",
+                    indirect=indirect,
+                    indirect_effect=effects[indirect],
+                    direct=direct,
+                    direct_effect=effects[direct],
+                )
+                return warned("opposite_signs", said, "effects")
+    return passed("opposite_signs", say("opposite_signs.passed"))
+
+
+def _one_sided_alpha(alpha: float, plan: Plan) -> Check:
+    level, customary = plan.levels[plan.listed[0].id], _CUSTOMARY_ONE_SIDED
+    if level.sides == 2:
+        return passed("one_sided_alpha", say("one_sided_alpha.two_sided"))
+    if alpha <= customary:
+        said = say("one_sided_alpha.passed", alpha=alpha, customary=customary)
+        return passed("one_sided_alpha", said)
+    said = say(
+        "one_sided_alpha.lenient",
+        alpha=alpha,
+        each=Said() if level.alpha == alpha else say("one_sided_alpha.each", alpha=level.alpha),
+        customary=customary,
+        set_alpha=customary,
+        set_sides=2,
+    )
+    return warned("one_sided_alpha", said, "design.alpha")
+
+
+def estimands_of(interval: PilotInterval, plan: Plan) -> list[Estimand]:
+    """The estimands whose target a pilot interval describes."""
+    stated = [e for e in plan.estimands if e.kind == KEYS[interval.input].states]
+    return [e for e in stated if not e.arm or interval.arm in (None, e.arm)]
+
+
+def _pilot_targets(pilot: Pilot, plan: Plan) -> Check:
+    spanning = [interval for interval in pilot.intervals if interval.lower <= 0 <= interval.upper]
+    uncertain = [e for e in plan.estimands if any(e in estimands_of(i, plan) for i in spanning)]
+    level = say("pilot_targets.level", level=pilot.bootstrap.level) if pilot.bootstrap else Said()
+    if not uncertain:
+        return passed("pilot_targets", say("pilot_targets.passed", level=level))
+    said = say("pilot_targets.uncertain", level=level, estimands=uncertain)
+    return warned("pilot_targets", said, "effects")
+
+
+def _ignored(design: CalibratedDesign, unused_sources: Iterable[str]) -> Check:
+    ignored = {**design.inputs.ignored}
+    ignored |= {f"sources.{key}": say("ignored_input.no_input") for key in unused_sources}
+    if not ignored:
+        return passed("ignored_input", say("ignored_input.passed"))
+    each = [say("ignored_input.one", key=key, why=why) for key, why in ignored.items()]
+    said = say("ignored_input.some", inputs=each, keys=list(ignored))
+    return warned("ignored_input", said, next(iter(ignored)))

@@ -1,0 +1,78 @@
+"""The smallest effect that a trial of a fixed size can detect."""
+
+import math
+from functools import cache
+
+from scipy.special import ndtri
+
+from medreport.core.estimands import TOTAL, Estimand
+from medreport.core.roots import find_root, last_true
+from medreport.inference.evidence import Evidence, PathPair
+from medreport.models.laws import NoLawError
+from medreport.models.model import Model
+from medreport.planning.appraisal import Appraisal
+from medreport.planning.calibration import CalibratedDesign
+from medreport.planning.plan import Approach, Plan
+from medreport.planning.results import Undetectable
+
+Detectable = tuple[float | None, Undetectable | None]
+
+_GROWTH = 1.25
+_STEPS = range(-2, 40)
+# The last step is taken but not tried, so the error is far smaller than this.
+_TOLERANCE = 1e-8
+
+
+def detectable_effect(
+    design: CalibratedDesign, approach: Approach, estimand: Estimand, analyzed: float
+) -> Detectable:
+    """The effect nearest zero, on the target's side, that has the power; or why none has.
+
+    The variance moves with the effect, so the laws are calibrated again at every value tried.
+    """
+    model, plan, level = design.model, design.plan, design.plan.levels[estimand.id]
+    if estimand.kind == "indirect" and not model.mediator_change:
+        return None, "no_mediator_shift"
+    effects = model.effects()
+    sides = (effects[estimand.id], effects[TOTAL.id], *effects.values(), 1)
+    sign = math.copysign(1, next(filter(None, sides)))
+
+    @cache
+    def surplus(size: float) -> float:
+        changed = model.with_estimable_effect(estimand, sign * size)
+        variance, paths = _evidence(changed, plan, approach, estimand)
+        return approach.test.surplus(Evidence(size, variance, paths), level, analyzed, plan.power)
+
+    def attainable(size: float) -> bool:
+        try:
+            surplus(size)
+        except NoLawError:
+            return False
+        return True
+
+    errors_needed = (level.critical + float(ndtri(plan.power))) / math.sqrt(analyzed)
+    scale = errors_needed * math.sqrt(design.under(approach).evidence()[estimand.id].variance)
+    smaller, had_law = 0.0, attainable(0.0)
+    for step in _STEPS:
+        size = scale * _GROWTH**step
+        has_law = attainable(size)
+        if has_law or had_law:
+            low = smaller if had_law else last_true(attainable, size, smaller, 20)
+            high = size if has_law else last_true(attainable, smaller, size, 20)
+            if surplus(high) >= 0:
+                found = low if surplus(low) > 0 else find_root(surplus, low, high, _TOLERANCE)
+                return sign * found, None
+            if not has_law:
+                break
+        smaller, had_law = size, has_law
+    return None, "no_attainable_effect"
+
+
+def _evidence(
+    model: Model, plan: Plan, approach: Approach, estimand: Estimand
+) -> tuple[float, PathPair | None]:
+    if not estimand.natural:  # It does not depend on the mediator, so it needs no law for it.
+        model.require_supported()
+        return model.total_variance(plan.share), None
+    evidence = Appraisal(model.calibrate(), plan, approach).evidence()[estimand.id]
+    return max(evidence.variance, 0.0), evidence.paths

@@ -1,0 +1,92 @@
+"""Every input of a calculation, with where it came from."""
+
+from collections.abc import Iterator, Mapping
+from dataclasses import dataclass
+from typing import Any, Literal
+
+from medreport.core.plain import FrozenMap
+from medreport.core.wording import Said, say
+from medreport.design.schema import INPUT_TABLES, Tables
+from medreport.keys.key import InputValue
+from medreport.models.model import Model
+from medreport.models.registry import model_for
+
+_WORDING_KEYS = ("name", "unit", "sensitivity_analysis")
+ESTIMANDS = "design.estimands"
+Defaults = Mapping[str, InputValue]
+
+
+@dataclass(frozen=True)
+class Input:
+    value: InputValue
+    origin: Literal["supplied", "default", "derived"]
+    source: str | None
+
+
+@dataclass(frozen=True)
+class Resolved:
+    """A design's inputs once every default is chosen. Nothing else enters a calculation."""
+
+    supplied: Mapping[str, InputValue]
+    defaults: Defaults
+    ignored: Mapping[str, Said]
+    """The keys that were supplied and have no effect, each with the reason."""
+    model: Model
+
+    @property
+    def values(self) -> dict[str, Any]:
+        return {**self.defaults, **self.supplied}
+
+
+def resolve(tables: Tables, defaults: Defaults | None = None) -> Resolved:
+    """`defaults` are those that a record archived, and stand in for all of today's."""
+    given = {key: value for key, value, supplied in calculation_keys(tables) if supplied}
+    usual = {key: value for key, value, supplied in calculation_keys(tables) if not supplied}
+    types = {**usual, **(defaults or {}), **given}
+    model_class = model_for(types["mediator.type"], types["outcome.type"])
+    ignored = model_class.ignored(given) | dict(_ignored_units(tables))
+    supplied = {key: value for key, value in given.items() if key not in ignored}
+    if defaults is None:
+        defaults = {k: v for k, v in usual.items() if v not in (None, ())} | model_class.defaults()
+    chosen = {key: value for key, value in defaults.items() if key not in given}
+    model = model_class.from_inputs(chosen | supplied)
+    if ESTIMANDS not in chosen | supplied:
+        effects = model.effects()
+        chosen[ESTIMANDS] = tuple(e.id for e in model.estimands if e.natural and effects[e.id])
+    return Resolved(supplied, chosen, ignored, model)
+
+
+def inputs_of(resolved: Resolved, sources: Mapping[str, str]) -> Mapping[str, Input]:
+    origins: dict[Any, Mapping[str, InputValue]] = {
+        "default": resolved.defaults,
+        "derived": resolved.model.derived(),
+        "supplied": resolved.supplied,
+    }
+    inputs = {
+        key: Input(value, origin, sources.get(key))
+        for origin, values in origins.items()
+        for key, value in values.items()
+    }
+    return FrozenMap({key: inputs[key] for key in CALCULATION_KEYS if key in inputs})
+
+
+CALCULATION_KEYS = [
+    f"{table}.{name}"
+    for table, schema in INPUT_TABLES.items()
+    for name in schema.model_fields
+    if name not in _WORDING_KEYS
+]
+
+
+def calculation_keys(tables: Tables) -> Iterator[tuple[str, Any, bool]]:
+    """Each key that can affect the calculation, its value, and whether the design gives it."""
+    for key in CALCULATION_KEYS:
+        table_name, name = key.split(".")
+        table = getattr(tables, table_name)
+        yield key, getattr(table, name), name in table.model_fields_set
+
+
+def _ignored_units(tables: Tables) -> Iterator[tuple[str, Said]]:
+    for name, table in [("mediator", tables.mediator), ("outcome", tables.outcome)]:
+        if table.unit and not table.has_unit:
+            yield f"{name}.unit", say("ignored_input.no_unit", type=table.type, variable=name)

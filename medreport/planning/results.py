@@ -1,0 +1,118 @@
+"""What sizing a design gives."""
+
+from collections.abc import Mapping
+from dataclasses import dataclass
+from typing import Literal
+
+from medreport.randomization.scheme import GroupSizes
+
+Undetectable = Literal["no_attainable_effect", "no_mediator_shift"]
+
+
+@dataclass(frozen=True)
+class Result:
+    """One estimand under the sizing method. A value that does not exist is None."""
+
+    effect: float | None
+    standardized_effect: float | None
+    """The effect over the root of the arms' mean outcome variance."""
+    variance: float
+    """On the root-N scale."""
+    alpha: float
+    n: int | None
+    """The ceiling of the formula, before rounding by arm."""
+    analyzed: GroupSizes | None
+    randomized: GroupSizes | None
+    achieved_power: float | None
+    """At this estimand's own analyzed sizes."""
+    power_at_ate_n: float | None
+    power_at_recommended_n: float | None
+    power_at_planned_n: float | None
+    detectable_effect: float | None
+    """The smallest effect with the power at planned_n, signed like the target."""
+    detectable_effect_reason: Undetectable | None
+
+
+@dataclass(frozen=True)
+class Recommendation:
+    estimand: str
+    """The listed estimand that needs most."""
+    analyzed: GroupSizes
+    randomized: GroupSizes
+
+
+@dataclass(frozen=True)
+class Planned:
+    """The size that was fixed in advance."""
+
+    randomized: GroupSizes
+    analyzed: float
+    """planned_n × (1 − attrition), which need not be whole."""
+    underpowered: tuple[str, ...]
+
+
+@dataclass(frozen=True)
+class AsAnalyzed:
+    """The answer with the variance of the planned analysis in place of the sizing method's."""
+
+    recommendation: Recommendation | None
+    detectable_effect: Mapping[str, float | None]
+
+
+@dataclass(frozen=True)
+class Comparison:
+    """One natural effect under one method."""
+
+    effect: float | None
+    variance: float | None
+    n: int | None
+    randomized: GroupSizes | None
+    power_at_ate_n: float | None
+    power_at_recommended_n: float | None
+    power_at_planned_n: float | None
+    pooled: bool
+    """Whether the method estimates the pooled value of two effects that differ."""
+
+
+@dataclass(frozen=True)
+class Bound:
+    variance: float
+    n: int | None
+
+
+@dataclass(frozen=True)
+class JointSignificance:
+    n: int | None
+    power_at_recommended_n: float
+    power_at_planned_n: float | None
+
+
+@dataclass(frozen=True)
+class Optimum:
+    treated_share: float
+    """To the nearest 1%, unless the design's own share does at least as well."""
+    n: int
+    saving: int
+    """How far `n` is below its value at the design's allocation."""
+    randomized_total: int
+    at_limit: bool
+    """Whether the search ended at its bound of 9 to 1."""
+
+
+@dataclass(frozen=True)
+class Allocation:
+    estimands: Mapping[str, Optimum | None]
+    recommendation: Optimum | None
+
+
+@dataclass(frozen=True)
+class Sizing:
+    results: Mapping[str, Result]
+    recommendation: Recommendation
+    planned: Planned | None
+    as_analyzed: AsAnalyzed
+    comparisons: Mapping[str, Mapping[str, Comparison]]
+    joint_significance: Mapping[str, JointSignificance]
+    bounds: Mapping[str, Mapping[str, Bound]]
+    allocation: Mapping[str, Allocation]
+    """For the sizing method and for the planned analysis."""

@@ -1,0 +1,142 @@
+"""Simulated power, type I error and sample size for a design."""
+
+import math
+from collections.abc import Iterable, Mapping
+from dataclasses import dataclass
+from functools import cache, partial
+
+from medreport.core import limits
+from medreport.core.checks import Check, passed, warned
+from medreport.core.estimands import Estimand
+from medreport.core.progress import Progress, no_progress
+from medreport.core.vocabulary import CovariateLaw
+from medreport.core.wording import say
+from medreport.design.schema import SimulationTable
+from medreport.estimation.covariates import Covariates
+from medreport.planning.calibration import CalibratedDesign
+from medreport.planning.cautions import power_for
+from medreport.planning.plan import Plan
+from medreport.randomization.scheme import GroupSizes
+from medreport.simulation.population import NULLS, Null, Population
+from medreport.simulation.runner import Hypothesis, Rate, Runner, Tally, rate_of
+from medreport.simulation.search import SimulatedSize, find_size
+
+_CLEAR_ERRORS = 2.576
+_CLEAR_SHORTFALL = 0.01
+_SEARCH_STREAM = len(NULLS) + 1
+_SEARCH_REACH = 10
+
+Rates = Mapping[str, Mapping[str, Rate | None]]
+"""By analysis and estimand."""
+
+
+@dataclass(frozen=True)
+class SimulationStudy:
+    n: int
+    analyzed: GroupSizes
+    trials: int
+    seed: int
+    covariates: CovariateLaw
+    planned_analysis: str
+    """The analysis that the documents prescribe."""
+    power: Rates
+    """None for an estimand with no stated effect."""
+    type_i_error: Mapping[Null, Rates]
+    failed_fits: Mapping[str, Mapping[str, int]]
+    """Under `power` and under each null. These trials count as not rejecting."""
+    simulated_n: Mapping[str, Mapping[str, SimulatedSize]] | None
+
+
+def runner_for(
+    design: CalibratedDesign, trials: int, seed: int, progress: Progress = no_progress
+) -> Runner:
+    effects, levels = design.model.effects(), design.plan.levels
+    hypotheses = tuple(
+        Hypothesis(e, levels[e.id], math.copysign(1, effects[e.id] or 1))
+        for e in design.plan.estimands
+    )
+    return Runner(hypotheses, trials, seed, progress)
+
+
+def simulate(
+    design: CalibratedDesign,
+    sizes: GroupSizes,
+    settings: SimulationTable,
+    *,
+    find_n: bool = False,
+    progress: Progress = no_progress,
+) -> SimulationStudy:
+    plan, effects = design.plan, design.model.effects()
+    population = design.laws.population(Covariates(settings.covariates))
+    runner = runner_for(design, settings.trials, settings.seed, progress)
+    runs = {"power": runner.count(population, sizes.arms, 0, "Simulating power")}
+    for stream, null in enumerate(NULLS, 1):
+        task = f"Simulating {null.replace('_', ' ')}"
+        runs[null] = runner.count(population.under(null), sizes.arms, stream, task)
+
+    def rates(run: str, estimands: Iterable[Estimand]) -> Rates:
+        names = [estimand.id for estimand in estimands]
+        return {
+            analysis: {
+                name: None
+                if run == "power" and effects[name] is None
+                else rate_of(tally.rejections[name], settings.trials)
+                for name in names
+            }
+            for analysis, tally in runs[run].items()
+        }
+
+    return SimulationStudy(
+        sizes.total,
+        sizes,
+        settings.trials,
+        settings.seed,
+        settings.covariates,
+        plan.analysis.method,
+        rates("power", plan.estimands),
+        {
+            null: rates(null, (e for e in plan.estimands if e.kind == kind))
+            for null, kind in NULLS.items()
+        },
+        {run: {name: t.failed for name, t in tallies.items()} for run, tallies in runs.items()},
+        _simulated_sizes(design, population, runner, runs["power"]) if find_n else None,
+    )
+
+
+def _simulated_sizes(
+    design: CalibratedDesign, population: Population, runner: Runner, analyses: Iterable[str]
+) -> dict[str, dict[str, SimulatedSize]]:
+    plan = design.plan
+    smallest = math.ceil(5 / min(plan.share, 1 - plan.share))
+    largest = min(limits.SIMULATED_N, limits.SIMULATED_PARTICIPANTS // runner.trials)
+
+    @cache
+    def tallies_at(n: int) -> Mapping[str, Tally]:
+        arms = plan.scheme.split_analyzed(n).arms
+        return runner.count(population, arms, _SEARCH_STREAM, f"Searching, N = {n:,}")
+
+    def power_at(analysis: str, name: str, n: int) -> float:
+        return tallies_at(n)[analysis].rejections[name] / runner.trials
+
+    def search(analysis: str, name: str) -> SimulatedSize:
+        start = max(design.sized.sizes[name] or 0, smallest)
+        sizes = range(min(smallest, largest // 2), min(_SEARCH_REACH * start, largest) + 1)
+        return find_size(partial(power_at, analysis, name), plan.power, runner.trials, start, sizes)
+
+    return {analysis: {e.id: search(analysis, e.id) for e in plan.listed} for analysis in analyses}
+
+
+def simulated_power_check(study: SimulationStudy, plan: Plan) -> Check:
+    """Warns where the planned analysis misses the target by more than chance and a point."""
+    error = math.sqrt(plan.power * (1 - plan.power) / study.trials)
+    floor = plan.power - max(_CLEAR_ERRORS * error, _CLEAR_SHORTFALL)
+    short = [
+        power_for(plan.by_id[name], power.rate, plan.power)
+        for name, power in study.power[study.planned_analysis].items()
+        if plan.by_id[name] in plan.listed and power and power.rate < floor
+    ]
+    shared = {"analyzed": study.n, "target": plan.power}
+    if not short:
+        return passed("simulated_power", say("simulated_power.passed", **shared))
+    said = say("simulated_power.short", **shared, powers=short)
+    return warned("simulated_power", said, "simulation")

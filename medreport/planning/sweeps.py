@@ -1,0 +1,103 @@
+"""One input varied while the others stay fixed."""
+
+from dataclasses import dataclass
+from functools import cached_property
+
+import numpy as np
+
+from medreport.core.vocabulary import ARM_NAMES, ARMS, ArmName, PerArm
+from medreport.models.model import Dial, Model
+from medreport.models.registry import KEYS
+from medreport.planning.plan import Plan
+from medreport.planning.points import Point, point_at
+
+# Each curve runs two steps either way from the design's value; the table reads it at one step.
+OFFSETS = [third / 3 for third in range(-6, 7)]
+_RELATIVE_STEP = 0.2
+
+
+@dataclass(frozen=True)
+class Sweep:
+    """One input varied while the other inputs stay fixed."""
+
+    input: str
+    arm: ArmName | None
+    design_value: float
+    together: bool
+    """Whether both arms move, from different values. Points give `arm`'s value, or the mean."""
+    points: tuple[Point, ...]
+    low: Point
+    high: Point
+
+
+@dataclass(frozen=True)
+class Sweeper:
+    """Gives the point at any value, so that an archived curve can be recalculated."""
+
+    model: Model
+    plan: Plan
+    dial: Dial
+
+    @cached_property
+    def stated(self) -> PerArm[float]:
+        return self.model.pair(self.dial.key)
+
+    @cached_property
+    def arm(self) -> int | None:
+        """Whose value labels the axis. Effects of opposite sign may average to zero."""
+        if self.dial.step is None and self.stated.control * self.stated.treated < 0:
+            return max(ARMS, key=lambda arm: abs(self.stated[arm]))
+        return self.dial.arm
+
+    def sweep(self) -> Sweep:
+        points = {value: self.point(value) for value in map(self._value_at, OFFSETS)}
+        low, middle, high = (self._value_at(offset) for offset in (-1, 0, 1))
+        furthest = self._pair_at(OFFSETS[0])
+        together = len(set(self.stated)) > 1 and all(furthest[a] != self.stated[a] for a in ARMS)
+        return Sweep(
+            self.dial.key,
+            None if self.arm is None else ARM_NAMES[self.arm],
+            middle,
+            together,
+            tuple(points.values()),
+            points.get(low) or self.point(low),
+            points.get(high) or self.point(high),
+        )
+
+    def point(self, value: float) -> Point:
+        key, arm = self.dial.key, self.dial.arm
+        if arm is not None or self.stated.control == self.stated.treated:
+            model = self.model.with_value(key, value, arm)
+        else:
+            model = self.model.with_values({key: self._pair_at(self._offset_of(value))})
+        return point_at(value, self.plan, model.calibrate)
+
+    def _range(self) -> tuple[float, float]:
+        low, high = KEYS[self.dial.key].supported or (-np.inf, np.inf)
+        return low if self.dial.floor is None else self.dial.floor, high
+
+    def _pair_at(self, offset: float) -> PerArm[float]:
+        step, arm = self.dial.step, self.dial.arm
+        if step is None:
+            return self.stated.map(lambda value: (1 + _RELATIVE_STEP * offset) * value)
+        low, high = self._range()
+        moved = self.stated.map(lambda value: min(max(value + step * offset, low), high))
+        return moved if arm is None else self.stated.with_arm(arm, moved[arm])
+
+    def _value_at(self, offset: float) -> float:
+        pair = self._pair_at(offset)
+        return sum(pair) / 2 if self.arm is None else pair[self.arm]
+
+    def _offset_of(self, value: float) -> float:
+        if value == self._value_at(0):
+            return 0
+        if (step := self.dial.step) is None:
+            return (value / self._value_at(0) - 1) / _RELATIVE_STEP
+        # The mean is linear in the offset, between the places where an arm meets a limit.
+        bends = sorted((end - stated) / step for end in self._range() for stated in self.stated)
+        return float(np.interp(value, [self._value_at(bend) for bend in bends], bends))
+
+
+def sweepers(model: Model, plan: Plan) -> list[Sweeper]:
+    model = model.said_once()
+    return [Sweeper(model, plan, dial) for dial in model.dials()]

@@ -1,0 +1,82 @@
+"""Is the trial adequately powered, and for what? The terminal and the documents only word this."""
+
+from collections.abc import Iterable, Mapping
+from dataclasses import dataclass
+from typing import get_args
+
+from medreport.core.checks import Check
+from medreport.core.estimands import Estimand, Kind
+from medreport.core.plain import FrozenMap
+from medreport.planning.results import Recommendation
+from medreport.randomization.scheme import GroupSizes
+
+_AMPLE = 1.1
+
+
+@dataclass(frozen=True)
+class Prospect:
+    """One estimand under the planned analysis. A value that does not exist is None."""
+
+    power: float | None
+    """At the trial's own size."""
+    n: int | None
+    analyzed: GroupSizes | None
+    randomized: GroupSizes | None
+    power_at_ate_n: float | None
+    detectable_effect: float | None
+    detectable_effect_reason: str | None
+
+
+@dataclass(frozen=True)
+class Verdict:
+    """Every figure here is that of the planned analysis, whichever formula set the size."""
+
+    randomized: GroupSizes
+    """The trial's own size: the planned one, or else the recommended one."""
+    analyzed: float
+    sized_as_analyzed: bool
+    """Whether the recommended size comes from the power of the planned analysis."""
+    effects: Mapping[str, Prospect]
+    needed: Recommendation | None
+    """The size at which every listed estimand has the power."""
+    underpowered: tuple[str, ...]
+    """The listed estimands whose power is below the target."""
+    hardest: str
+    hardest_of_each_kind: tuple[str, ...]
+    ample: bool
+    """Whether a fixed size is more than a tenth above what is needed."""
+    warnings: tuple[str, ...]
+    """The ids of the warnings that a reader should see."""
+
+
+def verdict_of(
+    *,
+    listed: Iterable[Estimand],
+    target: float,
+    randomized: GroupSizes,
+    analyzed: float,
+    fixed: bool,
+    sized_as_analyzed: bool,
+    effects: Mapping[str, Prospect],
+    needed: Recommendation | None,
+    checks: Iterable[Check],
+) -> Verdict:
+    kinds = {estimand.id: estimand.kind for estimand in listed}
+    powers = {name: effects[name].power or 0 for name in kinds}
+    short = tuple(name for name in effects if name in kinds and powers[name] < target)
+    hardest = needed.estimand if needed else min(powers, key=powers.__getitem__)
+    by_difficulty = [hardest, *sorted(powers, key=powers.__getitem__)]
+    firsts = (next((e for e in by_difficulty if kinds[e] == k), None) for k in get_args(Kind))
+    spare = needed is not None and randomized.total > _AMPLE * needed.randomized.total
+    return Verdict(
+        randomized,
+        analyzed,
+        sized_as_analyzed,
+        FrozenMap(effects),
+        needed,
+        short,
+        hardest,
+        tuple(filter(None, firsts)),
+        fixed and spare and not short,
+        tuple(check.id for check in checks if check.status == "warn"),
+    )

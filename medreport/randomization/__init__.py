@@ -1,0 +1,7 @@
+"""The ways to randomize: from an analyzed total to people in each arm."""
+
+from medreport.randomization.individual import Individuals
+from medreport.randomization.scheme import Scheme
+
+# By the value of design.randomization.
+SCHEMES: dict[str, type[Scheme]] = {"individual": Individuals}
