@@ -98,3 +98,17 @@ def test_a_binary_mediator_gives_the_probit_and_weighted_estimates(tmp_path):
     assert design["outcome"]["score_correlation"] == pytest.approx(arms(*correlations))
     assert design["design"]["allocation"] == arms(CONTROLS, TREATED)
     assert_effects(design, y, [theta(a, 1) - theta(a, 0) for a in (0, 1)])
+
+
+@pytest.mark.parametrize("sign", [1, -1])
+def test_resampling_has_about_the_power_that_its_sizes_were_chosen_for(tmp_path, sign):
+    """80%, for effects of either sign. The pilot fits the working model only roughly."""
+    x, m, y = pilot(binary_mediator=True)
+    design = calibrated(tmp_path, x, m, sign * y, "--resample", "--resamples", 300)
+    powers = [row["power"] for row in design["pilot"]["resampling"]]
+    assert powers == pytest.approx([0.8] * 4, abs=0.1)
+
+
+def test_the_allocation_flag_gives_control_first(tmp_path):
+    design = calibrated(tmp_path, *pilot(), "--allocation", "2:5")
+    assert design["design"]["allocation"] == arms(2, 5)

@@ -8,9 +8,10 @@ import re
 
 import pytest
 
+import medreport
 from tests.snapshots.builds import DERIVED, TEXTS, built, design_path, stated
 from tests.snapshots.derivation import ARM_NAMES, ESTIMANDS, NATURAL, trial_of
-from tests.support import run
+from tests.support import changed, run, saved
 
 every_design = pytest.mark.parametrize("name", DERIVED)
 SYMBOLS = {"nie_treated": "δ(1)", "nie_control": "δ(0)", "nde_treated": "ζ(1)"}
@@ -189,3 +190,44 @@ def test_the_terminal_gives_each_arm_and_stage_its_size(name):
         assert words_after(f"{sizes['randomized'][arm]:,}", ARM_NAMES, output) == {arm}
     for verb, stage in [("Randomize", "randomized"), ("analyze", "analyzed")]:
         assert f"{verb} {sizes[stage]['total']:,}" in output
+
+
+@every_design
+def test_the_terminals_table(name):
+    """N, the number to randomize, the power of the trial as it will be run, and any two-step N."""
+    trial, lines = trial_of(stated(name)), run("check", design_path(name)).stdout.splitlines()
+    size = trial.planned_analyzed or trial.analyzed(trial.hardest)
+    for e in NATURAL:
+        row = next(line for line in lines if line.startswith(f"{e} ")).split()
+        expected = [f"{trial.n(e):,}", f"{trial.randomized(e)['total']:,}"]
+        expected += [percent(trial.power(e, size))]
+        if trial.method == "known_ratio":
+            expected += [f"{trial.as_analyzed.n(e):,}"]
+        assert " ".join(expected) in " ".join(row)
+
+
+@pytest.mark.parametrize(
+    ("name", "shift", "verb"), [("breathing", "7.4", "raises"), ("diet", "3.8", "lowers")]
+)
+def test_the_mediators_shift_has_its_direction(name, shift, verb):
+    found = re.findall(rf"(raises|lowers)[a-z ]+{alone(shift)}", text_of(name, "sap"))
+    assert set(found) == {verb}
+
+
+def test_each_end_of_a_pilots_interval_has_its_own_size():
+    row = row_of(text_of("breathing", "sap"), "Estimate: 10.3")
+    for end, effect in [("lower", 3.1), ("upper", 18.7)]:
+        trial = trial_of(stated("breathing")).with_input("effects.nie", effect, "treated")
+        cell = next(value for heading, value in row.items() if f"{end} end" in heading)
+        assert cell.split()[0] == f"{trial.randomized(trial.hardest)['total']:,}"
+
+
+def test_the_lay_detectable_effect_is_that_of_the_planned_analysis(tmp_path):
+    """Both figures are checked against the derivation in test_sizes.py."""
+    design = saved(changed(stated("sleep"), design__planned_n=713, simulation=None), tmp_path)
+    result = medreport.build(design, formats="txt", documents="ethics")
+    text, calculation = result.document_paths[0].read_text("utf-8"), result.calculation.to_dict()
+    estimated = calculation["as_analyzed"]["detectable_effect"]["nie_treated"]
+    known = calculation["results"]["nie_treated"]["detectable_effect"]
+    assert re.search(alone(f"{-estimated:.3g}"), text)
+    assert not re.search(alone(f"{-known:.3g}"), text)
