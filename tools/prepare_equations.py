@@ -1,4 +1,4 @@
-"""Typesets tools/equations.toml into templates/equations.json. Needs ziamath and pandoc.
+"""Typesets each equations.toml under templates/ into the JSON beside it. Needs ziamath and pandoc.
 
 Typesetting them at each build would take a second, and pandoc is too large to depend on.
 """
@@ -56,12 +56,17 @@ def omml_of(latex: str) -> str:
     return re.findall("<m:oMathPara>.*</m:oMathPara>", document, re.DOTALL)[0]
 
 
-def main() -> None:
-    equations = tomllib.loads((ROOT / "tools/equations.toml").read_text(encoding="utf-8"))
+def prepare(source: Path) -> None:
+    equations = tomllib.loads(source.read_text(encoding="utf-8"))
     for equation in equations.values():
         equation |= outlines_of(equation["latex"]) | {"omml": omml_of(equation["latex"])}
     text = json.dumps(equations, indent=1, ensure_ascii=False)
-    (ROOT / "templates/equations.json").write_text(text + "\n", encoding="utf-8")
+    source.with_suffix(".json").write_text(text + "\n", encoding="utf-8")
+
+
+def main() -> None:
+    for source in sorted((ROOT / "templates").rglob("equations.toml")):
+        prepare(source)
 
 
 if __name__ == "__main__":

@@ -8,7 +8,7 @@ from medreport.core.wording import TEMPLATES
 from medreport.core.writing import create_files
 from medreport.keys.values import BadValueError, Choice
 from medreport.models.registry import TYPES, model_for
-from medreport.report.template_files import DEFAULTS, template_names
+from medreport.report.template_files import house_template_names
 
 
 def write_starter(path: Path, mediator: str, outcome: str) -> None:
@@ -27,7 +27,6 @@ def _type(table: str, stated: str) -> str:
 
 
 def copy_templates(folder: Path) -> list[Path]:
-    names = [name for name in template_names(DEFAULTS) if name != "validation.html"]
-    files = {folder / name: (DEFAULTS / name).read_bytes() for name in names}
+    files = {folder / name: (TEMPLATES / name).read_bytes() for name in house_template_names()}
     create_files(files)
     return list(files)

@@ -1,10 +1,9 @@
 """One document as an HTML tree with its figures, ready for any format."""
 
-import json
 import re
 from collections.abc import Callable, Mapping
 from dataclasses import dataclass
-from functools import cache, partial
+from functools import partial
 from typing import Any
 
 import lxml.html
@@ -12,13 +11,13 @@ from markupsafe import Markup
 from matplotlib.figure import Figure
 
 from medreport.core.errors import InputError, Problem
-from medreport.report.figures.canvas import Drawing
+from medreport.report.equations import equation, equations
+from medreport.report.figures.canvas import Drawing, line_styles
 from medreport.report.figures.curves import power_figure, sizes_figure
 from medreport.report.figures.diagram import diagram_figure
 from medreport.report.figures.rates import rates_figure
 from medreport.report.numbering import Numbering
 from medreport.report.tables import Element, align_decimals
-from medreport.report.template_files import DEFAULTS
 from medreport.report.templating import Templates
 
 _FIGURES: dict[str, Callable[..., Figure]] = {
@@ -27,15 +26,9 @@ _FIGURES: dict[str, Callable[..., Figure]] = {
     "sizes": sizes_figure,
     "rates": rates_figure,
 }
+_WITH_A_LINE_FOR_EACH_ESTIMAND = ("power", "sizes")
 DENSITIES = ("", "tight", "tighter")
 _CHARACTERS_PER_DENSITY = 1.3
-
-
-@cache
-def equations() -> dict[str, dict[str, str]]:
-    """Each equation as `svg`, `pdf`, `omml` and `text`, from tools/prepare_equations.py."""
-    prepared: dict[str, dict[str, str]] = json.loads((DEFAULTS / "equations.json").read_bytes())
-    return prepared
 
 
 @dataclass(frozen=True)
@@ -78,18 +71,18 @@ class Page:
 class Composer:
     """Composes the pages of one build. A figure that several share is drawn once."""
 
-    def __init__(self, templates: Templates, context: Mapping[str, Any], first_section: str = "1"):
-        self._templates, self._context, self._first_section = templates, context, first_section
+    def __init__(self, context: Mapping[str, Any], first_section: str = "1"):
+        self._context, self._first_section = context, first_section
         self._drawings: dict[str, Drawing] = {}
         self._keys: dict[str, str] = {}
 
-    def compose(self, document: str, medium: str) -> Page:
+    def compose(self, templates: Templates, document: str, medium: str) -> Page:
         numbering = None
         for _ in range(2):
             numbering = Numbering(self._first_section, numbering)
-            tools = {"numbering": numbering, "figure": self._figure, "equation": _equation}
+            tools = {"numbering": numbering, "figure": self._figure, "equation": equation}
             context = {**self._context, **tools, "document": document, "medium": medium}
-            html = self._templates.render(f"{document}.html", context)
+            html = templates.render(f"{document}.html", context)
         if not re.sub("<!--.*?-->|<![^>]*>", "", html, flags=re.DOTALL).strip():
             raise InputError(
                 Problem("The template gives an empty page.", "Add its text.", f"{document}.html")
@@ -102,13 +95,10 @@ class Composer:
     def _figure(self, kind: str, alt: str, **data: Any) -> Markup:
         words = _plain_words(data)
         key = self._keys.setdefault(repr((kind, words)), str(len(self._keys)))
+        if kind in _WITH_A_LINE_FOR_EACH_ESTIMAND:
+            words["styles"] = line_styles(self._context["record"]["definitions"])
         self._drawings.setdefault(key, Drawing(partial(_FIGURES[kind], **words)))
         return Markup('<img data-figure="{}" alt="{}">').format(key, alt)
-
-
-def _equation(name: str) -> Markup:
-    image = Markup('<div class="equation"><img data-equation="{}" alt="{}"></div>')
-    return image.format(name, equations()[name]["text"])
 
 
 def _plain_words(value: Any) -> Any:

@@ -16,8 +16,9 @@ from medreport.report.page import Composer, Page
 from medreport.report.pdf.choice import pdf_engine
 from medreport.report.pdf.engine import Attachment, Engine
 from medreport.report.pdf.layout import pdf_of
+from medreport.report.released.house_style import HouseStyle
 from medreport.report.template_files import Overrides
-from medreport.report.templating import Templates, printable_throughout
+from medreport.report.templating import printable_throughout
 from medreport.report.text import text_of
 
 _CHARACTERS_NAMED = 8
@@ -25,9 +26,8 @@ _CHARACTERS_NAMED = 8
 
 class Publisher:
     def __init__(self, context: Mapping[str, Any], overrides: Overrides, first_section: str = "1"):
-        self._composer = Composer(
-            Templates(overrides), printable_throughout(context), first_section
-        )
+        self._house_style = HouseStyle(overrides, context.get("record"))
+        self._composer = Composer(printable_throughout(context), first_section)
         self._created = context["created"]
         self.engine: Engine | None = None
         self.no_pdf: OutputError | None = None
@@ -43,7 +43,11 @@ class Publisher:
     ) -> bytes | None:
         """None for a PDF that has no engine; `no_pdf` then says what to install."""
         try:
-            page = self._composer.compose(document, medium)
+            page = self._composer.compose(
+                self._house_style.templates_for(document), document, medium
+            )
+            for note in self._house_style.notes:
+                self._note(note)
             if medium != "txt":
                 self._note_missing_characters(page)
             if medium == "pdf":

@@ -1,6 +1,7 @@
 """The default templates, and a folder of the user's that overrides some of them."""
 
 import hashlib
+import re
 from collections.abc import Mapping
 from dataclasses import dataclass, field
 from functools import cache
@@ -11,20 +12,45 @@ from medreport.core.errors import InputError, Problem
 from medreport.core.reading import decode, read_bytes
 from medreport.core.spelling import nearest
 from medreport.core.text import printable
+from medreport.report.libraries import RELEASED_LIBRARIES
 
 _PACKAGE = Path(__file__).parents[1]
 # A wheel carries the folder inside the package; a checkout has it at the top level.
 DEFAULTS = (
     _PACKAGE / "templates" if (_PACKAGE / "templates").is_dir() else _PACKAGE.parent / "templates"
 )
+_RELEASED = DEFAULTS / "1.0.0"
 _SUFFIXES = (".html", ".css")
-_PART_FOLDERS = ("parts", "sap")
+_PLACES = ("*", "parts/*", "phrases/*", "sap/*", "models/*/*")
+MARKER = "{#- medreport template edition 1.1 -#}"
+_MARKED = re.compile(r"\{#-?\s*medreport template edition 1\.1\s*-?#\}")
 
 
-def template_names(folder: Path) -> list[str]:
-    places = [folder, *(folder / name for name in _PART_FOLDERS)]
-    files = (path for place in places for path in place.glob("*") if path.suffix in _SUFFIXES)
+def template_names(folder: Path, suffixes: tuple[str, ...] = _SUFFIXES) -> list[str]:
+    files = (path for place in _PLACES for path in folder.glob(place) if path.suffix in suffixes)
     return sorted(path.relative_to(folder).as_posix() for path in files)
+
+
+def house_template_names() -> list[str]:
+    """The defaults that a house style can change. `validate` takes no house templates."""
+    return [name for name in template_names(DEFAULTS) if Path(name).name != "validation.html"]
+
+
+@cache
+def families() -> tuple[str, ...]:
+    """The models that have a folder of templates."""
+    return tuple(sorted(path.parent.name for path in DEFAULTS.glob("models/*/phrases.html")))
+
+
+@dataclass(frozen=True)
+class Source:
+    text: str
+    path: str
+
+    @property
+    def is_current(self) -> bool:
+        """A template without the marker counts as written for 1.0.0."""
+        return bool(_MARKED.search(self.text))
 
 
 @dataclass(frozen=True)
@@ -40,19 +66,30 @@ class Overrides:
             for name, content in self.contents.items()
         }
 
-    def source(self, name: str) -> tuple[str, str] | None:
-        """A template's text and path. Only known names resolve, so none can leave the folders."""
-        if name in self.contents:
-            path = str(self.folder / name)
-            return decode(self.contents[name], path, "Save it as UTF-8 text.").text, path
-        if name == "starter.toml" or name in _default_names():
-            return (DEFAULTS / name).read_text(encoding="utf-8"), str(DEFAULTS / name)
+    def own(self, name: str) -> Source | None:
+        if name not in self.contents:
+            return None
+        path = str(self.folder / name)
+        return Source(decode(self.contents[name], path, "Save it as UTF-8 text.").text, path)
+
+    def source(self, name: str) -> Source | None:
+        return self.own(name) or _packaged(DEFAULTS, name)
+
+
+def released_default(name: str) -> Source | None:
+    return _packaged(_RELEASED, name)
+
+
+def _packaged(folder: Path, name: str) -> Source | None:
+    """Only known names resolve, so none can leave the folder."""
+    if name not in _packaged_names(folder):
         return None
+    return Source((folder / name).read_text(encoding="utf-8"), str(folder / name))
 
 
 @cache
-def _default_names() -> list[str]:
-    return template_names(DEFAULTS)
+def _packaged_names(folder: Path) -> list[str]:
+    return template_names(folder, (*_SUFFIXES, ".toml"))
 
 
 def read_overrides(folder: Path | None) -> Overrides:
@@ -60,14 +97,15 @@ def read_overrides(folder: Path | None) -> Overrides:
     if folder is None:
         return Overrides()
     remedy = "`medreport templates DIR` copies the defaults out to start from."
+    known = [*template_names(DEFAULTS), *RELEASED_LIBRARIES.values()]
     found = template_names(folder) if folder.is_dir() else []
-    names = [name for name in found if name in _default_names() or "/" in name]
+    names = [name for name in found if name in known or "/" in name]
     notes = [
         printable(f"{folder / name} overrides nothing. Did you mean {guess}?")
         for name in found
-        if name not in _default_names() and (guess := nearest(name, _default_names(), cutoff=0.8))
+        if name not in known and (guess := nearest(name, known, cutoff=0.8))
     ]
-    if not set(names) & set(_default_names()):
+    if not set(names) & set(known):
         rule = (
             "It holds no file with a template's name." if folder.is_dir() else "It is not a folder."
         )

@@ -2,7 +2,7 @@
 
 import contextlib
 import traceback
-from collections.abc import Mapping
+from collections.abc import Callable, Mapping
 from typing import Any
 
 from jinja2 import FunctionLoader, StrictUndefined, TemplateNotFound, TemplateSyntaxError
@@ -15,26 +15,40 @@ from medreport.core.numbers import exact
 from medreport.core.text import printable
 from medreport.core.version import VERSION
 from medreport.report.filters import FILTERS
-from medreport.report.template_files import Overrides
+from medreport.report.libraries import Libraries, LibraryContext
+from medreport.report.template_files import Overrides, Source, families
+
+
+def new_environment() -> SandboxedEnvironment:
+    environment = SandboxedEnvironment(
+        undefined=StrictUndefined,
+        autoescape=lambda name: not (name or "").endswith(".toml"),
+        finalize=_printed,
+        extensions=["jinja2.ext.do"],
+        keep_trailing_newline=True,
+    )
+    environment.filters.update(FILTERS)
+    environment.context_class = LibraryContext
+    return environment
 
 
 class Templates:
-    def __init__(self, overrides: Overrides) -> None:
-        self._overrides = overrides
+    def __init__(
+        self, overrides: Overrides, find: Callable[[str], Source | None] | None = None
+    ) -> None:
+        """`find` gives a name's source; by default, the override or else the current default."""
+        self._overrides, self._find = overrides, find or overrides.source
         self._paths: dict[str, str] = {}
-        self._environment = SandboxedEnvironment(
-            loader=FunctionLoader(self._load),
-            undefined=StrictUndefined,
-            autoescape=lambda name: not (name or "").endswith(".toml"),
-            finalize=_printed,
-            extensions=["jinja2.ext.do"],
-            keep_trailing_newline=True,
-            bytecode_cache=_compiled_templates(),
-        )
-        self._environment.filters.update(FILTERS)
-        self._environment.globals["SYMBOLS"] = {e.id: e.symbol for e in FIVE_EFFECTS}
+        self._old_overrides: set[str] = set()
+        self._environment = new_environment()
+        self._environment.loader = FunctionLoader(self._load)
+        self._environment.bytecode_cache = _compiled_templates()
+        symbols = {estimand.id: estimand.symbol for estimand in FIVE_EFFECTS}
+        self._environment.globals.update(SYMBOLS=symbols, families=families())
 
     def render(self, name: str, context: Mapping[str, Any]) -> str:
+        if "record" in context:
+            context = Libraries(self._environment, context, self._is_current).context
         try:
             return self._environment.get_template(name).render(context)
         except MedreportError:
@@ -42,11 +56,16 @@ class Templates:
         except Exception as error:  # A template can raise whatever an expression can.
             raise InputError(self._problem(error)) from error
 
+    def _is_current(self, name: str) -> bool:
+        return name not in self._old_overrides
+
     def _load(self, name: str) -> tuple[str, str, None] | None:
-        if source := self._overrides.source(name):
-            self._paths[source[1]] = name
-            return *source, None
-        return None
+        if not (source := self._find(name)):
+            return None
+        self._paths[source.path] = name
+        if name in self._overrides.contents and not source.is_current:
+            self._old_overrides.add(name)
+        return source.text, source.path, None
 
     def _problem(self, error: Exception) -> Problem:
         frames = [f for f in traceback.extract_tb(error.__traceback__) if f.filename in self._paths]

@@ -1,10 +1,9 @@
 import hashlib
-import json
-import tomllib
 
 import pytest
 
-from tests.support import CONTINUOUS, ROOT, record_in, run, saved, text_of
+from medreport.report.template_files import DEFAULTS, MARKER
+from tests.support import CONTINUOUS, record_in, run, saved, text_of
 
 
 def build(folder, overrides, *flags):
@@ -22,7 +21,7 @@ def build(folder, overrides, *flags):
 
 def test_one_template_and_the_stylesheet_are_overridden_and_recorded(tmp_path):
     overrides = {
-        "parts/unit.html": "<p>Our unit needs {{ w.enrolled.total|count }}.</p>",
+        "parts/unit.html": "<p>Our unit needs {{ words.enrolled.total|count }}.</p>",
         "sap/limits.html": '{% include "parts/unit.html" %}',
         "style.css": "h2 { color: teal }",
     }
@@ -49,7 +48,7 @@ def test_the_copied_defaults_build_and_are_never_overwritten(tmp_path):
     ("mistake", "reason"),
     [
         ("{{ recrod.results }}", "'recrod' is undefined"),
-        ("{{ w.size(record.results.ate.m) }}", "no attribute 'm'"),
+        ("{{ words.size(record.results.ate.m) }}", "no attribute 'm'"),
         ("{% if %}", "Expected an expression"),
         ("{{ 1|nope }}", "No filter named"),
         ("{{ record.planned }}", "would print as None"),
@@ -70,9 +69,35 @@ def test_a_misnamed_override_is_not_ignored_in_silence(tmp_path):
     assert "Did you mean style.css?" in build(tmp_path, {"styles.css": ""}).stderr
 
 
-def test_the_prepared_equations_are_those_of_their_source():
-    source = tomllib.loads((ROOT / "tools/equations.toml").read_text("utf-8"))
-    prepared = json.loads((ROOT / "templates/equations.json").read_bytes())
-    assert {
-        name: {key: prepared[name][key] for key in ("latex", "text")} for name in prepared
-    } == source
+def test_the_copy_holds_every_model_and_nothing_frozen(tmp_path):
+    run("templates", tmp_path)
+    copied = {path.relative_to(tmp_path).as_posix(): path for path in tmp_path.rglob("*.*")}
+    assert {"models/rmpw/analysis.html", "models/linear/labels.html"} < set(copied)
+    assert not [name for name in copied if "1.0.0" in name or "validation" in name]
+    unmarked = [n for n, path in copied.items() if not path.read_text("utf-8").startswith(MARKER)]
+    assert unmarked == ["style.css"]
+
+
+@pytest.mark.parametrize(
+    ("name", "old"),
+    [
+        ("models/rmpw/analysis.html", "needs no model for the outcome"),
+        ("models/rmpw/appendix.html", "Variance with known weights"),
+        ("models/rmpw/comparison.html", "Known and estimated weights"),
+        ("models/rmpw/labels.html", "Mediator prevalence"),
+        ("models/rmpw/phrases.html", "a mediator prevalence of"),
+        ("phrases/labels.html", "Significance level"),
+        ("phrases/statement.html", "The trial will randomize"),
+        ("phrases/words.html", "not adjusted for multiplicity"),
+    ],
+)
+def test_an_edit_to_a_model_or_a_phrase_shows(name, old, tmp_path):
+    edited = (DEFAULTS / name).read_text("utf-8").replace(old, "House wording")
+    result = build(tmp_path, {name: edited})
+    assert (result.exit_code, result.stderr) == (0, "")
+    assert "House wording" in text_of(tmp_path / "trial.sap.txt")
+
+
+def test_another_models_override_changes_nothing(tmp_path):
+    assert build(tmp_path, {"models/linear/analysis.html": "House wording"}).exit_code == 0
+    assert "House wording" not in text_of(tmp_path / "trial.sap.txt")

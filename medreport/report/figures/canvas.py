@@ -18,16 +18,23 @@ from matplotlib.text import Text
 
 from medreport.report import fonts
 
+Style = dict[str, Any]
+
 WIDTH = 6.6
 """Inches: the width of the text."""
 INK, GUIDE = "#111111", "#555555"
 # Colors that differ for color-blind readers, and dashes that differ in grayscale.
-STYLES: dict[str, dict[str, Any]] = {
-    "nie_treated": {"color": "#0b559f", "linestyle": "-"},
-    "nie_control": {"color": "#3a9bd0", "linestyle": (0, (4.5, 1.5))},
-    "nde_treated": {"color": "#d98a00", "linestyle": (0, (5, 1.3, 1, 1.3))},
-    "nde_control": {"color": "#a33800", "linestyle": (0, (2, 1.2))},
-    "ate": {"color": "#333333", "linestyle": (0, (6, 1.2, 1, 1.2, 1, 1.2)), "linewidth": 1.0},
+# By an estimand's kind and arm.
+STYLES: dict[tuple[str, str | None], Style] = {
+    ("indirect", "treated"): {"color": "#0b559f", "linestyle": "-"},
+    ("indirect", "control"): {"color": "#3a9bd0", "linestyle": (0, (4.5, 1.5))},
+    ("direct", "treated"): {"color": "#d98a00", "linestyle": (0, (5, 1.3, 1, 1.3))},
+    ("direct", "control"): {"color": "#a33800", "linestyle": (0, (2, 1.2))},
+    ("total", None): {
+        "color": "#333333",
+        "linestyle": (0, (6, 1.2, 1, 1.2, 1, 1.2)),
+        "linewidth": 1.0,
+    },
 }
 _SETTINGS: dict[Any, Any] = {
     "font.family": "DejaVu Sans",
@@ -93,6 +100,14 @@ class Drawing:
         with matplotlib.rc_context(defaults | _SETTINGS), warnings.catch_warnings():
             warnings.filterwarnings("ignore", "Glyph|Matplotlib currently does not support")
             yield self.draw()
+
+
+def line_styles(definitions: Mapping[str, Mapping[str, Any]]) -> dict[str, Style]:
+    """Each estimand's line. An effect that holds no arm fixed is drawn as under treatment."""
+    return {
+        name: STYLES.get((item["kind"], item["arm"])) or STYLES[item["kind"], "treated"]
+        for name, item in definitions.items()
+    }
 
 
 def with_fonts_for(text: Text) -> Text:

@@ -13,8 +13,8 @@ from medreport.core.numbers import count, number, percent
 from medreport.report.figures.canvas import (
     GUIDE,
     INK,
-    STYLES,
     WIDTH,
+    Style,
     axes_at,
     grid,
     legend,
@@ -35,6 +35,7 @@ def power_figure(
     target: float,
     x_label: str,
     y_label: str,
+    styles: Mapping[str, Style],
 ) -> Figure:
     shown = sorted((size, label) for size, label in marks if size <= sizes[-1])
     height, above = 1.75, 0.06 + 0.13 * len(shown)
@@ -48,7 +49,7 @@ def power_figure(
     grid(axes, levels[1:])
     rule(axes, y=[target], color=GUIDE)
     for estimand in labels:
-        axes.plot(sizes, power[estimand], **STYLES[estimand])
+        axes.plot(sizes, power[estimand], **styles[estimand])
     # Each mark has a line of its own above the plot, and its words on the side with no higher one.
     for level, (size, label) in enumerate(reversed(shown)):
         top, on_right = 1.035 + 0.075 * level, size < 0.8 * sizes[-1]
@@ -57,7 +58,7 @@ def power_figure(
         )
         beside = size + (0.008 if on_right else -0.008) * sizes[-1]
         axes.text(beside, top, f"{count(size)} {label}", ha="left" if on_right else "right")
-    legend(figure, {label: STYLES[estimand] for estimand, label in labels.items()})
+    legend(figure, {label: styles[estimand] for estimand, label in labels.items()})
     return figure
 
 
@@ -66,8 +67,9 @@ def sizes_figure(
     labels: Mapping[str, str],
     y_label: str,
     gap_label: str,
+    styles: Mapping[str, Style],
 ) -> Figure:
-    entries = {label: STYLES[estimand] for estimand, label in labels.items()}
+    entries = {label: styles[estimand] for estimand, label in labels.items()}
     points = [point for _, panel in panels for point in panel["points"]]
     if any(point["incoherent"] for point in points):
         entries[gap_label] = _GAP
@@ -91,7 +93,7 @@ def sizes_figure(
         )
         axes.set_yticks([] if column else heights, [] if column else list(map(count, levels)))
         grid(axes, heights)
-        _draw_panel(axes, panel, labels)
+        _draw_panel(axes, panel, {estimand: styles[estimand] for estimand in labels})
     legend(figure, entries)
     return figure
 
@@ -105,7 +107,7 @@ _GAP: dict[str, Any] = {
 }
 
 
-def _draw_panel(axes: Axes, panel: Mapping[str, Any], labels: Mapping[str, str]) -> None:
+def _draw_panel(axes: Axes, panel: Mapping[str, Any], styles: Mapping[str, Style]) -> None:
     values = [point["value"] for point in panel["points"]]
     margin = 0.03 * (max(values) - min(values)) or 1
     axes.set_xlim(min(values) - margin, max(values) + margin)
@@ -113,9 +115,9 @@ def _draw_panel(axes: Axes, panel: Mapping[str, Any], labels: Mapping[str, str])
     ticks = ticks[::2] if sum(len(number(tick, 4)) for tick in ticks) > 17 else ticks
     axes.set_xticks(ticks, [number(tick, 4) for tick in ticks])
     rule(axes, x=[panel["design_value"]], color=INK, linestyle=":")
-    for estimand in labels:
+    for estimand in styles:
         sizes = [math.log(point["n"][estimand] or math.nan) for point in panel["points"]]
-        axes.plot(values, sizes, **STYLES[estimand])
+        axes.plot(values, sizes, **styles[estimand])
     if gaps := [point["value"] for point in panel["points"] if point["incoherent"]]:
         axes.plot(gaps, [0.05] * len(gaps), transform=axes.get_xaxis_transform(), **_GAP)
 

@@ -31,7 +31,7 @@ def diagram_figure(
     _box(axes, (4.5, _LOWER), outcome, INK)
     _box(axes, (5.6, _UPPER), confounders, GUIDE)
     top, bottom = _LOWER + _BOX_HEIGHT / 2, _UPPER - _BOX_HEIGHT / 2
-    through, past = STYLES["nie_treated"]["color"], STYLES["nde_control"]["color"]
+    through, past = STYLES["indirect", "treated"]["color"], STYLES["direct", "control"]["color"]
     _arrow(axes, (1.3, top), (2.2, bottom), through)
     _arrow(axes, (3.3, bottom), (4.2, top), through)
     _arrow(axes, (1.95, _LOWER), (3.55, _LOWER), past)

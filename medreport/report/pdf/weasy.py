@@ -8,8 +8,9 @@ import warnings
 from collections.abc import Sequence
 from typing import Any
 
+from medreport.report.equations import equations
 from medreport.report.html import serialize
-from medreport.report.page import Page, equations
+from medreport.report.page import Page
 from medreport.report.pdf.engine import Attachment, Layout, embed, resource
 
 _POINTS_PER_PIXEL = 0.75

@@ -14,8 +14,9 @@ from docx.oxml import parse_xml
 from docx.oxml.ns import nsdecls
 from docx.shared import Emu, Inches
 
+from medreport.report.equations import equations
 from medreport.report.figures.canvas import WIDTH
-from medreport.report.page import Page, equations
+from medreport.report.page import Page
 from medreport.report.tables import Element
 from medreport.report.text import UNPRINTED, holds_blocks
 from medreport.report.word.runs import add_field, write_inline
