@@ -1,0 +1,93 @@
+"""Each model's prose is in its own folder, and the shared templates only word what was decided."""
+
+import json
+import re
+import tomllib
+
+import pytest
+from jinja2 import meta
+
+import medreport
+from medreport.report.equations import equations
+from medreport.report.libraries import RELEASED_LIBRARIES
+from medreport.report.publisher import Publisher
+from medreport.report.template_files import DEFAULTS, Overrides, families, template_names
+from medreport.report.templating import new_environment
+from tests.report.records import FROZEN, context_of
+from tests.support import CONTINUOUS, LINEAR, text_of
+
+SHARED = [name for name in template_names(DEFAULTS) if not name.startswith("models/")]
+EQUATION_SOURCES = sorted(DEFAULTS.rglob("equations.toml"))
+
+
+def own_keys(family):
+    labels = (DEFAULTS / "models" / family / "labels.html").read_text("utf-8")
+    return re.findall(r'"([\w.-]+)": ', labels)
+
+
+@pytest.mark.parametrize("name", SHARED)
+def test_a_shared_template_names_no_model_and_no_estimand(name):
+    names = [*families(), *(key for family in families() for key in own_keys(family))]
+    names.remove("residual_variance")  # One model's working quantity, and also a shared check.
+    assert {"two_step", "mediator.shift", "weight_moment"} < set(names)
+    patterns = [rf"""["'./]{re.escape(word)}\b""" for word in names]
+    patterns += ["RMPW", "Kenny", "known weights", "binary_mediator", r'\bn[id]e_|"ate"|\[:3\]']
+    assert re.findall("|".join(patterns), (DEFAULTS / name).read_text("utf-8")) == []
+
+
+def test_no_current_default_uses_a_library_of_the_first_release():
+    for name in template_names(DEFAULTS):
+        tree = new_environment().parse((DEFAULTS / name).read_text("utf-8"))
+        assert not meta.find_undeclared_variables(tree) & set(RELEASED_LIBRARIES), name
+
+
+@pytest.mark.parametrize("family", families())
+def test_a_model_has_every_file(family):
+    required = {"labels", "phrases", "analysis", "comparison", "appendix", "validation"}
+    assert required <= {path.stem for path in (DEFAULTS / "models" / family).glob("*.html")}
+
+
+@pytest.mark.parametrize("source", EQUATION_SOURCES, ids=lambda path: path.parent.name)
+def test_the_prepared_equations_are_those_of_their_source(source):
+    prepared = json.loads(source.with_suffix(".json").read_bytes())
+    assert {
+        name: {key: forms[key] for key in ("latex", "text")} for name, forms in prepared.items()
+    } == tomllib.loads(source.read_text("utf-8"))
+
+
+def test_no_two_equations_share_a_name():
+    names = [name for path in EQUATION_SOURCES for name in tomllib.loads(path.read_text("utf-8"))]
+    assert sorted(names) == sorted(equations())
+
+
+def rendered(context, medium="txt"):
+    publisher = Publisher(context, Overrides())
+    return "".join(publisher.render(name, medium).decode() for name in ("sap", "ethics", "grant"))
+
+
+def test_the_estimands_ids_mean_nothing_to_the_templates():
+    context = context_of(FROZEN / "binary-binary.audit.json")
+    text = json.dumps(context)
+    for order, name in enumerate(context["record"]["definitions"]):
+        text = text.replace(f'"{name}"', f'"effect{order}"')
+    assert "effect4" in text
+    assert rendered(json.loads(text), "html") == rendered(context, "html")
+
+
+def test_the_documents_follow_the_verdict():
+    context = context_of(FROZEN / "binary-binary.audit.json")
+    decided = ["The trial is underpowered", "below our aim", "Warnings"]
+    assert all(phrase in rendered(context) for phrase in decided)
+    context["record"]["verdict"] |= {"underpowered": [], "ample": True, "warnings": []}
+    text = rendered(context)
+    assert [phrase for phrase in decided if phrase in text] == []
+    assert "meets the target" in text
+    assert "would be enough" in text
+
+
+def test_an_amendment_that_changes_the_model_labels_the_inputs_of_both(tmp_path):
+    previous = medreport.build(LINEAR, tmp_path / "old", formats="txt").record_path
+    built = medreport.build(CONTINUOUS, tmp_path, formats="txt", previous=previous)
+    text = text_of(built.document_paths[0])
+    assert "Mediator shift | Previous: 12 | Now: not stated" in text
+    assert "Mediator prevalence | Previous: not stated" in text

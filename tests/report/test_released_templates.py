@@ -1,0 +1,214 @@
+"""House templates that were written for 1.0.0. released_text/ is what 1.0.0 made of them."""
+
+import json
+import re
+import shutil
+from pathlib import Path
+
+import pytest
+
+import medreport
+from medreport.audit.checksum import sealed
+from medreport.report.publisher import Publisher
+from medreport.report.released.designs import newer_keys
+from medreport.report.template_files import DEFAULTS, MARKER, Overrides, template_names
+from tests.report.records import DESIGNS, FROZEN, RECORDS, context_of
+from tests.support import ROOT, run
+
+HOUSE = ROOT / "tests/frozen/templates-1.0.0"
+NAMES = template_names(HOUSE)
+DOCUMENTS = ("sap", "ethics", "grant")
+FULLEST = FROZEN / "binary-continuous.audit.json"
+LINEAR = FROZEN / "continuous-continuous.audit.json"
+MANUAL_EXAMPLE = """{{ w.section("limits", "Limits of the method") }}
+<p>The unit's standard caveats apply to all {{ w.enrolled.total|count }} participants.</p>"""
+# Where to add words to a file that does not simply print its text.
+PLACES = {
+    **{f"{document}.html": "{% block body %}" for document in DOCUMENTS},
+    "parts/page.html": "<main>",
+    "parts/words.html": "{% macro row(e) -%}",
+    "parts/quantities.html": "{% macro label(key, arm=none) -%}",
+    "parts/statement.html": "{% macro enrollment() %}",
+    "parts/lay.html": "{% macro how_many() %}",
+}
+
+
+def frozen(name):
+    return (HOUSE / name).read_text("utf-8")
+
+
+def publisher_of(context, files):
+    return Publisher(context, Overrides(Path("house"), {n: t.encode() for n, t in files.items()}))
+
+
+def rendered(context, files, documents=DOCUMENTS, medium="txt"):
+    publisher = publisher_of(context, files)
+    return "".join(publisher.render(document, medium).decode() for document in documents)
+
+
+def unsigned(path):
+    return re.sub(r"\b[0-9a-f]{12,}\b", "checksum", path.read_text("utf-8"))
+
+
+def test_the_package_keeps_the_released_set():
+    assert len(NAMES) == 27
+    assert template_names(DEFAULTS / "1.0.0") == NAMES
+    assert [n for n in NAMES if (DEFAULTS / "1.0.0" / n).read_text("utf-8") != frozen(n)] == []
+
+
+@pytest.mark.parametrize("record", RECORDS, ids=lambda path: path.name)
+def test_the_whole_folder_gives_the_released_text(record, tmp_path):
+    built = medreport.build(record, tmp_path, formats="txt", documents=DOCUMENTS, templates=HOUSE)
+    for path in built.document_paths:
+        assert unsigned(path) == unsigned(Path(__file__).parent / "released_text" / path.name)
+
+
+@pytest.mark.parametrize("design", DESIGNS, ids=lambda path: path.name)
+def test_the_whole_folder_builds_a_design_with_its_figures(design, tmp_path):
+    built = medreport.build(design, tmp_path, formats="html", documents=DOCUMENTS, templates=HOUSE)
+    sap, ethics, grant = (path.read_text("utf-8") for path in built.document_paths)
+    assert 'aria-label="Power against' in sap
+    assert 'aria-label="The chance of detecting' in ethics
+    assert "The trial will randomize" in grant
+
+
+@pytest.mark.parametrize("name", NAMES)
+def test_one_file_builds_everything_and_its_edit_shows(name):
+    place = PLACES.get(name, "")
+    files = {name: frozen(name).replace(place, f"{place}HOUSE EDIT ", 1)}
+    texts = [rendered(context_of(source), files) for source in [*DESIGNS, *RECORDS]]
+    assert all(text.count("The trial will randomize") == 3 for text in texts)
+    if name == "style.css":
+        texts = [rendered(context_of(FULLEST), files, ["grant"], "html")]
+    assert any("HOUSE EDIT" in text for text in texts)
+
+
+@pytest.mark.parametrize(("name", "noted"), [("parts/lay.html", True), ("sap/limits.html", False)])
+def test_only_an_old_library_brings_back_the_old_defaults(name, noted):
+    files = {name: frozen(name), "models/rmpw/analysis.html": f"{MARKER}CURRENT ANALYSIS"}
+    publisher = publisher_of(context_of(FULLEST), files)
+    assert (b"CURRENT ANALYSIS" not in publisher.render("sap", "txt")) == noted
+    assert [name in note and "phrases/" in note for note in publisher.notes] == [True] * noted
+
+
+def test_an_old_outlines_own_names_do_not_reach_the_current_sections():
+    own = '{% set model, words = "Ours", "too" %}{% block body %}{{ model }} {{ words }}'
+    files = {"sap.html": frozen("sap.html").replace("{% block body %}", own)}
+    text = rendered(context_of(FULLEST), files, ["sap"])
+    assert "Ours too" in text
+    assert "two-step sandwich" in text
+
+
+def supplying(key, value, source=FULLEST):
+    context = context_of(source)
+    context["record"]["inputs"][key] = {"value": value, "origin": "supplied", "source": None}
+    return context
+
+
+@pytest.mark.parametrize(
+    ("key", "value", "source"),
+    [
+        ("analysis.test", "joint", FULLEST),
+        ("design.attrition", {"control": 0.1, "treated": 0.2}, FULLEST),
+        ("design.randomization", "cluster", FULLEST),
+        ("design.estimands", ["nie_via_sleep"], LINEAR),
+        ("outcome.type", "time-to-event", FULLEST),
+        ("mediator.residual_sd", {"control": 1, "treated": 2}, LINEAR),
+        ("mediator.r_squared", 0.2, LINEAR),
+    ],
+)
+def test_what_is_newer_in_a_design_a_scenario_or_an_amendment(key, value, source):
+    assert newer_keys(supplying(key, value, source)["record"]) == [key]
+    record = context_of(source)["record"]
+    assert newer_keys(record) == []
+    assert newer_keys(record | {"scenarios": [{"changes": {key: value}}]}) == [key]
+    for old, new in [(None, value), (value, None)]:
+        changes = {"inputs": [{"key": key, "old": old, "new": new}]}
+        assert newer_keys(record | {"changes": changes}) == [key]
+
+
+def test_a_new_model_is_newer_and_a_new_default_is_not():
+    record = context_of(LINEAR)["record"]
+    assert newer_keys(record | {"model": "continuous_binary"}) == ["outcome.type"]
+    record["inputs"]["analysis.sizing"] = {"value": "formula", "origin": "default"}
+    assert newer_keys(record) == []
+
+
+def test_a_change_between_two_released_models_is_not_newer():
+    changes = [
+        {"key": "mediator.type", "old": "binary", "new": "continuous"},
+        {"key": "mediator.r_squared", "old": 0.2, "new": None},
+        {"key": "mediator.shift", "old": None, "new": 6},
+    ]
+    assert newer_keys(context_of(LINEAR)["record"] | {"changes": {"inputs": changes}}) == []
+
+
+@pytest.mark.parametrize("name", NAMES)
+def test_which_released_files_serve_a_newer_design(name):
+    context = supplying("analysis.test", "joint", LINEAR if "pilot" in name else FULLEST)
+    if name in ("style.css", "parts/page.html", "parts/title.html", "sap.html"):
+        assert rendered(context, {name: frozen(name)}) == rendered(context, {})
+    else:
+        with pytest.raises(medreport.InputError) as refusal:
+            rendered(context, {name: frozen(name)})
+        (problem,) = refusal.value.problems
+        assert (problem.file, problem.key) == (str(Path("house", name)), "analysis.test")
+
+
+@pytest.mark.parametrize(
+    ("text", "name"),
+    [
+        ("{{ w.results.ate.n }}", "w.results.ate.n"),
+        ('{{ record["method"] }}', "record.method"),
+        ("{% set all = record %}", "record"),
+        ("{% if record.pilot %}{{ record.pilot }}{% endif %}", "record.pilot"),
+        ('{% import "parts/statement.html" as s with context %}{{ s.power() }}', "say.power"),
+        ('{% from "parts/words.html" import level with context %}', "w.level"),
+        ('{{ equation("sample_size") }}', "equation"),
+    ],
+)
+def test_a_name_that_depends_on_the_analysis_is_refused_with_its_line(text, name):
+    files = {"sap/limits.html": '{% include "parts/unit.html" %}', "parts/unit.html": f"\n{text}"}
+    with pytest.raises(medreport.InputError) as refusal:
+        rendered(supplying("analysis.test", "joint"), files)
+    assert "unit.html, line 2: analysis.test" in str(refusal.value)
+    assert f"reads {name}," in str(refusal.value)
+
+
+def test_neutral_overrides_run_none_of_the_old_libraries_code():
+    context = supplying("analysis.test", "joint", LINEAR)
+    del context["record"]["as_analyzed"]  # The old parts/lay.html reads it on import.
+    limits = '{% import "parts/lay.html" as lay with context %}' + MANUAL_EXAMPLE
+    text = rendered(context, {"sap.html": frozen("sap.html"), "sap/limits.html": limits})
+    assert f"apply to all {context['record']['verdict']['randomized']['total']:,} part" in text
+
+
+@pytest.mark.parametrize(
+    ("name", "document"),
+    [("sap/analysis.html", "grant"), ("parts/lay.html", "sap"), ("sap/pilot.html", "sap")],
+)
+def test_an_old_file_that_the_document_does_not_use_is_not_refused(name, document):
+    context = supplying("analysis.test", "joint")
+    assert rendered(context, {name: frozen(name)}, [document]) == rendered(context, {}, [document])
+
+
+def test_the_marker_vouches_for_a_section_but_not_for_an_old_library():
+    context = supplying("analysis.test", "joint")
+    section = MARKER + '{{ words.section("analysis", "Our analysis") }}'
+    assert "Our analysis" in rendered(context, {"sap/analysis.html": section})
+    with pytest.raises(medreport.InputError, match=r"words\.html"):
+        rendered(context, {"parts/words.html": MARKER + frozen("parts/words.html")})
+
+
+def test_a_refused_build_writes_nothing_and_says_what_to_do(tmp_path):
+    record = json.loads(FULLEST.read_bytes())
+    record["inputs"]["analysis.test"] = {"value": "joint", "origin": "supplied", "source": None}
+    (tmp_path / "trial.audit.json").write_text(json.dumps(sealed(record)), "utf-8")
+    house = tmp_path / "house"
+    shutil.copytree(HOUSE / "sap", house / "sap")
+    flags = ["--templates", house, "--format", "txt", "--document", "grant,sap"]
+    result = run("build", tmp_path / "trial.audit.json", "-o", tmp_path / "out", *flags)
+    assert result.exit_code == 2
+    for part in ["summary.html: analysis.test", "medreport templates DIR", "sap/analysis.html"]:
+        assert part in " ".join(result.stderr.split())
+    assert list(tmp_path.glob("out/*")) == []
