@@ -5,7 +5,7 @@ import statistics
 import medreport
 from medreport.audit.validation import reference_designs
 from medreport.core.estimands import NATURAL_EFFECTS
-from medreport.core.vocabulary import NATURAL_EFFECTS, CovariateLaw
+from medreport.core.vocabulary import CovariateLaw
 from medreport.estimation.covariates import Covariates
 from medreport.planning.calibration import calibrated
 from medreport.planning.study import runner_for

@@ -19,7 +19,7 @@ ALLOWED["cli"] -= {"report"}
 # Where a name may stand, besides its own home: in what reads the files of a past release, and in
 # the reference cases, which are designs.
 EXEMPT = ("medreport/audit/release_1_0", "medreport/audit/validation.py", "templates/validation")
-EXEMPT += ("templates/1.0.0/", "medreport/report/release_1_0")
+EXEMPT += ("templates/1.0.0/", "medreport/report/released/")
 
 
 def imports_of(package):
@@ -43,7 +43,7 @@ def test_imports_run_one_way():
 def places_naming(pattern, *homes):
     """Every line of code or template outside the homes that matches."""
     files = [*(ROOT / "medreport").rglob("*.py"), *(ROOT / "templates").rglob("*.*")]
-    names = {path.relative_to(ROOT).as_posix(): path for path in files}
+    names = {path.relative_to(ROOT).as_posix(): path for path in files if path.is_file()}
     return [
         f"{name}: {line.strip()[:120]}"
         for name, path in names.items()

@@ -30,7 +30,7 @@ Digest = Annotated[str, Field(pattern="^[0-9a-f]{64}$")]
 
 
 @dataclass(frozen=True)
-class Variable:
+class NamedVariable:
     name: str | None
     unit: str | None
 
@@ -40,8 +40,8 @@ class Protocol:
     """The design's own words, and its page layout."""
 
     trial: Trial
-    mediator: Variable
-    outcome: Variable
+    mediator: NamedVariable
+    outcome: NamedVariable
     sensitivity_analysis: str | None
     report: Report
     revisions: tuple[Revision, ...]
@@ -133,7 +133,7 @@ def make_record(
 
 def _protocol(tables: Tables) -> Protocol:
     mediator, outcome = (
-        Variable(table.name or None, table.unit if table.has_unit else None)
+        NamedVariable(table.name or None, table.unit if table.has_unit else None)
         for table in (tables.mediator, tables.outcome)
     )
     sensitivity = tables.analysis.sensitivity_analysis

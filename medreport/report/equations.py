@@ -5,13 +5,13 @@ from functools import cache
 
 from markupsafe import Markup
 
-from medreport.report.template_files import DEFAULTS
+from medreport.core.wording import TEMPLATES
 
 
 @cache
 def equations() -> dict[str, dict[str, str]]:
     """The shared equations and every model's, by name, each as `svg`, `pdf`, `omml` and `text`."""
-    files = [DEFAULTS / "equations.json", *DEFAULTS.glob("models/*/equations.json")]
+    files = [TEMPLATES / "equations.json", *TEMPLATES.glob("models/*/equations.json")]
     return {name: forms for file in files for name, forms in json.loads(file.read_bytes()).items()}
 
 

@@ -12,34 +12,30 @@ from medreport.core.errors import InputError, Problem
 from medreport.core.reading import decode, read_bytes
 from medreport.core.spelling import nearest
 from medreport.core.text import printable
+from medreport.core.wording import TEMPLATES
 from medreport.report.libraries import RELEASED_LIBRARIES
 
-_PACKAGE = Path(__file__).parents[1]
-# A wheel carries the folder inside the package; a checkout has it at the top level.
-DEFAULTS = (
-    _PACKAGE / "templates" if (_PACKAGE / "templates").is_dir() else _PACKAGE.parent / "templates"
-)
-_RELEASED = DEFAULTS / "1.0.0"
+_RELEASED = TEMPLATES / "1.0.0"
 _SUFFIXES = (".html", ".css")
 _PLACES = ("*", "parts/*", "phrases/*", "sap/*", "models/*/*")
 MARKER = "{#- medreport template edition 1.1 -#}"
 _MARKED = re.compile(r"\{#-?\s*medreport template edition 1\.1\s*-?#\}")
 
 
-def template_names(folder: Path, suffixes: tuple[str, ...] = _SUFFIXES) -> list[str]:
-    files = (path for place in _PLACES for path in folder.glob(place) if path.suffix in suffixes)
+def template_names(folder: Path) -> list[str]:
+    files = (path for place in _PLACES for path in folder.glob(place) if path.suffix in _SUFFIXES)
     return sorted(path.relative_to(folder).as_posix() for path in files)
 
 
 def house_template_names() -> list[str]:
     """The defaults that a house style can change. `validate` takes no house templates."""
-    return [name for name in template_names(DEFAULTS) if Path(name).name != "validation.html"]
+    return [name for name in template_names(TEMPLATES) if Path(name).name != "validation.html"]
 
 
 @cache
 def families() -> tuple[str, ...]:
     """The models that have a folder of templates."""
-    return tuple(sorted(path.parent.name for path in DEFAULTS.glob("models/*/phrases.html")))
+    return tuple(sorted(path.parent.name for path in TEMPLATES.glob("models/*/phrases.html")))
 
 
 @dataclass(frozen=True)
@@ -73,7 +69,7 @@ class Overrides:
         return Source(decode(self.contents[name], path, "Save it as UTF-8 text.").text, path)
 
     def source(self, name: str) -> Source | None:
-        return self.own(name) or _packaged(DEFAULTS, name)
+        return self.own(name) or _packaged(TEMPLATES, name)
 
 
 def released_default(name: str) -> Source | None:
@@ -89,7 +85,7 @@ def _packaged(folder: Path, name: str) -> Source | None:
 
 @cache
 def _packaged_names(folder: Path) -> list[str]:
-    return template_names(folder, (*_SUFFIXES, ".toml"))
+    return template_names(folder)
 
 
 def read_overrides(folder: Path | None) -> Overrides:
@@ -97,7 +93,7 @@ def read_overrides(folder: Path | None) -> Overrides:
     if folder is None:
         return Overrides()
     remedy = "`medreport templates DIR` copies the defaults out to start from."
-    known = [*template_names(DEFAULTS), *RELEASED_LIBRARIES.values()]
+    known = [*template_names(TEMPLATES), *RELEASED_LIBRARIES.values()]
     found = template_names(folder) if folder.is_dir() else []
     names = [name for name in found if name in known or "/" in name]
     notes = [

@@ -22,7 +22,7 @@ from medreport.report.template_files import Overrides, Source, families
 def new_environment() -> SandboxedEnvironment:
     environment = SandboxedEnvironment(
         undefined=StrictUndefined,
-        autoescape=lambda name: not (name or "").endswith(".toml"),
+        autoescape=True,
         finalize=_printed,
         extensions=["jinja2.ext.do"],
         keep_trailing_newline=True,

@@ -2,7 +2,8 @@ import hashlib
 
 import pytest
 
-from medreport.report.template_files import DEFAULTS, MARKER
+from medreport.core.wording import TEMPLATES
+from medreport.report.template_files import MARKER
 from tests.support import CONTINUOUS, record_in, run, saved, text_of
 
 
@@ -92,7 +93,7 @@ def test_the_copy_holds_every_model_and_nothing_frozen(tmp_path):
     ],
 )
 def test_an_edit_to_a_model_or_a_phrase_shows(name, old, tmp_path):
-    edited = (DEFAULTS / name).read_text("utf-8").replace(old, "House wording")
+    edited = (TEMPLATES / name).read_text("utf-8").replace(old, "House wording")
     result = build(tmp_path, {name: edited})
     assert (result.exit_code, result.stderr) == (0, "")
     assert "House wording" in text_of(tmp_path / "trial.sap.txt")

@@ -8,20 +8,21 @@ import pytest
 from jinja2 import meta
 
 import medreport
+from medreport.core.wording import TEMPLATES
 from medreport.report.equations import equations
 from medreport.report.libraries import RELEASED_LIBRARIES
 from medreport.report.publisher import Publisher
-from medreport.report.template_files import DEFAULTS, Overrides, families, template_names
+from medreport.report.template_files import Overrides, families, template_names
 from medreport.report.templating import new_environment
 from tests.report.records import FROZEN, context_of
 from tests.support import CONTINUOUS, LINEAR, text_of
 
-SHARED = [name for name in template_names(DEFAULTS) if not name.startswith("models/")]
-EQUATION_SOURCES = sorted(DEFAULTS.rglob("equations.toml"))
+SHARED = [name for name in template_names(TEMPLATES) if not name.startswith("models/")]
+EQUATION_SOURCES = sorted(TEMPLATES.rglob("equations.toml"))
 
 
 def own_keys(family):
-    labels = (DEFAULTS / "models" / family / "labels.html").read_text("utf-8")
+    labels = (TEMPLATES / "models" / family / "labels.html").read_text("utf-8")
     return re.findall(r'"([\w.-]+)": ', labels)
 
 
@@ -32,19 +33,19 @@ def test_a_shared_template_names_no_model_and_no_estimand(name):
     assert {"two_step", "mediator.shift", "weight_moment"} < set(names)
     patterns = [rf"""["'./]{re.escape(word)}\b""" for word in names]
     patterns += ["RMPW", "Kenny", "known weights", "binary_mediator", r'\bn[id]e_|"ate"|\[:3\]']
-    assert re.findall("|".join(patterns), (DEFAULTS / name).read_text("utf-8")) == []
+    assert re.findall("|".join(patterns), (TEMPLATES / name).read_text("utf-8")) == []
 
 
 def test_no_current_default_uses_a_library_of_the_first_release():
-    for name in template_names(DEFAULTS):
-        tree = new_environment().parse((DEFAULTS / name).read_text("utf-8"))
+    for name in template_names(TEMPLATES):
+        tree = new_environment().parse((TEMPLATES / name).read_text("utf-8"))
         assert not meta.find_undeclared_variables(tree) & set(RELEASED_LIBRARIES), name
 
 
 @pytest.mark.parametrize("family", families())
 def test_a_model_has_every_file(family):
     required = {"labels", "phrases", "analysis", "comparison", "appendix", "validation"}
-    assert required <= {path.stem for path in (DEFAULTS / "models" / family).glob("*.html")}
+    assert required <= {path.stem for path in (TEMPLATES / "models" / family).glob("*.html")}
 
 
 @pytest.mark.parametrize("source", EQUATION_SOURCES, ids=lambda path: path.parent.name)

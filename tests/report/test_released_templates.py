@@ -9,9 +9,10 @@ import pytest
 
 import medreport
 from medreport.audit.checksum import sealed
+from medreport.core.wording import TEMPLATES
 from medreport.report.publisher import Publisher
 from medreport.report.released.designs import newer_keys
-from medreport.report.template_files import DEFAULTS, MARKER, Overrides, template_names
+from medreport.report.template_files import MARKER, Overrides, template_names
 from tests.report.records import DESIGNS, FROZEN, RECORDS, context_of
 from tests.support import ROOT, run
 
@@ -52,8 +53,8 @@ def unsigned(path):
 
 def test_the_package_keeps_the_released_set():
     assert len(NAMES) == 27
-    assert template_names(DEFAULTS / "1.0.0") == NAMES
-    assert [n for n in NAMES if (DEFAULTS / "1.0.0" / n).read_text("utf-8") != frozen(n)] == []
+    assert template_names(TEMPLATES / "1.0.0") == NAMES
+    assert [n for n in NAMES if (TEMPLATES / "1.0.0" / n).read_text("utf-8") != frozen(n)] == []
 
 
 @pytest.mark.parametrize("record", RECORDS, ids=lambda path: path.name)
