@@ -6,14 +6,24 @@ from markupsafe import Markup
 
 
 class Numbering:
-    """A template is rendered twice: the second pass knows the numbers that the first gave out."""
+    """References take their numbers from an earlier pass, since they may point forward."""
 
-    def __init__(self, first_section: str, earlier: "Numbering | None" = None) -> None:
+    def __init__(self, first_section: str, earlier: "Numbering | None", last_pass: bool) -> None:
         self._prefix, dot, start = first_section.rpartition(".")
         self._prefix += dot
         self._counts = Counter({"Section": int(start) - 1})
         self._labels: dict[str, tuple[str, str]] = {}
-        self._earlier = earlier
+        self._expected = earlier._labels if earlier else {}
+        self._last_pass = last_pass
+        self._targets: set[str] = set()
+
+    @property
+    def settled(self) -> bool:
+        """Whether every reference of this pass got the right number."""
+        return all(
+            target in self._labels and self._labels[target] == self._expected.get(target)
+            for target in self._targets
+        )
 
     def section(self, target: str) -> str:
         self._counts["Section"] += 1
@@ -27,11 +37,12 @@ class Numbering:
         return label.format(kind, target, self._counts[kind])
 
     def ref(self, target: str, bare: bool = False) -> Markup:
-        if self._earlier is None:
+        self._targets.add(target)
+        if target not in self._expected:
+            if self._last_pass:
+                raise LookupError(f'no section, table or figure has the id "{target}"')
             return Markup()
-        if target not in self._earlier._labels:
-            raise LookupError(f'no section, table or figure has the id "{target}"')
-        kind, number = self._earlier._labels[target]
+        kind, number = self._expected[target]
         return Markup('<a href="#{}">{}</a>').format(
             target, number if bare else f"{kind}\xa0{number}"
         )

@@ -75,14 +75,18 @@ class Composer:
         self._context, self._first_section = context, first_section
         self._drawings: dict[str, Drawing] = {}
         self._keys: dict[str, str] = {}
+        self._numberings: dict[str, Numbering] = {}
 
     def compose(self, templates: Templates, document: str, medium: str) -> Page:
-        numbering = None
-        for _ in range(2):
-            numbering = Numbering(self._first_section, numbering)
+        # The numbers from the document's previous format usually hold, which saves a pass.
+        for last_pass in (False, True):
+            numbering = Numbering(self._first_section, self._numberings.get(document), last_pass)
+            self._numberings[document] = numbering
             tools = {"numbering": numbering, "figure": self._figure, "equation": equation}
             context = {**self._context, **tools, "document": document, "medium": medium}
             html = templates.render(f"{document}.html", context)
+            if numbering.settled:
+                break
         if not re.sub("<!--.*?-->|<![^>]*>", "", html, flags=re.DOTALL).strip():
             raise InputError(
                 Problem("The template gives an empty page.", "Add its text.", f"{document}.html")

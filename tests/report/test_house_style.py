@@ -102,3 +102,12 @@ def test_an_edit_to_a_model_or_a_phrase_shows(name, old, tmp_path):
 def test_another_models_override_changes_nothing(tmp_path):
     assert build(tmp_path, {"models/linear/analysis.html": "House wording"}).exit_code == 0
     assert "House wording" not in text_of(tmp_path / "trial.sap.txt")
+
+
+def test_references_follow_numbers_that_differ_between_formats(tmp_path):
+    outline = """<p>See {{ numbering.ref("last") }}.</p>
+    {% if medium == "html" %}{{ words.section("first", "First") }}{% endif %}
+    {{ words.section("last", "Last") }}"""
+    assert build(tmp_path, {"sap.html": outline}, "--format", "html,txt").exit_code == 0
+    assert "See Section 2." in text_of(tmp_path / "trial.sap.html")
+    assert "See Section 1." in text_of(tmp_path / "trial.sap.txt")
