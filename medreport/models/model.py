@@ -43,8 +43,8 @@ class Model(ABC):
     estimands: ClassVar[tuple[Estimand, ...]] = FIVE_EFFECTS
     revision: ClassVar[int] = 1
     """Of its formulas. Records name it."""
-    idealization: ClassVar[str | None] = None
-    """The id of the check on a sizing method that is not the planned one."""
+    idealization: ClassVar[tuple[str, str] | None] = None
+    """If it can be sized by a method that is not the planned one: the check's id, and the key."""
 
     values: Mapping[str, Any]
     """By design key, so that sweeps and searches can change any one of them."""

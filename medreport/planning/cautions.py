@@ -26,7 +26,7 @@ def cautions(
     if sizing.planned:
         yield _planned_size(design, sizing, sizing.planned.randomized.total)
     if design.model.idealization:
-        yield _idealized_size(design, sizing, design.model.idealization)
+        yield _idealized_size(design, sizing, *design.model.idealization)
     if randomized := sizing.results[TOTAL.id].randomized:
         yield _total_effect_size(design, sizing, randomized.total)
     yield _expected_counts(design, sizing)
@@ -61,7 +61,7 @@ def _planned_size(design: CalibratedDesign, sizing: Sizing, planned: int) -> Che
     return warned("planned_n", said, "design.planned_n")
 
 
-def _idealized_size(design: CalibratedDesign, sizing: Sizing, check_id: str) -> Check:
+def _idealized_size(design: CalibratedDesign, sizing: Sizing, check_id: str, key: str) -> Check:
     """The paper's formula with the sizing method's variance, and with the planned method's."""
     plan, own = design.plan, design.model.wording()
     if plan.sizing.method == plan.analysis.method:
@@ -81,7 +81,7 @@ def _idealized_size(design: CalibratedDesign, sizing: Sizing, check_id: str) -> 
         power=(row.power_at_planned_n if plan.planned_n else row.power_at_recommended_n) or 0.0,
         target=plan.power,
     )
-    return warned(check_id, said, "analysis.variance")
+    return warned(check_id, said, key)
 
 
 def _total_effect_size(design: CalibratedDesign, sizing: Sizing, randomized: int) -> Check:

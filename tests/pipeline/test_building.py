@@ -135,7 +135,7 @@ def test_builds_at_once_lose_no_record(tmp_path):
 
 def test_a_record_is_rendered_with_its_numbers_as_archived(tmp_path):
     build(CONTINUOUS, tmp_path)
-    record = changed(record_in(tmp_path), recommendation__randomized__total=98765)
+    record = changed(record_in(tmp_path), verdict__randomized__total=98765)
     path = saved(json.dumps(record), tmp_path, "old.audit.json")
     assert run("build", path, "--format", "txt").exit_code == 1
     path.write_text(json.dumps(sealed(record)))

@@ -200,7 +200,7 @@ def test_the_terminals_table(name):
     for e in NATURAL:
         row = next(line for line in lines if line.startswith(f"{e} ")).split()
         expected = [f"{trial.n(e):,}", f"{trial.randomized(e)['total']:,}"]
-        expected += [percent(trial.power(e, size))]
+        expected += [percent(trial.as_analyzed.power(e, size))]
         if trial.method == "known_ratio":
             expected += [f"{trial.as_analyzed.n(e):,}"]
         assert " ".join(expected) in " ".join(row)

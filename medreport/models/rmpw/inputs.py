@@ -55,7 +55,7 @@ WEIGHTING_KEYS = (
 @dataclass(frozen=True)
 class BinaryMediator(AdditiveModel):
     estimators = ("rmpw",)
-    idealization = "two_step"
+    idealization = ("two_step", VARIANCE)
 
     @classmethod
     def faults(cls, draft: Draft) -> Iterator[Fault]:
