@@ -8,7 +8,7 @@ from medreport.core.estimands import NATURAL_EFFECTS
 from medreport.core.vocabulary import CovariateLaw
 from medreport.estimation.covariates import Covariates
 from medreport.planning.calibration import calibrated
-from medreport.planning.study import runner_for
+from medreport.planning.simulated_size import runner_for
 
 TRIALS = 500
 ANALYSES = ("known_ratio", "fixed_ratio", "two_step")
@@ -25,7 +25,7 @@ def residual_share(name: str) -> float:
 def powers(entry: dict, law: CovariateLaw, seed: int) -> list[list[float]]:
     """For each natural effect at its own N, the power of the three analyses."""
     design = calibrated(medreport.load(entry["design"]).tables)
-    population = design.laws.population(Covariates(law, residual_share(entry["name"])))
+    population = design.model.population(Covariates(law, residual_share(entry["name"])))
     runner, rows = runner_for(design, TRIALS, seed), []
     for position, name in enumerate(estimand.id for estimand in NATURAL_EFFECTS):
         arms = design.plan.scheme.split_analyzed(design.sized.sizes[name] or 0).arms

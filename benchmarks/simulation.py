@@ -13,7 +13,7 @@ from medreport.audit.validation import reference_designs
 from medreport.core.vocabulary import PerArm
 from medreport.estimation.covariates import Covariates
 from medreport.planning.calibration import calibrated
-from medreport.planning.study import runner_for
+from medreport.planning.simulated_size import runner_for
 
 TRIALS, ROUNDS = 2620, 15
 
@@ -22,7 +22,7 @@ def main() -> None:
     targets, values = Targets(), np.random.default_rng(1).standard_normal(500)
     for entry in reference_designs("independent")[:2]:
         design = calibrated(medreport.load(entry["design"]).tables)
-        population = design.laws.population(Covariates("score"))
+        population = design.model.population(Covariates("score"))
         usual = runner_for(design, TRIALS, seed=1)
         for runner in (replace(usual, threads=1), usual):
             work = partial(runner.count, population, PerArm(250, 250), 0, "")

@@ -99,9 +99,11 @@ def _size_change(old: int | None, new: int | None) -> SizeChange:
 
 
 def _inputs(tables: Tables) -> dict[str, Any]:
-    defaults = resolve(tables).model.defaults()
+    defaults = resolve(tables).defaults
     return {
-        k: v if given else defaults.get(k, v) for k, v, given in calculation_keys(tables) if v != ()
+        k: v if given else (v if k == "design.estimands" else defaults.get(k, v))
+        for k, v, given in calculation_keys(tables)
+        if v != ()
     }
 
 

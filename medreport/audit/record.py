@@ -15,15 +15,19 @@ from medreport.core.progress import Progress, no_progress
 from medreport.core.version import RECORD_FORMAT
 from medreport.design.loader import Design
 from medreport.design.schema import Pilot, Report, Revision, Tables, Trial
+from medreport.planning import sweeps
 from medreport.planning.alternatives import (
     IntervalEnds,
     ScenarioResult,
     interval_ends,
     scenario_result,
 )
+from medreport.planning.appraisal import trial_size
+from medreport.planning.assurance import Uncertainty, assurance_of
 from medreport.planning.calculation import Calculation, calculation_of, calibrated_design
+from medreport.planning.robustness import Robustness, robustness_of
 from medreport.planning.sensitivity import Sensitivity, sensitivity_of
-from medreport.planning.study import SimulationStudy, simulate, simulated_power_check
+from medreport.planning.study import SimulationStudy, simulate, simulation_checks
 
 Timestamp = Annotated[str, Field(pattern=r"^\d{4}-\d\d-\d\dT\d\d:\d\d:\d\dZ$")]
 Digest = Annotated[str, Field(pattern="^[0-9a-f]{64}$")]
@@ -45,6 +49,8 @@ class Protocol:
     sensitivity_analysis: str | None
     report: Report
     revisions: tuple[Revision, ...]
+    analysis_population: str | None = None
+    missing_data: str | None = None
 
 
 @dataclass(frozen=True)
@@ -66,7 +72,7 @@ class Previous:
 
 
 @with_config(ConfigDict(allow_inf_nan=False))
-@dataclass(frozen=True)
+@dataclass(frozen=True, kw_only=True)
 class Record(Calculation):
     """A medreport audit record. docs/audit-record.md describes each field."""
 
@@ -76,6 +82,9 @@ class Record(Calculation):
     design: EmbeddedDesign
     protocol: Protocol
     sensitivity: Sensitivity
+    robustness: Robustness | None = None
+    assurance: Mapping[str, float | None] | None = None
+    uncertainty: Uncertainty | None = None
     scenarios: tuple[ScenarioResult, ...]
     simulation: SimulationStudy | None
     pilot: PilotEvidence | None
@@ -95,19 +104,25 @@ def make_record(
     previous: Previous | None = None,
     templates: Mapping[str, str] | None = None,
     progress: Progress = no_progress,
+    sweeps_revision: int = sweeps.REVISION,
 ) -> Content:
     created, calibrated = timestamp(), calibrated_design(design)
-    calculation, design = calculation_of(calibrated, design.sources), with_text(design)
+    calculation, design = calculation_of(calibrated, design.sources, progress), with_text(design)
     tables, plan = design.tables, calibrated.plan
     simulation, pilot, changes = None, None, None
+    trial = trial_size(plan, calculation.recommendation)
+    assurance, uncertainty = assurance_of(calibrated, trial) if design.ranges else (None, None)
     if tables.simulation:
         sizes = calculation.recommendation.analyzed
         if planned := plan.planned_analyzed:
             sizes = plan.scheme.split_analyzed(round(planned))
         simulation = simulate(calibrated, sizes, tables.simulation, progress=progress)
-        calculation = calculation.with_checks(simulated_power_check(simulation, plan))
+        calculation = calculation.with_checks(*simulation_checks(simulation, plan))
     if tables.pilot:
-        ends = tuple(interval_ends(calibrated, interval) for interval in tables.pilot.intervals)
+        ends = tuple(
+            interval_ends(calibrated, interval, trial, sweeps_revision)
+            for interval in tables.pilot.intervals
+        )
         pilot = PilotEvidence(tables.pilot, ends)
     if previous:
         changes = compare(previous.design.load(), previous.answer, design, answer_of(calculation))
@@ -118,8 +133,13 @@ def make_record(
         software=software(),
         design=embed(design),
         protocol=_protocol(tables),
-        sensitivity=sensitivity_of(calibrated, calculation),
-        scenarios=tuple(scenario_result(scenario, calibrated) for scenario in design.scenarios),
+        sensitivity=sensitivity_of(calibrated, calculation, sweeps_revision),
+        robustness=robustness_of(calibrated, trial),
+        assurance=assurance,
+        uncertainty=uncertainty,
+        scenarios=tuple(
+            scenario_result(scenario, calibrated, progress) for scenario in design.scenarios
+        ),
         simulation=simulation,
         pilot=pilot,
         previous=previous,
@@ -136,5 +156,14 @@ def _protocol(tables: Tables) -> Protocol:
         NamedVariable(table.name or None, table.unit if table.has_unit else None)
         for table in (tables.mediator, tables.outcome)
     )
-    sensitivity = tables.analysis.sensitivity_analysis
-    return Protocol(tables.trial, mediator, outcome, sensitivity, tables.report, tables.revisions)
+    analysis = tables.analysis
+    return Protocol(
+        tables.trial,
+        mediator,
+        outcome,
+        analysis.sensitivity_analysis,
+        tables.report,
+        tables.revisions,
+        analysis.population,
+        analysis.missing_data,
+    )

@@ -58,7 +58,6 @@ def _verdict(content: Content) -> Any:
         sized_as_analyzed=content["method"] == content["planned_analysis"],
         effects=effects,
         needed=needed,
-        checks=[],
+        warnings=[check["id"] for check in content["checks"] if check["status"] == "warn"],
     )
-    warnings = [check["id"] for check in content["checks"] if check["status"] == "warn"]
-    return plain(verdict) | {"warnings": warnings}
+    return plain(verdict)

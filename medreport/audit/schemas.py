@@ -7,7 +7,8 @@ from typing import Any
 from medreport.audit.reading import record_adapter
 from medreport.core import limits
 from medreport.design.schema import INPUT_TABLES, Tables
-from medreport.keys.values import Text
+from medreport.design.uncertainty import SCALES
+from medreport.keys.values import Number, Text
 
 SCHEMA_FOLDER = Path(__file__).parents[1] / "schemas"
 _DIALECT = {"$schema": "https://json-schema.org/draft/2020-12/schema"}
@@ -33,6 +34,9 @@ def design_schema() -> dict[str, Any]:
         "items": scenario,
         "maxItems": limits.SCENARIOS,
     }
+    schema["properties"]["uncertainty"] = _ranges() | {
+        "description": "A central 95% range for each input that is in doubt, for assurance."
+    }
     return _DIALECT | schema | {"title": "medreport design", "description": "A trial to size."}
 
 
@@ -47,6 +51,17 @@ def schema_files() -> dict[Path, str]:
         + "\n"
         for name, schema in schemas.items()
     }
+
+
+def _ranges() -> dict[str, Any]:
+    end = Number().json_schema()
+    ends = _table({"low": end, "high": end}) | {"required": ["low", "high"]}
+    by_arm = {"anyOf": [ends, _table({"control": ends, "treated": ends})]}
+    tables = {
+        table: _table({key.split(".")[1]: by_arm for key in SCALES if key.startswith(f"{table}.")})
+        for table in INPUT_TABLES
+    }
+    return _table(tables | dict.fromkeys(SCALES, by_arm))
 
 
 def _table(properties: dict[str, Any]) -> dict[str, Any]:

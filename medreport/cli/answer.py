@@ -1,7 +1,7 @@
 """A calculation as the terminal shows it."""
 
-from collections.abc import Iterable
-from typing import TYPE_CHECKING
+from collections.abc import Iterable, Mapping
+from typing import TYPE_CHECKING, Any
 
 from medreport.cli.terminal import complain, say, say_table, say_wrapped
 from medreport.core.numbers import count, number, percent, power_percent
@@ -9,10 +9,12 @@ from medreport.core.reading import ASSUMED_CODE_PAGE
 from medreport.core.text import series
 
 if TYPE_CHECKING:
+    from medreport.audit.record import Record
     from medreport.core.checks import Check
     from medreport.planning.alternatives import ScenarioResult
     from medreport.planning.calculation import Calculation
 
+_PATHS = {"shift": "the shift in the mediator", "mediator_effect": "the mediator's effect"}
 _STATUS = {"pass": "pass  ", "warn": "WARN  ", "fail": "FAIL  "}
 
 
@@ -34,7 +36,9 @@ def say_answer(calculation: "Calculation") -> None:
     if calculation.planned:
         finding = f"underpowered for {short}" if short else "enough for every listed estimand"
         say_wrapped(f"Planned: {count(verdict.randomized.total)} randomized, {finding}.")
-    basis = "" if verdict.sized_as_analyzed else " by the method paper's formula"
+    basis = f" with the {calculation.test} test" if calculation.test else ""
+    if not verdict.sized_as_analyzed:
+        basis = " by the large-sample formula"
     say_wrapped(
         f"Randomize {count(needed.randomized.total)} participants "
         f"({count(needed.randomized.control)} control, {count(needed.randomized.treated)} treated) "
@@ -46,41 +50,85 @@ def say_answer(calculation: "Calculation") -> None:
             f"The planned analysis is underpowered for {short}, and needs "
             f"{count(verdict.needed.randomized.total)} randomized."
         )
+    if found := calculation.size_by_simulation:
+        say_wrapped(
+            f"{count(found.trials)} simulated trials gave N = {count(found.n)} (95% interval "
+            f"{count(found.lower)} to {count(found.upper)}); the formula gives "
+            f"{count(found.formula_n)}."
+        )
     say()
     say_table(_rows(calculation, target))
     say(
         f"* sized for. Power is that of the planned analysis, with "
         f"{count(verdict.randomized.total)} randomized."
     )
-    if best := calculation.allocation[calculation.planned_analysis].recommendation:
-        saving = f"would lower N by {count(best.saving)}" if best.saving else "is the design's own"
-        say_wrapped(f"The best allocation, {percent(best.treated_share)} treated, {saving}.")
+    _say_paths(calculation)
+    _say_allocation(calculation)
 
 
 def _rows(calculation: "Calculation", target: float) -> list[list[str]]:
-    verdict, fixed = calculation.verdict, calculation.planned is not None
-    heading = ["Estimand", "Effect", "N", "Randomized", "Power"] + ["Detectable"] * fixed
-    heading += ["N as analyzed"] * (not verdict.sized_as_analyzed)
-    rows = [heading + ["Joint-test N"] * bool(calculation.joint_significance)]
+    verdict, fixed, paper = calculation.verdict, calculation.planned, calculation.paper
+    beside: dict[str, Mapping[str, Any]] = {}
+    if calculation.test and paper:
+        beside["Paper's N"] = {**calculation.results, **calculation.comparisons[paper.method]}
+    elif not calculation.test:
+        beside = {f"N, {name} test": rows for name, rows in calculation.tests.items()}
+    rows = [
+        ["Estimand", "Effect", "N", "Randomized", "Power", *["Detectable"] * bool(fixed), *beside]
+    ]
     for name, result in calculation.results.items():
         prospect = verdict.effects[name]
+        shown = prospect if calculation.test else result
         row = [
             label(name) + " *" * (name in calculation.estimands),
             "-" if result.effect is None else number(result.effect, 4),
-            size(result.n),
-            size(result.randomized.total if result.randomized else None),
+            size(shown.n),
+            size(shown.randomized.total if shown.randomized else None),
             "-" if prospect.power is None else power_percent(prospect.power, target),
         ]
         if fixed:
             smallest = prospect.detectable_effect
             row.append(number(smallest, 4) if smallest else "none")
-        if not verdict.sized_as_analyzed:
-            row.append(size(prospect.n))
-        if calculation.joint_significance:
-            joint = calculation.joint_significance.get(name)
-            row.append(size(joint.n if joint else None))
-        rows.append(row)
+        rows.append(row + [size(column[name].n) for column in beside.values()])
     return rows
+
+
+def _say_paths(calculation: "Calculation") -> None:
+    for name, row in calculation.tests.get(calculation.test or "", {}).items():
+        if row.path_power and row.limiting_path and name in calculation.estimands:
+            powers = series(
+                f"{power_percent(p)} for {_PATHS[path]}" for path, p in row.path_power.items()
+            )
+            say_wrapped(
+                f"Paths of {label(name)}: {powers}; {_PATHS[row.limiting_path]} is the limit."
+            )
+
+
+def _say_allocation(calculation: "Calculation") -> None:
+    allocation = calculation.allocation
+    best = allocation.get("planned", allocation[calculation.planned_analysis]).recommendation
+    if best:
+        finding = f"would need {count(best.randomized_total)} randomized"
+        say_wrapped(
+            f"The best allocation for the planned analysis, {percent(best.treated_share)} treated, "
+            f"{finding if best.saving else 'is already the design'}."
+        )
+
+
+def say_fragility(record: "Record") -> None:
+    surface = record.robustness and record.robustness.surface
+    for weaker in record.robustness.paths if record.robustness else ():
+        name = surface.estimand if surface else record.verdict.hardest
+        say_wrapped(
+            f"If {_PATHS[weaker.path]} is {percent(weaker.factor)} of the plan: "
+            f"{power_percent(weaker.power[name] or 0)} power for {label(name)}."
+        )
+    if record.assurance and record.uncertainty and (name := record.uncertainty.weakest or ""):
+        chance, ceiling = record.assurance[name] or 0, record.uncertainty.ceiling[name] or 0
+        say_wrapped(
+            f"Assurance: {power_percent(chance)} for {label(name)}, "
+            f"against a ceiling of {power_percent(ceiling)}."
+        )
 
 
 def say_checks(checks: "Iterable[Check]") -> None:
@@ -90,8 +138,8 @@ def say_checks(checks: "Iterable[Check]") -> None:
         say_wrapped(f"{check.id}: {check.message}", _STATUS[check.status])
 
 
-def say_warnings(checks: "Iterable[Check]") -> None:
-    say_checks(check for check in checks if check.status == "warn")
+def say_warnings(calculation: "Calculation") -> None:
+    say_checks(check for check in calculation.checks if check.id in calculation.verdict.warnings)
 
 
 def say_scenarios(scenarios: "Iterable[ScenarioResult]") -> None:
@@ -103,6 +151,9 @@ def say_scenarios(scenarios: "Iterable[ScenarioResult]") -> None:
         if needed := scenario.recommendation:
             answer = f"randomize {count(needed.randomized.total)}, for {label(needed.estimand)}."
         say_wrapped(f'Scenario "{scenario.name}": {answer}')
+        for check in scenario.checks:
+            if check.id == "weaker_shift":
+                say_wrapped(f"{check.id}: {check.message}", _STATUS[check.status])
 
 
 def say_encoding(encoding: str) -> None:

@@ -115,7 +115,7 @@ def calibrate(
     say()
     calculation = calculate(design)
     say_answer(calculation)
-    say_warnings(calculation.checks)
+    say_warnings(calculation)
 
 
 def _say_pilot(pilot: "Pilot") -> None:

@@ -5,7 +5,7 @@ from typing import TYPE_CHECKING, Any, get_args
 
 import click
 
-from medreport.cli.answer import label, say_warnings, size
+from medreport.cli.answer import label, say_checks, size
 from medreport.cli.sizing import checks_as_json_if, json_option
 from medreport.cli.terminal import (
     PATH,
@@ -72,17 +72,18 @@ def simulate(path: Path, n: int | None, find_n: bool, as_json: bool, **flags: ob
 
     with checks_as_json_if(as_json):
         design = calibrated_design(load(path))
-    needed = calculation_of(design, {}).recommendation.analyzed
     given = {name: value for name, value in flags.items() if value is not None}
     settings = (design.tables.simulation or SimulationTable()).model_copy(update=given)
-    sizes = needed if n in (None, needed.total) else design.plan.scheme.split_analyzed(n or 0)
     with progress_display() as progress:
+        needed = calculation_of(design, {}, progress).recommendation.analyzed
+        sizes = needed if n in (None, needed.total) else design.plan.scheme.split_analyzed(n or 0)
         simulation = study.simulate(design, sizes, settings, find_n=find_n, progress=progress)
     if as_json:
         say_json(plain(simulation))
     else:
         _say_simulation(simulation, design.model.simulation_note.text)
-        say_warnings([study.simulated_power_check(simulation, design.plan)])
+        checks = study.simulation_checks(simulation, design.plan)
+        say_checks(check for check in checks if check.status == "warn")
 
 
 def _say_simulation(simulation: "SimulationStudy", note: str) -> None:
@@ -92,7 +93,7 @@ def _say_simulation(simulation: "SimulationStudy", note: str) -> None:
         f"({count(sizes.control)} control, {count(sizes.treated)} treated); "
         f"seed {simulation.seed}; "
         f"covariates: {simulation.covariates}. "
-        f"The planned analysis is {simulation.planned_analysis}."
+        "The column `planned` is the analysis that the documents prescribe."
     )
     say("Percent rejecting, with its Monte Carlo standard error:")
     say()

@@ -7,7 +7,14 @@ from typing import Any
 
 import click
 
-from medreport.cli.answer import say_answer, say_checks, say_encoding, say_scenarios, say_warnings
+from medreport.cli.answer import (
+    say_answer,
+    say_checks,
+    say_encoding,
+    say_fragility,
+    say_scenarios,
+    say_warnings,
+)
 from medreport.cli.terminal import PATH, examples, progress_display, say, say_json, say_wrapped
 from medreport.core.errors import IncoherentDesignError
 from medreport.core.plain import plain
@@ -58,7 +65,8 @@ def check(path: Path, as_json: bool) -> None:
     design = load(path)
     with checks_as_json_if(as_json):
         calibrated = calibrated_design(design)
-    calculation = calculation_of(calibrated, design.sources)
+    with progress_display() as progress:
+        calculation = calculation_of(calibrated, design.sources, progress)
     if as_json:
         say_json(calculation.to_dict())
         return
@@ -67,7 +75,10 @@ def check(path: Path, as_json: bool) -> None:
         from medreport.planning.alternatives import scenario_result
 
         say_scenarios(scenario_result(scenario, calibrated) for scenario in design.scenarios)
-    say_checks(calculation.checks)
+    # The warning about the planned test takes the place of one about another formula.
+    replaced = (calibrated.model.idealization or [""])[0]
+    shown = calculation.verdict.warnings
+    say_checks(check for check in calculation.checks if check.id != replaced or check.id in shown)
     say_encoding(design.origin.decoded.encoding if design.origin.decoded else "")
 
 
@@ -119,8 +130,9 @@ def build(
         lists = ",".join(formats), ",".join(documents)
         report = run_build(path, output_dir, *lists, templates, previous, progress)
     say_answer(report.record)
+    say_fragility(report.record)
     say_scenarios(report.record.scenarios)
-    say_warnings(report.record.checks)
+    say_warnings(report.record)
     say()
     for written in (*report.result.document_paths, report.result.record_path):
         say(f"Wrote {written}")

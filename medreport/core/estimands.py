@@ -53,6 +53,9 @@ DIRECT = PerArm(
 TOTAL = Estimand("ate", "total", None, "ATE")
 NATURAL_EFFECTS = (INDIRECT.treated, INDIRECT.control, DIRECT.treated, DIRECT.control)
 FIVE_EFFECTS = (*NATURAL_EFFECTS, TOTAL)
+# The total and pure natural effects, as other software names them.
+ALIASES = {"tnie": INDIRECT.treated.id, "pnie": INDIRECT.control.id}
+ALIASES |= {"tnde": DIRECT.treated.id, "pnde": DIRECT.control.id, "total": TOTAL.id}
 
 
 def contrast(estimand: Estimand) -> tuple[tuple[int, int], tuple[int, int]]:

@@ -10,7 +10,7 @@ from pydantic_core import ErrorDetails
 from medreport.core.spelling import folded, nearest
 from medreport.core.text import series, shortened
 from medreport.core.vocabulary import ARM_NAMES
-from medreport.design.schema import Table, Tables
+from medreport.design.schema import MIRRORING_TABLES, Table, Tables
 from medreport.keys.key import Fault, KeyPath, value_at
 from medreport.keys.unsupported import MORE_ARMS, SEVERAL_MEDIATORS, refusal_for
 from medreport.keys.values import BadValueError, TypedFloat
@@ -89,7 +89,7 @@ def _how_to_add(path: KeyPath) -> str:
 
 def _keys_of(path: KeyPath) -> list[str]:
     if not path:
-        return [*Tables.model_fields, "sources", "scenarios"]
+        return [*Tables.model_fields, *MIRRORING_TABLES]
     return _table_keys(path) or list(ARM_NAMES)
 
 

@@ -18,10 +18,11 @@ from medreport.design.faults import as_typed, dotted, schema_faults, unknown_key
 from medreport.design.outline import Outline, outline
 from medreport.design.rules import rule_faults, type_of
 from medreport.design.scenarios import overridden
-from medreport.design.schema import INPUT_TABLES, Tables
+from medreport.design.schema import INPUT_TABLES, MIRRORING_TABLES, Tables
 from medreport.design.sources import read_sources
 from medreport.design.spellings import TOO_DEEP, normalized
 from medreport.design.syntax import parse_toml
+from medreport.design.uncertainty import InputRange, read_ranges
 from medreport.keys.key import Fault, KeyPath, value_at
 from medreport.keys.values import BadValueError, Text
 
@@ -59,6 +60,7 @@ class Design:
     sources: Mapping[str, str]
     scenarios: tuple[Scenario, ...]
     origin: Origin
+    ranges: tuple[InputRange, ...] = ()
 
     def __repr__(self) -> str:
         return f"<Design from {self.origin.path or 'a mapping'}>"
@@ -107,14 +109,15 @@ def _validated(origin: Origin) -> Design:
     if isinstance(version, int) and version > DESIGN_FORMAT:
         rule = f"This design is in a newer format than this medreport reads ({DESIGN_FORMAT})."
         raise InputError(origin.problem(Fault(("format",), rule, "Upgrade medreport.")))
-    main = {name: table for name, table in content.items() if name not in ("sources", "scenarios")}
+    main = {name: table for name, table in content.items() if name not in MIRRORING_TABLES}
     tables = _tables(main, faults)
     sources = read_sources(content.get("sources", {}), faults)
     scenarios = _scenarios(main, content.get("scenarios", []), faults)
+    ranges = read_ranges(content.get("uncertainty", {}), faults)
     if faults or tables is None:
         problems = dict.fromkeys(map(origin.problem, faults))
         raise InputError(*sorted(problems, key=lambda problem: problem.line or 0))
-    return Design(tables, FrozenMap(sources), scenarios, origin)
+    return Design(tables, FrozenMap(sources), scenarios, origin, ranges)
 
 
 def _tables(content: Mapping[str, Any], faults: list[Fault]) -> Tables | None:

@@ -4,6 +4,7 @@ from collections.abc import Iterator, Mapping, Sequence
 from typing import Any
 
 from medreport.core import limits
+from medreport.core.estimands import ALIASES
 from medreport.core.spelling import folded
 from medreport.core.text import series
 from medreport.core.vocabulary import ARM_NAMES
@@ -80,6 +81,7 @@ def _design_faults(draft: Draft) -> Iterator[Fault]:
         remedy = "List at least one, or remove the key to size for every natural effect."
         yield Fault(("design", "estimands"), "The list is empty.", remedy)
     if isinstance(estimands, list):
-        names = [folded(name) for name in estimands if isinstance(name, str)]
+        words = [folded(name) for name in estimands if isinstance(name, str)]
+        names = [ALIASES.get(word, word) for word in words]
         if len(set(names)) < len(names):
             yield Fault(("design", "estimands"), "An estimand is listed twice.", "List each once.")

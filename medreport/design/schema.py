@@ -6,15 +6,28 @@ from typing import Annotated, Any, Literal, TypeVar, get_args
 from pydantic import BaseModel, ConfigDict, Field, create_model
 
 from medreport.core import limits
+from medreport.core.estimands import ALIASES
 from medreport.core.version import DESIGN_FORMAT
 from medreport.core.vocabulary import ARM_NAMES, ArmName, CovariateLaw, PerArm
+from medreport.inference import TESTS
 from medreport.keys.key import path_of
-from medreport.keys.kinds import Amount, Count, Date, Name, Passage, Seed, Several, Share, Weights
+from medreport.keys.kinds import (
+    Amount,
+    Count,
+    Date,
+    Name,
+    OneOrByArm,
+    Passage,
+    Seed,
+    Several,
+    Share,
+    Weights,
+)
 from medreport.keys.values import Choice, Number, Text
 from medreport.models.registry import ESTIMANDS, KEYS, METHODS, TYPES
 from medreport.randomization import SCHEMES
 
-EstimandName = Annotated[str, Choice(tuple(ESTIMANDS))]
+EstimandName = Annotated[str, Choice(tuple(ESTIMANDS), tuple(ALIASES.items()))]
 
 
 class Table(BaseModel):
@@ -69,6 +82,8 @@ class Trial(Table):
     population: Name | None = key('Who takes part, to follow "in": "adults with asthma".')
     control: Name | None = key("The control arm, as it reads inside a sentence.")
     treated: Name | None = key("The treated arm, as it reads inside a sentence.")
+    control_short: Name | None = key("A short name for the control arm, for tables.")
+    treated_short: Name | None = key("A short name for the treated arm, for tables.")
     authors: Several[Author] = key("Who wrote these sections.", ())
     signatures: Several[Name] = key("The roles that sign, one signature line for each.", ())
     intercurrent_events: Several[IntercurrentEvent] = key("Events and their handling.", ())
@@ -83,7 +98,7 @@ class DesignTable(Table):
     multiplicity: Annotated[Literal["none", "bonferroni"], Choice(("none", "bonferroni"))] = key(
         "bonferroni divides alpha among the listed estimands.", "none"
     )
-    attrition: Annotated[float, Number(0, 0.99, share=True)] = key(
+    attrition: OneOrByArm[Annotated[float, Number(0, 0.99, share=True)]] = key(
         "The share with no usable mediator and outcome.", 0.0
     )
     planned_n: Annotated[int, Number(4, limits.SAMPLE_SIZE, whole=True)] | None = key(
@@ -126,6 +141,14 @@ class EffectsTable(Table):
 @with_model_keys("analysis")
 class AnalysisTable(Table):
     method: Annotated[str, Choice(METHODS)] | None = key("The estimator of the natural effects.")
+    test: Annotated[str, Choice(tuple(TESTS))] | None = key(
+        "The test of an indirect effect. Naming it makes every size and power that of this test."
+    )
+    sizing: Annotated[str, Choice(("formula", "simulation"))] | None = key(
+        "simulation sets the recommended size from seeded trials, in place of the formula."
+    )
+    population: Passage | None = key("Who is analyzed, as one or more sentences.")
+    missing_data: Passage | None = key("How missing data will be handled, as sentences.")
     covariates: Several[Name] = key("The baseline covariates that will be adjusted for.", ())
     sensitivity_analysis: Passage | None = key(
         "How the analysis will probe unmeasured confounding of mediator and outcome."
@@ -204,7 +227,7 @@ class Pilot(Table):
 
 
 class Tables(Table):
-    """A design file, apart from [sources] and [[scenarios]], whose keys mirror these."""
+    """A design file, apart from MIRRORING_TABLES, whose keys mirror these."""
 
     format: Annotated[int, Number(1, DESIGN_FORMAT, whole=True)] = key("The format's version.", 1)
     trial: Trial = Field(default_factory=Trial.model_construct, description="Names for the prose.")
@@ -231,3 +254,4 @@ INPUT_TABLES: dict[str, type[Table]] = {
     "effects": EffectsTable,
     "analysis": AnalysisTable,
 }
+MIRRORING_TABLES = ("sources", "scenarios", "uncertainty")

@@ -1,6 +1,6 @@
 """Least-squares fits, many at once."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
 import numpy as np
 
@@ -30,6 +30,13 @@ class LinearFits:
         inflation: float = (self.residuals.shape[1] / max(self.freedom, 1)) ** 0.5
         return leverage * self.residuals * inflation
 
+    def robust_terms(self, position: int) -> Array:
+        """Each participant's part of one coefficient's HC2 variance."""
+        projected = self.inverse @ self.regressors
+        leverage = np.einsum("tkn,tkn->tn", projected, self.regressors)
+        squares = (projected[:, position] * self.residuals) ** 2
+        return np.asarray(squares / np.maximum(1 - leverage, 1e-12))
+
 
 def fit_linear(regressors: Array, response: Array) -> LinearFits:
     _, count, size = regressors.shape
@@ -48,3 +55,9 @@ def fit_arm(trials: Trials, arm: int) -> LinearFits:
     mediator = trials.mediator[:, None, members]
     terms = [np.ones_like(mediator), trials.covariates[:, :, members], mediator]
     return fit_linear(np.concatenate(terms, axis=1), trials.outcome[:, members])
+
+
+def adjusted_for_covariates(trials: Trials) -> Trials:
+    """The outcome less its regression on the covariates, pooled within the arms."""
+    slopes = fit_linear(trials.regressors(), trials.outcome).coefficients[:, None, 2:]
+    return replace(trials, outcome=trials.outcome - (slopes @ trials.covariates)[:, 0])

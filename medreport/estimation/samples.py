@@ -1,6 +1,7 @@
 """A batch of trials' data, and the estimates made from it."""
 
-from dataclasses import dataclass
+from collections.abc import Mapping
+from dataclasses import dataclass, field
 
 import numpy as np
 
@@ -32,6 +33,16 @@ class Trials:
 
 
 @dataclass(frozen=True)
+class PathEstimates:
+    """One path of an indirect effect, indexed [trial]."""
+
+    value: Array
+    variance: Array
+    freedom: Array | int | None = None
+    """That of its t statistic; None for a z statistic."""
+
+
+@dataclass(frozen=True)
 class Estimates:
     """Indexed [trial, estimand], in the order of the model's estimands."""
 
@@ -39,3 +50,5 @@ class Estimates:
     variance: Array
     failed: Flags
     """The trials whose model could not be fitted. Their total effect needs no model."""
+    paths: Mapping[int, tuple[PathEstimates, PathEstimates]] = field(default_factory=dict)
+    """By column: the shift; then the onward path, with the sign of the effect."""

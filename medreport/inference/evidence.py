@@ -1,10 +1,13 @@
 """All that a test needs to know of a model, and of the design."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from functools import cached_property
+from typing import Self
 
+import numpy as np
 from scipy.special import ndtri
 
+from medreport.core.estimands import Estimand
 from medreport.core.normal import Numbers
 
 
@@ -13,7 +16,25 @@ class Statistic:
     """The statistic of one path. Its fields may be arrays, with one entry for each allocation."""
 
     signal: Numbers
-    """Its noncentrality per √n."""
+    """Its noncentrality is signal · √(n − lost)."""
+    lost: Numbers = 0.0
+    freedom_rate: Numbers | None = None
+    """A t statistic has freedom_rate · n − freedom_spent degrees of freedom; None if normal."""
+    freedom_spent: Numbers = 0.0
+
+    def noncentrality(self, n: float) -> float:
+        return float(self.signal * max(n - self.lost, 0) ** 0.5)
+
+    def freedom(self, n: float) -> float | None:
+        return None if self.freedom_rate is None else self.freedom_rate * n - self.freedom_spent
+
+    @property
+    def fewest(self) -> float:
+        """The smallest n at which it can be computed."""
+        return 0.0 if self.freedom_rate is None else (1 + self.freedom_spent) / self.freedom_rate
+
+    def at(self, position: int) -> Self:
+        return type(self)(*(_entry(value, position) for value in vars(self).values()))
 
 
 PathPair = tuple[Statistic, Statistic]
@@ -28,10 +49,21 @@ class Evidence:
     """Of its estimator, on the root-N scale."""
     paths: PathPair | None = None
     """For an indirect effect: treatment to mediator, then mediator to outcome."""
+    product: bool = True
+    """Whether the estimate is the product of the two paths' estimates."""
 
     @property
     def detectable(self) -> bool:
         return bool(self.effect and self.variance > 0)
+
+    def at(self, position: int) -> Self:
+        """That for one allocation, out of an array of them."""
+        paths = self.paths and (self.paths[0].at(position), self.paths[1].at(position))
+        return replace(self, variance=_entry(self.variance, position), paths=paths)
+
+
+def _entry(value: Numbers, position: int) -> Numbers:
+    return float(value[position]) if isinstance(value, np.ndarray) and value.ndim else value
 
 
 @dataclass(frozen=True)
@@ -39,6 +71,20 @@ class Level:
     alpha: float
     sides: int
 
+    @property
+    def tail(self) -> float:
+        return self.alpha / self.sides
+
     @cached_property
     def critical(self) -> float:
-        return -float(ndtri(self.alpha / self.sides))
+        return -float(ndtri(self.tail))
+
+
+@dataclass(frozen=True)
+class Hypothesis:
+    estimand: Estimand
+    level: Level
+    direction: float
+    """The sign of the planned effect."""
+    shift_direction: float
+    """The sign of treatment's planned effect on the mediator."""

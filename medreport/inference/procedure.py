@@ -5,7 +5,7 @@ from typing import ClassVar
 
 from medreport.core.normal import Flags, Numbers
 from medreport.estimation.samples import Estimates
-from medreport.inference.evidence import Evidence, Level
+from medreport.inference.evidence import Evidence, Hypothesis, Level
 
 
 class Procedure(ABC):
@@ -13,19 +13,30 @@ class Procedure(ABC):
 
     name: ClassVar[str]
     revision: ClassVar[int] = 1
+    """Of its formula for power. Records name it."""
     uses_paths: ClassVar[bool] = False
+    directs_paths: ClassVar[bool] = False
+    """Whether its one-sided form needs each path to go in its planned direction."""
 
     @abstractmethod
-    def power(self, evidence: Evidence, level: Level, n: Numbers) -> Numbers: ...
+    def power(self, evidence: Evidence, level: Level, n: float) -> float: ...
 
     @abstractmethod
     def size(self, evidence: Evidence, level: Level, power: float) -> Numbers:
-        """The analyzed total that has the power, before it is rounded up."""
+        """The analyzed total that has the power, unrounded. Without paths, it takes arrays."""
 
     @abstractmethod
     def surplus(self, evidence: Evidence, level: Level, n: float, power: float) -> float:
         """Positive where `n` has more than the power; nearly linear in the effect."""
 
+    def shift_is_too_weak(self, evidence: Evidence, level: Level, n: float, power: float) -> bool:
+        """Whether the first path keeps the test below the power, however strong the second."""
+        return False
+
+    def path_powers(self, evidence: Evidence, level: Level, n: float) -> tuple[float, float] | None:
+        """The power for each path, if the test is made of one for each."""
+        return None
+
     @abstractmethod
-    def rejects(self, estimates: Estimates, column: int, level: Level, direction: float) -> Flags:
-        """For each trial. `direction` is the sign of the planned effect."""
+    def rejects(self, estimates: Estimates, column: int, tested: Hypothesis) -> Flags:
+        """For each trial."""

@@ -2,13 +2,14 @@
 
 from collections.abc import Mapping
 from dataclasses import dataclass
-from typing import Any
+from typing import Any, Literal
 
 from medreport.core.estimands import Kind
 from medreport.core.vocabulary import PerArm
 from medreport.keys.values import BadValueError, Number
 
 KeyPath = tuple[str | int, ...]
+Scale = Literal["linear", "log", "logit", "fisher"]
 InputValue = int | float | str | PerArm[float | None] | tuple[str, ...]
 
 
@@ -25,6 +26,10 @@ class Key:
     """Keys of one group are ways to say one thing: a scenario's replaces the design's."""
     states: Kind | None = None
     """The kind of estimand whose effect it is."""
+    moves_mediator: bool = False
+    """Whether it sets how far treatment moves the mediator."""
+    scale: Scale | None = None
+    """That on which its uncertainty is normal; None if it cannot be given a range."""
 
 
 @dataclass(frozen=True)

@@ -1,10 +1,10 @@
 """The kinds of key: one number, a number for each arm, a list, a name."""
 
 import datetime
-from collections.abc import Mapping
+from collections.abc import Callable, Mapping
 from typing import Annotated, Any, TypeVar
 
-from pydantic import BeforeValidator
+from pydantic import BeforeValidator, WrapValidator
 
 from medreport.core import limits
 from medreport.core.vocabulary import ARM_NAMES, PerArm
@@ -41,6 +41,11 @@ def _as_list(value: object) -> object:
     return items
 
 
+def _by_arm_if_table(value: object, by_arm: Callable[[object], PerArm[Any]]) -> object:
+    arms = by_arm(_for_both_arms(value))
+    return arms if isinstance(value, Mapping) else arms.control
+
+
 class Shorthand:
     """Shows in the JSON Schema that one value may stand for both arms, or for a list of one."""
 
@@ -56,6 +61,8 @@ class Shorthand:
 
 
 BothArms = Annotated[PerArm[T], BeforeValidator(_for_both_arms), Shorthand()]
+# One number stays one number, as records have always had it.
+OneOrByArm = Annotated[PerArm[T], WrapValidator(_by_arm_if_table), Shorthand()]
 Several = Annotated[tuple[T, ...], BeforeValidator(_as_list), Shorthand()]
 
 Name = Annotated[str, Text()]
@@ -65,6 +72,8 @@ Amount = Annotated[float, Number()]
 Positive = Annotated[float, Number(TINY)]
 Probability = Annotated[float, Number(*limits.PROBABILITY_RANGE, share=True)]
 Share = Annotated[float, Number(0, 1, share=True)]
+Explained = Annotated[float, Number(*limits.R_SQUARED_RANGE, share=True)]
+BaselineCorrelation = Annotated[float, Number(*limits.BASELINE_CORRELATION_RANGE)]
 Count = Annotated[int, Number(0, limits.SAMPLE_SIZE, whole=True)]
 Seed = Annotated[int, Number(0, limits.LARGEST_SEED, whole=True)]
 Weights = Annotated[PerArm[Positive], BeforeValidator(_weights), Shorthand()]

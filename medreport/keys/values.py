@@ -121,10 +121,12 @@ class Number(Kind):
 @dataclass(frozen=True)
 class Choice(Kind):
     options: tuple[str, ...]
+    aliases: tuple[tuple[str, str], ...] = ()
+    """Other words, each with the option that it stands for."""
 
     def parse(self, value: object) -> str:
-        for option in self.options:
-            if isinstance(value, str) and folded(value) == folded(option):
+        for spelling, option in [*zip(self.options, self.options, strict=True), *self.aliases]:
+            if isinstance(value, str) and folded(value) == folded(spelling):
                 return option
         word = value if isinstance(value, str) else ""
         if refusal := refusal_for(word):
@@ -135,7 +137,7 @@ class Choice(Kind):
         raise BadValueError(f"It must be {options}.", remedy)
 
     def json_schema(self) -> dict[str, Any]:
-        return {"type": "string", "enum": list(self.options)}
+        return {"type": "string", "enum": [*self.options, *dict(self.aliases)]}
 
 
 @dataclass(frozen=True)

@@ -2,15 +2,11 @@
 
 from abc import ABC, abstractmethod
 from collections.abc import Mapping
-from typing import TYPE_CHECKING, Self
+from typing import ClassVar, Self
 
 from medreport.core.normal import Numbers
 from medreport.core.vocabulary import PerArm
 from medreport.inference.evidence import PathPair
-
-if TYPE_CHECKING:
-    from medreport.estimation.covariates import Covariates
-    from medreport.simulation.population import Population
 
 Working = dict[str, float | PerArm[float]]
 PathStatistics = Mapping[str, PathPair]
@@ -25,6 +21,9 @@ class NoLawError(Exception):
 
 class Laws(ABC):
     """Results are by estimand id. `share` is π_1, or an array of such shares."""
+
+    products: ClassVar[bool] = True
+    """Whether an indirect effect is estimated as the product of its two paths."""
 
     @property
     @abstractmethod
@@ -64,9 +63,10 @@ class Laws(ABC):
     def rescaled(self, *, shift: float = 1, mediator_effect: float = 1) -> Self:
         """The laws with each path multiplied by a factor, and all else in them held fixed."""
 
+    def weakened(self, *, shift: float = 1, mediator_effect: float = 1) -> Self:
+        """Like `rescaled`, with the shift on the scale on which a design states it."""
+        return self.rescaled(shift=shift, mediator_effect=mediator_effect)
+
     @abstractmethod
     def working(self, share: float) -> Working:
         """The quantities that the appendix lists."""
-
-    @abstractmethod
-    def population(self, covariates: "Covariates") -> "Population": ...

@@ -1,7 +1,7 @@
 """What every model provides before it is calibrated: its keys, their checks, and its effects."""
 
 from abc import ABC, abstractmethod
-from collections.abc import Iterable, Iterator, Mapping
+from collections.abc import Iterable, Iterator, Mapping, Sequence
 from dataclasses import dataclass, replace
 from typing import TYPE_CHECKING, Any, ClassVar, Self
 
@@ -14,7 +14,11 @@ from medreport.keys.key import Draft, Fault, InputValue, Key
 from medreport.models.laws import Laws, NoLawError
 
 if TYPE_CHECKING:
+    from medreport.estimation.covariates import Covariates
     from medreport.models.pilot import PilotMethod
+    from medreport.simulation.population import Population
+
+TEST = "analysis.test"
 
 
 @dataclass(frozen=True)
@@ -72,7 +76,7 @@ class Model(ABC):
         """Keys that are missing, or that cannot stand together."""
 
     @classmethod
-    def defaults(cls) -> dict[str, InputValue]:
+    def defaults(cls, supplied: Mapping[str, Any]) -> dict[str, InputValue]:
         return {"analysis.method": cls.estimators[0]}
 
     @classmethod
@@ -94,9 +98,19 @@ class Model(ABC):
         """The method, among its laws', of the analysis that the documents prescribe."""
 
     @property
+    def paper_method(self) -> str | None:
+        """The method of the paper's own figures; None if the paper does not cover the design."""
+        return None
+
+    @property
     def sizing_method(self) -> str:
-        """The method whose variance enters the paper's formula."""
+        """The method whose variance sets the size."""
         return self.planned_method
+
+    @property
+    def shared_tests(self) -> tuple[tuple[Estimand, ...], ...]:
+        """Groups of estimands that the planned method cannot tell apart."""
+        return ()
 
     @property
     def sizing_qualifier(self) -> Said:
@@ -140,8 +154,15 @@ class Model(ABC):
     def checks(self) -> Iterator[Check]:
         """Whether some law has these values. One of them fails wherever `calibrate` raises."""
 
+    def cautions(self, analyzed: PerArm[float], listed: Sequence[Estimand]) -> Iterator[Check]:
+        """Where its formulas may mislead, for a trial of this size."""
+        return iter(())
+
     @abstractmethod
     def solve(self) -> Laws: ...
+
+    @abstractmethod
+    def population(self, covariates: "Covariates") -> "Population": ...
 
     @abstractmethod
     def derived(self) -> dict[str, InputValue]:
@@ -153,6 +174,18 @@ class Model(ABC):
 
     @abstractmethod
     def with_effect(self, estimand: Estimand, effect: float) -> Self: ...
+
+    @abstractmethod
+    def with_mediator_effect_of(self, other: Self) -> Self:
+        """A copy with the other's path from mediator to outcome, whatever its own shift."""
+
+    @abstractmethod
+    def with_input(self, key: str, value: float, arm: int | None = None) -> Self:
+        """Like `with_value`, for an effect too, however the design states it."""
+
+    def varies(self, key: str) -> bool:
+        """Whether this is an input whose value matters."""
+        return key in self.values
 
     def with_estimable_effect(self, estimand: Estimand, effect: float) -> Self:
         """Like `with_effect`, moving too whatever the planned method cannot tell apart from it."""

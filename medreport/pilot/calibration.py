@@ -8,6 +8,7 @@ from medreport.core.errors import IncoherentDesignError, InputError
 from medreport.core.progress import Progress, no_progress
 from medreport.core.text import printable
 from medreport.design.loader import load
+from medreport.design.uncertainty import read_ranges
 from medreport.design.writer import design_text
 from medreport.models.pilot import PilotFit
 from medreport.pilot.dataset import Dataset, read_dataset
@@ -20,6 +21,8 @@ _DIGITS = 8
 _HEADING = """Written by `medreport calibrate`; [pilot] below describes the data.
 A pilot's effects are noisy. Where you can, replace them with the smallest effects that
 would matter, and say so under [sources]. Names under [trial] will improve the prose."""
+_RANGES_HEADING = """## The pilot's intervals, as ranges for the trial's overall chance of success.
+## To use them, remove the "# " from the lines below. Edit any whose value you have changed."""
 _NOT_RESAMPLED = "An effect whose N is beyond the limit for simulation was not resampled."
 
 
@@ -51,7 +54,19 @@ def design_from_pilot(request: Request, progress: Progress = no_progress) -> str
             if len(pilot["resampling"]) < len(design.plan.natural):
                 pilot["notes"].append(_NOT_RESAMPLED)
     content["pilot"] = _rounded({key: value for key, value in pilot.items() if value != []})
-    return design_text(content, _HEADING)
+    intervals = content["pilot"].get("intervals", [])
+    return design_text(content, _HEADING) + _commented_ranges(intervals, fit.implied)
+
+
+def _commented_ranges(intervals: list[dict[str, Any]], implied: tuple[str, ...]) -> str:
+    lines = []
+    for interval in intervals:
+        name = ".".join(filter(None, [interval["input"], interval.get("arm")]))
+        ends = {"low": interval["lower"], "high": interval["upper"]}
+        if interval["input"] not in implied and read_ranges({name: ends}, []):
+            lines.append(f"{name} = {{ low = {ends['low']}, high = {ends['high']} }}")
+    commented = "".join(f"# {line}\n" for line in ["[uncertainty]", *lines])
+    return f"\n{_RANGES_HEADING}\n{commented}" if lines else ""
 
 
 def _inputs(dataset: Dataset, fit: PilotFit, request: Request) -> dict[str, Any]:

@@ -1,23 +1,30 @@
 """Sample sizes under named scenarios, and at the ends of a pilot's intervals."""
 
-from collections.abc import Mapping
+import contextlib
+from collections.abc import Iterator, Mapping
 from dataclasses import dataclass
 from functools import partial
 
-from medreport.core.checks import Check
+from medreport.core.checks import Check, warned
 from medreport.core.errors import IncoherentDesignError
+from medreport.core.progress import Progress, no_progress
 from medreport.core.vocabulary import ARM_NAMES
+from medreport.core.wording import say
 from medreport.design.loader import Scenario
 from medreport.design.schema import PilotInterval
 from medreport.keys.key import InputValue
 from medreport.models.laws import Laws, NoLawError
 from medreport.models.model import Model
+from medreport.planning.appraisal import Appraisal, TrialSize
 from medreport.planning.calculation import calculation_of
 from medreport.planning.calibration import CalibratedDesign, calibrated
 from medreport.planning.cautions import estimands_of
 from medreport.planning.inputs import ESTIMANDS, resolve
+from medreport.planning.plan import Plan
 from medreport.planning.points import Point, point_at
-from medreport.planning.results import Planned, Recommendation, Result
+from medreport.planning.results import Planned, Recommendation, Result, SizeBySimulation
+from medreport.planning.sweeps import REVISION, holds_mediator_effect
+from medreport.planning.verdict import Verdict
 
 
 @dataclass(frozen=True)
@@ -32,6 +39,8 @@ class ScenarioResult:
     recommendation: Recommendation | None
     planned: Planned | None
     checks: tuple[Check, ...]
+    verdict: Verdict | None = None
+    size_by_simulation: SizeBySimulation | None = None
 
 
 @dataclass(frozen=True)
@@ -42,15 +51,22 @@ class IntervalEnds:
     """Whether this target, or a listed effect that follows from this input, is zero inside it."""
 
 
-def scenario_result(scenario: Scenario, main: CalibratedDesign) -> ScenarioResult:
+def scenario_result(
+    scenario: Scenario,
+    main: CalibratedDesign,
+    progress: Progress = no_progress,
+    simulated: SizeBySimulation | None = None,
+) -> ScenarioResult:
     # Which estimands have a target depends on the scenario; the other defaults are the design's.
     defaults = {key: value for key, value in main.inputs.defaults.items() if key != ESTIMANDS}
     current, stated = main.inputs.values, resolve(scenario.tables, defaults).supplied
     changes = {key: value for key, value in stated.items() if value != current.get(key)}
+    tables = scenario.tables.model_copy(update={"simulation": main.tables.simulation})
     try:
-        own = calculation_of(calibrated(scenario.tables, defaults), {})
+        design = calibrated(tables, defaults)
     except IncoherentDesignError as error:
         return ScenarioResult(scenario.name, changes, (), None, None, None, error.checks)
+    own = calculation_of(design, {}, progress, simulated).with_checks(*_kept_effect(design, main))
     return ScenarioResult(
         scenario.name,
         changes,
@@ -59,24 +75,52 @@ def scenario_result(scenario: Scenario, main: CalibratedDesign) -> ScenarioResul
         own.recommendation,
         own.planned,
         own.checks,
+        own.verdict,
+        own.size_by_simulation,
     )
 
 
-def interval_ends(design: CalibratedDesign, interval: PilotInterval) -> IntervalEnds:
-    """N with this one input at each end of its interval, and the others as in the design."""
-    plan, ends = design.plan, (interval.lower, interval.upper)
-    models = {end: _changed(design, interval, end) for end in ends}
-    lower, upper = (point_at(end, plan, partial(_laws, models[end])) for end in ends)
+def _kept_effect(scenario: CalibratedDesign, main: CalibratedDesign) -> Iterator[Check]:
+    """A weaker shift with the same indirect effect implies a stronger mediator, unannounced."""
+    model, plan, key = scenario.model, scenario.plan, main.model.indirect_key
+    if not abs(model.mediator_change) < abs(main.model.mediator_change) * (1 - 1e-9):
+        return
+    held = model.with_mediator_effect_of(main.model)
+    unchanged = model.values.get(key) == main.model.values[key]
+    if not unchanged or held.effects() == model.effects():
+        return
+    # A sizing method that idealizes the analysis can hide the cost of a weaker shift altogether.
+    approach = plan.sizing if plan.sizing.method == plan.analysis.method else plan.analysis
+    needed, other = scenario.under(approach).recommendation, None
+    with contextlib.suppress(NoLawError):
+        other = Appraisal(held.calibrate(), plan, approach).recommendation
+    shared = {"key": key, "stronger": abs(main.model.mediator_change / model.mediator_change) - 1}
+    said = say("weaker_shift.unsized", **shared)
+    if needed and other:
+        subject = say(f"weaker_shift.{'formula' if approach == plan.sizing else 'analysis'}")
+        sizes = {"held": other.randomized.total, "kept": needed.randomized.total}
+        said = say("weaker_shift.sized", **shared, **sizes, subject=subject)
+    yield warned("weaker_shift", said, key)
+
+
+def interval_ends(
+    design: CalibratedDesign, interval: PilotInterval, trial: TrialSize, revision: int = REVISION
+) -> IntervalEnds:
+    """N with this one input at each end of its interval. `revision` is that of the sweeps."""
+    plan, ends, stated = design.plan, (interval.lower, interval.upper), design.model.said_once()
+    if holds_mediator_effect(interval.input, revision):
+        stated = stated.with_mediator_effect_of(stated)
+    models = {end: _changed(stated, plan, interval, end) for end in ends}
+    lower, upper = (point_at(end, plan, partial(_laws, models[end]), trial) for end in ends)
     effects = [model.effects() for model in models.values() if model]
     watched = [*plan.listed, *estimands_of(interval, plan)] if effects else []
     spans_zero = any((effects[0][e.id] or 0) * (effects[-1][e.id] or 0) <= 0 for e in watched)
     return IntervalEnds(lower, upper, spans_zero)
 
 
-def _changed(design: CalibratedDesign, interval: PilotInterval, value: float) -> Model | None:
+def _changed(model: Model, plan: Plan, interval: PilotInterval, value: float) -> Model | None:
     """None if the design has no such input."""
-    model = design.model.said_once()
-    if estimands := estimands_of(interval, design.plan):
+    if estimands := estimands_of(interval, plan):
         for estimand in reversed(estimands):
             model = model.with_effect(estimand, value)
         return model

@@ -3,6 +3,7 @@
 import math
 from collections.abc import Mapping
 from functools import cached_property
+from typing import NamedTuple
 
 from medreport.core import limits
 from medreport.core.normal import Numbers
@@ -13,6 +14,21 @@ from medreport.planning.results import Recommendation
 from medreport.randomization.scheme import GroupSizes
 
 Powers = Mapping[str, float | None]
+
+
+class TrialSize(NamedTuple):
+    """Those analyzed in the trial as it will be run."""
+
+    total: float
+    share: float | None
+    """That of the treated arm; None for the design's own."""
+
+
+def trial_size(plan: Plan, recommendation: Recommendation) -> TrialSize:
+    planned, sizes = plan.planned_analyzed, recommendation.analyzed
+    return (
+        TrialSize(planned, None) if planned else TrialSize(sizes.total, sizes.treated / sizes.total)
+    )
 
 
 def whole_size(size: float) -> int | None:
@@ -28,12 +44,13 @@ class Appraisal:
         self.method, self.test = approach.method, approach.test
         self.effects = laws.effects(self.method, plan.share)
         self._evidence: dict[float, dict[str, Evidence]] = {}
+        self._sizes: dict[str, int | None] = {}
 
     def evidence_at(self, share: Numbers) -> dict[str, Evidence]:
         variances = self.laws.variances(self.method, share)
         paths = self.laws.path_statistics(self.method, share) if self.test.uses_paths else {}
         return {
-            name: Evidence(effect or 0.0, variances[name], paths.get(name))
+            name: Evidence(effect or 0.0, variances[name], paths.get(name), self.laws.products)
             for name, effect in self.effects.items()
         }
 
@@ -49,14 +66,19 @@ class Appraisal:
             return None
         return whole_size(float(self.test.size(evidence, self.plan.levels[name], self.plan.power)))
 
+    def size_of(self, name: str) -> int | None:
+        if name not in self._sizes:
+            self._sizes[name] = self.size(name, self.evidence()[name])
+        return self._sizes[name]
+
     @cached_property
     def sizes(self) -> dict[str, int | None]:
-        return {name: self.size(name, evidence) for name, evidence in self.evidence().items()}
+        return {name: self.size_of(name) for name in self.effects}
 
     @cached_property
     def recommendation(self) -> Recommendation | None:
         """For the listed estimand that needs most; None if one of them has no size."""
-        sizes = {estimand.id: self.sizes[estimand.id] or 0 for estimand in self.plan.listed}
+        sizes = {estimand.id: self.size_of(estimand.id) or 0 for estimand in self.plan.listed}
         if not all(sizes.values()):
             return None
         name, scheme = max(sizes, key=sizes.__getitem__), self.plan.scheme

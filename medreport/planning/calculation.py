@@ -6,21 +6,24 @@ from dataclasses import dataclass, replace
 from typing import Any, Self
 
 from medreport.core.checks import Check
-from medreport.core.errors import IncoherentDesignError, Problem
+from medreport.core.errors import IncoherentDesignError, InputError, Problem
 from medreport.core.estimands import Estimand
 from medreport.core.plain import FrozenMap, plain
+from medreport.core.progress import Progress, no_progress
 from medreport.core.vocabulary import PerArm
 from medreport.design.loader import Design, DesignLike, load
+from medreport.design.schema import SimulationTable
 from medreport.keys.key import Fault, path_of
 from medreport.planning.calibration import CalibratedDesign, calibrated
 from medreport.planning.cautions import cautions
 from medreport.planning.inputs import Defaults, Input, inputs_of
-from medreport.planning.results import Sizing
+from medreport.planning.ranges import range_faults
+from medreport.planning.results import SizeBySimulation, Sizing
 from medreport.planning.sizing import Sizer
-from medreport.planning.verdict import Verdict, verdict_of
+from medreport.planning.verdict import Verdict, shown_warnings, verdict_of
 
 
-@dataclass(frozen=True)
+@dataclass(frozen=True, kw_only=True)
 class Calculation(Sizing):
     """Everything that `check --json` prints. docs/audit-record.md describes each field."""
 
@@ -31,6 +34,8 @@ class Calculation(Sizing):
     """The variance that sizes the trial."""
     planned_analysis: str
     """The variance of the analysis that the documents prescribe."""
+    test: str | None = None
+    """The test that sets the size; None if the paper's formula does."""
     estimands: tuple[str, ...]
     """The estimands that the trial is sized for."""
     definitions: Mapping[str, Estimand]
@@ -57,11 +62,25 @@ def calculate(design: DesignLike) -> Calculation:
 
 def calibrated_design(design: Design, defaults: Defaults | None = None) -> CalibratedDesign:
     with _failures_located(design):
-        return calibrated(design.tables, defaults)
+        found = calibrated(design.tables, defaults)
+    if faults := list(range_faults(design.ranges, found.inputs)):
+        raise InputError(*map(design.origin.problem, faults))
+    return replace(found, ranges=design.ranges)
 
 
-def calculation_of(design: CalibratedDesign, sources: Mapping[str, str]) -> Calculation:
-    plan, sizer = design.plan, Sizer(design)
+def calculation_of(
+    design: CalibratedDesign,
+    sources: Mapping[str, str],
+    progress: Progress = no_progress,
+    simulated: SizeBySimulation | None = None,
+) -> Calculation:
+    """`simulated` is an archived size, to use in place of running the trials again."""
+    if design.inputs.values.get("analysis.sizing") == "simulation" and not simulated:
+        from medreport.planning.simulated_size import size_by_simulation  # Few designs need it.
+
+        settings = design.tables.simulation or SimulationTable()
+        simulated = size_by_simulation(design, settings, progress)
+    plan, sizer = design.plan, Sizer(design, simulated)
     sizing, inputs = sizer.sizing(), inputs_of(design.inputs, sources)
     checks = (*design.checks, *cautions(design, sizing, [k for k in sources if k not in inputs]))
     shares = {"allocation_share": PerArm(1 - plan.share, plan.share)}
@@ -72,10 +91,11 @@ def calculation_of(design: CalibratedDesign, sources: Mapping[str, str]) -> Calc
         randomized=(planned or recommended).randomized,
         analyzed=planned.analyzed if planned else recommended.analyzed.total,
         fixed=planned is not None,
-        sized_as_analyzed=plan.sizing == plan.analysis,
+        sized_as_analyzed=plan.test_is_named or simulated is not None,
         effects=sizer.prospects(),
-        needed=design.as_analyzed.recommendation,
-        checks=checks,
+        needed=sizer.needed,
+        warnings=shown_warnings(checks, design.model.idealization),
+        shared_tests=design.model.shared_tests,
     )
     return Calculation(
         **vars(sizing),
@@ -83,6 +103,7 @@ def calculation_of(design: CalibratedDesign, sources: Mapping[str, str]) -> Calc
         family=design.model.family(),
         method=plan.sizing.method,
         planned_analysis=plan.analysis.method,
+        test=plan.analysis.test.name if plan.test_is_named else None,
         estimands=tuple(estimand.id for estimand in plan.listed),
         definitions=FrozenMap(plan.by_id),
         verdict=verdict,

@@ -10,6 +10,7 @@ from medreport.core.checks import Check, Failure, judged
 from medreport.core.errors import IncoherentDesignError
 from medreport.core.wording import say
 from medreport.design.schema import Tables
+from medreport.design.uncertainty import InputRange
 from medreport.models.laws import Laws, NoLawError
 from medreport.models.model import Model
 from medreport.planning.appraisal import Appraisal
@@ -25,6 +26,7 @@ class CalibratedDesign:
     sized: Appraisal
     """Under the approach that sets the recommended size."""
     checks: tuple[Check, ...]
+    ranges: tuple[InputRange, ...] = ()
 
     @property
     def model(self) -> Model:

@@ -9,8 +9,10 @@ from medreport.core.wording import Said, say
 from medreport.design.schema import Pilot, PilotInterval
 from medreport.inference import PAPER_FORMULA
 from medreport.models.registry import KEYS
+from medreport.planning.adequacy import adequacy_checks
 from medreport.planning.calibration import CalibratedDesign
 from medreport.planning.plan import Approach, Plan
+from medreport.planning.ranges import range_check
 from medreport.planning.results import Sizing
 
 _FEWEST_EXPECTED = 10
@@ -25,16 +27,27 @@ def cautions(
     plan, pilot = design.plan, design.tables.pilot
     if sizing.planned:
         yield _planned_size(design, sizing, sizing.planned.randomized.total)
-    if design.model.idealization:
+    yield from adequacy_checks(design, sizing)
+    if (
+        design.model.idealization
+        and plan.sizing.test == PAPER_FORMULA
+        and not sizing.size_by_simulation
+    ):
         yield _idealized_size(design, sizing, *design.model.idealization)
     if randomized := sizing.results[TOTAL.id].randomized:
         yield _total_effect_size(design, sizing, randomized.total)
-    yield _expected_counts(design, sizing)
+    arms = sizing.recommendation.analyzed.arms.map(float)
+    if planned := plan.planned_analyzed:
+        arms = PerArm(planned * (1 - plan.share), planned * plan.share)
+    yield _expected_counts(design, arms)
+    yield from design.model.cautions(arms, plan.listed)
     if sizing.results[TOTAL.id].effect is not None:
         yield _opposite_signs(plan, sizing)
     yield _one_sided_alpha(design.inputs.values["design.alpha"], plan)
     if pilot and pilot.intervals:
         yield _pilot_targets(pilot, plan)
+    if design.ranges:
+        yield range_check(design.ranges, design.inputs)
     yield _ignored(design, unused_sources)
 
 
@@ -47,7 +60,8 @@ def _planned_size(design: CalibratedDesign, sizing: Sizing, planned: int) -> Che
     sizes = {"planned": planned, "needed": needed.randomized.total}
     qualifier = design.model.sizing_qualifier
     if planned >= needed.randomized.total:
-        return passed("planned_n", say("planned_n.passed", **sizes, qualifier=qualifier))
+        name = "planned_n.passed" if plan.test_is_named else "planned_n.by_formula"
+        return passed("planned_n", say(name, **sizes, qualifier=qualifier))
     power = sizing.results[needed.estimand].power_at_planned_n or 0.0
     said = say(
         "planned_n.rounding" if power >= plan.power else "planned_n.short",
@@ -97,10 +111,7 @@ def _total_effect_size(design: CalibratedDesign, sizing: Sizing, randomized: int
     return warned("ate_underpowers", said)
 
 
-def _expected_counts(design: CalibratedDesign, sizing: Sizing) -> Check:
-    plan, arms = design.plan, sizing.recommendation.analyzed.arms.map(float)
-    if planned := plan.planned_analyzed:
-        arms = PerArm(planned * (1 - plan.share), planned * plan.share)
+def _expected_counts(design: CalibratedDesign, arms: PerArm[float]) -> Check:
     cells = [
         (arms[arm] * share, ARM_NAMES[arm], having, variable)
         for variable, shares in design.model.proportions.items()

@@ -1,13 +1,14 @@
 """The smallest effect that a trial of a fixed size can detect."""
 
 import math
+from dataclasses import replace
 from functools import cache
 
 from scipy.special import ndtri
 
 from medreport.core.estimands import TOTAL, Estimand
 from medreport.core.roots import find_root, last_true
-from medreport.inference.evidence import Evidence, PathPair
+from medreport.inference.evidence import Evidence
 from medreport.models.laws import NoLawError
 from medreport.models.model import Model
 from medreport.planning.appraisal import Appraisal
@@ -33,6 +34,9 @@ def detectable_effect(
     model, plan, level = design.model, design.plan, design.plan.levels[estimand.id]
     if estimand.kind == "indirect" and not model.mediator_change:
         return None, "no_mediator_shift"
+    as_designed = design.under(approach).evidence()[estimand.id]
+    if approach.test.shift_is_too_weak(as_designed, level, analyzed, plan.power):
+        return None, "weak_mediator_shift"
     effects = model.effects()
     sides = (effects[estimand.id], effects[TOTAL.id], *effects.values(), 1)
     sign = math.copysign(1, next(filter(None, sides)))
@@ -40,8 +44,8 @@ def detectable_effect(
     @cache
     def surplus(size: float) -> float:
         changed = model.with_estimable_effect(estimand, sign * size)
-        variance, paths = _evidence(changed, plan, approach, estimand)
-        return approach.test.surplus(Evidence(size, variance, paths), level, analyzed, plan.power)
+        evidence = replace(_evidence(changed, plan, approach, estimand), effect=size)
+        return approach.test.surplus(evidence, level, analyzed, plan.power)
 
     def attainable(size: float) -> bool:
         try:
@@ -51,7 +55,7 @@ def detectable_effect(
         return True
 
     errors_needed = (level.critical + float(ndtri(plan.power))) / math.sqrt(analyzed)
-    scale = errors_needed * math.sqrt(design.under(approach).evidence()[estimand.id].variance)
+    scale = errors_needed * math.sqrt(as_designed.variance)
     smaller, had_law = 0.0, attainable(0.0)
     for step in _STEPS:
         size = scale * _GROWTH**step
@@ -68,11 +72,9 @@ def detectable_effect(
     return None, "no_attainable_effect"
 
 
-def _evidence(
-    model: Model, plan: Plan, approach: Approach, estimand: Estimand
-) -> tuple[float, PathPair | None]:
+def _evidence(model: Model, plan: Plan, approach: Approach, estimand: Estimand) -> Evidence:
     if not estimand.natural:  # It does not depend on the mediator, so it needs no law for it.
         model.require_supported()
-        return model.total_variance(plan.share), None
+        return Evidence(0.0, model.total_variance(plan.share))
     evidence = Appraisal(model.calibrate(), plan, approach).evidence()[estimand.id]
-    return max(evidence.variance, 0.0), evidence.paths
+    return replace(evidence, variance=max(evidence.variance, 0.0))

@@ -11,7 +11,7 @@ from medreport.keys.key import InputValue
 from medreport.models.model import Model
 from medreport.models.registry import model_for
 
-_WORDING_KEYS = ("name", "unit", "sensitivity_analysis")
+_WORDING_KEYS = ("name", "unit", "sensitivity_analysis", "population", "missing_data")
 ESTIMANDS = "design.estimands"
 Defaults = Mapping[str, InputValue]
 
@@ -47,7 +47,9 @@ def resolve(tables: Tables, defaults: Defaults | None = None) -> Resolved:
     ignored = model_class.ignored(given) | dict(_ignored_units(tables))
     supplied = {key: value for key, value in given.items() if key not in ignored}
     if defaults is None:
-        defaults = {k: v for k, v in usual.items() if v not in (None, ())} | model_class.defaults()
+        defaults = {k: v for k, v in usual.items() if v not in (None, ())} | model_class.defaults(
+            given
+        )
     chosen = {key: value for key, value in defaults.items() if key not in given}
     model = model_class.from_inputs(chosen | supplied)
     if ESTIMANDS not in chosen | supplied:

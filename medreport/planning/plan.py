@@ -6,10 +6,10 @@ from functools import cached_property
 from typing import Any
 
 from medreport.core.estimands import Estimand
-from medreport.inference import PAPER_FORMULA
+from medreport.inference import PAPER_FORMULA, RECOMMENDED_TEST, TESTS, UNNAMED_TEST
 from medreport.inference.evidence import Level
 from medreport.inference.procedure import Procedure
-from medreport.models.model import Model
+from medreport.models.model import TEST, Model
 from medreport.randomization import SCHEMES
 from medreport.randomization.scheme import Scheme
 
@@ -46,6 +46,15 @@ class Plan:
         return {estimand.id: estimand for estimand in self.estimands}
 
     @property
+    def test_is_named(self) -> bool:
+        return self.sizing == self.analysis
+
+    @property
+    def with_planned_variance(self) -> Approach:
+        """The test that sets the size, with the planned method in place of the sizing method."""
+        return Approach(self.analysis.method, self.sizing.test)
+
+    @property
     def natural(self) -> list[Estimand]:
         return [estimand for estimand in self.estimands if estimand.natural]
 
@@ -59,6 +68,7 @@ def plan_of(model: Model, values: Mapping[str, Any]) -> Plan:
     listed = tuple(by_id[name] for name in values["design.estimands"])
     tests = len(listed) if values["design.multiplicity"] == "bonferroni" else 1
     alpha, sides = values["design.alpha"], values["design.sides"]
+    named = TESTS.get(values.get(TEST, "")) or (None if model.paper_method else RECOMMENDED_TEST)
     return Plan(
         model.estimands,
         listed,
@@ -66,6 +76,6 @@ def plan_of(model: Model, values: Mapping[str, Any]) -> Plan:
         values["design.power"],
         SCHEMES[values["design.randomization"]].from_inputs(values),
         values.get("design.planned_n"),
-        Approach(model.sizing_method, PAPER_FORMULA),
-        Approach(model.planned_method, PAPER_FORMULA),
+        Approach(model.sizing_method, named or PAPER_FORMULA),
+        Approach(model.planned_method, named or UNNAMED_TEST),
     )

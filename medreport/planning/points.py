@@ -1,15 +1,28 @@
-"""The sizes at one value of something that is being varied."""
+"""The sizes and powers at one value of something that is being varied."""
 
 from collections.abc import Callable, Mapping
 from dataclasses import dataclass
 
 from medreport.models.laws import Laws, NoLawError
-from medreport.planning.appraisal import Appraisal
+from medreport.planning.appraisal import Appraisal, TrialSize
 from medreport.planning.plan import Plan
 
 
 @dataclass(frozen=True)
+class PlannedPoint:
+    """The listed estimands under the planned analysis."""
+
+    n: Mapping[str, int | None]
+    power: Mapping[str, float | None]
+    """At the trial's own size."""
+    randomized_total: int | None
+    set_by: str | None
+
+
+@dataclass(frozen=True)
 class Point:
+    """Under the approach that sets the recommended size."""
+
     value: float
     n: Mapping[str, int | None]
     randomized_total: int | None
@@ -17,13 +30,29 @@ class Point:
     set_by: str | None
     incoherent: str | None
     """The id of the check that fails here, if one does."""
+    planned: PlannedPoint | None = None
 
 
-def point_at(value: float, plan: Plan, laws_at: Callable[[], Laws]) -> Point:
+def point_at(
+    value: float, plan: Plan, laws_at: Callable[[], Laws], trial: TrialSize | None = None
+) -> Point:
+    """With the trial's size, the point also has the figures of the planned analysis."""
     try:
-        appraisal = Appraisal(laws_at(), plan, plan.sizing)
+        sized = Appraisal(laws_at(), plan, plan.sizing)
     except NoLawError as error:
         return Point(value, dict.fromkeys(plan.by_id), None, None, error.check)
-    if needed := appraisal.recommendation:
-        return Point(value, appraisal.sizes, needed.randomized.total, needed.estimand, None)
-    return Point(value, appraisal.sizes, None, None, "targets")
+    real = sized if plan.test_is_named else Appraisal(sized.laws, plan, plan.analysis)
+    planned = planned_point(real, trial) if trial else None
+    if needed := sized.recommendation:
+        return Point(value, sized.sizes, needed.randomized.total, needed.estimand, None, planned)
+    return Point(value, sized.sizes, None, None, "targets", planned)
+
+
+def planned_point(appraisal: Appraisal, trial: TrialSize) -> PlannedPoint:
+    names, needed = [estimand.id for estimand in appraisal.plan.listed], appraisal.recommendation
+    return PlannedPoint(
+        {name: appraisal.size_of(name) for name in names},
+        {name: appraisal.power(name, *trial) for name in names},
+        needed.randomized.total if needed else None,
+        needed.estimand if needed else None,
+    )

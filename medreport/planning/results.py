@@ -1,12 +1,14 @@
 """What sizing a design gives."""
 
 from collections.abc import Mapping
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 from typing import Literal
 
+from medreport.core.vocabulary import CovariateLaw
 from medreport.randomization.scheme import GroupSizes
 
-Undetectable = Literal["no_attainable_effect", "no_mediator_shift"]
+Undetectable = Literal["no_attainable_effect", "no_mediator_shift", "weak_mediator_shift"]
+Path = Literal["shift", "mediator_effect"]
 
 
 @dataclass(frozen=True)
@@ -106,6 +108,45 @@ class Allocation:
 
 
 @dataclass(frozen=True)
+class UnderTest:
+    """One estimand under one test, with the planned method."""
+
+    n: int | None
+    analyzed: GroupSizes | None
+    randomized: GroupSizes | None
+    power_at_recommended_n: float | None
+    power_at_planned_n: float | None
+    path_power: Mapping[Path, float] | None
+    """At the trial's own size, for a test that is made of one for each path."""
+    limiting_path: Path | None
+
+
+@dataclass(frozen=True)
+class PaperSize:
+    """What the method paper's formula would recommend."""
+
+    method: str
+    recommendation: Recommendation
+    relation: Literal["fewer", "similar", "more"]
+    """To the size that the planned analysis needs; similar is within 3%."""
+
+
+@dataclass(frozen=True)
+class SizeBySimulation:
+    estimand: str
+    n: int
+    lower: int
+    upper: int
+    """The ends of a 95% Monte Carlo interval for `n`."""
+    formula_n: int
+    trials: int
+    seed: int
+    covariates: CovariateLaw
+    stretch: Mapping[str, float]
+    """For each listed estimand, the size that simulated trials need over the formula's."""
+
+
+@dataclass(frozen=True, kw_only=True)
 class Sizing:
     results: Mapping[str, Result]
     recommendation: Recommendation
@@ -115,4 +156,7 @@ class Sizing:
     joint_significance: Mapping[str, JointSignificance]
     bounds: Mapping[str, Mapping[str, Bound]]
     allocation: Mapping[str, Allocation]
-    """For the sizing method and for the planned analysis."""
+    """For the sizing method, for the planned method, and as `planned` for the planned test."""
+    tests: Mapping[str, Mapping[str, UnderTest]] = field(default_factory=dict)
+    paper: PaperSize | None = None
+    size_by_simulation: SizeBySimulation | None = None

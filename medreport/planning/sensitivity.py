@@ -1,17 +1,17 @@
 """How the sample size responds when an assumption is wrong."""
 
-from collections.abc import Iterator, Mapping, Sequence
+from collections.abc import Callable, Iterator, Mapping, Sequence
 from dataclasses import dataclass, replace
 from fractions import Fraction
 from functools import partial
 
-import numpy as np
-
 from medreport.core.estimands import TOTAL
+from medreport.planning.appraisal import trial_size
 from medreport.planning.calibration import CalibratedDesign
-from medreport.planning.points import Point, point_at
+from medreport.planning.points import PlannedPoint, Point, planned_point, point_at
 from medreport.planning.results import Sizing
-from medreport.planning.sweeps import OFFSETS, Sweep, sweepers
+from medreport.planning.sweeps import OFFSETS, REVISION, Sweep, sweepers
+from medreport.simulation.population import PLANNED
 
 _POWER_POINTS = 60
 
@@ -30,9 +30,11 @@ class PowerCurves:
     analyzed: tuple[float, ...]
     randomized: tuple[float, ...]
     power: Mapping[str, Mapping[str, tuple[float, ...]]]
-    """By method and estimand: for the sizing method and for the planned analysis's."""
+    """By estimand: for the sizing method, the planned method, and as `planned` the planned test."""
     power_at_half_size: Mapping[str, float | None]
-    """With the planned analysis, and half the planned or else the recommended size."""
+    """With the planned method, and half the planned or else the recommended size."""
+    planned_power_at_half_size: Mapping[str, float | None] | None = None
+    """The same with the planned test."""
 
 
 @dataclass(frozen=True)
@@ -49,23 +51,38 @@ class Sensitivity:
     sweeps: tuple[Sweep, ...]
     most_influential: Influence | None
     power_curves: PowerCurves
+    at_design: PlannedPoint | None = None
+    planned_influence: Influence | None = None
+    """Like `most_influential`, for the size that the planned analysis needs."""
 
 
-def sensitivity_of(design: CalibratedDesign, sizing: Sizing) -> Sensitivity:
-    sweeps = tuple(sweeper.sweep() for sweeper in sweepers(design.model, design.plan))
-    worst = most_influential(sweeps, sizing.recommendation.randomized.total)
-    curves = power_curves(design, sizing, _curve_sizes(design, sizing))
-    return Sensitivity(tuple(_panels(design)), sweeps, worst, curves)
+def sensitivity_of(
+    design: CalibratedDesign, sizing: Sizing, revision: int = REVISION
+) -> Sensitivity:
+    """`revision` is that of the sweeps."""
+    trial = trial_size(design.plan, sizing.recommendation)
+    sweeps = tuple(each.sweep() for each in sweepers(design.model, design.plan, trial, revision))
+    at_design, by_formula = planned_point(design.as_analyzed, trial), design.sized.recommendation
+    assert by_formula
+    return Sensitivity(
+        tuple(_panels(design)),
+        sweeps,
+        _most_influential(sweeps, lambda point: point, by_formula.randomized.total),
+        power_curves(design, sizing, _curve_sizes(design, sizing)),
+        at_design,
+        _most_influential(sweeps, lambda point: point.planned, at_design.randomized_total or 0),
+    )
 
 
-def most_influential(sweeps: Sequence[Sweep], recommended: int) -> Influence | None:
-    ends = [
-        Influence(position, point)
-        for position, sweep in enumerate(sweeps)
-        for point in (sweep.low, sweep.high)
-        if (point.randomized_total or 0) > recommended
-    ]
-    return max(ends, key=lambda end: end.point.randomized_total or 0, default=None)
+def _most_influential(
+    sweeps: Sequence[Sweep], figures: Callable[[Point], Point | PlannedPoint | None], needed: int
+) -> Influence | None:
+    def total(end: Influence) -> int:
+        found = figures(end.point)
+        return (found.randomized_total if found else None) or 0
+
+    ends = [Influence(at, end) for at, each in enumerate(sweeps) for end in (each.low, each.high)]
+    return max((end for end in ends if total(end) > needed), key=total, default=None)
 
 
 def panel_point(design: CalibratedDesign, panel: str, value: float) -> Point:
@@ -101,17 +118,21 @@ def _curve_sizes(design: CalibratedDesign, sizing: Sizing) -> list[float]:
 
 
 def power_curves(design: CalibratedDesign, sizing: Sizing, totals: Sequence[float]) -> PowerCurves:
-    plan, curves = design.plan, {}
-    for appraisal in (design.sized, design.as_analyzed):
-        curves[appraisal.method] = {
-            name: tuple(
-                appraisal.test.power(evidence, plan.levels[name], np.array(totals)).tolist()
-            )
-            if evidence.detectable
-            else (0.0,) * len(totals)
-            for name, evidence in appraisal.evidence().items()
+    plan, real = design.plan, design.under(design.plan.with_planned_variance)
+    appraisals = {design.sized.method: design.sized, real.method: real, PLANNED: design.as_analyzed}
+    curves = {
+        appraisal: {
+            name: tuple(appraisal.power(name, total) or 0.0 for total in totals)
+            for name in plan.by_id
             if sizing.results[name].n
         }
+        for appraisal in set(appraisals.values())
+    }
     half = (plan.planned_analyzed or sizing.recommendation.analyzed.total) / 2
-    randomized = tuple(total / float(plan.scheme.kept) for total in totals)
-    return PowerCurves(tuple(totals), randomized, curves, design.as_analyzed.powers(half))
+    return PowerCurves(
+        tuple(totals),
+        tuple(total / float(plan.scheme.kept) for total in totals),
+        {name: curves[appraisal] for name, appraisal in appraisals.items()},
+        real.powers(half),
+        design.as_analyzed.powers(half),
+    )

@@ -1,14 +1,16 @@
 """The sample sizes and powers of a calibrated design."""
 
 from collections.abc import Mapping
+from typing import get_args
 
 from medreport.core.estimands import TOTAL, Estimand
 from medreport.core.plain import FrozenMap
-from medreport.inference import PAPER_FORMULA
+from medreport.inference import PAPER_FORMULA, TESTS
 from medreport.inference.evidence import Evidence
 from medreport.inference.normal_joint import normal_joint_power, normal_joint_size
+from medreport.inference.procedure import Procedure
 from medreport.planning.allocation import best_allocation
-from medreport.planning.appraisal import Appraisal
+from medreport.planning.appraisal import Appraisal, trial_size
 from medreport.planning.calibration import CalibratedDesign
 from medreport.planning.detectable import Detectable, detectable_effect
 from medreport.planning.plan import Approach
@@ -17,57 +19,106 @@ from medreport.planning.results import (
     Bound,
     Comparison,
     JointSignificance,
+    PaperSize,
+    Path,
     Planned,
+    Recommendation,
     Result,
+    SizeBySimulation,
     Sizing,
+    UnderTest,
 )
 from medreport.planning.verdict import Prospect
+from medreport.simulation.population import PLANNED
+
+_SIMILAR = 0.03
 
 
 class Sizer:
     """Needs a size for every listed estimand, which the coherence checks ensure."""
 
-    def __init__(self, design: CalibratedDesign) -> None:
+    def __init__(self, design: CalibratedDesign, simulated: SizeBySimulation | None) -> None:
         self.design, self.plan, self.sized = design, design.plan, design.sized
-        assert self.sized.recommendation
-        self.recommendation = self.sized.recommendation
+        self.simulated, scheme = simulated, design.plan.scheme
+        by_simulation = simulated and Recommendation(
+            simulated.estimand, scheme.analyzed(simulated.n), scheme.randomized(simulated.n)
+        )
+        recommendation = by_simulation or self.sized.recommendation
+        assert recommendation
+        self.recommendation = recommendation
+        self.needed = by_simulation or design.as_analyzed.recommendation
+        """By the planned analysis."""
         self.for_total = self.sized.analyzed(TOTAL.id)
+        self.trial = trial_size(self.plan, recommendation)
         self._detectables: dict[tuple[str, Approach], Detectable] = {}
 
     def sizing(self) -> Sizing:
-        design, plan = self.design, self.plan
+        design, plan, real = self.design, self.plan, self.plan.with_planned_variance
         results = FrozenMap({e.id: self._result(e) for e in plan.estimands})
-        detectable = {e.id: self._detectable(e, plan.analysis)[0] for e in plan.estimands}
-        allocated = {approach.method: approach for approach in (plan.sizing, plan.analysis)}
+        detectable = FrozenMap({e.id: self._detectable(e, real)[0] for e in plan.estimands})
+        approaches = {plan.sizing.method: plan.sizing, real.method: real, PLANNED: plan.analysis}
+        optima = {each: best_allocation(design.under(each)) for each in set(approaches.values())}
+        needed = self.needed if self.simulated else design.under(real).recommendation
         return Sizing(
-            results,
-            self.recommendation,
-            self._planned(results),
-            AsAnalyzed(design.as_analyzed.recommendation, FrozenMap(detectable)),
-            FrozenMap({method: self._comparison(method) for method in design.laws.methods}),
-            self._joint_significance(),
-            self._bounds(),
-            FrozenMap({name: best_allocation(design.under(a)) for name, a in allocated.items()}),
+            results=results,
+            recommendation=self.recommendation,
+            planned=self._planned(results),
+            as_analyzed=AsAnalyzed(needed, detectable),
+            comparisons=FrozenMap({name: self._comparison(name) for name in design.laws.methods}),
+            joint_significance=self._joint_significance(),
+            bounds=self._bounds(),
+            allocation=FrozenMap({name: optima[each] for name, each in approaches.items()}),
+            tests=FrozenMap({name: self._under_test(test) for name, test in TESTS.items()}),
+            paper=self._paper(),
+            size_by_simulation=self.simulated,
         )
 
     def prospects(self) -> dict[str, Prospect]:
-        appraisal, planned = self.design.as_analyzed, self.plan.planned_analyzed
-        powers = (
-            appraisal.powers(planned)
-            if planned
-            else appraisal.powers_with(self.recommendation.analyzed)
-        )
-        return {
-            e.id: Prospect(
-                powers[e.id],
-                appraisal.sizes[e.id],
-                appraisal.analyzed(e.id),
-                appraisal.randomized(e.id),
-                appraisal.power_with(e.id, self.for_total),
-                *self._detectable(e, self.plan.analysis),
+        appraisal, (total, share), prospects = self.design.as_analyzed, self.trial, {}
+        stretch, for_total = self.simulated.stretch if self.simulated else {}, self.for_total
+        for estimand in self.plan.estimands:
+            name = estimand.id
+            sizes = appraisal.sizes[name], appraisal.analyzed(name), appraisal.randomized(name)
+            if self.simulated and name == self.simulated.estimand:
+                needed = self.recommendation
+                sizes = self.simulated.n, needed.analyzed, needed.randomized
+            prospects[name] = Prospect(
+                appraisal.power(name, total / stretch.get(name, 1), share),
+                *sizes,
+                appraisal.power_with(name, for_total),
+                *self._detectable(estimand, self.plan.analysis),
             )
-            for e in self.plan.estimands
-        }
+        return prospects
+
+    def _under_test(self, test: Procedure) -> Mapping[str, UnderTest]:
+        appraisal = self.design.under(Approach(self.plan.analysis.method, test))
+        (total, share), planned, rows = self.trial, self.plan.planned_analyzed, {}
+        for name, evidence in appraisal.evidence(share).items():
+            level = self.plan.levels[name]
+            powers = test.path_powers(evidence, level, total) if evidence.detectable else None
+            by_path = powers and FrozenMap(dict(zip(get_args(Path), powers, strict=True)))
+            rows[name] = UnderTest(
+                appraisal.sizes[name],
+                appraisal.analyzed(name),
+                appraisal.randomized(name),
+                appraisal.power_with(name, self.recommendation.analyzed),
+                planned and appraisal.power(name, planned),
+                by_path,
+                min(by_path, key=by_path.__getitem__) if by_path else None,
+            )
+        return FrozenMap(rows)
+
+    def _paper(self) -> PaperSize | None:
+        method = self.design.model.paper_method
+        paper = (
+            self.design.under(Approach(method, PAPER_FORMULA)).recommendation if method else None
+        )
+        if not (method and paper and self.needed):
+            return None
+        excess = paper.analyzed.total / self.needed.analyzed.total - 1
+        if abs(excess) <= _SIMILAR:
+            return PaperSize(method, paper, "similar")
+        return PaperSize(method, paper, "more" if excess > 0 else "fewer")
 
     def _detectable(self, estimand: Estimand, approach: Approach) -> Detectable:
         if not (planned := self.plan.planned_analyzed):

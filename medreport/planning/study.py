@@ -2,7 +2,7 @@
 
 import math
 from collections.abc import Iterable, Mapping
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from functools import cache, partial
 
 from medreport.core import limits
@@ -16,13 +16,15 @@ from medreport.estimation.covariates import Covariates
 from medreport.planning.calibration import CalibratedDesign
 from medreport.planning.cautions import power_for
 from medreport.planning.plan import Plan
+from medreport.planning.simulated_size import runner_for, smallest_simulated
 from medreport.randomization.scheme import GroupSizes
-from medreport.simulation.population import NULLS, Null, Population
-from medreport.simulation.runner import Hypothesis, Rate, Runner, Tally, rate_of
+from medreport.simulation.population import NULLS, PLANNED, Null, Population
+from medreport.simulation.runner import Rate, Runner, Tally, rate_of
 from medreport.simulation.search import SimulatedSize, find_size
 
 _CLEAR_ERRORS = 2.576
 _CLEAR_SHORTFALL = 0.01
+_CLEAR_EXCESS, _FEWEST_EXCESS = 0.2, 3
 _SEARCH_STREAM = len(NULLS) + 1
 _SEARCH_REACH = 10
 
@@ -45,17 +47,8 @@ class SimulationStudy:
     failed_fits: Mapping[str, Mapping[str, int]]
     """Under `power` and under each null. These trials count as not rejecting."""
     simulated_n: Mapping[str, Mapping[str, SimulatedSize]] | None
-
-
-def runner_for(
-    design: CalibratedDesign, trials: int, seed: int, progress: Progress = no_progress
-) -> Runner:
-    effects, levels = design.model.effects(), design.plan.levels
-    hypotheses = tuple(
-        Hypothesis(e, levels[e.id], math.copysign(1, effects[e.id] or 1))
-        for e in design.plan.estimands
-    )
-    return Runner(hypotheses, trials, seed, progress)
+    all_listed: Rate | None = None
+    """The share in which the planned analysis rejected every listed estimand."""
 
 
 def simulate(
@@ -67,8 +60,8 @@ def simulate(
     progress: Progress = no_progress,
 ) -> SimulationStudy:
     plan, effects = design.plan, design.model.effects()
-    population = design.laws.population(Covariates(settings.covariates))
-    runner = runner_for(design, settings.trials, settings.seed, progress)
+    population = design.model.population(Covariates(settings.covariates))
+    runner = replace(runner_for(design, settings.trials, settings.seed), progress=progress)
     runs = {"power": runner.count(population, sizes.arms, 0, "Simulating power")}
     for stream, null in enumerate(NULLS, 1):
         task = f"Simulating {null.replace('_', ' ')}"
@@ -92,7 +85,7 @@ def simulate(
         settings.trials,
         settings.seed,
         settings.covariates,
-        plan.analysis.method,
+        PLANNED if plan.test_is_named else plan.analysis.method,
         rates("power", plan.estimands),
         {
             null: rates(null, (e for e in plan.estimands if e.kind == kind))
@@ -100,6 +93,7 @@ def simulate(
         },
         {run: {name: t.failed for name, t in tallies.items()} for run, tallies in runs.items()},
         _simulated_sizes(design, population, runner, runs["power"]) if find_n else None,
+        rate_of(runs["power"][PLANNED].all_listed, settings.trials),
     )
 
 
@@ -107,7 +101,7 @@ def _simulated_sizes(
     design: CalibratedDesign, population: Population, runner: Runner, analyses: Iterable[str]
 ) -> dict[str, dict[str, SimulatedSize]]:
     plan = design.plan
-    smallest = math.ceil(5 / min(plan.share, 1 - plan.share))
+    smallest = smallest_simulated(design)
     largest = min(limits.SIMULATED_N, limits.SIMULATED_PARTICIPANTS // runner.trials)
 
     @cache
@@ -126,7 +120,29 @@ def _simulated_sizes(
     return {analysis: {e.id: search(analysis, e.id) for e in plan.listed} for analysis in analyses}
 
 
-def simulated_power_check(study: SimulationStudy, plan: Plan) -> Check:
+def simulation_checks(study: SimulationStudy, plan: Plan) -> list[Check]:
+    errors = [_type_i_error_check(study, plan)] if any(e.natural for e in plan.listed) else []
+    return [*errors, _power_check(study, plan)]
+
+
+def _type_i_error_check(study: SimulationStudy, plan: Plan) -> Check:
+    """Warns where the planned analysis exceeds its level by more than chance and a fifth."""
+    raised = []
+    for by_analysis in study.type_i_error.values():
+        for name, error in by_analysis[study.planned_analysis].items():
+            alpha = plan.levels[name].alpha
+            chance = _CLEAR_ERRORS * math.sqrt(alpha * (1 - alpha) / study.trials)
+            ceiling = alpha + max(chance, _CLEAR_EXCESS * alpha, _FEWEST_EXCESS / study.trials)
+            if error and plan.by_id[name] in plan.listed and error.rate > ceiling:
+                raised.append((error.rate, alpha, name))
+    if not raised:
+        return passed("simulated_type_i_error", say("simulated_type_i_error.passed"))
+    rate, alpha, name = max(raised)
+    said = say("simulated_type_i_error.raised", rate=rate, alpha=alpha, estimand=plan.by_id[name])
+    return warned("simulated_type_i_error", said, "simulation")
+
+
+def _power_check(study: SimulationStudy, plan: Plan) -> Check:
     """Warns where the planned analysis misses the target by more than chance and a point."""
     error = math.sqrt(plan.power * (1 - plan.power) / study.trials)
     floor = plan.power - max(_CLEAR_ERRORS * error, _CLEAR_SHORTFALL)

@@ -8,12 +8,16 @@ import numpy as np
 from medreport.core.vocabulary import ARM_NAMES, ARMS, ArmName, PerArm
 from medreport.models.model import Dial, Model
 from medreport.models.registry import KEYS
+from medreport.planning.appraisal import TrialSize
 from medreport.planning.plan import Plan
 from medreport.planning.points import Point, point_at
 
 # Each curve runs two steps either way from the design's value; the table reads it at one step.
 OFFSETS = [third / 3 for third in range(-6, 7)]
 _RELATIVE_STEP = 0.2
+# In revision 1 the indirect effect keeps its target when the shift varies, so that a weaker
+# treatment implies a stronger mediator. From revision 2 the mediator's effect is held instead.
+REVISION = 2
 
 
 @dataclass(frozen=True)
@@ -28,6 +32,8 @@ class Sweep:
     points: tuple[Point, ...]
     low: Point
     high: Point
+    holds_mediator_effect: bool = False
+    """Whether the indirect effect moves with this input."""
 
 
 @dataclass(frozen=True)
@@ -37,6 +43,8 @@ class Sweeper:
     model: Model
     plan: Plan
     dial: Dial
+    trial: TrialSize
+    holds_mediator_effect: bool
 
     @cached_property
     def stated(self) -> PerArm[float]:
@@ -62,6 +70,7 @@ class Sweeper:
             tuple(points.values()),
             points.get(low) or self.point(low),
             points.get(high) or self.point(high),
+            self.holds_mediator_effect,
         )
 
     def point(self, value: float) -> Point:
@@ -70,7 +79,7 @@ class Sweeper:
             model = self.model.with_value(key, value, arm)
         else:
             model = self.model.with_values({key: self._pair_at(self._offset_of(value))})
-        return point_at(value, self.plan, model.calibrate)
+        return point_at(value, self.plan, model.calibrate, self.trial)
 
     def _range(self) -> tuple[float, float]:
         low, high = KEYS[self.dial.key].supported or (-np.inf, np.inf)
@@ -98,6 +107,14 @@ class Sweeper:
         return float(np.interp(value, [self._value_at(bend) for bend in bends], bends))
 
 
-def sweepers(model: Model, plan: Plan) -> list[Sweeper]:
-    model = model.said_once()
-    return [Sweeper(model, plan, dial) for dial in model.dials()]
+def holds_mediator_effect(key: str, revision: int) -> bool:
+    return revision > 1 and KEYS[key].moves_mediator
+
+
+def sweepers(model: Model, plan: Plan, trial: TrialSize, revision: int = REVISION) -> list[Sweeper]:
+    stated, found = model.said_once(), []
+    for dial in stated.dials():
+        held = holds_mediator_effect(dial.key, revision)
+        start = stated.with_mediator_effect_of(stated) if held else stated
+        found.append(Sweeper(start, plan, dial, trial, held))
+    return found

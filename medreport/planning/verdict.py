@@ -1,6 +1,6 @@
 """Is the trial adequately powered, and for what? The terminal and the documents only word this."""
 
-from collections.abc import Iterable, Mapping
+from collections.abc import Iterable, Mapping, Sequence
 from dataclasses import dataclass
 from typing import get_args
 
@@ -47,6 +47,12 @@ class Verdict:
     """Whether a fixed size is more than a tenth above what is needed."""
     warnings: tuple[str, ...]
     """The ids of the warnings that a reader should see."""
+    below_target: tuple[str, ...]
+    """Like `underpowered`, among all the estimands."""
+    distinct: tuple[str, ...]
+    """The estimands to show: of those that are one effect under the planned method, only one."""
+    all_succeed: tuple[float, float] | None
+    """Bounds on the chance that every listed test succeeds, if there are several."""
 
 
 def verdict_of(
@@ -59,7 +65,8 @@ def verdict_of(
     sized_as_analyzed: bool,
     effects: Mapping[str, Prospect],
     needed: Recommendation | None,
-    checks: Iterable[Check],
+    warnings: Iterable[str],
+    shared_tests: Iterable[Sequence[Estimand]] = (),
 ) -> Verdict:
     kinds = {estimand.id: estimand.kind for estimand in listed}
     powers = {name: effects[name].power or 0 for name in kinds}
@@ -68,6 +75,16 @@ def verdict_of(
     by_difficulty = [hardest, *sorted(powers, key=powers.__getitem__)]
     firsts = (next((e for e in by_difficulty if kinds[e] == k), None) for k in get_args(Kind))
     spare = needed is not None and randomized.total > _AMPLE * needed.randomized.total
+    repeated = set[str]()
+    for group in shared_tests:
+        kept = next((e for e in group if e.id == hardest), None)
+        kept = kept or next((e for e in group if e.id in kinds), group[0])
+        repeated |= {e.id for e in group if e != kept}
+    tested = [power for name, power in powers.items() if name not in repeated]
+    # Fréchet's bounds, which hold however the tests depend on each other.
+    bounds = max(0.0, 1 - sum(1 - power for power in tested)), min(tested)
+    # A formula that is not the planned analysis's may call a sufficient size too small.
+    hidden = () if short or sized_as_analyzed else ("planned_n",)
     return Verdict(
         randomized,
         analyzed,
@@ -78,5 +95,16 @@ def verdict_of(
         hardest,
         tuple(filter(None, firsts)),
         fixed and spare and not short,
-        tuple(check.id for check in checks if check.status == "warn"),
+        tuple(name for name in warnings if name not in hidden),
+        tuple(name for name, prospect in effects.items() if (prospect.power or 1) < target),
+        tuple(name for name in effects if name not in repeated),
+        bounds if tested[1:] else None,
     )
+
+
+def shown_warnings(checks: Iterable[Check], idealization: tuple[str, str] | None) -> list[str]:
+    """Not one about a trial that nobody proposes, nor one that the planned test's power settles."""
+    checks, hidden = list(checks), {"ate_underpowers"}
+    if idealization and any(check.id == "planned_test" for check in checks):
+        hidden.add(idealization[0])
+    return [check.id for check in checks if check.status == "warn" and check.id not in hidden]

@@ -9,6 +9,8 @@ from medreport.core.estimands import Kind
 from medreport.core.vocabulary import PerArm
 from medreport.estimation.samples import Estimates
 
+PLANNED = "planned"
+"""The name of the analysis that the documents prescribe."""
 Null = Literal["no_mediator_effect", "no_mediator_shift", "no_direct_effect"]
 
 # The kind of effect that each null makes zero: only its rejections are type I errors.
@@ -24,7 +26,11 @@ class Population(ABC):
     def analyze(
         self, random: np.random.Generator, count: int, arms: PerArm[int]
     ) -> dict[str, Estimates]:
-        """Draws `count` trials and gives their estimates, by the name of each analysis."""
+        """Draws `count` trials and gives their estimates, for PLANNED and other analyses."""
 
     @abstractmethod
     def under(self, null: Null) -> Self: ...
+
+    def planned_only(self) -> Self:
+        """The same trials, with leave to skip the other analyses."""
+        return self

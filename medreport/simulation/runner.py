@@ -16,8 +16,9 @@ from medreport.core.progress import Progress, no_progress
 from medreport.core.vocabulary import PerArm
 from medreport.estimation.samples import Estimates
 from medreport.inference import PAPER_FORMULA
-from medreport.inference.evidence import Level
-from medreport.simulation.population import Population
+from medreport.inference.evidence import Hypothesis
+from medreport.inference.procedure import Procedure
+from medreport.simulation.population import PLANNED, Population
 
 REVISION = 1
 """Raise it with any change to how trials are drawn or analyzed."""
@@ -40,18 +41,13 @@ def rate_of(events: int, trials: int) -> Rate:
     return Rate(rate, math.sqrt(rate * (1 - rate) / trials))
 
 
-@dataclass(frozen=True)
-class Hypothesis:
-    estimand: Estimand
-    level: Level
-    direction: float
-
-
 @dataclass
 class Tally:
     """Of one analysis."""
 
     rejections: Counter[str] = field(default_factory=Counter)
+    all_listed: int = 0
+    """The trials that rejected every listed estimand."""
     failed: int = 0
     """The trials whose model could not be fitted."""
 
@@ -63,6 +59,9 @@ Tallies = dict[str, Tally]
 class Runner:
     hypotheses: tuple[Hypothesis, ...]
     """In the order of the columns of the estimates."""
+    listed: tuple[Estimand, ...]
+    test: Procedure
+    """That of the planned analysis. The others are there for comparison, with a Wald test."""
     trials: int
     seed: int
     progress: Progress = no_progress
@@ -79,7 +78,7 @@ class Runner:
             # A degenerate trial may divide by zero; it then fails the test for rejection.
             with np.errstate(all="ignore"):
                 analyses = population.analyze(random, min(block, self.trials - first), arms)
-                return {name: self._tally(estimates) for name, estimates in analyses.items()}
+                return {name: self._tally(name, estimates) for name, estimates in analyses.items()}
 
         # Freeing one large array makes glibc keep the blocks' memory, where it would otherwise
         # return it and fault it in again for every block. That is a third of the running time.
@@ -91,18 +90,22 @@ class Runner:
             for name, tally in tallies.items():
                 total = totals.setdefault(name, Tally())
                 total.rejections.update(tally.rejections)
+                total.all_listed += tally.all_listed
                 total.failed += tally.failed
             self.progress(task, min(done * block, self.trials), self.trials)
         return totals
 
-    def _tally(self, estimates: Estimates) -> Tally:
-        tally = Tally(failed=int(estimates.failed.sum()))
+    def _tally(self, analysis: str, estimates: Estimates) -> Tally:
+        test, rejected = self.test if analysis == PLANNED else PAPER_FORMULA, {}
         for column, tested in enumerate(self.hypotheses):
-            rejected = PAPER_FORMULA.rejects(estimates, column, tested.level, tested.direction)
+            rejected[tested.estimand] = test.rejects(estimates, column, tested)
             if tested.estimand.natural:
-                rejected &= ~estimates.failed
-            tally.rejections[tested.estimand.id] = int(rejected.sum())
-        return tally
+                rejected[tested.estimand] &= ~estimates.failed
+        return Tally(
+            Counter({estimand.id: int(flags.sum()) for estimand, flags in rejected.items()}),
+            int(np.logical_and.reduce([rejected[estimand] for estimand in self.listed]).sum()),
+            int(estimates.failed.sum()),
+        )
 
     def _require_within_limits(self, arms: PerArm[int]) -> None:
         size = sum(arms)

@@ -8,8 +8,8 @@ from statsmodels.tools.numdiff import approx_fprime
 
 from medreport.estimation.probit import fit_probits
 from medreport.estimation.samples import Trials
-from medreport.models.linear.analysis import least_squares_estimates
-from medreport.models.rmpw.analysis import fitted_ratio_estimates, fixed_ratio_estimates
+from medreport.models.linear.analysis import PlannedRegressions
+from medreport.models.rmpw.analysis import fit_weights, fixed_ratio_estimates
 
 SIZE, CONTROLS = 600, 240
 # Rows are the five estimands; columns are θ(0,0), θ(0,1), θ(1,0), θ(1,1).
@@ -73,7 +73,8 @@ def test_rmpw_estimates_and_both_standard_errors():
     two_step = sandwich(stacked, np.concatenate([means, fitted]))[:4, :4]
     fixed = sandwich(lambda at: weights(fitted) * (outcome[:, None] - at), means)
     known = fixed_ratio_estimates(trials, weights(fitted)[:, 1:3].sum(axis=1)[None])
-    found = (known, *fitted_ratio_estimates(trials, np.zeros(4), tolerance=1e-18))
+    refitted = fit_weights(trials, np.zeros(4), tolerance=1e-18)
+    found = (known, refitted.fixed(), refitted.two_step())
     for estimates, covariance in zip(found, [fixed, fixed, two_step], strict=True):
         assert estimates.value[0] == pytest.approx(CONTRASTS @ means, rel=1e-7)
         assert estimates.variance[0] == pytest.approx(
@@ -88,7 +89,7 @@ def test_baron_kenny_agrees_with_statsmodels():
         sm.OLS(outcome, np.column_stack([design, mediator])).fit(),
     )
     shift, slope = first.params[1], second.params[-1]
-    estimates = least_squares_estimates(trials)["baron_kenny"]
+    estimates = PlannedRegressions("baron_kenny").estimates(trials)
     assert estimates.value[0, [0, 2]] == pytest.approx([shift * slope, second.params[1]])
     sobel = slope**2 * first.bse[1] ** 2 + shift**2 * second.bse[-1] ** 2
     assert estimates.variance[0, [0, 2]] == pytest.approx([sobel, second.bse[1] ** 2])
@@ -117,7 +118,7 @@ def test_the_regression_estimator_agrees_with_a_bootstrap_of_statsmodels_estimat
         )
         for _ in range(1500)
     ]
-    estimates = least_squares_estimates(trials)["regression"]
+    estimates = PlannedRegressions("regression").estimates(trials)
     assert estimates.value[0] == pytest.approx(estimate(np.arange(SIZE)))
     # An SD from 1,500 draws has a relative error of 1.8%; this is three of those.
     assert np.sqrt(estimates.variance[0]) == pytest.approx(np.std(draws, axis=0), rel=0.055)

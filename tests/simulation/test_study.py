@@ -11,7 +11,7 @@ import medreport
 from medreport.core.vocabulary import PerArm
 from medreport.estimation.covariates import Covariates
 from medreport.planning.calibration import calibrated
-from medreport.planning.study import runner_for
+from medreport.planning.simulated_size import runner_for
 from medreport.simulation.search import find_size
 from tests.support import (
     BINARY,
@@ -35,7 +35,7 @@ def near(expected, *trials):
 
 def prepared(design, trials, covariates="score"):
     found = calibrated(medreport.load(design).tables)
-    return runner_for(found, trials, seed=3), found.laws.population(Covariates(covariates))
+    return runner_for(found, trials, seed=3), found.model.population(Covariates(covariates))
 
 
 @pytest.mark.parametrize(
@@ -70,7 +70,7 @@ def test_rates_from_a_separate_simulation_of_20000_trials(n, null, fixed_ratio, 
 def test_estimates_have_the_designs_effects_and_the_formulas_variances(design, covariates):
     found, trials = calibrated(medreport.load(design).tables), 1200
     population, random = (
-        found.laws.population(Covariates(covariates)),
+        found.model.population(Covariates(covariates)),
         np.random.default_rng(7),
     )
     batches = [population.analyze(random, 40, PerArm(800, 1200)) for _ in range(trials // 40)]

@@ -1,21 +1,30 @@
 """Models whose effects are stated as differences, so that the targets need no law."""
 
 import math
-from collections.abc import Iterator, Mapping
+from collections.abc import Iterator, Mapping, Sequence
 from dataclasses import dataclass
 from functools import cached_property
 from typing import Any, Self
 
-from medreport.core.estimands import DIRECT, Estimand
+from medreport.core.checks import Check
+from medreport.core.estimands import DIRECT, TOTAL, Estimand
 from medreport.core.normal import Numbers
 from medreport.core.text import series
 from medreport.core.vocabulary import ARMS, PerArm, each_arm
 from medreport.keys.key import Draft, Fault, InputValue, path_of
+from medreport.models.common.baseline import (
+    adjustment_check,
+    baseline_dials,
+    explained_share,
+    only_one_of,
+)
 from medreport.models.common.keys import (
     ATE,
     MEDIATOR_EFFECT,
     NDE,
     NIE,
+    OUTCOME_BASELINE,
+    OUTCOME_R_SQUARED,
     OUTCOME_SD,
     OUTCOME_VARIANCE,
     PROBABILITY,
@@ -41,6 +50,7 @@ class AdditiveModel(Model):
         elif "outcome" in draft and OUTCOME_SD not in draft and OUTCOME_VARIANCE not in draft:
             rule = "A continuous outcome needs sd or variance."
             yield Fault(path_of(OUTCOME_SD), rule, "Add sd = … under [outcome].")
+        yield from only_one_of(draft, OUTCOME_R_SQUARED, OUTCOME_BASELINE)
         if not isinstance(draft.value("effects"), Mapping):
             return
         stated = [path_of(key)[1] for key in _INDIRECT_KEYS if key in draft]
@@ -71,14 +81,30 @@ class AdditiveModel(Model):
         return stated
 
     @property
-    def outcome_variance(self) -> PerArm[float]:
+    def baseline_share(self) -> float | None:
+        """How much of the outcome's variance adjustment removes; None if there is no adjustment."""
+        return explained_share(self.values, OUTCOME_R_SQUARED, OUTCOME_BASELINE)
+
+    @property
+    def unadjusted_variance(self) -> PerArm[float]:
         if PROBABILITY in self.values:
             return self.pair(PROBABILITY).map(lambda risk: risk * (1 - risk))
         return self.pair(OUTCOME_SD).map(lambda sd: sd**2)
 
     @property
+    def outcome_variance(self) -> PerArm[float]:
+        """That of the outcome as it is analyzed: the formulas' S_a²."""
+        left = 1 - (self.baseline_share or 0)
+        return self.unadjusted_variance.map(lambda variance: left * variance)
+
+    @property
+    def baseline_variance(self) -> PerArm[float] | None:
+        share = self.baseline_share
+        return None if share is None else self.unadjusted_variance.map(lambda v: share * v)
+
+    @property
     def outcome_sd(self) -> float:
-        return math.sqrt(sum(self.outcome_variance) / 2)
+        return math.sqrt(sum(self.unadjusted_variance) / 2)
 
     @cached_property
     def targets(self) -> Targets:
@@ -105,6 +131,10 @@ class AdditiveModel(Model):
     def total_variance(self, share: Numbers) -> Numbers:
         return total_effect_variance(self.outcome_variance, share)
 
+    def cautions(self, analyzed: PerArm[float], listed: Sequence[Estimand]) -> Iterator[Check]:
+        if self.baseline_share and len(set(sd := self.pair(OUTCOME_SD))) > 1:
+            yield adjustment_check(sd, self.baseline_share, analyzed.treated / sum(analyzed))
+
     def require_moved_mediator(self) -> None:
         if any(self.targets.indirect) and not self.mediator_change:
             raise NoLawError("mediator_shift")
@@ -114,6 +144,8 @@ class AdditiveModel(Model):
         derived: dict[str, Any] = {NIE: indirect}
         if OUTCOME_SD in self.values:
             derived |= {OUTCOME_SD: self.pair(OUTCOME_SD), MEDIATOR_EFFECT: self.mediator_effects}
+        if self.baseline_share is not None:
+            derived[OUTCOME_R_SQUARED] = self.baseline_share
         if (total := self.targets.total) is not None:
             derived |= {ATE: total, NDE: each_arm(lambda arm: effects[DIRECT[arm].id])}
             if abs(total) > 1e-12 * max(map(abs, indirect)):
@@ -138,6 +170,18 @@ class AdditiveModel(Model):
             return changed.with_value(PROBABILITY, self.pair(PROBABILITY).control + total, arm=1)
         return changed
 
+    def with_input(self, key: str, value: float, arm: int | None = None) -> Self:
+        if key in (ATE, NDE) and not (key == ATE and ATE in self.values):
+            return self.with_effect(TOTAL if key == ATE else DIRECT[arm or 0], value)
+        if key in _INDIRECT_KEYS and key != self.indirect_key:
+            scale = self.with_indirect(key, PerArm(1.0, 1.0)).indirect_scale(self.targets.total)
+            stated = self.targets.indirect.map(lambda effect: effect / scale if scale else 0.0)
+            return self.said_once().with_indirect(key, stated).with_value(key, value, arm)
+        return self.with_value(key, value, arm)
+
+    def with_mediator_effect_of(self, other: Self) -> Self:
+        return self.said_once().with_indirect(MEDIATOR_EFFECT, other.mediator_effects)
+
     def with_indirect(self, key: str, stated: PerArm[float]) -> Self:
         return self.with_values({self.indirect_key: None} | {key: stated})
 
@@ -145,6 +189,7 @@ class AdditiveModel(Model):
         """The effects, then those of these keys that have a value."""
         yield Dial(self.indirect_key)
         yield from (Dial(key) for key in (ATE, *keys) if self.values.get(key))
+        yield from baseline_dials(self.values, OUTCOME_R_SQUARED, OUTCOME_BASELINE)
 
     def probability_dials(self, *keys: str) -> Iterator[Dial]:
         """Five points a step, or less where that would nearly reach 0, 1 or the other arm."""

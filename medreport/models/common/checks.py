@@ -11,6 +11,8 @@ from medreport.models.common.additive import AdditiveModel
 from medreport.models.common.keys import (
     ATE,
     NDE,
+    OUTCOME_BASELINE,
+    OUTCOME_R_SQUARED,
     OUTCOME_SD,
     OUTCOME_VARIANCE,
     PROBABILITY,
@@ -40,6 +42,19 @@ def allowed_indirect(model: AdditiveModel, arm: int, slopes: tuple[float, float]
     scale = model.indirect_scale(model.targets.total)
     allowed = Range(*sorted(slope * model.mediator_change / (scale or 1) for slope in slopes))
     return say("advice.range_in_arm", key=model.indirect_key, allowed=allowed, arm=ARM_NAMES[arm])
+
+
+def allowed_spread(model: AdditiveModel, arm: int, needed: float) -> list[Said]:
+    """Advice on the outcome's SD and R², if its SD as analyzed must be at least `needed`."""
+    sd, explained, options = model.pair(OUTCOME_SD)[arm], model.baseline_share or 0, []
+    if explained and needed < sd:
+        most, stated_as_r = 1 - (needed / sd) ** 2, OUTCOME_BASELINE in model.values
+        key = OUTCOME_BASELINE if stated_as_r else OUTCOME_R_SQUARED
+        allowed = Range(0, math.sqrt(most) if stated_as_r else most)
+        options.append(say("advice.range", key=key, allowed=allowed))
+    if math.isfinite(needed):
+        options.append(say("advice.larger_sd", sd=needed / math.sqrt(1 - explained)))
+    return options
 
 
 def one_of(options: list[Said]) -> Said:

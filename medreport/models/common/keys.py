@@ -4,12 +4,23 @@ from typing import Annotated
 
 from medreport.core import limits
 from medreport.keys.key import Key
-from medreport.keys.kinds import TINY, Amount, BothArms, EitherArm, Positive, Probability
+from medreport.keys.kinds import (
+    TINY,
+    Amount,
+    BaselineCorrelation,
+    BothArms,
+    EitherArm,
+    Explained,
+    Positive,
+    Probability,
+)
 from medreport.keys.values import Number
 
 R_SQUARED = "mediator.r_squared"
 OUTCOME_SD = "outcome.sd"
 OUTCOME_VARIANCE = "outcome.variance"
+OUTCOME_R_SQUARED = "outcome.r_squared"
+OUTCOME_BASELINE = "outcome.baseline_correlation"
 PROBABILITY = "outcome.probability"
 NIE = "effects.nie"
 PROPORTION = "effects.proportion_mediated"
@@ -22,9 +33,11 @@ POSITIVE_RANGE = (0.1 / limits.LARGEST_MAGNITUDE, 10 * limits.LARGEST_MAGNITUDE)
 MEDIATOR_COVARIATE_KEYS = (
     Key(
         R_SQUARED,
-        Annotated[float, Number(*limits.R_SQUARED_RANGE, share=True)],
-        "How much of the latent mediator the covariates explain; 0 for no covariates.",
+        Explained,
+        "How much of the mediator (on the probit scale, if binary) the covariates explain.",
         limits.R_SQUARED_RANGE,
+        group="mediator baseline",
+        scale="logit",
     ),
 )
 EFFECT_KEYS = (
@@ -33,6 +46,7 @@ EFFECT_KEYS = (
         BothArms[Amount],
         "The natural indirect effect, on the outcome's scale.",
         group="indirect",
+        scale="linear",
         states="indirect",
     ),
     Key(
@@ -40,13 +54,22 @@ EFFECT_KEYS = (
         BothArms[Annotated[float, Number(-5, 5, share=True)]],
         "The indirect effect as a share of the total effect.",
         group="indirect",
+        scale="linear",
     ),
-    Key(ATE, Amount, "The total effect, treated minus control.", group="total", states="total"),
+    Key(
+        ATE,
+        Amount,
+        "The total effect, treated minus control.",
+        group="total",
+        scale="linear",
+        states="total",
+    ),
     Key(
         NDE,
         EitherArm,
         "The natural direct effect. One arm is enough.",
         group="total",
+        scale="linear",
         states="direct",
     ),
 )
@@ -56,7 +79,8 @@ CONTINUOUS_OUTCOME_KEYS = (
         BothArms[Positive],
         "The outcome's standard deviation within an arm.",
         POSITIVE_RANGE,
-        "spread",
+        group="spread",
+        scale="log",
     ),
     Key(
         OUTCOME_VARIANCE,
@@ -65,10 +89,28 @@ CONTINUOUS_OUTCOME_KEYS = (
         group="spread",
     ),
     Key(
+        OUTCOME_R_SQUARED,
+        Explained,
+        "The share of its within-arm variance that baseline covariates explain. "
+        "The analysis of every effect then adjusts for them.",
+        limits.R_SQUARED_RANGE,
+        group="outcome baseline",
+        scale="logit",
+    ),
+    Key(
+        OUTCOME_BASELINE,
+        BaselineCorrelation,
+        "Its correlation with its own baseline value, in place of r_squared.",
+        limits.BASELINE_CORRELATION_RANGE,
+        group="outcome baseline",
+        scale="fisher",
+    ),
+    Key(
         MEDIATOR_EFFECT,
         BothArms[Amount],
         "The outcome's change per unit of mediator.",
         group="indirect",
+        scale="linear",
     ),
 )
 BINARY_OUTCOME_KEYS = (
@@ -77,5 +119,6 @@ BINARY_OUTCOME_KEYS = (
         BothArms[Probability],
         "The share of each arm with the outcome.",
         limits.PROBABILITY_RANGE,
+        scale="logit",
     ),
 )

@@ -5,7 +5,7 @@ from dataclasses import dataclass
 
 from medreport.core.estimands import DIRECT, INDIRECT, TOTAL
 from medreport.core.normal import Numbers
-from medreport.core.vocabulary import ARMS, PerArm
+from medreport.core.vocabulary import ARMS, PerArm, both_arms, each_arm
 from medreport.models.common.targets import Targets
 
 WITHIN_ARM, POOLED = LINEAR_METHODS = ("regression", "baron_kenny")
@@ -17,53 +17,59 @@ class Paths:
 
     shift: float
     mediator_variance: PerArm[float]
-    """Given arm and covariates. The formulas use its average over the arms."""
+    """Given arm and covariates."""
     mediator_effect: PerArm[float]
     residual_variance: PerArm[float]
     """σ_a², given arm, mediator and covariates."""
     outcome_variance: PerArm[float]
+    averaged: bool = False
+    """Whether the mediator's variance is averaged over the arms, as for a linear projection."""
+    robust: bool = False
+    """Whether Baron–Kenny's errors allow for variances that differ by arm."""
 
     def variances(self, method: str, share: Numbers) -> dict[str, Numbers]:
         natural = {WITHIN_ARM: self._regression, POOLED: self._baron_kenny}[method](share)
         return natural | {TOTAL.id: total_effect_variance(self.outcome_variance, share)}
 
+    def shift_variance(self, share: Numbers) -> Numbers:
+        return total_effect_variance(self._scales(share), share)
+
+    def slope(self, method: str, arm: int, share: Numbers) -> tuple[Numbers, Numbers]:
+        """The mediator's coefficient in δ(arm), and the variance of its estimator."""
+        scales, residual = self._scales(share), self.residual_variance
+        if method != POOLED:
+            size = share if arm else 1 - share
+            return self.mediator_effect[arm], residual[arm] / (size * scales[arm])
+        weighted = pooled(each_arm(lambda a: scales[a] * residual[a]), share)
+        return pooled(self.mediator_effect, share), weighted / pooled(scales, share) ** 2
+
+    def _scales(self, share: Numbers) -> PerArm[Numbers]:
+        own = self.mediator_variance
+        return both_arms(pooled(own, share)) if self.averaged else own
+
     def _regression(self, share: Numbers) -> dict[str, Numbers]:
-        shares, scale = (1 - share, share), pooled(self.mediator_variance, share)
-        slope, outcome = self.mediator_effect, self.outcome_variance
-        shift_squared = self.shift**2 / scale
-        variances = {}
+        scales, slopes, variances = self._scales(share), self.mediator_effect, {}
         for arm in ARMS:
-            other = 1 - arm
-            own_part, other_part = slope[arm] ** 2 * scale, slope[other] ** 2 * scale
-            interaction = (slope[arm] - slope[other]) ** 2 * scale
-            variances[INDIRECT[arm].id] = (
-                own_part / (share * (1 - share))
-                + shift_squared * self.residual_variance[arm] / shares[arm]
+            slope, noise = self.slope(WITHIN_ARM, arm, share)
+            from_slope = self.shift**2 * noise
+            # The variance of Y − γ_a M in each arm.
+            left = PerArm(
+                *(
+                    self.outcome_variance[k] + slope * (slope - 2 * slopes[k]) * scales[k]
+                    for k in ARMS
+                )
             )
-            variances[DIRECT[arm].id] = (outcome[arm] - own_part + interaction) / shares[arm] + (
-                outcome[other] - other_part + shift_squared * self.residual_variance[other]
-            ) / shares[other]
+            variances[INDIRECT[arm].id] = slope**2 * self.shift_variance(share) + from_slope
+            variances[DIRECT[1 - arm].id] = total_effect_variance(left, share) + from_slope
         return variances
 
     def _baron_kenny(self, share: Numbers) -> dict[str, Numbers]:
-        scale, balance = pooled(self.mediator_variance, share), share * (1 - share)
-        slope, residual = pooled(self.mediator_effect, share), pooled(self.residual_variance, share)
-        shift_squared = self.shift**2 / scale
-        indirect = slope**2 * scale / balance + shift_squared * residual
-        direct = residual * (1 / balance + shift_squared)
+        (slope, noise), residual = self.slope(POOLED, 0, share), self.residual_variance
+        if not self.robust:
+            residual = both_arms(pooled(residual, share))
+        indirect = slope**2 * self.shift_variance(share) + self.shift**2 * noise
+        direct = total_effect_variance(residual, share) + self.shift**2 * noise
         return {e.id: indirect for e in INDIRECT} | {e.id: direct for e in DIRECT}
-
-    def signals(self, method: str, arm: int, share: Numbers) -> tuple[Numbers, Numbers]:
-        """The z statistics of the two paths of δ(arm), per square root of a participant."""
-        scale = pooled(self.mediator_variance, share)
-        if method == POOLED:
-            slope = pooled(self.mediator_effect, share)
-            noise = pooled(self.residual_variance, share)
-        else:
-            slope = self.mediator_effect[arm]
-            noise = self.residual_variance[arm] / (share if arm else 1 - share)
-        first = abs(self.shift) * (share * (1 - share) / scale) ** 0.5
-        return first, abs(slope) * (scale / noise) ** 0.5
 
 
 def estimated_effects(targets: Targets, method: str, share: float) -> dict[str, float | None]:

@@ -1,6 +1,6 @@
 """Populations whose outcome, or its latent variable, is linear in the score and the mediator."""
 
-from dataclasses import dataclass, replace
+from dataclasses import dataclass, field, replace
 from typing import Self
 
 import numpy as np
@@ -19,6 +19,10 @@ class IndexedPopulation(Population):
     shift: float
     outcomes: PerArm[OutcomeIndex]
     noise_sd: PerArm[float]
+    compares: bool = field(default=True, kw_only=True)
+
+    def planned_only(self) -> Self:
+        return replace(self, compares=False)
 
     def under(self, null: Null) -> Self:
         if null == "no_mediator_shift":

@@ -2,7 +2,7 @@
 
 import math
 from dataclasses import dataclass, replace
-from typing import TYPE_CHECKING, Self
+from typing import Self
 
 from medreport.core.estimands import INDIRECT
 from medreport.core.normal import Numbers
@@ -10,16 +10,14 @@ from medreport.core.vocabulary import ARMS, PerArm, each_arm
 from medreport.inference.evidence import Statistic
 from medreport.models.common.paths import (
     LINEAR_METHODS,
+    POOLED,
     Paths,
     estimated_effects,
+    pooled,
     pools_unlike_effects,
 )
 from medreport.models.common.targets import Targets, difference
 from medreport.models.laws import Laws, PathStatistics, Working
-
-if TYPE_CHECKING:
-    from medreport.estimation.covariates import Covariates
-    from medreport.simulation.population import Population
 
 # An SD typed to six digits may fall that far short of the parts it was computed from.
 _TYPING_ALLOWANCE = 1e-5
@@ -29,6 +27,8 @@ _TYPING_ALLOWANCE = 1e-5
 class LinearLaws(Laws):
     targets: Targets
     paths: Paths
+    baseline_variance: PerArm[float] | None = None
+    """What adjustment removes from the outcome, before `paths` begin."""
 
     @property
     def methods(self) -> tuple[str, ...]:
@@ -41,7 +41,8 @@ class LinearLaws(Laws):
     @property
     def covariate_variance(self) -> PerArm[float]:
         """The part of the outcome's variance that covariates explain."""
-        return each_arm(lambda arm: max(_unassigned_variance(self.paths, arm), 0.0))
+        unassigned = each_arm(lambda arm: max(_unassigned_variance(self.paths, arm), 0.0))
+        return self.baseline_variance or unassigned
 
     def effects(self, method: str, share: float) -> dict[str, float | None]:
         return estimated_effects(self.targets, method, share)
@@ -53,19 +54,30 @@ class LinearLaws(Laws):
         return self.paths.variances(method, share)
 
     def path_statistics(self, method: str, share: Numbers) -> PathStatistics:
-        statistics = {}
+        """t statistics, whose degrees of freedom take no account of covariates."""
+        shift, statistics = self._shift_statistic(share), {}
         for arm in reversed(ARMS):
-            shift, slope = self.paths.signals(method, arm, share)
-            statistics[INDIRECT[arm].id] = Statistic(shift), Statistic(slope)
+            slope, variance = self.paths.slope(method, arm, share)
+            rate, spent = (1.0, 3) if method == POOLED else (share if arm else 1 - share, 2)
+            # The mediator's sum of squares is itself a draw, which costs as much as the fit does.
+            onward = Statistic(abs(slope) / variance**0.5, spent / rate, rate, spent)
+            statistics[INDIRECT[arm].id] = shift, onward
         return statistics
+
+    def _shift_statistic(self, share: Numbers) -> Statistic:
+        variance, scales = self.paths.shift_variance(share), self.paths.mediator_variance
+        signal = abs(self.paths.shift) / variance**0.5
+        if scales.control == scales.treated:
+            return Statistic(signal, 0.0, 1.0, 2.0)
+        # Satterthwaite's degrees of freedom, to first order in 1/n.
+        parts = [(scales[k] / size / variance, size) for k, size in enumerate((1 - share, share))]
+        rate = 1 / sum(part**2 / size for part, size in parts)
+        return Statistic(
+            signal, 0.0, rate, rate**2 * sum((part / size) ** 2 for part, size in parts)
+        )
 
     def normal_paths(self, method: str, share: float) -> PathStatistics:
         return self.path_statistics(method, share)
-
-    def population(self, covariates: "Covariates") -> "Population":
-        from medreport.models.linear.population import population_of
-
-        return population_of(self, covariates)
 
     def rescaled(self, *, shift: float = 1, mediator_effect: float = 1) -> Self:
         before = self.paths
@@ -86,8 +98,11 @@ class LinearLaws(Laws):
         return replace(self, targets=Targets(indirect, total), paths=paths)
 
     def working(self, share: float) -> Working:
-        paths, scale = self.paths, math.sqrt(self.paths.mediator_variance.control)
+        paths = self.paths
+        scale = math.sqrt(pooled(paths.mediator_variance, share))
+        adjusted = {"adjusted_variance": paths.outcome_variance} if self.baseline_variance else {}
         return {
+            **adjusted,
             "standardized_shift": paths.shift / scale,
             "standardized_coefficient": paths.mediator_effect.map(lambda slope: slope * scale),
             "regression_residual_variance": paths.residual_variance,

@@ -1,20 +1,24 @@
 """The model with a continuous mediator and a continuous outcome."""
 
-from collections.abc import Iterator, Mapping
+from collections.abc import Iterator, Mapping, Sequence
 from dataclasses import dataclass
 from typing import TYPE_CHECKING, ClassVar
 
 from medreport.core.checks import Check
-from medreport.core.vocabulary import ARMS
+from medreport.core.estimands import Estimand
+from medreport.core.vocabulary import ARMS, PerArm
 from medreport.models.common.checks import effect_checks
 from medreport.models.common.paths import POOLED
 from medreport.models.laws import NoLawError
-from medreport.models.linear.checks import interaction_check, residual_check
+from medreport.models.linear.checks import interaction_check, pooled_error_check, residual_check
 from medreport.models.linear.inputs import SHIFT, ContinuousMediator
 from medreport.models.linear.laws import LinearLaws, variance_fits
+from medreport.models.model import TEST
 
 if TYPE_CHECKING:
+    from medreport.estimation.covariates import Covariates
     from medreport.models.pilot import PilotMethod
+    from medreport.simulation.population import Population
 
 
 @dataclass(frozen=True)
@@ -38,4 +42,25 @@ class LinearModel(ContinuousMediator):
         paths = self.paths
         if not all(variance_fits(paths, arm) for arm in ARMS):
             raise NoLawError("residual_variance")
-        return LinearLaws(self.targets, paths)
+        return LinearLaws(self.targets, paths, self.baseline_variance)
+
+    def cautions(self, analyzed: PerArm[float], listed: Sequence[Estimand]) -> Iterator[Check]:
+        yield from super().cautions(analyzed, listed)
+        paths, direct = self.paths, any(estimand.kind == "direct" for estimand in listed)
+        textbook = self.planned_method == POOLED and not paths.robust
+        if direct and textbook and len(set(paths.residual_variance)) > 1:
+            yield pooled_error_check(self, analyzed.treated / sum(analyzed))
+
+    def population(self, covariates: "Covariates") -> "Population":
+        from medreport.models.linear.analysis import PlannedRegressions
+        from medreport.models.linear.population import population_of
+
+        laws = self.solve()
+        planned = PlannedRegressions(
+            self.planned_method,
+            tests_paths=TEST in self.values,
+            adjusted=self.baseline_share is not None,
+            unlike_mediator=len(set(self.mediator_sd)) > 1,
+            unlike_outcome=laws.paths.robust,
+        )
+        return population_of(laws, covariates, planned)

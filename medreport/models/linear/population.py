@@ -8,30 +8,45 @@ from medreport.core.vocabulary import PerArm, each_arm
 from medreport.estimation.covariates import Covariates
 from medreport.estimation.samples import Estimates
 from medreport.models.common.outcome_index import OutcomeIndex
+from medreport.models.common.paths import POOLED, WITHIN_ARM
 from medreport.models.common.population import IndexedPopulation
-from medreport.models.linear.analysis import least_squares_estimates
+from medreport.models.linear.analysis import PlannedRegressions, Regressions
 from medreport.models.linear.laws import LinearLaws
+from medreport.simulation.population import PLANNED
 
 
 @dataclass(frozen=True)
 class LinearPopulation(IndexedPopulation):
-    """The mediator is in residual SDs. What covariates add to it, least squares would remove."""
+    """The mediator is in the control arm's residual SDs.
+
+    What covariates add to it, least squares would remove.
+    """
+
+    treated_sd: float
+    planned: PlannedRegressions
 
     def analyze(
         self, random: np.random.Generator, count: int, arms: PerArm[int]
     ) -> dict[str, Estimates]:
         values, score = self.covariates.draw(random, count, sum(arms))
         mediator = random.standard_normal(score.shape)
+        mediator[:, arms.control :] *= self.treated_sd
         mediator[:, arms.control :] += self.shift
         trials = self.with_outcome(random, arms.control, values, score, mediator)
-        return least_squares_estimates(trials)
+        fits = Regressions(trials, self.planned)
+        if not self.compares:
+            return {PLANNED: fits.planned()}
+        others = {WITHIN_ARM: fits.by_arm_estimates, POOLED: fits.pooled_estimates}
+        return others | {PLANNED: fits.planned()}
 
 
-def population_of(laws: LinearLaws, covariates: Covariates) -> LinearPopulation:
+def population_of(
+    laws: LinearLaws, covariates: Covariates, planned: PlannedRegressions
+) -> LinearPopulation:
     # Without a total effect, the direct effects are not reported and any value serves.
     means = PerArm(0.0, laws.targets.total or 0.0)
     paths, explained = laws.paths, laws.covariate_variance
-    unit = paths.mediator_variance.control**0.5
+    unit, treated_sd = paths.mediator_variance.map(lambda variance: variance**0.5)
     shift = paths.shift / unit
     outcomes = each_arm(
         lambda a: OutcomeIndex(
@@ -39,4 +54,4 @@ def population_of(laws: LinearLaws, covariates: Covariates) -> LinearPopulation:
         )
     )
     noise_sd = paths.residual_variance.map(lambda variance: variance**0.5)
-    return LinearPopulation(covariates, shift, outcomes, noise_sd)
+    return LinearPopulation(covariates, shift, outcomes, noise_sd, treated_sd / unit, planned)

@@ -1,12 +1,15 @@
 """The normalized RMPW estimators, with standard errors from their sample influence values."""
 
+from dataclasses import dataclass
+
 import numpy as np
 
 from medreport.core.estimands import FIVE_EFFECTS, contrast
 from medreport.core.normal import Array
 from medreport.core.vocabulary import ARMS
+from medreport.estimation.least_squares import adjusted_for_covariates
 from medreport.estimation.probit import ProbitFits, fit_probits, tail_and_ratio
-from medreport.estimation.samples import Estimates, Trials
+from medreport.estimation.samples import Estimates, PathEstimates, Trials
 
 _MEANS = 4  # θ(a, k) is at position 2a + k.
 _UNIT = np.eye(_MEANS)
@@ -55,10 +58,68 @@ def other_arm_index(trials: Trials, index: Array, signed_shift: Array) -> Array:
     return other
 
 
-def fitted_ratio_estimates(
+@dataclass(frozen=True)
+class PlannedWeighting:
+    """The analysis that the documents prescribe."""
+
+    corrected: bool = False
+    """Whether the errors allow for a small sample, as they do when a design names its test."""
+    adjusted: bool = False
+
+    def prepared(self, trials: Trials) -> Trials:
+        return adjusted_for_covariates(trials) if self.adjusted else trials
+
+    def estimates(self, trials: Trials) -> Estimates:
+        start = np.zeros(2 + trials.covariates.shape[1])
+        return fit_weights(self.prepared(trials), start).two_step(self.corrected)
+
+
+@dataclass(frozen=True)
+class FittedWeights:
+    """The estimates with a probit refitted in each trial, and what their errors are made from."""
+
+    trials: Trials
+    probit: ProbitFits
+    ratio: Array
+    value: Array
+    influence: Array
+    """On the four means, and then the probit's scores."""
+    loadings: Array
+    """A contrast's influence is ψ + Gᵀ I⁻¹ S: so much of each row of `influence`."""
+
+    def fixed(self) -> Estimates:
+        """With the ratios treated as fixed."""
+        variance = _variances(_CONTRASTS, self.influence[:, :_MEANS])
+        return Estimates(self.value, variance, self.probit.failed)
+
+    def two_step(self, corrected: bool = False) -> Estimates:
+        probit, influence = self.probit, self._corrected() if corrected else self.influence
+        variance = _variances(self.loadings, influence)
+        if not corrected:
+            return Estimates(self.value, variance, probit.failed)
+        fixed = _variances(_CONTRASTS, influence[:, :_MEANS])
+        shift = PathEstimates(probit.coefficients[:, 1], probit.covariance[:, 1, 1])
+        paths = {
+            column: (shift, PathEstimates(self.value[:, column], fixed[:, column]))
+            for column, estimand in enumerate(FIVE_EFFECTS)
+            if estimand.kind == "indirect"
+        }
+        return Estimates(self.value, variance, probit.failed, paths)
+
+    def _corrected(self) -> Array:
+        """Each term over one minus the participant's share of the weight in that mean."""
+        influence = self.influence.copy()
+        for arm, members in enumerate(self.trials.arms):
+            weight = self.ratio[:, members]
+            others = 1 - weight / weight.sum(axis=1, keepdims=True)
+            influence[:, 3 * arm, members] /= 1 - 1 / weight.shape[1]
+            influence[:, cross_position(arm), members] /= np.maximum(others, 1e-12)
+        return influence
+
+
+def fit_weights(
     trials: Trials, start: Array, at_start: Array | None = None, tolerance: float = _FIT_TOLERANCE
-) -> tuple[Estimates, Estimates]:
-    """With a probit refitted in each trial: its ratios treated as fixed, then two-step."""
+) -> FittedWeights:
     signed = trials.regressors()
     signed *= 2 * trials.mediator[:, None] - 1
     fits = fit_probits(signed, start, tolerance, at_start)
@@ -68,13 +129,10 @@ def fitted_ratio_estimates(
     ratio[fits.failed] = 1  # Keeps a failed trial's arithmetic finite; it is never a rejection.
     means, influence = weighted_means(trials, ratio, spare_rows=signed.shape[1])
     np.multiply(signed, fits.mills_ratio[:, None], out=influence[:, _MEANS:])
-    # A contrast's influence is ψ + Gᵀ I⁻¹ S: so many of the means' values, so many of the scores.
-    loadings = _CONTRASTS @ _gradients(trials, signed, influence, fits, other_mills)
+    gradients = _CONTRASTS @ _gradients(trials, signed, influence, fits, other_mills)
     contrasts = np.broadcast_to(_CONTRASTS, (len(means), *_CONTRASTS.shape))
-    combined = np.concatenate([contrasts, loadings @ fits.covariance], axis=2)
-    value, fixed = means @ _CONTRASTS.T, _variances(_CONTRASTS, influence[:, :_MEANS])
-    two_step = _variances(combined, influence)
-    return Estimates(value, fixed, fits.failed), Estimates(value, two_step, fits.failed)
+    loadings = np.concatenate([contrasts, gradients @ fits.covariance], axis=2)
+    return FittedWeights(trials, fits, ratio, means @ _CONTRASTS.T, influence, loadings)
 
 
 def _gradients(

@@ -1,15 +1,15 @@
 """Checks that some law has the stated inputs, with the range of an input that is out of reach."""
 
 import math
-from collections.abc import Iterator
+from collections.abc import Iterator, Sequence
 
 from medreport.core.checks import Check, Failure, judged, passed, warned
-from medreport.core.estimands import INDIRECT
+from medreport.core.estimands import INDIRECT, Estimand
 from medreport.core.roots import last_true
-from medreport.core.vocabulary import ARM_NAMES, ARMS, each_arm
+from medreport.core.vocabulary import ARM_NAMES, ARMS, PerArm, each_arm
 from medreport.core.wording import Range, Said, say
-from medreport.models.common.checks import allowed_indirect, one_of
-from medreport.models.common.keys import OUTCOME_SD, PROBABILITY, R_SQUARED
+from medreport.models.common.checks import allowed_indirect, allowed_spread, one_of
+from medreport.models.common.keys import PROBABILITY, R_SQUARED
 from medreport.models.common.targets import difference
 from medreport.models.rmpw.inputs import CORRELATION, PREVALENCE, BinaryMediator
 from medreport.models.rmpw.known_ratio import LARGEST_WEIGHT_MOMENT, weight_moments
@@ -17,6 +17,8 @@ from medreport.models.rmpw.probit_outcome import largest_correlation, mediator_e
 
 own = BinaryMediator.wording()
 _VARIABLE_WEIGHTS = 2
+# benchmarks/power.py found the type I error raised within these bounds.
+_UNEVEN_WEIGHTS, _FEW_EFFECTIVE = 1.7, 200
 
 
 def weight_checks(model: BinaryMediator) -> Iterator[Check]:
@@ -38,6 +40,26 @@ def weight_checks(model: BinaryMediator) -> Iterator[Check]:
         yield warned("weight_variability", said, PREVALENCE)
     else:
         yield passed("weight_variability", own("weight_variability.passed", kept=1 / d))
+
+
+def small_sample_check(
+    model: BinaryMediator, analyzed: PerArm[float], listed: Sequence[Estimand]
+) -> Check:
+    """With uneven weights in a small arm, the standard errors run low."""
+    moments = weight_moments(model.mediator_law)
+    # δ(a) reweights arm a, and ζ(a) the other.
+    weighted = {
+        e.arm_index if e.kind == "indirect" else 1 - e.arm_index for e in listed if e.natural
+    }
+    effective = {arm: analyzed[arm] / moments[arm] for arm in sorted(weighted)}
+    at_risk = [
+        a for a in effective if moments[a] > _UNEVEN_WEIGHTS and effective[a] < _FEW_EFFECTIVE
+    ]
+    arm = min(at_risk or effective, key=effective.__getitem__)
+    shared = {"arm": ARM_NAMES[arm], "effective": effective[arm]}
+    if not at_risk:
+        return passed("small_sample", own("small_sample.passed", **shared))
+    return warned("small_sample", own("small_sample.few", **shared, d=moments[arm]), "simulation")
 
 
 def residual_check(model: BinaryMediator) -> Check:
@@ -68,19 +90,22 @@ def probit_checks(model: BinaryMediator) -> Iterator[Check]:
 
 
 def _overexplained(model: BinaryMediator, arm: int) -> Failure:
-    sd, correlation = model.pair(OUTCOME_SD)[arm], model.correlation[arm]
+    sd, correlation = math.sqrt(model.outcome_variance[arm]), model.correlation[arm]
     mediator_sd = math.sqrt(model.mediator_law.residual_variance(arm))
     mediated = abs(model.mediator_effects[arm]) * mediator_sd
     unscored = math.sqrt(1 - correlation**2)
     steepest = sd * unscored / mediator_sd
     options = [allowed_indirect(model, arm, (-steepest, steepest))]
-    if mediated < sd:
+    if mediated < sd and model.baseline_share is None:
         largest = math.sqrt(1 - (mediated / sd) ** 2)
         options.append(say("advice.range", key=CORRELATION, allowed=Range(-largest, largest)))
-    if unscored and math.isfinite(mediated / unscored):
-        options.append(say("advice.larger_sd", sd=mediated / unscored))
+    if unscored:
+        options += allowed_spread(model, arm, mediated / unscored)
     said = own(
-        "residual_variance.negative", arm=ARM_NAMES[arm], variance=sd**2, advice=one_of(options)
+        "residual_variance.negative",
+        arm=ARM_NAMES[arm],
+        variance=model.unadjusted_variance[arm],
+        advice=one_of(options),
     )
     return said, model.indirect_key
 

@@ -13,11 +13,13 @@ from medreport.keys.values import Choice, Number
 from medreport.models.common.additive import AdditiveModel
 from medreport.models.common.keys import (
     MEDIATOR_COVARIATE_KEYS,
+    OUTCOME_BASELINE,
+    OUTCOME_R_SQUARED,
     OUTCOME_SD,
     PROBABILITY,
     R_SQUARED,
 )
-from medreport.models.model import Dial
+from medreport.models.model import TEST, Dial
 from medreport.models.rmpw.linear_outcome import LinearOutcome, calibrate_linear
 from medreport.models.rmpw.probit_outcome import ProbitOutcome, calibrate_probit
 from medreport.models.rmpw.working_laws import MediatorLaw
@@ -27,6 +29,7 @@ CORRELATION = "outcome.score_correlation"
 VARIANCE = "analysis.variance"
 KNOWN_RATIO, TWO_STEP = "known_ratio", "two_step"
 _STEP = 0.1
+_ADJUSTING = (OUTCOME_R_SQUARED, OUTCOME_BASELINE)
 
 MEDIATOR_KEYS = (
     Key(
@@ -34,6 +37,8 @@ MEDIATOR_KEYS = (
         BothArms[Probability],
         "The share of each arm with the mediator.",
         limits.PROBABILITY_RANGE,
+        moves_mediator=True,
+        scale="logit",
     ),
     *MEDIATOR_COVARIATE_KEYS,
 )
@@ -43,6 +48,8 @@ WEIGHTING_KEYS = (
         BothArms[Annotated[float, Number(-1, 1)]],
         "The outcome's correlation, within an arm, with the covariate score of the mediator.",
         (-1, 1),
+        group="outcome baseline",
+        scale="fisher",
     ),
     Key(
         VARIANCE,
@@ -65,7 +72,8 @@ class BinaryMediator(AdditiveModel):
             R_SQUARED, "0.25 (or 0 if no covariate predicts the mediator)", what
         )
         yield from super().faults(draft)
-        if draft.number(R_SQUARED) and "outcome" in draft and CORRELATION not in draft:
+        stated = any(key in draft for key in (CORRELATION, *_ADJUSTING))
+        if draft.number(R_SQUARED) and "outcome" in draft and not stated:
             yield Fault(
                 path_of(CORRELATION),
                 "It is required when mediator.r_squared is above 0.",
@@ -74,14 +82,19 @@ class BinaryMediator(AdditiveModel):
             )
 
     @classmethod
-    def defaults(cls) -> dict[str, InputValue]:
-        return super().defaults() | {VARIANCE: "known-ratio"}
+    def defaults(cls, supplied: Mapping[str, Any]) -> dict[str, InputValue]:
+        return super().defaults(supplied) | ({} if TEST in supplied else {VARIANCE: "known-ratio"})
 
     @classmethod
     def ignored(cls, supplied: Mapping[str, Any]) -> dict[str, Said]:
+        own, ignored = cls.wording(), {}
         if CORRELATION in supplied and not supplied[R_SQUARED]:
-            return {CORRELATION: cls.wording()("ignored.no_score")}
-        return {}
+            ignored[CORRELATION] = own("ignored.no_score")
+        elif CORRELATION in supplied and any(key in supplied for key in _ADJUSTING):
+            ignored[CORRELATION] = own("ignored.adjusted")
+        if VARIANCE in supplied and TEST in supplied:
+            ignored[VARIANCE] = own("ignored.named_test")
+        return ignored
 
     @classmethod
     def from_inputs(cls, values: Mapping[str, Any]) -> Self:
@@ -94,7 +107,12 @@ class BinaryMediator(AdditiveModel):
 
     @property
     def sizing_method(self) -> str:
-        return KNOWN_RATIO if self.values.get(VARIANCE) == "known-ratio" else TWO_STEP
+        known = self.values.get(VARIANCE) == "known-ratio" and TEST not in self.values
+        return KNOWN_RATIO if known else TWO_STEP
+
+    @property
+    def paper_method(self) -> str:
+        return KNOWN_RATIO
 
     @property
     def sizing_qualifier(self) -> Said:
@@ -134,10 +152,14 @@ class BinaryMediator(AdditiveModel):
             return None
         return calibrate_probit(self.mediator_law, arm, probability, self.correlation[arm], slope)
 
+    def varies(self, key: str) -> bool:
+        has_correlation = self.number(R_SQUARED) > 0 and self.baseline_share is None
+        return has_correlation if key == CORRELATION else super().varies(key)
+
     def dials(self) -> Iterator[Dial]:
         yield from self.scaled_dials(OUTCOME_SD)
         yield from self.probability_dials(PROBABILITY, PREVALENCE)
         # At exactly zero κ drops out, and N jumps.
         yield Dial(R_SQUARED, _STEP, floor=min(0.01, self.number(R_SQUARED)))
-        if self.number(R_SQUARED):
+        if self.varies(CORRELATION):
             yield Dial(CORRELATION, _STEP)

@@ -2,8 +2,11 @@
 
 from dataclasses import dataclass, replace
 from functools import cached_property
-from typing import TYPE_CHECKING, Self
+from typing import Self
 
+import numpy as np
+
+from medreport.core import limits
 from medreport.core.estimands import DIRECT, INDIRECT, TOTAL
 from medreport.core.normal import Numbers
 from medreport.core.vocabulary import PerArm, each_arm
@@ -30,10 +33,6 @@ from medreport.models.rmpw.probit_outcome import ProbitOutcome
 from medreport.models.rmpw.two_step import TwoStepTerms, two_step_terms
 from medreport.models.rmpw.working_laws import MediatorLaw, OutcomeLaw
 
-if TYPE_CHECKING:
-    from medreport.estimation.covariates import Covariates
-    from medreport.simulation.population import Population
-
 _COMPONENTS = (
     *("weight_moment", "own_moment", "cross_moment"),
     *("weight_covariance", "shared_covariance"),
@@ -42,11 +41,15 @@ _COMPONENTS = (
 
 @dataclass(frozen=True)
 class WeightingLaws(Laws):
+    products = False
+
     targets: Targets
     paths: Paths
     """The laws' linear projection, for the comparison with least squares."""
     mediator: MediatorLaw
     outcomes: PerArm[OutcomeLaw]
+    baseline_variance: PerArm[float] | None
+    """What adjustment removes from the outcome, before its laws begin."""
 
     @cached_property
     def integrals(self) -> Integrals:
@@ -83,19 +86,16 @@ class WeightingLaws(Laws):
 
     def path_statistics(self, method: str, share: Numbers) -> PathStatistics:
         """The probit's arm coefficient; then the estimate over its error with fixed weights."""
-        shift = Statistic(
-            abs(self.shift) / self._two_step.inverse_information(share)[..., 1, 1] ** 0.5
-        )
+        error = self._two_step.inverse_information(share)[..., 1, 1] ** 0.5
+        shift = Statistic(abs(self.shift) / error)
         known = known_ratio_variances(self.integrals.components, share)
         return {
-            estimand.id: (shift, Statistic(effect and abs(effect) / known[estimand.id] ** 0.5))
+            estimand.id: (
+                shift,
+                Statistic(effect and abs(effect) / np.maximum(known[estimand.id], 1e-300) ** 0.5),
+            )
             for estimand, effect in zip(INDIRECT, self.targets.indirect, strict=True)
         }
-
-    def population(self, covariates: "Covariates") -> "Population":
-        from medreport.models.rmpw.population import population_of
-
-        return population_of(self, covariates)
 
     def bounds(self, share: float) -> dict[str, dict[str, float]]:
         return conservative_variances(self.integrals, share)
@@ -121,6 +121,16 @@ class WeightingLaws(Laws):
         targets = Targets(indirect, total)
         return replace(self, targets=targets, paths=paths, mediator=mediator, outcomes=outcomes)
 
+    def weakened(self, *, shift: float = 1, mediator_effect: float = 1) -> Self:
+        law = self.mediator
+        if shift != 1 and law.shift:
+            control, treated = each_arm(law.prevalence)
+            low, high = limits.PROBABILITY_RANGE
+            if not low <= (moved := control + shift * (treated - control)) <= high:
+                raise NoLawError("supported_range")
+            shift = law.shift_for(moved) / law.shift
+        return self.rescaled(shift=shift, mediator_effect=mediator_effect)
+
     def working(self, share: float) -> Working:
         law, indexes = self.mediator, self.outcomes.map(lambda outcome: outcome.index)
         parts, extras = self.integrals.components, self.outcomes.map(lambda law: law.working())
@@ -131,6 +141,8 @@ class WeightingLaws(Laws):
             "score_covariance": each_arm(lambda arm: law.score_sd * law.score_covariance(arm)),
             "mediator_coefficient": indexes.map(lambda index: index.mediator_slope),
         }
+        if self.baseline_variance:
+            working["adjusted_variance"] = self.paths.outcome_variance
         if law.score_sd:
             working["score_coefficient"] = indexes.map(lambda at: at.score_slope / law.score_sd)
         working |= {name: PerArm(*(arm[name] for arm in extras)) for name in extras.control}

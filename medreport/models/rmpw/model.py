@@ -1,27 +1,55 @@
 """The paper's two models: a binary mediator with a continuous or a binary outcome."""
 
-from collections.abc import Iterator, Mapping
+from abc import abstractmethod
+from collections.abc import Iterator, Mapping, Sequence
 from dataclasses import dataclass
 from typing import TYPE_CHECKING, ClassVar
 
 from medreport.core.checks import Check
+from medreport.core.estimands import Estimand
 from medreport.core.vocabulary import PerArm, each_arm
 from medreport.models.common.checks import effect_checks
 from medreport.models.common.keys import BINARY_OUTCOME_KEYS, CONTINUOUS_OUTCOME_KEYS, EFFECT_KEYS
 from medreport.models.common.paths import Paths
 from medreport.models.laws import NoLawError
-from medreport.models.rmpw.checks import probit_checks, residual_check, weight_checks
+from medreport.models.model import TEST
+from medreport.models.rmpw.checks import (
+    probit_checks,
+    residual_check,
+    small_sample_check,
+    weight_checks,
+)
 from medreport.models.rmpw.inputs import MEDIATOR_KEYS, PREVALENCE, WEIGHTING_KEYS, BinaryMediator
 from medreport.models.rmpw.laws import WeightingLaws, require_overlap
 from medreport.models.rmpw.linear_outcome import LinearOutcome
 from medreport.models.rmpw.working_laws import OutcomeLaw
 
 if TYPE_CHECKING:
+    from medreport.estimation.covariates import Covariates
     from medreport.models.pilot import PilotMethod
+    from medreport.simulation.population import Population
 
 
 @dataclass(frozen=True)
-class WithContinuousOutcome(BinaryMediator):
+class WeightingModel(BinaryMediator):
+    @abstractmethod
+    def solve(self) -> WeightingLaws: ...
+
+    def cautions(self, analyzed: PerArm[float], listed: Sequence[Estimand]) -> Iterator[Check]:
+        yield from super().cautions(analyzed, listed)
+        if any(estimand.natural for estimand in listed):
+            yield small_sample_check(self, analyzed, listed)
+
+    def population(self, covariates: "Covariates") -> "Population":
+        from medreport.models.rmpw.analysis import PlannedWeighting
+        from medreport.models.rmpw.population import population_of
+
+        planned = PlannedWeighting(TEST in self.values, self.baseline_share is not None)
+        return population_of(self.solve(), covariates, planned)
+
+
+@dataclass(frozen=True)
+class WithContinuousOutcome(WeightingModel):
     types: ClassVar[Mapping[str, str]] = {"mediator": "binary", "outcome": "continuous"}
     keys = (*MEDIATOR_KEYS, *EFFECT_KEYS, *CONTINUOUS_OUTCOME_KEYS, *WEIGHTING_KEYS)
 
@@ -44,7 +72,7 @@ class WithContinuousOutcome(BinaryMediator):
 
 
 @dataclass(frozen=True)
-class WithBinaryOutcome(BinaryMediator):
+class WithBinaryOutcome(WeightingModel):
     types: ClassVar[Mapping[str, str]] = {"mediator": "binary", "outcome": "binary"}
     keys = (*MEDIATOR_KEYS, *EFFECT_KEYS, *BINARY_OUTCOME_KEYS, *WEIGHTING_KEYS)
 
@@ -84,5 +112,6 @@ def _laws(
         model.mediator_effects,
         linear.map(lambda law: law.residual_variance),
         model.outcome_variance,
+        averaged=True,
     )
-    return WeightingLaws(model.targets, paths, mediator, outcomes)
+    return WeightingLaws(model.targets, paths, mediator, outcomes, model.baseline_variance)

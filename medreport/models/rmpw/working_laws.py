@@ -41,6 +41,9 @@ class MediatorLaw:
     def prevalence(self, arm: int) -> float:
         return float(ndtr(self._marginal_index(arm)))
 
+    def shift_for(self, treated_prevalence: float) -> float:
+        return float(ndtri(treated_prevalence)) * math.hypot(1, self.score_sd) - self.intercept
+
     def score_covariance(self, arm: int) -> float:
         """Cov(z, M | a), which is the paper's ξ_a / σ_W."""
         return self.score_sd / math.hypot(1, self.score_sd) * density(self._marginal_index(arm))

@@ -1,0 +1,67 @@
+"""What the tests of an indirect effect share. Any other effect has one statistic."""
+
+import math
+from abc import abstractmethod
+
+from scipy.special import ndtri
+
+from medreport.core import limits
+from medreport.core.normal import Numbers
+from medreport.core.roots import find_root
+from medreport.inference.evidence import Evidence, Level, PathPair, Statistic
+from medreport.inference.single import SingleStatistic, required_z
+
+# The root's last step is taken but not tried, so its error is far smaller than this.
+_TOLERANCE = 1e-7
+_WIDENING = 1.2
+_CERTAIN = Statistic(1e6)
+
+
+class TwoPathTest(SingleStatistic):
+    uses_paths = True
+
+    @abstractmethod
+    def paths_of(self, evidence: Evidence) -> PathPair | None:
+        """The two independent statistics that decide the test; None if one does."""
+
+    @abstractmethod
+    def power_of(self, paths: PathPair, level: Level, n: float) -> float: ...
+
+    def power(self, evidence: Evidence, level: Level, n: float) -> float:
+        paths = self.paths_of(evidence)
+        return self.power_of(paths, level, n) if paths else super().power(evidence, level, n)
+
+    def size(self, evidence: Evidence, level: Level, power: float) -> Numbers:
+        if not (paths := self.paths_of(evidence)):
+            return super().size(evidence, level, power)
+        goal, weaker, known = _probit(power), min(path.signal for path in paths), {}
+
+        def excess(root: float) -> float:
+            if root not in known:
+                known[root] = _probit(self.power_of(paths, level, root * root)) - goal
+            return known[root]
+
+        if required_z(level, power) >= weaker * math.sqrt(limits.SAMPLE_SIZE):
+            return math.inf
+        # No test has more power than a z test of the weaker path alone.
+        fewest = max(path.fewest for path in paths)
+        low = max(required_z(level, power) / weaker, math.sqrt(fewest) * (1 + 1e-12))
+        if excess(low) >= 0:
+            return low * low * (1 - 1e-11)
+        while excess(low * _WIDENING) < 0:
+            low *= _WIDENING
+        return find_root(excess, low * _WIDENING, low, _TOLERANCE) ** 2
+
+    def shift_is_too_weak(self, evidence: Evidence, level: Level, n: float, power: float) -> bool:
+        paths = self.paths_of(evidence)
+        return paths is not None and self.power_of((paths[0], _CERTAIN), level, n) <= power
+
+    def surplus(self, evidence: Evidence, level: Level, n: float, power: float) -> float:
+        if not (paths := self.paths_of(evidence)):
+            return super().surplus(evidence, level, n, power)
+        gap = _probit(self.power_of(paths, level, n)) - _probit(power)
+        return gap * math.sqrt(evidence.variance / n) if evidence.detectable else gap
+
+
+def _probit(power: float) -> float:
+    return float(ndtri(min(max(power, 1e-300), 1 - 1e-16)))

@@ -1,0 +1,78 @@
+"""The trial's power if a path through the mediator is weaker than planned.
+
+Everything else in the laws stays as it is, so the total effect shrinks with the indirect one.
+"""
+
+from collections.abc import Mapping, Sequence
+from dataclasses import dataclass
+from typing import get_args
+
+from medreport.models.laws import NoLawError
+from medreport.planning.appraisal import Appraisal, TrialSize
+from medreport.planning.calibration import CalibratedDesign
+from medreport.planning.results import Path
+
+_WEAKER = (0.75, 0.5)
+GRID = tuple(eighth / 8 for eighth in range(2, 11))
+
+
+@dataclass(frozen=True)
+class WeakerPath:
+    path: Path
+    factor: float
+    effect: Mapping[str, float | None]
+    power: Mapping[str, float | None]
+    """At the trial's own size, under the planned analysis."""
+    randomized_total: int | None
+    """What would restore the power of every listed estimand."""
+
+
+@dataclass(frozen=True)
+class PowerSurface:
+    estimand: str
+    factors: tuple[float, ...]
+    power: tuple[tuple[float | None, ...], ...]
+    """Indexed [mediator's effect, shift]; None where no trial has that pair."""
+
+
+@dataclass(frozen=True)
+class Robustness:
+    paths: tuple[WeakerPath, ...]
+    surface: PowerSurface | None
+
+
+def robustness_of(
+    design: CalibratedDesign, trial: TrialSize, factors: Sequence[float] = GRID
+) -> Robustness:
+    plan, sizes = design.plan, design.as_analyzed.sizes
+    indirect = [e for e in plan.estimands if e.kind == "indirect" and sizes[e.id]]
+    if not indirect:
+        return Robustness((), None)
+    listed = [estimand for estimand in indirect if estimand in plan.listed]
+    name = max(listed or indirect[:1], key=lambda estimand: sizes[estimand.id] or 0).id
+
+    def power(shift: float, mediator_effect: float) -> float | None:
+        appraisal = _weakened(design, shift=shift, mediator_effect=mediator_effect)
+        return appraisal.power(name, *trial) if appraisal else None
+
+    paths = (_weaker(design, trial, path, factor) for path in get_args(Path) for factor in _WEAKER)
+    grid = tuple(tuple(power(shift, effect) for shift in factors) for effect in factors)
+    return Robustness(tuple(filter(None, paths)), PowerSurface(name, tuple(factors), grid))
+
+
+def _weakened(design: CalibratedDesign, **factors: float) -> Appraisal | None:
+    try:
+        return Appraisal(design.laws.weakened(**factors), design.plan, design.plan.analysis)
+    except NoLawError:
+        return None
+
+
+def _weaker(
+    design: CalibratedDesign, trial: TrialSize, path: Path, factor: float
+) -> WeakerPath | None:
+    if not (appraisal := _weakened(design, **{path: factor})):
+        return None
+    powers = {name: appraisal.power(name, *trial) for name in appraisal.effects}
+    needed = appraisal.recommendation
+    total = needed.randomized.total if needed else None
+    return WeakerPath(path, factor, appraisal.effects, powers, total)
