@@ -1,10 +1,10 @@
 """Checks that some law has the stated inputs, with the range of an input that is out of reach."""
 
 import math
-from collections.abc import Iterator, Sequence
+from collections.abc import Iterator
 
 from medreport.core.checks import Check, Failure, judged, passed, warned
-from medreport.core.estimands import INDIRECT, Estimand
+from medreport.core.estimands import INDIRECT
 from medreport.core.roots import last_true
 from medreport.core.vocabulary import ARM_NAMES, ARMS, PerArm, each_arm
 from medreport.core.wording import Range, Said, say
@@ -42,16 +42,10 @@ def weight_checks(model: BinaryMediator) -> Iterator[Check]:
         yield passed("weight_variability", own("weight_variability.passed", kept=1 / d))
 
 
-def small_sample_check(
-    model: BinaryMediator, analyzed: PerArm[float], listed: Sequence[Estimand]
-) -> Check:
+def small_sample_check(model: BinaryMediator, analyzed: PerArm[float]) -> Check:
     """With uneven weights in a small arm, the standard errors run low."""
     moments = weight_moments(model.mediator_law)
-    # δ(a) reweights arm a, and ζ(a) the other.
-    weighted = {
-        e.arm_index if e.kind == "indirect" else 1 - e.arm_index for e in listed if e.natural
-    }
-    effective = {arm: analyzed[arm] / moments[arm] for arm in sorted(weighted)}
+    effective = {arm: analyzed[arm] / moments[arm] for arm in ARMS}
     at_risk = [
         a for a in effective if moments[a] > _UNEVEN_WEIGHTS and effective[a] < _FEW_EFFECTIVE
     ]

@@ -37,8 +37,7 @@ class WeightingModel(BinaryMediator):
 
     def cautions(self, analyzed: PerArm[float], listed: Sequence[Estimand]) -> Iterator[Check]:
         yield from super().cautions(analyzed, listed)
-        if any(estimand.natural for estimand in listed):
-            yield small_sample_check(self, analyzed, listed)
+        yield small_sample_check(self, analyzed)
 
     def population(self, covariates: "Covariates") -> "Population":
         from medreport.models.rmpw.analysis import PlannedWeighting
