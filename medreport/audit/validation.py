@@ -12,11 +12,13 @@ from medreport.core.errors import MedreportError
 from medreport.core.plain import flattened
 from medreport.planning.calculation import calculate
 
-Source = Literal["paper", "packages", "independent"]
-Tolerance = Literal["table", "exact", "printed_digits", "variance"]
+Source = Literal["paper", "packages", "fritz_mackinnon", "independent"]
+Tolerance = Literal["table", "exact", "printed_digits", "simulated_table", "variance"]
 
 # The paper's tables were made from simulated inputs: one baseline appears as 436, 437 and 438.
 _TABLE_NOISE = 0.006
+# Fritz and MacKinnon found their sizes by simulation.
+_SIMULATED_TABLE_PARTICIPANTS = 4
 _VARIANCE_TOLERANCE = 1e-7
 
 
@@ -34,13 +36,13 @@ class Case:
     passed: bool
 
 
-def reference_designs(name: Literal["published", "independent"]) -> list[dict[str, Any]]:
+def reference_designs(name: str) -> list[dict[str, Any]]:
     lines = resources.files(__package__).joinpath(f"cases/{name}.jsonl").read_text("utf-8")
     return [json.loads(line) for line in lines.splitlines()]
 
 
 def run_cases() -> list[Case]:
-    return [*_published(), *_packages(), *_independent()]
+    return [*_published(), *_packages(), *_fritz_mackinnon(), *_independent()]
 
 
 def _case(
@@ -73,6 +75,29 @@ def _published() -> Iterator[Case]:
             rule: Tolerance = "exact" if exact else "table"
             yield _case(
                 "paper", entry["name"], "n", estimand, values, rule, 0 if exact else tolerance
+            )
+
+
+def _fritz_mackinnon() -> Iterator[Case]:
+    for entry in reference_designs("fritz_mackinnon"):
+        shift, slope = entry["a"], entry["b"]
+        design = {
+            "design": {"alpha": 0.05, "sides": 2, "power": 0.8},
+            # Their predictor is standard normal; an arm of a 1:1 trial has an SD of one half.
+            "mediator": {"type": "continuous", "shift": 2 * shift, "residual_sd": 1},
+            "outcome": {"variance": 1 + slope**2, "residual_sd": 1},
+            "effects": {"mediator_effect": slope},
+        }
+        for test, column in [("joint", "joint"), ("wald", "sobel")]:
+            found = _calculated(design | {"analysis": {"method": "baron-kenny", "test": test}})
+            yield _case(
+                "fritz_mackinnon",
+                f"a = {shift}, b = {slope}",
+                f"{column}_n",
+                "nie_treated",
+                (entry["n"][column], found.get("results.nie_treated.n")),
+                "simulated_table",
+                _SIMULATED_TABLE_PARTICIPANTS,
             )
 
 

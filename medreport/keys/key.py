@@ -9,7 +9,7 @@ from medreport.core.vocabulary import PerArm
 from medreport.keys.values import BadValueError, Number
 
 KeyPath = tuple[str | int, ...]
-Scale = Literal["linear", "log", "logit", "fisher"]
+Scale = Literal["identity", "log", "logit", "fisher"]
 InputValue = int | float | str | PerArm[float | None] | tuple[str, ...]
 
 

@@ -63,9 +63,13 @@ class Laws(ABC):
     def rescaled(self, *, shift: float = 1, mediator_effect: float = 1) -> Self:
         """The laws with each path multiplied by a factor, and all else in them held fixed."""
 
+    @abstractmethod
     def weakened(self, *, shift: float = 1, mediator_effect: float = 1) -> Self:
-        """Like `rescaled`, with the shift on the scale on which a design states it."""
-        return self.rescaled(shift=shift, mediator_effect=mediator_effect)
+        """Like `rescaled`, as a trial would meet it.
+
+        The shift is on the scale on which a design states it, and the direct effect stays, so that
+        the total effect loses what the indirect effect does.
+        """
 
     @abstractmethod
     def working(self, share: float) -> Working:

@@ -25,7 +25,7 @@ _DRAWS_FOR_ONE_INPUT = 15
 _RANGE_Z = float(ndtri(0.975))
 _Transform = Callable[[Numbers], Numbers]
 _SCALES: dict[Scale, tuple[_Transform, _Transform]] = {
-    "linear": (np.asarray, np.asarray),
+    "identity": (np.asarray, np.asarray),
     "log": (np.log, np.exp),
     "logit": (logit, expit),
     "fisher": (np.arctanh, np.tanh),

@@ -94,7 +94,7 @@ def calculation_of(
         sized_as_analyzed=plan.test_is_named or simulated is not None,
         effects=sizer.prospects(),
         needed=sizer.needed,
-        warnings=shown_warnings(checks, design.model.idealization),
+        warnings=shown_warnings(checks, design.model.idealization, plan.listed),
         shared_tests=design.model.shared_tests,
     )
     return Calculation(

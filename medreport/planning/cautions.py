@@ -173,7 +173,9 @@ def _pilot_targets(pilot: Pilot, plan: Plan) -> Check:
     level = say("pilot_targets.level", level=pilot.bootstrap.level) if pilot.bootstrap else Said()
     if not uncertain:
         return passed("pilot_targets", say("pilot_targets.passed", level=level))
-    said = say("pilot_targets.uncertain", level=level, estimands=uncertain)
+    matters = any(estimand in plan.listed for estimand in uncertain)
+    name = "pilot_targets.uncertain" if matters else "pilot_targets.unlisted"
+    said = say(name, level=level, estimands=uncertain)
     return warned("pilot_targets", said, "effects")
 
 

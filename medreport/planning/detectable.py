@@ -19,7 +19,7 @@ from medreport.planning.results import Undetectable
 Detectable = tuple[float | None, Undetectable | None]
 
 _GROWTH = 1.25
-_STEPS = range(-2, 40)
+_STEPS = range(-1, 40)
 # The last step is taken but not tried, so the error is far smaller than this.
 _TOLERANCE = 1e-8
 
@@ -56,7 +56,9 @@ def detectable_effect(
 
     errors_needed = (level.critical + float(ndtri(plan.power))) / math.sqrt(analyzed)
     scale = errors_needed * math.sqrt(as_designed.variance)
-    smaller, had_law = 0.0, attainable(0.0)
+    first = scale * _GROWTH ** _STEPS[0]
+    # A calibration is most of the cost, and that at zero matters only if the first step decides.
+    smaller, had_law = 0.0, (attainable(first) and surplus(first) < 0) or attainable(0.0)
     for step in _STEPS:
         size = scale * _GROWTH**step
         has_law = attainable(size)

@@ -102,9 +102,14 @@ def verdict_of(
     )
 
 
-def shown_warnings(checks: Iterable[Check], idealization: tuple[str, str] | None) -> list[str]:
-    """Not one about a trial that nobody proposes, nor one that the planned test's power settles."""
+def shown_warnings(
+    checks: Iterable[Check], idealization: tuple[str, str] | None, listed: Iterable[Estimand]
+) -> list[str]:
+    """None about a trial or an effect that nobody proposes, or that the planned test settles."""
     checks, hidden = list(checks), {"ate_underpowers"}
+    doubted = {id_ for c in checks if c.id == "pilot_targets" for id_ in c.values.values()}
+    if not doubted & {estimand.id for estimand in listed}:
+        hidden.add("pilot_targets")
     if idealization and any(check.id == "planned_test" for check in checks):
         hidden.add(idealization[0])
     return [check.id for check in checks if check.status == "warn" and check.id not in hidden]

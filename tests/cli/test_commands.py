@@ -25,8 +25,9 @@ def test_init_writes_a_design_that_builds_with_its_comments_switched_on_too(flag
     assert run("init", path, *flags).exit_code == 0
     assert run_json("check", path)["model"] == model
     text = path.read_text("utf-8")
-    assert ("two-step" in text) == model.startswith("binary")
+    assert run_json("check", path)["test"] == "joint"
     switched_on = re.sub(r"(?m)^# (?=\[|[\w.]+ = )", "", text).replace("2000", "20")
+    switched_on = switched_on.replace('"simulation"', '"formula"')  # Tested elsewhere, and slow.
     assert run("build", saved(switched_on, tmp_path), "--format", "txt").exit_code == 0
     assert (run("init", path).exit_code, path.read_text("utf-8")) == (2, text)
 

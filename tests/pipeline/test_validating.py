@@ -6,12 +6,13 @@ def test_this_installation_reproduces_every_case(tmp_path):
     result = run("validate", "-o", tmp_path)
     assert (result.exit_code, result.stdout.split("\n")[0]) == (
         0,
-        "445 of 445 reference values were reproduced.",
+        "477 of 477 reference values were reproduced.",
     )
     for medium in ("html", "pdf"):
         text = text_of(tmp_path / f"medreport-validation.{medium}")
         assert all(
-            part in text for part in ["All 445", "ACTG175", "212.79133", "numpy", "Tolerance"]
+            part in text
+            for part in ["All 477", "ACTG175", "212.79133", "Fritz", "numpy", "Tolerance"]
         )
 
 

@@ -109,20 +109,23 @@ QUIET = changed(CONTINUOUS, design__estimands=["ate"])
     ("changes", "warnings"),
     [
         ({}, set()),
-        ({"mediator__prevalence": arms(0.2, 0.7)}, {"weight_variability"}),
+        ({"mediator__prevalence": arms(0.2, 0.7)}, {"weight_variability", "small_sample"}),
         ({"mediator__prevalence": arms(0.03, 0.06), "effects__nie": -0.1}, {"expected_counts"}),
         ({"effects__nie": 1.2}, {"opposite_signs"}),
         ({"design__sides": 1}, {"one_sided_alpha"}),
         ({"design__sides": 1, "design__alpha": 0.025}, set()),
         ({"design__estimands": ["nde_control"]}, {"ate_underpowers"}),
-        ({"design__estimands": ["nie_treated"], "effects__ate": None}, {"two_step"}),
+        (
+            {"design__estimands": ["nie_treated"], "effects__ate": None},
+            {"two_step", "planned_test"},
+        ),
         (
             {
                 "design__estimands": ["nie_treated"],
                 "effects__ate": None,
                 "analysis__variance": "two-step",
             },
-            set(),
+            {"planned_test"},  # The two-step formula asks for too many.
         ),
         ({"design__planned_n": 441}, {"planned_n"}),
         ({"design__planned_n": 442}, set()),

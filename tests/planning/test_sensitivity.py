@@ -25,6 +25,17 @@ def panel_point(record, name, factor):
     )
 
 
+def with_indirect_effect_in_proportion(moved, design):
+    def change(mediator):
+        prevalence = mediator.get("prevalence")
+        return prevalence["treated"] - prevalence["control"] if prevalence else mediator["shift"]
+
+    factor = change(moved["mediator"]) / change(design["mediator"])
+    nie = medreport.calculate(design).inputs["effects.nie"].value
+    stated = {"nie": arms(factor * nie.control, factor * nie.treated)}
+    return changed(moved, effects=stated | {"ate": design["effects"].get("ate")})
+
+
 @pytest.mark.parametrize(
     "design", [*MODELS.values(), changed(CONTINUOUS, analysis__variance="two-step")]
 )
@@ -35,6 +46,8 @@ def test_each_sweep_point_is_the_design_with_that_one_value(design):
         path = "__".join([*sweep["input"].split("."), *filter(None, [sweep["arm"]])])
         for point in (sweep["low"], sweep["high"]):
             moved = changed(design, **{path: point["value"]})
+            if sweep["input"] in ("mediator.prevalence", "mediator.shift"):
+                moved = with_indirect_effect_in_proportion(moved, design)
             if point["incoherent"]:
                 with pytest.raises(medreport.IncoherentDesignError, match=point["incoherent"]):
                     sizes(moved)

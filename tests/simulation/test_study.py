@@ -110,7 +110,8 @@ def test_the_json_and_the_three_nulls(tmp_path):
     design = saved(changed(CONTINUOUS, design__sides=1), tmp_path)
     found = run_json("simulate", design, "--n", 400, "--trials", 2000, "--seed", 5)
     assert (found["n"], found["trials"], found["seed"]) == (400, 2000, 5)
-    assert list(found["power"]) == ["known_ratio", "fixed_ratio", "two_step"]
+    assert list(found["power"]) == ["known_ratio", "fixed_ratio", "two_step", "planned"]
+    assert found["power"]["planned"] == found["power"]["two_step"]
     power = found["power"]["known_ratio"]["ate"]
     # The one-sided test follows the design's negative effect.
     assert power["rate"] == near(norm.cdf(4 * math.sqrt(400 / 900) - norm.ppf(0.95)), 2000)

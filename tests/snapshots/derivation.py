@@ -46,7 +46,13 @@ class Trial:
     def with_input(self, key, value, arm=None):
         if arm:
             value = np.where(np.array(ARM_NAMES) == arm, value, self.inputs[key])
-        return replace(self, inputs=self.inputs | {key: value})
+        moved = replace(self, inputs=self.inputs | {key: value})
+        if key not in ("mediator.prevalence", "mediator.shift"):
+            return moved
+        # The mediator's own effect is held, so the indirect effect follows the shift.
+        before, after = (np.diff(np.append(0, v)[-2:])[0] for v in (self.inputs[key], value))
+        indirect, total = self.targets
+        return moved.with_effects(np.array(indirect) * after / before, total)
 
     def with_effects(self, indirect, total):
         inputs = self.inputs | {"effects.nie": np.array(indirect), "effects.ate": total}

@@ -46,7 +46,7 @@ EFFECT_KEYS = (
         BothArms[Amount],
         "The natural indirect effect, on the outcome's scale.",
         group="indirect",
-        scale="linear",
+        scale="identity",
         states="indirect",
     ),
     Key(
@@ -54,14 +54,14 @@ EFFECT_KEYS = (
         BothArms[Annotated[float, Number(-5, 5, share=True)]],
         "The indirect effect as a share of the total effect.",
         group="indirect",
-        scale="linear",
+        scale="identity",
     ),
     Key(
         ATE,
         Amount,
         "The total effect, treated minus control.",
         group="total",
-        scale="linear",
+        scale="identity",
         states="total",
     ),
     Key(
@@ -69,7 +69,7 @@ EFFECT_KEYS = (
         EitherArm,
         "The natural direct effect. One arm is enough.",
         group="total",
-        scale="linear",
+        scale="identity",
         states="direct",
     ),
 )
@@ -110,7 +110,7 @@ CONTINUOUS_OUTCOME_KEYS = (
         BothArms[Amount],
         "The outcome's change per unit of mediator.",
         group="indirect",
-        scale="linear",
+        scale="identity",
     ),
 )
 BINARY_OUTCOME_KEYS = (

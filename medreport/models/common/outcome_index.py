@@ -20,3 +20,7 @@ class OutcomeIndex:
         return (
             self.level + self.score_slope * score + self.mediator_slope * (mediator - self.center)
         )
+
+    def centered_at(self, center: float) -> "OutcomeIndex":
+        level = self.level + self.mediator_slope * (center - self.center)
+        return OutcomeIndex(level, self.score_slope, self.mediator_slope, center)

@@ -5,7 +5,7 @@ from dataclasses import replace
 
 from medreport.core.checks import Check, Failure, judged, passed, warned
 from medreport.core.estimands import DIRECT
-from medreport.core.vocabulary import ARM_NAMES, ARMS
+from medreport.core.vocabulary import ARM_NAMES, ARMS, PerArm
 from medreport.core.wording import Range, say
 from medreport.models.common.checks import allowed_indirect, allowed_spread, one_of
 from medreport.models.common.paths import POOLED
@@ -15,6 +15,8 @@ from medreport.models.model import TEST
 
 own = ContinuousMediator.wording()
 _TOLERATED_ERROR = 0.025
+# Below it benchmarks/power.py found a type I error of 6% or more.
+_FEWEST_IN_ARM = 40
 
 
 def interaction_check(model: ContinuousMediator) -> Check:
@@ -29,6 +31,15 @@ def residual_check(model: ContinuousMediator) -> Check:
     paths = model.paths
     failures = [_overassigned(model, arm) for arm in ARMS if not variance_fits(paths, arm)]
     return judged("residual_variance", failures, own("residual_variance.passed"))
+
+
+def small_sample_check(analyzed: PerArm[float]) -> Check:
+    """A direct or total effect is referred to the normal, though its error is estimated."""
+    arm = min(ARMS, key=analyzed.__getitem__)
+    shared = {"arm": ARM_NAMES[arm], "analyzed": analyzed[arm]}
+    if analyzed[arm] >= _FEWEST_IN_ARM:
+        return passed("small_sample", own("small_sample.passed", **shared))
+    return warned("small_sample", own("small_sample.few", **shared), "simulation")
 
 
 def pooled_error_check(model: ContinuousMediator, share: float) -> Check:

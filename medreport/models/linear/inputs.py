@@ -45,7 +45,7 @@ class ContinuousMediator(AdditiveModel):
             Amount,
             "The mediator's mean, treated minus control.",
             moves_mediator=True,
-            scale="linear",
+            scale="identity",
         ),
         Key(
             MEDIATOR_SD,

@@ -97,6 +97,15 @@ class LinearLaws(Laws):
         indirect = slopes.map(lambda slope: slope * paths.shift)
         return replace(self, targets=Targets(indirect, total), paths=paths)
 
+    def weakened(self, *, shift: float = 1, mediator_effect: float = 1) -> Self:
+        laws, total = (
+            self.rescaled(shift=shift, mediator_effect=mediator_effect),
+            self.targets.total,
+        )
+        if total is not None:
+            total = difference(total, self.targets.indirect.treated - laws.targets.indirect.treated)
+        return replace(laws, targets=Targets(laws.targets.indirect, total))
+
     def working(self, share: float) -> Working:
         paths = self.paths
         scale = math.sqrt(pooled(paths.mediator_variance, share))

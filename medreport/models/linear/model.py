@@ -10,7 +10,12 @@ from medreport.core.vocabulary import ARMS, PerArm
 from medreport.models.common.checks import effect_checks
 from medreport.models.common.paths import POOLED
 from medreport.models.laws import NoLawError
-from medreport.models.linear.checks import interaction_check, pooled_error_check, residual_check
+from medreport.models.linear.checks import (
+    interaction_check,
+    pooled_error_check,
+    residual_check,
+    small_sample_check,
+)
 from medreport.models.linear.inputs import SHIFT, ContinuousMediator
 from medreport.models.linear.laws import LinearLaws, variance_fits
 from medreport.models.model import TEST
@@ -46,6 +51,7 @@ class LinearModel(ContinuousMediator):
 
     def cautions(self, analyzed: PerArm[float], listed: Sequence[Estimand]) -> Iterator[Check]:
         yield from super().cautions(analyzed, listed)
+        yield small_sample_check(analyzed)
         paths, direct = self.paths, any(estimand.kind == "direct" for estimand in listed)
         textbook = self.planned_method == POOLED and not paths.robust
         if direct and textbook and len(set(paths.residual_variance)) > 1:

@@ -59,6 +59,13 @@ class WeightingLaws(Laws):
     def _two_step(self) -> TwoStepTerms:
         return two_step_terms(self.integrals)
 
+    @cached_property
+    def _centered_on_control(self) -> Self:
+        """The same laws, so written that scaling a slope leaves θ(1, 0) where it is."""
+        center = self.mediator.prevalence(0)
+        outcomes = self.outcomes.map(lambda law: law.with_index(law.index.centered_at(center)))
+        return replace(self, outcomes=outcomes)
+
     @property
     def methods(self) -> tuple[str, ...]:
         # A binary outcome's projection can ask for a negative variance: then it does not apply.
@@ -129,7 +136,7 @@ class WeightingLaws(Laws):
             if not low <= (moved := control + shift * (treated - control)) <= high:
                 raise NoLawError("supported_range")
             shift = law.shift_for(moved) / law.shift
-        return self.rescaled(shift=shift, mediator_effect=mediator_effect)
+        return self._centered_on_control.rescaled(shift=shift, mediator_effect=mediator_effect)
 
     def working(self, share: float) -> Working:
         law, indexes = self.mediator, self.outcomes.map(lambda outcome: outcome.index)
