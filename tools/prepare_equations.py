@@ -53,7 +53,13 @@ def omml_of(latex: str) -> str:
     command = ["pandoc", "--from=markdown", "--to=docx", "--fail-if-warnings", "--output=-"]
     word = subprocess.run(command, input=f"$${latex}$$".encode(), capture_output=True, check=True)
     document = zipfile.ZipFile(io.BytesIO(word.stdout)).read("word/document.xml").decode()
-    return re.findall("<m:oMathPara>.*</m:oMathPara>", document, re.DOTALL)[0]
+    return within_schema(re.findall("<m:oMathPara>.*</m:oMathPara>", document, re.DOTALL)[0])
+
+
+def within_schema(omml: str) -> str:
+    """Mends pandoc's two departures from the schema, the first of which shows |x| as |x)."""
+    omml = re.sub("(<m:endChr [^>]*>)(<m:sepChr [^>]*>)", r"\2\1", omml)
+    return re.sub("(<m:nor ?/>)(?:<m:(?:scr|sty) [^>]*>)+", r"\1", omml)
 
 
 def prepare(source: Path) -> None:
