@@ -1,6 +1,7 @@
 """Makes users' text safe to show, and joins words into lists."""
 
 import re
+import unicodedata
 from collections.abc import Iterable
 
 # Spelled out, because the standard library's names follow the computer's language.
@@ -9,14 +10,38 @@ MONTHS = (
     *("August", "September", "October", "November", "December"),
 )
 _LINE_BREAKS = re.compile("\r\n|[\t\n\r\x0b\x0c\x85\u2028\u2029]")
-# Controls, direction overrides, lone surrogates and noncharacters: each can corrupt an XML file,
-# drive a terminal or reorder the digits next to it.
-_UNPRINTABLE = re.compile("[\x00-\x1f\x7f-\x9f\u202a-\u202e\u2066-\u2069\ud800-\udfff\ufffe\uffff]")
+# Unseen by design, and part of the spelling of Persian, Indic, Mongolian and other text: the soft
+# hyphen, joiners, break and direction marks, and variation selectors.
+_STEERING = re.compile(
+    "[\xad\u034f\u061c\u180b-\u180f\u200b-\u200f\u2060\ufe00-\ufe0f\U000e0100-\U000e01ef]"
+)
+# Letters and symbols by category, but with nothing to see.
+_FILLERS = frozenset("\u115f\u1160\u17b4\u17b5\u2800\u3164\uffa0\ufffc")
+_MARK = "\ufffd"
 
 
 def printable(text: str) -> str:
-    """The text on one line, with a visible mark for each character that cannot be shown."""
-    return _UNPRINTABLE.sub("\ufffd", _LINE_BREAKS.sub(" ", text))
+    """The text on one line, with a visible mark for each character that cannot be shown.
+
+    Those are Unicode's "other" categories: controls, format characters, surrogates, private use
+    and unassigned. Each can print blank, corrupt a file, drive a terminal or reorder digits.
+    """
+    if text.isascii() and text.isprintable():
+        return text
+    text = _LINE_BREAKS.sub(" ", text)
+    if not _STEERING.sub("", text).strip():  # With nothing to steer, they are a blank name.
+        return _STEERING.sub(_MARK, text)
+    return text.translate({ord(c): _MARK for c in set(text) if _cannot_be_shown(c)})
+
+
+def steers_layout(character: str) -> bool:
+    """Whether it only tells how its neighbors join, break or look, and so needs no glyph."""
+    return bool(_STEERING.match(character))
+
+
+def _cannot_be_shown(character: str) -> bool:
+    is_other = unicodedata.category(character).startswith("C")
+    return (is_other or character in _FILLERS) and not steers_layout(character)
 
 
 def shortened(text: str, length: int = 60) -> str:

@@ -3,21 +3,37 @@
 import contextlib
 import unicodedata
 from functools import cache
+from importlib.util import find_spec
 from pathlib import Path
 
-import matplotlib
-from matplotlib import font_manager
-from matplotlib.ft2font import FT2Font
+from fontTools.ttLib import TTFont
 
-FOLDER = Path(matplotlib.get_data_path(), "fonts", "ttf")
+from medreport.core.text import steers_layout
+
+
+def _matplotlib_fonts() -> Path:
+    """Found without importing matplotlib, which is slow, unless a distribution has moved them."""
+    package = find_spec("matplotlib")
+    if package and package.origin:
+        folder = Path(package.origin).with_name("mpl-data") / "fonts" / "ttf"
+        if folder.is_dir():
+            return folder
+    import matplotlib
+
+    return Path(matplotlib.get_data_path(), "fonts", "ttf")
+
+
+FOLDER = _matplotlib_fonts()
+_TEXT_FONT, _BOLD_FONT = "STIXGeneral.ttf", "STIXGeneralBol.ttf"
+_ITALIC_FONT, _BOLD_ITALIC_FONT = "STIXGeneralItalic.ttf", "STIXGeneralBolIta.ttf"
 FIGURE_FONT = "DejaVuSans.ttf"
 FIGURE_FAMILY = "medreport figure"
 # Private family names, so that a system font of the same name cannot take their place.
 FACES = {
-    "STIXGeneral.ttf": ("medreport text", "normal", "normal"),
-    "STIXGeneralBol.ttf": ("medreport text", "bold", "normal"),
-    "STIXGeneralItalic.ttf": ("medreport text", "normal", "italic"),
-    "STIXGeneralBolIta.ttf": ("medreport text", "bold", "italic"),
+    _TEXT_FONT: ("medreport text", "normal", "normal"),
+    _BOLD_FONT: ("medreport text", "bold", "normal"),
+    _ITALIC_FONT: ("medreport text", "normal", "italic"),
+    _BOLD_ITALIC_FONT: ("medreport text", "bold", "italic"),
 }
 SCHEME = "medreport-font:"
 
@@ -42,7 +58,19 @@ def bundled_font(url: str) -> bytes | None:
 
 
 @cache
+def _advances(file: str) -> dict[str, float]:
+    """The width in ems of each character of a bundled font."""
+    with TTFont(FOLDER / file, lazy=True) as font:
+        # Numbers will do, and reading the glyphs' names would take most of the time.
+        font.setGlyphOrder(list(map(str, range(font["maxp"].numGlyphs))))
+        metrics, em = font["hmtx"].metrics, font["head"].unitsPerEm
+        return {chr(code): metrics[glyph][0] / em for code, glyph in font.getBestCmap().items()}
+
+
+@cache
 def _characters(path: str) -> frozenset[int]:
+    from matplotlib.ft2font import FT2Font
+
     with contextlib.suppress(OSError, RuntimeError):  # Not every font file can be read.
         return frozenset(FT2Font(path).get_charmap())
     return frozenset()
@@ -50,6 +78,8 @@ def _characters(path: str) -> frozenset[int]:
 
 @cache
 def _system_fonts() -> list[str]:
+    from matplotlib import font_manager
+
     # A last-resort font claims every character, and draws a box for each.
     return sorted(
         path for path in font_manager.findSystemFonts() if "lastresort" not in path.lower()
@@ -59,29 +89,16 @@ def _system_fonts() -> list[str]:
 @cache
 def font_with(character: str) -> str | None:
     """The path of a font that has the character: a bundled one if possible."""
-    bundled = [str(FOLDER / file) for file in (FIGURE_FONT, "STIXGeneral.ttf")]
-    code = ord(character)
-    found = next((path for path in bundled if code in _characters(path)), None)
-    return found or next((path for path in _system_fonts() if code in _characters(path)), None)
-
-
-@cache
-def _text_face(bold: bool) -> FT2Font:
-    return FT2Font(str(FOLDER / ("STIXGeneralBol.ttf" if bold else "STIXGeneral.ttf")))
-
-
-@cache
-def _advance(character: str, bold: bool) -> float:
-    face = _text_face(bold)
-    if not face.get_char_index(ord(character)):
-        return 1.0
-    face.set_size(1, 72)
-    return float(face.load_char(ord(character)).linearHoriAdvance) / 65536
+    for file in (FIGURE_FONT, _TEXT_FONT):
+        if character in _advances(file):
+            return str(FOLDER / file)
+    return next((path for path in _system_fonts() if ord(character) in _characters(path)), None)
 
 
 def text_width(text: str, bold: bool = False) -> float:
     """In ems of the text face, which is close to Times."""
-    return sum(_advance(character, bold) for character in text)
+    advances = _advances(_BOLD_FONT if bold else _TEXT_FONT)
+    return sum(advances.get(character, 1.0) for character in text)
 
 
 def missing_characters(text: str) -> list[str]:
@@ -90,9 +107,22 @@ def missing_characters(text: str) -> list[str]:
         character
         for character in set(text)
         if not character.isascii()
-        and unicodedata.category(character) not in ("Cf", "Zs")
-        and "VARIATION SELECTOR" not in unicodedata.name(character, "")
+        and character not in _advances(_TEXT_FONT)
+        and unicodedata.category(character) != "Zs"
+        and not steers_layout(character)
         and not font_with(character)
+    )
+
+
+def lacking_in_bold(text: str) -> list[str]:
+    """The characters that the text face has only in its normal weight."""
+    return sorted(
+        character
+        for character in set(text)
+        for normal, bold in ((_TEXT_FONT, _BOLD_FONT), (_ITALIC_FONT, _BOLD_ITALIC_FONT))
+        if not character.isspace()
+        and character in _advances(normal)
+        and character not in _advances(bold)
     )
 
 

@@ -2,6 +2,7 @@
 
 import copy
 import re
+from dataclasses import replace
 
 import lxml.html
 from markupsafe import Markup
@@ -16,7 +17,7 @@ def serialize(root: Element) -> str:
 
 def at_density(page: Page, density: int) -> Page:
     """A copy that can be changed, with its limited part set this tightly."""
-    page = Page(copy.deepcopy(page.root), page.drawings)
+    page = replace(page, root=copy.deepcopy(page.root))
     if density and page.limited_part is not None:
         page.limited_part.classes.add(DENSITIES[density])
     return page

@@ -25,6 +25,11 @@ class Numbering:
             for target in self._targets
         )
 
+    @property
+    def sections(self) -> dict[str, str]:
+        """Each section's number by id, in order."""
+        return {name: number for name, (kind, number) in self._labels.items() if kind == "Section"}
+
     def section(self, target: str) -> str:
         self._counts["Section"] += 1
         self._labels[target] = "Section", f"{self._prefix}{self._counts['Section']}"

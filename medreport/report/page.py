@@ -1,32 +1,20 @@
 """One document as an HTML tree with its figures, ready for any format."""
 
 import re
-from collections.abc import Callable, Mapping
+from collections.abc import Mapping
 from dataclasses import dataclass
-from functools import partial
 from typing import Any
 
 import lxml.html
 from markupsafe import Markup
-from matplotlib.figure import Figure
 
 from medreport.core.errors import InputError, Problem
 from medreport.report.equations import equation, equations
-from medreport.report.figures.canvas import Drawing, line_styles
-from medreport.report.figures.curves import power_figure, sizes_figure
-from medreport.report.figures.diagram import diagram_figure
-from medreport.report.figures.rates import rates_figure
+from medreport.report.figures.drawing import KINDS, Drawing
 from medreport.report.numbering import Numbering
 from medreport.report.tables import Element, align_decimals
 from medreport.report.templating import Templates
 
-_FIGURES: dict[str, Callable[..., Figure]] = {
-    "diagram": diagram_figure,
-    "power": power_figure,
-    "sizes": sizes_figure,
-    "rates": rates_figure,
-}
-_WITH_A_LINE_FOR_EACH_ESTIMAND = ("power", "sizes")
 DENSITIES = ("", "tight", "tighter")
 _CHARACTERS_PER_DENSITY = 1.3
 
@@ -35,6 +23,8 @@ _CHARACTERS_PER_DENSITY = 1.3
 class Page:
     root: Element
     drawings: Mapping[str, Drawing]
+    sections: Mapping[str, str]
+    """Each numbered section's number, by id."""
 
     def meta(self, name: str) -> str:
         return "".join(self.root.xpath("//meta[@name=$name]/@content", name=name)[:1])
@@ -94,14 +84,15 @@ class Composer:
         root = lxml.html.document_fromstring(html.encode(), lxml.html.HTMLParser(encoding="utf-8"))
         _collapse_white_space(root)
         align_decimals(root)
-        return Page(root, self._drawings)
+        return Page(root, self._drawings, numbering.sections)
 
     def _figure(self, kind: str, alt: str, **data: Any) -> Markup:
+        if kind not in KINDS:
+            raise LookupError(f'there is no figure of the kind "{kind}"')
         words = _plain_words(data)
         key = self._keys.setdefault(repr((kind, words)), str(len(self._keys)))
-        if kind in _WITH_A_LINE_FOR_EACH_ESTIMAND:
-            words["styles"] = line_styles(self._context["record"]["definitions"])
-        self._drawings.setdefault(key, Drawing(partial(_FIGURES[kind], **words)))
+        definitions = self._context.get("record", {}).get("definitions", {})
+        self._drawings.setdefault(key, Drawing(kind, words, definitions))
         return Markup('<img data-figure="{}" alt="{}">').format(key, alt)
 
 

@@ -3,6 +3,7 @@
 import re
 from collections import defaultdict
 from dataclasses import dataclass
+from functools import cached_property
 from typing import Any
 
 from medreport.report.fonts import text_width
@@ -27,12 +28,14 @@ class Cell:
     def numeric(self) -> bool:
         return "n" in self.element.classes
 
-    @property
+    @cached_property
     def lines(self) -> list[str]:
+        if not len(self.element):
+            return str(self.element.text or "").split("\n")
         pieces = self.element.xpath(".//text() | .//br")
         return "".join(p if isinstance(p, str) else "\n" for p in pieces).split("\n")
 
-    @property
+    @cached_property
     def text(self) -> str:
         return re.sub(" +", " ", " ".join(self.lines)).strip()
 

@@ -1,15 +1,9 @@
-"""What all figures share: their look, and their two outputs."""
+"""What all figures share: their lines, axes, legends and fonts."""
 
 import contextlib
-import io
-import re
-import warnings
-from collections.abc import Callable, Iterator, Mapping, Sequence
-from dataclasses import dataclass
-from functools import cached_property
+from collections.abc import Mapping, Sequence
 from typing import Any
 
-import matplotlib
 from matplotlib import font_manager
 from matplotlib.axes import Axes
 from matplotlib.figure import Figure
@@ -20,8 +14,6 @@ from medreport.report import fonts
 
 Style = dict[str, Any]
 
-WIDTH = 6.6
-"""Inches: the width of the text."""
 INK, GUIDE = "#111111", "#555555"
 # Colors that differ for color-blind readers, and dashes that differ in grayscale.
 # By an estimand's kind and arm.
@@ -36,70 +28,6 @@ STYLES: dict[tuple[str, str | None], Style] = {
         "linewidth": 1.0,
     },
 }
-_SETTINGS: dict[Any, Any] = {
-    "font.family": "DejaVu Sans",
-    "font.size": 7.5,
-    "text.parse_math": False,
-    "text.color": INK,
-    "svg.fonttype": "none",
-    "svg.hashsalt": "medreport",
-    "lines.linewidth": 1.4,
-    "axes.linewidth": 0.6,
-    "axes.spines.top": False,
-    "axes.spines.right": False,
-    "axes.facecolor": "none",
-    "figure.facecolor": "none",
-    "axes.titley": 1.0,
-    "xtick.bottom": False,
-    "ytick.left": False,
-    "xtick.major.pad": 0,
-    "ytick.major.pad": 0,
-    "legend.frameon": False,
-    "legend.handlelength": 3.2,
-}
-_PNG_DPI = 300
-
-
-@dataclass(frozen=True)
-class Drawing:
-    """A figure that is drawn when a format asks for it."""
-
-    draw: Callable[[], Figure]
-
-    @cached_property
-    def svg(self) -> str:
-        buffer = io.StringIO()
-        with self._drawn() as figure:
-            figure.savefig(
-                buffer, format="svg", metadata=dict.fromkeys(["Date", "Creator", "Format", "Type"])
-            )
-        svg = buffer.getvalue()
-        svg = svg[svg.index("<svg") :]
-        family = f"'{fonts.FIGURE_FAMILY}', 'DejaVu Sans', Verdana, sans-serif"
-        # Inside tags only, so that a label's own words are left alone. The style element would
-        # reach the whole page, and the group ids would repeat from figure to figure.
-        svg = re.sub(r"<style[^>]*>.*?</style>", "", svg, flags=re.DOTALL)
-        svg = re.sub(r'<g id="[^"]*"', "<g", svg)
-        return re.sub(r"<text [^>]*>", lambda tag: tag[0].replace("'DejaVu Sans'", family), svg)
-
-    @cached_property
-    def png(self) -> bytes:
-        buffer = io.BytesIO()
-        with self._drawn() as figure:
-            figure.savefig(
-                buffer, format="png", dpi=_PNG_DPI, facecolor="white", metadata={"Software": None}
-            )
-        return buffer.getvalue()
-
-    @contextlib.contextmanager
-    def _drawn(self) -> Iterator[Figure]:
-        # The user's own matplotlibrc must not change a document.
-        defaults = {
-            key: value for key, value in matplotlib.rcParamsDefault.items() if key != "backend"
-        }
-        with matplotlib.rc_context(defaults | _SETTINGS), warnings.catch_warnings():
-            warnings.filterwarnings("ignore", "Glyph|Matplotlib currently does not support")
-            yield self.draw()
 
 
 def line_styles(definitions: Mapping[str, Mapping[str, Any]]) -> dict[str, Style]:
@@ -127,7 +55,9 @@ def with_fonts_for(text: Text) -> Text:
 def axes_at(figure: Figure, left: float, bottom: float, width: float, height: float) -> Axes:
     """Axes placed in inches. Fixed margins cost half as much as a computed layout."""
     across, up = figure.get_size_inches()
-    return figure.add_axes((left / across, bottom / up, width / across, height / up))
+    axes = figure.add_axes((left / across, bottom / up, width / across, height / up))
+    axes.patch.set_visible(False)
+    return axes
 
 
 def rule(axes: Axes, *, x: Sequence[float] = (), y: Sequence[float] = (), **style: Any) -> None:

@@ -13,7 +13,6 @@ from medreport.core.numbers import count, number, percent
 from medreport.report.figures.canvas import (
     GUIDE,
     INK,
-    WIDTH,
     Style,
     axes_at,
     grid,
@@ -21,6 +20,7 @@ from medreport.report.figures.canvas import (
     legend_height,
     rule,
 )
+from medreport.report.figures.drawing import WIDTH
 
 _PANEL_HEIGHT, _BELOW_PANEL, _TEXT_LINE = 1.05, 0.46, 0.12
 # Near a zero effect N has no bound, and would flatten every other curve.

@@ -8,7 +8,8 @@ from matplotlib.figure import Figure
 from matplotlib.patches import FancyArrowPatch, FancyBboxPatch
 
 from medreport.core.text import shortened
-from medreport.report.figures.canvas import GUIDE, INK, STYLES, WIDTH, axes_at, with_fonts_for
+from medreport.report.figures.canvas import GUIDE, INK, STYLES, axes_at, with_fonts_for
+from medreport.report.figures.drawing import WIDTH
 
 # A box's role, and the trial's own words for it.
 Node = tuple[str, str]

@@ -6,7 +6,8 @@ from typing import Any
 from matplotlib.figure import Figure
 
 from medreport.core.numbers import percent
-from medreport.report.figures.canvas import GUIDE, INK, WIDTH, axes_at, legend, legend_height
+from medreport.report.figures.canvas import GUIDE, INK, axes_at, legend, legend_height
+from medreport.report.figures.drawing import WIDTH
 
 # A row's label, the rates by analysis and estimand, its estimand, and the rate it should have.
 Row = tuple[str, Mapping[str, Any], str, float]

@@ -15,7 +15,7 @@ from docx.oxml.ns import nsdecls
 from docx.shared import Emu, Inches
 
 from medreport.report.equations import equations
-from medreport.report.figures.canvas import WIDTH
+from medreport.report.figures.drawing import WIDTH
 from medreport.report.page import Page
 from medreport.report.tables import Element
 from medreport.report.text import UNPRINTED, holds_blocks

@@ -1,0 +1,95 @@
+"""A drawing as SVG and as PNG, whatever the user's own matplotlib settings."""
+
+import contextlib
+import inspect
+import io
+import re
+import warnings
+from collections.abc import Iterator
+from importlib import import_module
+from typing import Any
+
+import matplotlib
+from matplotlib.backends.backend_svg import FigureCanvasSVG
+from matplotlib.figure import Figure
+
+from medreport.report import fonts
+from medreport.report.figures.canvas import INK, line_styles
+from medreport.report.figures.drawing import KINDS, Drawing
+
+_SETTINGS: dict[Any, Any] = {
+    "font.family": "DejaVu Sans",
+    "font.size": 7.5,
+    "text.parse_math": False,
+    "text.color": INK,
+    "svg.fonttype": "none",
+    "svg.hashsalt": "medreport",
+    "lines.linewidth": 1.4,
+    "axes.linewidth": 0.6,
+    "axes.spines.top": False,
+    "axes.spines.right": False,
+    "axes.facecolor": "none",
+    "figure.facecolor": "none",
+    "axes.titley": 1.0,
+    "xtick.bottom": False,
+    "ytick.left": False,
+    "xtick.major.pad": 0,
+    "ytick.major.pad": 0,
+    "legend.frameon": False,
+    "legend.handlelength": 3.2,
+}
+_PNG_DPI = 300
+
+
+def svg_of(drawing: Drawing) -> str:
+    buffer = io.StringIO()
+    with _drawn(drawing) as figure:
+        figure.patch.set_visible(False)
+        FigureCanvasSVG(figure).print_svg(  # type: ignore[no-untyped-call]
+            buffer, metadata=dict.fromkeys(["Date", "Creator", "Format", "Type"])
+        )
+    svg = buffer.getvalue()
+    svg = svg[svg.index("<svg") :]
+    family = f"'{fonts.FIGURE_FAMILY}', 'DejaVu Sans', Verdana, sans-serif"
+    # Inside tags only, so that a label's own words are left alone. The style element would
+    # reach the whole page.
+    svg = re.sub(r"<style[^>]*>.*?</style>", "", svg, flags=re.DOTALL)
+    svg = re.sub(r' transform="rotate\(-?0 [^"]*"(?=[^<>]*>)', "", _ungrouped(svg))
+    return re.sub(r"<text [^>]*>", lambda tag: tag[0].replace("'DejaVu Sans'", family), svg)
+
+
+def png_of(drawing: Drawing) -> bytes:
+    buffer = io.BytesIO()
+    with _drawn(drawing) as figure:
+        figure.savefig(
+            buffer, format="png", dpi=_PNG_DPI, facecolor="white", metadata={"Software": None}
+        )
+    return buffer.getvalue()
+
+
+@contextlib.contextmanager
+def _drawn(drawing: Drawing) -> Iterator[Figure]:
+    module = import_module(f"{__package__}.{KINDS[drawing.kind]}")
+    draw, data = getattr(module, f"{drawing.kind}_figure"), dict(drawing.data)
+    if "styles" in inspect.signature(draw).parameters:
+        data["styles"] = line_styles(drawing.definitions)
+    defaults = {key: value for key, value in matplotlib.rcParamsDefault.items() if key != "backend"}
+    with matplotlib.rc_context(defaults | _SETTINGS), warnings.catch_warnings():
+        warnings.filterwarnings("ignore", "Glyph|Matplotlib currently does not support")
+        yield draw(**data)
+
+
+def _ungrouped(svg: str) -> str:
+    """Without the groups that only have an id: the ids would repeat, and each slows the PDF."""
+    kept: list[bool] = []
+
+    def tag_or_nothing(tag: re.Match[str]) -> str:
+        if tag[0].endswith("</g>"):
+            return tag[0] if kept.pop() else ""
+        plain = re.sub(' id="[^"]*"', "", tag[0])
+        if tag[0].endswith("/>"):
+            return ""
+        kept.append(not plain.endswith("<g>"))
+        return plain if kept[-1] else ""
+
+    return re.sub(r"\s*(?:<g(?: [^>]*)?>|</g>)", tag_or_nothing, svg)
