@@ -19,7 +19,8 @@ from medreport.report.figures.drawing import WIDTH
 from medreport.report.page import Page
 from medreport.report.tables import Element
 from medreport.report.text import UNPRINTED, holds_blocks
-from medreport.report.word.runs import add_field, write_inline
+from medreport.report.word import headings
+from medreport.report.word.runs import add_field, bookmarked, write_inline
 from medreport.report.word.styles import FIGURE, LEAD_IN, NOTE, set_up, tighten_so_far
 from medreport.report.word.table import write_table
 
@@ -47,6 +48,9 @@ class _Writer:
         self.document, self.page, self.new_page, self.after_table = document, page, False, False
         section = document.sections[0]
         self.width = section.page_width - section.left_margin - section.right_margin
+        self.sections = headings.automatic_sections(page)
+        first = next(iter(self.sections.values()), None)
+        self.lists = headings.HeadingLists(document, first) if first else None
 
     def write(self, element: Element) -> None:
         if element.tag in UNPRINTED or not isinstance(element.tag, str):
@@ -56,7 +60,7 @@ class _Writer:
         elif element.tag == "table":
             for caption in element.findall("caption"):
                 self._paragraph(caption).paragraph_format.keep_with_next = True
-            write_table(self.document, element, self.width)
+            write_table(self.document, element, self.width, self.sections)
             self.after_table = True
         elif element.tag == "img":
             self._image(element)
@@ -81,8 +85,19 @@ class _Writer:
         if self.after_table and style in ("Body Text", LEAD_IN):  # A table has no space after it.
             paragraph.paragraph_format.space_before = Inches(0.12)
         self.new_page = self.after_table = False
-        write_inline(paragraph, element)
+        if self.lists and style == headings.SECTION_STYLE:
+            self._heading(paragraph, element, self.lists)
+        else:
+            write_inline(paragraph, element, self.sections)
         return paragraph
+
+    def _heading(self, paragraph: Any, element: Element, lists: headings.HeadingLists) -> None:
+        if number := self.sections.get(element.get("id")):
+            with bookmarked(paragraph, element.get("id")):
+                write_inline(paragraph, headings.without_number(element, number), self.sections)
+        else:
+            lists.leave_unnumbered(paragraph)
+            write_inline(paragraph, element, self.sections)
 
     def _loose_text(self, text: str | None) -> None:
         if text and text.strip():
@@ -110,7 +125,7 @@ class _Writer:
     def _footer(self, element: Element) -> None:
         paragraph = self.document.sections[0].footer.paragraphs[0]
         paragraph.paragraph_format.tab_stops.add_tab_stop(self.width, WD_TAB_ALIGNMENT.RIGHT)
-        write_inline(paragraph, element)
+        write_inline(paragraph, element, self.sections)
         paragraph.add_run("\t")
         add_field(paragraph, "PAGE", "1")
 

@@ -1,8 +1,9 @@
 """Inline HTML as the runs and fields of a Word paragraph."""
 
+import contextlib
 import re
 import zlib
-from collections.abc import Iterator
+from collections.abc import Container, Iterator
 from typing import Any
 
 from docx.oxml import OxmlElement
@@ -19,8 +20,9 @@ _EFFECTS = {
 Piece = tuple[str, frozenset[str], Element | None]
 
 
-def write_inline(paragraph: Any, element: Element) -> None:
-    pieces, after_space = list(_pieces(element, frozenset())), True
+def write_inline(paragraph: Any, element: Element, sections: Container[str]) -> None:
+    """`sections` holds the ids of the headings that Word numbers."""
+    pieces, after_space = list(_pieces(element, frozenset(), sections)), True
     while pieces and not pieces[-1][0].strip(" "):
         pieces.pop()
     for position, (text, effects, source) in enumerate(pieces, 1):
@@ -33,13 +35,13 @@ def write_inline(paragraph: Any, element: Element) -> None:
             _run(paragraph, text, effects)
         elif source.get("data-sequence"):
             _caption_label(paragraph, text, effects, source)
+        elif (target := source.get("href")[1:]) in sections:
+            word, space, number = text.rpartition("\xa0")
+            if word:
+                _run(paragraph, word + space, effects)
+            add_field(paragraph, f"REF {_bookmark(target)} \\r \\h", number, effects)
         else:
-            add_field(
-                paragraph,
-                f"REF {_bookmark(source.get('href')[1:])} \\h \\* MERGEFORMAT",
-                text,
-                effects,
-            )
+            add_field(paragraph, f"REF {_bookmark(target)} \\h \\* MERGEFORMAT", text, effects)
 
 
 def add_field(
@@ -50,7 +52,22 @@ def add_field(
     paragraph._p.append(field)
 
 
-def _pieces(element: Element, effects: frozenset[str]) -> Iterator[Piece]:
+@contextlib.contextmanager
+def bookmarked(paragraph: Any, target: str) -> Iterator[None]:
+    """What is written meanwhile becomes the target of references to this id."""
+    name = _bookmark(target)
+    identity = {qn("w:id"): name.removeprefix("_Ref")}
+    paragraph._p.append(OxmlElement("w:bookmarkStart", identity | {qn("w:name"): name}))
+    yield
+    paragraph._p.append(OxmlElement("w:bookmarkEnd", identity))
+
+
+def _is_reference(element: Element, sections: Container[str]) -> bool:
+    address, _, target = element.get("href", "").partition("#")
+    return not address and (target in sections or bool(re.match("(table|figure)-", target)))
+
+
+def _pieces(element: Element, effects: frozenset[str], sections: Container[str]) -> Iterator[Piece]:
     if not isinstance(element.tag, str):
         return
     if element.tag in _EFFECTS:
@@ -59,12 +76,12 @@ def _pieces(element: Element, effects: frozenset[str]) -> Iterator[Piece]:
         effects |= {"italic"}
     if element.tag == "br":
         yield "\n", effects, None
-    elif element.get("data-sequence") or re.match("#(table|figure)-", element.get("href", "")):
+    elif element.get("data-sequence") or _is_reference(element, sections):
         yield element.text_content(), effects, element
     else:
         yield element.text or "", effects, None
         for child in element:
-            yield from _pieces(child, effects)
+            yield from _pieces(child, effects, sections)
             yield child.tail or "", effects, None
 
 
@@ -77,12 +94,10 @@ def _run(paragraph: Any, text: str, effects: frozenset[str]) -> Any:
 
 def _caption_label(paragraph: Any, text: str, effects: frozenset[str], source: Element) -> None:
     """A numbered field in a bookmark, so that Word can renumber captions and their references."""
-    name, kind = _bookmark(source.get("data-target", "")), source.get("data-sequence")
-    identity = {qn("w:id"): name.removeprefix("_Ref")}
-    paragraph._p.append(OxmlElement("w:bookmarkStart", identity | {qn("w:name"): name}))
-    _run(paragraph, text[: len(kind) + 1], effects)
-    add_field(paragraph, f"SEQ {kind} \\* ARABIC", text[len(kind) + 1 :], effects)
-    paragraph._p.append(OxmlElement("w:bookmarkEnd", identity))
+    kind = source.get("data-sequence")
+    with bookmarked(paragraph, source.get("data-target", "")):
+        _run(paragraph, text[: len(kind) + 1], effects)
+        add_field(paragraph, f"SEQ {kind} \\* ARABIC", text[len(kind) + 1 :], effects)
 
 
 def _bookmark(target: str) -> str:

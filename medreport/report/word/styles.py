@@ -78,7 +78,18 @@ def set_up(document: Any, kind: str, paper: str, density: int) -> None:
     document.styles[FIGURE].paragraph_format.alignment = WD_ALIGN_PARAGRAPH.CENTER
     for name in (FIGURE, LEAD_IN):
         document.styles[name].paragraph_format.keep_with_next = True
+    document.styles["Caption"].paragraph_format.keep_together = True
     document.styles.element.append(parse_xml(_TABLE_STYLE))
+    _mend_library_template(document)
+
+
+def _mend_library_template(document: Any) -> None:
+    # Word 2010's second copy of the styles would disagree with the first.
+    for identity, relationship in list(document.part.rels.items()):
+        if relationship.reltype.endswith("/stylesWithEffects"):
+            del document.part.rels[identity]
+    for zoom in document.settings.element.xpath("w:zoom"):
+        zoom.set(qn("w:percent"), "100")  # The schema requires it.
     # Otherwise Word opens the file in compatibility mode.
     for setting in document.settings.element.xpath(
         "w:compat/w:compatSetting[@w:name='compatibilityMode']"

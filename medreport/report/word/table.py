@@ -1,5 +1,6 @@
 """An HTML table as an editable Word table."""
 
+from collections.abc import Container
 from typing import Any
 
 from docx.enum.table import WD_CELL_VERTICAL_ALIGNMENT
@@ -14,7 +15,7 @@ from medreport.report.word.styles import TABLE_STYLE, TABLE_TEXT
 _SIGNATURE_HEIGHT = Pt(30)
 
 
-def write_table(document: Any, source: Element, width: int) -> None:
+def write_table(document: Any, source: Element, width: int, sections: Container[str]) -> None:
     cells, rows = cells_of(source), rows_of(source)
     if not cells:
         return
@@ -39,20 +40,20 @@ def write_table(document: Any, source: Element, width: int) -> None:
         target = grid[cell.row][cell.column]
         if cell.rows > 1 or cell.columns > 1:
             target = target.merge(grid[cell.row + cell.rows - 1][cell.column + cell.columns - 1])
-        _fill(target, cell, style.font.size)
+        _fill(target, cell, style.font.size, sections)
     last = len(rows) - (not source.getparent().xpath("following-sibling::*[1][@class='note']"))
     for position, row in enumerate(table._tbl.tr_lst):
-        together = (
-            position < last if "short" in classes else rows[position].getparent().tag == "thead"
-        )
+        # A long table may break, but not next to its caption and header, or before its note.
+        at_an_end = rows[position].getparent().tag == "thead" or position == len(rows) - 1
+        together = position < last and ("short" in classes or at_an_end)
         for paragraph in row.xpath("w:tc/w:p"):
             paragraph.style = style.style_id
             paragraph.get_or_add_pPr().keepNext_val = together or None
 
 
-def _fill(target: Any, cell: Cell, size: int) -> None:
+def _fill(target: Any, cell: Cell, size: int, sections: Container[str]) -> None:
     paragraph, header = target.paragraphs[0], cell.element.tag == "th"
-    write_inline(paragraph, cell.element)
+    write_inline(paragraph, cell.element, sections)
     if header:
         target.vertical_alignment = WD_CELL_VERTICAL_ALIGNMENT.BOTTOM
     if header and cell.columns > 1:
