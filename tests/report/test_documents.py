@@ -10,6 +10,7 @@ import pytest
 from pikepdf import pdfa
 
 import medreport
+from tests.report.programs import unsearchable, word_faults
 from tests.support import EXAMPLES, pdf_pages, record_in, text_of
 
 FORMATS = ["html", "pdf", "docx", "txt"]
@@ -106,6 +107,16 @@ def test_the_ethics_and_grant_pdfs_keep_their_limits(example):
     assert "Page 1" not in text
 
 
+def test_each_equation_of_the_pdf_can_be_heard_and_searched(example):
+    _, path = example
+    texts = lxml.html.parse(path("sap", "html")).xpath("//*[@class='equation']/svg/@aria-label")
+    with pikepdf.open(path("sap", "pdf")) as pdf:
+        tagged = [item for item in pdf.objects if isinstance(item, pikepdf.Dictionary)]
+        heard = [(item.S, str(item.Alt)) for item in tagged if str(item.get("/Alt")) in texts]
+    assert heard == [("/Formula", text) for text in texts] != []
+    assert unsearchable(texts, path("sap", "pdf")) == []
+
+
 def test_the_html_needs_nothing_else(example):
     _, path = example
     content = path("sap", "html").read_text("utf-8")
@@ -134,3 +145,8 @@ def test_word_uses_real_styles_tables_equations_and_alternative_text(example):
         if field.startswith(" REF")
     }
     assert set() < targets <= set(body.xpath("//w:bookmarkStart/@w:name"))
+
+
+@pytest.mark.parametrize("document", ["sap", "ethics", "grant"])
+def test_word_files_pass_the_schema(example, document):
+    assert word_faults(example[1](document, "docx")) == []

@@ -3,7 +3,9 @@ import sys
 import pytest
 
 import medreport
+from medreport.report.equations import equations
 from tests.report.designs import LONG
+from tests.report.programs import unsearchable
 from tests.support import CONTINUOUS, pdf_pages, record_in, run_program, saved
 
 # What WeasyPrint meets on a computer without Pango.
@@ -27,6 +29,8 @@ def test_without_pango_plutoprint_makes_the_pdfs(tmp_path):
     )
     assert (len(ethics), len(grant)) == (2, 1)
     assert f"{record_in(tmp_path)['recommendation']['randomized']['total']:,}" in sap[0]
+    texts = [equations()[name]["text"] for name in ("effects", "sample_size", "rmpw_variances")]
+    assert unsearchable(texts, tmp_path / "trial.sap.pdf") == []
 
 
 @pytest.mark.skipif(sys.platform != "linux", reason="the install command is that of Linux")

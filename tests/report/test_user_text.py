@@ -1,9 +1,12 @@
 """Users' text stays text, and prints."""
 
 import lxml.html
+import pypdf
 import pytest
+from pikepdf import pdfa
 
 import medreport
+from medreport.core.text import printable
 from medreport.report import fonts
 from tests.support import CONTINUOUS, changed, run, saved, text_of
 
@@ -59,11 +62,39 @@ def test_in_the_terminal(built):
     assert f'Scenario "{MARKUP}\ufffd[2J"' in result.stdout
 
 
-def test_a_glyph_that_no_font_has_is_marked_and_reported(tmp_path):
-    design = changed(CONTINUOUS, mediator__name="dose \U0010fffd")
+# Controls, format characters, private use, unassigned, noncharacters and fillers.
+UNSHOWABLE = "\x07\x9b\u0600\u202e\u2062\ufeff\U000e0041\ue000\U0010fffd\u0378\ufdd0\uffff\u3164"
+STEERING = "\xad\u034f\u061c\u180e\u200b\u200c\u200d\u200e\u2060\ufe0f\U000e0100"
+
+
+def test_what_cannot_be_shown_is_marked_and_what_steers_a_script_is_kept():
+    assert printable(f"a{UNSHOWABLE}\ud800") == "a" + "\ufffd" * (len(UNSHOWABLE) + 1)
+    assert printable(f"a{STEERING}b") == f"a{STEERING}b"
+    assert printable(STEERING) == "\ufffd" * len(STEERING)
+
+
+def test_no_character_of_a_title_prints_blank_or_breaks_the_archival_pdf(tmp_path):
+    # The bold face of a title lacks the mark itself, and the symbols after it.
+    shown = "\ufffd" * len(UNSHOWABLE) + " ⊕⌀ end"
+    assert fonts.lacking_in_bold("\ufffd⌀") == ["⌀", "\ufffd"]
+    title = f"A{STEERING}B {UNSHOWABLE} ⊕⌀ end"
+    design = changed(CONTINUOUS, trial={"title": title, "treated": title}, mediator__name=title)
+    built = medreport.build(design, tmp_path, formats="pdf")
+    (path,) = built.document_paths
+    reader = pypdf.PdfReader(path)
+    assert (built.notes, pdfa.validate_written(path, "3b").findings) == ((), [])
+    heading = reader.pages[0].extract_text().partition("Sample size statement")[0]
+    xmp_title = reader.xmp_metadata.dc_title["x-default"]
+    for text in (heading, reader.outline[0].title, reader.metadata.title, xmp_title):
+        assert shown.replace(" ", "") in "".join(text.split())
+
+
+def test_a_glyph_that_no_font_has_is_marked_and_reported(tmp_path, monkeypatch):
+    monkeypatch.setattr(fonts, "font_with", lambda character: None)
+    design = changed(CONTINUOUS, mediator__name="dose \U00017000")
     built = medreport.build(design, tmp_path, formats="pdf", documents="grant")
-    assert "U+10FFFD" in built.notes[0]
-    assert "dose [U+10FFFD]" in text_of(built.document_paths[0])
+    assert "U+17000" in built.notes[0]
+    assert "dose [U+17000]" in text_of(built.document_paths[0])
 
 
 @pytest.mark.skipif(not fonts.font_with("試"), reason="no system font has Chinese characters")

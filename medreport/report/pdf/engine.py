@@ -9,7 +9,6 @@ from urllib.parse import unquote_to_bytes
 
 from medreport.report.fonts import bundled_font
 from medreport.report.page import Page
-from medreport.report.tables import Element
 
 
 @dataclass(frozen=True)
@@ -44,12 +43,7 @@ def resource(url: str, refused: list[str]) -> tuple[bytes, str] | None:
     if url.startswith("data:"):
         kind, _, data = url.removeprefix("data:").partition(",")
         content = unquote_to_bytes(data)
-        return base64.b64decode(content) if kind.endswith(";base64") else content, kind.split(";")[
-            0
-        ]
+        decoded = base64.b64decode(content) if kind.endswith(";base64") else content
+        return decoded, kind.split(";")[0]
     refused.append(url)
     return None
-
-
-def embed(image: Element, svg: str) -> None:
-    image.set("src", f"data:image/svg+xml;base64,{base64.b64encode(svg.encode()).decode()}")

@@ -4,10 +4,12 @@ from collections.abc import Sequence
 
 import lxml.html
 
-from medreport.report.fonts import font_rules, missing_characters, with_missing_marked
+from medreport.report.fonts import font_rules
 from medreport.report.html import at_density
 from medreport.report.page import DENSITIES, Page
-from medreport.report.pdf.engine import Attachment, Engine, Layout, embed
+from medreport.report.pdf.characters import make_visible
+from medreport.report.pdf.engine import Attachment, Engine, Layout
+from medreport.report.pdf.equation_text import underlay_equations
 from medreport.report.tables import Element, cells_of, column_widths
 
 # Below this share of its character budget a part fits, and need not be laid out twice.
@@ -36,15 +38,10 @@ def _lay_out(page: Page, engine: Engine, density: int, part_only: bool) -> Layou
     if part_only and (part := page.limited_part) is not None:
         for sibling in list(part.itersiblings()):
             sibling.drop_tree()
-    for image in page.root.iter("img"):
-        if svg := page.svg_of(image):
-            embed(image, svg)
     for table in page.root.iter("table"):
         _fix_column_widths(table, _GRANT_TABLE_EMS if page.root.find_class("grant") else _TABLE_EMS)
-    if missing_characters(page.root.text_content()):
-        for element in page.root.iter():
-            element.text = element.text and with_missing_marked(element.text)
-            element.tail = element.tail and with_missing_marked(element.tail)
+    make_visible(page.root)
+    underlay_equations(page.root)
     style = lxml.html.Element("style")
     style.text = font_rules()
     next(page.root.iter("head"), page.root).insert(0, style)

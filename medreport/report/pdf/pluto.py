@@ -30,6 +30,10 @@ class PlutoPrint:
         self._library, self._fetcher = plutoprint, Fetcher()
 
     def lay_out(self, page: Page) -> Layout:
+        for image in page.root.iter("img"):
+            if svg := page.svg_of(image):
+                encoded = base64.b64encode(svg.encode()).decode()
+                image.set("src", f"data:image/svg+xml;base64,{encoded}")
         book = self._library.Book(self._library.PAGE_SIZE_A4)
         book.custom_resource_fetcher = self._fetcher
         book.load_html(serialize(page.root), base_url="file:///")

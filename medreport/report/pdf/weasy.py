@@ -1,17 +1,19 @@
 """The usual engine. It makes tagged, archival PDFs that repeat byte for byte."""
 
 import contextlib
+import ctypes.util
 import io
 import logging
 import re
+import sys
 import warnings
-from collections.abc import Sequence
+from collections.abc import Iterator, Sequence
 from typing import Any
 
 from medreport.report.equations import equations
 from medreport.report.html import serialize
 from medreport.report.page import Page
-from medreport.report.pdf.engine import Attachment, Layout, embed, resource
+from medreport.report.pdf.engine import Attachment, Layout, resource
 
 _POINTS_PER_PIXEL = 0.75
 
@@ -25,6 +27,7 @@ class WeasyPrint:
             contextlib.redirect_stdout(io.StringIO()),
             contextlib.redirect_stderr(io.StringIO()),
             warnings.catch_warnings(),
+            _without_library_search(),
         ):
             warnings.simplefilter("ignore")
             import weasyprint
@@ -32,11 +35,12 @@ class WeasyPrint:
             from weasyprint.urls import URLFetcher, URLFetcherResponse
         logging.getLogger("fontTools").addHandler(logging.NullHandler())
         self.name, self.refused = f"WeasyPrint {weasyprint.__version__}", list[str]()
-        refused = self.refused
+        refused, pictures = self.refused, dict[str, tuple[bytes, str]]()
+        self._pictures = pictures
 
         class Fetcher(URLFetcher):  # type: ignore[misc]
             def fetch(self, url: str, headers: object = None) -> object:
-                if not (found := resource(url, refused)):
+                if not (found := pictures.get(url) or resource(url, refused)):
                     raise ValueError(f"Not fetched: {url}")
                 return URLFetcherResponse(url, found[0], {"Content-Type": found[1]})
 
@@ -47,10 +51,15 @@ class WeasyPrint:
         # of their size, and the prepared outlines are painted at those places afterward.
         outlines = {}
         for order, image in enumerate(page.root.iter("img")):
+            if not (svg := page.svg_of(image)):
+                continue
             if equation := equations().get(image.get("data-equation")):
                 image.set("id", f"equation-{order}")
                 outlines[image.get("id")] = equation["pdf"]
-                embed(image, re.sub("<path [^>]*>", "", equation["svg"]))
+                svg = re.sub("<path [^>]*>", "", svg)
+            # By name, since the HTML parser is slow to read a long data: URL.
+            image.set("src", f"medreport-picture:{order}")
+            self._pictures[image.get("src")] = svg.encode(), "image/svg+xml"
         # A base address makes it ask for relative addresses too, so that they can be reported.
         html = serialize(page.root)
         source = self._library.HTML(string=html, base_url="file:///", url_fetcher=self._fetcher)
@@ -83,6 +92,7 @@ class _WeasyPrintLayout:
 
     def _finish(self, document: Any, pdf: Any) -> None:
         _drop_empty_resources(pdf)
+        _tag_formulas(pdf)
         for page, reference in zip(document.pages, pdf.page_references, strict=True):
             placed = [
                 _placed(self._outlines[name], box, page.height)
@@ -91,6 +101,33 @@ class _WeasyPrintLayout:
             ]
             if placed:
                 _paint_over(pdf, _object(pdf, reference), placed)
+
+
+@contextlib.contextmanager
+def _without_library_search() -> Iterator[None]:
+    """WeasyPrint tries other systems' names for each library before the one that Linux knows.
+
+    Python would run ldconfig, the compiler and the linker in search of each.
+    """
+    search = ctypes.util.find_library
+    if sys.platform == "linux":
+        ctypes.util.find_library = lambda name: None
+    try:
+        yield
+    finally:
+        ctypes.util.find_library = search
+
+
+def _tag_formulas(pdf: Any) -> None:
+    """One formula with one alternative text, in place of a picture beside the same words."""
+    texts = {equation["text"] for equation in equations().values()}
+    for item in pdf.objects:
+        if isinstance(item, dict) and item.get("S") == "/Figure" and "Alt" in item:
+            if item["Alt"].string not in texts:
+                continue
+            _object(pdf, item["P"]).update(S="/Formula", Alt=item.pop("Alt"))
+            item["S"] = "/NonStruct"
+            del item["A"]
 
 
 def _placed(outline: str, box: Sequence[float], page_height: float) -> str:
@@ -102,7 +139,7 @@ def _placed(outline: str, box: Sequence[float], page_height: float) -> str:
 def _paint_over(pdf: Any, page: Any, operators: list[str]) -> None:
     import pydyf
 
-    # The blank image carries the alternative text, so the outline itself is an artifact.
+    # The formula's tag carries the alternative text, so the outline itself is an artifact.
     before = pydyf.Stream(["q"])
     after = pydyf.Stream(["Q /Artifact BMC 0.067 0.067 0.067 rg", *operators, "EMC"], compress=True)
     for stream in (before, after):
