@@ -9,6 +9,7 @@ from typing import Any
 import click
 
 from medreport.cli.auditing import diff, validate, verify
+from medreport.cli.lean_imports import make_imports_lean
 from medreport.cli.piloting import calibrate
 from medreport.cli.simulating import simulate
 from medreport.cli.sizing import build, check, init, templates
@@ -61,4 +62,5 @@ def main() -> None:
     os.environ.setdefault("PYDANTIC_DISABLE_PLUGINS", "1")  # Its search reads every package.
     # The matrices are small, so BLAS threads only slow start-up and compete with the simulator's.
     os.environ.setdefault("OPENBLAS_NUM_THREADS", "1")
+    make_imports_lean()
     commands(prog_name="medreport")

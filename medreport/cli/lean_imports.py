@@ -1,0 +1,38 @@
+"""Spares a command the work that libraries do on import for uses that it never makes of them."""
+
+import sys
+from collections.abc import Sequence
+from importlib.machinery import ModuleSpec, PathFinder
+from importlib.util import LazyLoader
+from types import ModuleType
+
+# SciPy imports the first two only to list NumPy's names, and WeasyPrint needs the last only
+# where HarfBuzz cannot subset a font. Each still loads if it is used.
+_LOADED_ON_FIRST_USE = {"numpy.f2py", "numpy.testing", "fontTools.subset"}
+_FIRST_WITH_ARTISTS = {"matplotlib.figure", "matplotlib.backend_bases"}
+
+
+class _LeanFinder:
+    def find_spec(
+        self, name: str, path: Sequence[str] | None, target: ModuleType | None = None
+    ) -> ModuleSpec | None:
+        if name in _FIRST_WITH_ARTISTS:
+            _skip_property_tables()
+        if name not in _LOADED_ON_FIRST_USE:
+            return None
+        spec = PathFinder.find_spec(name, path, target)
+        if spec and spec.loader:
+            spec.loader = LazyLoader(spec.loader)
+        return spec
+
+
+def _skip_property_tables() -> None:
+    """A third of matplotlib's import goes on a table for the docstring of each class."""
+    from matplotlib import artist
+
+    artist.kwdoc = lambda artist: ""
+
+
+def make_imports_lean() -> None:
+    """For the command line only: a program that imports medreport keeps its libraries whole."""
+    sys.meta_path.insert(0, _LeanFinder())
