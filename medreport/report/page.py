@@ -83,7 +83,8 @@ class Composer:
             )
         root = lxml.html.document_fromstring(html.encode(), lxml.html.HTMLParser(encoding="utf-8"))
         _collapse_white_space(root)
-        align_decimals(root)
+        if medium != "txt":
+            align_decimals(root)
         return Page(root, self._drawings, numbering.sections)
 
     def _figure(self, kind: str, alt: str, **data: Any) -> Markup:

@@ -77,8 +77,13 @@ def test_the_whole_folder_builds_a_design_with_its_figures(design, tmp_path):
 def test_one_file_builds_everything_and_its_edit_shows(name):
     place = PLACES.get(name, "")
     files = {name: frozen(name).replace(place, f"{place}HOUSE EDIT ", 1)}
-    texts = [rendered(context_of(source), files) for source in [*DESIGNS, *RECORDS]]
-    assert all(text.count("The trial will randomize") == 3 for text in texts)
+    # An outline or a section belongs to one document, so one source shows that the others build.
+    own = [document for document in DOCUMENTS if re.match(rf"{document}\b", name)] or DOCUMENTS
+    texts = []
+    for source in [*DESIGNS, *RECORDS]:
+        documents = DOCUMENTS if source == FULLEST else own
+        texts.append(rendered(context_of(source), files, documents))
+        assert texts[-1].count("The trial will randomize") == len(documents)
     if name == "style.css":
         texts = [rendered(context_of(FULLEST), files, ["grant"], "html")]
     assert any("HOUSE EDIT" in text for text in texts)
