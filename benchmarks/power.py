@@ -28,6 +28,7 @@ MARGIN, SHARE_WITHIN, HIGH_ERROR = 0.03, 0.8, 0.065
 CHANCE_Z = 1.96
 # The formula's own checks that say that a test's level may not hold.
 LEVEL_WARNINGS = {"small_sample", "weight_variability", "expected_counts", "pooled_variance"}
+LEVEL_WARNINGS |= {"sparse_cells"}
 
 
 @dataclass(frozen=True)

@@ -1,7 +1,9 @@
 """Seeded designs like those of real trials, for each model."""
 
+import math
 import random
 from collections.abc import Callable
+from functools import partial
 from typing import Any
 
 Design = dict[str, Any]
@@ -53,15 +55,17 @@ def binary_continuous(draw: random.Random) -> Design:
     return {"design": _plan(draw), "mediator": mediator, "outcome": outcome, "effects": effects}
 
 
-def binary_binary(draw: random.Random) -> Design:
+def binary_binary(draw: random.Random, odds_ratios: tuple[float, float] = (1.5, 4)) -> Design:
+    """The mediator multiplies the outcome's odds, or divides them, by about one of these."""
     mediator, change = _binary_mediator(draw)
-    indirect = _sign(draw) * draw.uniform(0.1, 0.35) * change
     control = draw.uniform(0.15, 0.75)
-    risks = _arms(control, control + indirect / draw.uniform(0.2, 0.6))
+    slope = _sign(draw) * math.log(draw.uniform(*odds_ratios))
+    total = slope * change * control * (1 - control) / draw.uniform(0.2, 0.6)
+    risks = _arms(control, control + total)
     outcome: Design = {"type": "binary", "probability": risks}
     if mediator["r_squared"]:
         outcome["score_correlation"] = round(draw.uniform(-0.25, 0.25), 2)
-    effects = {"nie": _near(draw, indirect, 0.3)}
+    effects = {"nie": _arms(*(slope * change * risk * (1 - risk) for risk in risks.values()))}
     return {"design": _plan(draw), "mediator": mediator, "outcome": outcome, "effects": effects}
 
 
@@ -84,3 +88,5 @@ def continuous_continuous(draw: random.Random) -> Design:
 GENERATORS: dict[str, Callable[[random.Random], Design]] = {
     draw.__name__: draw for draw in (binary_continuous, binary_binary, continuous_continuous)
 }
+# Beyond what the formulas are held to: it shows where they give way.
+GENERATORS["steep"] = partial(binary_binary, odds_ratios=(4, 10))

@@ -142,3 +142,20 @@ def test_the_two_step_warning_gives_both_sizes():
     # 557 against 437 in the independent values, each rounded up to two equal arms.
     warning = checks(changed(PAPER_BASELINE, design__estimands=["nie_treated"]), "warn")["two_step"]
     assert "needs 558 participants randomized, not 438" in warning.message
+
+
+@pytest.mark.parametrize(("planned", "status"), [(570, "warn"), (580, "pass")])
+def test_a_sparse_cell_of_mediator_by_outcome(planned, status):
+    # A third are controls, of whom 35% have the mediator and 30% the outcome: 20 at N = 571.4.
+    design = changed(BINARY, design__allocation=arms(1, 2), design__planned_n=planned)
+    check = checks(design, status)["sparse_cells"]
+    assert (check.values["arm"], check.values["expected"]) == (
+        "control",
+        pytest.approx(planned / 3 * 0.35 * 0.3),
+    )
+
+
+@pytest.mark.parametrize(("planned", "status"), [(117, "warn"), (120, "pass")])
+def test_a_small_arm_for_a_continuous_mediator(planned, status):
+    design = changed(LINEAR, design__allocation=arms(2, 1), design__planned_n=planned)
+    assert checks(design, status)["small_sample"].values["arm"] == "treated"

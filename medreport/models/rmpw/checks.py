@@ -19,6 +19,7 @@ own = BinaryMediator.wording()
 _VARIABLE_WEIGHTS = 2
 # benchmarks/power.py found the type I error raised within these bounds.
 _UNEVEN_WEIGHTS, _FEW_EFFECTIVE = 1.7, 200
+_FEWEST_IN_CELL = 20
 
 
 def weight_checks(model: BinaryMediator) -> Iterator[Check]:
@@ -54,6 +55,20 @@ def small_sample_check(model: BinaryMediator, analyzed: PerArm[float]) -> Check:
     if not at_risk:
         return passed("small_sample", own("small_sample.passed", **shared))
     return warned("small_sample", own("small_sample.few", **shared, d=moments[arm]), "simulation")
+
+
+def sparse_cell_check(model: BinaryMediator, analyzed: PerArm[float]) -> Check:
+    """Few events at a level of the mediator give a low estimate and a low error together."""
+    prevalence, risk = (
+        model.pair(key).map(lambda share: min(share, 1 - share))
+        for key in (PREVALENCE, PROBABILITY)
+    )
+    cells = each_arm(lambda arm: analyzed[arm] * prevalence[arm] * risk[arm])
+    arm = min(ARMS, key=cells.__getitem__)
+    shared = {"arm": ARM_NAMES[arm], "expected": cells[arm]}
+    if cells[arm] >= _FEWEST_IN_CELL:
+        return passed("sparse_cells", own("sparse_cells.passed", **shared))
+    return warned("sparse_cells", own("sparse_cells.few", **shared), "analysis.sizing")
 
 
 def residual_check(model: BinaryMediator) -> Check:

@@ -17,6 +17,7 @@ from medreport.models.rmpw.checks import (
     probit_checks,
     residual_check,
     small_sample_check,
+    sparse_cell_check,
     weight_checks,
 )
 from medreport.models.rmpw.inputs import MEDIATOR_KEYS, PREVALENCE, WEIGHTING_KEYS, BinaryMediator
@@ -85,6 +86,10 @@ class WithBinaryOutcome(WeightingModel):
         yield from effect_checks(self, PREVALENCE)
         yield from weight_checks(self)
         yield from probit_checks(self)
+
+    def cautions(self, analyzed: PerArm[float], listed: Sequence[Estimand]) -> Iterator[Check]:
+        yield from super().cautions(analyzed, listed)
+        yield sparse_cell_check(self, analyzed)
 
     def solve(self) -> WeightingLaws:
         return _laws(self, _projections(self), each_arm(self._outcome_law))
