@@ -5,12 +5,15 @@ import statistics
 import sys
 import tempfile
 from functools import partial
+from itertools import product
 from pathlib import Path
 
 from measure import EXAMPLES, MEDREPORT, Targets, run, seconds
+from power import realistic, with_test
 
 import medreport
-from medreport.audit.validation import reference_designs
+from medreport.inference import TESTS
+from medreport.models.registry import MODELS
 from medreport.models.rmpw.known_ratio import weight_moments
 from medreport.models.rmpw.probit_outcome import calibrate_probit
 
@@ -36,10 +39,15 @@ def calculate_afresh(design: medreport.Design) -> None:
 
 def main() -> None:
     targets = Targets()
-    for entry, most in zip(reference_designs("independent"), [2, 10], strict=False):
-        work = partial(calculate_afresh, medreport.load(entry["design"]))
-        best = min(seconds(work, 20) for _ in range(20))
-        targets.report(f"calculate, {entry['name']}", 1000 * best, "ms", most)
+    for model in (model.name() for model in MODELS):
+        stated = next(realistic(model, seed=1))
+        del stated["design"]["estimands"]  # Every natural effect.
+        for test, planned in product(TESTS, (None, 900)):
+            fixed = with_test(stated, test) | {"design": stated["design"] | {"planned_n": planned}}
+            work = partial(calculate_afresh, medreport.load(fixed))
+            best = min(seconds(work, 5) for _ in range(20))
+            name = f"calculate, {model}, {test}{', planned_n' * bool(planned)}"
+            targets.report(name, 1000 * best, "ms", 50 if planned else 10)
     for design in sorted(EXAMPLES.glob("*.toml")):
         times, _ = ratio([*MEDREPORT, "check", design], CHECK_IMPORTS)
         targets.report(f"check {design.name}", times, "times", 1.5)
@@ -48,7 +56,9 @@ def main() -> None:
             plain = Path(folder, design.name)
             plain.write_text(re.sub(r"\[simulation\][^[]*", "", design.read_text("utf-8")), "utf-8")
             times, megabytes = ratio([*MEDREPORT, "build", plain], BUILD_IMPORTS)
-        targets.report(f"build {design.name}", times, "times", 2.5)
+            short, _ = ratio([*MEDREPORT, "build", plain, "--document", "protocol"], BUILD_IMPORTS)
+        targets.report(f"build {design.name}", times, "times", 2.0)
+        targets.report(f"build {design.name}, protocol alone", short, "times", 1.5)
         targets.report(f"build {design.name}, memory", megabytes, "MB", 400)
     targets.finish()
 

@@ -20,7 +20,7 @@ from medreport.planning.plan import Plan
 
 REVISION = 1
 # A Korobov lattice. Along any one input it is the midpoint rule.
-_DRAWS, _GENERATOR = 251, 60
+_DRAWS, _GENERATOR = 251, 44
 _DRAWS_FOR_ONE_INPUT = 15
 _RANGE_Z = float(ndtri(0.975))
 _Transform = Callable[[Numbers], Numbers]

@@ -81,8 +81,13 @@ def test_the_joint_test_reports_each_path_and_the_one_that_limits():
 def test_a_binary_mediators_two_tests(design):
     """The probit's information by quadrature here; the variances from the separate derivation."""
     design = changed(
-        design, design__allocation=arms(1, 2), design__planned_n=600, analysis__method="rmpw"
+        design, design__allocation=arms(1, 2), design__planned_n=600, analysis__variance="known-ratio"
     )
+    design = changed(
+        design, effects__nie=arms(design["effects"]["nie"], 1.2 * design["effects"]["nie"])
+    )
+    for key in design["outcome"].keys() & {"sd", "score_correlation"}:
+        design["outcome"][key] = arms(design["outcome"][key], 1.1 * design["outcome"][key])
     known, z = trial_of(design), np.linspace(-9, 9, 2001)
     information = np.zeros((3, 3))
     for arm, (share, prevalence) in enumerate([(1 / 3, 0.35), (2 / 3, 0.55)]):
