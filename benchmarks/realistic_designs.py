@@ -3,7 +3,6 @@
 import math
 import random
 from collections.abc import Callable
-from functools import partial
 from typing import Any
 
 Design = dict[str, Any]
@@ -55,11 +54,11 @@ def binary_continuous(draw: random.Random) -> Design:
     return {"design": _plan(draw), "mediator": mediator, "outcome": outcome, "effects": effects}
 
 
-def binary_binary(draw: random.Random, odds_ratios: tuple[float, float] = (1.5, 4)) -> Design:
-    """The mediator multiplies the outcome's odds, or divides them, by about one of these."""
+def binary_binary(draw: random.Random) -> Design:
+    """The mediator multiplies the outcome's odds, or divides them, by 1.5 to 4."""
     mediator, change = _binary_mediator(draw)
     control = draw.uniform(0.15, 0.75)
-    slope = _sign(draw) * math.log(draw.uniform(*odds_ratios))
+    slope = _sign(draw) * math.log(draw.uniform(1.5, 4))
     total = slope * change * control * (1 - control) / draw.uniform(0.2, 0.6)
     risks = _arms(control, control + total)
     outcome: Design = {"type": "binary", "probability": risks}
@@ -88,5 +87,3 @@ def continuous_continuous(draw: random.Random) -> Design:
 GENERATORS: dict[str, Callable[[random.Random], Design]] = {
     draw.__name__: draw for draw in (binary_continuous, binary_binary, continuous_continuous)
 }
-# Beyond what the formulas are held to: it shows where they give way.
-GENERATORS["steep"] = partial(binary_binary, odds_ratios=(4, 10))

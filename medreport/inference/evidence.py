@@ -12,6 +12,26 @@ from medreport.core.normal import Numbers
 
 
 @dataclass(frozen=True)
+class Drift:
+    """How an estimated variance V̂ varies, relative to V. Each is for one participant."""
+
+    covariance: Numbers
+    """With the standardized estimate, taken in the direction of the effect."""
+    variance: Numbers
+    bias: Numbers
+
+    def in_trial(self, share: Numbers) -> "Drift":
+        """From one participant of an arm with this share, to one of the trial."""
+        return Drift(self.covariance / share**0.5, self.variance / share, self.bias / share)
+
+    def loss_and_spread(self, n: float, critical: float) -> tuple[float, float]:
+        """Near this critical value, the statistic acts as a normal so much lower, with this SD."""
+        loss = critical * max(self.bias - self.variance / 4, 0) / (2 * n)
+        variance = 1 - critical * self.covariance / n**0.5 + critical**2 * self.variance / (4 * n)
+        return float(loss), float(max(variance, 1) ** 0.5)
+
+
+@dataclass(frozen=True)
 class Statistic:
     """The statistic of one path. Its fields may be arrays, with one entry for each allocation."""
 
@@ -21,6 +41,9 @@ class Statistic:
     freedom_rate: Numbers | None = None
     """A t statistic has freedom_rate · n − freedom_spent degrees of freedom; None if normal."""
     freedom_spent: Numbers = 0.0
+    drift: Drift | None = None
+    drift_in_effect: Drift | None = None
+    """That of this path's part of the effect's own error."""
 
     def noncentrality(self, n: float) -> float:
         return float(self.signal * max(n - self.lost, 0) ** 0.5)
@@ -63,6 +86,8 @@ class Evidence:
 
 
 def _entry(value: Numbers, position: int) -> Numbers:
+    if isinstance(value, Drift):
+        return Drift(*(_entry(part, position) for part in vars(value).values()))
     return float(value[position]) if isinstance(value, np.ndarray) and value.ndim else value
 
 

@@ -8,7 +8,7 @@ from scipy.special import nctdtr, ndtr, stdtrit
 from medreport.core.normal import Flags
 from medreport.estimation.samples import Estimates, PathEstimates
 from medreport.inference.evidence import Evidence, Hypothesis, Level, PathPair, Statistic
-from medreport.inference.two_paths import TwoPathTest
+from medreport.inference.two_paths import TwoPathTest, guarded
 
 # Beyond this the normal approximation to the noncentral t errs by under 1e-9.
 _MANY_DEGREES = 1e5
@@ -40,7 +40,11 @@ class JointTest(TwoPathTest):
 def _path_power(path: Statistic, level: Level, n: float) -> float:
     center, freedom = path.noncentrality(n), path.freedom(n)
     if freedom is None:
-        return float(ndtr(center - level.critical))
+        power = float(ndtr(center - level.critical))
+        if not path.drift:
+            return power
+        loss, spread = path.drift.loss_and_spread(n, level.critical)
+        return guarded(power, float(ndtr((center - loss - level.critical) / spread)))
     if freedom < 1 - 1e-9:
         return 0.0
     critical = -float(stdtrit(freedom, level.tail))

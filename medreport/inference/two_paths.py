@@ -3,7 +3,7 @@
 import math
 from abc import abstractmethod
 
-from scipy.special import ndtri
+from scipy.special import ndtr, ndtri
 
 from medreport.core import limits
 from medreport.core.normal import Numbers
@@ -13,6 +13,7 @@ from medreport.inference.single import SingleStatistic, required_z
 
 # The root's last step is taken but not tried, so its error is far smaller than this.
 _TOLERANCE = 1e-7
+_TOLERATED_LOSS = 0.03  # On the z scale.
 _WIDENING = 1.2
 _CERTAIN = Statistic(1e6)
 
@@ -61,6 +62,11 @@ class TwoPathTest(SingleStatistic):
             return super().surplus(evidence, level, n, power)
         gap = _probit(self.power_of(paths, level, n)) - _probit(power)
         return gap * math.sqrt(evidence.variance / n) if evidence.detectable else gap
+
+
+def guarded(power: float, with_drift: float) -> float:
+    """The first-order power, unless an error that drifts would cost more than about a point."""
+    return min(power, float(ndtr(_probit(with_drift) + _TOLERATED_LOSS)))
 
 
 def _probit(power: float) -> float:

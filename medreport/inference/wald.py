@@ -1,6 +1,7 @@
 """The Wald test, whose standard error moves with the estimate. docs/tests.md derives its power."""
 
 import math
+from dataclasses import replace
 from functools import cache
 
 import numpy as np
@@ -8,7 +9,7 @@ from scipy.special import ndtr
 
 from medreport.core.normal import Array, log_density
 from medreport.inference.evidence import Evidence, Level, PathPair, Statistic
-from medreport.inference.two_paths import TwoPathTest
+from medreport.inference.two_paths import TwoPathTest, guarded
 
 _NODES = 40
 _REACH = 7.5
@@ -26,35 +27,45 @@ class WaldTest(TwoPathTest):
             return shift, Statistic(0.0)
         ratio = evidence.variance**0.5 / abs(evidence.effect)
         left = ratio * ratio - 1 / (shift.signal * shift.signal)
-        return (shift, Statistic(left**-0.5)) if left > 0 else None
+        return (shift, replace(evidence.paths[1], signal=left**-0.5)) if left > 0 else None
 
     def power_of(self, paths: PathPair, level: Level, n: float) -> float:
         if n < max(path.fewest for path in paths):
             return 0.0
-        return product_power(paths[0].noncentrality(n), paths[1].noncentrality(n), level.critical)
+        first, second, critical = *(path.noncentrality(n) for path in paths), level.critical
+        power = product_power(first, second, critical)
+        if not (drift := paths[1].drift_in_effect):
+            return power
+        # What the second statistic must pass when the first is as expected, up to the corner.
+        edge = critical / math.sqrt(max(1 - (critical / first) ** 2, 0.5)) if first else critical
+        loss, spread = drift.loss_and_spread(n, edge)
+        return guarded(power, product_power(first, second - loss, critical, spread))
 
 
-def product_power(first: float, second: float, critical: float) -> float:
-    """P(A > 0, B > 0, AB / √(A² + B²) > c), for independent unit normals with these means.
+def product_power(first: float, second: float, critical: float, spread: float = 1.0) -> float:
+    """P(A > 0, B > 0, AB / √(A² + B²) > c), for independent normals with these means.
 
-    The boundary is steep where A or B nears c. So it is cut where A = B, and each half is
-    integrated along the axis in which it is flat.
+    A has an SD of 1, and B of `spread`. The boundary is steep where either nears c. So it is cut
+    where A = B, and each half is integrated along the axis in which it is flat.
     """
-    corner = critical * math.sqrt(2)
-    both_beyond = float(ndtr(first - corner) * ndtr(second - corner))
-    return min(both_beyond + _flank(first, second, critical) + _flank(second, first, critical), 1.0)
+    a, b, corner = (first, 1.0), (second, spread), critical * math.sqrt(2)
+    both_beyond = float(ndtr(first - corner) * ndtr((second - corner) / spread))
+    return min(both_beyond + _flank(*a, *b, critical) + _flank(*b, *a, critical), 1.0)
 
 
-def _flank(along: float, across: float, critical: float) -> float:
+def _flank(
+    along: float, along_sd: float, across: float, across_sd: float, critical: float
+) -> float:
     """The chance that one statistic is beyond the corner, and the other between it and the edge."""
     corner = critical * math.sqrt(2)
-    if not critical or across > corner + _REACH:
+    if not critical or across > corner + _REACH * across_sd:
         return 0.0
-    low, high = max(corner - along, -_REACH), max(corner - along, 0) + _REACH
+    start = (corner - along) / along_sd
+    low, high = max(start, -_REACH), max(start, 0) + _REACH
     nodes, weights = _rule()
     offset = low + (high - low) * nodes
-    edge = critical / np.sqrt(1 - (critical / (along + offset)) ** 2)
-    between = ndtr(across - edge) - ndtr(across - corner)
+    edge = critical / np.sqrt(1 - (critical / (along + along_sd * offset)) ** 2)
+    between = ndtr((across - edge) / across_sd) - ndtr((across - corner) / across_sd)
     return (high - low) * float(weights @ (np.exp(log_density(offset)) * between))
 
 

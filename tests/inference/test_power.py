@@ -81,7 +81,10 @@ def test_the_joint_test_reports_each_path_and_the_one_that_limits():
 def test_a_binary_mediators_two_tests(design):
     """The probit's information by quadrature here; the variances from the separate derivation."""
     design = changed(
-        design, design__allocation=arms(1, 2), design__planned_n=600, analysis__variance="known-ratio"
+        design,
+        design__allocation=arms(1, 2),
+        design__planned_n=600,
+        analysis__variance="known-ratio",
     )
     design = changed(
         design, effects__nie=arms(design["effects"]["nie"], 1.2 * design["effects"]["nie"])

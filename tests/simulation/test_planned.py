@@ -186,3 +186,19 @@ def test_a_size_too_large_to_simulate_says_what_to_do():
     design = changed(CONTINUOUS, effects__nie=-0.03, analysis__sizing="simulation")
     with pytest.raises(medreport.InputError, match=r'Set analysis\.sizing = "formula"'):
         medreport.calculate(design)
+
+
+@pytest.mark.parametrize("test", ["joint", "wald"])
+def test_the_power_holds_where_a_rare_mediator_has_a_risk_near_one(test, tmp_path):
+    """The first-order formulas alone were 5.5 and 9.6 points short here."""
+    design = changed(
+        BINARY,
+        analysis__test=test,
+        design__allocation=arms(1, 2),
+        design__estimands=["nie_control"],
+        mediator={"prevalence": arms(0.134, 0.405), "r_squared": 0},
+        outcome={"type": "binary", "probability": arms(0.626, 0.777)},
+        effects__nie=arms(0.085, 0.063),
+    )
+    found = run_json("simulate", saved(design, tmp_path), "--trials", 8000)["power"]["planned"]
+    assert found["nie_control"]["rate"] == pytest.approx(0.8, abs=0.03)

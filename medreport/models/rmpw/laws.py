@@ -10,7 +10,7 @@ from medreport.core import limits
 from medreport.core.estimands import DIRECT, INDIRECT, TOTAL
 from medreport.core.normal import Numbers
 from medreport.core.vocabulary import PerArm, each_arm
-from medreport.inference.evidence import Statistic
+from medreport.inference.evidence import Drift, Statistic
 from medreport.models.common.paths import (
     LINEAR_METHODS,
     Paths,
@@ -21,6 +21,7 @@ from medreport.models.common.paths import (
 )
 from medreport.models.common.targets import Targets, difference
 from medreport.models.laws import Laws, NoLawError, PathStatistics, Working
+from medreport.models.rmpw.drift import error_drifts
 from medreport.models.rmpw.inputs import KNOWN_RATIO, TWO_STEP
 from medreport.models.rmpw.known_ratio import (
     LARGEST_WEIGHT_MOMENT,
@@ -60,6 +61,11 @@ class WeightingLaws(Laws):
         return two_step_terms(self.integrals)
 
     @cached_property
+    def _drifts(self) -> PerArm[tuple[Drift, ...]]:
+        binary = isinstance(self.outcomes.control, ProbitOutcome)
+        return each_arm(lambda arm: error_drifts(self.integrals, arm) if binary else ())
+
+    @cached_property
     def _centered_on_control(self) -> Self:
         """The same laws, so written that scaling a slope leaves θ(1, 0) where it is."""
         center = self.mediator.prevalence(0)
@@ -96,13 +102,12 @@ class WeightingLaws(Laws):
         error = self._two_step.inverse_information(share)[..., 1, 1] ** 0.5
         shift = Statistic(abs(self.shift) / error)
         known = known_ratio_variances(self.integrals.components, share)
-        return {
-            estimand.id: (
-                shift,
-                Statistic(effect and abs(effect) / np.maximum(known[estimand.id], 1e-300) ** 0.5),
-            )
-            for estimand, effect in zip(INDIRECT, self.targets.indirect, strict=True)
-        }
+        statistics = {}
+        for arm, (estimand, effect) in enumerate(zip(INDIRECT, self.targets.indirect, strict=True)):
+            signal = abs(effect) / np.maximum(known[estimand.id], 1e-300) ** 0.5
+            drifts = (drift.in_trial(share if arm else 1 - share) for drift in self._drifts[arm])
+            statistics[estimand.id] = shift, Statistic(signal, 0.0, None, 0.0, *drifts)
+        return statistics
 
     def bounds(self, share: float) -> dict[str, dict[str, float]]:
         return conservative_variances(self.integrals, share)
