@@ -79,11 +79,14 @@ def test_the_joint_test_reports_each_path_and_the_one_that_limits():
 
 @pytest.mark.parametrize("design", [CONTINUOUS, BINARY], ids=["continuous", "binary"])
 def test_a_binary_mediators_two_tests(design):
-    """The probit's information by quadrature here; the variances from the separate derivation."""
+    """The probit's information by quadrature here, and the variances from the separate derivation.
+
+    At this size the second-order terms are too small to be applied.
+    """
     design = changed(
         design,
         design__allocation=arms(1, 2),
-        design__planned_n=600,
+        design__planned_n=360,
         analysis__variance="known-ratio",
     )
     design = changed(
@@ -99,11 +102,11 @@ def test_a_binary_mediators_two_tests(design):
         x = np.array([np.ones_like(z), np.full_like(z, arm), z])
         information += share * (x * weight * stats.norm.pdf(z)) @ x.T * (z[1] - z[0])
     shift = np.diff(stats.norm.ppf([0.35, 0.55]))[0] / math.sqrt(0.75)
-    first = shift * math.sqrt(600 / np.linalg.inv(information)[1, 1])
+    first = shift * math.sqrt(360 / np.linalg.inv(information)[1, 1])
     found = medreport.calculate(design).tests
     for name in ("nie_treated", "nie_control"):
         second, whole = (
-            stats.norm.ppf(trial.power(name, 600)) + stats.norm.ppf(0.975)
+            stats.norm.ppf(trial.power(name, 360)) + stats.norm.ppf(0.975)
             for trial in (known, known.as_analyzed)
         )
         joint = stats.norm.cdf(np.array([first, second]) - stats.norm.ppf(0.975)).prod()
