@@ -86,7 +86,7 @@ def test_a_binary_mediators_two_tests(design):
     design = changed(
         design,
         design__allocation=arms(1, 2),
-        design__planned_n=360,
+        design__planned_n=240,
         analysis__variance="known-ratio",
     )
     design = changed(
@@ -102,11 +102,11 @@ def test_a_binary_mediators_two_tests(design):
         x = np.array([np.ones_like(z), np.full_like(z, arm), z])
         information += share * (x * weight * stats.norm.pdf(z)) @ x.T * (z[1] - z[0])
     shift = np.diff(stats.norm.ppf([0.35, 0.55]))[0] / math.sqrt(0.75)
-    first = shift * math.sqrt(360 / np.linalg.inv(information)[1, 1])
+    first = shift * math.sqrt(240 / np.linalg.inv(information)[1, 1])
     found = medreport.calculate(design).tests
     for name in ("nie_treated", "nie_control"):
         second, whole = (
-            stats.norm.ppf(trial.power(name, 360)) + stats.norm.ppf(0.975)
+            stats.norm.ppf(trial.power(name, 240)) + stats.norm.ppf(0.975)
             for trial in (known, known.as_analyzed)
         )
         joint = stats.norm.cdf(np.array([first, second]) - stats.norm.ppf(0.975)).prod()
