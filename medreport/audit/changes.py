@@ -4,24 +4,15 @@ from collections.abc import Mapping
 from dataclasses import dataclass
 from typing import Any
 
+from medreport.audit.causes import Cause, causes_of
+from medreport.audit.defaults import with_settings
+from medreport.audit.editions import checks_added_since
+from medreport.audit.versions import SIMULATED_CHECKS, DesignVersion
 from medreport.core.checks import Status
-from medreport.core.errors import IncoherentDesignError
 from medreport.core.plain import flattened, plain
-from medreport.design.loader import Design
 from medreport.design.schema import Tables
 from medreport.keys.key import InputValue
-from medreport.planning.calculation import Calculation, calculate
-from medreport.planning.inputs import calculation_keys, resolve
-from medreport.planning.results import Recommendation
-
-
-@dataclass(frozen=True)
-class Answer:
-    """What one version came to. An incoherent design has checks and no sizes."""
-
-    checks: Mapping[str, Status]
-    n: Mapping[str, int | None]
-    recommendation: Recommendation | None
+from medreport.planning.inputs import ESTIMANDS, Defaults, calculation_keys, resolve
 
 
 @dataclass(frozen=True)
@@ -55,38 +46,40 @@ class Changes:
     n: Mapping[str, SizeChange]
     randomized_total: SizeChange
     """Of the recommendation."""
+    causes: tuple[Cause, ...] = ()
+    """What else moved the size: a default, a revision, the simulation or the software."""
 
 
-def answer_of(calculation: Calculation) -> Answer:
-    return Answer(
-        {check.id: check.status for check in calculation.checks},
-        {name: result.n for name, result in calculation.results.items()},
-        calculation.recommendation,
-    )
-
-
-def calculated_answer(design: Design) -> Answer:
-    try:
-        return answer_of(calculate(design))
-    except IncoherentDesignError as error:
-        return Answer({check.id: check.status for check in error.checks}, {}, None)
-
-
-def compare(old: Design, old_answer: Answer, new: Design, new_answer: Answer) -> Changes:
-    answers = old_answer, new_answer
-    inputs = tuple(
-        ValueChange(*row) for row in _differences(_inputs(old.tables), _inputs(new.tables))
-    )
+def compare(old: DesignVersion, new: DesignVersion) -> Changes:
+    versions, answers = (old, new), (old.answer, new.answer)
+    supplied = old.supplied.keys() | new.supplied.keys()
+    stored = (_inputs(each.design.tables, each.provenance.defaults) for each in versions)
+    inputs = tuple(ValueChange(*row) for row in _differences(*stored) if row[0] in supplied)
     other = tuple(ValueChange(*row) for row in _differences(_other(old), _other(new)))
-    checks = tuple(CheckChange(*row) for row in _differences(old_answer.checks, new_answer.checks))
-    names = {**new_answer.n, **old_answer.n} or [e.id for e in resolve(new.tables).model.estimands]
+    unshared = {name for each in versions for name in _checks_not_run(each)}
+    checks = tuple(
+        CheckChange(*row)
+        for row in _differences(old.answer.checks, new.answer.checks)
+        if row[0] not in unshared
+    )
+    names = {**new.answer.n, **old.answer.n} or [
+        estimand.id for estimand in resolve(new.design.tables).model.estimands
+    ]
     sizes = {name: _size_change(*(answer.n.get(name) for answer in answers)) for name in names}
     totals = (
         answer.recommendation.randomized.total if answer.recommendation else None
         for answer in answers
     )
-    changed = bool(inputs or other) or old_answer != new_answer
-    return Changes(changed, inputs, other, checks, sizes, _size_change(*totals))
+    causes = causes_of(old, new, {change.key for change in inputs})
+    changed = bool(inputs or other or checks or causes)
+    return Changes(changed, inputs, other, checks, sizes, _size_change(*totals), causes)
+
+
+def _checks_not_run(version: DesignVersion) -> set[str]:
+    """Those that came after it, and those of a simulation that it asks for and has not had."""
+    later = checks_added_since(version.provenance.revisions)
+    simulated = SIMULATED_CHECKS & version.answer.checks.keys()
+    return later | SIMULATED_CHECKS if version.design.tables.simulation and not simulated else later
 
 
 def _differences(old: Mapping[str, Any], new: Mapping[str, Any]) -> list[tuple[str, Any, Any]]:
@@ -98,17 +91,18 @@ def _size_change(old: int | None, new: int | None) -> SizeChange:
     return SizeChange(old, new, new - old if old and new else None)
 
 
-def _inputs(tables: Tables) -> dict[str, Any]:
-    defaults = resolve(tables).defaults
-    return {
-        k: v if given else (v if k == "design.estimands" else defaults.get(k, v))
-        for k, v, given in calculation_keys(tables)
-        if v != ()
+def _inputs(tables: Tables, defaults: Defaults) -> dict[str, Any]:
+    """The default estimands follow from the effects, so they are no input of their own."""
+    values = {
+        key: value if given or key == ESTIMANDS else defaults.get(key)
+        for key, value, given in calculation_keys(tables)
     }
+    return {key: value for key, value in values.items() if value != ()}
 
 
-def _other(design: Design) -> dict[str, Any]:
-    content, main = plain(design.tables), _inputs(design.tables)
+def _other(version: DesignVersion) -> dict[str, Any]:
+    design, defaults = version.design, version.provenance.defaults
+    content = plain(with_settings(design, version.provenance.settings).tables)
     for key, _, _ in calculation_keys(design.tables):
         table, name = key.split(".")
         del content[table][name]
@@ -116,8 +110,10 @@ def _other(design: Design) -> dict[str, Any]:
         content["pilot"] = {key: content["pilot"][key] for key in ("file", "sha256")}
     values = {key: value for key, value in flattened(content) if value not in ([], {})}
     values |= {f"sources.{key}": text for key, text in design.sources.items()}
+    for item in design.ranges:
+        values |= {f"uncertainty.{item.name}.{end}": getattr(item, end) for end in ("low", "high")}
     for scenario in design.scenarios:
         values[f"scenarios.{scenario.name}"] = "present"
-        overrides = _differences(main, _inputs(scenario.tables))
+        overrides = _differences(*(_inputs(each.tables, defaults) for each in (design, scenario)))
         values |= {f"scenarios.{scenario.name}.{key}": value for key, _, value in overrides}
     return values

@@ -9,6 +9,7 @@ from medreport.core.errors import InputError, Problem
 from medreport.core.version import VERSION
 
 TIME_FORMAT = "%Y-%m-%dT%H:%M:%SZ"
+CALCULATING_SOFTWARE = ("medreport", "numpy", "scipy")
 _LIBRARIES = ("numpy", "scipy", "pydantic", "jinja2", "matplotlib", "weasyprint", "python-docx")
 
 

@@ -13,7 +13,7 @@ from pydantic import TypeAdapter, ValidationError
 
 from medreport.audit.checksum import Content, is_intact
 from medreport.audit.record import Record
-from medreport.audit.release_1_0 import upgraded
+from medreport.audit.release_1_0.upgrade import upgraded
 from medreport.core import limits
 from medreport.core.errors import InputError, Problem, VerificationError
 from medreport.core.reading import decode, read_bytes, too_large

@@ -1,20 +1,31 @@
 """The audit record: a calculation, and everything else that a document shows."""
 
 from collections.abc import Mapping
-from dataclasses import dataclass
+from dataclasses import dataclass, field, replace
 from typing import Annotated
 
 from pydantic import ConfigDict, Field, with_config
 
-from medreport.audit.changes import Answer, Changes, answer_of, compare
+from medreport.audit.changes import Changes, compare
 from medreport.audit.checksum import Content, sealed
+from medreport.audit.defaults import settings_in
 from medreport.audit.embedded import EmbeddedDesign, embed, with_text
 from medreport.audit.environment import software, timestamp
+from medreport.audit.revisions import revisions_for
+from medreport.audit.versions import (
+    Answer,
+    DesignVersion,
+    Provenance,
+    answer_of,
+    provenance_in_1_0,
+    provenance_of,
+)
 from medreport.core.plain import plain
 from medreport.core.progress import Progress, no_progress
 from medreport.core.version import RECORD_FORMAT
-from medreport.design.loader import Design
-from medreport.design.schema import Pilot, Report, Revision, Tables, Trial
+from medreport.design.loader import Design, Scenario
+from medreport.design.schema import Pilot, Report, Revision, SimulationTable, Tables, Trial
+from medreport.keys.key import InputValue
 from medreport.planning import sweeps
 from medreport.planning.alternatives import (
     IntervalEnds,
@@ -25,9 +36,12 @@ from medreport.planning.alternatives import (
 from medreport.planning.appraisal import trial_size
 from medreport.planning.assurance import Uncertainty, assurance_of
 from medreport.planning.calculation import Calculation, calculation_of, calibrated_design
+from medreport.planning.calibration import CalibratedDesign
+from medreport.planning.results import SizeBySimulation
 from medreport.planning.robustness import Robustness, robustness_of
 from medreport.planning.sensitivity import Sensitivity, sensitivity_of
 from medreport.planning.study import SimulationStudy, simulate, simulation_checks
+from medreport.randomization.scheme import GroupSizes
 
 Timestamp = Annotated[str, Field(pattern=r"^\d{4}-\d\d-\d\dT\d\d:\d\d:\d\dZ$")]
 Digest = Annotated[str, Field(pattern="^[0-9a-f]{64}$")]
@@ -69,6 +83,13 @@ class Previous:
     medreport: str
     design: EmbeddedDesign
     answer: Answer
+    values: Mapping[str, InputValue] = field(default_factory=dict)
+    """Its resolved inputs, by key."""
+    provenance: Provenance | None = None
+
+    def version(self) -> DesignVersion:
+        provenance = self.provenance or provenance_in_1_0(self.medreport)
+        return DesignVersion(self.design.load(), self.answer, provenance)
 
 
 @with_config(ConfigDict(allow_inf_nan=False))
@@ -79,6 +100,7 @@ class Record(Calculation):
     format: int
     created: Timestamp
     software: Mapping[str, str]
+    revisions: Mapping[str, int]
     design: EmbeddedDesign
     protocol: Protocol
     sensitivity: Sensitivity
@@ -95,8 +117,35 @@ class Record(Calculation):
     checksum: Digest
 
     def as_previous(self) -> Previous:
-        version = self.software.get("medreport", "")
-        return Previous(self.checksum, self.created, version, self.design, answer_of(self))
+        settings = settings_in(self.protocol.report, self.simulation)
+        return Previous(
+            self.checksum,
+            self.created,
+            self.software.get("medreport", ""),
+            self.design,
+            answer_of(self),
+            {key: item.value for key, item in self.inputs.items()},
+            provenance_of(self, settings, self.revisions, self.software),
+        )
+
+
+class Simulator:
+    """Runs a record's simulations. `verify` puts one in its place that replays archived ones."""
+
+    def __init__(self, progress: Progress) -> None:
+        self.progress = progress
+
+    def size(self, design: CalibratedDesign) -> SizeBySimulation | None:
+        """None leaves it to the calculation."""
+        return None
+
+    def scenario(self, position: int, scenario: Scenario, main: CalibratedDesign) -> ScenarioResult:
+        return scenario_result(scenario, main, self.progress)
+
+    def study(
+        self, design: CalibratedDesign, sizes: GroupSizes, settings: SimulationTable
+    ) -> SimulationStudy:
+        return simulate(design, sizes, settings, progress=self.progress)
 
 
 def make_record(
@@ -106,17 +155,31 @@ def make_record(
     progress: Progress = no_progress,
     sweeps_revision: int = sweeps.REVISION,
 ) -> Content:
-    created, calibrated = timestamp(), calibrated_design(design)
-    calculation, design = calculation_of(calibrated, design.sources, progress), with_text(design)
-    tables, plan = design.tables, calibrated.plan
-    simulation, pilot, changes = None, None, None
+    calibrated, design = calibrated_design(design), with_text(design)
+    record = unsealed_record(design, calibrated, Simulator(progress), sweeps_revision)
+    if previous:
+        changes = compare(previous.version(), record.as_previous().version())
+        record = replace(record, previous=previous, changes=changes)
+    # The heading fields come first, for whoever opens the file.
+    heading = dict.fromkeys(["format", "created", "software", "revisions", "design"])
+    return sealed(heading | plain(replace(record, templates=templates or {})))
+
+
+def unsealed_record(
+    design: Design, calibrated: CalibratedDesign, simulator: Simulator, sweeps_revision: int
+) -> Record:
+    """All that follows from one design."""
+    created, tables, plan = timestamp(), design.tables, calibrated.plan
+    simulated = simulator.size(calibrated)
+    calculation = calculation_of(calibrated, design.sources, simulator.progress, simulated)
+    simulation, pilot = None, None
     trial = trial_size(plan, calculation.recommendation)
     assurance, uncertainty = assurance_of(calibrated, trial) if design.ranges else (None, None)
     if tables.simulation:
         sizes = calculation.recommendation.analyzed
         if planned := plan.planned_analyzed:
             sizes = plan.scheme.split_analyzed(round(planned))
-        simulation = simulate(calibrated, sizes, tables.simulation, progress=progress)
+        simulation = simulator.study(calibrated, sizes, tables.simulation)
         calculation = calculation.with_checks(*simulation_checks(simulation, plan))
     if tables.pilot:
         ends = tuple(
@@ -124,13 +187,12 @@ def make_record(
             for interval in tables.pilot.intervals
         )
         pilot = PilotEvidence(tables.pilot, ends)
-    if previous:
-        changes = compare(previous.design.load(), previous.answer, design, answer_of(calculation))
-    record = Record(
+    return Record(
         **vars(calculation),
         format=RECORD_FORMAT,
         created=created,
         software=software(),
+        revisions=revisions_for(calibrated.inputs) | {"sweeps": sweeps_revision},
         design=embed(design),
         protocol=_protocol(tables),
         sensitivity=sensitivity_of(calibrated, calculation, sweeps_revision),
@@ -138,17 +200,16 @@ def make_record(
         assurance=assurance,
         uncertainty=uncertainty,
         scenarios=tuple(
-            scenario_result(scenario, calibrated, progress) for scenario in design.scenarios
+            simulator.scenario(position, scenario, calibrated)
+            for position, scenario in enumerate(design.scenarios)
         ),
         simulation=simulation,
         pilot=pilot,
-        previous=previous,
-        changes=changes,
-        templates=templates or {},
+        previous=None,
+        changes=None,
+        templates={},
         checksum="",
     )
-    # The heading fields come first, for whoever opens the file.
-    return sealed(dict.fromkeys(["format", "created", "software", "design"]) | plain(record))
 
 
 def _protocol(tables: Tables) -> Protocol:

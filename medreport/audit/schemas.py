@@ -5,6 +5,7 @@ from pathlib import Path
 from typing import Any
 
 from medreport.audit.reading import record_adapter
+from medreport.audit.release_1_0.upgrade import ADDED_ON_READING
 from medreport.core import limits
 from medreport.design.schema import INPUT_TABLES, Tables
 from medreport.design.uncertainty import SCALES
@@ -41,7 +42,9 @@ def design_schema() -> dict[str, Any]:
 
 
 def record_schema() -> dict[str, Any]:
-    return _DIALECT | record_adapter().json_schema() | {"title": "medreport audit record"}
+    schema = record_adapter().json_schema()
+    schema["required"] = [name for name in schema["required"] if name not in ADDED_ON_READING]
+    return _DIALECT | schema | {"title": "medreport audit record"}
 
 
 def schema_files() -> dict[Path, str]:

@@ -23,8 +23,9 @@ from medreport.core.plain import plain
 from medreport.core.text import printable, shortened
 
 if TYPE_CHECKING:
-    from medreport.audit.changes import Answer, Changes, SizeChange
-    from medreport.design.loader import Design
+    from medreport.audit.changes import Changes, SizeChange
+    from medreport.audit.verification import Verification
+    from medreport.audit.versions import DesignVersion
 
 _VERDICTS = {
     "edited": "has been edited: its checksum does not match its content. Use an unedited copy.",
@@ -36,6 +37,12 @@ _VERDICTS = {
         "was made with a different software version, and this one does not get the same values. "
         "Verify it with the versions that it names: if it differs there too, it was altered."
     ),
+}
+_CAUSES = {
+    "default": "the default of {}",
+    "revision": "the revision of {}",
+    "simulation": "{}, in the size by simulation",
+    "software": "the version of {}",
 }
 
 
@@ -54,14 +61,7 @@ def verify(path: Path) -> None:
     stored = open_record(path)
     with progress_display() as progress:
         result = verification.verify(stored, progress)
-    for other in result.software:
-        then, now = _shown(other.archived), _shown(other.recalculated)
-        say(f"Different software version: made with {other.field} {then}; this is {now}.")
-    for difference in result.differences:
-        then, now = _shown(difference.archived), _shown(difference.recalculated)
-        say(f"{difference.field}: archived {then}, recalculated {now}")
-    if result.reworded:
-        say(f"This version words {len(result.reworded)} messages differently.")
+    _say_findings(result)
     if result.obstacle:
         say_wrapped(result.obstacle, "It cannot be recalculated: ")
     elif result.verdict == "edited" and not result.differences:
@@ -74,13 +74,32 @@ def verify(path: Path) -> None:
     say_wrapped(
         f"Verified: the checksum {short_checksum(stored.content['checksum'])} matches, and all "
         f"{count(result.compared)} values recalculate from the design inside the record (integers "
-        f"exactly, reals within a relative {verification.RELATIVE_TOLERANCE:g})."
+        f"exactly, reals within a relative {verification.RELATIVE_TOLERANCE:g}"
+        f"{', except as said above' if result.allowances else ''})."
     )
     if stored.attachments is not None:
         say_wrapped(
             "This covers the PDF's attachments, not its pages. "
             "`medreport build` renders those again."
         )
+
+
+def _say_findings(result: "Verification") -> None:
+    for opening, differences in [
+        ("Different software version: made with", result.software),
+        ("Different revision: made with", result.revisions),
+        ("A default has changed since: made with", result.defaults),
+    ]:
+        for other in differences:
+            then, now = _shown(other.archived), _shown(other.recalculated)
+            say(f"{opening} {other.field} {then}; this is {now}.")
+    for difference in result.differences:
+        then, now = _shown(difference.archived), _shown(difference.recalculated)
+        say(f"{difference.field}: archived {then}, recalculated {now}")
+    if result.reworded:
+        say(f"This version words {len(result.reworded)} messages differently.")
+    for note in (*result.allowances, *result.notes):
+        say_wrapped(note)
 
 
 @click.command(
@@ -93,7 +112,7 @@ def diff(old: Path, new: Path, as_json: bool) -> None:
     """Show what changed between two designs or records."""
     from medreport.audit.changes import compare
 
-    changes = compare(*_version(old), *_version(new))
+    changes = compare(_version(old), _version(new))
     if as_json:
         say_json(plain(changes))
     elif changes.changed:
@@ -102,15 +121,14 @@ def diff(old: Path, new: Path, as_json: bool) -> None:
         say("No differences in inputs, checks or sample sizes.")
 
 
-def _version(path: Path) -> "tuple[Design, Answer]":
-    from medreport.audit.changes import answer_of, calculated_answer
+def _version(path: Path) -> "DesignVersion":
     from medreport.audit.reading import Stored, open_design_or_record
+    from medreport.audit.versions import calculated_version
 
     source = open_design_or_record(path)
     if isinstance(source, Stored):
-        record = source.trusted()
-        return record.design.load(), answer_of(record)
-    return source, calculated_answer(source)
+        return source.trusted().as_previous().version()
+    return calculated_version(source)
 
 
 def _say_changes(changes: "Changes") -> None:
@@ -118,8 +136,11 @@ def _say_changes(changes: "Changes") -> None:
         if values:
             say(f"{title}:")
         for change in values:
-            old, new = ("(not set)" if v is None else _shown(v) for v in (change.old, change.new))
-            say(f"  {change.key}: {old} -> {new}")
+            say(f"  {change.key}: {_from_to(change.old, change.new)}")
+    if changes.causes:
+        say("Causes other than the inputs:")
+    for cause in changes.causes:
+        say(f"  {_CAUSES[cause.kind].format(cause.key)}: {_from_to(cause.old, cause.new)}")
     if changes.checks:
         say("Checks:")
     for check in changes.checks:
@@ -129,6 +150,10 @@ def _say_changes(changes: "Changes") -> None:
     say_table(
         [["", "Old", "New", "Change"], *rows, ["To randomize", *_sizes(changes.randomized_total)]]
     )
+
+
+def _from_to(old: object, new: object) -> str:
+    return " -> ".join("(not set)" if value is None else _shown(value) for value in (old, new))
 
 
 def _sizes(change: "SizeChange") -> list[str]:

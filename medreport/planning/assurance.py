@@ -66,8 +66,9 @@ def assurance_of(
 ) -> tuple[Mapping[str, float | None], Uncertainty]:
     ranges, planned = design.ranges, design.as_analyzed
     overall = _average(design, trial, ranges, _DRAWS)
-    listed = {e.id: overall.assurance[e.id] for e in design.plan.listed}
-    weakest = min(listed, key=lambda e: listed[e] or 0) if overall.incoherent_share < 1 else None
+    # Rounded, so that every machine breaks a tie the same way.
+    listed = {e.id: round(overall.assurance[e.id] or 0, 6) for e in design.plan.listed}
+    weakest = min(listed, key=listed.__getitem__) if overall.incoherent_share < 1 else None
     inputs = []
     for item in ranges:
         alone = _average(design, trial, [item], _DRAWS_FOR_ONE_INPUT) if ranges[1:] else overall

@@ -1,8 +1,9 @@
-"""Reads the records of medreport 1.0.0, which lack what later records state outright."""
+"""Gives a record of 1.0.0 what later records state outright."""
 
 from typing import Any
 
 from medreport.audit.checksum import Content
+from medreport.audit.release_1_0.contents import REVISIONS
 from medreport.core.estimands import FIVE_EFFECTS, TOTAL
 from medreport.core.plain import plain
 from medreport.planning.results import Recommendation
@@ -14,14 +15,16 @@ _FAMILIES = {
     "binary_binary": "rmpw",
     "continuous_continuous": "linear",
 }
+ADDED_ON_READING = ("revisions", "family", "definitions", "verdict")
 
 
 def upgraded(content: Content) -> Content:
     """Adds what follows from the archived figures. Nothing is recalculated."""
-    if "verdict" in content:
+    if any(name in content for name in ADDED_ON_READING):
         return content
     try:
         return content | {
+            "revisions": dict(REVISIONS),
             "family": _FAMILIES[content["model"]],
             "definitions": {estimand.id: plain(estimand) for estimand in FIVE_EFFECTS},
             "verdict": _verdict(content),

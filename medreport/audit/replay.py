@@ -1,0 +1,137 @@
+"""Reruns a record's simulations, and keeps the archived figures that chance can explain.
+
+Whatever follows from a simulation, such as a warning, is then recalculated from those figures.
+"""
+
+import contextlib
+import math
+from dataclasses import replace
+from typing import Any
+
+from pydantic import TypeAdapter, ValidationError
+from scipy.special import rel_entr
+
+from medreport.audit.checksum import Content
+from medreport.audit.record import Simulator
+from medreport.audit.untrusted import part_of
+from medreport.core.errors import IncoherentDesignError
+from medreport.core.plain import plain
+from medreport.core.progress import Progress
+from medreport.design.loader import Scenario
+from medreport.design.schema import SimulationTable
+from medreport.planning.alternatives import ScenarioResult, scenario_result
+from medreport.planning.calibration import CalibratedDesign, calibrated
+from medreport.planning.inputs import ESTIMANDS
+from medreport.planning.results import SizeBySimulation
+from medreport.planning.simulated_size import size_by_simulation, smallest_simulated
+from medreport.planning.study import SimulationStudy, simulation_checks
+from medreport.randomization.scheme import GroupSizes
+from medreport.simulation.runner import rate_of
+
+# Two honest runs differ by this many standard errors about twice in a billion.
+STANDARD_ERRORS = 6
+# A size by simulation is found to within 2% at 95%, so its logarithm has this standard error.
+_SIZE_ERROR = 0.01
+# Only the rounds near the final size inform it, and they are at least this share of the trials.
+_INFORMATIVE_SHARE = 0.25
+
+
+class Replay(Simulator):
+    """`exact` is whether this simulator draws the same trials as the record's did."""
+
+    def __init__(
+        self, archived: Content, settings: SimulationTable, exact: bool, progress: Progress
+    ) -> None:
+        super().__init__(progress)
+        self.archived, self.settings, self.exact = archived, settings, exact
+        self.ran = False
+        self.rerun_warnings: list[str] = []
+
+    def size(self, design: CalibratedDesign) -> SizeBySimulation | None:
+        return self._size(design, self.archived.get("size_by_simulation"))
+
+    def scenario(self, position: int, scenario: Scenario, main: CalibratedDesign) -> ScenarioResult:
+        defaults = {key: value for key, value in main.inputs.defaults.items() if key != ESTIMANDS}
+        stored, size = part_of(self.archived, "scenarios", position, "size_by_simulation"), None
+        with contextlib.suppress(IncoherentDesignError):
+            size = self._size(calibrated(scenario.tables, defaults), stored)
+        return scenario_result(scenario, main, self.progress, size)
+
+    def study(
+        self, design: CalibratedDesign, sizes: GroupSizes, settings: SimulationTable
+    ) -> SimulationStudy:
+        self.ran, rerun = True, super().study(design, sizes, settings)
+        if self.exact:
+            return rerun
+        content, stored = plain(rerun), self.archived.get("simulation")
+        for name in ("power", "type_i_error", "failed_fits", "all_listed"):
+            content[name] = _kept(part_of(stored, name), content[name], rerun.trials)
+        study = TypeAdapter(SimulationStudy).validate_python(content)
+        checks = (simulation_checks(each, design.plan) for each in (study, rerun))
+        self.rerun_warnings = [
+            now.finding
+            for then, now in zip(*checks, strict=True)
+            if (then.status, now.status) == ("pass", "warn")
+        ]
+        return study
+
+    def _size(self, design: CalibratedDesign, stored: object) -> SizeBySimulation | None:
+        if design.inputs.values.get("analysis.sizing") != "simulation":
+            return None
+        self.ran, rerun = True, size_by_simulation(design, self.settings, self.progress)
+        with contextlib.suppress(ValidationError):
+            size = TypeAdapter(SizeBySimulation).validate_python(stored)
+            if not self.exact and _sizes_agree(size, rerun, design):
+                fixed = {name: getattr(rerun, name) for name in ("formula_n", "seed", "covariates")}
+                return replace(size, **fixed)
+        return rerun
+
+
+def rates_agree(first: float, second: float, trials: float) -> bool:
+    """By the likelihood ratio, which unlike a z statistic holds near 0 and 1."""
+    pooled = (first + second) / 2
+    divergence = sum(rel_entr(r, pooled) + rel_entr(1 - r, 1 - pooled) for r in (first, second))
+    return bool(2 * trials * divergence <= STANDARD_ERRORS**2)
+
+
+def _kept(stored: Any, rerun: Any, trials: int) -> Any:
+    """The rerun's counts and rates, with the archived one wherever the two agree."""
+    if isinstance(rerun, int):
+        agrees = type(stored) is int and rates_agree(stored / trials, rerun / trials, trials)
+        return stored if agrees else rerun
+    if rerun is None:
+        return None
+    if "rate" not in rerun:
+        return {name: _kept(part_of(stored, name), item, trials) for name, item in rerun.items()}
+    rate = part_of(stored, "rate")
+    if type(rate) in (int, float) and 0 <= rate <= 1 and rates_agree(rate, rerun["rate"], trials):
+        return plain(rate_of(round(rate * trials), trials))
+    return rerun
+
+
+def _sizes_agree(size: SizeBySimulation, rerun: SizeBySimulation, design: CalibratedDesign) -> bool:
+    plan, formula, stretch = design.plan, design.as_analyzed, size.stretch
+    if stretch.keys() != rerun.stretch.keys() or not all(0 < s < 1e3 for s in stretch.values()):
+        return False
+    reach = math.exp(STANDARD_ERRORS * math.sqrt(2) * _SIZE_ERROR)
+    ends = [(size.lower, rerun.lower), (size.n, rerun.n), (size.upper, rerun.upper)]
+    if not all(now / reach - 1 <= then <= now * reach + 1 for then, now in ends):
+        return False
+    needs = {
+        name: factor * formula.test.size(formula.evidence()[name], plan.levels[name], plan.power)
+        for name, factor in stretch.items()
+    }
+    most = max(*map(float, needs.values()), 0.0)
+    follows = abs(max(most, smallest_simulated(design)) + 0.5 - size.n) <= 0.5 + 1e-6 * size.n
+    follows = follows and math.isclose(needs.get(size.estimand, 0), most, rel_tol=1e-6)
+
+    # Where power is nearly certain the trials hardly fix the stretch, but they do fix the power.
+    def powers(name: str) -> list[float]:
+        return [formula.power(name, rerun.n / each.stretch[name]) or 0 for each in (size, rerun)]
+
+    trials = _INFORMATIVE_SHARE * rerun.trials
+    return (
+        follows
+        and size.lower <= size.n <= size.upper
+        and all(rates_agree(then, now, trials) for then, now in map(powers, stretch))
+    )

@@ -1,0 +1,75 @@
+"""How near an archived value must be to its recalculation."""
+
+import math
+import re
+from dataclasses import dataclass
+
+from medreport.inference.joint import JointTest
+
+RELATIVE_TOLERANCE = 1e-8
+# A value that is zero in theory holds rounding error, on the scale of the values beside it.
+_ZERO = 1e-12
+# SciPy 1.12 drops a tail of the noncentral t, up to 1.3e-4, and the joint test's power uses it.
+# A size or an effect that is solved for moves by a few times that, and then each arm is rounded.
+_NONCENTRAL_T_ERROR = 3e-4
+_SOLVED_ERROR, _ROUNDED_ARMS, _SHARE_STEP = 2e-3, 4, 0.0101
+_POWER = re.compile("power|assurance|all_succeed")
+_SIDE_SIZE = re.compile(
+    r"(sensitivity|robustness|pilot\.interval_ends|allocation|tests).*"
+    r"\.(n|n\.\w+|saving|randomized_total|(analyzed|randomized)\.\w+)"
+)
+
+
+@dataclass
+class Tolerance:
+    variance: float
+    """That of the total effect, which sets the scale of every variance and effect."""
+    other_scipy: bool
+    tests: frozenset[object]
+    """Those that the design and its scenarios name."""
+    allowed_for_scipy: int = 0
+    """How many values agreed only by that allowance."""
+
+    def floor(self, path: str) -> float:
+        """The size below which a value at this path is zero."""
+        name = re.sub(r"^.*checks\.\w+\.", "", path)
+        if path.startswith("working."):  # Some are on the outcome's scale and some have no unit.
+            return _ZERO * max(self.variance, 1)
+        if "variance" in name:
+            return _ZERO * self.variance
+        if _POWER.search(name):
+            return _ZERO
+        scale = math.sqrt(self.variance)
+        return _ZERO * (scale if "effect" in name else min(scale, 1))
+
+    def agrees(self, path: str, archived: object, recalculated: object) -> bool:
+        if isinstance(archived, bool) != isinstance(recalculated, bool):
+            return False
+        if archived == recalculated:
+            return True
+        if path.startswith("comparisons.") and path.endswith(".variance"):
+            # A variance that rounding takes below zero is archived as none.
+            archived, recalculated = (0.0 if v is None else v for v in (archived, recalculated))
+        if not (isinstance(archived, int | float) and isinstance(recalculated, int | float)):
+            return False
+        if isinstance(recalculated, float) and math.isclose(
+            archived, recalculated, rel_tol=RELATIVE_TOLERANCE, abs_tol=self.floor(path)
+        ):
+            return True
+        allowed = abs(archived - recalculated) <= self._noncentral_t_allowance(path, recalculated)
+        self.allowed_for_scipy += allowed
+        return allowed
+
+    def _noncentral_t_allowance(self, path: str, value: float) -> float:
+        """The trial's own sizes, and those inside a check, have none."""
+        by_joint_test = JointTest.name in self.tests or path.startswith(f"tests.{JointTest.name}.")
+        if not (self.other_scipy and by_joint_test):
+            return 0
+        if isinstance(value, int):
+            return _ROUNDED_ARMS + _SOLVED_ERROR * value if _SIDE_SIZE.fullmatch(path) else 0
+        if "detectable_effect" in path:
+            return _SOLVED_ERROR * abs(value)
+        if path.endswith("treated_share"):
+            return _SHARE_STEP
+        is_power = _POWER.search(path.rpartition(".values.")[2]) and "design.power" not in path
+        return _NONCENTRAL_T_ERROR if is_power else 0
