@@ -28,14 +28,19 @@ def with_amendment(fresh: Record, archived: Content) -> tuple[Record, bool]:
     comparable = stored.medreport == part_of(archived, "software", "medreport") and not any(
         name.startswith(SIZING_FORMULAS) for name in formulas
     )
-    if comparable:
-        previous = _recalculated(previous)
+    previous = _recalculated(previous) if comparable else _as_its_design_states(previous)
     software = {name: str(version) for name, version in table_at(archived, "software").items()}
     own = replace(fresh, software=software).as_previous()
     if "revisions" not in archived:
         own = replace(own, provenance=provenance_in_1_0(own.medreport))
     changes = compare(previous.version(), own.version())
     return replace(fresh, previous=previous, changes=changes), comparable
+
+
+def _as_its_design_states(previous: Previous) -> Previous:
+    version = previous.version()
+    stated = {**version.provenance.defaults, **version.supplied}
+    return replace(previous, values={k: stated.get(k, v) for k, v in previous.values.items()})
 
 
 def _recalculated(previous: Previous) -> Previous:

@@ -71,5 +71,5 @@ class Tolerance:
             return _SOLVED_ERROR * abs(value)
         if path.endswith("treated_share"):
             return _SHARE_STEP
-        is_power = _POWER.search(path.rpartition(".values.")[2]) and "design.power" not in path
+        is_power = _POWER.search(path.rpartition(".values.")[2]) and ".design." not in path
         return _NONCENTRAL_T_ERROR if is_power else 0

@@ -9,6 +9,7 @@ from tests.support import ROOT, run, text_of
 
 FROZEN = ROOT / "tests/frozen/format-1"
 STEMS = ["binary-continuous", "binary-binary", "continuous-continuous"]
+STEMS += ["further/amendment", "further/scenarios", "further/equal-prevalence"]
 
 
 @pytest.mark.parametrize("stem", STEMS)

@@ -8,6 +8,7 @@ import medreport
 from medreport.audit.record import make_record
 from medreport.audit.schemas import SCHEMA_FOLDER, schema_files
 from medreport.core.plain import plain
+from tests.audit.support import FROZEN
 from tests.support import CONTINUOUS, EXAMPLES, PILOT, arms, changed
 
 
@@ -36,6 +37,12 @@ def test_designs_and_their_records_fit(design):
     validator("design").validate(plain(design))
     design.pop("simulation", None)
     validator("record").validate(make_record(medreport.load(design)))
+
+
+def test_released_records_fit():
+    records, fits = list(FROZEN.rglob("*.audit.json")), validator("record").is_valid
+    assert len(records) >= 6
+    assert [path.name for path in records if not fits(json.loads(path.read_bytes()))] == []
 
 
 @pytest.mark.parametrize(
