@@ -18,7 +18,7 @@ T = TypeVar("T", bound=Table)
 
 def settings_in(report: object, simulation: object) -> dict[str, InputValue]:
     """The keys of [report] and [simulation], from whatever holds them under their own names."""
-    holders = [
+    holders: list[tuple[str, type[Table], object]] = [
         ("report", Report, plain(report)),
         ("simulation", SimulationTable, plain(simulation)),
     ]
