@@ -1,10 +1,10 @@
 """Checks that some law has the stated inputs, with the range of an input that is out of reach."""
 
 import math
-from collections.abc import Iterator, Sequence
+from collections.abc import Iterator
 
 from medreport.core.checks import Check, Failure, judged, passed, warned
-from medreport.core.estimands import INDIRECT, Estimand
+from medreport.core.estimands import INDIRECT
 from medreport.core.roots import last_true
 from medreport.core.vocabulary import ARM_NAMES, ARMS, PerArm, each_arm
 from medreport.core.wording import Range, Said, say
@@ -19,6 +19,7 @@ own = BinaryMediator.wording()
 _VARIABLE_WEIGHTS = 2
 # benchmarks/power.py found the type I error raised within these bounds.
 _UNEVEN_WEIGHTS, _FEW_EFFECTIVE = 1.7, 200
+_FEWEST_IN_CELL = 20
 
 
 def weight_checks(model: BinaryMediator) -> Iterator[Check]:
@@ -42,16 +43,10 @@ def weight_checks(model: BinaryMediator) -> Iterator[Check]:
         yield passed("weight_variability", own("weight_variability.passed", kept=1 / d))
 
 
-def small_sample_check(
-    model: BinaryMediator, analyzed: PerArm[float], listed: Sequence[Estimand]
-) -> Check:
+def small_sample_check(model: BinaryMediator, analyzed: PerArm[float]) -> Check:
     """With uneven weights in a small arm, the standard errors run low."""
     moments = weight_moments(model.mediator_law)
-    # δ(a) reweights arm a, and ζ(a) the other.
-    weighted = {
-        e.arm_index if e.kind == "indirect" else 1 - e.arm_index for e in listed if e.natural
-    }
-    effective = {arm: analyzed[arm] / moments[arm] for arm in sorted(weighted)}
+    effective = {arm: analyzed[arm] / moments[arm] for arm in ARMS}
     at_risk = [
         a for a in effective if moments[a] > _UNEVEN_WEIGHTS and effective[a] < _FEW_EFFECTIVE
     ]
@@ -60,6 +55,20 @@ def small_sample_check(
     if not at_risk:
         return passed("small_sample", own("small_sample.passed", **shared))
     return warned("small_sample", own("small_sample.few", **shared, d=moments[arm]), "simulation")
+
+
+def sparse_cell_check(model: BinaryMediator, analyzed: PerArm[float]) -> Check:
+    """Few events at a level of the mediator give a low estimate and a low error together."""
+    prevalence, risk = (
+        model.pair(key).map(lambda share: min(share, 1 - share))
+        for key in (PREVALENCE, PROBABILITY)
+    )
+    cells = each_arm(lambda arm: analyzed[arm] * prevalence[arm] * risk[arm])
+    arm = min(ARMS, key=cells.__getitem__)
+    shared = {"arm": ARM_NAMES[arm], "expected": cells[arm]}
+    if cells[arm] >= _FEWEST_IN_CELL:
+        return passed("sparse_cells", own("sparse_cells.passed", **shared))
+    return warned("sparse_cells", own("sparse_cells.few", **shared), "analysis.sizing")
 
 
 def residual_check(model: BinaryMediator) -> Check:
