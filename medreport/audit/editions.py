@@ -45,6 +45,7 @@ EDITIONS = [
         added_checks=(
             *("planned_test", "direct_sets_size", "small_sample", "baseline_adjustment"),
             *("pooled_variance", "simulated_type_i_error", "weaker_shift", "uncertainty_ranges"),
+            "sparse_cells",
         ),
     ),
 ]
