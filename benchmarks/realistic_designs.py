@@ -84,6 +84,40 @@ def continuous_continuous(draw: random.Random) -> Design:
     return tables | {"analysis": {"method": method}}
 
 
+def _risk_design(
+    draw: random.Random, outcome: str, mediator: Design, change: float, ratio: float
+) -> Design:
+    slope = _sign(draw) * math.log(ratio)
+    scale = "odds_ratio" if outcome == "binary" else "hazard_ratio"
+    total = math.exp(slope * change / draw.uniform(0.15, 0.6))
+    risks = {"control": round(draw.uniform(0.15, 0.7), 3)}
+    effects = {f"mediator_{scale}": round(math.exp(slope), 4), scale: round(total, 4)}
+    tables = {"mediator": mediator, "outcome": {"type": outcome, "probability": risks}}
+    return {"design": _plan(draw), **tables, "effects": effects}
+
+
+def _with_continuous_mediator(draw: random.Random, outcome: str, ratio: float) -> Design:
+    shift = round(_sign(draw) * draw.uniform(0.2, 0.9), 3)
+    mediator = {"type": "continuous", "shift": shift, "sd": 1, "r_squared": draw.choice([0, 0.3])}
+    return _risk_design(draw, outcome, mediator, shift, ratio)
+
+
+def continuous_binary(draw: random.Random) -> Design:
+    return _with_continuous_mediator(draw, "binary", draw.uniform(1.25, 2.2))
+
+
+def continuous_time_to_event(draw: random.Random) -> Design:
+    return _with_continuous_mediator(draw, "time-to-event", draw.uniform(1.2, 1.9))
+
+
+def binary_time_to_event(draw: random.Random) -> Design:
+    return _risk_design(draw, "time-to-event", *_binary_mediator(draw), draw.uniform(1.4, 3))
+
+
 GENERATORS: dict[str, Callable[[random.Random], Design]] = {
-    draw.__name__: draw for draw in (binary_continuous, binary_binary, continuous_continuous)
+    draw.__name__: draw
+    for draw in (
+        *(binary_continuous, binary_binary, continuous_continuous),
+        *(continuous_binary, continuous_time_to_event, binary_time_to_event),
+    )
 }

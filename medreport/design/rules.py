@@ -62,8 +62,12 @@ def _foreign_method(draft: Draft, models: Sequence[type[Model]]) -> Iterator[Fau
     method = folded(str(draft.value("analysis.method")))
     owners = [model for model in MODELS if method in map(folded, model.estimators)]
     if owners and not set(owners) & set(models):
-        kinds = series(dict.fromkeys(model.types["mediator"] for model in owners), "or")
-        rule = f"This method sizes a trial with a {kinds} mediator only."
+        table = next(
+            (t for t in TYPES if not {m.types[t] for m in owners} & {m.types[t] for m in models}),
+            "outcome",
+        )
+        kinds = series(dict.fromkeys(model.types[table] for model in owners), "or")
+        rule = f"This method sizes a trial with a {kinds} {table} only."
         yield Fault(("analysis", "method"), rule, "Remove it to use the default method.")
 
 

@@ -5,6 +5,7 @@ from typing import Any
 
 from medreport.core.vocabulary import ARM_NAMES
 from medreport.design.schema import INPUT_TABLES
+from medreport.keys.key import Draft
 from medreport.models.registry import KEYS
 
 
@@ -14,6 +15,24 @@ def overridden(content: Mapping[str, Any], overrides: Mapping[str, Any]) -> dict
         table = merged.get(name, {})
         both_tables = isinstance(table, Mapping) and isinstance(changes, Mapping)
         merged[name] = _overridden_table(name, table, changes) if both_tables else changes
+    return _with_one_total(merged, overrides)
+
+
+def _with_one_total(merged: dict[str, Any], overrides: Mapping[str, Any]) -> dict[str, Any]:
+    """A scenario's treated probability replaces the design's ratio, and the other way round."""
+    own, risks = Draft(overrides), Draft(merged).value("outcome.probability")
+    ratios = [name for name, key in KEYS.items() if key.is_ratio and key.group == "total"]
+    if not (isinstance(risks, Mapping) and isinstance(merged.get("effects"), Mapping)):
+        return merged
+    stated = own.value("outcome.probability")
+    has_treated = stated is not None and (not isinstance(stated, Mapping) or "treated" in stated)
+    has_ratio = any(name in own for name in ratios)
+    if has_ratio and not has_treated:
+        control = {arm: risk for arm, risk in risks.items() if arm != "treated"}
+        return merged | {"outcome": {**merged["outcome"], "probability": control}}
+    if has_treated and not has_ratio:
+        kept = {key: v for key, v in merged["effects"].items() if f"effects.{key}" not in ratios}
+        return merged | {"effects": kept}
     return merged
 
 

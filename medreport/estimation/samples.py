@@ -17,18 +17,22 @@ class Trials:
     """Indexed [trial, covariate, participant]."""
     mediator: Array
     outcome: Array
+    times: Array | None = None
+    """If the outcome says whether an event happened: when it did, or when follow-up ended."""
 
     @property
     def arms(self) -> tuple[slice, slice]:
         return slice(0, self.controls), slice(self.controls, self.outcome.shape[1])
 
-    def regressors(self) -> Array:
-        """The intercept, the arm and the covariates."""
+    def regressors(self, with_mediator: bool = False) -> Array:
+        """The intercept, the arm and the covariates; and last, the mediator."""
         count, covariates, size = self.covariates.shape
-        regressors = np.empty((count, 2 + covariates, size))
+        regressors = np.empty((count, 2 + covariates + with_mediator, size))
         regressors[:, 0] = 1
         regressors[:, 1] = np.arange(size) >= self.controls
-        regressors[:, 2:] = self.covariates
+        regressors[:, 2 : 2 + covariates] = self.covariates
+        if with_mediator:
+            regressors[:, -1] = self.mediator
         return regressors
 
 

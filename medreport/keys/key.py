@@ -5,7 +5,7 @@ from dataclasses import dataclass
 from typing import Any, Literal
 
 from medreport.core.estimands import Kind
-from medreport.core.vocabulary import PerArm
+from medreport.core.vocabulary import ARM_NAMES, PerArm
 from medreport.keys.values import BadValueError, Number
 
 KeyPath = tuple[str | int, ...]
@@ -30,6 +30,11 @@ class Key:
     """Whether it sets how far treatment moves the mediator."""
     scale: Scale | None = None
     """That on which its uncertainty is normal; None if it cannot be given a range."""
+
+    @property
+    def is_ratio(self) -> bool:
+        """Whether it is an effect that is absent at 1."""
+        return self.scale == "log" and self.name.startswith("effects.")
 
 
 @dataclass(frozen=True)
@@ -72,6 +77,10 @@ class Draft:
             return Number(share=True).parse(self.value(key))
         except BadValueError:
             return None
+
+    def differs_by_arm(self, key: str) -> bool:
+        control, treated = (self.number(f"{key}.{arm}") for arm in ARM_NAMES)
+        return None not in (control, treated) and control != treated
 
     def lacking(self, key: str, example: str, what: str) -> list[Fault]:
         """A fault if the key is absent though its table is there. `what` is what needs it."""

@@ -19,15 +19,35 @@ SEVERAL_MEDIATORS = (
     "Describe a single mediator in one [mediator] table.",
 )
 SURVIVAL = (
-    "Survival (time-to-event) outcomes are not supported.",
-    "If everyone's status at a fixed time will be known, describe that as a binary outcome.",
+    "A survival outcome has another name here.",
+    'Write type = "time-to-event" under [outcome], with its probability by the end of follow-up.',
+)
+UNEQUAL_FOLLOW_UP = (
+    "Censoring and staggered follow-up are not supported: everyone is followed equally long.",
+    "Give outcome.probability at the average length of follow-up, and losses as design.attrition.",
+)
+COUNTS = (
+    "Count outcomes and mediators, recurrent events among them, are not supported.",
+    "Describe whether there was any as binary, or the time to the first event as time-to-event.",
+)
+ORDINAL = (
+    "Ordinal outcomes and mediators are not supported.",
+    "Describe it as binary at a threshold, or as continuous if it has many levels.",
+)
+COMPETING_RISKS = (
+    "Competing risks are not supported.",
+    "Use the time to the first of the events, as one time-to-event outcome.",
 )
 
 _WORDS = {
     r"cluster|^icc$|intraclass|design_effect|stepped_wedge": CLUSTERS,
     r"^(n_|num_|number_of_)?(arms|groups)$|^(arm|treated|treatment|control)_?\w$|third": MORE_ARMS,
     r"^(n_)?mediators$|^mediator_?\w$|second_mediator": SEVERAL_MEDIATORS,
-    r"survival|hazard|time_to_event|censor|^tte$|^cox$": SURVIVAL,
+    r"competing|fine_gray|subdistribution|cause_specific": COMPETING_RISKS,
+    r"^counts?$|poisson|negative_binomial|recurrent|rate_ratio": COUNTS,
+    r"ordinal|ordered|proportional_odds|likert": ORDINAL,
+    r"censor|accrual": UNEQUAL_FOLLOW_UP,
+    r"survival|^tte$": SURVIVAL,
 }
 
 

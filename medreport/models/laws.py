@@ -22,6 +22,8 @@ class NoLawError(Exception):
 class Laws(ABC):
     """Results are by estimand id. `share` is π_1, or an array of such shares."""
 
+    tests_estimates: ClassVar[bool] = True
+    """Whether `variances` are those of the effects' own estimators, and so worth reporting."""
     products: ClassVar[bool] = True
     """Whether an indirect effect is estimated as the product of its two paths."""
 

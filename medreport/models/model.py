@@ -89,8 +89,9 @@ class Model(ABC):
         return cls(values)
 
     @classmethod
-    @abstractmethod
-    def pilot_method(cls) -> "PilotMethod": ...
+    def pilot_method(cls) -> "PilotMethod | None":
+        """None if `calibrate` cannot estimate its inputs."""
+        return None
 
     @property
     @abstractmethod
@@ -168,6 +169,14 @@ class Model(ABC):
     def derived(self) -> dict[str, InputValue]:
         """The value that each other way of stating the inputs would have."""
 
+    def completed(self) -> dict[str, InputValue]:
+        """Each input that the design gives for one arm only, with the other arm filled in."""
+        return {}
+
+    def expected_events(self, analyzed: PerArm[float]) -> float | None:
+        """For an outcome whose tests rest on the number of events."""
+        return None
+
     @abstractmethod
     def said_once(self) -> Self:
         """A copy that states each effect once, so that changing one input contradicts nothing."""
@@ -183,8 +192,8 @@ class Model(ABC):
     def with_input(self, key: str, value: float, arm: int | None = None) -> Self:
         """Like `with_value`, for an effect too, however the design states it."""
 
-    def varies(self, key: str) -> bool:
-        """Whether this is an input whose value matters."""
+    def varies(self, key: str, arm: int | None = None) -> bool:
+        """Whether this is an input whose value, in this arm, matters."""
         return key in self.values
 
     def with_estimable_effect(self, estimand: Estimand, effect: float) -> Self:

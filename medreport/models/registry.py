@@ -11,6 +11,8 @@ from medreport.models.model import Model
 FAMILIES = (
     "rmpw",
     "linear",
+    "logistic",
+    "cox",
 )
 
 MODELS: tuple[type[Model], ...] = tuple(

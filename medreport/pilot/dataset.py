@@ -73,12 +73,11 @@ def read_dataset(request: Request) -> Dataset:
 
 
 def _method(mediator: Variable, outcome: Variable, request: Request) -> PilotMethod:
-    try:
-        return model_for(mediator.type, outcome.type).pilot_method()
-    except InputError as error:
-        rule, remedy = error.problems[0].rule, error.problems[0].remedy
-        remedy += " --mediator-at-least makes a mediator binary at a threshold."
-        raise request.refusal(rule, remedy, request.mediator) from None
+    if method := model_for(mediator.type, outcome.type).pilot_method():
+        return method
+    rule = f"calibrate does not support a {mediator.type} mediator with a {outcome.type} outcome."
+    remedy = "Write that design with `medreport init`; or --mediator-at-least sets a threshold."
+    raise request.refusal(rule, remedy, request.mediator)
 
 
 def _require_distinct_columns(request: Request) -> None:

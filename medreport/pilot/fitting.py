@@ -9,7 +9,7 @@ from medreport.core.errors import InputError
 from medreport.core.progress import Progress
 from medreport.core.text import series
 from medreport.estimation.collinearity import independent_terms
-from medreport.estimation.probit import SEPARATED_VARIANCE
+from medreport.estimation.newton import SEPARATED_VARIANCE
 from medreport.models.pilot import DeterminedMediatorError, PilotFit, SeparationError, Values
 from medreport.pilot.dataset import Dataset
 from medreport.pilot.request import Request

@@ -7,6 +7,7 @@ from typing import NamedTuple
 
 from medreport.core import limits
 from medreport.core.normal import Numbers
+from medreport.core.vocabulary import PerArm
 from medreport.inference.evidence import Evidence
 from medreport.models.laws import Laws
 from medreport.planning.plan import Approach, Plan
@@ -22,6 +23,10 @@ class TrialSize(NamedTuple):
     total: float
     share: float | None
     """That of the treated arm; None for the design's own."""
+
+    def arms(self, plan: Plan) -> PerArm[float]:
+        share = self.share or plan.share
+        return PerArm(self.total * (1 - share), self.total * share)
 
 
 def trial_size(plan: Plan, recommendation: Recommendation) -> TrialSize:

@@ -147,8 +147,7 @@ def _drawn_model(model: Model, drawn: Mapping[InputRange, float]) -> Model:
 
 def _drawn_size(plan: Plan, trial: TrialSize, drawn: Mapping[InputRange, float]) -> TrialSize:
     """Those randomized stay as they are; a drawn attrition changes how many are analyzed."""
-    share = trial.share or plan.share
-    analyzed = [trial.total * (1 - share), trial.total * share]
+    analyzed = list(trial.arms(plan))
     lost = {item.arm: value for item, value in drawn.items() if item.input == ATTRITION}
     for arm, name in enumerate(ARM_NAMES):
         if (drawn_loss := lost.get(name, lost.get(None))) is not None:

@@ -2,7 +2,7 @@
 
 import contextlib
 from collections.abc import Iterator, Mapping
-from dataclasses import dataclass, replace
+from dataclasses import dataclass, field, replace
 from typing import Any, Self
 
 from medreport.core.checks import Check
@@ -13,7 +13,7 @@ from medreport.core.progress import Progress, no_progress
 from medreport.core.vocabulary import PerArm
 from medreport.design.loader import Design, DesignLike, load
 from medreport.design.schema import SimulationTable
-from medreport.keys.key import Fault, path_of
+from medreport.keys.key import Fault, InputValue, path_of
 from medreport.planning.calibration import CalibratedDesign, calibrated
 from medreport.planning.cautions import cautions
 from medreport.planning.inputs import Defaults, Input, inputs_of
@@ -42,6 +42,10 @@ class Calculation(Sizing):
     verdict: Verdict
     checks: tuple[Check, ...]
     inputs: Mapping[str, Input]
+    completed_inputs: Mapping[str, InputValue] = field(default_factory=dict)
+    """Each input that the design gives for one arm only, with the value that follows for both."""
+    events: int | None = None
+    """Those expected in the trial, for an outcome whose tests rest on them."""
     working: Mapping[str, float | PerArm[float]]
 
     def to_dict(self) -> dict[str, Any]:
@@ -109,6 +113,8 @@ def calculation_of(
         verdict=verdict,
         checks=checks,
         inputs=inputs,
+        completed_inputs=FrozenMap(design.model.completed()),
+        events=sizer.events(sizer.trial.arms(plan)),
         working=FrozenMap(shares | design.laws.working(plan.share)),
     )
 

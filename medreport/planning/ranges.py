@@ -46,10 +46,15 @@ def range_check(ranges: Sequence[InputRange], inputs: Resolved) -> Check:
 
 def _stated(item: InputRange, inputs: Resolved) -> object:
     """The design's value. An effect may be given a range however the design states it."""
-    model = inputs.model
-    if item.input.startswith("effects."):
+    model, arm = inputs.model, ARM_NAMES.index(item.arm) if item.arm else None
+    key = KEYS.get(item.input)
+    if (
+        key
+        and key.group in ("indirect", "total")
+        and (key.states or item.input not in model.values)
+    ):
         return model.derived().get(item.input)
-    return model.values.get(item.input) if model.varies(item.input) else None
+    return model.values.get(item.input) if model.varies(item.input, arm) else None
 
 
 def _values(item: InputRange, inputs: Resolved) -> list[float] | None:

@@ -18,8 +18,8 @@ class Result:
     effect: float | None
     standardized_effect: float | None
     """The effect over the root of the arms' mean outcome variance."""
-    variance: float
-    """On the root-N scale."""
+    variance: float | None
+    """On the root-N scale; None where the test is of a coefficient, and not of the effect."""
     alpha: float
     n: int | None
     """The ceiling of the formula, before rounding by arm."""
@@ -33,6 +33,8 @@ class Result:
     detectable_effect: float | None
     """The smallest effect with the power at planned_n, signed like the target."""
     detectable_effect_reason: Undetectable | None
+    events: int | None = None
+    """Those expected among the analyzed, for an outcome whose tests rest on them."""
 
 
 @dataclass(frozen=True)

@@ -1,10 +1,12 @@
 """The sample sizes and powers of a calibrated design."""
 
+import math
 from collections.abc import Mapping
 from typing import get_args
 
 from medreport.core.estimands import TOTAL, Estimand
 from medreport.core.plain import FrozenMap
+from medreport.core.vocabulary import PerArm
 from medreport.inference import PAPER_FORMULA, TESTS
 from medreport.inference.evidence import Evidence
 from medreport.inference.normal_joint import normal_joint_power, normal_joint_size
@@ -146,7 +148,7 @@ class Sizer:
         return Result(
             effect=effect,
             standardized_effect=None if effect is None else effect / self.design.model.outcome_sd,
-            variance=float(sized.evidence()[name].variance),
+            variance=float(sized.evidence()[name].variance) if sized.laws.tests_estimates else None,
             alpha=self.plan.levels[name].alpha,
             n=sized.sizes[name],
             analyzed=analyzed,
@@ -155,7 +157,12 @@ class Sizer:
             **self._powers(sized, name),
             detectable_effect=detectable,
             detectable_effect_reason=reason,
+            events=self.events(analyzed.arms.map(float)) if analyzed else None,
         )
+
+    def events(self, analyzed: PerArm[float]) -> int | None:
+        expected = self.design.model.expected_events(analyzed)
+        return None if expected is None else math.ceil(round(expected, 6))
 
     def _planned(self, results: Mapping[str, Result]) -> Planned | None:
         plan = self.plan

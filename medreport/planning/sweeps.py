@@ -1,5 +1,6 @@
 """One input varied while the others stay fixed."""
 
+import math
 from dataclasses import dataclass
 from functools import cached_property
 
@@ -55,7 +56,14 @@ class Sweeper:
         """Whose value labels the axis. Effects of opposite sign may average to zero."""
         if self.dial.step is None and self.stated.control * self.stated.treated < 0:
             return max(ARMS, key=lambda arm: abs(self.stated[arm]))
+        if self._is_ratio and self.stated.control != self.stated.treated:
+            return max(ARMS, key=lambda arm: abs(math.log(self.stated[arm])))
         return self.dial.arm
+
+    @property
+    def _is_ratio(self) -> bool:
+        """A ratio's steps are in proportion to its logarithm."""
+        return KEYS[self.dial.key].is_ratio
 
     def sweep(self) -> Sweep:
         points = {value: self.point(value) for value in map(self._value_at, OFFSETS)}
@@ -87,6 +95,8 @@ class Sweeper:
 
     def _pair_at(self, offset: float) -> PerArm[float]:
         step, arm = self.dial.step, self.dial.arm
+        if self._is_ratio:
+            return self.stated.map(lambda value: float(value ** (1 + _RELATIVE_STEP * offset)))
         if step is None:
             return self.stated.map(lambda value: (1 + _RELATIVE_STEP * offset) * value)
         low, high = self._range()
@@ -100,6 +110,8 @@ class Sweeper:
     def _offset_of(self, value: float) -> float:
         if value == self._value_at(0):
             return 0
+        if self._is_ratio:
+            return (math.log(value, self._value_at(0)) - 1) / _RELATIVE_STEP
         if (step := self.dial.step) is None:
             return (value / self._value_at(0) - 1) / _RELATIVE_STEP
         # The mean is linear in the offset, between the places where an arm meets a limit.

@@ -8,9 +8,7 @@ from medreport.core.vocabulary import PerArm
 from medreport.core.wording import say
 from medreport.keys.key import Draft, Fault, path_of
 from medreport.models.common.paths import total_effect_variance
-from medreport.models.model import Dial
 
-_STEP = 0.1
 _TOLERATED_EXCESS = 0.03
 
 
@@ -19,10 +17,6 @@ def explained_share(values: Mapping[str, Any], r_squared: str, correlation: str)
     if correlation in values:
         return float(values[correlation]) ** 2
     return values.get(r_squared)
-
-
-def baseline_dials(values: Mapping[str, Any], *keys: str) -> Iterator[Dial]:
-    return (Dial(key, _STEP) for key in keys if key in values)
 
 
 def only_one_of(draft: Draft, *keys: str) -> Iterator[Fault]:

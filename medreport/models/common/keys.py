@@ -11,11 +11,19 @@ from medreport.keys.kinds import (
     BothArms,
     EitherArm,
     Explained,
+    OneOrByArm,
     Positive,
     Probability,
+    Ratio,
+    Risks,
 )
 from medreport.keys.values import Number
 
+PREVALENCE = "mediator.prevalence"
+SHIFT = "mediator.shift"
+MEDIATOR_SD = "mediator.residual_sd"
+PLAIN_SD = "mediator.sd"
+MEDIATOR_BASELINE = "mediator.baseline_correlation"
 R_SQUARED = "mediator.r_squared"
 OUTCOME_SD = "outcome.sd"
 OUTCOME_VARIANCE = "outcome.variance"
@@ -27,10 +35,14 @@ PROPORTION = "effects.proportion_mediated"
 MEDIATOR_EFFECT = "effects.mediator_effect"
 ATE = "effects.ate"
 NDE = "effects.nde"
+ODDS_RATIO = "effects.odds_ratio"
+RISK_RATIO = "effects.risk_ratio"
+HAZARD_RATIO = "effects.hazard_ratio"
+MEDIATOR_ODDS_RATIO = "effects.mediator_odds_ratio"
 
 POSITIVE_RANGE = (0.1 / limits.LARGEST_MAGNITUDE, 10 * limits.LARGEST_MAGNITUDE)
 
-MEDIATOR_COVARIATE_KEYS = (
+_MEDIATOR_COVARIATE_KEYS = (
     Key(
         R_SQUARED,
         Explained,
@@ -38,6 +50,51 @@ MEDIATOR_COVARIATE_KEYS = (
         limits.R_SQUARED_RANGE,
         group="mediator baseline",
         scale="logit",
+    ),
+)
+BINARY_MEDIATOR_KEYS = (
+    Key(
+        PREVALENCE,
+        BothArms[Probability],
+        "The share of each arm with the mediator.",
+        limits.PROBABILITY_RANGE,
+        moves_mediator=True,
+        scale="logit",
+    ),
+    *_MEDIATOR_COVARIATE_KEYS,
+)
+CONTINUOUS_MEDIATOR_KEYS = (
+    Key(
+        SHIFT,
+        Amount,
+        "The mediator's mean, treated minus control.",
+        moves_mediator=True,
+        scale="identity",
+    ),
+    Key(
+        MEDIATOR_SD,
+        OneOrByArm[Positive],
+        "The mediator's SD given arm and covariates.",
+        POSITIVE_RANGE,
+        group="mediator spread",
+        scale="log",
+    ),
+    Key(
+        PLAIN_SD,
+        OneOrByArm[Positive],
+        "The mediator's SD within an arm, in place of residual_sd.",
+        POSITIVE_RANGE,
+        group="mediator spread",
+        scale="log",
+    ),
+    *_MEDIATOR_COVARIATE_KEYS,
+    Key(
+        MEDIATOR_BASELINE,
+        BaselineCorrelation,
+        "With sd: the mediator's correlation with its own baseline value.",
+        limits.BASELINE_CORRELATION_RANGE,
+        group="mediator baseline",
+        scale="fisher",
     ),
 )
 EFFECT_KEYS = (
@@ -64,14 +121,14 @@ EFFECT_KEYS = (
         scale="identity",
         states="total",
     ),
-    Key(
-        NDE,
-        EitherArm,
-        "The natural direct effect. One arm is enough.",
-        group="total",
-        scale="identity",
-        states="direct",
-    ),
+)
+DIRECT_KEY = Key(
+    NDE,
+    EitherArm,
+    "The natural direct effect. One arm is enough.",
+    group="total",
+    scale="identity",
+    states="direct",
 )
 CONTINUOUS_OUTCOME_KEYS = (
     Key(
@@ -113,12 +170,27 @@ CONTINUOUS_OUTCOME_KEYS = (
         scale="identity",
     ),
 )
-BINARY_OUTCOME_KEYS = (
+RISK_KEYS = (
     Key(
         PROBABILITY,
-        BothArms[Probability],
-        "The share of each arm with the outcome.",
+        Risks,
+        "The share of each arm with the outcome. With a ratio under [effects], the control arm's.",
         limits.PROBABILITY_RANGE,
         scale="logit",
     ),
+    *(
+        Key(key, Ratio, f"The total effect as {what}.", group="total", scale="log")
+        for key, what in [
+            (ODDS_RATIO, "an odds ratio"),
+            (RISK_RATIO, "a risk ratio"),
+            (HAZARD_RATIO, "a hazard ratio"),
+        ]
+    ),
+)
+MEDIATOR_ODDS_KEY = Key(
+    MEDIATOR_ODDS_RATIO,
+    BothArms[Ratio],
+    "The outcome's odds ratio per unit of the mediator, given arm and covariates.",
+    group="indirect",
+    scale="log",
 )

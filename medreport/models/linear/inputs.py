@@ -3,76 +3,43 @@
 import math
 from collections.abc import Iterator, Mapping
 from dataclasses import dataclass
-from typing import Any, Self
+from typing import Annotated, Any, Self
 
-from medreport.core import limits
 from medreport.core.estimands import DIRECT, INDIRECT, Estimand
 from medreport.core.vocabulary import PerArm, each_arm
 from medreport.core.wording import Said
-from medreport.keys.key import Draft, Fault, InputValue, Key, path_of
-from medreport.keys.kinds import Amount, BaselineCorrelation, BothArms, OneOrByArm, Positive
-from medreport.models.common.additive import AdditiveModel
-from medreport.models.common.baseline import baseline_dials, explained_share, only_one_of
+from medreport.keys.key import Draft, Fault, InputValue, Key
+from medreport.keys.kinds import BothArms, Positive
+from medreport.keys.values import Number
+from medreport.models.common.baseline import only_one_of
 from medreport.models.common.keys import (
+    CONTINUOUS_MEDIATOR_KEYS,
     CONTINUOUS_OUTCOME_KEYS,
+    DIRECT_KEY,
     EFFECT_KEYS,
-    MEDIATOR_COVARIATE_KEYS,
     OUTCOME_BASELINE,
     OUTCOME_R_SQUARED,
-    OUTCOME_SD,
     POSITIVE_RANGE,
-    R_SQUARED,
 )
+from medreport.models.common.mediators import WithContinuousMediator
 from medreport.models.common.paths import POOLED, WITHIN_ARM, Paths
 from medreport.models.model import TEST, Dial
 
-SHIFT = "mediator.shift"
-MEDIATOR_SD = "mediator.residual_sd"
-PLAIN_SD = "mediator.sd"
-MEDIATOR_BASELINE = "mediator.baseline_correlation"
+PARTIAL_CORRELATION = "effects.partial_correlation"
 RESIDUAL_SD = "outcome.residual_sd"
+_CORRELATION_RANGE = (-0.999, 0.999)
 _METHODS = {"regression": WITHIN_ARM, "baron-kenny": POOLED}
 _IGNORED = {"outcome.score_correlation": "no_score", "analysis.variance": "no_weights"}
 
 
 @dataclass(frozen=True)
-class ContinuousMediator(AdditiveModel):
+class ContinuousMediator(WithContinuousMediator):
     estimators = tuple(_METHODS)
     tolerated = tuple(_IGNORED)
     keys = (
-        Key(
-            SHIFT,
-            Amount,
-            "The mediator's mean, treated minus control.",
-            moves_mediator=True,
-            scale="identity",
-        ),
-        Key(
-            MEDIATOR_SD,
-            OneOrByArm[Positive],
-            "The mediator's SD given arm and covariates.",
-            POSITIVE_RANGE,
-            group="mediator spread",
-            scale="log",
-        ),
-        Key(
-            PLAIN_SD,
-            OneOrByArm[Positive],
-            "The mediator's SD within an arm, in place of residual_sd.",
-            POSITIVE_RANGE,
-            group="mediator spread",
-            scale="log",
-        ),
-        *MEDIATOR_COVARIATE_KEYS,
-        Key(
-            MEDIATOR_BASELINE,
-            BaselineCorrelation,
-            "With sd: the mediator's correlation with its own baseline value.",
-            limits.BASELINE_CORRELATION_RANGE,
-            group="mediator baseline",
-            scale="fisher",
-        ),
+        *CONTINUOUS_MEDIATOR_KEYS,
         *EFFECT_KEYS,
+        DIRECT_KEY,
         *CONTINUOUS_OUTCOME_KEYS,
         Key(
             RESIDUAL_SD,
@@ -82,20 +49,18 @@ class ContinuousMediator(AdditiveModel):
             group="outcome baseline",
             scale="log",
         ),
+        Key(
+            PARTIAL_CORRELATION,
+            BothArms[Annotated[float, Number(*_CORRELATION_RANGE)]],
+            "The correlation of mediator and outcome, given arm and covariates.",
+            _CORRELATION_RANGE,
+            group="indirect",
+            scale="fisher",
+        ),
     )
 
     @classmethod
     def faults(cls, draft: Draft) -> Iterator[Fault]:
-        yield from draft.lacking(SHIFT, "…", "a continuous mediator")
-        if PLAIN_SD not in draft:
-            yield from draft.lacking(MEDIATOR_SD, "… or sd = …", "a continuous mediator")
-            for key in filter(draft.__contains__, (R_SQUARED, MEDIATOR_BASELINE)):
-                rule = (
-                    "For a continuous mediator it goes with sd: residual_sd already allows for it."
-                )
-                yield Fault(path_of(key), rule, "Remove it, or give sd in place of residual_sd.")
-        yield from only_one_of(draft, MEDIATOR_SD, PLAIN_SD)
-        yield from only_one_of(draft, R_SQUARED, MEDIATOR_BASELINE)
         for key in (OUTCOME_R_SQUARED, OUTCOME_BASELINE):
             yield from only_one_of(draft, key, RESIDUAL_SD)
         yield from super().faults(draft)
@@ -119,16 +84,23 @@ class ContinuousMediator(AdditiveModel):
         return pairs if self.planned_method == POOLED else ()
 
     @property
-    def mediator_sd(self) -> PerArm[float]:
-        """Given arm and covariates."""
-        if MEDIATOR_SD in self.values:
-            return self.pair(MEDIATOR_SD)
-        left = math.sqrt(1 - (explained_share(self.values, R_SQUARED, MEDIATOR_BASELINE) or 0))
-        return self.pair(PLAIN_SD).map(lambda sd: left * sd)
+    def mediator_effects(self) -> PerArm[float]:
+        if PARTIAL_CORRELATION not in self.values:
+            return super().mediator_effects
 
-    @property
-    def mediator_change(self) -> float:
-        return self.number(SHIFT)
+        def slope(arm: int) -> float:
+            # The outcome's SD given the covariates, and not the mediator.
+            correlation, sd = self.pair(PARTIAL_CORRELATION)[arm], self.outcome_variance[arm] ** 0.5
+            if RESIDUAL_SD in self.values:
+                sd = self.pair(RESIDUAL_SD)[arm] / math.sqrt(1 - correlation**2)
+            return float(correlation * sd / self.mediator_sd[arm])
+
+        return each_arm(slope)
+
+    def stated_indirect(self, total: float | None) -> PerArm[float]:
+        if PARTIAL_CORRELATION not in self.values:
+            return super().stated_indirect(total)
+        return self.mediator_effects.map(lambda slope: slope * self.mediator_change)
 
     @property
     def paths(self) -> Paths:
@@ -142,10 +114,8 @@ class ContinuousMediator(AdditiveModel):
         return Paths(self.mediator_change, scale, slopes, residual, variance, robust=robust)
 
     def derived(self) -> dict[str, InputValue]:
-        derived: dict[str, Any] = {RESIDUAL_SD: self.paths.residual_variance.map(math.sqrt)}
-        by_arm = isinstance(self.values.get(PLAIN_SD), PerArm)
-        derived[MEDIATOR_SD] = self.mediator_sd if by_arm else self.mediator_sd.control
-        return super().derived() | derived
+        residual: Any = self.paths.residual_variance.map(math.sqrt)
+        return super().derived() | {RESIDUAL_SD: residual}
 
     def with_estimable_effect(self, estimand: Estimand, effect: float) -> Self:
         changed = self.with_effect(estimand, effect)
@@ -154,5 +124,6 @@ class ContinuousMediator(AdditiveModel):
         return changed
 
     def dials(self) -> Iterator[Dial]:
-        yield from self.scaled_dials(SHIFT, MEDIATOR_SD, PLAIN_SD, OUTCOME_SD, RESIDUAL_SD)
-        yield from baseline_dials(self.values, R_SQUARED, MEDIATOR_BASELINE)
+        yield from super().dials()
+        if RESIDUAL_SD in self.values:
+            yield Dial(RESIDUAL_SD)

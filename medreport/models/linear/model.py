@@ -16,7 +16,7 @@ from medreport.models.linear.checks import (
     residual_check,
     small_sample_check,
 )
-from medreport.models.linear.inputs import SHIFT, ContinuousMediator
+from medreport.models.linear.inputs import ContinuousMediator
 from medreport.models.linear.laws import LinearLaws, variance_fits
 from medreport.models.model import TEST
 
@@ -37,7 +37,7 @@ class LinearModel(ContinuousMediator):
         return LeastSquaresPilot()
 
     def checks(self) -> Iterator[Check]:
-        yield from effect_checks(self, SHIFT)
+        yield from effect_checks(self)
         if self.planned_method == POOLED:
             yield interaction_check(self)
         yield residual_check(self)

@@ -6,9 +6,9 @@ from medreport.core.vocabulary import each_arm
 from medreport.estimation.collinearity import independent_terms
 from medreport.estimation.least_squares import fit_arm, fit_linear
 from medreport.estimation.samples import Trials
-from medreport.models.common.keys import NDE, OUTCOME_SD
+from medreport.models.common.keys import MEDIATOR_SD, NDE, OUTCOME_SD, SHIFT
 from medreport.models.common.pilot import effects, outcome_sd, per_arm
-from medreport.models.linear.inputs import MEDIATOR_SD, RESIDUAL_SD, SHIFT
+from medreport.models.linear.inputs import RESIDUAL_SD
 from medreport.models.pilot import DeterminedMediatorError, PilotFit, PilotMethod, Values
 
 _CAPPED = "The outcome's residual SD was lowered to what the mediator leaves of its total SD."

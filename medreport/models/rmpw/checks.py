@@ -9,10 +9,11 @@ from medreport.core.roots import last_true
 from medreport.core.vocabulary import ARM_NAMES, ARMS, PerArm, each_arm
 from medreport.core.wording import Range, Said, say
 from medreport.models.common.checks import allowed_indirect, allowed_spread, one_of
-from medreport.models.common.keys import PROBABILITY, R_SQUARED
+from medreport.models.common.keys import MEDIATOR_ODDS_RATIO, PREVALENCE, R_SQUARED
 from medreport.models.common.targets import difference
-from medreport.models.rmpw.inputs import CORRELATION, PREVALENCE, BinaryMediator
+from medreport.models.rmpw.inputs import CORRELATION, BinaryMediator
 from medreport.models.rmpw.known_ratio import LARGEST_WEIGHT_MOMENT, weight_moments
+from medreport.models.rmpw.odds_ratio import effect_for_odds_ratio, odds_ratio_range
 from medreport.models.rmpw.probit_outcome import largest_correlation, mediator_effect_range
 
 own = BinaryMediator.wording()
@@ -60,8 +61,7 @@ def small_sample_check(model: BinaryMediator, analyzed: PerArm[float]) -> Check:
 def sparse_cell_check(model: BinaryMediator, analyzed: PerArm[float]) -> Check:
     """Few events at a level of the mediator give a low estimate and a low error together."""
     prevalence, risk = (
-        model.pair(key).map(lambda share: min(share, 1 - share))
-        for key in (PREVALENCE, PROBABILITY)
+        shares.map(lambda share: min(share, 1 - share)) for shares in model.proportions.values()
     )
     cells = each_arm(lambda arm: analyzed[arm] * prevalence[arm] * risk[arm])
     arm = min(ARMS, key=cells.__getitem__)
@@ -79,7 +79,7 @@ def residual_check(model: BinaryMediator) -> Check:
 
 
 def probit_checks(model: BinaryMediator) -> Iterator[Check]:
-    risks, indirect = model.pair(PROBABILITY), model.targets.indirect
+    risks, indirect = model.risks, model.targets.indirect
     gap = abs(model.mediator_change)
     cross = each_arm(lambda arm: risks[arm] + (1 - 2 * arm) * indirect[arm])
     too_large, outside, unsolved = [], [], []
@@ -96,6 +96,20 @@ def probit_checks(model: BinaryMediator) -> Iterator[Check]:
     yield judged("indirect_effect_bound", too_large, own("indirect_effect_bound.passed", gap=gap))
     yield judged("cross_arm_probability", outside, own("cross_arm_probability.passed", cross=cross))
     yield judged("binary_calibration", unsolved, own("binary_calibration.passed"))
+
+
+def odds_ratio_failures(model: BinaryMediator) -> Iterator[Failure]:
+    for arm in ARMS:
+        ratio, probability = model.pair(MEDIATOR_ODDS_RATIO)[arm], model.risks[arm]
+        setting = model.mediator_law, arm, probability, model.correlation[arm]
+        if effect_for_odds_ratio(*setting, ratio) is not None:
+            continue
+        key, limit = MEDIATOR_ODDS_RATIO, largest_correlation(probability)
+        if not (ends := odds_ratio_range(*setting)):
+            key, ends = CORRELATION, (-limit, limit)
+        option = say("advice.range_in_arm", key=key, allowed=Range(*ends), arm=ARM_NAMES[arm])
+        advice = one_of([option])
+        yield own("binary_calibration.odds", arm=ARM_NAMES[arm], ratio=ratio, advice=advice), key
 
 
 def _overexplained(model: BinaryMediator, arm: int) -> Failure:
@@ -120,7 +134,7 @@ def _overexplained(model: BinaryMediator, arm: int) -> Failure:
 
 
 def _probit_remedy(model: BinaryMediator, arm: int) -> Failure:
-    probability, name = model.pair(PROBABILITY)[arm], ARM_NAMES[arm]
+    probability, name = model.risks[arm], ARM_NAMES[arm]
     if slopes := mediator_effect_range(
         model.mediator_law, arm, probability, model.correlation[arm]
     ):

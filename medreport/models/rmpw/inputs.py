@@ -4,44 +4,27 @@ from collections.abc import Iterator, Mapping
 from dataclasses import dataclass
 from typing import Annotated, Any, Self
 
-from medreport.core import limits
 from medreport.core.vocabulary import PerArm, each_arm
 from medreport.core.wording import Said
 from medreport.keys.key import Draft, Fault, InputValue, Key, path_of
-from medreport.keys.kinds import BothArms, Probability
+from medreport.keys.kinds import BothArms
 from medreport.keys.values import Choice, Number
-from medreport.models.common.additive import AdditiveModel
 from medreport.models.common.keys import (
-    MEDIATOR_COVARIATE_KEYS,
     OUTCOME_BASELINE,
     OUTCOME_R_SQUARED,
-    OUTCOME_SD,
-    PROBABILITY,
     R_SQUARED,
 )
+from medreport.models.common.mediators import WithBinaryMediator
 from medreport.models.model import TEST, Dial
 from medreport.models.rmpw.linear_outcome import LinearOutcome, calibrate_linear
 from medreport.models.rmpw.probit_outcome import ProbitOutcome, calibrate_probit
-from medreport.models.rmpw.working_laws import MediatorLaw
 
-PREVALENCE = "mediator.prevalence"
 CORRELATION = "outcome.score_correlation"
 VARIANCE = "analysis.variance"
 KNOWN_RATIO, TWO_STEP = "known_ratio", "two_step"
 _STEP = 0.1
 _ADJUSTING = (OUTCOME_R_SQUARED, OUTCOME_BASELINE)
 
-MEDIATOR_KEYS = (
-    Key(
-        PREVALENCE,
-        BothArms[Probability],
-        "The share of each arm with the mediator.",
-        limits.PROBABILITY_RANGE,
-        moves_mediator=True,
-        scale="logit",
-    ),
-    *MEDIATOR_COVARIATE_KEYS,
-)
 WEIGHTING_KEYS = (
     Key(
         CORRELATION,
@@ -60,17 +43,12 @@ WEIGHTING_KEYS = (
 
 
 @dataclass(frozen=True)
-class BinaryMediator(AdditiveModel):
+class BinaryMediator(WithBinaryMediator):
     estimators = ("rmpw",)
     idealization = ("two_step", VARIANCE)
 
     @classmethod
     def faults(cls, draft: Draft) -> Iterator[Fault]:
-        what = "a binary mediator"
-        yield from draft.lacking(PREVALENCE, "{ control = 0.35, treated = 0.55 }", what)
-        yield from draft.lacking(
-            R_SQUARED, "0.25 (or 0 if no covariate predicts the mediator)", what
-        )
         yield from super().faults(draft)
         stated = any(key in draft for key in (CORRELATION, *_ADJUSTING))
         if draft.number(R_SQUARED) and "outcome" in draft and not stated:
@@ -123,22 +101,9 @@ class BinaryMediator(AdditiveModel):
         return self.wording()("simulation_note")
 
     @property
-    def mediator_change(self) -> float:
-        return self.pair(PREVALENCE).treated - self.pair(PREVALENCE).control
-
-    @property
-    def proportions(self) -> dict[str, PerArm[float]]:
-        keys = {"mediator": PREVALENCE, "outcome": PROBABILITY}
-        return {name: self.pair(key) for name, key in keys.items() if key in self.values}
-
-    @property
     def correlation(self) -> PerArm[float]:
         """κ, which has no meaning without a covariate score."""
         return self.pair(CORRELATION) if self.number(R_SQUARED) else PerArm(0.0, 0.0)
-
-    @property
-    def mediator_law(self) -> MediatorLaw:
-        return MediatorLaw.calibrated(self.pair(PREVALENCE), self.number(R_SQUARED))
 
     def linear_outcomes(self) -> PerArm[LinearOutcome]:
         """The laws of a continuous outcome, or the linear projections of a binary one."""
@@ -147,19 +112,16 @@ class BinaryMediator(AdditiveModel):
         return each_arm(lambda a: calibrate_linear(law, a, variance[a], correlation[a], slopes[a]))
 
     def probit_outcome(self, arm: int) -> ProbitOutcome | None:
-        slope, probability = self.mediator_effects[arm], self.pair(PROBABILITY)[arm]
+        slope, probability = self.mediator_effects[arm], self.risks[arm]
         if abs(slope) >= 1:
             return None
         return calibrate_probit(self.mediator_law, arm, probability, self.correlation[arm], slope)
 
-    def varies(self, key: str) -> bool:
+    def varies(self, key: str, arm: int | None = None) -> bool:
         has_correlation = self.number(R_SQUARED) > 0 and self.baseline_share is None
-        return has_correlation if key == CORRELATION else super().varies(key)
+        return has_correlation if key == CORRELATION else super().varies(key, arm)
 
     def dials(self) -> Iterator[Dial]:
-        yield from self.scaled_dials(OUTCOME_SD)
-        yield from self.probability_dials(PROBABILITY, PREVALENCE)
-        # At exactly zero κ drops out, and N jumps.
-        yield Dial(R_SQUARED, _STEP, floor=min(0.01, self.number(R_SQUARED)))
+        yield from super().dials()
         if self.varies(CORRELATION):
             yield Dial(CORRELATION, _STEP)

@@ -13,7 +13,8 @@ import numpy as np
 from medreport.core.estimands import DIRECT, INDIRECT
 from medreport.core.normal import Array, Numbers, grid_for
 from medreport.core.vocabulary import ARMS, PerArm, each_arm
-from medreport.models.rmpw.working_laws import MediatorLaw, OutcomeLaw
+from medreport.models.common.probit_mediator import MediatorLaw
+from medreport.models.rmpw.outcome_law import OutcomeLaw
 
 LARGEST_WEIGHT_MOMENT = 1e6
 _LARGEST_EXPONENT = 600.0

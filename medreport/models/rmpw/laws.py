@@ -19,6 +19,7 @@ from medreport.models.common.paths import (
     pools_unlike_effects,
     total_effect_variance,
 )
+from medreport.models.common.probit_mediator import MediatorLaw
 from medreport.models.common.targets import Targets, difference
 from medreport.models.laws import Laws, NoLawError, PathStatistics, Working
 from medreport.models.rmpw.drift import error_drifts
@@ -30,9 +31,9 @@ from medreport.models.rmpw.known_ratio import (
     known_ratio_variances,
     weight_moments,
 )
+from medreport.models.rmpw.outcome_law import OutcomeLaw
 from medreport.models.rmpw.probit_outcome import ProbitOutcome
 from medreport.models.rmpw.two_step import TwoStepTerms, two_step_terms
-from medreport.models.rmpw.working_laws import MediatorLaw, OutcomeLaw
 
 _COMPONENTS = (
     *("weight_moment", "own_moment", "cross_moment"),

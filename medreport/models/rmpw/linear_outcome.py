@@ -8,7 +8,7 @@ import numpy as np
 
 from medreport.core.normal import Array
 from medreport.models.common.outcome_index import OutcomeIndex
-from medreport.models.rmpw.working_laws import LEVELS, MediatorLaw
+from medreport.models.common.probit_mediator import LEVELS, MediatorLaw
 
 
 @dataclass(frozen=True)

@@ -3,27 +3,39 @@
 from abc import abstractmethod
 from collections.abc import Iterator, Mapping, Sequence
 from dataclasses import dataclass
+from functools import cached_property
 from typing import TYPE_CHECKING, ClassVar
 
-from medreport.core.checks import Check
+from medreport.core.checks import Check, judged
 from medreport.core.estimands import Estimand
-from medreport.core.vocabulary import PerArm, each_arm
+from medreport.core.vocabulary import ARMS, PerArm, each_arm
+from medreport.core.wording import Said
 from medreport.models.common.checks import effect_checks
-from medreport.models.common.keys import BINARY_OUTCOME_KEYS, CONTINUOUS_OUTCOME_KEYS, EFFECT_KEYS
+from medreport.models.common.keys import (
+    BINARY_MEDIATOR_KEYS,
+    CONTINUOUS_OUTCOME_KEYS,
+    DIRECT_KEY,
+    EFFECT_KEYS,
+    MEDIATOR_ODDS_KEY,
+    MEDIATOR_ODDS_RATIO,
+    RISK_KEYS,
+)
 from medreport.models.common.paths import Paths
 from medreport.models.laws import NoLawError
 from medreport.models.model import TEST
 from medreport.models.rmpw.checks import (
+    odds_ratio_failures,
     probit_checks,
     residual_check,
     small_sample_check,
     sparse_cell_check,
     weight_checks,
 )
-from medreport.models.rmpw.inputs import MEDIATOR_KEYS, PREVALENCE, WEIGHTING_KEYS, BinaryMediator
+from medreport.models.rmpw.inputs import WEIGHTING_KEYS, BinaryMediator
 from medreport.models.rmpw.laws import WeightingLaws, require_overlap
 from medreport.models.rmpw.linear_outcome import LinearOutcome
-from medreport.models.rmpw.working_laws import OutcomeLaw
+from medreport.models.rmpw.odds_ratio import effect_for_odds_ratio
+from medreport.models.rmpw.outcome_law import OutcomeLaw
 
 if TYPE_CHECKING:
     from medreport.estimation.covariates import Covariates
@@ -51,7 +63,13 @@ class WeightingModel(BinaryMediator):
 @dataclass(frozen=True)
 class WithContinuousOutcome(WeightingModel):
     types: ClassVar[Mapping[str, str]] = {"mediator": "binary", "outcome": "continuous"}
-    keys = (*MEDIATOR_KEYS, *EFFECT_KEYS, *CONTINUOUS_OUTCOME_KEYS, *WEIGHTING_KEYS)
+    keys = (
+        *BINARY_MEDIATOR_KEYS,
+        *EFFECT_KEYS,
+        DIRECT_KEY,
+        *CONTINUOUS_OUTCOME_KEYS,
+        *WEIGHTING_KEYS,
+    )
 
     @classmethod
     def pilot_method(cls) -> "PilotMethod":
@@ -60,7 +78,7 @@ class WithContinuousOutcome(WeightingModel):
         return ProbitPilot(binary_outcome=False)
 
     def checks(self) -> Iterator[Check]:
-        yield from effect_checks(self, PREVALENCE)
+        yield from effect_checks(self)
         yield from weight_checks(self)
         yield residual_check(self)
 
@@ -74,7 +92,14 @@ class WithContinuousOutcome(WeightingModel):
 @dataclass(frozen=True)
 class WithBinaryOutcome(WeightingModel):
     types: ClassVar[Mapping[str, str]] = {"mediator": "binary", "outcome": "binary"}
-    keys = (*MEDIATOR_KEYS, *EFFECT_KEYS, *BINARY_OUTCOME_KEYS, *WEIGHTING_KEYS)
+    keys = (
+        *BINARY_MEDIATOR_KEYS,
+        *EFFECT_KEYS,
+        DIRECT_KEY,
+        *RISK_KEYS,
+        MEDIATOR_ODDS_KEY,
+        *WEIGHTING_KEYS,
+    )
 
     @classmethod
     def pilot_method(cls) -> "PilotMethod":
@@ -83,9 +108,36 @@ class WithBinaryOutcome(WeightingModel):
         return ProbitPilot(binary_outcome=True)
 
     def checks(self) -> Iterator[Check]:
-        yield from effect_checks(self, PREVALENCE)
+        yield from effect_checks(self)
         yield from weight_checks(self)
-        yield from probit_checks(self)
+        if not self.risks_are_supported:
+            return
+        if None in self._slopes_from_odds:
+            yield judged("binary_calibration", odds_ratio_failures(self), Said())
+        else:
+            yield from probit_checks(self)
+
+    @cached_property
+    def _slopes_from_odds(self) -> tuple[float | None, ...]:
+        """For each arm, if the design states the mediator's odds ratio."""
+        if MEDIATOR_ODDS_RATIO not in self.values:
+            return ()
+        try:
+            self.require_supported()
+        except NoLawError:
+            return None, None
+        law, ratios = self.mediator_law, self.pair(MEDIATOR_ODDS_RATIO)
+        return tuple(
+            effect_for_odds_ratio(law, arm, self.risks[arm], self.correlation[arm], ratios[arm])
+            for arm in ARMS
+        )
+
+    def stated_indirect(self, total: float | None) -> PerArm[float]:
+        if not self._slopes_from_odds:
+            return super().stated_indirect(total)
+        # No law has a slope of 1: it stands in for none, and lets the other checks run.
+        slopes = (1.0 if slope is None else slope for slope in self._slopes_from_odds)
+        return PerArm(*(slope * self.mediator_change for slope in slopes))
 
     def cautions(self, analyzed: PerArm[float], listed: Sequence[Estimand]) -> Iterator[Check]:
         yield from super().cautions(analyzed, listed)
@@ -95,7 +147,7 @@ class WithBinaryOutcome(WeightingModel):
         return _laws(self, _projections(self), each_arm(self._outcome_law))
 
     def _outcome_law(self, arm: int) -> OutcomeLaw:
-        if law := self.probit_outcome(arm):
+        if None not in self._slopes_from_odds and (law := self.probit_outcome(arm)):
             return law
         raise NoLawError("binary_calibration")
 

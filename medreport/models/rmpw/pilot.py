@@ -13,11 +13,11 @@ from medreport.core.normal import Array
 from medreport.core.vocabulary import each_arm
 from medreport.estimation.probit import fit_probits
 from medreport.estimation.samples import Trials
-from medreport.models.common.keys import ATE, NDE, OUTCOME_SD, PROBABILITY, R_SQUARED
+from medreport.models.common.keys import ATE, NDE, OUTCOME_SD, PREVALENCE, PROBABILITY, R_SQUARED
 from medreport.models.common.pilot import effects, outcome_sd, per_arm
 from medreport.models.pilot import PilotFit, PilotMethod, SeparationError
 from medreport.models.rmpw.analysis import fixed_ratio_estimates, weighted_means
-from medreport.models.rmpw.inputs import CORRELATION, PREVALENCE
+from medreport.models.rmpw.inputs import CORRELATION
 
 _TRUNCATION = 1e-4
 _FIT_TOLERANCE = 1e-16

@@ -12,6 +12,7 @@ from medreport.core.vocabulary import PerArm, each_arm
 from medreport.estimation.covariates import Covariates
 from medreport.estimation.samples import Estimates, Trials
 from medreport.models.common.population import IndexedPopulation
+from medreport.models.common.probit_mediator import MediatorLaw
 from medreport.models.rmpw.analysis import (
     PlannedWeighting,
     fit_weights,
@@ -21,7 +22,6 @@ from medreport.models.rmpw.analysis import (
 from medreport.models.rmpw.inputs import KNOWN_RATIO, TWO_STEP
 from medreport.models.rmpw.laws import WeightingLaws
 from medreport.models.rmpw.linear_outcome import LinearOutcome
-from medreport.models.rmpw.working_laws import MediatorLaw
 from medreport.simulation.population import PLANNED, Null
 
 _CALIBRATION_SAMPLE = 200_000

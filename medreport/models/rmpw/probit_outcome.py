@@ -17,7 +17,7 @@ from scipy.special import ndtr, ndtri
 from medreport.core.normal import Array, density, grid_for, log_density
 from medreport.core.roots import find_root
 from medreport.models.common.outcome_index import OutcomeIndex
-from medreport.models.rmpw.working_laws import LEVELS, MediatorLaw
+from medreport.models.common.probit_mediator import LEVELS, MediatorLaw
 
 # Beyond these probit slopes the outcome is a deterministic function of mediator and score.
 _STEEPEST_IN_MEDIATOR = 25.0
@@ -66,11 +66,11 @@ class _Point:
     """How the level and the score's slope change with γ."""
 
 
-class _UnsolvedError(Exception):
+class UnsolvedError(Exception):
     """The law needs slopes beyond the limits."""
 
 
-class _Profile:
+class Profile:
     """The laws of one arm that have its probability and κ, as γ varies."""
 
     def __init__(self, mediator: MediatorLaw, arm: int, probability: float, correlation: float):
@@ -81,7 +81,7 @@ class _Profile:
         # With γ = 0 both equations have a closed form.
         latent = correlation / largest_correlation(probability)
         if abs(latent) >= 1:
-            raise _UnsolvedError
+            raise UnsolvedError
         stretch = 1 / math.sqrt(1 - latent**2)
         level, center = float(ndtri(probability)) * stretch, mediator.prevalence(arm)
         self.points = {0.0: self._solve(OutcomeIndex(level, latent * stretch, 0.0, center))}
@@ -110,14 +110,14 @@ class _Profile:
                     peak = find_root(lambda at: self.at(at).effect_slope, slope, further)
                     yield peak, abs(self.at(peak).effect)
                 slope, point, room = further, self.at(further), room - step
-            except _UnsolvedError:
+            except UnsolvedError:
                 room = step / 2  # Closes in on the last law, so that every walk ends at it.
                 continue
             yield slope, abs(point.effect)
 
     def _refine_grid(self, score_slope: float) -> None:
         if abs(score_slope) > _STEEPEST_IN_SCORE:
-            raise _UnsolvedError
+            raise UnsolvedError
         if abs(score_slope) <= self.resolved:
             return
         self.resolved = 1 + 1.5 * abs(score_slope)
@@ -160,7 +160,7 @@ class _Profile:
                 step /= 2
             parameters -= step
             objective, residual, risk, height = tried
-        raise _UnsolvedError
+        raise UnsolvedError
 
 
 def _solve_pair(curvature: Array, right: Array) -> Array:
@@ -168,7 +168,7 @@ def _solve_pair(curvature: Array, right: Array) -> Array:
     second = second or 1.0  # Without a score its slope has no equation, and stays at zero.
     determinant = first * second - cross * cross
     if not determinant > 1e-200:
-        raise _UnsolvedError
+        raise UnsolvedError
     solution = [second * right[0] - cross * right[1], first * right[1] - cross * right[0]]
     return np.array([value / determinant for value in solution])
 
@@ -180,7 +180,7 @@ def calibrate_probit(
     """The law with this probability, κ and δ(a) / (q_1 − q_0); None if there is none."""
     goal, nearer = abs(mediator_effect), 0.0
     try:
-        profile = _Profile(mediator, arm, probability, correlation)
+        profile = Profile(mediator, arm, probability, correlation)
         if goal == 0:
             return ProbitOutcome(profile.at(0.0).index)
         for slope, reached in profile.walk(math.copysign(1, mediator_effect), goal):
@@ -188,7 +188,7 @@ def calibrate_probit(
                 find_root(lambda at: profile.at(at).effect - mediator_effect, nearer, slope)
                 break
             nearer = slope
-    except _UnsolvedError:
+    except UnsolvedError:
         return None
     # The residual decides, not the search: an effect that levels off is approached, never crossed.
     best = min(profile.points.values(), key=lambda point: abs(point.effect - mediator_effect))
@@ -201,8 +201,8 @@ def mediator_effect_range(
 ) -> tuple[float, float] | None:
     """The values of δ(a) / (q_1 − q_0) that have a law; None if κ alone is out of reach."""
     try:
-        profile = _Profile(mediator, arm, probability, correlation)
-    except _UnsolvedError:
+        profile = Profile(mediator, arm, probability, correlation)
+    except UnsolvedError:
         return None
     low, high = (max((size for _, size in profile.walk(way)), default=0.0) for way in (-1, 1))
     return -low, high

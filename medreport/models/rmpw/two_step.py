@@ -7,8 +7,8 @@ import numpy as np
 from medreport.core.estimands import NATURAL_EFFECTS, contrast
 from medreport.core.normal import Array, Numbers, log_density
 from medreport.core.vocabulary import ARMS
+from medreport.models.common.probit_mediator import LEVEL_SIGNS
 from medreport.models.rmpw.known_ratio import Integrals
-from medreport.models.rmpw.working_laws import LEVEL_SIGNS
 
 
 @dataclass(frozen=True)

@@ -1,15 +1,14 @@
-"""The working laws of a binary mediator and its outcome, given the standardized score z."""
+"""The working law of a binary mediator, given the standardized score z."""
 
 import math
 from dataclasses import dataclass
-from typing import Protocol, Self
+from typing import Self
 
 import numpy as np
 from scipy.special import log_ndtr, ndtr, ndtri
 
 from medreport.core.normal import Array, density
 from medreport.core.vocabulary import PerArm
-from medreport.models.common.outcome_index import OutcomeIndex
 
 # Arrays over the grid are indexed [m, z], or [a, m, z] when they cover both arms.
 LEVELS = np.array([[0.0], [1.0]])
@@ -55,25 +54,3 @@ class MediatorLaw:
 
     def _marginal_index(self, arm: int) -> float:
         return (self.intercept + arm * self.shift) / math.hypot(1, self.score_sd)
-
-
-class OutcomeLaw(Protocol):
-    """The outcome given mediator and score, in one arm."""
-
-    @property
-    def index(self) -> OutcomeIndex: ...
-
-    @property
-    def steepness(self) -> float:
-        """The slope in z that the grid must resolve."""
-
-    def central_moments(self, score: Array) -> tuple[Array, Array]:
-        """The conditional mean and variance, indexed [m, z]."""
-
-    def fourth_moment(self, score: Array, about: float) -> Array:
-        """E[(Y − about)⁴ | m, z]."""
-
-    def with_index(self, index: OutcomeIndex) -> Self: ...
-
-    def working(self) -> dict[str, float]:
-        """What the appendix lists besides the slopes."""

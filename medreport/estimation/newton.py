@@ -1,0 +1,55 @@
+"""Newton's method for many concave likelihoods at once."""
+
+from collections.abc import Callable
+from dataclasses import dataclass
+from typing import Any
+
+import numpy as np
+
+from medreport.core.normal import Array, Flags
+
+Derivatives = Callable[[Array, Any], tuple[Array, Array]]
+"""From some fits' coefficients and their index, to those fits' gradients and information."""
+
+MOST_ITERATIONS = 50
+# Under separation a coefficient runs off and its variance with it. The regressors are on a unit
+# scale, so a standard error of 100 is no estimate.
+SEPARATED_VARIANCE = 1e4
+_SETTLED_STEP = 0.02
+_RIDGE = 1e-10
+
+
+@dataclass(frozen=True)
+class LikelihoodFits:
+    """Every array is indexed by fit first."""
+
+    coefficients: Array
+    covariance: Array
+    """The inverse of the observed information."""
+    failed: Flags
+
+
+def maximize(
+    derivatives: Derivatives, count: int, start: Array, tolerance: float
+) -> LikelihoodFits:
+    """A fit stops when its next step is under √tolerance standard errors, whatever others do."""
+    coefficients, active = np.tile(start, (count, 1)), np.arange(count)
+    covariances = np.empty((count, len(start), len(start)))
+    for _ in range(MOST_ITERATIONS):
+        rows = slice(None) if active.size == count else active  # A slice copies no data.
+        gradient, information = derivatives(coefficients[rows], rows)
+        covariance = np.linalg.inv(np.nan_to_num(information) + _RIDGE * np.eye(len(start)))
+        covariances[rows] = covariance
+        step = (covariance @ gradient[:, :, None])[:, :, 0]
+        moving = (step * gradient).sum(axis=1) > tolerance
+        # A separated fit gains little likelihood, but its steps stay long.
+        moving |= np.abs(step).max(axis=1) > _SETTLED_STEP
+        moving &= np.abs(covariance).max(axis=(1, 2)) < 100 * SEPARATED_VARIANCE
+        active, step = active[moving], step[moving]
+        if not active.size:
+            break
+        coefficients[active] += step / np.maximum(1, np.abs(step).max(axis=1, keepdims=True) / 2)
+    variances = np.diagonal(covariances, axis1=1, axis2=2)
+    failed = ~np.all((variances > 0) & (variances < SEPARATED_VARIANCE), axis=1)
+    failed[active] = True
+    return LikelihoodFits(coefficients, covariances, failed)

@@ -1,0 +1,5 @@
+"""A continuous mediator and a binary outcome: a logistic regression on arm and mediator."""
+
+from medreport.models.logistic.model import LogisticModel
+
+MODELS = (LogisticModel,)

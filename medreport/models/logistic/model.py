@@ -1,0 +1,33 @@
+"""The model with a continuous mediator and a binary outcome."""
+
+from collections.abc import Mapping
+from dataclasses import dataclass
+from typing import TYPE_CHECKING, ClassVar
+
+from medreport.models.common.keys import (
+    CONTINUOUS_MEDIATOR_KEYS,
+    EFFECT_KEYS,
+    MEDIATOR_ODDS_KEY,
+    RISK_KEYS,
+)
+from medreport.models.common.risk.model import NormalMediatorRisk
+from medreport.models.logistic.laws import LogisticLaws
+
+if TYPE_CHECKING:
+    from medreport.estimation.covariates import Covariates
+    from medreport.simulation.population import Population
+
+
+@dataclass(frozen=True)
+class LogisticModel(NormalMediatorRisk):
+    types: ClassVar[Mapping[str, str]] = {"mediator": "continuous", "outcome": "binary"}
+    keys = (*CONTINUOUS_MEDIATOR_KEYS, *EFFECT_KEYS, *RISK_KEYS, MEDIATOR_ODDS_KEY)
+    estimators = ("logistic",)
+    ratio_key = MEDIATOR_ODDS_KEY.name
+    laws_class = LogisticLaws
+
+    def population(self, covariates: "Covariates") -> "Population":
+        from medreport.models.logistic.population import LogisticPopulation
+
+        laws = self.solve()
+        return LogisticPopulation(covariates, laws.mediator, laws.slope, laws.intercepts)
