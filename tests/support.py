@@ -51,6 +51,25 @@ LINEAR = {
     "effects": {"nie": -1.8, "ate": -8},
 }
 MODELS = {"continuous": CONTINUOUS, "binary": BINARY, "linear": LINEAR}
+_UNEQUAL = _PLAN | {"allocation": {"control": 2, "treated": 3}}
+LOGISTIC = {
+    "design": _UNEQUAL,
+    "mediator": {"type": "continuous", "shift": 3, "residual_sd": 8},
+    "outcome": {"type": "binary", "probability": {"control": 0.4, "treated": 0.27}},
+    "effects": {"mediator_odds_ratio": 0.94},
+}
+COX = {
+    "design": _UNEQUAL,
+    "mediator": {"type": "continuous", "shift": -5, "residual_sd": 12},
+    "outcome": {"type": "time-to-event", "probability": {"control": 0.45, "treated": 0.31}},
+    "effects": {"mediator_hazard_ratio": 1.03},
+}
+COX_BINARY = {
+    "design": _UNEQUAL,
+    "mediator": _BINARY_MEDIATOR,
+    "outcome": {"type": "time-to-event", "probability": {"control": 0.33, "treated": 0.22}},
+    "effects": {"mediator_hazard_ratio": 0.5},
+}
 _INTERVAL = {"input": "effects.nie", "arm": "treated", "estimate": -1.2, "lower": -3, "upper": 0.1}
 PILOT = {
     "file": "p.csv",
