@@ -41,11 +41,12 @@ EDITIONS = [
             "sensitivity.sweeps[*].holds_mediator_effect",
             *("pilot.interval_ends*.planned", "simulation.all_listed", "simulation.*.planned"),
             *("previous.values", "previous.provenance", "changes.causes"),
+            *("events", "results.*.events", "scenarios[*].results.*.events", "completed_inputs"),
         ),
         added_checks=(
             *("planned_test", "direct_sets_size", "small_sample", "baseline_adjustment"),
             *("pooled_variance", "simulated_type_i_error", "weaker_shift", "uncertainty_ranges"),
-            "sparse_cells",
+            *("sparse_cells", "treated_probability", "risk_calibration"),
         ),
     ),
 ]
