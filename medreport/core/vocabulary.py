@@ -9,7 +9,7 @@ U = TypeVar("U")
 
 ArmName = Literal["control", "treated"]
 CovariateLaw = Literal["score", "gaussian", "mixed"]
-Document = Literal["sap", "ethics", "grant"]
+Document = Literal["sap", "protocol", "ethics", "grant"]
 Format = Literal["html", "pdf", "docx", "txt"]
 
 ARMS = (0, 1)

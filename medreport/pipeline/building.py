@@ -18,9 +18,11 @@ from medreport.core.writing import replace_files
 from medreport.design.loader import Design, DesignLike, load
 from medreport.keys.values import BadValueError, Choice
 from medreport.pipeline.leftovers import document_path, stale_documents
+from medreport.planning import sweeps
 from medreport.planning.calculation import Calculation
 from medreport.report.pdf.engine import Attachment
 from medreport.report.publisher import Publisher, record_publisher
+from medreport.report.released.sweeps import RELEASED_REVISION, old_files_with_sweeps
 from medreport.report.template_files import Overrides, read_overrides
 
 Name = TypeVar("Name", Document, Format)
@@ -132,7 +134,8 @@ def _record_content(
 ) -> Content:
     if isinstance(source, Design):
         earlier = None if previous is None else open_record(Path(previous)).trusted().as_previous()
-        return make_record(source, earlier, overrides.hashes, progress)
+        revision = RELEASED_REVISION if old_files_with_sweeps(overrides) else sweeps.REVISION
+        return make_record(source, earlier, overrides.hashes, progress, sweeps_revision=revision)
     if previous is not None:
         rule = "An archived record is rendered as it is, so it cannot gain a table of changes."
         raise InputError(

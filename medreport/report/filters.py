@@ -31,6 +31,17 @@ def people_in(difference: float) -> str:
     return f"{people} {'person' if people == '1' else 'people'} in every {base:,}"
 
 
+def sentence(text: str) -> str:
+    """A user's passage with a full stop, so that it does not run into the next."""
+    text = text.rstrip()
+    return text if text.rstrip("\"'”’)").endswith(tuple(".!?…。！？")) else f"{text}."  # noqa: RUF001
+
+
+def quoted(text: str) -> str:
+    """A user's words inside a sentence of ours, which supplies the full stop."""
+    return f"“{text.rstrip().removesuffix('.')}”"
+
+
 def long_date(iso: str) -> str:
     day = datetime.date.fromisoformat(iso[:10])
     return f"{day.day} {MONTHS[day.month - 1]} {day.year}"
@@ -41,5 +52,6 @@ FILTERS: dict[str, Callable[..., str]] = {
     for function in (
         *(numbers.number, numbers.exact, numbers.count, numbers.percent, numbers.power_percent),
         *(points, fixed_points, chance, people_in, long_date, short_checksum, shortened),
+        *(sentence, quoted),
     )
 }

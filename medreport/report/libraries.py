@@ -11,6 +11,8 @@ _CURRENT = {
     "words": "phrases/words.html",
     "quantities": "phrases/quantities.html",
     "statement": "phrases/statement.html",
+    "analysis_plan": "phrases/analysis_plan.html",
+    "fragility": "phrases/fragility.html",
     "lay_text": "phrases/lay_text.html",
     "symbol": "phrases/notation.html",
     "model": "models/{family}/phrases.html",

@@ -1,6 +1,7 @@
 """Turns one set of facts into documents in each format, and collects what the user should know."""
 
 import datetime
+import tomllib
 from collections.abc import Mapping, Sequence
 from typing import Any
 
@@ -22,6 +23,8 @@ from medreport.report.templating import printable_throughout
 from medreport.report.text import text_of
 
 _CHARACTERS_NAMED = 8
+# The other documents are for a statistician to read through, and the sap lists its gaps.
+_SENT_AS_THEY_ARE = ("ethics", "grant")
 
 
 class Publisher:
@@ -48,6 +51,8 @@ class Publisher:
             )
             for note in self._house_style.notes:
                 self._note(note)
+            if document in _SENT_AS_THEY_ARE:
+                self._note_unstated(page, document)
             if medium != "txt":
                 self._note_missing_characters(page)
             if medium == "pdf":
@@ -87,6 +92,10 @@ class Publisher:
             )
         return content
 
+    def _note_unstated(self, page: Page, document: str) -> None:
+        if keys := dict.fromkeys(" ".join(page.root.xpath("//@data-unstated")).split()):
+            self._note(f'The {document} text says "not stated". Fill in {series(keys)}.')
+
     def _note_missing_characters(self, page: Page) -> None:
         if missing := missing_characters(page.root.text_content()):
             codes = [code_point(character) for character in missing[:_CHARACTERS_NAMED]]
@@ -105,6 +114,15 @@ def stamp(checksum: str) -> str:
     return f"medreport audit record {short_checksum(checksum)}"
 
 
+def _stated_paper(record: Record) -> str | None:
+    """None if the design leaves the paper to the default, which a grant does not share."""
+    try:
+        stated = "paper" in tomllib.loads(record.design.text).get("report", {})
+    except (tomllib.TOMLDecodeError, TypeError):
+        return None
+    return record.protocol.report.paper if stated else None
+
+
 def record_publisher(record: Record, overrides: Overrides) -> Publisher:
     content = plain(record)
     context = {
@@ -112,5 +130,6 @@ def record_publisher(record: Record, overrides: Overrides) -> Publisher:
         "values": {key: item["value"] for key, item in content["inputs"].items()},
         "created": record.created,
         "stamp": stamp(record.checksum),
+        "stated_paper": _stated_paper(record),
     }
     return Publisher(context, overrides, record.protocol.report.first_section)

@@ -1,8 +1,9 @@
-"""Power against size, and size against an assumption."""
+"""Power against size, and size or power against an assumption."""
 
 import math
 import textwrap
-from collections.abc import Mapping, Sequence
+from collections.abc import Callable, Mapping, Sequence
+from dataclasses import dataclass
 from typing import Any
 
 from matplotlib.axes import Axes
@@ -62,38 +63,90 @@ def power_figure(
     return figure
 
 
+Panels = Sequence[tuple[str, Mapping[str, Any]]]
+"""Each panel's title, and its sweep from the record."""
+
+
+@dataclass(frozen=True)
+class _Scale:
+    """The vertical axis that the panels share."""
+
+    label: str
+    limits: tuple[float, float]
+    ticks: Mapping[float, str]
+    height: Callable[[Mapping[str, Any], str], float]
+    """Of a point, for an estimand."""
+    target: float | None = None
+
+
 def sizes_figure(
-    panels: Sequence[tuple[str, Mapping[str, Any]]],
+    panels: Panels,
     labels: Mapping[str, str],
     y_label: str,
     gap_label: str,
     styles: Mapping[str, Style],
+    as_analyzed: bool = False,
+) -> Figure:
+    def size(point: Mapping[str, Any], estimand: str) -> float:
+        figures = point["planned"] if as_analyzed else point
+        return (figures and figures["n"][estimand]) or math.nan
+
+    low, high = _size_range(panels, labels, size)
+    # Logarithms on a linear axis: a log axis spends most of its time on minor ticks.
+    scale = _Scale(
+        y_label,
+        (math.log(low), math.log(high)),
+        {math.log(level): count(level) for level in _log_ticks(low, high)},
+        lambda point, estimand: math.log(size(point, estimand)),
+    )
+    return _panels_figure(panels, labels, gap_label, styles, scale)
+
+
+def powers_figure(
+    panels: Panels,
+    labels: Mapping[str, str],
+    y_label: str,
+    gap_label: str,
+    target: float,
+    styles: Mapping[str, Style],
+) -> Figure:
+    def power(point: Mapping[str, Any], estimand: str) -> float:
+        return (point["planned"] and point["planned"]["power"][estimand]) or math.nan
+
+    ticks = {step / 4: percent(step / 4) for step in range(5)}
+    scale = _Scale(y_label, (0, 1.03), ticks, power, target)
+    return _panels_figure(panels, labels, gap_label, styles, scale)
+
+
+def _panels_figure(
+    panels: Panels,
+    labels: Mapping[str, str],
+    gap_label: str,
+    styles: Mapping[str, Style],
+    scale: _Scale,
 ) -> Figure:
     entries = {label: styles[estimand] for estimand, label in labels.items()}
     points = [point for _, panel in panels for point in panel["points"]]
     if any(point["incoherent"] for point in points):
         entries[gap_label] = _GAP
     columns = 3 if len(panels) <= 6 else 4
-    titles = [textwrap.fill(title, 22) if columns == 4 else title for title, _ in panels]
+    titles = [textwrap.fill(title, 22 if columns == 4 else 33) for title, _ in panels]
     below = _BELOW_PANEL + _TEXT_LINE * max(title.count("\n") for title in titles)
     rows, step = math.ceil(len(panels) / columns), _PANEL_HEIGHT + below
     figure = Figure((WIDTH, rows * step + legend_height(len(entries))))
-    low, high = _size_range(panels, labels)
-    levels = _log_ticks(low, high)
-    left = 0.3 + 0.068 * len(count(levels[-1]))
+    left = 0.3 + 0.068 * max(map(len, scale.ticks.values()))
     across = (WIDTH - left) / columns
     for position, (title, (_, panel)) in enumerate(zip(titles, panels, strict=True)):
         row, column = divmod(position, columns)
         bottom = (rows - 1 - row) * step + below - 0.08
         axes = axes_at(figure, left + column * across, bottom, across - 0.22, _PANEL_HEIGHT)
-        # Logarithms on a linear axis: a log axis spends most of its time on minor ticks.
-        heights = [math.log(level) for level in levels]
-        axes.set(
-            ylim=(math.log(low), math.log(high)), xlabel=title, ylabel="" if column else y_label
-        )
-        axes.set_yticks([] if column else heights, [] if column else list(map(count, levels)))
-        grid(axes, heights)
-        _draw_panel(axes, panel, {estimand: styles[estimand] for estimand in labels})
+        axes.set(ylim=scale.limits, xlabel=title, ylabel="" if column else scale.label)
+        ticks = {} if column else scale.ticks
+        axes.set_yticks(list(ticks), list(ticks.values()))
+        grid(axes, list(scale.ticks))
+        if scale.target:
+            rule(axes, y=[scale.target], color=GUIDE)
+        _draw_panel(axes, panel, {estimand: styles[estimand] for estimand in labels}, scale)
     legend(figure, entries)
     return figure
 
@@ -107,7 +160,7 @@ _GAP: dict[str, Any] = {
 }
 
 
-def _draw_panel(axes: Axes, panel: Mapping[str, Any], styles: Mapping[str, Style]) -> None:
+def _draw_panel(axes: Axes, panel: Mapping[str, Any], styles: Mapping[str, Style], scale: _Scale) -> None:
     values = [point["value"] for point in panel["points"]]
     margin = 0.03 * (max(values) - min(values)) or 1
     axes.set_xlim(min(values) - margin, max(values) + margin)
@@ -116,19 +169,19 @@ def _draw_panel(axes: Axes, panel: Mapping[str, Any], styles: Mapping[str, Style
     axes.set_xticks(ticks, [number(tick, 4) for tick in ticks])
     rule(axes, x=[panel["design_value"]], color=INK, linestyle=":")
     for estimand in styles:
-        sizes = [math.log(point["n"][estimand] or math.nan) for point in panel["points"]]
-        axes.plot(values, sizes, **styles[estimand])
+        heights = [scale.height(point, estimand) for point in panel["points"]]
+        axes.plot(values, heights, **styles[estimand])
     if gaps := [point["value"] for point in panel["points"] if point["incoherent"]]:
         axes.plot(gaps, [0.05] * len(gaps), transform=axes.get_xaxis_transform(), **_GAP)
 
 
 def _size_range(
-    panels: Sequence[tuple[str, Mapping[str, Any]]], labels: Mapping[str, str]
+    panels: Panels, labels: Mapping[str, str], size: Callable[[Mapping[str, Any], str], float]
 ) -> tuple[float, float]:
-    everywhere, at_design = list[int](), list[int]()
+    everywhere, at_design = list[float](), list[float]()
     for _, panel in panels:
         for point in panel["points"]:
-            sizes = [point["n"][estimand] for estimand in labels if point["n"][estimand]]
+            sizes = [n for estimand in labels if not math.isnan(n := size(point, estimand))]
             everywhere += sizes
             at_design += sizes if point["value"] == panel["design_value"] else []
     return min(everywhere) / 1.2, min(max(everywhere), _HEADROOM * max(at_design)) * 1.2

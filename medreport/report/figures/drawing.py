@@ -7,7 +7,10 @@ from typing import Any
 
 WIDTH = 6.6
 """Inches: the width of the text."""
-KINDS = {"diagram": "diagram", "power": "curves", "sizes": "curves", "rates": "rates"}
+KINDS = {
+    **dict.fromkeys(["power", "sizes", "powers"], "curves"),
+    **{kind: kind for kind in ("diagram", "rates", "surface")},
+}
 """The module of this package that holds each kind's function, `KIND_figure`."""
 
 

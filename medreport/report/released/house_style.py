@@ -8,6 +8,11 @@ from medreport.core.text import series
 from medreport.report.libraries import RELEASED_LIBRARIES
 from medreport.report.released.designs import newer_keys
 from medreport.report.released.names import dependent_name, neutral_library
+from medreport.report.released.sweeps import (
+    PRINTING_SWEEPS,
+    holds_mediator_effect,
+    old_files_with_sweeps,
+)
 from medreport.report.template_files import MARKER, Overrides, Source, released_default
 from medreport.report.templating import Templates
 
@@ -36,6 +41,8 @@ class HouseStyle:
         self._overrides = overrides
         self._newer = newer_keys(record) if record and overrides.contents else []
         self._old_libraries = [name for name in _LIBRARIES if name in overrides.contents]
+        newer_sweeps = record and holds_mediator_effect(record)
+        self._with_old_sweeps = old_files_with_sweeps(overrides) if newer_sweeps else []
         self._current = Templates(overrides, self._with_current_defaults)
         self._released: Templates | None = None
         self.notes: list[str] = []
@@ -60,16 +67,35 @@ class HouseStyle:
 
     def _with_released_defaults(self, name: str) -> Source | None:
         own = self._overrides.own(name)
+        if name not in _LIBRARIES:
+            self._refuse_newer_sweeps(name)
+        if name in PRINTING_SWEEPS and not own:
+            self._refuse_newer_sweeps(self._old_libraries[0])
         return own or released_default(name) or self._overrides.source(name)
 
     def _with_current_defaults(self, name: str) -> Source | None:
         if self._newer:
             self._refuse_if_untrue(name)
+        if name not in _LIBRARIES:
+            self._refuse_newer_sweeps(name)
         if source := self._overrides.source(name):
             return source
         if name in _LIBRARIES and self._newer:
             return Source(neutral_library(name), f"<{name}>")
         return released_default(name)
+
+    def _refuse_newer_sweeps(self, name: str) -> None:
+        if name in self._with_old_sweeps:
+            rule = (
+                "This template was written for medreport 1.0.0, whose sensitivity figures keep the "
+                "indirect effect fixed. This record's keep the mediator's effect fixed, so the "
+                "document would misdescribe them."
+            )
+            remedy = (
+                "Build from the design file with these templates. "
+                f"Or: {_START_AGAIN} and make your edits there."
+            )
+            raise InputError(Problem(rule, remedy, str(self._overrides.folder / name)))
 
     def _refuse_if_untrue(self, name: str) -> None:
         if not (objection := self._objection(name)):
