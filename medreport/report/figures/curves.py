@@ -23,7 +23,7 @@ from medreport.report.figures.canvas import (
 )
 from medreport.report.figures.drawing import WIDTH
 
-_PANEL_HEIGHT, _BELOW_PANEL, _TEXT_LINE = 1.05, 0.46, 0.12
+_PANEL_HEIGHT, _BELOW_PANEL, _TEXT_LINE = 0.85, 0.46, 0.12
 # Near a zero effect N has no bound, and would flatten every other curve.
 _HEADROOM = 30
 
@@ -39,7 +39,7 @@ def power_figure(
     styles: Mapping[str, Style],
 ) -> Figure:
     shown = sorted((size, label) for size, label in marks if size <= sizes[-1])
-    height, above = 1.75, 0.06 + 0.13 * len(shown)
+    height, above = 1.45, 0.06 + 0.13 * len(shown)
     figure = Figure((WIDTH, 0.42 + height + above + legend_height(len(labels))))
     axes = axes_at(figure, 0.62, 0.42, WIDTH - 0.9, height)
     levels = [step / 5 for step in range(6)]
@@ -53,7 +53,7 @@ def power_figure(
         axes.plot(sizes, power[estimand], **styles[estimand])
     # Each mark has a line of its own above the plot, and its words on the side with no higher one.
     for level, (size, label) in enumerate(reversed(shown)):
-        top, on_right = 1.035 + 0.075 * level, size < 0.8 * sizes[-1]
+        top, on_right = 1.04 + 0.09 * level, size < 0.8 * sizes[-1]
         axes.plot(
             [size, size], [0, top + 0.05], color=INK, linewidth=0.7, linestyle=":", clip_on=False
         )

@@ -10,7 +10,7 @@ from medreport.report.figures.canvas import GUIDE, INK, axes_at
 from medreport.report.figures.drawing import WIDTH
 
 _LEVELS = (0.2, 0.4, 0.6, 0.8, 0.9, 0.95)
-_HEIGHT, _CLOSEST_LEVEL = 1.7, 0.04
+_HEIGHT, _CLOSEST_LEVEL = 1.5, 0.04
 
 
 def surface_figure(
