@@ -30,4 +30,5 @@ LONG = changed(
     mediator={"name": words(140), "prevalence": arms(0.1, 0.6), "r_squared": 0.3},
     outcome__name=words(140),
     effects__nie=arms(0.14, 0.05),
+    sources=dict.fromkeys(["design.planned_n", "outcome.probability", "effects.nie"], words(60)),
 )

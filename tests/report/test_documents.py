@@ -10,6 +10,7 @@ import pytest
 from pikepdf import pdfa
 
 import medreport
+from medreport.core.vocabulary import DOCUMENTS
 from tests.report.programs import unsearchable, word_faults
 from tests.support import EXAMPLES, pdf_pages, record_in, text_of
 
@@ -20,9 +21,7 @@ FORMATS = ["html", "pdf", "docx", "txt"]
 def example(request, tmp_path_factory):
     """The record, and a function from a document and format to its path."""
     folder, stem = tmp_path_factory.mktemp("example"), request.param.stem
-    built = medreport.build(
-        request.param, folder, formats=FORMATS, documents=["sap", "ethics", "grant"]
-    )
+    built = medreport.build(request.param, folder, formats=FORMATS, documents=DOCUMENTS)
     assert built.notes == ()
     return record_in(folder, stem), lambda document, medium: folder / f"{stem}.{document}.{medium}"
 
@@ -37,7 +36,7 @@ def test_the_sap_holds_the_records_numbers(example, medium):
     text = text_of(path("sap", medium))
     sizes = [
         r[part][arm]
-        for r in record["results"].values()
+        for r in record["verdict"]["effects"].values()
         for part in ("analyzed", "randomized")
         for arm in r[part]
     ]
@@ -47,18 +46,25 @@ def test_the_sap_holds_the_records_numbers(example, medium):
         for rows in record[table].values()
         for row in rows.values()
     ]
-    sizes += [sweep["low"]["randomized_total"] for sweep in record["sensitivity"]["sweeps"]]
+    sizes += [path["randomized_total"] for path in record["robustness"]["paths"]]
+    ends = [sweep["low"]["planned"] for sweep in record["sensitivity"]["sweeps"]]
+    if record["planned"]:
+        assert all(f"{min(end['power'].values()):.1%}" in text for end in ends)
+    else:
+        sizes += [end["randomized_total"] for end in ends]
     sizes += [scenario["recommendation"]["randomized"]["total"] for scenario in record["scenarios"]]
     assert {f"{size:,}" for size in sizes if size} <= numbers_in(text)
     assert all(
-        f"{r['power_at_ate_n']:.1%}" in text for e, r in record["results"].items() if e != "ate"
+        f"{r['power_at_ate_n']:.1%}" in text
+        for e, r in record["verdict"]["effects"].items()
+        if e != "ate"
     )
     assert record["checksum"] in text
     assert not re.search(r"\b(None[^ :]|nan|inf|validated|tamper)\b|\d\.\d{13}|(?<![\w/])-\d", text)
 
 
 @pytest.mark.parametrize("medium", FORMATS)
-@pytest.mark.parametrize("document", ["ethics", "grant"])
+@pytest.mark.parametrize("document", ["protocol", "ethics", "grant"])
 def test_the_short_documents_hold_them_too(example, document, medium):
     record, path = example
     enrolled = (record["planned"] or record["recommendation"])["randomized"]
@@ -72,11 +78,13 @@ def test_the_first_page_answers_and_warns(example):
     first = pdf_pages(path("sap", "pdf"))[0]
     enrolled = (record["planned"] or record["recommendation"])["randomized"]["total"]
     assert f"will randomize {enrolled:,} participants" in first
-    assert {f"{r['randomized']['total']:,}" for r in record["results"].values()} <= numbers_in(
-        first
-    )
+    assert {
+        f"{r['randomized']['total']:,}" for r in record["verdict"]["effects"].values()
+    } <= numbers_in(first)
     for check in record["checks"]:
-        assert (check["finding"][:40].replace("'", "’") in first) == (check["status"] == "warn")
+        assert (check["finding"][:40].replace("'", "’") in first) == (
+            check["id"] in record["verdict"]["warnings"]
+        )
 
 
 def test_the_sap_pdf_is_archival_tagged_and_bookmarked(example):
@@ -90,6 +98,20 @@ def test_the_sap_pdf_is_archival_tagged_and_bookmarked(example):
     with pikepdf.open(path("sap", "pdf")) as pdf:
         assert pdf.open_metadata().pdfa_status == "3B"
     assert pdfa.validate_written(path("sap", "pdf"), "3b").findings == []
+
+
+def test_the_sap_is_no_longer_than_in_the_first_release(example):
+    record, path = example
+    released = {"actg175": 11, "hypertension": 12, "knee-pain": 9, "smoking": 10}
+    assert len(pdf_pages(path("sap", "pdf"))) <= released[record["design"]["name"][:-5]]
+
+
+def test_the_protocol_is_one_section_of_two_pages_without_figures(example):
+    record, path = example
+    root = lxml.html.parse(path("protocol", "html"))
+    assert len(pdf_pages(path("protocol", "pdf"))) <= 2
+    assert [len(root.xpath(f"//{tag}")) for tag in ("h2", "table", "svg")] == [1, 2, 0]
+    assert record["checksum"][:12] in root.xpath("string(//main)")
 
 
 def test_the_ethics_and_grant_pdfs_keep_their_limits(example):
@@ -147,6 +169,6 @@ def test_word_uses_real_styles_tables_equations_and_alternative_text(example):
     assert set() < targets <= set(body.xpath("//w:bookmarkStart/@w:name"))
 
 
-@pytest.mark.parametrize("document", ["sap", "ethics", "grant"])
+@pytest.mark.parametrize("document", DOCUMENTS)
 def test_word_files_pass_the_schema(example, document):
     assert word_faults(example[1](document, "docx")) == []

@@ -77,10 +77,11 @@ def test_the_estimands_ids_mean_nothing_to_the_templates():
 
 def test_the_documents_follow_the_verdict():
     context = context_of(FROZEN / "binary-binary.audit.json")
-    decided = ["The trial is underpowered", "below our aim", "Warnings"]
-    assert all(phrase in rendered(context) for phrase in decided)
+    decided = ["The trial is underpowered", "below our aim", "Warning"]
+    text = rendered(context).replace("Warning. ", "")
+    assert all(phrase in text for phrase in decided)
     context["record"]["verdict"] |= {"underpowered": [], "ample": True, "warnings": []}
-    text = rendered(context)
+    text = rendered(context).replace("Warning. ", "")  # The list of checks keeps its own.
     assert [phrase for phrase in decided if phrase in text] == []
     assert "meets the target" in text
     assert "would be enough" in text

@@ -24,8 +24,6 @@ DESIGNS = {
     ),
     "large-numbers": changed(LINEAR, effects={"nie": -0.01234, "ate": -0.0567}),
 }
-# Their headline tables have six or eight columns, and scroll within the page.
-WIDE_HEADLINE = {"actg175", "smoking", "minimal", "fixed-size"}
 # The pixels by which the page and the headline table, if there is one, can scroll sideways.
 _OVERFLOWS = """() => {
   const table = document.getElementById("table-summary");
@@ -54,4 +52,4 @@ def test_neither_the_page_nor_its_headline_table_scrolls_sideways(name, phone, t
         pages[document], tables[document] = phone.evaluate(_OVERFLOWS)
     assert pages == dict.fromkeys(DOCUMENTS, 0)
     assert tables["sap"] is not None
-    assert any(tables.values()) == (name in WIDE_HEADLINE), tables
+    assert not any(tables.values()), tables

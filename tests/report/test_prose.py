@@ -24,7 +24,7 @@ def prose(design, folder, medium="txt"):
         (
             changed(CONTINUOUS, design__sides=1, outcome__unit="mmHg", **ONE),
             ["a one-sided Wald test", "δ(1) < 0", "−1.2 mmHg", "1.2 mmHg lower", "not stated"],
-            ["two-sided", "for each of"],
+            ["two-sided Wald", "be two-sided", "for each of"],
         ),
         (
             changed(BINARY, mediator__prevalence=arms(0.55, 0.35), effects__nie=-0.03),
@@ -38,7 +38,7 @@ def prose(design, folder, medium="txt"):
         ),
         (
             changed(LINEAR, design__allocation=arms(1, 2), mediator__shift=-12),
-            ["a ratio of 2:1", "lowers the mediator by 12", "Joint significance"],
+            ["a ratio of 2:1", "lowers the mediator by 12", "joint-significance test"],
             ["RMPW"],
         ),
         (
@@ -59,7 +59,7 @@ def prose(design, folder, medium="txt"):
         (
             changed(CONTINUOUS, **ONE),
             [
-                "That falls short of the target for δ(1)",
+                "That falls short of the target of 80% for δ(1)",
                 "below our aim of 80%",
                 "two-step sandwich",
                 "as fixed will not be used",
@@ -84,12 +84,12 @@ def prose(design, folder, medium="txt"):
         ),
         (
             changed(LINEAR, design__planned_n=100),
-            ["no effect that the other inputs allow", "No such effect could be detected"],
+            ["that path is too weak", "If the earlier step changes only as much as we assume"],
             [],
         ),
         (
             changed(CONTINUOUS, design__multiplicity="bonferroni"),
-            ["the 0.0125 level", "and 0.05 for the others"],
+            ["the 0.0125 level", "and 0.05 otherwise"],
             ["not adjusted"],
         ),
         (changed(CONTINUOUS, effects__nie=arms(0.5, -1.2)), ["Indirect effect, treated arm*"], []),
@@ -143,9 +143,9 @@ def test_the_checklist_follows_the_design(tmp_path):
 
 
 def test_page_limits_hold_with_long_names_four_estimands_and_many_warnings(tmp_path):
-    built = medreport.build(LONG, tmp_path, formats="pdf", documents="sap,ethics,grant")
-    sap, ethics, grant = map(pdf_pages, built.document_paths)
-    assert (built.notes, len(ethics), len(grant)) == ((), 2, 1)
+    built = medreport.build(LONG, tmp_path, formats="pdf", documents="sap,protocol,ethics,grant")
+    sap, protocol, ethics, grant = map(pdf_pages, built.document_paths)
+    assert (built.notes, len(protocol), len(ethics), len(grant)) == ((), 2, 2, 1)
     assert sum(check.status == "warn" for check in built.calculation.checks) >= 6
     assert "customary 0.025" in sap[0]
 

@@ -32,6 +32,8 @@ PLACES = {
     "parts/statement.html": "{% macro enrollment() %}",
     "parts/lay.html": "{% macro how_many() %}",
 }
+PRINTING_SWEEPS = [f"parts/{name}.html" for name in ("words", "quantities", "statement", "lay")]
+PRINTING_SWEEPS += ["sap/sensitivity.html", "sap/pilot.html", "grant.html"]
 
 
 def frozen(name):
@@ -79,10 +81,10 @@ def test_one_file_builds_everything_and_its_edit_shows(name):
     files = {name: frozen(name).replace(place, f"{place}HOUSE EDIT ", 1)}
     # An outline or a section belongs to one document, so one source shows that the others build.
     own = [document for document in DOCUMENTS if re.match(rf"{document}\b", name)] or DOCUMENTS
-    texts = []
+    texts, revision = [], 1 if name in PRINTING_SWEEPS else 2
     for source in [*DESIGNS, *RECORDS]:
         documents = DOCUMENTS if source == FULLEST else own
-        texts.append(rendered(context_of(source), files, documents))
+        texts.append(rendered(context_of(source, revision), files, documents))
         assert texts[-1].count("The trial will randomize") == len(documents)
     if name == "style.css":
         texts = [rendered(context_of(FULLEST), files, ["grant"], "html")]
@@ -95,6 +97,28 @@ def test_only_an_old_library_brings_back_the_old_defaults(name, noted):
     publisher = publisher_of(context_of(FULLEST), files)
     assert (b"CURRENT ANALYSIS" not in publisher.render("sap", "txt")) == noted
     assert [name in note and "phrases/" in note for note in publisher.notes] == [True] * noted
+
+
+@pytest.mark.parametrize("name", PRINTING_SWEEPS)
+def test_an_old_file_refuses_a_record_whose_sweeps_it_would_misdescribe(name):
+    context = context_of(FROZEN / "continuous-continuous.toml")
+    with pytest.raises(medreport.InputError, match="keep the indirect effect fixed") as refusal:
+        rendered(context, {name: frozen(name)})
+    assert refusal.value.problems[0].file == str(Path("house", name))
+
+
+@pytest.mark.parametrize(("start", "held"), [("", False), (MARKER, True)])
+def test_an_old_file_gets_the_sweeps_that_it_describes(start, held, tmp_path):
+    (tmp_path / "house").mkdir()
+    (tmp_path / "house/grant.html").write_text(start + frozen("grant.html"), "utf-8")
+    design = FROZEN / "binary-binary.toml"
+    built = medreport.build(design, tmp_path, formats="txt", templates=tmp_path / "house")
+    assert (
+        any(sweep.holds_mediator_effect for sweep in built.calculation.sensitivity.sweeps) == held
+    )
+    text = built.document_paths[0].read_text("utf-8")
+    assert ("The indirect effect keeps its target" not in text) == held
+    assert run("verify", built.record_path).exit_code == 0
 
 
 def test_an_old_outlines_own_names_do_not_reach_the_current_sections():
@@ -152,8 +176,12 @@ def test_a_change_between_two_released_models_is_not_newer():
 @pytest.mark.parametrize("name", NAMES)
 def test_which_released_files_serve_a_newer_design(name):
     context = supplying("analysis.test", "joint", LINEAR if "pilot" in name else FULLEST)
-    if name in ("style.css", "parts/page.html", "parts/title.html", "sap.html"):
+    if name in ("style.css", "parts/page.html", "parts/title.html"):
         assert rendered(context, {name: frozen(name)}) == rendered(context, {})
+    elif name == "sap.html":  # It has the revisions earlier, which renumbers the tables.
+        texts = (rendered(context, files) for files in ({name: frozen(name)}, {}))
+        old, current = (sorted(re.sub(r"Table \d+", "", text).splitlines()) for text in texts)
+        assert old == current
     else:
         with pytest.raises(medreport.InputError) as refusal:
             rendered(context, {name: frozen(name)})

@@ -22,6 +22,7 @@ HOSTILE = changed(
     outcome__unit="<i>%s",
     analysis__covariates=["{% raw %}", r"$\frac{$"],
     sources={"effects.nie": "Étude Ωμέγα Исследование <script>alert(1)</script>"},
+    sources={"effects.nie": MARKUP, "effects.ate": MARKUP},
     scenarios=[{"name": MARKUP + "\x1b[2J", "effects": {"nie": -1}}],
 )
 
@@ -31,13 +32,13 @@ def built(tmp_path_factory):
     folder = tmp_path_factory.mktemp("hostile")
     design = saved(HOSTILE, folder)
     return folder, run(
-        "build", design, "--format", "html,pdf,docx,txt", "--document", "sap,ethics,grant"
+        "build", design, "--format", "html,pdf,docx,txt", "--document", "sap,protocol,ethics,grant"
     )
 
 
 @pytest.mark.parametrize("medium", ["html", "pdf", "docx", "txt"])
 def test_in_documents(built, medium):
-    for document in ("sap", "ethics", "grant"):
+    for document in ("sap", "protocol", "ethics", "grant"):
         text = text_of(built[0] / f"trial.{document}.{medium}")
         assert MARKUP in text
         assert not {"\x1b", "\x00"} & set(text)

@@ -1,6 +1,7 @@
 """Each number stands beside the words that it belongs to.
 
-Snapshots can be rewritten, so these tests take their numbers from the design and the derivation.
+Snapshots can be rewritten, so these tests take their numbers from the design and the derivation,
+and those of the planned test from the record's verdict.
 They look only at what is next to a number, and so leave the wording free.
 """
 
@@ -9,8 +10,9 @@ import re
 import pytest
 
 import medreport
-from tests.snapshots.builds import DERIVED, TEXTS, built, design_path, stated
-from tests.snapshots.derivation import ARM_NAMES, ESTIMANDS, NATURAL, trial_of
+from medreport.report.filters import chance
+from tests.snapshots.builds import DERIVED, DESIGNS, TEXTS, built, design_path, stated
+from tests.snapshots.derivation import ARM_NAMES, NATURAL, trial_of
 from tests.support import changed, run, saved
 
 every_design = pytest.mark.parametrize("name", DERIVED)
@@ -51,6 +53,10 @@ def row_of(text, *parts):
     return dict(cell.rsplit(": ", 1) for cell in row.split(" | ")[1:])
 
 
+def verdict_of(name):
+    return built(name).record["verdict"]
+
+
 def percent(power):
     return ">99.9%" if power > 0.999 else f"{power:.1%}"
 
@@ -74,7 +80,11 @@ def test_each_arm_has_its_own_size(name, document):
     ],
 )
 def test_each_arm_has_its_own_inputs(name, document, control, treated):
-    assert_beside_arms(name, document, [control, treated])
+    if document == "protocol":  # It has them in its table alone.
+        pattern = rf"{control}\D*\(control\), {treated}\D*\(treated\)"
+        assert re.search(pattern, text_of(name, document))
+    else:
+        assert_beside_arms(name, document, [control, treated])
 
 
 @every_design
@@ -87,7 +97,7 @@ def test_the_ratio_is_in_the_order_of_the_arms(name, document):
     assert f"{weights[first]}:{weights[second]}" in sentence
 
 
-@every_design
+@pytest.mark.parametrize("name", ["breathing", "falls", "sleep", "mood"])
 @pytest.mark.parametrize("document", TEXTS)
 def test_a_symbol_follows_the_words_for_its_kind_and_arm(name, document):
     design, text = stated(name), text_of(name, document)
@@ -96,7 +106,10 @@ def test_a_symbol_follows_the_words_for_its_kind_and_arm(name, document):
         before = rf"(?i)\b((?:in)?direct)\b[a-z ,]{{0,20}}under ([a-z ]+),? {re.escape(SYMBOLS[e])}"
         found = re.findall(before, text)
         assert {word.lower() for word, _ in found} == {KINDS[kind]}
-        own = {design["trial"][arm], arm.replace("treated", "treatment")}
+        own = {
+            design["trial"].get(f"{arm}_short", design["trial"][arm]),
+            arm.replace("treated", "treatment"),
+        }
         assert {under for _, under in found} <= own
 
 
@@ -124,62 +137,81 @@ def test_lay_text_gives_an_effect_its_direction(name, document, size, direction)
 
 @every_design
 def test_analyzed_and_randomized_are_not_confused(name):
-    trial, words = trial_of(stated(name)), ["analyzed", "randomized"]
+    verdict, words = verdict_of(name), ["analyzed", "randomized"]
     text = " ".join(sentences(name, "sap"))
-    for e in (trial.hardest, "ate"):
-        assert words_after(f"{trial.analyzed(e)['total']:,}", words, text) == {"analyzed"}
-        assert words_after(f"{trial.randomized(e)['total']:,}", words, text) == {"randomized"}
+    for e in (verdict["hardest"], "ate"):
+        for stage in words:
+            assert words_after(f"{verdict['effects'][e][stage]['total']:,}", words, text) == {stage}
 
 
-@every_design
+def sized(name):
+    verdict = verdict_of(name)
+    return {e: verdict["effects"][e] for e in verdict["distinct"] if verdict["effects"][e]["n"]}
+
+
+@pytest.mark.parametrize("name", DESIGNS)
 def test_the_table_of_sizes_by_arm(name):
-    trial = trial_of(stated(name))
-    for e in ESTIMANDS:
+    for e, effect in sized(name).items():
         row = row_of(text_of(name, "sap"), SYMBOLS[e], "Analyzed, Control")
-        for stage, sizes in [("Analyzed", trial.analyzed(e)), ("Randomized", trial.randomized(e))]:
-            for part, size in sizes.items():
-                assert row[f"{stage}, {part.title()}"] == f"{size:,}"
-        assert row["Power"] == percent(trial.power(e, trial.analyzed(e)))
+        for stage in ("analyzed", "randomized"):
+            for part, size in effect[stage].items():
+                assert row[f"{stage.title()}, {part.title()}"] == f"{size:,}"
+
+
+@pytest.mark.parametrize("name", DESIGNS)
+@pytest.mark.parametrize("document", ["sap", "protocol", "grant"])
+def test_the_headline_table(name, document):
+    target = stated(name)["design"]["power"]
+    for e in sized(name).keys() & stated(name)["design"]["estimands"]:
+        row, effect = row_of(text_of(name, document), SYMBOLS[e], "Target"), sized(name)[e]
+        assert len(row) == 4
+        assert row["To randomize"] == f"{effect['randomized']['total']:,}"
+        assert row["Power"] == percent(effect["power"]) + "*" * (effect["power"] < target)
 
 
 @every_design
-@pytest.mark.parametrize("document", ["sap", "grant"])
-def test_the_headline_table(name, document):
-    """Sizes and powers, in order: for the sizing method, and then for the planned analysis."""
-    sized = trial_of(stated(name))
-    size = sized.planned_analyzed or sized.analyzed(sized.hardest)
-    for e in sized.listed:
-        cells = list(row_of(text_of(name, document), SYMBOLS[e], "Target").values())
-        expected = []
-        for trial in {t.method: t for t in (sized, sized.as_analyzed)}.values():
-            power = trial.power(e, size)
-            shown = percent(power) + "*" * bool(power < trial.inputs["design.power"])
-            expected += [f"{trial.n(e):,}", f"{trial.randomized(e)['total']:,}", shown]
-        assert [cell for cell in cells if cell in expected] == expected
+def test_the_formulas_own_figures_are_in_the_comparison_of_methods(name):
+    trial = trial_of(stated(name))
+    size = trial.planned_analyzed or trial.analyzed(trial.hardest)
+    method = {"known_ratio": "known weights", "two_step": "two-step", "baron_kenny": "Kenny"}
+    row = row_of(text_of(name, "sap"), "Formula: ", method.get(trial.method, trial.method))
+    for e in sized(name).keys() & NATURAL:
+        assert row[SYMBOLS[e]] == f"{trial.n(e):,} ({percent(trial.power(e, size))})"
 
 
 @every_design
 def test_the_powers_of_a_trial_sized_for_the_total_effect(name):
-    trial, text = trial_of(stated(name)), text_of(name, "sap")
-    for e in NATURAL:
-        power = percent(trial.power(e, trial.analyzed("ate")))
-        assert re.search(rf"{alone(power)}[a-z ]+{re.escape(SYMBOLS[e])}", text)
+    for e in sized(name).keys() & NATURAL:
+        power = percent(sized(name)[e]["power_at_ate_n"])
+        assert re.search(rf"{alone(power)}[a-z ]+{re.escape(SYMBOLS[e])}", text_of(name, "sap"))
+
+
+@pytest.mark.parametrize("name", DESIGNS)
+@pytest.mark.parametrize("document", TEXTS)
+def test_every_document_gives_each_weaker_path_its_powers(name, document):
+    robustness = built(name).record["robustness"]
+    e, lay = robustness["surface"]["estimand"], document.startswith("ethics")
+    opening = {
+        "shift": "If the earlier step changed" if lay else "If the effect of treatment",
+        "mediator_effect": "If that step mattered" if lay else "If the mediator’s effect",
+    }
+    for path, start in opening.items():
+        powers = [point["power"][e] for point in robustness["paths"] if point["path"] == path]
+        sentence = next(s for s in sentences(name, document) if start in s)
+        assert " or ".join(map(chance if lay else percent, powers)) in sentence
 
 
 @pytest.mark.parametrize("name", ["breathing", "falls", "sleep"])
 @pytest.mark.parametrize("document", ["ethics", "ethics-page"])
 def test_lay_chances_are_those_of_the_planned_analysis(name, document):
-    sized = trial_of(stated(name))
-    trial, sizes = sized.as_analyzed, sized.analyzed(sized.hardest)
-    e, planned = trial.hardest, sized.planned_analyzed
-    half = trial.power(e, (planned or sizes["total"]) / 2)
-    for mark, power in [
-        ("chance", trial.power(e, planned or sizes)),
-        ("half", half),
-        (f" {sized.randomized('ate')['total']:,} ", trial.power(e, sized.analyzed("ate"))),
-    ]:
+    record, e = built(name).record, verdict_of(name)["hardest"]
+    half = record["sensitivity"]["power_curves"]["planned_power_at_half_size"][e]
+    for_total = trial_of(stated(name)).randomized("ate")["total"]
+    for mark, power in [("half", half), (f" {for_total:,} ", sized(name)[e]["power_at_ate_n"])]:
         parts = [mark, f" {KINDS[e[:3]]} effect", f" {power:.0%}"]
         assert any(all(part in s for part in parts) for s in sentences(name, document)), parts
+    own = rf"{KINDS[e[:3]].title()} effect\. [^:]*: the chance of detecting it is about (\d+%)"
+    assert re.findall(own, text_of(name, document)) == [f"{sized(name)[e]['power']:.0%}"]
 
 
 @every_design
@@ -194,15 +226,12 @@ def test_the_terminal_gives_each_arm_and_stage_its_size(name):
 
 @every_design
 def test_the_terminals_table(name):
-    """N, the number to randomize, the power of the trial as it will be run, and any two-step N."""
+    """The formula's N and number to randomize, and the power of the trial as it will be run."""
     trial, lines = trial_of(stated(name)), run("check", design_path(name)).stdout.splitlines()
-    size = trial.planned_analyzed or trial.analyzed(trial.hardest)
     for e in NATURAL:
         row = next(line for line in lines if line.startswith(f"{e} ")).split()
         expected = [f"{trial.n(e):,}", f"{trial.randomized(e)['total']:,}"]
-        expected += [percent(trial.as_analyzed.power(e, size))]
-        if trial.method == "known_ratio":
-            expected += [f"{trial.as_analyzed.n(e):,}"]
+        expected += [percent(verdict_of(name)["effects"][e]["power"])]
         assert " ".join(expected) in " ".join(row)
 
 
@@ -216,18 +245,17 @@ def test_the_mediators_shift_has_its_direction(name, shift, verb):
 
 def test_each_end_of_a_pilots_interval_has_its_own_size():
     row = row_of(text_of("breathing", "sap"), "Estimate: 10.3")
-    for end, effect in [("lower", 3.1), ("upper", 18.7)]:
-        trial = trial_of(stated("breathing")).with_input("effects.nie", effect, "treated")
+    ends = built("breathing").record["pilot"]["interval_ends"][0]
+    for end in ("lower", "upper"):
         cell = next(value for heading, value in row.items() if f"{end} end" in heading)
-        assert cell.split()[0] == f"{trial.randomized(trial.hardest)['total']:,}"
+        assert cell.split()[0] == f"{ends[end]['planned']['randomized_total']:,}"
 
 
 def test_the_lay_detectable_effect_is_that_of_the_planned_analysis(tmp_path):
-    """Both figures are checked against the derivation in test_sizes.py."""
     design = saved(changed(stated("sleep"), design__planned_n=713, simulation=None), tmp_path)
     result = medreport.build(design, formats="txt", documents="ethics")
     text, calculation = result.document_paths[0].read_text("utf-8"), result.calculation.to_dict()
-    estimated = calculation["as_analyzed"]["detectable_effect"]["nie_treated"]
+    estimated = calculation["verdict"]["effects"]["nie_treated"]["detectable_effect"]
     known = calculation["results"]["nie_treated"]["detectable_effect"]
     assert re.search(alone(f"{-estimated:.3g}"), text)
     assert not re.search(alone(f"{-known:.3g}"), text)

@@ -160,7 +160,9 @@ _GAP: dict[str, Any] = {
 }
 
 
-def _draw_panel(axes: Axes, panel: Mapping[str, Any], styles: Mapping[str, Style], scale: _Scale) -> None:
+def _draw_panel(
+    axes: Axes, panel: Mapping[str, Any], styles: Mapping[str, Style], scale: _Scale
+) -> None:
     values = [point["value"] for point in panel["points"]]
     margin = 0.03 * (max(values) - min(values)) or 1
     axes.set_xlim(min(values) - margin, max(values) + margin)
@@ -201,5 +203,5 @@ def _log_ticks(low: float, high: float) -> list[float]:
             if low <= m * 10**power <= high
         ]
         if len(ticks) >= 4:
-            return ticks[:: math.ceil(len(ticks) / 7)]
+            return ticks[:: math.ceil(len(ticks) / 5)]
     return _ticks(max(low, 1), high, 5, whole=True) or [1]

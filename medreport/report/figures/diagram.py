@@ -65,7 +65,9 @@ def _box(axes: Axes, center: Point, height: float, node: Node, color: str) -> No
     axes.text(x, top, role, ha="center", fontsize=8)
     for order, line in enumerate(lines, 1):
         with_fonts_for(
-            axes.text(x, top - _LINE_HEIGHT * order - 0.01, line, ha="center", fontsize=7, color="#333333")
+            axes.text(
+                x, top - _LINE_HEIGHT * order - 0.01, line, ha="center", fontsize=7, color="#333333"
+            )
         )
 
 

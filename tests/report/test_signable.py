@@ -1,0 +1,246 @@
+"""Faults that a statistician would have to edit out before signing, each with its right result."""
+
+import math
+import re
+import tomllib
+
+import lxml.html
+import pytest
+from scipy import stats
+
+import medreport
+from medreport.core.vocabulary import DOCUMENTS
+from medreport.core.wording import TEMPLATES
+from medreport.planning.inputs import CALCULATION_KEYS
+from medreport.report.figures.diagram import diagram_figure
+from medreport.report.publisher import Publisher
+from medreport.report.template_files import Overrides
+from tests.report.designs import words
+from tests.report.records import RECORDS, context_of
+from tests.snapshots.builds import DESIGNS, built
+from tests.support import BINARY, CONTINUOUS, LINEAR, PILOT, arms, changed, text_of
+
+MINIMAL = changed(CONTINUOUS, mediator__r_squared=0, outcome={"sd": 1}, effects={"nie": 0.1})
+LABELS = "".join(path.read_text("utf-8") for path in TEMPLATES.glob("**/labels.html"))
+
+
+def prose(design, folder, documents=DOCUMENTS, **options):
+    result = medreport.build(design, folder, formats="txt", documents=documents, **options)
+    return " ".join(map(text_of, result.document_paths))
+
+
+def assert_reads(text, present, absent):
+    assert [phrase for phrase in present if phrase not in text] == []
+    assert [phrase for phrase in absent if phrase in text] == []
+
+
+CASES = {
+    "no covariates and no total": (
+        MINIMAL,
+        [
+            "the tests that will be run",
+            "stand for the treated arm",
+            "Allocation ratio | Value: 1:1",
+        ],
+        ["at least 80%", "published", "Baseline covariates affect", "| –", ": –", "in bold"],
+    ),
+    "a harm": (
+        changed(
+            BINARY,
+            trial__treated="restrictive fluids",
+            design__estimands=["nie_treated"],
+            analysis__test="joint",
+            sources={"effects.nie": "Smallest harm", "outcome.probability": "An audit."},
+        ),
+        ["large enough to detect a rise", "“An audit”. The basis", "“Smallest harm”."],
+        ["planned for a rise", "fluids affects", "R_i", "Symbol: γ_a", "α_a"],
+    ),
+    "one effect under two names, at a fixed size": (
+        changed(
+            LINEAR,
+            design__planned_n=301,
+            design__attrition=0.2,
+            analysis__method="baron-kenny",
+            mediator__unit="points",
+            effects={"mediator_effect": -0.15, "ate": -8},
+        ),
+        ["analyzed is 240.8", "Lower, Power:", "Baron RM", "Sobel ME", "for each of these effects"],
+        ["δ(0) |", "δ(0):", "per points", "Lower, To randomize", "Saving", "The formula asks"],
+    ),
+    "a listed pair that adds up": (
+        changed(
+            CONTINUOUS,
+            effects__nie=arms(-0.7, -1.2),
+            design__estimands=["nie_treated", "nie_control", "nde_control"],
+            trial__signatures=["Statistician"],
+        ),
+        ["1.2 lower", "2.8 lower", "(second measure)", "| Signature: ___"],
+        ["do not add up"],
+    ),
+    "a scenario that keeps the indirect effect": (
+        changed(
+            CONTINUOUS,
+            analysis__test="joint",
+            scenarios=[{"name": "Weak", "mediator": {"prevalence": arms(0.35, 0.45)}}],
+        ),
+        ["Warning: This scenario moves the mediator less"],
+        [],
+    ),
+    "a pilot that was 1:1, with losses and an unlisted effect in doubt": (
+        changed(
+            CONTINUOUS,
+            design__allocation=arms(116, 114),
+            design__estimands=["nde_control"],
+            pilot=PILOT | {"rows_used": arms(116, 114), "rows_left_out": 10},
+        ),
+        ["pilot of 240", "10 (4.2%)", "no allowance for such losses", "given by chance"],
+        ["could not rule out", "far larger"],
+    ),
+    "every simulated trial rejects": (
+        changed(LINEAR, design__planned_n=3000, simulation={"trials": 20}),
+        ["Simulated: 20 of 20"],
+        ["(0.0)"],
+    ),
+}
+
+
+@pytest.mark.parametrize("case", CASES)
+def test_an_awkward_design(case, tmp_path):
+    design, present, absent = CASES[case]
+    assert_reads(prose(design, tmp_path), present, absent)
+
+
+@pytest.mark.parametrize(
+    ("name", "present", "absent"),
+    [
+        ("mood", ["Welch BL", "HC2", "adjusted for the covariates", "O’Hagan", "(“walks”)"], []),
+        ("mood", ["assigned to. Multiple", "95% Wald confidence"], ["unadjusted difference"]),
+        ("reading", ["direct effect will have an HC2", "divided by 4", "too weak"], ["Welch"]),
+        ("vaccine", ["Monte Carlo interval", "corrected for small samples", "by formula"], []),
+        ("sleep", ["Wald test"], ["small samples", "joint", "O’Hagan"]),
+    ],
+)
+def test_the_protocol_describes_and_cites_the_analysis_that_is_planned(name, present, absent):
+    assert_reads(built(name).texts["protocol"], present, absent)
+
+
+def test_every_input_and_check_has_a_label():
+    files = TEMPLATES.glob("**/checks.toml")
+    entries = {k: v for file in files for k, v in tomllib.loads(file.read_text("utf-8")).items()}
+    checks = [
+        name for name, entry in entries.items() if isinstance(entry, dict) and "passed" in entry
+    ]
+    assert [key for key in [*CALCULATION_KEYS, *checks] if f'"{key}": ' not in LABELS] == []
+
+
+@pytest.mark.parametrize("name", DESIGNS)
+def test_every_numerical_input_and_working_quantity_has_a_row(name):
+    record, text = built(name).record, built(name).texts["sap"]
+    numerical = [
+        key for key, item in record["inputs"].items() if not isinstance(item["value"], str | list)
+    ]
+    inputs = re.search(r"Inputs to the calculation.*?\n\n", text, re.DOTALL)[0]
+    working = re.search(r"Working quantities and.*?\n\n", text, re.DOTALL)[0]
+    assert len(re.findall(r"Value: [−\d]", inputs)) == len(numerical)
+    assert working.count("\n- ") == len(record["working"])
+    assert [key for key in record["working"] if f'"{key}": ' not in LABELS] == []
+
+
+def test_what_has_no_label_goes_by_its_key():
+    context = context_of(RECORDS[0])
+    context["record"]["working"]["new_quantity"] = 1.25
+    context["record"]["inputs"]["outcome.new"] = {"value": 7, "origin": "supplied", "source": None}
+    context["values"]["outcome.new"] = 7
+    text = Publisher(context, Overrides()).render("sap", "txt").decode()
+    assert_reads(text, ["new_quantity | Common: 1.25", "outcome.new | Value: 7"], [])
+
+
+def printed(text, row):
+    """The numbers of the first table row that starts with these words."""
+    line = next(line for line in text.splitlines() if line.startswith(f"- {row}") and "|" in line)
+    cells = re.findall(r"(?:: |, )(−?\d[\d.]*)", line)
+    return [float(cell.replace("−", "-")) for cell in cells]
+
+
+def smallest(power, target):
+    return next(n for n in range(20, 5000) if power(n) >= target)
+
+
+def test_the_appendix_gives_the_size_of_a_joint_test_of_regressions():
+    text = built("mood").texts["sap"]
+    shares = printed(text, "Share of those analyzed")
+    mediator = [sd**2 for sd in printed(text, "Mediator residual SD")]
+    residual = printed(text, "Outcome’s residual variance")[1]
+
+    def path(mean, freedom):
+        return stats.nct.sf(stats.t.isf(0.025, freedom), freedom, mean)
+
+    def power(n):
+        arms = [
+            (variance / (share * n), share * n)
+            for variance, share in zip(mediator, shares, strict=True)
+        ]
+        error = sum(part for part, _ in arms)
+        freedom = error**2 / sum(part**2 / (size - 1) for part, size in arms)
+        onward = 0.38 * math.sqrt((n * shares[1] - 2) * mediator[1] / residual)
+        return path(2.3 / math.sqrt(error), freedom) * path(onward, n * shares[1] - 2)
+
+    assert smallest(power, 0.87) == built("mood").record["verdict"]["effects"]["nie_treated"]["n"]
+
+
+def test_the_appendix_gives_the_size_of_a_joint_test_by_weighting(tmp_path):
+    design = changed(MINIMAL, effects__nie=0.2, analysis__test="joint")
+    result = medreport.build(design, tmp_path, formats="txt")
+    text = result.document_paths[0].read_text("utf-8")
+    (mean,) = printed(text, "Mean of the covariate score")
+    (shift,) = printed(text, "Effect of treatment on the mediator’s probit")
+    known, normal = printed(text, "RMPW, known weights: V")[0], stats.norm
+    indexes = (mean, mean + shift)
+    variance = sum(2 * normal.cdf(at) * normal.sf(at) / normal.pdf(at) ** 2 for at in indexes)
+
+    def power(n):
+        means = shift * math.sqrt(n / variance), 0.2 * math.sqrt(n / known)
+        return math.prod(normal.cdf(mean - normal.isf(0.025)) for mean in means)
+
+    assert smallest(power, 0.8) == result.calculation.verdict.effects["nie_treated"].n
+
+
+def test_an_amendment_keeps_the_old_target_and_units(tmp_path):
+    previous = medreport.build(CONTINUOUS, tmp_path / "old", formats="txt").record_path
+    text = prose(changed(BINARY, design__power=0.9), tmp_path, "sap", previous=previous)
+    present = ["for a target of 80% power", ", for 90%.", "Outcome SD | Previous: 15 |"]
+    assert_reads(text, present, ["1,500 percentage"])
+
+
+def test_the_build_names_what_a_short_text_leaves_unstated(tmp_path):
+    design = changed(LINEAR, design__planned_n=900, sources={"effects.ate": "Why."})
+    notes = medreport.build(design, tmp_path, formats="txt", documents=DOCUMENTS).notes
+    assert [note.split("Fill in ")[1] for note in notes] == [
+        "sources.design.planned_n and sources.effects.nie.",
+        "sources.effects.nie.",
+    ]
+
+
+@pytest.mark.parametrize(("stated", "paper"), [(None, "letter"), ({"paper": "a4"}, "a4")])
+def test_a_grant_is_on_letter_unless_the_design_asks_otherwise(stated, paper, tmp_path):
+    design = changed(LINEAR, report=stated)
+    (path,) = medreport.build(design, tmp_path, formats="html", documents="grant").document_paths
+    assert lxml.html.parse(path).getroot().get("data-paper") == paper
+
+
+def test_signatures_follow_the_numbered_sections():
+    assert built("sleep").texts["sap"].split("\n---")[-2].endswith("Signatures")
+
+
+def test_the_diagram_shows_a_long_name_whole():
+    node = ("Role", words(110))
+    figure = diagram_figure(("A", ""), node, ("Y", ""), None, "indirect", "direct")
+    assert words(110) in " ".join(text.get_text() for text in figure.axes[0].texts)
+
+
+@pytest.mark.parametrize("record", RECORDS, ids=lambda path: path.name)
+def test_a_record_of_the_first_release_claims_only_what_it_holds(record):
+    publisher = Publisher(context_of(record), Overrides())
+    text = "".join(publisher.render(document, "txt").decode() for document in DOCUMENTS)
+    absent = ["three quarters", "that will be run", "extends it", "small-sample correction"]
+    assert_reads(text, ["follows the large-sample formula"], absent)
