@@ -34,7 +34,7 @@ def people_in(difference: float) -> str:
 def sentence(text: str) -> str:
     """A user's passage with a full stop, so that it does not run into the next."""
     text = text.rstrip()
-    return text if text.rstrip("\"'”’)").endswith(tuple(".!?…。！？")) else f"{text}."  # noqa: RUF001
+    return text if text.rstrip("\"'”’)").endswith(tuple(".!?…。！？")) else f"{text}."
 
 
 def quoted(text: str) -> str:

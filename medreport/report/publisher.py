@@ -51,10 +51,10 @@ class Publisher:
             )
             for note in self._house_style.notes:
                 self._note(note)
-            if document in _SENT_AS_THEY_ARE:
-                self._note_unstated(page, document)
             if medium != "txt":
                 self._note_missing_characters(page)
+            if document in _SENT_AS_THEY_ARE:
+                self._note_unstated(page, document)
             if medium == "pdf":
                 return self._pdf(page, document, attachments)
             if medium == "docx":

@@ -58,13 +58,13 @@ CASES = {
     "one effect under two names, at a fixed size": (
         changed(
             LINEAR,
-            design__planned_n=301,
+            design__planned_n=101,
             design__attrition=0.2,
             analysis__method="baron-kenny",
             mediator__unit="points",
             effects={"mediator_effect": -0.15, "ate": -8},
         ),
-        ["analyzed is 240.8", "Lower, Power:", "Baron RM", "Sobel ME", "for each of these effects"],
+        ["analyzed is 80.8", "Lower, Power:", "Baron RM", "Sobel ME", "for each of these effects"],
         ["δ(0) |", "δ(0):", "per points", "Lower, To randomize", "Saving", "The formula asks"],
     ),
     "a listed pair that adds up": (

@@ -21,8 +21,10 @@ HOSTILE = changed(
     mediator__name=MARKUP,
     outcome__unit="<i>%s",
     analysis__covariates=["{% raw %}", r"$\frac{$"],
-    sources={"effects.nie": "Étude Ωμέγα Исследование <script>alert(1)</script>"},
-    sources={"effects.nie": MARKUP, "effects.ate": MARKUP},
+    sources={
+        "effects.nie": "Étude Ωμέγα Исследование <script>alert(1)</script>",
+        "effects.ate": MARKUP,
+    },
     scenarios=[{"name": MARKUP + "\x1b[2J", "effects": {"nie": -1}}],
 )
 

@@ -198,7 +198,7 @@ def test_every_document_gives_each_weaker_path_its_powers(name, document):
     for path, start in opening.items():
         powers = [point["power"][e] for point in robustness["paths"] if point["path"] == path]
         sentence = next(s for s in sentences(name, document) if start in s)
-        assert " or ".join(map(chance if lay else percent, powers)) in sentence
+        assert " or ".join(dict.fromkeys(map(chance if lay else percent, powers))) in sentence
 
 
 @pytest.mark.parametrize("name", ["breathing", "falls", "sleep"])
