@@ -212,6 +212,20 @@ def test_an_amendment_keeps_the_old_target_and_units(tmp_path):
     assert_reads(text, present, ["1,500 percentage"])
 
 
+def test_an_amendment_words_what_else_moved_the_size(tmp_path):
+    previous = medreport.build(LINEAR, tmp_path / "old", formats="txt").record_path
+    amended = changed(LINEAR, design__power=0.9)
+    context = context_of(
+        medreport.build(amended, tmp_path, formats="txt", previous=previous).record_path
+    )
+    context["record"]["changes"]["causes"] = [
+        {"kind": "default", "key": "design.attrition", "old": 0, "new": 0.1},
+        {"kind": "simulation", "key": "simulation.seed", "old": 1, "new": 2},
+    ]
+    text = Publisher(context, Overrides()).render("sap", "txt").decode()
+    assert_reads(text, ["attrition has changed from 0% to 10%.", "seed was 1 and is now 2."], [])
+
+
 def test_the_build_names_what_a_short_text_leaves_unstated(tmp_path):
     design = changed(LINEAR, design__planned_n=900, sources={"effects.ate": "Why."})
     notes = medreport.build(design, tmp_path, formats="txt", documents=DOCUMENTS).notes
