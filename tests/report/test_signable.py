@@ -58,13 +58,13 @@ CASES = {
     "one effect under two names, at a fixed size": (
         changed(
             LINEAR,
-            design__planned_n=301,
+            design__planned_n=101,
             design__attrition=0.2,
             analysis__method="baron-kenny",
             mediator__unit="points",
             effects={"mediator_effect": -0.15, "ate": -8},
         ),
-        ["analyzed is 240.8", "Lower, Power:", "Baron RM", "Sobel ME", "for each of these effects"],
+        ["analyzed is 80.8", "Lower, Power:", "Baron RM", "Sobel ME", "for each of these effects"],
         ["δ(0) |", "δ(0):", "per points", "Lower, To randomize", "Saving", "The formula asks"],
     ),
     "a listed pair that adds up": (
@@ -210,6 +210,20 @@ def test_an_amendment_keeps_the_old_target_and_units(tmp_path):
     text = prose(changed(BINARY, design__power=0.9), tmp_path, "sap", previous=previous)
     present = ["for a target of 80% power", ", for 90%.", "Outcome SD | Previous: 15 |"]
     assert_reads(text, present, ["1,500 percentage"])
+
+
+def test_an_amendment_words_what_else_moved_the_size(tmp_path):
+    previous = medreport.build(LINEAR, tmp_path / "old", formats="txt").record_path
+    amended = changed(LINEAR, design__power=0.9)
+    context = context_of(
+        medreport.build(amended, tmp_path, formats="txt", previous=previous).record_path
+    )
+    context["record"]["changes"]["causes"] = [
+        {"kind": "default", "key": "design.attrition", "old": 0, "new": 0.1},
+        {"kind": "simulation", "key": "simulation.seed", "old": 1, "new": 2},
+    ]
+    text = Publisher(context, Overrides()).render("sap", "txt").decode()
+    assert_reads(text, ["attrition has changed from 0% to 10%.", "seed was 1 and is now 2."], [])
 
 
 def test_the_build_names_what_a_short_text_leaves_unstated(tmp_path):
