@@ -45,6 +45,10 @@ def say_answer(calculation: "Calculation") -> None:
         f"to analyze {count(needed.analyzed.total)}, for {percent(target, 6)} power{basis}. "
         f"The size is set by {calculation.definitions[needed.estimand].phrase}."
     )
+    if events := calculation.results[needed.estimand].events:
+        at_planned = calculation.planned and calculation.events
+        expected = f"; the planned size would have {count(at_planned)}" if at_planned else ""
+        say_wrapped(f"That is {count(events)} events{expected}.")
     if short and verdict.needed and not verdict.sized_as_analyzed:
         say_wrapped(
             f"The planned analysis is underpowered for {short}, and needs "

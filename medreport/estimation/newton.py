@@ -15,6 +15,9 @@ MOST_ITERATIONS = 50
 # Under separation a coefficient runs off and its variance with it. The regressors are on a unit
 # scale, so a standard error of 100 is no estimate.
 SEPARATED_VARIANCE = 1e4
+EVERY = slice(None)
+# An arm with no event has no finite coefficient, yet the last regressor's is still estimated.
+LAST = slice(-1, None)
 _SETTLED_STEP = 0.02
 _RIDGE = 1e-10
 
@@ -30,9 +33,12 @@ class LikelihoodFits:
 
 
 def maximize(
-    derivatives: Derivatives, count: int, start: Array, tolerance: float
+    derivatives: Derivatives, count: int, start: Array, tolerance: float, needed: slice = EVERY
 ) -> LikelihoodFits:
-    """A fit stops when its next step is under √tolerance standard errors, whatever others do."""
+    """A fit stops when its next step is under √tolerance standard errors, whatever others do.
+
+    It fails if one of the `needed` coefficients has no estimate.
+    """
     coefficients, active = np.tile(start, (count, 1)), np.arange(count)
     covariances = np.empty((count, len(start), len(start)))
     for _ in range(MOST_ITERATIONS):
@@ -49,7 +55,7 @@ def maximize(
         if not active.size:
             break
         coefficients[active] += step / np.maximum(1, np.abs(step).max(axis=1, keepdims=True) / 2)
-    variances = np.diagonal(covariances, axis1=1, axis2=2)
+    variances = np.diagonal(covariances, axis1=1, axis2=2)[:, needed]
     failed = ~np.all((variances > 0) & (variances < SEPARATED_VARIANCE), axis=1)
     failed[active] = True
     return LikelihoodFits(coefficients, covariances, failed)

@@ -125,9 +125,10 @@ def _stated_paper(record: Record) -> str | None:
 
 def record_publisher(record: Record, overrides: Overrides) -> Publisher:
     content = plain(record)
+    stated = {key: item["value"] for key, item in content["inputs"].items()}
     context = {
         "record": content,
-        "values": {key: item["value"] for key, item in content["inputs"].items()},
+        "values": stated | content["completed_inputs"],
         "created": record.created,
         "stamp": stamp(record.checksum),
         "stated_paper": _stated_paper(record),

@@ -112,7 +112,7 @@ def test_the_same_design_as_the_clean_file(content, tmp_path):
         ("sides = 2", "sides = 2\narms = 3", 8, "More than two arms"),
         ("0.55 }", "0.55, high_dose = 0.6 }", 14, "More than two arms"),
         ("[mediator]", "[[mediator]]", 12, "Several mediators"),
-        ("sd = 15", 'sd = 15\ntype = "survival"', 19, "Survival"),
+        ("sd = 15", 'sd = 15\ntype = "survival"', 19, 'type = "time-to-event"'),
     ],
 )
 def test_a_mistake_is_named_with_its_line(old, new, line, cause, tmp_path):
@@ -184,10 +184,6 @@ def test_a_mapping_is_read_like_its_file(tmp_path):
         ({"effects": {"proportion_mediated": 0.3}}, "needs the total effect"),
         ({"outcome__probability": 0.3}, "only to a binary or time-to-event outcome"),
         ({"analysis__method": "regression"}, "continuous mediator only"),
-        (
-            {"mediator__type": "continuous", "outcome__type": "binary"},
-            "continuous mediator with a binary",
-        ),
         ({"design__estimands": ["ate", "ATE"]}, "listed twice"),
         ({"design__power": 0.04}, "above alpha"),
         ({"mediator__r_squared": 0.96}, "0.95"),

@@ -77,8 +77,29 @@ def test_each_effects_statistic(design):
 
 
 @pytest.mark.parametrize("design", [LOGISTIC, COX])
-def test_a_trial_with_no_event_in_an_arm_fails_alone(design):
-    population, trials, _ = drawn(design)
+def test_an_arm_with_no_event_leaves_the_other_arms_slope(design):
+    """The limit of the fit is that of the arm with events, which statsmodels fits alone."""
+    population, trials, regressors = drawn(design)
     trials.outcome[1, ARMS.control :] = 0
+    with np.errstate(all="ignore"):
+        found = population.estimates(trials)
+    kept = np.s_[1, : ARMS.control]
+    x = np.delete(regressors[1, :, : ARMS.control], 1, axis=0).T
+    if trials.times is None:
+        expected = sm.Logit(trials.outcome[kept], x).fit(disp=0)
+    else:
+        expected = sm.PHReg(trials.times[kept], x[:, 1:], status=trials.outcome[kept]).fit()
+    slope = found.paths[0][1]
+    assert not found.failed.any()
+    assert abs(slope.value[1]) / slope.variance[1] ** 0.5 == pytest.approx(
+        abs(expected.tvalues[-1]), abs=0.015
+    )
+    assert abs(found.value[1, 2]) / found.variance[1, 2] ** 0.5 < 0.1
+
+
+@pytest.mark.parametrize("design", [LOGISTIC, COX])
+def test_a_trial_with_no_event_fails_alone(design):
+    population, trials, _ = drawn(design)
+    trials.outcome[1] = 0
     with np.errstate(all="ignore"):
         assert population.estimates(trials).failed.tolist() == [False, True, False]

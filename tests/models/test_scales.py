@@ -67,7 +67,7 @@ def test_the_probit_models_odds_ratio_compares_the_standardized_risks():
         effects__nie=arms(0.03, 0.045),
     )
     law = trial_of(design).law
-    odds = [[(risk := mean(law.mu[a][m])) / (1 - risk) for m in (0, 1)] for a in (0, 1)]
+    odds = [[(risk := mean(law.mu[a][m : m + 1])) / (1 - risk) for m in (0, 1)] for a in (0, 1)]
     ratios = arms(*(float(one / zero) for zero, one in odds))
     found = calculate(design, effects={"mediator_odds_ratio": ratios})
     assert list(found.inputs["effects.nie"].value) == pytest.approx([0.03, 0.045])

@@ -6,7 +6,7 @@ from typing import Any
 import numpy as np
 
 from medreport.core.normal import Array
-from medreport.estimation.newton import LikelihoodFits, maximize
+from medreport.estimation.newton import LAST, LikelihoodFits, maximize
 
 _FIT_TOLERANCE = 1e-4  # A hundredth of a standard error.
 
@@ -46,7 +46,7 @@ def fit_cox(sets: RiskSets, start: Array, tolerance: float = _FIT_TOLERANCE) -> 
         information = weighted @ x.transpose(0, 2, 1) - means @ means.transpose(0, 2, 1)
         return observed[rows][:, :, 0] - means.sum(axis=2), information
 
-    return maximize(derivatives, len(events), start, tolerance)
+    return maximize(derivatives, len(events), start, tolerance, LAST)
 
 
 def log_rank(sets: RiskSets) -> Array:

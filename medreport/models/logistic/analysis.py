@@ -5,7 +5,7 @@ from typing import Any
 import numpy as np
 
 from medreport.core.normal import Array
-from medreport.estimation.newton import LikelihoodFits, maximize
+from medreport.estimation.newton import LAST, LikelihoodFits, maximize
 from medreport.estimation.samples import Trials
 
 _FIT_TOLERANCE = 1e-4  # A hundredth of a standard error.
@@ -27,7 +27,7 @@ def fit_logistic(
         risk -= risk * risk
         return gradient, (x * risk) @ x.transpose(0, 2, 1)
 
-    return maximize(derivatives, len(regressors), start, tolerance)
+    return maximize(derivatives, len(regressors), start, tolerance, LAST)
 
 
 def difference_in_proportions(trials: Trials) -> Array:
