@@ -69,7 +69,8 @@ def _compared(stored: Stored, design: EmbeddedDesign, again: Recalculation) -> V
     record = again.record()
     other_scipy = any(other.field == "scipy" for other in _software_differences(stored.content))
     tests = frozenset({record.test, *(each.changes.get(TEST) for each in record.scenarios)})
-    tolerance = Tolerance(record.results[TOTAL.id].variance, other_scipy, tests)
+    # Only a model of a risk has no variance, and a risk is on a unit scale.
+    tolerance = Tolerance(record.results[TOTAL.id].variance or 1.0, other_scipy, tests)
     comparison = FieldComparison(again.claimed, tolerance)
     comparison.run(stored.content, plain(record))
     allowances = list(again.allowances)
