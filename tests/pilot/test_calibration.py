@@ -265,4 +265,4 @@ def test_a_continuous_mediator_with_a_binary_outcome_is_refused(tmp_path):
     result, _ = calibrate(
         edited(tmp_path, "sbp", lambda row: int(row["sbp"] > "150")), tmp_path, *ROLES
     )
-    assert "cannot yet" in result.stderr
+    assert "calibrate does not support a continuous mediator with a binary" in result.stderr
