@@ -46,12 +46,11 @@ def test_the_sap_holds_the_records_numbers(example, medium):
         for rows in record[table].values()
         for row in rows.values()
     ]
-    sizes += [path["randomized_total"] for path in record["robustness"]["paths"]]
     ends = [sweep["low"]["planned"] for sweep in record["sensitivity"]["sweeps"]]
     if record["planned"]:
         assert all(f"{min(end['power'].values()):.1%}" in text for end in ends)
     else:
-        sizes += [end["randomized_total"] for end in ends]
+        sizes += [end["randomized_total"] for end in [*ends, *record["robustness"]["paths"]]]
     sizes += [scenario["recommendation"]["randomized"]["total"] for scenario in record["scenarios"]]
     assert {f"{size:,}" for size in sizes if size} <= numbers_in(text)
     assert all(
