@@ -65,7 +65,7 @@ CASES = {
             effects={"mediator_effect": -0.15, "ate": -8},
         ),
         ["analyzed is 80.8", "Lower, Power:", "Baron RM", "Sobel ME", "for each of these effects"],
-        ["δ(0) |", "δ(0):", "per points", "Lower, To randomize", "Saving", "The formula asks"],
+        ["δ(0) |", "δ(0):", "per points", "Lower, To randomize", "Saving", "- The formula asks"],
     ),
     "a listed pair that adds up": (
         changed(
