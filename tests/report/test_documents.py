@@ -46,7 +46,8 @@ def test_the_sap_holds_the_records_numbers(example, medium):
         for rows in record[table].values()
         for row in rows.values()
     ]
-    ends = [sweep["low"]["planned"] for sweep in record["sensitivity"]["sweeps"]]
+    lows = (sweep["low"] for sweep in record["sensitivity"]["sweeps"])
+    ends = [low["planned"] for low in lows if low["planned"]]
     if record["planned"]:
         assert all(f"{min(end['power'].values()):.1%}" in text for end in ends)
     else:
