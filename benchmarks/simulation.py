@@ -5,17 +5,22 @@ from dataclasses import replace
 from functools import partial
 
 import numpy as np
+import statsmodels.api as sm
 from measure import EXAMPLES, MEDREPORT, Targets, run, seconds
+from power import realistic
 from scipy.special import ndtr
 
 import medreport
 from medreport.audit.validation import reference_designs
 from medreport.core.vocabulary import PerArm
 from medreport.estimation.covariates import Covariates
+from medreport.estimation.samples import Trials
 from medreport.planning.calibration import calibrated
 from medreport.planning.simulated_size import runner_for
 
 TRIALS, ROUNDS = 2620, 15
+RISK_MODELS = ("continuous_binary", "continuous_time_to_event", "binary_time_to_event")
+PEER_TRIALS, SPEEDUP = 20, 20
 
 
 def sizing_cost(stated: dict) -> tuple[float, str]:
@@ -29,8 +34,39 @@ def sizing_cost(stated: dict) -> tuple[float, str]:
     return 10_000 * statistics.median(ratios), "trials"
 
 
+def fit_with_statsmodels(trials: Trials, binary_mediator: bool) -> None:
+    """Both regressions of each trial, with their standard errors."""
+    for at, x in enumerate(trials.regressors(with_mediator=True)):
+        if binary_mediator:
+            first = sm.Probit(trials.mediator[at], x[:-1].T).fit(disp=0)
+        else:
+            first = sm.OLS(trials.mediator[at], x[:-1].T).fit()
+        if trials.times is None:
+            second = sm.Logit(trials.outcome[at], x.T).fit(disp=0)
+        else:
+            second = sm.PHReg(trials.times[at], x[1:].T, status=trials.outcome[at]).fit()
+        assert np.isfinite([*first.bse, *second.bse]).all()
+
+
+def against_statsmodels(targets: Targets) -> None:
+    """medreport draws, fits and tests, on one thread; statsmodels only fits."""
+    for model in RISK_MODELS:
+        stated, arms = next(realistic(model, seed=1)), PerArm(250, 250)
+        design = calibrated(medreport.load(stated).tables)
+        population = design.model.population(Covariates("score"))
+        runner = replace(runner_for(design, TRIALS, seed=1), threads=1)
+        own = partial(runner.count, population, arms, 0, "")
+        drawn = population.draw(np.random.default_rng(1), PEER_TRIALS, arms)
+        peer = partial(fit_with_statsmodels, drawn, "prevalence" in stated["mediator"])
+        pairs = [(seconds(own) / TRIALS, seconds(peer) / PEER_TRIALS) for _ in range(ROUNDS)]
+        cost, theirs = (1000 * statistics.median(each) for each in zip(*pairs, strict=True))
+        name = f"{model} ({cost:.3f} ms; statsmodels {theirs:.1f})"
+        targets.report(name, 100 * statistics.median(a / b for a, b in pairs), "%", 100 / SPEEDUP)
+
+
 def main() -> None:
     targets, values = Targets(), np.random.default_rng(1).standard_normal(500)
+    against_statsmodels(targets)
     for entry in reference_designs("independent")[:2]:
         design = calibrated(medreport.load(entry["design"]).tables)
         population = design.model.population(Covariates("score"))

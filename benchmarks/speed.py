@@ -4,6 +4,7 @@ import re
 import statistics
 import sys
 import tempfile
+from collections.abc import Iterable
 from functools import partial
 from itertools import product
 from pathlib import Path
@@ -13,8 +14,10 @@ from power import realistic, with_test
 
 import medreport
 from medreport.inference import TESTS
+from medreport.models.common.risk.calibration import slope_for
 from medreport.models.registry import MODELS
 from medreport.models.rmpw.known_ratio import weight_moments
+from medreport.models.rmpw.odds_ratio import effect_for_odds_ratio
 from medreport.models.rmpw.probit_outcome import calibrate_probit
 
 CHECK_IMPORTS = "numpy, scipy.special, click, pydantic"
@@ -32,14 +35,13 @@ def ratio(command: list[object], imports: str) -> tuple[float, float]:
 
 
 def calculate_afresh(design: medreport.Design) -> None:
-    calibrate_probit.cache_clear()
-    weight_moments.cache_clear()
+    for cached in (calibrate_probit, weight_moments, effect_for_odds_ratio, slope_for):
+        cached.cache_clear()
     medreport.calculate(design)
 
 
-def main() -> None:
-    targets = Targets()
-    for model in (model.name() for model in MODELS):
+def time_calculate(targets: Targets, models: Iterable[str]) -> None:
+    for model in models:
         stated = next(realistic(model, seed=1))
         del stated["design"]["estimands"]  # Every natural effect.
         for test, planned in product(TESTS, (None, 900)):
@@ -48,6 +50,18 @@ def main() -> None:
             best = min(seconds(work, 5) for _ in range(20))
             name = f"calculate, {model}, {test}{', planned_n' * bool(planned)}"
             targets.report(name, 1000 * best, "ms", 50 if planned else 10)
+        if any(key.startswith("mediator_") and "ratio" in key for key in stated["effects"]):
+            # The mediator's coefficient must then be solved for.
+            nie = medreport.calculate(stated).results["nie_treated"].effect
+            effects = {k: v for k, v in stated["effects"].items() if not k.startswith("mediator_")}
+            solved = medreport.load(stated | {"effects": effects | {"nie": nie}})
+            best = min(seconds(partial(calculate_afresh, solved), 5) for _ in range(20))
+            targets.report(f"calculate, {model}, from nie", 1000 * best, "ms", 10)
+
+
+def main() -> None:
+    targets = Targets()
+    time_calculate(targets, (model.name() for model in MODELS))
     for design in sorted(EXAMPLES.glob("*.toml")):
         times, _ = ratio([*MEDREPORT, "check", design], CHECK_IMPORTS)
         targets.report(f"check {design.name}", times, "times", 1.5)

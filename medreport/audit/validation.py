@@ -12,14 +12,35 @@ from medreport.core.errors import MedreportError
 from medreport.core.plain import flattened
 from medreport.planning.calculation import calculate
 
-Source = Literal["paper", "packages", "fritz_mackinnon", "independent"]
-Tolerance = Literal["table", "exact", "printed_digits", "simulated_table", "variance"]
+Source = Literal[
+    "paper",
+    "packages",
+    "fritz_mackinnon",
+    "independent",
+    "logistic_outcome",
+    "cox_outcome",
+    "scales",
+]
+Tolerance = Literal["table", "exact", "printed_digits", "simulated_table", "variance", "numerical"]
 
 # The paper's tables were made from simulated inputs: one baseline appears as 436, 437 and 438.
 _TABLE_NOISE = 0.006
 # Fritz and MacKinnon found their sizes by simulation.
 _SIMULATED_TABLE_PARTICIPANTS = 4
 _VARIANCE_TOLERANCE = 1e-7
+# Each derived quantity's field and tolerance. The joint test needs a noncentral t, which SciPy 1.12
+# gives to only 0.00013; that can move a size by one.
+_DERIVED = {
+    "effect": ("results.{}.effect", 1e-8),
+    "n": ("results.{}.n", 0),
+    "events": ("results.{}.events", 0),
+    "power": ("results.{}.power_at_planned_n", 1e-6),
+    "joint_n": ("tests.joint.{}.n", 1),
+    "joint_events": ("results.{}.events", 1),
+    "slope_power": ("tests.joint.{}.path_power.mediator_effect", 1e-6),
+    "sobel_n": ("tests.wald.{}.n", 0),
+    "wald_power": ("tests.wald.{}.power_at_planned_n", 1e-6),
+}
 
 
 @dataclass(frozen=True)
@@ -42,7 +63,7 @@ def reference_designs(name: str) -> list[dict[str, Any]]:
 
 
 def run_cases() -> list[Case]:
-    return [*_published(), *_packages(), *_fritz_mackinnon(), *_independent()]
+    return [*_published(), *_packages(), *_fritz_mackinnon(), *_independent(), *_derived()]
 
 
 def _case(
@@ -114,6 +135,17 @@ def _independent() -> Iterator[Case]:
                 yield _case(
                     "independent", entry["name"], table, estimand, values, "variance", tolerance
                 )
+
+
+def _derived() -> Iterator[Case]:
+    """tools/derive_cases.py makes these."""
+    for entry in reference_designs("derived"):
+        found = _calculated(entry["design"])
+        for quantity, estimand, expected in entry["values"]:
+            field, tolerance = _DERIVED[quantity]
+            values = expected, found.get(field.format(estimand))
+            rule: Tolerance = "numerical" if tolerance else "exact"
+            yield _case(entry["source"], entry["name"], quantity, estimand, values, rule, tolerance)
 
 
 def _package_design(treated: int) -> dict[str, Any]:

@@ -1,18 +1,37 @@
+import json
+import re
+
+import pytest
+
+from medreport.audit import validation
+from medreport.models.common.ratios import EFFECT_SCALES
+from medreport.models.cox.laws import CoxLaws
+from medreport.models.logistic.laws import LogisticLaws
 from medreport.models.rmpw.known_ratio import Components
-from tests.support import run, text_of
+from tests.support import ROOT, run, text_of
+from tools import derive_cases
 
 
 def test_this_installation_reproduces_every_case(tmp_path):
     result = run("validate", "-o", tmp_path)
     assert (result.exit_code, result.stdout.split("\n")[0]) == (
         0,
-        "477 of 477 reference values were reproduced.",
+        "573 of 573 reference values were reproduced.",
     )
     for medium in ("html", "pdf"):
         text = text_of(tmp_path / f"medreport-validation.{medium}")
         assert all(
             part in text
-            for part in ["All 477", "ACTG175", "212.79133", "Fritz", "numpy", "Tolerance"]
+            for part in [
+                "All 573",
+                "ACTG175",
+                "log-rank",
+                "Partial correlation",
+                "212.79133",
+                "Fritz",
+                "numpy",
+                "Tolerance",
+            ]
         )
 
 
@@ -23,3 +42,37 @@ def test_a_broken_formula_is_caught(tmp_path, monkeypatch):
     result = run("validate", "-o", tmp_path)
     assert (result.exit_code, "Miss: ACTG175" in result.stdout) == (1, True)
     assert "Do not rely on this installation" in text_of(tmp_path / "medreport-validation.html")
+
+
+def sources_that_miss():
+    return {case.source for case in validation._derived() if not case.passed}
+
+
+@pytest.mark.parametrize(
+    ("laws", "source"), [(LogisticLaws, "logistic_outcome"), (CoxLaws, "cox_outcome")]
+)
+def test_an_information_that_is_a_thousandth_out_is_caught(laws, source, monkeypatch):
+    right = laws.information
+    monkeypatch.setattr(laws, "information", lambda own, share: 1.001 * right(own, share))
+    assert sources_that_miss() == {source}
+
+
+def test_an_odds_ratio_taken_for_a_risk_ratio_is_caught(monkeypatch):
+    monkeypatch.setitem(EFFECT_SCALES, "effects.odds_ratio", EFFECT_SCALES["effects.risk_ratio"])
+    assert sources_that_miss() == {"logistic_outcome", "scales"}
+
+
+def test_the_derived_cases_are_those_of_a_script_that_imports_nothing_of_ours(
+    tmp_path, monkeypatch
+):
+    source = (ROOT / "tools/derive_cases.py").read_text("utf-8")
+    assert not re.search(r"(?m)^\s*(from|import) (medreport|tests)", source)
+    monkeypatch.setattr(derive_cases, "TARGET", tmp_path / "derived.jsonl")
+    derive_cases.main()
+    remade = map(json.loads, derive_cases.TARGET.read_text("utf-8").splitlines())
+    for shipped, again in zip(validation.reference_designs("derived"), remade, strict=True):
+        assert shipped["design"] == again["design"]
+        for (*names, value), (*same, fresh) in zip(shipped["values"], again["values"], strict=True):
+            # Ten digits are written; the joint test's sizes allow for an older SciPy.
+            slack = 1 if names[0].startswith("joint") else 1e-9
+            assert (names, value) == (same, pytest.approx(fresh, abs=slack))
