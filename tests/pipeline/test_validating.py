@@ -26,7 +26,7 @@ def test_this_installation_reproduces_every_case(tmp_path):
                 "All 573",
                 "ACTG175",
                 "log-rank",
-                "Partial correlation",
+                "other scales",
                 "212.79133",
                 "Fritz",
                 "numpy",
