@@ -62,8 +62,9 @@ def test_only_its_two_folders_and_the_registry_name_a_model(family):
     assert places_naming(pattern, *homes) == [f'medreport/models/registry.py: "{family}",']
     shared = {value for value in vars(common_keys).values() if isinstance(value, str)}
     own_keys = {key.name for model in models for key in model.keys} - shared
-    quoted = "|".join(rf"""["']{re.escape(key)}["']""" for key in own_keys)
-    assert places_naming(quoted, "medreport/models/", "templates/models/") == []
+    for key in own_keys:
+        quoted = rf"""["']{re.escape(key)}["']"""
+        assert places_naming(quoted, "medreport/models/", "templates/models/") == []
 
 
 def test_nothing_outside_the_models_asks_which_method_or_mediator_this_is():

@@ -14,7 +14,7 @@ import tomllib
 from pathlib import Path
 
 ROOT = Path(__file__).resolve().parents[1]
-EVERYTHING = ["--format", "html,pdf,docx,txt", "--document", "sap,ethics,grant"]
+EVERYTHING = ["--format", "html,pdf,docx,txt", "--document", "sap,protocol,ethics,grant"]
 TEST_TOOLS = ["pytest", "pytest-xdist", "hypothesis", "jsonschema", "openpyxl", "pikepdf[pdfa]"]
 TEST_TOOLS += ["statsmodels", "build", "hatchling"]
 

@@ -42,6 +42,7 @@ EDITIONS = [
             *("pilot.interval_ends*.planned", "simulation.all_listed", "simulation.*.planned"),
             *("previous.values", "previous.provenance", "changes.causes"),
             *("events", "results.*.events", "scenarios[*].results.*.events", "completed_inputs"),
+            *("working.probit_shift_variance", "working.*_drift_*"),
         ),
         added_checks=(
             *("planned_test", "direct_sets_size", "small_sample", "baseline_adjustment"),

@@ -44,6 +44,10 @@ def _foreign_keys(draft: Draft, models: Sequence[type[Model]], types: Types) -> 
     for key in KEYS:
         if key not in draft or any(model.accepts(key) for model in models):
             continue
+        if KEYS[key].states == "direct":
+            rule = "In this model the direct effect follows from the total and the indirect effect."
+            yield Fault(path_of(key), rule, "Remove it, and state those two.")
+            continue
         owners = [model for model in MODELS if model.accepts(key)]
         tables = sorted(TYPES, key=lambda table: table != path_of(key)[0])
         wanted = {table: list(dict.fromkeys(m.types[table] for m in owners)) for table in tables}

@@ -167,7 +167,7 @@ class SimulationTable(Table):
 
 class Report(Table):
     paper: Annotated[Literal["a4", "letter"], Choice(("a4", "letter"))] = key(
-        "The paper size. The grant text is always on US Letter.", "a4"
+        "The paper size. Without it, the grant text is on US Letter.", "a4"
     )
     first_section: Annotated[str, Text(20, r"(\w{1,4}\.)*\d{1,4}", '"10.11"')] = key(
         "The number of the first section.", "1"

@@ -8,7 +8,7 @@ from pydantic import BeforeValidator, WrapValidator
 
 from medreport.core import limits
 from medreport.core.vocabulary import ARM_NAMES, PerArm
-from medreport.keys.values import BadValueError, Day, Number, Text
+from medreport.keys.values import BadValueError, Day, Number, Period, RatioNumber, Text
 
 T = TypeVar("T")
 TINY = 1 / limits.LARGEST_MAGNITUDE
@@ -67,6 +67,7 @@ Several = Annotated[tuple[T, ...], BeforeValidator(_as_list), Shorthand()]
 
 Name = Annotated[str, Text()]
 Passage = Annotated[str, Text(limits.TEXT_LENGTH)]
+Duration = Annotated[str, Period()]
 Date = Annotated[datetime.date, Day()]
 Amount = Annotated[float, Number()]
 Positive = Annotated[float, Number(TINY)]
@@ -74,7 +75,7 @@ Probability = Annotated[float, Number(*limits.PROBABILITY_RANGE, share=True)]
 Share = Annotated[float, Number(0, 1, share=True)]
 Explained = Annotated[float, Number(*limits.R_SQUARED_RANGE, share=True)]
 BaselineCorrelation = Annotated[float, Number(*limits.BASELINE_CORRELATION_RANGE)]
-Ratio = Annotated[float, Number(1 / limits.LARGEST_RATIO, limits.LARGEST_RATIO)]
+Ratio = Annotated[float, RatioNumber(1 / limits.LARGEST_RATIO, limits.LARGEST_RATIO)]
 Count = Annotated[int, Number(0, limits.SAMPLE_SIZE, whole=True)]
 Seed = Annotated[int, Number(0, limits.LARGEST_SEED, whole=True)]
 Weights = Annotated[PerArm[Positive], BeforeValidator(_weights), Shorthand()]

@@ -118,6 +118,13 @@ class Number(Kind):
         return {"anyOf": [{"type": kind, "minimum": self.low, "maximum": self.high}, in_quotes]}
 
 
+class RatioNumber(Number):
+    def _range_remedy(self, amount: float) -> str:
+        if amount > 0:
+            return super()._range_remedy(amount)
+        return "A ratio is positive, and 1 is no effect. For a log ratio x, give exp(x)."
+
+
 @dataclass(frozen=True)
 class Choice(Kind):
     options: tuple[str, ...]
@@ -165,6 +172,14 @@ class Text(Kind):
 
     def json_schema(self) -> dict[str, Any]:
         return {"type": ["string", "number"], "maxLength": self.limit}
+
+
+class Period(Text):
+    def parse(self, value: object) -> str:
+        text = super().parse(value)
+        if text and not any(map(str.isalpha, text)):
+            raise BadValueError("It needs a unit of time.", f'Write it as, say, "{text} years".')
+        return text
 
 
 class Day(Kind):

@@ -96,7 +96,7 @@ def _kept_effect(scenario: CalibratedDesign, main: CalibratedDesign) -> Iterator
         other = Appraisal(held.calibrate(), plan, approach).recommendation
     shared = {"key": key, "stronger": abs(main.model.mediator_change / model.mediator_change) - 1}
     said = say("weaker_shift.unsized", **shared)
-    if needed and other:
+    if needed and other and other.randomized.total > needed.randomized.total:
         subject = say(f"weaker_shift.{'formula' if approach == plan.sizing else 'analysis'}")
         sizes = {"held": other.randomized.total, "kept": needed.randomized.total}
         said = say("weaker_shift.sized", **shared, **sizes, subject=subject)

@@ -49,7 +49,8 @@ def test_the_defaults_and_what_is_printed(tmp_path):
         in result.stdout
     )
     assert all(f"Wrote {folder / name}" in result.stdout for name in names[:3])
-    assert "ate_underpowers" in result.stdout
+    warned = [line.split()[1] for line in result.stdout.splitlines() if line.startswith("WARN")]
+    assert warned == [f"{name}:" for name in record["verdict"]["warnings"]] != []
     calculation = run_json("check", folder / names[3])
     assert calculation == {key: record[key] for key in calculation}
     assert run("verify", folder / names[2]).exit_code == 0

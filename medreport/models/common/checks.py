@@ -73,9 +73,9 @@ def _treated_probability(model: AdditiveModel, key: str) -> Check:
             *(EFFECT_SCALES[key].effect(control, end) for end in limits.PROBABILITY_RANGE)
         )
         advice = one_of([say("advice.range", key=key, allowed=allowed)])
-        supported = Range(*limits.PROBABILITY_RANGE)
+        low, high = limits.PROBABILITY_RANGE
         said = say(
-            "treated_probability.outside", treated=treated, supported=supported, advice=advice
+            "treated_probability.outside", treated=treated, low=low, high=high, advice=advice
         )
         failures.append((said, key))
     return judged(

@@ -38,7 +38,13 @@ def risk_faults(draft: Draft) -> Iterator[Fault]:
         return
     both = "Give both arms, as { control = …, treated = … }"
     if "control" not in stated:
-        yield Fault((*path_of(PROBABILITY), "control"), "It is required.", f"{both}.")
+        by_effect = any(key in draft for key in EFFECT_SCALES)
+        alone = "Give { control = … } alone: the treated arm's follows from the total effect"
+        yield Fault(
+            (*path_of(PROBABILITY), "control"),
+            "It is required.",
+            f"{alone if by_effect else both}.",
+        )
     elif "treated" not in stated and not any(key in draft for key in EFFECT_SCALES):
         ratios = series((path_of(key)[1] for key in RATIO_KEYS), "or")
         remedy = f"{both}; or state the total effect as {ratios} under [effects]."

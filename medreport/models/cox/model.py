@@ -6,7 +6,7 @@ from typing import TYPE_CHECKING, ClassVar
 
 from medreport.core.vocabulary import PerArm
 from medreport.keys.key import Key
-from medreport.keys.kinds import BothArms, Name, Ratio
+from medreport.keys.kinds import BothArms, Duration, Ratio
 from medreport.models.common.keys import (
     BINARY_MEDIATOR_KEYS,
     CONTINUOUS_MEDIATOR_KEYS,
@@ -27,7 +27,7 @@ _MEDIATOR_HAZARD_RATIO = Key(
     group="indirect",
     scale="log",
 )
-_FOLLOW_UP = Key("outcome.follow_up", Name, 'How long everyone is followed, as in "3 years".')
+_FOLLOW_UP = Key("outcome.follow_up", Duration, 'How long everyone is followed, as in "3 years".')
 _OUTCOME_KEYS = (*EFFECT_KEYS, *RISK_KEYS, _MEDIATOR_HAZARD_RATIO, _FOLLOW_UP)
 
 

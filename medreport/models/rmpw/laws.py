@@ -151,6 +151,7 @@ class WeightingLaws(Laws):
             "score_mean": law.intercept,
             "score_variance": law.score_sd**2,
             "probit_shift": law.shift,
+            "probit_shift_variance": float(self._two_step.inverse_information(share)[..., 1, 1]),
             "score_covariance": each_arm(lambda arm: law.score_sd * law.score_covariance(arm)),
             "mediator_coefficient": indexes.map(lambda index: index.mediator_slope),
         }
@@ -161,6 +162,11 @@ class WeightingLaws(Laws):
         working |= {name: PerArm(*(arm[name] for arm in extras)) for name in extras.control}
         if isinstance(self.outcomes.control, ProbitOutcome):
             working["cross_probability"] = parts.map(lambda arm: arm.cross_mean)
+            for errors, drifts in zip(
+                ("fixed", "two_step"), zip(*self._drifts, strict=True), strict=True
+            ):
+                for term in ("covariance", "variance", "bias"):
+                    working[f"{errors}_drift_{term}"] = PerArm(*(getattr(d, term) for d in drifts))
         working |= {name: PerArm(*(getattr(arm, name) for arm in parts)) for name in _COMPONENTS}
         added = self._two_step.corrections(share)
         working["two_step_indirect"] = each_arm(lambda arm: added[INDIRECT[arm].id])
