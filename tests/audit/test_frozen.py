@@ -26,5 +26,8 @@ def test_the_record_verifies_and_renders(stem, tmp_path):
     assert result.exit_code == 0, result.output
     built = medreport.build(path, tmp_path, formats="html,txt", documents="sap,ethics,grant")
     assert built.record_path.read_bytes() == path.read_bytes()
-    total = json.loads(path.read_bytes())["recommendation"]["randomized"]["total"]
+    record = json.loads(path.read_bytes())
+    advised = record["recommendation"]["randomized"]["total"]
+    assert f"{advised:,}" in text_of(tmp_path / path.name.replace("audit.json", "sap.txt"))
+    total = (record["planned"] or record["recommendation"])["randomized"]["total"]
     assert all(f"{total:,}" in text_of(document) for document in built.document_paths)

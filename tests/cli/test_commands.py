@@ -32,8 +32,9 @@ def test_init_writes_a_design_that_builds_with_its_comments_switched_on_too(flag
     assert (run("init", path).exit_code, path.read_text("utf-8")) == (2, text)
 
 
-def test_init_refuses_an_unsupported_pair(tmp_path):
-    result = run("init", tmp_path / "new.toml", "--mediator", "continuous", "--outcome", "binary")
+def test_init_refuses_an_unsupported_outcome(tmp_path):
+    result = run("init", tmp_path / "new.toml", "--mediator", "continuous", "--outcome", "count")
+    assert "Count outcomes" in result.stderr
     assert (result.exit_code, list(tmp_path.iterdir())) == (2, [])
 
 

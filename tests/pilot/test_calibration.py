@@ -101,10 +101,11 @@ def test_the_report_shows_the_pilot_and_n_at_the_ends_of_its_intervals(tmp_path)
         f"r_squared = {interval['estimate']}", f"r_squared = {interval['upper']}"
     )
     design.write_text(edited, "utf-8")
-    total = run_json("check", design)["recommendation"]["randomized"]["total"]
-    assert ends["upper"]["randomized_total"] == total
+    found = run_json("check", design)
+    assert ends["upper"]["randomized_total"] == found["recommendation"]["randomized"]["total"]
+    total = found["verdict"]["needed"]["randomized"]["total"]
     assert all(
-        part in text for part in [f" {total:,} ", "sbp (4 control, 6 treated)", "noisy target"]
+        part in text for part in [f" {total:,} ", "sbp (6 treated, 4 control)", "noisy target"]
     )
     # The total effect's interval excludes zero, but takes a direct effect through it.
     assert pilot["summary"]["intervals"][-1]["upper"] < 0
@@ -258,7 +259,7 @@ def test_jobs_and_riverside(file, mediator, outcome, covariates, extra, trial_da
         covariates,
     )
     assert run("build", tmp_path / "calibrated.toml", "--format", "txt").exit_code == 0
-    assert f"A pilot of {len(data)} participants" in text_of(tmp_path / "calibrated.sap.txt")
+    assert f"a pilot of {len(data)} participants" in text_of(tmp_path / "calibrated.sap.txt")
 
 
 def test_a_continuous_mediator_with_a_binary_outcome_is_refused(tmp_path):

@@ -21,6 +21,7 @@ from tests.support import (
     run_json,
     run_program,
     saved,
+    squeezed,
     text_of,
 )
 
@@ -49,8 +50,8 @@ def test_the_defaults_and_what_is_printed(tmp_path):
         in result.stdout
     )
     assert all(f"Wrote {folder / name}" in result.stdout for name in names[:3])
-    warned = [line.split()[1] for line in result.stdout.splitlines() if line.startswith("WARN")]
-    assert warned == [f"{name}:" for name in record["verdict"]["warnings"]] != []
+    assert "WARN" not in result.stdout  # Its one warning is of a trial that nobody proposes.
+    assert "WARN ate_underpowers" in squeezed(run("check", folder / names[3]).stdout)
     calculation = run_json("check", folder / names[3])
     assert calculation == {key: record[key] for key in calculation}
     assert run("verify", folder / names[2]).exit_code == 0

@@ -103,7 +103,7 @@ def test_the_sap_pdf_is_archival_tagged_and_bookmarked(example):
 def test_the_sap_is_no_longer_than_in_the_first_release(example):
     record, path = example
     released = {"actg175": 11, "hypertension": 12, "knee-pain": 9, "smoking": 10}
-    assert len(pdf_pages(path("sap", "pdf"))) <= released[record["design"]["name"][:-5]]
+    assert len(pdf_pages(path("sap", "pdf"))) <= released.get(record["design"]["name"][:-5], 9)
 
 
 def test_the_protocol_is_one_section_of_two_pages_without_figures(example):

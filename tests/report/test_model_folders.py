@@ -21,15 +21,18 @@ SHARED = [name for name in template_names(TEMPLATES) if not name.startswith("mod
 EQUATION_SOURCES = sorted(TEMPLATES.rglob("equations.toml"))
 
 
-def own_keys(family):
-    labels = (TEMPLATES / "models" / family / "labels.html").read_text("utf-8")
-    return re.findall(r'"([\w.-]+)": ', labels)
+def labeled(*patterns):
+    files = [path for pattern in patterns for path in TEMPLATES.glob(pattern)]
+    return {key for path in files for key in re.findall(r'"([\w.-]+)": ', path.read_text("utf-8"))}
+
+
+OWN_KEYS = labeled("models/*/*labels.html", "models/common/mediators.html")
+OWN_KEYS -= labeled("phrases/labels.html")
 
 
 @pytest.mark.parametrize("name", SHARED)
 def test_a_shared_template_names_no_model_and_no_estimand(name):
-    names = [*families(), *(key for family in families() for key in own_keys(family))]
-    names.remove("residual_variance")  # One model's working quantity, and also a shared check.
+    names = [*families(), *OWN_KEYS]
     assert {"two_step", "mediator.shift", "weight_moment"} < set(names)
     patterns = [rf"""["'./]{re.escape(word)}\b""" for word in names]
     patterns += ["RMPW", "Kenny", "known weights", "binary_mediator", r'\bn[id]e_|"ate"|\[:3\]']

@@ -21,7 +21,8 @@ from tests.snapshots.builds import DESIGNS, built
 from tests.support import BINARY, CONTINUOUS, LINEAR, PILOT, arms, changed, text_of
 
 MINIMAL = changed(CONTINUOUS, mediator__r_squared=0, outcome={"sd": 1}, effects={"nie": 0.1})
-LABELS = "".join(path.read_text("utf-8") for path in TEMPLATES.glob("**/labels.html"))
+LABEL_FILES = [*TEMPLATES.glob("**/*labels.html"), TEMPLATES / "models/common/mediators.html"]
+LABELS = "".join(path.read_text("utf-8") for path in LABEL_FILES)
 
 
 def prose(design, folder, documents=DOCUMENTS, **options):
@@ -141,9 +142,11 @@ def test_every_numerical_input_and_working_quantity_has_a_row(name):
     ]
     inputs = re.search(r"Inputs to the calculation.*?\n\n", text, re.DOTALL)[0]
     working = re.search(r"Working quantities and.*?\n\n", text, re.DOTALL)[0]
-    assert len(re.findall(r"Value: [−\d]", inputs)) == len(numerical)
-    assert working.count("\n- ") == len(record["working"])
-    assert [key for key in record["working"] if f'"{key}": ' not in LABELS] == []
+    assert len(re.findall(r"(?m)^- (?!Follow-up).*Value: [−\d]", inputs)) == len(numerical)
+    # Of the second-order terms, only those of the planned test are printed.
+    unused = "two_step_drift" if record["test"] == "joint" else "fixed_drift"
+    assert working.count("\n- ") == sum(not key.startswith(unused) for key in record["working"])
+    assert [key for key in record["working"] if f"- {key} |" in working] == []
 
 
 def test_what_has_no_label_goes_by_its_key():

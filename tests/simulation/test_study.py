@@ -167,11 +167,11 @@ def test_a_simulation_table_reaches_the_record_and_the_report(variance, status, 
         analysis__variance=variance,
         simulation={"trials": 3000, "seed": 11},
     )
-    assert run("build", saved(design, tmp_path), "--format", "html").exit_code == 0
+    assert run("build", saved(design, tmp_path), "--format", "txt").exit_code == 0
     record = record_in(tmp_path)
     assert (record["checks"][-1]["id"], record["checks"][-1]["status"]) == (
         "simulated_power",
         status,
     )
     rate = record["simulation"]["power"]["two_step"]["nie_treated"]["rate"]
-    assert f"a power of {rate:.1%} for δ(1)" in text_of(tmp_path / "trial.sap.html")
+    assert f"Simulated: {rate:.1%}" in text_of(tmp_path / "trial.sap.txt")

@@ -98,7 +98,10 @@ def test_scenarios():
     trial = trial_of(stated("sleep"))
     weaker, leakier, impossible = built("sleep").record["scenarios"]
     for scenario, own in [
-        (weaker, trial.with_input("mediator.prevalence", 0.49, "treated")),
+        (
+            weaker,
+            trial.with_input("mediator.prevalence", 0.49, "treated").with_effects(*trial.targets),
+        ),
         (leakier, trial.with_input("design.attrition", 0.24)),
     ]:
         assert scenario["recommendation"] == own.recommendation
