@@ -7,7 +7,7 @@ from functools import cache
 import numpy as np
 from scipy.special import ndtr
 
-from medreport.core.normal import Array, log_density
+from medreport.core.normal import Array
 from medreport.inference.evidence import Evidence, Level, PathPair, Statistic
 from medreport.inference.two_paths import TwoPathTest, guarded
 
@@ -39,6 +39,8 @@ class WaldTest(TwoPathTest):
         # What the second statistic must pass when the first is as expected, up to the corner.
         edge = critical / math.sqrt(max(1 - (critical / first) ** 2, 0.5)) if first else critical
         loss, spread = drift.loss_and_spread(n, edge)
+        if (loss, spread) == (0, 1):
+            return power
         return guarded(power, product_power(first, second - loss, critical, spread))
 
 
@@ -64,9 +66,12 @@ def _flank(
     low, high = max(start, -_REACH), max(start, 0) + _REACH
     nodes, weights = _rule()
     offset = low + (high - low) * nodes
-    edge = critical / np.sqrt(1 - (critical / (along + along_sd * offset)) ** 2)
-    between = ndtr((across - edge) / across_sd) - ndtr((across - corner) / across_sd)
-    return (high - low) * float(weights @ (np.exp(log_density(offset)) * between))
+    position = offset * (along_sd / critical) + along / critical
+    edge = position / np.sqrt(position * position - 1)  # In units of the critical value.
+    between = ndtr(across / across_sd - edge * (critical / across_sd))
+    between -= ndtr((across - corner) / across_sd)
+    between *= np.exp(offset * offset * -0.5)
+    return (high - low) / math.sqrt(2 * math.pi) * float(weights @ between)
 
 
 @cache

@@ -37,11 +37,22 @@ def best_allocation(appraisal: Appraisal) -> Allocation:
             return float(rough[name][at])
         return float(test.size(evidence[name].at(at), plan.levels[name], plan.power))
 
+    def suffices(name: str, at: int, analyzed: float) -> bool:
+        """One power, where a search for the size would take several."""
+        if not evidence[name].paths or not np.isfinite(analyzed):
+            return need(name, at) < analyzed
+        return test.power(evidence[name].at(at), plan.levels[name], analyzed) > plan.power
+
     def optimum(names: Sequence[str]) -> Optimum | None:
         if not all(name in evidence for name in names):
             return None
         start = int((reduce(np.maximum, (rough[name] for name in names)) / kept).argmin())
-        best = _downhill(lambda at: max(need(name, at) for name in names) / kept[at], start)
+
+        def is_cheaper(other: int, at: int) -> bool:
+            analyzed = max(need(name, at) for name in names) / kept[at] * kept[other]
+            return all(suffices(name, other, analyzed) for name in names)
+
+        best = _downhill(is_cheaper, start)
         current, scheme, at_limit = max(appraisal.sizes[e] or 0 for e in names), plan.scheme, False
         n, other = whole_size(max(need(e, best) for e in names)), scheme.with_share(_SHARES[best])
         if n and n / other.kept < current / scheme.kept:
@@ -55,9 +66,11 @@ def best_allocation(appraisal: Appraisal) -> Allocation:
     return Allocation(each, optimum([estimand.id for estimand in plan.listed]))
 
 
-def _downhill(cost: Callable[[int], float], at: int) -> int:
-    """Each look is a search for a size, so it takes as few as it can."""
+def _downhill(is_cheaper: Callable[[int, int], bool], start: int) -> int:
+    at = start
     for step in (1, -1):
-        while 0 <= at + step < len(_SHARES) and cost(at + step) < cost(at):
+        while 0 <= at + step < len(_SHARES) and is_cheaper(at + step, at):
             at += step
+        if at != start:
+            break
     return at

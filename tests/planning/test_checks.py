@@ -159,3 +159,16 @@ def test_a_sparse_cell_of_mediator_by_outcome(planned, status):
 def test_a_small_arm_for_a_continuous_mediator(planned, status):
     design = changed(LINEAR, design__allocation=arms(2, 1), design__planned_n=planned)
     assert checks(design, status)["small_sample"].values["arm"] == "treated"
+
+
+@pytest.mark.parametrize(("planned", "status"), [(135, "warn"), (150, "pass")])
+def test_a_small_arm_with_even_weights(planned, status):
+    """With no score d = 0.35²/0.55 + 0.65²/0.45 = 1.16, so 46 treated are worth 40."""
+    design = changed(
+        CONTINUOUS,
+        design__allocation=arms(2, 1),
+        design__planned_n=planned,
+        mediator={"prevalence": arms(0.35, 0.55), "r_squared": 0},
+        outcome__score_correlation=None,
+    )
+    assert checks(design, status)["small_sample"].values["arm"] == "treated"

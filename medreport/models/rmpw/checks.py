@@ -20,6 +20,7 @@ own = BinaryMediator.wording()
 _VARIABLE_WEIGHTS = 2
 # benchmarks/power.py found the type I error raised within these bounds.
 _UNEVEN_WEIGHTS, _FEW_EFFECTIVE = 1.7, 200
+_SMALL_ARM = 40
 _FEWEST_IN_CELL = 20
 
 
@@ -45,11 +46,13 @@ def weight_checks(model: BinaryMediator) -> Iterator[Check]:
 
 
 def small_sample_check(model: BinaryMediator, analyzed: PerArm[float]) -> Check:
-    """With uneven weights in a small arm, the standard errors run low."""
+    """In a small arm the standard errors run low, and the more so if its weights are uneven."""
     moments = weight_moments(model.mediator_law)
     effective = {arm: analyzed[arm] / moments[arm] for arm in ARMS}
     at_risk = [
-        a for a in effective if moments[a] > _UNEVEN_WEIGHTS and effective[a] < _FEW_EFFECTIVE
+        arm
+        for arm in ARMS
+        if effective[arm] < (_FEW_EFFECTIVE if moments[arm] > _UNEVEN_WEIGHTS else _SMALL_ARM)
     ]
     arm = min(at_risk or effective, key=effective.__getitem__)
     shared = {"arm": ARM_NAMES[arm], "effective": effective[arm]}

@@ -137,7 +137,19 @@ class RiskLaws(Laws):
         margin = self.mediator.margin(mediator_arm, self.slope)
         return self.link.mean(margin, self.intercepts[arm], self.slope)
 
+    @cached_property
+    def _known_variances(self) -> dict[float, tuple[Numbers, Numbers]]:
+        return {}
+
     def _coefficient_variances(self, share: Numbers) -> tuple[Numbers, Numbers]:
+        """Both the variances and the statistics ask for those at the design's own share."""
+        if isinstance(share, np.ndarray):
+            return self._inverted(share)
+        if share not in self._known_variances:
+            self._known_variances[share] = self._inverted(share)
+        return self._known_variances[share]
+
+    def _inverted(self, share: Numbers) -> tuple[Numbers, Numbers]:
         information = self.information(share)
         # The ridge is far below rounding, and lets through a mediator that all but names the arm.
         ridged = information * (1 + 1e-14 * np.eye(information.shape[-1]))

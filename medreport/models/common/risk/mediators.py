@@ -2,6 +2,7 @@
 
 from abc import ABC, abstractmethod
 from dataclasses import dataclass, replace
+from functools import cached_property
 from typing import ClassVar, Self
 
 import numpy as np
@@ -133,7 +134,7 @@ class ProbitMediator(Mediator):
     def unit(self) -> float:
         return 1.0
 
-    @property
+    @cached_property
     def prevalence(self) -> PerArm[float]:
         return each_arm(self.law.prevalence)
 
