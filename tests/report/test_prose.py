@@ -59,7 +59,7 @@ def prose(design, folder, medium="txt"):
         (
             changed(CONTINUOUS, **ONE),
             [
-                "That falls short of the target of 80% for δ(1)",
+                "The power for δ(1) falls short of the target of 80%",
                 "below our aim of 80%",
                 "two-step sandwich",
                 "as fixed will not be used",
@@ -118,6 +118,13 @@ def test_any_coherent_design_renders_with_its_figures(tmp_path_factory, design):
     coherent(design)
     text = prose(design, tmp_path_factory.mktemp("any"), "html")
     assert not re.search(r"\bNone[,.]|\bnan\b| [,.;] |\.\.", text)
+
+
+def test_a_planned_test_that_no_size_can_serve_is_said_to_be_so(tmp_path):
+    mediator = {"prevalence": {"control": 0.75, "treated": 0.25}, "r_squared": 0.875}
+    outcome = {"type": "binary", "probability": 0.5, "score_correlation": 0}
+    design = {"design": CONTINUOUS["design"], "mediator": mediator, "outcome": outcome}
+    assert "at any size" in prose(design | {"effects": {"nie": 0.25}}, tmp_path)
 
 
 def test_the_checklist_follows_the_design(tmp_path):

@@ -65,7 +65,13 @@ CASES = {
             mediator__unit="points",
             effects={"mediator_effect": -0.15, "ate": -8},
         ),
-        ["analyzed is 80.8", "Lower, Power:", "Baron RM", "Sobel ME", "for each of these effects"],
+        [
+            "analyzed is 80.8",
+            "Lower, Power:",
+            "Baron RM",
+            "Sobel ME",
+            "80% power for δ(1) would need",
+        ],
         ["δ(0) |", "δ(0):", "per points", "Lower, To randomize", "Saving", "- The formula asks"],
     ),
     "a listed pair that adds up": (

@@ -192,13 +192,19 @@ def test_every_document_gives_each_weaker_path_its_powers(name, document):
     robustness = built(name).record["robustness"]
     e, lay = robustness["surface"]["estimand"], document.startswith("ethics")
     opening = {
-        "shift": "If the earlier step changed" if lay else "If the effect of treatment",
-        "mediator_effect": "If that step mattered" if lay else "If the mediator’s effect",
+        "shift": "If the treatment changed" if lay else "If the effect of treatment",
+        "mediator_effect": "If the earlier step mattered" if lay else "If the mediator’s effect",
     }
     for path, start in opening.items():
         powers = [point["power"][e] for point in robustness["paths"] if point["path"] == path]
         sentence = next(s for s in sentences(name, document) if start in s)
-        assert " or ".join(dict.fromkeys(map(chance if lay else percent, powers))) in sentence
+        if lay:
+            assert (
+                f"{chance(powers[0])}; with half as much, it would be {chance(powers[1])}"
+                in sentence
+            )
+        else:
+            assert " or ".join(dict.fromkeys(map(percent, powers))) in sentence
 
 
 @pytest.mark.parametrize("name", ["breathing", "falls", "sleep"])
