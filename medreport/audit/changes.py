@@ -11,8 +11,14 @@ from medreport.audit.versions import SIMULATED_CHECKS, DesignVersion
 from medreport.core.checks import Status
 from medreport.core.plain import flattened, plain
 from medreport.design.schema import Tables
-from medreport.keys.key import InputValue
-from medreport.planning.inputs import ESTIMANDS, Defaults, calculation_keys, resolve
+from medreport.keys.key import MEDIATORS, InputValue
+from medreport.planning.inputs import (
+    CALCULATION_KEYS,
+    ESTIMANDS,
+    Defaults,
+    calculation_keys,
+    resolve,
+)
 
 
 @dataclass(frozen=True)
@@ -103,9 +109,12 @@ def _inputs(tables: Tables, defaults: Defaults) -> dict[str, Any]:
 def _other(version: DesignVersion) -> dict[str, Any]:
     design, defaults = version.design, version.provenance.defaults
     content = plain(with_settings(design, version.provenance.settings).tables)
-    for key, _, _ in calculation_keys(design.tables):
+    for key in CALCULATION_KEYS:
         table, name = key.split(".")
-        del content[table][name]
+        (content[table] or {}).pop(name, None)
+    content[MEDIATORS] = {
+        entry.id: {"name": entry.name, "unit": entry.unit} for entry in design.tables.mediators
+    }
     if content["pilot"]:
         content["pilot"] = {key: content["pilot"][key] for key in ("file", "sha256")}
     values = {key: value for key, value in flattened(content) if value not in ([], {})}

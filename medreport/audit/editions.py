@@ -43,11 +43,12 @@ EDITIONS = [
             *("previous.values", "previous.provenance", "changes.causes"),
             *("events", "results.*.events", "scenarios[*].results.*.events", "completed_inputs"),
             *("working.probit_shift_variance", "working.*_drift_*"),
+            *("hardest_mediators", "protocol.mediators"),
         ),
         added_checks=(
             *("planned_test", "direct_sets_size", "small_sample", "baseline_adjustment"),
             *("pooled_variance", "simulated_type_i_error", "weaker_shift", "uncertainty_ranges"),
-            *("sparse_cells", "treated_probability", "risk_calibration"),
+            *("sparse_cells", "treated_probability", "risk_calibration", "mediator_correlation"),
         ),
     ),
 ]

@@ -65,6 +65,8 @@ class Protocol:
     revisions: tuple[Revision, ...]
     analysis_population: str | None = None
     missing_data: str | None = None
+    mediators: Mapping[str, NamedVariable] = field(default_factory=dict)
+    """By id, where there are several."""
 
 
 @dataclass(frozen=True)
@@ -227,4 +229,8 @@ def _protocol(tables: Tables) -> Protocol:
         tables.revisions,
         analysis.population,
         analysis.missing_data,
+        {
+            entry.id: NamedVariable(entry.name or None, entry.unit or None)
+            for entry in tables.mediators
+        },
     )

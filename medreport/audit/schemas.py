@@ -7,11 +7,13 @@ from typing import Any
 from medreport.audit.reading import record_adapter
 from medreport.audit.release_1_0.upgrade import ADDED_ON_READING
 from medreport.core import limits
-from medreport.design.schema import INPUT_TABLES, Tables
+from medreport.design.schema import INPUT_TABLES, MediatorsTable, Tables
 from medreport.design.uncertainty import SCALES
+from medreport.keys.key import MEDIATORS, mediator_in
 from medreport.keys.values import Number, Text
 
 SCHEMA_FOLDER = Path(__file__).parents[1] / "schemas"
+_ONE_MEDIATOR = ("mediator", "effects")
 _DIALECT = {"$schema": "https://json-schema.org/draft/2020-12/schema"}
 
 
@@ -25,9 +27,15 @@ def design_schema() -> dict[str, Any]:
         by_arm = {"anyOf": [passage, _table({"control": passage, "treated": passage})]}
         sources[name] = _table(dict.fromkeys(keys, by_arm))
         sources |= {f"{name}.{key}": passage for key in keys}
+    each = schema["$defs"][MediatorsTable.__name__]["properties"]
+    overrides[MEDIATORS] = _by_id(_table({key: each[key] for key in each if key != "id"}))
+    sources[MEDIATORS] = _by_id(_table(dict.fromkeys(each, passage)))
+    schema["required"] = [name for name in schema["required"] if name not in _ONE_MEDIATOR]
+    schema["oneOf"] = [{"required": list(_ONE_MEDIATOR)}, {"required": [MEDIATORS]}]
     scenario = _table({"name": Text().json_schema(), **overrides}) | {"required": ["name"]}
     schema["properties"]["sources"] = _table(sources) | {
-        "description": "Why each value was chosen."
+        "patternProperties": {rf"^{MEDIATORS}\.": passage},
+        "description": "Why each value was chosen.",
     }
     schema["properties"]["scenarios"] = {
         "description": "Named alternatives, each overriding some inputs.",
@@ -64,7 +72,14 @@ def _ranges() -> dict[str, Any]:
         table: _table({key.split(".")[1]: by_arm for key in SCALES if key.startswith(f"{table}.")})
         for table in INPUT_TABLES
     }
-    return _table(tables | dict.fromkeys(SCALES, by_arm))
+    own = [key.split(".")[-1] for key in SCALES if mediator_in(key)]
+    tables[MEDIATORS] = _by_id(_table(dict.fromkeys(own, ends)))
+    quoted = {key: by_arm for key in SCALES if not mediator_in(key)}
+    return _table(tables | quoted) | {"patternProperties": {rf"^{MEDIATORS}\.": ends}}
+
+
+def _by_id(entry: dict[str, Any]) -> dict[str, Any]:
+    return {"type": "object", "additionalProperties": entry}
 
 
 def _table(properties: dict[str, Any]) -> dict[str, Any]:

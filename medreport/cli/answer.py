@@ -19,9 +19,9 @@ _STATUS = {"pass": "pass  ", "warn": "WARN  ", "fail": "FAIL  "}
 
 
 def label(name: str) -> str:
-    from medreport.models.registry import ESTIMANDS
+    from medreport.models.registry import estimand_named
 
-    return ESTIMANDS[name].label
+    return estimand_named(name).label
 
 
 def size(n: int | None) -> str:

@@ -16,6 +16,7 @@ from medreport.cli.answer import (
     say_warnings,
 )
 from medreport.cli.terminal import PATH, examples, progress_display, say, say_json, say_wrapped
+from medreport.core import limits
 from medreport.core.errors import IncoherentDesignError
 from medreport.core.plain import plain
 from medreport.core.vocabulary import DOCUMENTS, FORMATS
@@ -41,16 +42,23 @@ def checks_as_json_if(as_json: bool) -> Iterator[None]:
 
 @click.command(epilog=examples("init", "init trial.toml --outcome binary"))
 @click.argument("path", type=PATH, default="design.toml")
-@click.option("--mediator", default="binary", **_TYPE)
+@click.option("--mediator", metavar="TYPE", help="binary (the default for one) or continuous.")
 @click.option("--outcome", default="continuous", **_TYPE)
-def init(path: Path, mediator: str, outcome: str) -> None:
+@click.option(
+    "--mediators",
+    type=click.IntRange(1, limits.MEDIATORS),
+    default=1,
+    metavar="K",
+    help="How many mediators, in parallel.",
+)
+def init(path: Path, mediator: str | None, outcome: str, mediators: int) -> None:
     """Write a commented design to start from.
 
     PATH defaults to design.toml. An existing file is never overwritten.
     """
     from medreport.pipeline.starting import write_starter
 
-    write_starter(path, mediator, outcome)
+    write_starter(path, mediator, outcome, mediators)
     say(f"Wrote {path}. Edit its values, then run `medreport check` or `medreport build` on it.")
 
 

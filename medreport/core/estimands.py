@@ -33,13 +33,15 @@ class Estimand:
         """Inside a sentence: words first, then the symbol."""
         if not self.natural:
             return "the total effect"
+        if self.mediator:
+            return f"the indirect effect through {self.mediator}"
         under = "treatment" if self.arm == "treated" else "control"
         return f"the {self.kind} effect under {under} {self.symbol}"
 
     @property
     def label(self) -> str:
         """In the terminal: the id that a design would list, then the symbol."""
-        return f"{self.id} {self.symbol}" if self.natural else self.id
+        return f"{self.id} {self.symbol}" if self.arm else self.id
 
 
 INDIRECT = PerArm(
@@ -56,6 +58,12 @@ FIVE_EFFECTS = (*NATURAL_EFFECTS, TOTAL)
 # The total and pure natural effects, as other software names them.
 ALIASES = {"tnie": INDIRECT.treated.id, "pnie": INDIRECT.control.id}
 ALIASES |= {"tnde": DIRECT.treated.id, "pnde": DIRECT.control.id, "total": TOTAL.id}
+THROUGH = "nie_via_"
+
+
+def through(mediator: str) -> Estimand:
+    """The indirect effect through one of several mediators."""
+    return Estimand(THROUGH + mediator, "indirect", None, f"δ[{mediator}]", mediator)
 
 
 def contrast(estimand: Estimand) -> tuple[tuple[int, int], tuple[int, int]]:

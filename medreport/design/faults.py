@@ -11,7 +11,7 @@ from medreport.core.spelling import folded, nearest
 from medreport.core.text import series, shortened
 from medreport.core.vocabulary import ARM_NAMES
 from medreport.design.schema import MIRRORING_TABLES, Table, Tables
-from medreport.keys.key import Fault, KeyPath, value_at
+from medreport.keys.key import MEDIATORS, Fault, KeyPath, value_at
 from medreport.keys.unsupported import MORE_ARMS, SEVERAL_MEDIATORS, refusal_for
 from medreport.keys.values import BadValueError, TypedFloat
 
@@ -69,6 +69,7 @@ def unknown_key(path: KeyPath, known: Iterable[str], siblings: Iterable[str] = (
     if options == list(ARM_NAMES) and set(ARM_NAMES) < set(siblings):
         return Fault(path, *MORE_ARMS)
     homes = [table for table in Tables.model_fields if folded(name) in _table_keys((table,))]
+    homes = [home for home in homes if home != MEDIATORS or not homes[1:]]
     if homes and name not in ARM_NAMES and path[0] != "sources":
         remedy = f"It belongs under {series((f'[{home}]' for home in homes), 'or')}."
     elif guess := nearest(name, options):
@@ -82,6 +83,8 @@ def _how_to_add(path: KeyPath) -> str:
     name = str(path[-1])
     if len(path) == 1:
         return f"Add the [{name}] table; `medreport init` writes a complete example."
+    if path[0] == MEDIATORS:
+        return f'Add {name} = "…" under its [[mediators]].'
     if name in ARM_NAMES:
         return "Give both arms, as { control = …, treated = … }."
     return f"Add {name} = {_EXAMPLES.get(name, '…')} under [{dotted(path[:-1])}]."

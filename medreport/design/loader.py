@@ -15,15 +15,25 @@ from medreport.core.reading import ASSUMED_CODE_PAGE, DecodedText, decode, read_
 from medreport.core.text import shortened
 from medreport.core.version import DESIGN_FORMAT
 from medreport.design.faults import as_typed, dotted, schema_faults, unknown_key
+from medreport.design.mediators import (
+    by_id,
+    by_position,
+    entries_in,
+    ids_in,
+    is_binary,
+    list_faults,
+    unknown_mediator,
+    with_implied_tables,
+)
 from medreport.design.outline import Outline, outline
 from medreport.design.rules import rule_faults, type_of
-from medreport.design.scenarios import overridden
+from medreport.design.scenarios import overridden, overridden_mediators
 from medreport.design.schema import INPUT_TABLES, MIRRORING_TABLES, Tables
 from medreport.design.sources import read_sources
 from medreport.design.spellings import TOO_DEEP, normalized
 from medreport.design.syntax import parse_toml
 from medreport.design.uncertainty import InputRange, read_ranges
-from medreport.keys.key import Fault, KeyPath, value_at
+from medreport.keys.key import MEDIATORS, Fault, KeyPath, value_at
 from medreport.keys.values import BadValueError, Text
 
 DESIGN_FILE = "a design file"
@@ -40,8 +50,9 @@ class Origin:
     outline: Outline | None = None
 
     def problem(self, fault: Fault) -> Problem:
-        value = value_at(self.content, fault.path)
-        line = self.outline.line_of(fault.path) if self.outline else None
+        path = by_position(fault.path, self.content)
+        value = value_at(self.content, path)
+        line = self.outline.line_of(path) if self.outline else None
         shown = None if value is None else shortened(as_typed(value), 70)
         return Problem(fault.rule, fault.remedy, self.path, line, dotted(fault.path), shown)
 
@@ -111,7 +122,7 @@ def _validated(origin: Origin) -> Design:
         raise InputError(origin.problem(Fault(("format",), rule, "Upgrade medreport.")))
     main = {name: table for name, table in content.items() if name not in MIRRORING_TABLES}
     tables = _tables(main, faults)
-    sources = read_sources(content.get("sources", {}), faults)
+    sources = read_sources(content.get("sources", {}), ids_in(main), faults)
     scenarios = _scenarios(main, content.get("scenarios", []), faults)
     ranges = read_ranges(content.get("uncertainty", {}), faults)
     if faults or tables is None:
@@ -121,12 +132,20 @@ def _validated(origin: Origin) -> Design:
 
 
 def _tables(content: Mapping[str, Any], faults: list[Fault]) -> Tables | None:
-    tables = None
+    tables, found, whole = None, list[Fault](), with_implied_tables(content)
     try:
-        tables = Tables.model_validate(content)
+        tables = Tables.model_validate(whole)
     except ValidationError as error:
-        faults += schema_faults(error, content)
-    faults += rule_faults(content)
+        found += schema_faults(error, whole)
+    # Once a mediator is refused, or the list is none, the keys that it lacks are beside the point.
+    entries = entries_in(content)
+    refused = [(MEDIATORS, at) for at, entry in enumerate(entries) if is_binary(entry)]
+    faults += [
+        fault
+        for fault in (*found, *rule_faults(whole))
+        if fault.path[:2] not in refused and (entries or fault.path[:1] != (MEDIATORS,))
+    ]
+    faults += list_faults(content)
     return tables
 
 
@@ -148,7 +167,7 @@ def _scenarios(
         name = _scenario_name(entry, [scenario.name for scenario in scenarios], own)
         tables = _scenario_tables(main, entry, own)
         prefix: KeyPath = ("scenarios", index)
-        faults += [replace(f, path=prefix + f.path) for f in own if f not in inherited]
+        faults += [replace(f, path=prefix + by_id(f.path, main)) for f in own if f not in inherited]
         if tables:
             scenarios.append(Scenario(name, tables))
     return tuple(scenarios)
@@ -169,10 +188,12 @@ def _scenario_tables(
     main: Mapping[str, Any], entry: Mapping[str, Any], faults: list[Fault]
 ) -> Tables | None:
     for name in entry:
-        if name not in ("name", *INPUT_TABLES):
+        if name not in ("name", MEDIATORS, *INPUT_TABLES):
             rule = "A scenario overrides inputs by their full key, as in mediator.prevalence."
             faults.append(Fault((name,), rule, unknown_key((name,), INPUT_TABLES).remedy))
     content = overridden(main, {name: entry[name] for name in INPUT_TABLES if name in entry})
+    if MEDIATORS in entry:
+        content |= _with_changed_mediators(main, entry[MEDIATORS], faults)
     for table in ("mediator", "outcome"):
         types = {type_of(main, table), type_of(content, table)}
         if len(types - {None}) > 1:
@@ -180,3 +201,17 @@ def _scenario_tables(
             faults.append(Fault((table, "type"), rule, "Write a separate design file for it."))
             return None
     return _tables(content, faults)
+
+
+def _with_changed_mediators(
+    main: Mapping[str, Any], changes: object, faults: list[Fault]
+) -> dict[str, Any]:
+    if not isinstance(changes, Mapping) or not all(
+        isinstance(change, Mapping) and "id" not in change for change in changes.values()
+    ):
+        rule = "A scenario keeps the design's mediators, and names one by its id."
+        faults.append(Fault((MEDIATORS,), rule, "Write, say, mediators.efficacy.shift = 0.4."))
+        return {}
+    ids = ids_in(main)
+    faults += [Fault((MEDIATORS, n), *unknown_mediator(n, ids)) for n in changes if n not in ids]
+    return overridden_mediators(main, changes) if ids else {}

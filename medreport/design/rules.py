@@ -9,7 +9,7 @@ from medreport.core.spelling import folded
 from medreport.core.text import series
 from medreport.core.vocabulary import ARM_NAMES
 from medreport.design.schema import INPUT_TABLES
-from medreport.keys.key import Draft, Fault, path_of
+from medreport.keys.key import MEDIATORS, Draft, Fault, path_of
 from medreport.models.model import Model
 from medreport.models.registry import KEYS, MODELS, TYPES, unsupported_pairing
 
@@ -20,6 +20,7 @@ def rule_faults(content: Mapping[str, Any]) -> Iterator[Fault]:
     draft, types = Draft(content), {table: type_of(content, table) for table in TYPES}
     # Where a type is itself at fault, several models remain, and only what all require is said.
     models = [m for m in MODELS if all(types[t] in (None, m.types[t]) for t in TYPES)]
+    models = [model for model in models if model.several == (MEDIATORS in content)]
     if not models:
         refusal = unsupported_pairing(types["mediator"] or "", types["outcome"] or "")
         yield Fault(("outcome", "type"), *refusal)
@@ -49,6 +50,15 @@ def _foreign_keys(draft: Draft, models: Sequence[type[Model]], types: Types) -> 
             yield Fault(path_of(key), rule, "Remove it, and state those two.")
             continue
         owners = [model for model in MODELS if model.accepts(key)]
+        if models[0].several and KEYS[key].group == "indirect":
+            rule = "With [[mediators]], each one states its own indirect effect."
+            yield Fault(path_of(key), rule, "Move it to the mediator that it belongs to.")
+            continue
+        if all(model.several for model in owners):
+            yield Fault(
+                path_of(key), "It applies only to a design with [[mediators]].", "Remove it."
+            )
+            continue
         tables = sorted(TYPES, key=lambda table: table != path_of(key)[0])
         wanted = {table: list(dict.fromkeys(m.types[table] for m in owners)) for table in tables}
         table = next((t for t in tables if types[t] not in (None, *wanted[t])), None)
@@ -72,6 +82,8 @@ def _foreign_method(draft: Draft, models: Sequence[type[Model]]) -> Iterator[Fau
         )
         kinds = series(dict.fromkeys(model.types[table] for model in owners), "or")
         rule = f"This method sizes a trial with a {kinds} {table} only."
+        if any(owner.types == model.types for owner in owners for model in models):
+            rule = "Several mediators have one outcome model for both arms, with no interaction."
         yield Fault(("analysis", "method"), rule, "Remove it to use the default method.")
 
 

@@ -4,18 +4,27 @@ from collections.abc import Mapping
 from typing import Any
 
 from medreport.core.vocabulary import ARM_NAMES
+from medreport.design.mediators import entries_in, ids_in
 from medreport.design.schema import INPUT_TABLES
-from medreport.keys.key import Draft
+from medreport.keys.key import MEDIATORS, Draft
 from medreport.models.registry import KEYS
 
 
 def overridden(content: Mapping[str, Any], overrides: Mapping[str, Any]) -> dict[str, Any]:
-    merged = {name: content[name] for name in INPUT_TABLES if name in content}
+    merged = {name: content[name] for name in (*INPUT_TABLES, MEDIATORS) if name in content}
     for name, changes in overrides.items():
         table = merged.get(name, {})
         both_tables = isinstance(table, Mapping) and isinstance(changes, Mapping)
         merged[name] = _overridden_table(name, table, changes) if both_tables else changes
     return _with_one_total(merged, overrides)
+
+
+def overridden_mediators(content: Mapping[str, Any], changes: Mapping[str, Any]) -> dict[str, Any]:
+    entries = zip(ids_in(content), entries_in(content), strict=True)
+    table = f"{MEDIATORS}.*"
+    return {
+        MEDIATORS: [_overridden_table(table, entry, changes.get(id_, {})) for id_, entry in entries]
+    }
 
 
 def _with_one_total(merged: dict[str, Any], overrides: Mapping[str, Any]) -> dict[str, Any]:

@@ -6,11 +6,11 @@ from typing import Annotated, Any, Literal, TypeVar, get_args
 from pydantic import BaseModel, ConfigDict, Field, create_model
 
 from medreport.core import limits
-from medreport.core.estimands import ALIASES
+from medreport.core.estimands import ALIASES, THROUGH
 from medreport.core.version import DESIGN_FORMAT
 from medreport.core.vocabulary import ARM_NAMES, ArmName, CovariateLaw, PerArm
 from medreport.inference import TESTS
-from medreport.keys.key import path_of
+from medreport.keys.key import MEDIATORS, mediator_in, path_of
 from medreport.keys.kinds import (
     Amount,
     Count,
@@ -23,11 +23,21 @@ from medreport.keys.kinds import (
     Share,
     Weights,
 )
-from medreport.keys.values import Choice, Number, Text
+from medreport.keys.values import Choice, ChoiceOrPattern, Identifier, Number, Text
 from medreport.models.registry import ESTIMANDS, KEYS, METHODS, TYPES
 from medreport.randomization import SCHEMES
 
-EstimandName = Annotated[str, Choice(tuple(ESTIMANDS), tuple(ALIASES.items()))]
+EstimandName = Annotated[
+    str, ChoiceOrPattern(tuple(ESTIMANDS), tuple(ALIASES.items()), rf"{THROUGH}\w+")
+]
+_OWN_KEYS = "|".join(path_of(name)[-1] for name in KEYS if mediator_in(name))
+InputName = Annotated[
+    str,
+    ChoiceOrPattern(
+        tuple(name for name in KEYS if not mediator_in(name)),
+        pattern=rf"{MEDIATORS}\.\w+\.(?:{_OWN_KEYS})",
+    ),
+]
 
 
 class Table(BaseModel):
@@ -51,7 +61,7 @@ def with_model_keys(table: str) -> Callable[[T], T]:
 
     def extended(base: Any) -> Any:
         fields: dict[str, Any] = {
-            path_of(name)[1]: (declared.kind | None, key(declared.description))
+            path_of(name)[-1]: (declared.kind | None, key(declared.description))
             for name, declared in KEYS.items()
             if path_of(name)[0] == table
         }
@@ -89,6 +99,7 @@ class Trial(Table):
     intercurrent_events: Several[IntercurrentEvent] = key("Events and their handling.", ())
 
 
+@with_model_keys("design")
 class DesignTable(Table):
     alpha: Annotated[float, Number(1e-10, 0.5, share=True)] = required("The significance level.")
     sides: Annotated[int, Number(1, 2, whole=True)] = required("1 or 2: the sides of each test.")
@@ -124,6 +135,14 @@ class MediatorTable(VariableTable):
     name: Name | None = key("The mediator, as it reads inside a sentence.")
     unit: Name | None = key("The unit of a continuous mediator.")
     type: Annotated[str, Choice(TYPES["mediator"])] = key("The kind of mediator.", "binary")
+
+
+@with_model_keys(MEDIATORS)
+class MediatorsTable(Table):
+    id: Annotated[str, Identifier()] = required("One word that names it in keys and tables.")
+    name: Name | None = key("The mediator, as it reads inside a sentence.")
+    unit: Name | None = key("Its unit.")
+    type: Annotated[str, Choice(TYPES["mediator"])] = key("It must be continuous.", "continuous")
 
 
 @with_model_keys("outcome")
@@ -188,7 +207,7 @@ class MissingValues(Table):
 
 
 class PilotInterval(Table):
-    input: Annotated[str, Choice(tuple(KEYS))] = required("The input that was estimated.")
+    input: InputName = required("The input that was estimated.")
     arm: Annotated[ArmName, Choice(ARM_NAMES)] | None = key("Its arm; left out for both.")
     estimate: Amount = required("The pilot's estimate.")
     lower: Amount = required("The lower end of its bootstrap interval.")
@@ -233,6 +252,7 @@ class Tables(Table):
     trial: Trial = Field(default_factory=Trial.model_construct, description="Names for the prose.")
     design: DesignTable = required("The tests, the allocation and the allowance for attrition.")
     mediator: MediatorTable = required("The mediator.")
+    mediators: Several[MediatorsTable] = key("Several in parallel, in place of [mediator].", ())
     outcome: OutcomeTable = required("The outcome.")
     effects: EffectsTable = required("The effects to detect.")
     analysis: AnalysisTable = Field(

@@ -1,13 +1,13 @@
 """The [sources] table: why each value was chosen."""
 
-from collections.abc import Mapping
+from collections.abc import Mapping, Sequence
 
 from medreport.core import limits
 from medreport.core.plain import flattened
 from medreport.core.vocabulary import ARM_NAMES
 from medreport.design.faults import unknown_key
-from medreport.design.schema import INPUT_TABLES
-from medreport.keys.key import Fault
+from medreport.design.schema import INPUT_TABLES, MediatorsTable
+from medreport.keys.key import MEDIATORS, Fault
 from medreport.keys.values import BadValueError, Text
 
 SOURCE_KEYS = [
@@ -15,19 +15,21 @@ SOURCE_KEYS = [
 ]
 
 
-def read_sources(table: object, faults: list[Fault]) -> dict[str, str]:
+def read_sources(table: object, mediators: Sequence[str], faults: list[Fault]) -> dict[str, str]:
     """The source of each input, by its dotted key. Sources given by arm are joined."""
     if not isinstance(table, Mapping):
         faults.append(Fault(("sources",), "It must be a table.", "Start it with [sources]."))
         return {}
     sources: dict[str, str] = {}
+    own = [f"{MEDIATORS}.{id_}.{key}" for id_ in mediators for key in MediatorsTable.model_fields]
+    known = [*SOURCE_KEYS, *own]
     for name, value in flattened(table) if table else ():
         path = ("sources", *name.split("."))
         if name in table:  # The whole dotted key was put in quotes.
             path = ("sources", name)
         key, _, arm = name.rpartition(".") if name.endswith(ARM_NAMES) else (name, "", "")
-        if key not in SOURCE_KEYS:
-            faults.append(Fault(path, *_unknown(name)))
+        if key not in known:
+            faults.append(Fault(path, *_unknown(name, known)))
             continue
         try:
             text = Text(limits.TEXT_LENGTH).parse(value)
@@ -40,6 +42,6 @@ def read_sources(table: object, faults: list[Fault]) -> dict[str, str]:
     return sources
 
 
-def _unknown(name: str) -> tuple[str, str]:
-    remedy = unknown_key(("sources", name), SOURCE_KEYS).remedy
+def _unknown(name: str, known: Sequence[str]) -> tuple[str, str]:
+    remedy = unknown_key(("sources", name), known).remedy
     return "A source must name an input, as in mediator.prevalence.", remedy

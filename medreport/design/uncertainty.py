@@ -7,7 +7,7 @@ from typing import Any
 from medreport.core.spelling import folded
 from medreport.core.vocabulary import ARM_NAMES, ArmName
 from medreport.design.faults import unknown_key
-from medreport.keys.key import Fault, KeyPath, Scale
+from medreport.keys.key import MEDIATORS, Fault, KeyPath, Scale, generic
 from medreport.keys.values import BadValueError, Number
 from medreport.models.registry import KEYS
 
@@ -36,6 +36,10 @@ class InputRange:
         return f"{self.input}.{self.arm}" if self.arm else self.input
 
     @property
+    def scale(self) -> Scale:
+        return SCALES[generic(self.input)]
+
+    @property
     def path(self) -> KeyPath:
         return ("uncertainty", *self.name.split("."))
 
@@ -59,7 +63,11 @@ def _entries(table: Mapping[str, Any], path: KeyPath) -> Iterator[tuple[KeyPath,
     for key, value in table.items():
         name = ".".join(map(str, (*path[1:], key)))
         by_arm = name in SCALES and isinstance(value, Mapping) and set(value) <= set(ARM_NAMES)
-        if isinstance(value, Mapping) and value and (by_arm or "." not in name):
+        if (
+            isinstance(value, Mapping)
+            and value
+            and (by_arm or "." not in name.removeprefix(f"{MEDIATORS}."))
+        ):
             yield from _entries(value, (*path, key))
         else:
             yield (*path, key), value
@@ -68,12 +76,13 @@ def _entries(table: Mapping[str, Any], path: KeyPath) -> Iterator[tuple[KeyPath,
 def _range(name: str, value: object) -> InputRange:
     arm = next((arm for arm in ARM_NAMES if name.endswith(f".{arm}")), None)
     key = name.removesuffix(f".{arm}")
-    if key not in SCALES:
+    if generic(key) not in SCALES:
         remedy = unknown_key(("sources", key), SCALES).remedy
         raise BadValueError("A range must name an input that can be uncertain.", remedy)
     if not isinstance(value, Mapping) or set(map(folded, value)) != set(_ENDS):
         raise BadValueError("A range has a low end and a high end, and nothing else.", _FORM)
-    scale, is_share = SCALES[key], SCALES[key] == "logit" or "proportion" in key
+    scale = SCALES[generic(key)]
+    is_share = scale == "logit" or key.endswith("proportion_mediated")
     low, high = (Number(share=is_share).parse(value[end]) for end in _ENDS)
     if low >= high:
         remedy = "Swap them; for a negative effect, low is the end further from zero."

@@ -24,6 +24,14 @@ class LinearFits:
         """The textbook variance of one coefficient."""
         return self.residual_variance * self.inverse[:, position, position]
 
+    def covariance(self) -> Array:
+        return self.residual_variance[:, None, None] * self.inverse
+
+    def refit(self, response: Array) -> "LinearFits":
+        """Another response on the same regressors."""
+        coefficients, residuals = _solved(self.regressors, self.inverse, response)
+        return replace(self, coefficients=coefficients, residuals=residuals)
+
     def influence(self, position: int) -> Array:
         """Each participant's influence on one coefficient, scaled for the degrees of freedom."""
         leverage = (self.inverse[:, None, position] @ self.regressors)[:, 0]
@@ -44,9 +52,12 @@ def fit_linear(regressors: Array, response: Array) -> LinearFits:
     # The ridge lets a batch with one singular trial through; it is far below rounding otherwise.
     ridged = products * (1 + 1e-13 * np.eye(count)) + 1e-100 * np.eye(count)
     inverse = np.asarray(np.linalg.inv(ridged), dtype=float)
+    return LinearFits(regressors, inverse, *_solved(regressors, inverse, response), size - count)
+
+
+def _solved(regressors: Array, inverse: Array, response: Array) -> tuple[Array, Array]:
     coefficients = (inverse @ (regressors @ response[:, :, None]))[:, :, 0]
-    residuals = response - (coefficients[:, None] @ regressors)[:, 0]
-    return LinearFits(regressors, inverse, coefficients, residuals, size - count)
+    return coefficients, response - (coefficients[:, None] @ regressors)[:, 0]
 
 
 def fit_arm(trials: Trials, arm: int) -> LinearFits:

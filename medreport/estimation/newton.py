@@ -16,8 +16,6 @@ MOST_ITERATIONS = 50
 # scale, so a standard error of 100 is no estimate.
 SEPARATED_VARIANCE = 1e4
 EVERY = slice(None)
-# An arm with no event has no finite coefficient, yet the last regressor's is still estimated.
-LAST = slice(-1, None)
 _SETTLED_STEP = 0.02
 _RIDGE = 1e-10
 
@@ -30,6 +28,11 @@ class LikelihoodFits:
     covariance: Array
     """The inverse of the observed information."""
     failed: Flags
+
+
+def last(count: int) -> slice:
+    """An arm with no event has no finite coefficient, yet the mediators' are still estimated."""
+    return slice(-count, None)
 
 
 def maximize(

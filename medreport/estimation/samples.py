@@ -16,6 +16,7 @@ class Trials:
     covariates: Array
     """Indexed [trial, covariate, participant]."""
     mediator: Array
+    """Where there are several, indexed [trial, mediator, participant]."""
     outcome: Array
     times: Array | None = None
     """If the outcome says whether an event happened: when it did, or when follow-up ended."""
@@ -24,15 +25,20 @@ class Trials:
     def arms(self) -> tuple[slice, slice]:
         return slice(0, self.controls), slice(self.controls, self.outcome.shape[1])
 
+    @property
+    def mediators(self) -> Array:
+        return self.mediator if self.mediator.ndim == 3 else self.mediator[:, None]
+
     def regressors(self, with_mediator: bool = False) -> Array:
-        """The intercept, the arm and the covariates; and last, the mediator."""
+        """The intercept, the arm and the covariates; and last, the mediators."""
         count, covariates, size = self.covariates.shape
-        regressors = np.empty((count, 2 + covariates + with_mediator, size))
+        mediators = self.mediators.shape[1] if with_mediator else 0
+        regressors = np.empty((count, 2 + covariates + mediators, size))
         regressors[:, 0] = 1
         regressors[:, 1] = np.arange(size) >= self.controls
         regressors[:, 2 : 2 + covariates] = self.covariates
         if with_mediator:
-            regressors[:, -1] = self.mediator
+            regressors[:, -mediators:] = self.mediators
         return regressors
 
 

@@ -64,6 +64,15 @@ PathPair = tuple[Statistic, Statistic]
 
 
 @dataclass(frozen=True)
+class SumOfProducts:
+    """An effect through several mediators. Its two paths are then vectors, of these lengths."""
+
+    terms: int
+    alignment: Numbers
+    """The cosine of the angle between them."""
+
+
+@dataclass(frozen=True)
 class Evidence:
     """One estimand under one method."""
 
@@ -74,6 +83,7 @@ class Evidence:
     """For an indirect effect: treatment to mediator, then mediator to outcome."""
     product: bool = True
     """Whether the estimate is the product of the two paths' estimates."""
+    summed: SumOfProducts | None = None
 
     @property
     def detectable(self) -> bool:
@@ -82,7 +92,10 @@ class Evidence:
     def at(self, position: int) -> Self:
         """That for one allocation, out of an array of them."""
         paths = self.paths and (self.paths[0].at(position), self.paths[1].at(position))
-        return replace(self, variance=_entry(self.variance, position), paths=paths)
+        summed = self.summed and SumOfProducts(
+            self.summed.terms, _entry(self.summed.alignment, position)
+        )
+        return replace(self, variance=_entry(self.variance, position), paths=paths, summed=summed)
 
 
 def _entry(value: Numbers, position: int) -> Numbers:

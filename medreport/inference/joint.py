@@ -26,7 +26,7 @@ class JointTest(TwoPathTest):
         return _path_power(paths[0], level, n) * _path_power(paths[1], level, n)
 
     def path_powers(self, evidence: Evidence, level: Level, n: float) -> tuple[float, float] | None:
-        paths = evidence.paths
+        paths = None if evidence.summed else evidence.paths
         return paths and (_path_power(paths[0], level, n), _path_power(paths[1], level, n))
 
     def rejects(self, estimates: Estimates, column: int, tested: Hypothesis) -> Flags:

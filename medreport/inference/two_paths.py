@@ -2,19 +2,19 @@
 
 import math
 from abc import abstractmethod
+from functools import partial
 
-from scipy.special import ndtr, ndtri
+from scipy.special import ndtr
 
 from medreport.core import limits
 from medreport.core.normal import Numbers
 from medreport.core.roots import find_root
 from medreport.inference.evidence import Evidence, Level, PathPair, Statistic
+from medreport.inference.searching import TOLERANCE, WIDENING, probit, size_near
 from medreport.inference.single import SingleStatistic, required_z
+from medreport.inference.summed import summed_power
 
-# The root's last step is taken but not tried, so its error is far smaller than this.
-_TOLERANCE = 1e-7
 _TOLERATED_LOSS = 0.03  # On the z scale.
-_WIDENING = 1.2
 _CERTAIN = Statistic(1e6)
 
 
@@ -29,17 +29,23 @@ class TwoPathTest(SingleStatistic):
     def power_of(self, paths: PathPair, level: Level, n: float) -> float: ...
 
     def power(self, evidence: Evidence, level: Level, n: float) -> float:
+        if evidence.summed and evidence.paths:  # It has a Wald test, whichever is named.
+            first, second = (path.noncentrality(n) for path in evidence.paths)
+            return summed_power(first, second, evidence.summed, level.critical)
         paths = self.paths_of(evidence)
         return self.power_of(paths, level, n) if paths else super().power(evidence, level, n)
 
     def size(self, evidence: Evidence, level: Level, power: float) -> Numbers:
+        if evidence.summed and evidence.paths:
+            guess, fewest = super().size(evidence, level, power), evidence.paths[1].fewest
+            return size_near(partial(self.power, evidence, level), power, guess, fewest)
         if not (paths := self.paths_of(evidence)):
             return super().size(evidence, level, power)
-        goal, weaker, known = _probit(power), min(path.signal for path in paths), {}
+        goal, weaker, known = probit(power), min(path.signal for path in paths), {}
 
         def excess(root: float) -> float:
             if root not in known:
-                known[root] = _probit(self.power_of(paths, level, root * root)) - goal
+                known[root] = probit(self.power_of(paths, level, root * root)) - goal
             return known[root]
 
         if required_z(level, power) >= weaker * math.sqrt(limits.SAMPLE_SIZE):
@@ -49,25 +55,21 @@ class TwoPathTest(SingleStatistic):
         low = max(required_z(level, power) / weaker, math.sqrt(fewest) * (1 + 1e-12))
         if excess(low) >= 0:
             return low * low * (1 - 1e-11)
-        while excess(low * _WIDENING) < 0:
-            low *= _WIDENING
-        return find_root(excess, low * _WIDENING, low, _TOLERANCE) ** 2
+        while excess(low * WIDENING) < 0:
+            low *= WIDENING
+        return find_root(excess, low * WIDENING, low, TOLERANCE) ** 2
 
     def shift_is_too_weak(self, evidence: Evidence, level: Level, n: float, power: float) -> bool:
-        paths = self.paths_of(evidence)
+        paths = None if evidence.summed else self.paths_of(evidence)
         return paths is not None and self.power_of((paths[0], _CERTAIN), level, n) <= power
 
     def surplus(self, evidence: Evidence, level: Level, n: float, power: float) -> float:
-        if not (paths := self.paths_of(evidence)):
+        if not self.paths_of(evidence):
             return super().surplus(evidence, level, n, power)
-        gap = _probit(self.power_of(paths, level, n)) - _probit(power)
+        gap = probit(self.power(evidence, level, n)) - probit(power)
         return gap * math.sqrt(evidence.variance / n) if evidence.detectable else gap
 
 
 def guarded(power: float, with_drift: float) -> float:
     """The first-order power, unless an error that drifts would cost more than about a point."""
-    return min(power, float(ndtr(_probit(with_drift) + _TOLERATED_LOSS)))
-
-
-def _probit(power: float) -> float:
-    return float(ndtri(min(max(power, 1e-300), 1 - 1e-16)))
+    return min(power, float(ndtr(probit(with_drift) + _TOLERATED_LOSS)))

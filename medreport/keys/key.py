@@ -10,13 +10,15 @@ from medreport.keys.values import BadValueError, Number
 
 KeyPath = tuple[str | int, ...]
 Scale = Literal["identity", "log", "logit", "fisher"]
-InputValue = int | float | str | PerArm[float | None] | tuple[str, ...]
+Matrix = tuple[tuple[float, ...], ...]
+InputValue = int | float | str | PerArm[float | None] | tuple[str, ...] | Matrix
+MEDIATORS = "mediators"
 
 
 @dataclass(frozen=True)
 class Key:
     name: str
-    """With its table, as in mediator.prevalence."""
+    """With its table, as in mediator.prevalence. In mediators.*.shift, * is any one's id."""
     kind: Any
     """An annotation from keys/kinds.py."""
     description: str
@@ -34,7 +36,7 @@ class Key:
     @property
     def is_ratio(self) -> bool:
         """Whether it is an effect that is absent at 1."""
-        return self.scale == "log" and self.name.startswith("effects.")
+        return self.name.endswith("_ratio")
 
 
 @dataclass(frozen=True)
@@ -46,6 +48,18 @@ class Fault:
 
 def path_of(key: str) -> tuple[str, ...]:
     return tuple(key.split("."))
+
+
+def mediator_in(key: str) -> str | None:
+    """The id in a key such as mediators.efficacy.shift."""
+    table, *rest = path_of(key)
+    return rest[0] if table == MEDIATORS and rest[1:] else None
+
+
+def generic(key: str) -> str:
+    """The name under which a key is declared."""
+    mediator = mediator_in(key)
+    return key.replace(f".{mediator}.", ".*.", 1) if mediator else key
 
 
 def value_at(content: Any, path: KeyPath) -> Any:

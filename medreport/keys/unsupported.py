@@ -15,8 +15,17 @@ MORE_ARMS = (
     "Write one design for each comparison, with arms named control and treated.",
 )
 SEVERAL_MEDIATORS = (
-    "Several mediators are not supported.",
-    "Describe a single mediator in one [mediator] table.",
+    "Several mediators are written in another way.",
+    "Start each one with the line [[mediators]]; `medreport init --mediators 2` shows how.",
+)
+BINARY_AMONG_SEVERAL = (
+    "A binary mediator among several is not supported: all [[mediators]] are continuous.",
+    "Use the measurement that lies behind it, or size for it alone in a design with [mediator].",
+)
+SERIES = (
+    "Mediators in series, where one causes another, are not supported.",
+    "Size for the effect through all of them together (nie_treated), which holds however they "
+    "affect each other; or give only the first, as [mediator].",
 )
 SURVIVAL = (
     "A survival outcome has another name here.",
@@ -42,6 +51,7 @@ COMPETING_RISKS = (
 _WORDS = {
     r"cluster|^icc$|intraclass|design_effect|stepped_wedge": CLUSTERS,
     r"^(n_|num_|number_of_)?(arms|groups)$|^(arm|treated|treatment|control)_?\w$|third": MORE_ARMS,
+    r"serial|series|sequen|chain|^(after|follows|causes|caused_by|depends_on|parents?)$": SERIES,
     r"^(n_)?mediators$|^mediator_?\w$|second_mediator": SEVERAL_MEDIATORS,
     r"competing|fine_gray|subdistribution|cause_specific": COMPETING_RISKS,
     r"^counts?$|poisson|negative_binomial|recurrent|rate_ratio": COUNTS,

@@ -182,6 +182,41 @@ class Period(Text):
         return text
 
 
+class Identifier(Kind):
+    """A word that can stand inside a key. It is folded as keys are."""
+
+    _FORM = rf"[a-z][a-z0-9_]{{0,{limits.ID_LENGTH - 1}}}"
+
+    def parse(self, value: object) -> str:
+        word = folded(value) if isinstance(value, str) else ""
+        if not re.fullmatch(self._FORM, word):
+            rule = (
+                f"An id is one word of at most {limits.ID_LENGTH} plain letters, digits and "
+                "underscores, and starts with a letter."
+            )
+            raise BadValueError(rule, 'Write it as, say, "efficacy", and the full name as name.')
+        return word
+
+    def json_schema(self) -> dict[str, Any]:
+        return {"type": "string", "maxLength": limits.ID_LENGTH}
+
+
+@dataclass(frozen=True)
+class ChoiceOrPattern(Choice):
+    """Also takes any word of a form, such as one that holds a mediator's id."""
+
+    pattern: str = ""
+
+    def parse(self, value: object) -> str:
+        if isinstance(value, str) and re.fullmatch(self.pattern, folded(value), re.ASCII):
+            return folded(value)
+        return super().parse(value)
+
+    def json_schema(self) -> dict[str, Any]:
+        patterned = {"type": "string", "pattern": f"^{self.pattern}$"}
+        return {"anyOf": [super().json_schema(), patterned]}
+
+
 class Day(Kind):
     def parse(self, value: object) -> datetime.date:
         if isinstance(value, datetime.date):

@@ -6,7 +6,7 @@ from typing import ClassVar, Self
 
 from medreport.core.normal import Numbers
 from medreport.core.vocabulary import PerArm
-from medreport.inference.evidence import PathPair
+from medreport.inference.evidence import PathPair, SumOfProducts
 
 Working = dict[str, float | PerArm[float]]
 PathStatistics = Mapping[str, PathPair]
@@ -22,10 +22,13 @@ class NoLawError(Exception):
 class Laws(ABC):
     """Results are by estimand id. `share` is π_1, or an array of such shares."""
 
-    tests_estimates: ClassVar[bool] = True
-    """Whether `variances` are those of the effects' own estimators, and so worth reporting."""
     products: ClassVar[bool] = True
     """Whether an indirect effect is estimated as the product of its two paths."""
+
+    @property
+    def tests_estimates(self) -> bool:
+        """Whether `variances` are those of the effects' own estimators, and so worth reporting."""
+        return True
 
     @property
     @abstractmethod
@@ -52,6 +55,10 @@ class Laws(ABC):
     @abstractmethod
     def path_statistics(self, method: str, share: Numbers) -> PathStatistics:
         """The two statistics of each indirect effect."""
+
+    def sums(self, share: Numbers) -> Mapping[str, SumOfProducts]:
+        """For each indirect effect that is estimated as a sum over several mediators."""
+        return {}
 
     def normal_paths(self, method: str, share: float) -> PathStatistics:
         """Those for the record's `joint_significance`, in a model that reports it."""

@@ -10,7 +10,7 @@ from medreport.core.estimands import FIVE_EFFECTS, Estimand
 from medreport.core.normal import Numbers
 from medreport.core.vocabulary import PerArm, both_arms
 from medreport.core.wording import Said, Wording
-from medreport.keys.key import Draft, Fault, InputValue, Key
+from medreport.keys.key import Draft, Fault, InputValue, Key, generic
 from medreport.models.laws import Laws, NoLawError
 
 if TYPE_CHECKING:
@@ -44,7 +44,10 @@ class Model(ABC):
     """Other models' keys that it ignores with a warning, and does not refuse."""
     estimators: ClassVar[tuple[str, ...]]
     """The choices of analysis.method; the first is the default."""
-    estimands: ClassVar[tuple[Estimand, ...]] = FIVE_EFFECTS
+    fixed_estimands: ClassVar[tuple[Estimand, ...]] = FIVE_EFFECTS
+    """Those that it has in any design."""
+    several: ClassVar[bool] = False
+    """Whether it reads [[mediators]], in place of [mediator]."""
     revision: ClassVar[int] = 1
     """Of its formulas. Records name it."""
     idealization: ClassVar[tuple[str, str] | None] = None
@@ -55,7 +58,8 @@ class Model(ABC):
 
     @classmethod
     def name(cls) -> str:
-        return f"{cls.types['mediator']}_{cls.types['outcome']}".replace("-", "_")
+        mediator = "several" if cls.several else cls.types["mediator"]
+        return f"{mediator}_{cls.types['outcome']}".replace("-", "_")
 
     @classmethod
     def family(cls) -> str:
@@ -68,7 +72,7 @@ class Model(ABC):
 
     @classmethod
     def accepts(cls, key: str) -> bool:
-        return key in cls.tolerated or any(key == own.name for own in cls.keys)
+        return key in cls.tolerated or any(generic(key) == own.name for own in cls.keys)
 
     @classmethod
     @abstractmethod
@@ -92,6 +96,15 @@ class Model(ABC):
     def pilot_method(cls) -> "PilotMethod | None":
         """None if `calibrate` cannot estimate its inputs."""
         return None
+
+    @property
+    def estimands(self) -> tuple[Estimand, ...]:
+        return self.fixed_estimands
+
+    @property
+    def usual_estimands(self) -> Iterable[Estimand]:
+        """Those of them that have a target are sized for, if a design lists none."""
+        return (estimand for estimand in self.estimands if estimand.natural)
 
     @property
     @abstractmethod
@@ -132,6 +145,14 @@ class Model(ABC):
     @abstractmethod
     def mediator_change(self) -> float:
         """How far treatment moves the mediator's mean."""
+
+    def key_behind(self, estimand: Estimand) -> str:
+        """The key that states this indirect effect."""
+        return self.indirect_key
+
+    def change_behind(self, estimand: Estimand) -> float:
+        """How far treatment moves the mediator of this indirect effect."""
+        return self.mediator_change
 
     @property
     @abstractmethod
@@ -197,7 +218,10 @@ class Model(ABC):
         return key in self.values
 
     def with_estimable_effect(self, estimand: Estimand, effect: float) -> Self:
-        """Like `with_effect`, moving too whatever the planned method cannot tell apart from it."""
+        """Like `with_effect`, moving too whatever the planned method cannot tell apart from it.
+
+        The effect through one of several mediators may only come near the value given.
+        """
         return self.with_effect(estimand, effect)
 
     @abstractmethod

@@ -3,8 +3,9 @@
 from importlib import import_module
 
 from medreport.core.errors import InputError, Problem
+from medreport.core.estimands import THROUGH, Estimand, through
 from medreport.core.text import series
-from medreport.keys.key import Key
+from medreport.keys.key import Key, generic
 from medreport.keys.unsupported import Refusal
 from medreport.models.model import Model
 
@@ -20,23 +21,32 @@ MODELS: tuple[type[Model], ...] = tuple(
 )
 KEYS: dict[str, Key] = {key.name: key for model in MODELS for key in model.keys}
 METHODS = tuple(dict.fromkeys(name for model in MODELS for name in model.estimators))
-ESTIMANDS = {estimand.id: estimand for model in MODELS for estimand in model.estimands}
+ESTIMANDS = {estimand.id: estimand for model in MODELS for estimand in model.fixed_estimands}
 TYPES = {
     table: tuple(sorted({model.types[table] for model in MODELS}))
     for table in ("mediator", "outcome")
 }
 
 
-def model_for(mediator: str, outcome: str) -> type[Model]:
+def declared(key: str) -> Key:
+    return KEYS[generic(key)]
+
+
+def estimand_named(name: str) -> Estimand:
+    return ESTIMANDS.get(name) or through(name.removeprefix(THROUGH))
+
+
+def model_for(mediator: str, outcome: str, several: bool = False) -> type[Model]:
     for model in MODELS:
-        if model.types == {"mediator": mediator, "outcome": outcome}:
+        if model.types == {"mediator": mediator, "outcome": outcome} and model.several == several:
             return model
     raise InputError(Problem(*unsupported_pairing(mediator, outcome)))
 
 
 def unsupported_pairing(mediator: str, outcome: str) -> Refusal:
-    outcomes = [m.types["outcome"] for m in MODELS if m.types["mediator"] == mediator]
-    mediators = [m.types["mediator"] for m in MODELS if m.types["outcome"] == outcome]
+    models = [model for model in MODELS if not model.several]
+    outcomes = [m.types["outcome"] for m in models if m.types["mediator"] == mediator]
+    mediators = [m.types["mediator"] for m in models if m.types["outcome"] == outcome]
     options = [f"a {name} outcome" for name in outcomes]
     options += [f"a {name} mediator" for name in mediators]
     remedy = f"Use {series(options, 'or')}." if options else "Use one of the manual's pairings."

@@ -6,16 +6,30 @@ from string import Template
 from medreport.core.errors import InputError, Problem
 from medreport.core.wording import TEMPLATES
 from medreport.core.writing import create_files
+from medreport.keys.unsupported import BINARY_AMONG_SEVERAL
 from medreport.keys.values import BadValueError, Choice
-from medreport.models.registry import TYPES, model_for
+from medreport.models.registry import MODELS, TYPES, model_for
 from medreport.report.template_files import house_template_names
 
 
-def write_starter(path: Path, mediator: str, outcome: str) -> None:
-    model = model_for(_type("mediator", mediator), _type("outcome", outcome))
-    own = TEMPLATES / "models" / model.family() / f"starter.{model.name()}.toml"
-    frame = Template((TEMPLATES / "starter.toml").read_text(encoding="utf-8"))
-    create_files({path: frame.substitute(model=own.read_text(encoding="utf-8").rstrip()).encode()})
+def write_starter(path: Path, mediator: str | None, outcome: str, mediators: int = 1) -> None:
+    several = mediators > 1
+    mediator = _type("mediator", mediator or ("continuous" if several else "binary"))
+    if several and not any(m.several and m.types["mediator"] == mediator for m in MODELS):
+        raise InputError(Problem(*BINARY_AMONG_SEVERAL, key="--mediator", value=mediator))
+    model = model_for(mediator, _type("outcome", outcome), several)
+    own = _text(f"models/{model.family()}/starter.{model.name()}.toml")
+    entry, _, rest = own.partition("[outcome]")
+    if several:
+        entries = (Template(entry).substitute(number=n) for n in range(1, mediators + 1))
+        own = f"{''.join(entries)}[outcome]{rest}"
+    estimands = _text(f"starter.{'several' if several else 'one'}.toml")
+    content = Template(_text("starter.toml")).substitute(model=own, estimands=estimands)
+    create_files({path: content.encode()})
+
+
+def _text(name: str) -> str:
+    return (TEMPLATES / name).read_text(encoding="utf-8").rstrip()
 
 
 def _type(table: str, stated: str) -> str:

@@ -82,19 +82,22 @@ def scenario_result(
 
 def _kept_effect(scenario: CalibratedDesign, main: CalibratedDesign) -> Iterator[Check]:
     """A weaker shift with the same indirect effect implies a stronger mediator, unannounced."""
-    model, plan, key = scenario.model, scenario.plan, main.model.indirect_key
-    if not abs(model.mediator_change) < abs(main.model.mediator_change) * (1 - 1e-9):
+    model, plan = scenario.model, scenario.plan
+    kept = {
+        main.model.key_behind(e): abs(main.model.change_behind(e) / model.change_behind(e))
+        for e in main.model.usual_estimands
+        if 0 < abs(model.change_behind(e)) < abs(main.model.change_behind(e)) * (1 - 1e-9)
+        and model.values.get(key := main.model.key_behind(e)) == main.model.values[key]
+    }
+    if not kept or (held := model.with_mediator_effect_of(main.model)).effects() == model.effects():
         return
-    held = model.with_mediator_effect_of(main.model)
-    unchanged = model.values.get(key) == main.model.values[key]
-    if not unchanged or held.effects() == model.effects():
-        return
+    key = max(kept, key=kept.__getitem__)
     # A sizing method that idealizes the analysis can hide the cost of a weaker shift altogether.
     approach = plan.sizing if plan.sizing.method == plan.analysis.method else plan.analysis
     needed, other = scenario.under(approach).recommendation, None
     with contextlib.suppress(NoLawError):
         other = Appraisal(held.calibrate(), plan, approach).recommendation
-    shared = {"key": key, "stronger": abs(main.model.mediator_change / model.mediator_change) - 1}
+    shared = {"key": key, "stronger": kept[key] - 1}
     said = say("weaker_shift.unsized", **shared)
     if needed and other and other.randomized.total > needed.randomized.total:
         subject = say(f"weaker_shift.{'formula' if approach == plan.sizing else 'analysis'}")
@@ -119,11 +122,13 @@ def interval_ends(
 
 
 def _changed(model: Model, plan: Plan, interval: PilotInterval, value: float) -> Model | None:
-    """None if the design has no such input."""
+    """None if the design has no such input, or no trial this value."""
     if estimands := estimands_of(interval, plan):
-        for estimand in reversed(estimands):
-            model = model.with_effect(estimand, value)
-        return model
+        with contextlib.suppress(NoLawError):
+            for estimand in reversed(estimands):
+                model = model.with_effect(estimand, value)
+            return model
+        return None
     if interval.input not in model.values:
         return None
     arm = ARM_NAMES.index(interval.arm) if interval.arm else None

@@ -47,15 +47,19 @@ class Appraisal:
     def __init__(self, laws: Laws, plan: Plan, approach: Approach) -> None:
         self.laws, self.plan = laws, plan
         self.method, self.test = approach.method, approach.test
-        self.effects = laws.effects(self.method, plan.share)
+        effects = laws.effects(self.method, plan.share)
+        self.effects = {name: effects[name] for name in plan.by_id}
         self._evidence: dict[float, dict[str, Evidence]] = {}
         self._sizes: dict[str, int | None] = {}
 
     def evidence_at(self, share: Numbers) -> dict[str, Evidence]:
         variances = self.laws.variances(self.method, share)
         paths = self.laws.path_statistics(self.method, share) if self.test.uses_paths else {}
+        sums, products = self.laws.sums(share) if paths else {}, self.laws.products
         return {
-            name: Evidence(effect or 0.0, variances[name], paths.get(name), self.laws.products)
+            name: Evidence(
+                effect or 0.0, variances[name], paths.get(name), products, sums.get(name)
+            )
             for name, effect in self.effects.items()
         }
 
@@ -83,11 +87,20 @@ class Appraisal:
     @cached_property
     def recommendation(self) -> Recommendation | None:
         """For the listed estimand that needs most; None if one of them has no size."""
-        sizes = {estimand.id: self.size_of(estimand.id) or 0 for estimand in self.plan.listed}
+        # So that the order of the mediators does not decide a tie.
+        listed = sorted(self.plan.listed, key=lambda estimand: estimand.mediator or "")
+        sizes = {estimand.id: self.size_of(estimand.id) or 0 for estimand in listed}
         if not all(sizes.values()):
             return None
         name, scheme = max(sizes, key=sizes.__getitem__), self.plan.scheme
         return Recommendation(name, scheme.analyzed(sizes[name]), scheme.randomized(sizes[name]))
+
+    @cached_property
+    def hardest_mediators(self) -> tuple[str, ...]:
+        """The effects through one mediator: the listed first, by the size that they need."""
+        sized = [e for e in self.plan.estimands if e.mediator and self.size_of(e.id)]
+        sized.sort(key=lambda e: (e not in self.plan.listed, -(self.size_of(e.id) or 0), e.id))
+        return tuple(estimand.id for estimand in sized)
 
     def analyzed(self, name: str) -> GroupSizes | None:
         return self.plan.scheme.analyzed(n) if (n := self.sizes[name]) else None

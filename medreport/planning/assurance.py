@@ -9,11 +9,11 @@ from scipy.special import expit, logit, ndtri
 
 from medreport.core.normal import Array, Numbers
 from medreport.core.vocabulary import ARM_NAMES
-from medreport.design.uncertainty import ATTRITION, SCALES, InputRange
+from medreport.design.uncertainty import ATTRITION, InputRange
 from medreport.keys.key import Scale
 from medreport.models.laws import NoLawError
 from medreport.models.model import Model
-from medreport.models.registry import KEYS
+from medreport.models.registry import declared
 from medreport.planning.appraisal import Appraisal, TrialSize
 from medreport.planning.calibration import CalibratedDesign
 from medreport.planning.plan import Plan
@@ -73,7 +73,7 @@ def assurance_of(
     for item in ranges:
         alone = _average(design, trial, [item], _DRAWS_FOR_ONE_INPUT) if ranges[1:] else overall
         share = alone.assurance[weakest] if weakest else None
-        inputs.append(UncertainInput(item, SCALES[item.input], share))
+        inputs.append(UncertainInput(item, item.scale, share))
     power = (planned.power(weakest, *trial) if weakest else None) or 0
     costs = {at: power - (item.assurance_alone or power) for at, item in enumerate(inputs)}
     costliest = max((at for at in costs if costs[at] > 1e-6), key=costs.__getitem__, default=None)
@@ -96,10 +96,13 @@ def _average(
             continue
         coherent += 1
         size = _drawn_size(design.plan, trial, drawn)
-        reversed_shift = model.mediator_change * design.model.mediator_change < 0
         for name, target in targets.items():
+            estimand = design.plan.by_id[name]
+            reversed_shift = (
+                model.change_behind(estimand) * design.model.change_behind(estimand) < 0
+            )
             directed = design.plan.levels[name].sides == 1 and appraisal.test.directs_paths
-            wrong_path = reversed_shift and directed and design.plan.by_id[name].kind == "indirect"
+            wrong_path = reversed_shift and directed and estimand.kind == "indirect"
             if (appraisal.effects[name] or 0) * target > 0 and not wrong_path:
                 right_sign[name] += 1
                 powers[name].append(appraisal.power(name, *size) or 0)
@@ -119,7 +122,7 @@ def _draws(ranges: Sequence[InputRange], count: int) -> Array:
     for item in ranges:
         step = pow(_GENERATOR, order.index(item.name), count)
         normal = ndtri((np.arange(count) * step % count + 0.5) / count)
-        forward, back = _SCALES[SCALES[item.input]]
+        forward, back = _SCALES[item.scale]
         low, high = forward(item.low), forward(item.high)
         columns.append(back((low + high) / 2 + normal * (high - low) / (2 * _RANGE_Z)))
     return np.stack(columns, axis=1)
@@ -130,7 +133,7 @@ def _drawn_model(model: Model, drawn: Mapping[InputRange, float]) -> Model:
     values = {item: value for item, value in drawn.items() if item.input != ATTRITION}
     stages: dict[str, list[InputRange]] = {"other": [], "shift": [], "indirect": [], "direct": []}
     for item in values:
-        key = KEYS[item.input]
+        key = declared(item.input)
         stage = (
             "indirect" if key.group == "indirect" else "shift" if key.moves_mediator else "other"
         )

@@ -46,6 +46,8 @@ class Calculation(Sizing):
     """Each input that the design gives for one arm only, with the value that follows for both."""
     events: int | None = None
     """Those expected in the trial, for an outcome whose tests rest on them."""
+    hardest_mediators: tuple[str, ...] = ()
+    """The effects through one of several mediators: the listed first, by what they need."""
     working: Mapping[str, float | PerArm[float]]
 
     def to_dict(self) -> dict[str, Any]:
@@ -115,6 +117,7 @@ def calculation_of(
         inputs=inputs,
         completed_inputs=FrozenMap(design.model.completed()),
         events=sizer.events(sizer.trial.arms(plan)),
+        hardest_mediators=design.as_analyzed.hardest_mediators,
         working=FrozenMap(shares | design.laws.working(plan.share)),
     )
 

@@ -71,7 +71,7 @@ def _unsizable(model: Model, plan: Plan, sized: Appraisal | None) -> Iterator[Fa
         yield say("targets.none"), model.indirect_key
     for estimand in plan.listed:
         effect = effects[estimand.id]
-        key = model.indirect_key if estimand.kind == "indirect" else ESTIMANDS
+        key = model.key_behind(estimand) if estimand.kind == "indirect" else ESTIMANDS
         if not effect:
             yield (
                 say("targets.missing" if effect is None else "targets.zero", estimand=estimand),

@@ -8,7 +8,8 @@ from medreport.core.vocabulary import ARM_NAMES, ARMS, PerArm
 from medreport.core.wording import Said, say
 from medreport.design.schema import Pilot, PilotInterval
 from medreport.inference import PAPER_FORMULA
-from medreport.models.registry import KEYS
+from medreport.keys.key import mediator_in
+from medreport.models.registry import declared
 from medreport.planning.adequacy import adequacy_checks
 from medreport.planning.calibration import CalibratedDesign
 from medreport.planning.plan import Approach, Plan
@@ -163,7 +164,8 @@ def _one_sided_alpha(alpha: float, plan: Plan) -> Check:
 
 def estimands_of(interval: PilotInterval, plan: Plan) -> list[Estimand]:
     """The estimands whose target a pilot interval describes."""
-    stated = [e for e in plan.estimands if e.kind == KEYS[interval.input].states]
+    stated = [e for e in plan.estimands if e.kind == declared(interval.input).states]
+    stated = [e for e in stated if e.mediator == mediator_in(interval.input)]
     return [e for e in stated if not e.arm or interval.arm in (None, e.arm)]
 
 

@@ -32,7 +32,7 @@ def detectable_effect(
     The variance moves with the effect, so the laws are calibrated again at every value tried.
     """
     model, plan, level = design.model, design.plan, design.plan.levels[estimand.id]
-    if estimand.kind == "indirect" and not model.mediator_change:
+    if estimand.kind == "indirect" and not model.change_behind(estimand):
         return None, "no_mediator_shift"
     as_designed = design.under(approach).evidence()[estimand.id]
     if approach.test.shift_is_too_weak(as_designed, level, analyzed, plan.power):
@@ -67,6 +67,9 @@ def detectable_effect(
             high = size if has_law else last_true(attainable, smaller, size, 20)
             if surplus(high) >= 0:
                 found = low if surplus(low) > 0 else find_root(surplus, low, high, _TOLERANCE)
+                if estimand.mediator:
+                    changed = model.with_estimable_effect(estimand, sign * found)
+                    return changed.effects()[estimand.id], None
                 return sign * found, None
             if not has_law:
                 break

@@ -7,11 +7,11 @@ from typing import Any, Literal
 from medreport.core.plain import FrozenMap
 from medreport.core.wording import Said, say
 from medreport.design.schema import INPUT_TABLES, Tables
-from medreport.keys.key import InputValue
+from medreport.keys.key import MEDIATORS, InputValue
 from medreport.models.model import Model
 from medreport.models.registry import model_for
 
-_WORDING_KEYS = ("name", "unit", "sensitivity_analysis", "population", "missing_data")
+_WORDING_KEYS = ("id", "name", "unit", "sensitivity_analysis", "population", "missing_data")
 ESTIMANDS = "design.estimands"
 Defaults = Mapping[str, InputValue]
 
@@ -32,6 +32,8 @@ class Resolved:
     ignored: Mapping[str, Said]
     """The keys that were supplied and have no effect, each with the reason."""
     model: Model
+    keys: tuple[str, ...]
+    """Every key that the design could have, in the order in which a record lists them."""
 
     @property
     def values(self) -> dict[str, Any]:
@@ -43,7 +45,7 @@ def resolve(tables: Tables, defaults: Defaults | None = None) -> Resolved:
     given = {key: value for key, value, supplied in calculation_keys(tables) if supplied}
     usual = {key: value for key, value, supplied in calculation_keys(tables) if not supplied}
     types = {**usual, **(defaults or {}), **given}
-    model_class = model_for(types["mediator.type"], types["outcome.type"])
+    model_class = model_for(types["mediator.type"], types["outcome.type"], bool(tables.mediators))
     ignored = model_class.ignored(given) | dict(_ignored_units(tables))
     supplied = {key: value for key, value in given.items() if key not in ignored}
     if defaults is None:
@@ -54,8 +56,10 @@ def resolve(tables: Tables, defaults: Defaults | None = None) -> Resolved:
     model = model_class.from_inputs(chosen | supplied)
     if ESTIMANDS not in chosen | supplied:
         effects = model.effects()
-        chosen[ESTIMANDS] = tuple(e.id for e in model.estimands if e.natural and effects[e.id])
-    return Resolved(supplied, chosen, ignored, model)
+        chosen[ESTIMANDS] = tuple(e.id for e in model.usual_estimands if effects[e.id])
+    return Resolved(
+        supplied, chosen, ignored, model, tuple(key for key, _, _ in calculation_keys(tables))
+    )
 
 
 def inputs_of(resolved: Resolved, sources: Mapping[str, str]) -> Mapping[str, Input]:
@@ -69,7 +73,7 @@ def inputs_of(resolved: Resolved, sources: Mapping[str, str]) -> Mapping[str, In
         for origin, values in origins.items()
         for key, value in values.items()
     }
-    return FrozenMap({key: inputs[key] for key in CALCULATION_KEYS if key in inputs})
+    return FrozenMap({key: inputs[key] for key in resolved.keys if key in inputs})
 
 
 CALCULATION_KEYS = [
@@ -86,6 +90,10 @@ def calculation_keys(tables: Tables) -> Iterator[tuple[str, Any, bool]]:
         table_name, name = key.split(".")
         table = getattr(tables, table_name)
         yield key, getattr(table, name), name in table.model_fields_set
+    for entry in tables.mediators:
+        for name, value in entry:
+            if name not in (*_WORDING_KEYS, "type"):
+                yield f"{MEDIATORS}.{entry.id}.{name}", value, value is not None
 
 
 def _ignored_units(tables: Tables) -> Iterator[tuple[str, Said]]:

@@ -6,7 +6,7 @@ from medreport.core.checks import Check, passed, warned
 from medreport.core.vocabulary import ARM_NAMES, PerArm, both_arms
 from medreport.core.wording import say
 from medreport.design.uncertainty import InputRange
-from medreport.keys.key import Fault
+from medreport.keys.key import Fault, generic, mediator_in
 from medreport.models.registry import KEYS
 from medreport.planning.inputs import Resolved
 
@@ -47,14 +47,17 @@ def range_check(ranges: Sequence[InputRange], inputs: Resolved) -> Check:
 def _stated(item: InputRange, inputs: Resolved) -> object:
     """The design's value. An effect may be given a range however the design states it."""
     model, arm = inputs.model, ARM_NAMES.index(item.arm) if item.arm else None
-    key = KEYS.get(item.input)
+    key = KEYS.get(generic(item.input))
     if (
         key
         and key.group in ("indirect", "total")
         and (key.states or item.input not in model.values)
     ):
         return model.derived().get(item.input)
-    return model.values.get(item.input) if model.varies(item.input, arm) else None
+    if not model.varies(item.input, arm):
+        return None
+    stated = model.values[item.input]
+    return model.pair(item.input).control if isinstance(stated, tuple) else stated
 
 
 def _values(item: InputRange, inputs: Resolved) -> list[float] | None:
@@ -66,10 +69,10 @@ def _values(item: InputRange, inputs: Resolved) -> list[float] | None:
 
 
 def _overlap(first: InputRange, second: InputRange) -> bool:
-    keys = [KEYS.get(item.input) for item in (first, second)]
+    keys = [KEYS.get(generic(item.input)) for item in (first, second)]
     groups = {key.group if key else None for key in keys}
     if groups == {"total"}:  # Either direct effect, or the total, fixes the other two.
         return True
     if first.input == second.input:
         return None in (first.arm, second.arm) or first.arm == second.arm
-    return groups == {"indirect"}
+    return groups == {"indirect"} and mediator_in(first.input) == mediator_in(second.input)

@@ -49,7 +49,9 @@ def robustness_of(
     if not indirect:
         return Robustness((), None)
     listed = [estimand for estimand in indirect if estimand in plan.listed]
-    name = max(listed or indirect[:1], key=lambda estimand: sizes[estimand.id] or 0).id
+    hardest = [plan.by_id[name] for name in design.as_analyzed.hardest_mediators]
+    candidates = sorted(listed, key=lambda e: e.mediator or "") or (hardest or indirect)[:1]
+    name = max(candidates, key=lambda estimand: sizes[estimand.id] or 0).id
 
     def power(shift: float, mediator_effect: float) -> float | None:
         appraisal = _weakened(design, shift=shift, mediator_effect=mediator_effect)

@@ -25,9 +25,9 @@ _REACH = 10
 
 def runner_for(design: CalibratedDesign, trials: int, seed: int) -> Runner:
     plan, effects = design.plan, design.model.effects()
-    shift = math.copysign(1, design.model.mediator_change)
+    shifts = {e: math.copysign(1, design.model.change_behind(e)) for e in plan.estimands}
     hypotheses = tuple(
-        Hypothesis(e, plan.levels[e.id], math.copysign(1, effects[e.id] or 1), shift)
+        Hypothesis(e, plan.levels[e.id], math.copysign(1, effects[e.id] or 1), shifts[e])
         for e in plan.estimands
     )
     return Runner(hypotheses, plan.listed, plan.analysis.test, trials, seed)

@@ -7,15 +7,17 @@ from functools import cached_property
 import numpy as np
 
 from medreport.core.vocabulary import ARM_NAMES, ARMS, ArmName, PerArm
+from medreport.keys.key import mediator_in
 from medreport.models.model import Dial, Model
-from medreport.models.registry import KEYS
-from medreport.planning.appraisal import TrialSize
+from medreport.models.registry import declared
+from medreport.planning.appraisal import Appraisal, TrialSize
 from medreport.planning.plan import Plan
 from medreport.planning.points import Point, point_at
 
 # Each curve runs two steps either way from the design's value; the table reads it at one step.
 OFFSETS = [third / 3 for third in range(-6, 7)]
 _RELATIVE_STEP = 0.2
+_MEDIATORS_SWEPT = 2
 # In revision 1 the indirect effect keeps its target when the shift varies, so that a weaker
 # treatment implies a stronger mediator. From revision 2 the mediator's effect is held instead.
 REVISION = 2
@@ -63,7 +65,7 @@ class Sweeper:
     @property
     def _is_ratio(self) -> bool:
         """A ratio's steps are in proportion to its logarithm."""
-        return KEYS[self.dial.key].is_ratio
+        return declared(self.dial.key).is_ratio
 
     def sweep(self) -> Sweep:
         points = {value: self.point(value) for value in map(self._value_at, OFFSETS)}
@@ -90,7 +92,7 @@ class Sweeper:
         return point_at(value, self.plan, model.calibrate, self.trial)
 
     def _range(self) -> tuple[float, float]:
-        low, high = KEYS[self.dial.key].supported or (-np.inf, np.inf)
+        low, high = declared(self.dial.key).supported or (-np.inf, np.inf)
         return low if self.dial.floor is None else self.dial.floor, high
 
     def _pair_at(self, offset: float) -> PerArm[float]:
@@ -120,12 +122,14 @@ class Sweeper:
 
 
 def holds_mediator_effect(key: str, revision: int) -> bool:
-    return revision > 1 and KEYS[key].moves_mediator
+    return revision > 1 and declared(key).moves_mediator
 
 
 def sweepers(model: Model, plan: Plan, trial: TrialSize, revision: int = REVISION) -> list[Sweeper]:
     stated, found = model.said_once(), []
-    for dial in stated.dials():
+    hardest = Appraisal(model.calibrate(), plan, plan.analysis).hardest_mediators
+    swept = {None, *(plan.by_id[name].mediator for name in hardest[:_MEDIATORS_SWEPT])}
+    for dial in (dial for dial in stated.dials() if mediator_in(dial.key) in swept):
         held = holds_mediator_effect(dial.key, revision)
         start = stated.with_mediator_effect_of(stated) if held else stated
         found.append(Sweeper(start, plan, dial, trial, held))

@@ -51,8 +51,12 @@ class AdditiveModel(Model):
 
     @classmethod
     def faults(cls, draft: Draft) -> Iterator[Fault]:
-        yield from (continuous_outcome_faults if cls.accepts(OUTCOME_SD) else risk_faults)(draft)
+        yield from cls.outcome_faults(draft)
         yield from indirect_faults(draft, cls.indirect_keys())
+
+    @classmethod
+    def outcome_faults(cls, draft: Draft) -> Iterator[Fault]:
+        return (continuous_outcome_faults if cls.accepts(OUTCOME_SD) else risk_faults)(draft)
 
     @classmethod
     def from_inputs(cls, values: Mapping[str, Any]) -> Self:
@@ -246,7 +250,10 @@ class AdditiveModel(Model):
 
     def effect_dials(self) -> Iterator[Dial]:
         yield Dial(self.indirect_key)
-        yield from (Dial(key) for key in EFFECT_SCALES if self.values.get(key))
+        yield from self.total_dials()
+
+    def total_dials(self) -> Iterator[Dial]:
+        return (Dial(key) for key in EFFECT_SCALES if self.values.get(key))
 
     def outcome_dials(self) -> Iterator[Dial]:
         if PROBABILITY in self.values:

@@ -26,7 +26,7 @@ from medreport.models.common.ratios import EFFECT_SCALES, RATIO_KEYS
 _AGREEMENT = 1e-6
 
 
-def effect_checks(model: AdditiveModel) -> Iterator[Check]:
+def total_checks(model: AdditiveModel) -> Iterator[Check]:
     if model.total_key:
         yield _treated_probability(model, model.total_key)
     stated = "indirect_only" if model.targets.total is None else "passed"
@@ -35,6 +35,10 @@ def effect_checks(model: AdditiveModel) -> Iterator[Check]:
     )
     if OUTCOME_VARIANCE in model.values:
         yield judged("sd_and_variance", _unlike_spreads(model), say("sd_and_variance.passed"))
+
+
+def effect_checks(model: AdditiveModel) -> Iterator[Check]:
+    yield from total_checks(model)
     entry, change = f"mediator_shift.{model.types['mediator']}", model.mediator_change
     unmoved = not change and any(model.targets.indirect)
     failures = [(say(f"{entry}.unmoved"), model.mediator_key)] if unmoved else []

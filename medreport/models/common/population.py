@@ -14,7 +14,7 @@ from medreport.simulation.population import Null, Population
 
 
 @dataclass(frozen=True)
-class IndexedPopulation(Population):
+class LatentLinearPopulation(Population):
     covariates: Covariates
     shift: float
     outcomes: PerArm[OutcomeIndex]

@@ -6,7 +6,7 @@ from typing import Any
 import numpy as np
 
 from medreport.core.normal import Array
-from medreport.estimation.newton import LAST, LikelihoodFits, maximize
+from medreport.estimation.newton import LikelihoodFits, last, maximize
 
 _FIT_TOLERANCE = 1e-4  # A hundredth of a standard error.
 
@@ -29,7 +29,9 @@ def risk_sets(regressors: Array, times: Array, events: Array) -> RiskSets:
     return RiskSets(np.take_along_axis(regressors, order[:, None], axis=2), events, first)
 
 
-def fit_cox(sets: RiskSets, start: Array, tolerance: float = _FIT_TOLERANCE) -> LikelihoodFits:
+def fit_cox(
+    sets: RiskSets, start: Array, tolerance: float = _FIT_TOLERANCE, mediators: int = 1
+) -> LikelihoodFits:
     first = sets.first_event
     events = sets.events[:, None, first:]
     observed = sets.regressors[:, :, first:] @ events.transpose(0, 2, 1)
@@ -46,7 +48,7 @@ def fit_cox(sets: RiskSets, start: Array, tolerance: float = _FIT_TOLERANCE) -> 
         information = weighted @ x.transpose(0, 2, 1) - means @ means.transpose(0, 2, 1)
         return observed[rows][:, :, 0] - means.sum(axis=2), information
 
-    return maximize(derivatives, len(events), start, tolerance, LAST)
+    return maximize(derivatives, len(events), start, tolerance, last(mediators))
 
 
 def log_rank(sets: RiskSets) -> Array:

@@ -66,6 +66,9 @@ class CoxLaws(RiskLaws):
         spread = moments[..., :-1, :-1] - first * first.swapaxes(-1, -2) / failing
         return np.asarray(np.moveaxis(spread, -3, -1) @ _times()[1])
 
+    def noise_information(self) -> PerArm[float]:
+        return self.risks
+
     def log_rank(self, share: Numbers) -> tuple[Numbers, Numbers]:
         """The expected score for one participant, and its expected variance under the null."""
         treated = np.asarray(share)[..., None]

@@ -1,4 +1,4 @@
-"""The two models with a time-to-event outcome."""
+"""The models with a time-to-event outcome."""
 
 from collections.abc import Mapping
 from dataclasses import dataclass
@@ -14,6 +14,8 @@ from medreport.models.common.keys import (
     RISK_KEYS,
 )
 from medreport.models.common.risk.model import NormalMediatorRisk, ProbitMediatorRisk, RiskModel
+from medreport.models.common.risk.several import SeveralWithRatios
+from medreport.models.common.several.keys import several_keys
 from medreport.models.cox.laws import CoxLaws
 
 if TYPE_CHECKING:
@@ -57,3 +59,11 @@ class CoxWithContinuousMediator(CoxModel, NormalMediatorRisk):
 class CoxWithBinaryMediator(CoxModel, ProbitMediatorRisk):
     types: ClassVar[Mapping[str, str]] = {"mediator": "binary", "outcome": "time-to-event"}
     keys = (*BINARY_MEDIATOR_KEYS, *_OUTCOME_KEYS)
+
+
+@dataclass(frozen=True)
+class SeveralCox(SeveralWithRatios):
+    single = CoxWithContinuousMediator
+    types, tolerated, estimators = single.types, single.tolerated, single.estimators
+    effect_keys = (CoxModel.ratio_key,)
+    keys = several_keys(single.keys, effect_keys)

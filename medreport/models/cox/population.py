@@ -20,4 +20,4 @@ class CoxPopulation(RiskPopulation):
     def fit(self, trials: Trials, regressors: Array, start: Array) -> tuple[LikelihoodFits, Array]:
         assert trials.times is not None
         sets = risk_sets(regressors[:, 1:], trials.times, trials.outcome)
-        return fit_cox(sets, start[1:]), log_rank(sets)
+        return fit_cox(sets, start[1:], mediators=trials.mediators.shape[1]), log_rank(sets)

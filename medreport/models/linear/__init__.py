@@ -1,5 +1,6 @@
 """A continuous mediator and a continuous outcome: the regressions of the paper's S6."""
 
 from medreport.models.linear.model import LinearModel
+from medreport.models.linear.several import SeveralLinear
 
-MODELS = (LinearModel,)
+MODELS = (LinearModel, SeveralLinear)

@@ -10,6 +10,7 @@ from medreport.core.normal import Array
 from medreport.core.vocabulary import ARMS, PerArm, each_arm
 from medreport.estimation.least_squares import LinearFits, fit_arm, fit_linear
 from medreport.estimation.samples import Estimates, PathEstimates, Trials
+from medreport.models.common.index_population import OutcomeFit
 from medreport.models.common.paths import POOLED, WITHIN_ARM
 
 _ARM, _MEDIATOR = 1, -1
@@ -44,8 +45,7 @@ class Regressions:
 
     @cached_property
     def pooled(self) -> LinearFits:
-        terms = [self.first.regressors, self.trials.mediator[:, None]]
-        return fit_linear(np.concatenate(terms, axis=1), self.trials.outcome)
+        return fit_linear(self.trials.regressors(with_mediator=True), self.trials.outcome)
 
     @cached_property
     def within(self) -> PerArm[LinearFits]:
@@ -53,9 +53,22 @@ class Regressions:
 
     @cached_property
     def total(self) -> LinearFits:
-        regressors = self.first.regressors
+        regressors = self.trials.regressors()
         return fit_linear(
             regressors if self.plan.adjusted else regressors[:, :2], self.trials.outcome
+        )
+
+    def outcome_fit(self) -> OutcomeFit:
+        fit, last = self.pooled, slice(-self.trials.mediators.shape[1], None)
+        robust = self.plan.unlike_mediator or self.plan.unlike_outcome
+        direct = fit.robust_terms(_ARM).sum(axis=1) if robust else fit.variance(_ARM)
+        return OutcomeFit(
+            fit.coefficients[:, last],
+            fit.covariance()[:, last, last],
+            max(fit.freedom, 1),
+            (fit.coefficients[:, _ARM], direct),
+            (self.total.coefficients[:, _ARM], (self.total.influence(_ARM) ** 2).sum(axis=1)),
+            np.full(len(direct), fit.freedom < 1),
         )
 
     @cached_property
@@ -74,16 +87,13 @@ class Regressions:
 
     @cached_property
     def pooled_estimates(self) -> Estimates:
-        fit, shift, slope = self.pooled, self._shift, self._slope(POOLED, 0)
-        robust = self.plan.unlike_mediator or self.plan.unlike_outcome
-        direct = fit.robust_terms(_ARM).sum(axis=1) if robust else fit.variance(_ARM)
-        total = self.total.coefficients[:, _ARM], (self.total.influence(_ARM) ** 2).sum(axis=1)
+        fit, shift, slope = self.outcome_fit(), self._shift, self._slope(POOLED, 0)
         terms = {
             **dict.fromkeys(INDIRECT, (shift.value * slope.value, _sobel(shift, slope))),
-            **dict.fromkeys(DIRECT, (fit.coefficients[:, _ARM], direct)),
-            TOTAL: total,
+            **dict.fromkeys(DIRECT, fit.direct),
+            TOTAL: fit.total,
         }
-        return _stacked(terms, fit.freedom)
+        return _stacked(terms, self.pooled.freedom)
 
     def planned(self) -> Estimates:
         found = self.pooled_estimates if self.plan.method == POOLED else self.by_arm_estimates

@@ -60,10 +60,10 @@ class ContinuousMediator(WithContinuousMediator):
     )
 
     @classmethod
-    def faults(cls, draft: Draft) -> Iterator[Fault]:
+    def outcome_faults(cls, draft: Draft) -> Iterator[Fault]:
         for key in (OUTCOME_R_SQUARED, OUTCOME_BASELINE):
             yield from only_one_of(draft, key, RESIDUAL_SD)
-        yield from super().faults(draft)
+        yield from super().outcome_faults(draft)
 
     @classmethod
     def ignored(cls, supplied: Mapping[str, Any]) -> dict[str, Said]:

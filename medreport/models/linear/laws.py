@@ -4,10 +4,11 @@ import math
 from dataclasses import dataclass, replace
 from typing import Self
 
-from medreport.core.estimands import INDIRECT
+from medreport.core.estimands import DIRECT, INDIRECT
 from medreport.core.normal import Numbers
 from medreport.core.vocabulary import ARMS, PerArm, each_arm
 from medreport.inference.evidence import Statistic
+from medreport.models.common.index_laws import CoefficientVariances, IndexLaws
 from medreport.models.common.paths import (
     LINEAR_METHODS,
     POOLED,
@@ -17,14 +18,14 @@ from medreport.models.common.paths import (
     pools_unlike_effects,
 )
 from medreport.models.common.targets import Targets, difference
-from medreport.models.laws import Laws, PathStatistics, Working
+from medreport.models.laws import PathStatistics, Working
 
 # An SD typed to six digits may fall that far short of the parts it was computed from.
 _TYPING_ALLOWANCE = 1e-5
 
 
 @dataclass(frozen=True)
-class LinearLaws(Laws):
+class LinearLaws(IndexLaws):
     targets: Targets
     paths: Paths
     baseline_variance: PerArm[float] | None = None
@@ -75,6 +76,21 @@ class LinearLaws(Laws):
         return Statistic(
             signal, 0.0, rate, rate**2 * sum((part / size) ** 2 for part, size in parts)
         )
+
+    @property
+    def index_slope(self) -> float:
+        return self.paths.mediator_effect.treated
+
+    def coefficient_variances(self, share: Numbers) -> CoefficientVariances:
+        arm = self.paths.variances(POOLED, share)[DIRECT.control.id]
+        noise = pooled(self.paths.residual_variance, share)
+        return CoefficientVariances(arm, self.paths.slope(POOLED, 1, share)[1], noise)
+
+    def effect_of(self, part: float) -> float:
+        return part
+
+    def per_unit(self, effect: float | None, coefficient: float) -> float:
+        return 1.0
 
     def normal_paths(self, method: str, share: float) -> PathStatistics:
         return self.path_statistics(method, share)

@@ -4,19 +4,21 @@ from dataclasses import dataclass
 
 import numpy as np
 
+from medreport.core.normal import Array
 from medreport.core.vocabulary import PerArm, each_arm
 from medreport.estimation.covariates import Covariates
-from medreport.estimation.samples import Estimates
+from medreport.estimation.samples import Estimates, Trials
+from medreport.models.common.index_population import IndexPopulation, OutcomeFit
 from medreport.models.common.outcome_index import OutcomeIndex
 from medreport.models.common.paths import POOLED, WITHIN_ARM
-from medreport.models.common.population import IndexedPopulation
+from medreport.models.common.population import LatentLinearPopulation
 from medreport.models.linear.analysis import PlannedRegressions, Regressions
 from medreport.models.linear.laws import LinearLaws
 from medreport.simulation.population import PLANNED
 
 
 @dataclass(frozen=True)
-class LinearPopulation(IndexedPopulation):
+class LinearPopulation(LatentLinearPopulation, IndexPopulation):
     """The mediator is in the control arm's residual SDs.
 
     What covariates add to it, least squares would remove.
@@ -25,15 +27,20 @@ class LinearPopulation(IndexedPopulation):
     treated_sd: float
     planned: PlannedRegressions
 
-    def analyze(
-        self, random: np.random.Generator, count: int, arms: PerArm[int]
-    ) -> dict[str, Estimates]:
+    def draw(self, random: np.random.Generator, count: int, arms: PerArm[int]) -> Trials:
         values, score = self.covariates.draw(random, count, sum(arms))
         mediator = random.standard_normal(score.shape)
         mediator[:, arms.control :] *= self.treated_sd
         mediator[:, arms.control :] += self.shift
-        trials = self.with_outcome(random, arms.control, values, score, mediator)
-        fits = Regressions(trials, self.planned)
+        return self.with_outcome(random, arms.control, values, score, mediator)
+
+    def outcome_fit(self, trials: Trials, weights: Array) -> OutcomeFit:
+        return Regressions(trials, self.planned).outcome_fit()
+
+    def analyze(
+        self, random: np.random.Generator, count: int, arms: PerArm[int]
+    ) -> dict[str, Estimates]:
+        fits = Regressions(self.draw(random, count, arms), self.planned)
         if not self.compares:
             return {PLANNED: fits.planned()}
         others = {WITHIN_ARM: fits.by_arm_estimates, POOLED: fits.pooled_estimates}

@@ -5,14 +5,18 @@ from typing import Any
 import numpy as np
 
 from medreport.core.normal import Array
-from medreport.estimation.newton import LAST, LikelihoodFits, maximize
+from medreport.estimation.newton import LikelihoodFits, last, maximize
 from medreport.estimation.samples import Trials
 
 _FIT_TOLERANCE = 1e-4  # A hundredth of a standard error.
 
 
 def fit_logistic(
-    regressors: Array, outcome: Array, start: Array, tolerance: float = _FIT_TOLERANCE
+    regressors: Array,
+    outcome: Array,
+    start: Array,
+    tolerance: float = _FIT_TOLERANCE,
+    mediators: int = 1,
 ) -> LikelihoodFits:
     """Regressors are indexed [fit, regressor, participant]."""
     observed = regressors @ outcome[:, :, None]
@@ -27,7 +31,7 @@ def fit_logistic(
         risk -= risk * risk
         return gradient, (x * risk) @ x.transpose(0, 2, 1)
 
-    return maximize(derivatives, len(regressors), start, tolerance, LAST)
+    return maximize(derivatives, len(regressors), start, tolerance, last(mediators))
 
 
 def difference_in_proportions(trials: Trials) -> Array:

@@ -41,5 +41,8 @@ class LogisticLaws(RiskLaws):
         treated = np.asarray(share)[..., None, None]
         return np.asarray((1 - treated) * self._information[0] + treated * self._information[1])
 
+    def noise_information(self) -> PerArm[float]:
+        return self._information.map(lambda matrix: float(matrix[-1, -1]))
+
     def total_variance(self, share: Numbers) -> Numbers:
         return total_effect_variance(self.risks.map(lambda risk: risk * (1 - risk)), share)

@@ -1,4 +1,4 @@
-"""The model with a continuous mediator and a binary outcome."""
+"""The models with one continuous mediator or several, and a binary outcome."""
 
 from collections.abc import Mapping
 from dataclasses import dataclass
@@ -11,6 +11,8 @@ from medreport.models.common.keys import (
     RISK_KEYS,
 )
 from medreport.models.common.risk.model import NormalMediatorRisk
+from medreport.models.common.risk.several import SeveralWithRatios
+from medreport.models.common.several.keys import several_keys
 from medreport.models.logistic.laws import LogisticLaws
 
 if TYPE_CHECKING:
@@ -31,3 +33,11 @@ class LogisticModel(NormalMediatorRisk):
 
         laws = self.solve()
         return LogisticPopulation(covariates, laws.mediator, laws.slope, laws.intercepts)
+
+
+@dataclass(frozen=True)
+class SeveralLogistic(SeveralWithRatios):
+    single = LogisticModel
+    types, tolerated, estimators = single.types, single.tolerated, single.estimators
+    effect_keys = (LogisticModel.ratio_key,)
+    keys = several_keys(single.keys, effect_keys)

@@ -18,6 +18,6 @@ class LogisticPopulation(RiskPopulation):
         return replace(trials, outcome=happened.astype(float))
 
     def fit(self, trials: Trials, regressors: Array, start: Array) -> tuple[LikelihoodFits, Array]:
-        fits = fit_logistic(regressors, trials.outcome, start)
+        fits = fit_logistic(regressors, trials.outcome, start, mediators=trials.mediators.shape[1])
         slopes = LikelihoodFits(fits.coefficients[:, 1:], fits.covariance[:, 1:, 1:], fits.failed)
         return slopes, difference_in_proportions(trials)

@@ -11,7 +11,7 @@ from medreport.core.roots import find_root
 from medreport.core.vocabulary import PerArm, each_arm
 from medreport.estimation.covariates import Covariates
 from medreport.estimation.samples import Estimates, Trials
-from medreport.models.common.population import IndexedPopulation
+from medreport.models.common.population import LatentLinearPopulation
 from medreport.models.common.probit_mediator import MediatorLaw
 from medreport.models.rmpw.analysis import (
     PlannedWeighting,
@@ -28,7 +28,7 @@ _CALIBRATION_SAMPLE = 200_000
 
 
 @dataclass(frozen=True)
-class BinaryMediatorPopulation(IndexedPopulation):
+class BinaryMediatorPopulation(LatentLinearPopulation):
     intercept: float
     score_sd: float
     binary_outcome: bool

@@ -11,19 +11,20 @@ from medreport.core.estimands import DIRECT, INDIRECT, TOTAL
 from medreport.core.normal import Array, Numbers
 from medreport.core.vocabulary import ARMS, PerArm, each_arm
 from medreport.inference.evidence import Statistic
+from medreport.models.common.index_laws import CoefficientVariances, IndexLaws
+from medreport.models.common.paths import pooled
 from medreport.models.common.risk.calibration import Link
 from medreport.models.common.risk.mediators import Mediator
 from medreport.models.common.targets import Targets, difference
-from medreport.models.laws import Laws, PathStatistics, Working
+from medreport.models.laws import PathStatistics, Working
 
 _NEGLIGIBLE = 1e-7
 
 
 @dataclass(frozen=True)
-class RiskLaws(Laws):
+class RiskLaws(IndexLaws):
     """Each test is of a coefficient, so `variances` are those that would give its statistic."""
 
-    tests_estimates = False
     link: ClassVar[Link]
 
     mediator: Mediator
@@ -38,6 +39,10 @@ class RiskLaws(Laws):
 
     @abstractmethod
     def total_variance(self, share: Numbers) -> Numbers: ...
+
+    @abstractmethod
+    def noise_information(self) -> PerArm[float]:
+        """That of one participant, for a regressor of unit variance that is independent of all."""
 
     @classmethod
     def calibrated(
@@ -56,6 +61,10 @@ class RiskLaws(Laws):
         )
         total = difference(means[1][1], means[0][0])
         return cls(mediator, slope, intercepts, Targets(indirect, total))
+
+    @property
+    def tests_estimates(self) -> bool:
+        return False
 
     @property
     def methods(self) -> tuple[str, ...]:
@@ -99,8 +108,21 @@ class RiskLaws(Laws):
             variances[direct] = for_arm * self.per_unit(effects[direct], self.arm_coefficient) ** 2
         return variances
 
+    @property
+    def index_slope(self) -> float:
+        return self.slope
+
+    def coefficient_variances(self, share: Numbers) -> CoefficientVariances:
+        noise = 1 / pooled(self.noise_information(), share)
+        return CoefficientVariances(*self._coefficient_variances(share), noise)
+
+    def effect_of(self, part: float) -> float:
+        if abs(part) < _NEGLIGIBLE:  # The difference of two risks would be mostly rounding.
+            return part * self._mean(1, 1)[1]
+        margin, lowered = self.mediator.margin(1, self.slope), self.intercepts.treated - part
+        return self.risks.treated - self.link.mean(margin, lowered, self.slope)[0]
+
     def per_unit(self, effect: float | None, coefficient: float) -> float:
-        """An effect over its coefficient; at zero, about the limit of that ratio."""
         return (
             effect / coefficient if effect and abs(coefficient) > _NEGLIGIBLE else self.risk_slope
         )

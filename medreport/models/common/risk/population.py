@@ -12,14 +12,15 @@ from medreport.core.vocabulary import PerArm, both_arms
 from medreport.estimation.covariates import Covariates
 from medreport.estimation.newton import LikelihoodFits
 from medreport.estimation.samples import Estimates, PathEstimates, Trials
+from medreport.models.common.index_population import IndexPopulation, OutcomeFit
 from medreport.models.common.risk.mediators import Mediator
-from medreport.simulation.population import PLANNED, Null, Population
+from medreport.simulation.population import PLANNED, Null
 
-_ARM, _MEDIATOR = 0, -1
+_ARM = 0
 
 
 @dataclass(frozen=True)
-class RiskPopulation(Population):
+class RiskPopulation(IndexPopulation):
     covariates: Covariates
     mediator: Mediator
     slope: float
@@ -33,7 +34,7 @@ class RiskPopulation(Population):
     def fit(self, trials: Trials, regressors: Array, start: Array) -> tuple[LikelihoodFits, Array]:
         """The fits, from the arm's coefficient on; and the total effect with its variance.
 
-        The regressors are the intercept, the arm, the covariates and the mediator.
+        The regressors are the intercept, the arm, the covariates and the mediators.
         """
 
     def under(self, null: Null) -> Self:
@@ -59,21 +60,32 @@ class RiskPopulation(Population):
     ) -> dict[str, Estimates]:
         return {PLANNED: self.estimates(self.draw(random, count, arms))}
 
-    def estimates(self, trials: Trials) -> Estimates:
-        """A natural effect's column holds the coefficient, or the product, that tests it."""
-        regressors = trials.regressors(with_mediator=True)
-        shift, failed = self.mediator.estimate_shift(trials, regressors[:, :-1])
+    def outcome_fit(self, trials: Trials, weights: Array) -> OutcomeFit:
+        regressors, last = trials.regressors(with_mediator=True), slice(-len(weights), None)
         start = np.zeros(regressors.shape[1])  # Near the truth, only to save iterations.
         start[:2] = self.intercepts.control, self.intercepts.treated - self.intercepts.control
-        start[-1] = self.slope
+        start[last] = self.slope * weights
         fits, total = self.fit(trials, regressors, start)
-        slope, noise = fits.coefficients[:, _MEDIATOR], fits.covariance[:, _MEDIATOR, _MEDIATOR]
+        return OutcomeFit(
+            fits.coefficients[:, last],
+            fits.covariance[:, last, last],
+            None,
+            (fits.coefficients[:, _ARM], fits.covariance[:, _ARM, _ARM]),
+            (total[0], total[1]),
+            fits.failed,
+        )
+
+    def estimates(self, trials: Trials) -> Estimates:
+        """A natural effect's column holds the coefficient, or the product, that tests it."""
+        shift, failed = self.mediator.estimate_shift(trials, trials.regressors())
+        fit = self.outcome_fit(trials, np.ones(1))
+        slope, noise = fit.slopes[:, 0], fit.covariance[:, 0, 0]
         terms = {
             "indirect": (shift.value * slope, slope**2 * shift.variance + shift.value**2 * noise),
-            "direct": (fits.coefficients[:, _ARM], fits.covariance[:, _ARM, _ARM]),
-            "total": tuple(total),
+            "direct": fit.direct,
+            "total": fit.total,
         }
         value, variance = (np.stack([terms[e.kind][at] for e in FIVE_EFFECTS], 1) for at in (0, 1))
-        paths = shift, PathEstimates(slope * np.sign(shift.value), noise)
+        paths = shift, PathEstimates(slope * np.sign(shift.value), noise, fit.freedom)
         columns = {at: paths for at, e in enumerate(FIVE_EFFECTS) if e.kind == "indirect"}
-        return Estimates(value, variance, failed | fits.failed, columns)
+        return Estimates(value, variance, failed | fit.failed, columns)

@@ -1,0 +1,35 @@
+"""Populations of one normal mediator, whose outcome's regression can take several."""
+
+from abc import abstractmethod
+from dataclasses import dataclass
+
+import numpy as np
+
+from medreport.core.normal import Array, Flags
+from medreport.core.vocabulary import PerArm
+from medreport.estimation.samples import Trials
+from medreport.simulation.population import Population
+
+
+@dataclass(frozen=True)
+class OutcomeFit:
+    """The outcome's regression on arm, covariates and every mediator. Trials are the first axis."""
+
+    slopes: Array
+    covariance: Array
+    freedom: int | None
+    """That of a slope's t statistic; None for a z statistic."""
+    direct: tuple[Array, Array]
+    total: tuple[Array, Array]
+    """Each is what its test rests on, with the variance of that."""
+    failed: Flags
+
+
+class IndexPopulation(Population):
+    @abstractmethod
+    def draw(self, random: np.random.Generator, count: int, arms: PerArm[int]) -> Trials:
+        """The mediator has unit variance, and a mean of zero in the control arm."""
+
+    @abstractmethod
+    def outcome_fit(self, trials: Trials, weights: Array) -> OutcomeFit:
+        """`weights` make the mediators into the index, and serve only as a starting point."""
