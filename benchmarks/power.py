@@ -18,17 +18,16 @@ from realistic_designs import GENERATORS, Design
 import medreport
 from medreport.estimation.covariates import Covariates
 from medreport.inference import TESTS
-from medreport.models.registry import MODELS
 from medreport.planning.calibration import calibrated
 from medreport.planning.simulated_size import runner_for
 from medreport.simulation.population import NULLS, PLANNED
 
-SIZES = range(50, 2001)
+SIZES, CLUSTERS = range(50, 2001), range(20, 121)
 MARGIN, SHARE_WITHIN, HIGH_ERROR = 0.03, 0.8, 0.065
 CHANCE_Z = 1.96
 # The formula's own checks that say that a test's level may not hold.
 LEVEL_WARNINGS = {"small_sample", "weight_variability", "expected_counts", "pooled_variance"}
-LEVEL_WARNINGS |= {"sparse_cells"}
+LEVEL_WARNINGS |= {"sparse_cells", "few_clusters"}
 
 
 @dataclass(frozen=True)
@@ -57,15 +56,21 @@ def realistic(model: str, seed: int) -> Iterator[Design]:
             sized = [medreport.calculate(with_test(design, test)) for test in TESTS]
         except medreport.MedreportError:
             continue
-        if all(each.recommendation.analyzed.total in SIZES for each in sized):
+        needs = [each.recommendation for each in sized]
+        if all(
+            n.analyzed.total in SIZES and (not n.clusters or n.clusters.total in CLUSTERS)
+            for n in needs
+        ):
             yield design
 
 
 def simulated(design: Design, trials: int, seed: int) -> Finding:
     calculation, found = medreport.calculate(design), calibrated(medreport.load(design).tables)
-    population = found.model.population(Covariates("score")).planned_only()
+    population = found.population(Covariates("score")).planned_only()
     runner, needed = runner_for(found, trials, seed), calculation.recommendation
-    arms, target = needed.analyzed.arms, found.plan.power
+    # One more cluster in each arm can add several points, which the documents then state.
+    stated = calculation.results[needed.estimand].power_at_recommended_n
+    arms, target = needed.analyzed.arms, stated if needed.clusters else found.plan.power
     rejections = runner.count(population, arms, 0, "")[PLANNED].rejections[needed.estimand]
     false = []
     for stream, (null, kind) in enumerate(NULLS.items(), 1):
@@ -100,7 +105,7 @@ def report(model: str, test: str, findings: list[Finding]) -> bool:
 
 def main() -> None:
     parser = argparse.ArgumentParser()
-    parser.add_argument("models", nargs="*", default=[model.name() for model in MODELS])
+    parser.add_argument("models", nargs="*", default=list(GENERATORS))
     for flag, default in [("--designs", 40), ("--trials", 4000), ("--seed", 1)]:
         parser.add_argument(flag, type=int, default=default)
     parser.add_argument("--details", type=Path, help="a file for each design's figures")

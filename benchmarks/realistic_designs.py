@@ -114,10 +114,74 @@ def binary_time_to_event(draw: random.Random) -> Design:
     return _risk_design(draw, "time-to-event", *_binary_mediator(draw), draw.uniform(1.4, 3))
 
 
+def _several(draw: random.Random, outcome: str, count: int) -> Design:
+    """Sized for one mediator, for all together, or for the direct effect."""
+    strength = {"continuous": (0.12, 0.35), "binary": (0.25, 0.6), "time-to-event": (0.2, 0.5)}
+    scale = {"binary": "odds_ratio", "time-to-event": "hazard_ratio"}.get(outcome)
+    way, mediators, indirect = _sign(draw), [], 0.0
+    for number in range(count):
+        shift = round(draw.uniform(0.25, 0.8) * draw.choice([1, 1, 1, -1]), 3)
+        slope = way * draw.uniform(*strength[outcome]) * draw.choice([1, 1, 1, 1, -1])
+        stated = {f"mediator_{scale or 'effect'}": round(math.exp(slope) if scale else slope, 4)}
+        mediators.append({"id": f"m{number}", "shift": shift, "residual_sd": 1, **stated})
+        indirect += shift * slope
+    total = indirect / draw.uniform(0.25, 0.7)
+    if scale:
+        risks = {"control": round(draw.uniform(0.15, 0.7), 3)}
+        tables = {"outcome": {"type": outcome, "probability": risks}}
+        tables["effects"] = {scale: round(math.exp(total), 4)}
+    else:
+        tables = {"outcome": {"sd": _near(draw, 1.1, 0.2), "r_squared": draw.choice([0, 0.25])}}
+        tables["effects"] = {"ate": round(total, 4)}
+    estimand = draw.choice(["nie_via_m0"] * 4 + ["nie_treated"] * 2 + ["nde_control"])
+    plan = _plan(draw) | {"estimands": [estimand]}
+    if count > 1:
+        plan["mediator_correlation"] = round(draw.uniform(0, 0.6), 2)
+    return {"design": plan, "mediators": mediators, **tables}
+
+
+def several_continuous(draw: random.Random) -> Design:
+    return _several(draw, "continuous", draw.randint(2, 5))
+
+
+def several_binary(draw: random.Random) -> Design:
+    return _several(draw, "binary", draw.randint(2, 5))
+
+
+def several_time_to_event(draw: random.Random) -> Design:
+    return _several(draw, "time-to-event", draw.randint(2, 5))
+
+
+def _in_clusters(draw: random.Random, design: Design) -> Design:
+    """In a fifth of them the mediator is measured on the cluster."""
+    on_cluster = draw.random() < 0.2
+    cluster = {
+        "size": draw.choice([5, 8, 10, 15, 20, 30]),
+        "size_cv": draw.choice([0, 0.3, 0.5, 0.7]),
+        "mediator_icc": 1 if on_cluster else round(draw.uniform(0.01, 0.25), 3),
+        "outcome_icc": round(draw.uniform(*(0.08, 0.25) if on_cluster else (0.01, 0.12)), 3),
+    }
+    plan = design["design"] | {"randomization": "cluster", "attrition": draw.choice([0, 0.15])}
+    return design | {"design": plan, "cluster": cluster}
+
+
+def clusters_continuous(draw: random.Random) -> Design:
+    several = draw.random() < 0.3
+    design = _several(draw, "continuous", 3) if several else continuous_continuous(draw)
+    return _in_clusters(draw, design)
+
+
+def clusters_binary(draw: random.Random) -> Design:
+    several = draw.random() < 0.3
+    return _in_clusters(draw, _several(draw, "binary", 2) if several else continuous_binary(draw))
+
+
 GENERATORS: dict[str, Callable[[random.Random], Design]] = {
     draw.__name__: draw
     for draw in (
         *(binary_continuous, binary_binary, continuous_continuous),
         *(continuous_binary, continuous_time_to_event, binary_time_to_event),
+        *(several_continuous, several_binary, several_time_to_event),
+        *(clusters_continuous, clusters_binary),
     )
 }

@@ -41,7 +41,14 @@ def at_archived_points(fresh: Record, archived: Content, design: CalibratedDesig
         factors = part_of(archived, "robustness", "surface", "factors")
         draw = partial(robustness_of, design, trial)
         robustness = _redrawn(factors, robustness.surface.factors, draw) or robustness
-    sensitivity = replace(drawn, panels=panels, sweeps=sweeps, power_curves=curves)
+    sizes = drawn.cluster_sizes
+    if sizes:
+        sizes = _curve(
+            sizes, part_of(stored, "cluster_sizes"), partial(panel_point, design, sizes.name)
+        )
+    sensitivity = replace(
+        drawn, panels=panels, sweeps=sweeps, power_curves=curves, cluster_sizes=sizes
+    )
     return replace(fresh, sensitivity=sensitivity, robustness=robustness)
 
 

@@ -43,12 +43,19 @@ EDITIONS = [
             *("previous.values", "previous.provenance", "changes.causes"),
             *("events", "results.*.events", "scenarios[*].results.*.events", "completed_inputs"),
             *("working.probit_shift_variance", "working.*_drift_*"),
-            *("hardest_mediators", "protocol.mediators"),
+            *("hardest_mediators", "protocol.mediators", "protocol.cluster_name"),
+            *(
+                "*.clusters",
+                "planned.cluster_size",
+                "*.planned.cluster_size",
+                "sensitivity.cluster_sizes",
+            ),
         ),
         added_checks=(
             *("planned_test", "direct_sets_size", "small_sample", "baseline_adjustment"),
             *("pooled_variance", "simulated_type_i_error", "weaker_shift", "uncertainty_ranges"),
             *("sparse_cells", "treated_probability", "risk_calibration", "mediator_correlation"),
+            *("cluster_correlation", "few_clusters"),
         ),
     ),
 ]

@@ -67,6 +67,7 @@ class Protocol:
     missing_data: str | None = None
     mediators: Mapping[str, NamedVariable] = field(default_factory=dict)
     """By id, where there are several."""
+    cluster_name: str | None = None
 
 
 @dataclass(frozen=True)
@@ -233,4 +234,5 @@ def _protocol(tables: Tables) -> Protocol:
             entry.id: NamedVariable(entry.name or None, entry.unit or None)
             for entry in tables.mediators
         },
+        (tables.cluster.name or None) if tables.cluster else None,
     )

@@ -13,6 +13,7 @@ if TYPE_CHECKING:
     from medreport.core.checks import Check
     from medreport.planning.alternatives import ScenarioResult
     from medreport.planning.calculation import Calculation
+    from medreport.randomization.scheme import GroupSizes
 
 _PATHS = {"shift": "the shift in the mediator", "mediator_effect": "the mediator's effect"}
 _STATUS = {"pass": "pass  ", "warn": "WARN  ", "fail": "FAIL  "}
@@ -35,16 +36,26 @@ def say_answer(calculation: "Calculation") -> None:
     short = series(map(label, verdict.underpowered))
     if calculation.planned:
         finding = f"underpowered for {short}" if short else "enough for every listed estimand"
-        say_wrapped(f"Planned: {count(verdict.randomized.total)} randomized, {finding}.")
+        planned_size = (
+            f"{count(verdict.randomized.total)} randomized{_in_clusters(verdict.clusters)}"
+        )
+        say_wrapped(f"Planned: {planned_size}, {finding}.")
     basis = f" with the {calculation.test} test" if calculation.test else ""
     if not verdict.sized_as_analyzed:
         basis = " by the large-sample formula"
     say_wrapped(
-        f"Randomize {count(needed.randomized.total)} participants "
-        f"({count(needed.randomized.control)} control, {count(needed.randomized.treated)} treated) "
+        f"Randomize {by_arm(needed.clusters, 'clusters') + ' with ' if needed.clusters else ''}"
+        f"{by_arm(needed.randomized, 'participants')} "
         f"to analyze {count(needed.analyzed.total)}, for {percent(target, 6)} power{basis}. "
         f"The size is set by {calculation.definitions[needed.estimand].phrase}."
     )
+    if (planned := calculation.planned) and (enough := planned.cluster_size):
+        say_wrapped(
+            f"With the planned clusters, a mean size of {count(enough.needed)} would suffice."
+            if enough.needed
+            else "With the planned clusters no size would suffice: the power cannot pass "
+            f"{power_percent(enough.ceiling, target)}."
+        )
     if events := calculation.results[needed.estimand].events:
         at_planned = calculation.planned and calculation.events
         expected = f"; the planned size would have {count(at_planned)}" if at_planned else ""
@@ -70,6 +81,17 @@ def say_answer(calculation: "Calculation") -> None:
     _say_allocation(calculation)
 
 
+def by_arm(sizes: "GroupSizes", what: str) -> str:
+    arms = (sizes.total - sizes.control) // sizes.treated
+    treated = "treated" if arms == 1 else f"in each of {arms} treated arms"
+    each = f"{count(sizes.control)} control, {count(sizes.treated)} {treated}"
+    return f"{count(sizes.total)} {what} ({each})"
+
+
+def _in_clusters(clusters: "GroupSizes | None") -> str:
+    return f" in {count(clusters.total)} clusters" if clusters else ""
+
+
 def _rows(calculation: "Calculation", target: float) -> list[list[str]]:
     verdict, fixed, paper = calculation.verdict, calculation.planned, calculation.paper
     beside: dict[str, Mapping[str, Any]] = {}
@@ -78,7 +100,16 @@ def _rows(calculation: "Calculation", target: float) -> list[list[str]]:
     elif not calculation.test:
         beside = {f"N, {name} test": rows for name, rows in calculation.tests.items()}
     rows = [
-        ["Estimand", "Effect", "N", "Randomized", "Power", *["Detectable"] * bool(fixed), *beside]
+        [
+            "Estimand",
+            "Effect",
+            "N",
+            "Randomized",
+            *["Clusters"] * bool(verdict.clusters),
+            "Power",
+            *["Detectable"] * bool(fixed),
+            *beside,
+        ]
     ]
     for name, result in calculation.results.items():
         prospect = verdict.effects[name]
@@ -88,6 +119,7 @@ def _rows(calculation: "Calculation", target: float) -> list[list[str]]:
             "-" if result.effect is None else number(result.effect, 4),
             size(shown.n),
             size(shown.randomized.total if shown.randomized else None),
+            *[size(shown.clusters.total if shown.clusters else None)] * bool(verdict.clusters),
             "-" if prospect.power is None else power_percent(prospect.power, target),
         ]
         if fixed:
@@ -113,8 +145,11 @@ def _say_allocation(calculation: "Calculation") -> None:
     best = allocation.get("planned", allocation[calculation.planned_analysis]).recommendation
     if best:
         finding = f"would need {count(best.randomized_total)} randomized"
+        sizes, share = calculation.verdict.randomized, f"{percent(best.treated_share)} treated"
+        if sizes.total > sum(sizes.arms):
+            share = f"{number(1 / best.treated_share - 1)} in the control arm for 1 in each other"
         say_wrapped(
-            f"The best allocation for the planned analysis, {percent(best.treated_share)} treated, "
+            f"The best allocation for the planned analysis, {share}, "
             f"{finding if best.saving else 'is already the design'}."
         )
 
@@ -153,7 +188,8 @@ def say_scenarios(scenarios: "Iterable[ScenarioResult]") -> None:
         failures = " ".join(check.message for check in scenario.checks if check.status == "fail")
         answer = f"incoherent. {failures}"
         if needed := scenario.recommendation:
-            answer = f"randomize {count(needed.randomized.total)}, for {label(needed.estimand)}."
+            answer = f"randomize {count(needed.randomized.total)}{_in_clusters(needed.clusters)}, "
+            answer += f"for {label(needed.estimand)}."
         say_wrapped(f'Scenario "{scenario.name}": {answer}')
         for check in scenario.checks:
             if check.id == "weaker_shift":

@@ -5,7 +5,7 @@ from typing import TYPE_CHECKING, Any, get_args
 
 import click
 
-from medreport.cli.answer import label, say_checks, size
+from medreport.cli.answer import by_arm, label, say_checks, size
 from medreport.cli.sizing import checks_as_json_if, json_option
 from medreport.cli.terminal import (
     PATH,
@@ -89,8 +89,7 @@ def simulate(path: Path, n: int | None, find_n: bool, as_json: bool, **flags: ob
 def _say_simulation(simulation: "SimulationStudy", note: str) -> None:
     analyses, sizes = list(simulation.power), simulation.analyzed
     say_wrapped(
-        f"Trials: {count(simulation.trials)}, each with {count(sizes.total)} analyzed "
-        f"({count(sizes.control)} control, {count(sizes.treated)} treated); "
+        f"Trials: {count(simulation.trials)}, each with {by_arm(sizes, 'analyzed')}; "
         f"seed {simulation.seed}; "
         f"covariates: {simulation.covariates}. "
         "The column `planned` is the analysis that the documents prescribe."

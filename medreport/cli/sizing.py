@@ -42,7 +42,11 @@ def checks_as_json_if(as_json: bool) -> Iterator[None]:
 
 @click.command(epilog=examples("init", "init trial.toml --outcome binary"))
 @click.argument("path", type=PATH, default="design.toml")
-@click.option("--mediator", metavar="TYPE", help="binary (the default for one) or continuous.")
+@click.option(
+    "--mediator",
+    metavar="TYPE",
+    help="binary, or continuous (the default with --mediators or --cluster).",
+)
 @click.option("--outcome", default="continuous", **_TYPE)
 @click.option(
     "--mediators",
@@ -51,14 +55,15 @@ def checks_as_json_if(as_json: bool) -> Iterator[None]:
     metavar="K",
     help="How many mediators, in parallel.",
 )
-def init(path: Path, mediator: str | None, outcome: str, mediators: int) -> None:
+@click.option("--cluster", is_flag=True, help="Randomize clusters, not individuals.")
+def init(path: Path, mediator: str | None, outcome: str, mediators: int, cluster: bool) -> None:
     """Write a commented design to start from.
 
     PATH defaults to design.toml. An existing file is never overwritten.
     """
     from medreport.pipeline.starting import write_starter
 
-    write_starter(path, mediator, outcome, mediators)
+    write_starter(path, mediator, outcome, mediators, cluster)
     say(f"Wrote {path}. Edit its values, then run `medreport check` or `medreport build` on it.")
 
 

@@ -26,6 +26,7 @@ from medreport.design.mediators import (
     with_implied_tables,
 )
 from medreport.design.outline import Outline, outline
+from medreport.design.randomization import scheme_faults
 from medreport.design.rules import rule_faults, type_of
 from medreport.design.scenarios import overridden, overridden_mediators
 from medreport.design.schema import INPUT_TABLES, MIRRORING_TABLES, Tables
@@ -140,12 +141,13 @@ def _tables(content: Mapping[str, Any], faults: list[Fault]) -> Tables | None:
     # Once a mediator is refused, or the list is none, the keys that it lacks are beside the point.
     entries = entries_in(content)
     refused = [(MEDIATORS, at) for at, entry in enumerate(entries) if is_binary(entry)]
-    faults += [
+    found = [
         fault
         for fault in (*found, *rule_faults(whole))
         if fault.path[:2] not in refused and (entries or fault.path[:1] != (MEDIATORS,))
     ]
-    faults += list_faults(content)
+    found += list_faults(content)
+    faults += found or (scheme_faults(tables) if tables else ())
     return tables
 
 

@@ -8,10 +8,11 @@ from medreport.core.estimands import ALIASES
 from medreport.core.spelling import folded
 from medreport.core.text import series
 from medreport.core.vocabulary import ARM_NAMES
+from medreport.design.randomization import randomization_faults
 from medreport.design.schema import INPUT_TABLES
 from medreport.keys.key import MEDIATORS, Draft, Fault, path_of
 from medreport.models.model import Model
-from medreport.models.registry import KEYS, MODELS, TYPES, unsupported_pairing
+from medreport.models.registry import MODEL_KEYS, MODELS, TYPES, unsupported_pairing
 
 Types = Mapping[str, str | None]
 
@@ -30,6 +31,7 @@ def rule_faults(content: Mapping[str, Any]) -> Iterator[Fault]:
         first, *others = (list(model.faults(draft)) for model in models)
         yield from (fault for fault in first if all(fault in other for other in others))
     yield from _design_faults(draft)
+    yield from randomization_faults(draft, models)
 
 
 def type_of(content: Mapping[str, Any], table: str) -> str | None:
@@ -42,15 +44,15 @@ def type_of(content: Mapping[str, Any], table: str) -> str | None:
 
 
 def _foreign_keys(draft: Draft, models: Sequence[type[Model]], types: Types) -> Iterator[Fault]:
-    for key in KEYS:
+    for key in MODEL_KEYS:
         if key not in draft or any(model.accepts(key) for model in models):
             continue
-        if KEYS[key].states == "direct":
+        if MODEL_KEYS[key].states == "direct":
             rule = "In this model the direct effect follows from the total and the indirect effect."
             yield Fault(path_of(key), rule, "Remove it, and state those two.")
             continue
         owners = [model for model in MODELS if model.accepts(key)]
-        if models[0].several and KEYS[key].group == "indirect":
+        if models[0].several and MODEL_KEYS[key].group == "indirect":
             rule = "With [[mediators]], each one states its own indirect effect."
             yield Fault(path_of(key), rule, "Move it to the mediator that it belongs to.")
             continue

@@ -61,7 +61,7 @@ def with_model_keys(table: str) -> Callable[[T], T]:
 
     def extended(base: Any) -> Any:
         fields: dict[str, Any] = {
-            path_of(name)[-1]: (declared.kind | None, key(declared.description))
+            path_of(name)[-1]: (declared.kind | None, key(declared.description, declared.default))
             for name, declared in KEYS.items()
             if path_of(name)[0] == table
         }
@@ -116,8 +116,19 @@ class DesignTable(Table):
         "A randomized total that is already fixed."
     )
     randomization: Annotated[str, Choice(tuple(SCHEMES))] = key(
-        "The unit of randomization. Only individuals are supported.", "individual"
+        "What is randomized. With cluster, describe the clusters under [cluster].", "individual"
     )
+    treated_arms: Annotated[int, Number(1, limits.TREATED_ARMS, whole=True)] | None = key(
+        "How many treated arms there are, each compared with the one control arm."
+    )
+    block_size: Annotated[int, Number(2, limits.BLOCK_SIZE, whole=True)] | None = key(
+        "Rounds the size up to whole blocks, with the arms in the exact ratio."
+    )
+
+
+@with_model_keys("cluster")
+class ClusterTable(Table):
+    name: Name | None = key('What the clusters are, in the plural: "practices".')
 
 
 class VariableTable(Table):
@@ -258,6 +269,7 @@ class Tables(Table):
     analysis: AnalysisTable = Field(
         default_factory=AnalysisTable.model_construct, description="The planned analysis."
     )
+    cluster: ClusterTable | None = key("The clusters, if they are what is randomized.")
     simulation: SimulationTable | None = key(
         "Adds a simulation check to the record and the report."
     )
@@ -273,5 +285,6 @@ INPUT_TABLES: dict[str, type[Table]] = {
     "outcome": OutcomeTable,
     "effects": EffectsTable,
     "analysis": AnalysisTable,
+    "cluster": ClusterTable,
 }
 MIRRORING_TABLES = ("sources", "scenarios", "uncertainty")

@@ -40,6 +40,9 @@ class Covariates:
             values = (_mixed(random, (count, size)) - _MEANS[:, None]) / _VARIANCES[:, None] ** 0.5
         return values, _SCORE_DIRECTION @ values
 
+    def score_of(self, values: Array) -> Array:
+        return values[:, 0] if self.law == "score" else _SCORE_DIRECTION @ values
+
     def residual(self, random: np.random.Generator, values: Array) -> Array:
         """The outcome's noise, with unit variance."""
         noise, share = random.standard_normal(values[:, 0].shape), self.residual_share

@@ -1,10 +1,12 @@
 """Least-squares fits, many at once."""
 
 from dataclasses import dataclass, replace
+from functools import cached_property
 
 import numpy as np
 
 from medreport.core.normal import Array
+from medreport.estimation.clustering import Clustering, ClusterRobust, cluster_robust
 from medreport.estimation.samples import Trials
 
 
@@ -15,16 +17,27 @@ class LinearFits:
     coefficients: Array
     residuals: Array
     freedom: int
+    robust: ClusterRobust | None = None
+    """In a cluster trial. Every variance is then robust, and every term is a cluster's."""
 
     @property
     def residual_variance(self) -> Array:
         return np.asarray((self.residuals**2).sum(axis=1) / max(self.freedom, 1))
 
+    @cached_property
+    def _by_cluster(self) -> Array:
+        assert self.robust
+        return self.robust.influence(self.regressors, self.residuals)
+
     def variance(self, position: int) -> Array:
         """The textbook variance of one coefficient."""
+        if self.robust:
+            return np.asarray(self.robust_terms(position).sum(axis=1))
         return self.residual_variance * self.inverse[:, position, position]
 
     def covariance(self) -> Array:
+        if self.robust:
+            return self._by_cluster @ self._by_cluster.transpose(0, 2, 1)
         return self.residual_variance[:, None, None] * self.inverse
 
     def refit(self, response: Array) -> "LinearFits":
@@ -34,25 +47,35 @@ class LinearFits:
 
     def influence(self, position: int) -> Array:
         """Each participant's influence on one coefficient, scaled for the degrees of freedom."""
+        if self.robust:
+            return self._by_cluster[:, position]
         leverage = (self.inverse[:, None, position] @ self.regressors)[:, 0]
         inflation: float = (self.residuals.shape[1] / max(self.freedom, 1)) ** 0.5
         return leverage * self.residuals * inflation
 
     def robust_terms(self, position: int) -> Array:
         """Each participant's part of one coefficient's HC2 variance."""
+        if self.robust:
+            return self._by_cluster[:, position] ** 2
         projected = self.inverse @ self.regressors
         leverage = np.einsum("tkn,tkn->tn", projected, self.regressors)
         squares = (projected[:, position] * self.residuals) ** 2
         return np.asarray(squares / np.maximum(1 - leverage, 1e-12))
 
 
-def fit_linear(regressors: Array, response: Array) -> LinearFits:
+def fit_linear(
+    regressors: Array, response: Array, clusters: Clustering | None = None
+) -> LinearFits:
     _, count, size = regressors.shape
     products = regressors @ regressors.transpose(0, 2, 1)
     # The ridge lets a batch with one singular trial through; it is far below rounding otherwise.
     ridged = products * (1 + 1e-13 * np.eye(count)) + 1e-100 * np.eye(count)
     inverse = np.asarray(np.linalg.inv(ridged), dtype=float)
-    return LinearFits(regressors, inverse, *_solved(regressors, inverse, response), size - count)
+    fits = LinearFits(regressors, inverse, *_solved(regressors, inverse, response), size - count)
+    if not clusters:
+        return fits
+    freedom = min(clusters.freedom, fits.freedom)
+    return replace(fits, freedom=freedom, robust=cluster_robust(regressors, inverse, clusters))
 
 
 def _solved(regressors: Array, inverse: Array, response: Array) -> tuple[Array, Array]:
@@ -65,7 +88,8 @@ def fit_arm(trials: Trials, arm: int) -> LinearFits:
     members = trials.arms[arm]
     mediator = trials.mediator[:, None, members]
     terms = [np.ones_like(mediator), trials.covariates[:, :, members], mediator]
-    return fit_linear(np.concatenate(terms, axis=1), trials.outcome[:, members])
+    clusters = trials.clusters and trials.clusters.within(arm)
+    return fit_linear(np.concatenate(terms, axis=1), trials.outcome[:, members], clusters)
 
 
 def adjusted_for_covariates(trials: Trials) -> Trials:

@@ -6,6 +6,7 @@ from dataclasses import dataclass, field
 import numpy as np
 
 from medreport.core.normal import Array, Flags
+from medreport.estimation.clustering import Clustering
 
 
 @dataclass(frozen=True)
@@ -20,10 +21,25 @@ class Trials:
     outcome: Array
     times: Array | None = None
     """If the outcome says whether an event happened: when it did, or when follow-up ended."""
+    clusters: Clustering | None = None
 
     @property
     def arms(self) -> tuple[slice, slice]:
         return slice(0, self.controls), slice(self.controls, self.outcome.shape[1])
+
+    @property
+    def units(self) -> tuple[slice, slice]:
+        """Like `arms`, for what was randomized: the participants, or their clusters."""
+        if not self.clusters:
+            return self.arms
+        return slice(0, len(self.clusters.sizes.control)), slice(
+            len(self.clusters.sizes.control), None
+        )
+
+    @property
+    def freedom(self) -> int | None:
+        """That of an effect's Wald test; None if it is referred to the normal."""
+        return self.clusters.freedom if self.clusters else None
 
     @property
     def mediators(self) -> Array:
@@ -62,3 +78,5 @@ class Estimates:
     """The trials whose model could not be fitted. Their total effect needs no model."""
     paths: Mapping[int, tuple[PathEstimates, PathEstimates]] = field(default_factory=dict)
     """By column: the shift; then the onward path, with the sign of the effect."""
+    freedom: int | None = None
+    """That of each estimate over its error; None for a z statistic."""

@@ -5,7 +5,7 @@ from functools import cached_property
 from typing import Self
 
 import numpy as np
-from scipy.special import ndtri
+from scipy.special import ndtr, ndtri, stdtrit
 
 from medreport.core.estimands import Estimand
 from medreport.core.normal import Numbers
@@ -56,6 +56,17 @@ class Statistic:
         """The smallest n at which it can be computed."""
         return 0.0 if self.freedom_rate is None else (1 + self.freedom_spent) / self.freedom_rate
 
+    def in_trial(self, share: Numbers) -> "Statistic":
+        """From a comparison that has this share of a trial's participants, to the whole trial."""
+        return Statistic(
+            self.signal * share**0.5,
+            self.lost / share,
+            None if self.freedom_rate is None else self.freedom_rate * share,
+            self.freedom_spent,
+            self.drift and self.drift.in_trial(share),
+            self.drift_in_effect and self.drift_in_effect.in_trial(share),
+        )
+
     def at(self, position: int) -> Self:
         return type(self)(*(_entry(value, position) for value in vars(self).values()))
 
@@ -84,6 +95,23 @@ class Evidence:
     product: bool = True
     """Whether the estimate is the product of the two paths' estimates."""
     summed: SumOfProducts | None = None
+    freedom_rate: Numbers | None = None
+    freedom_spent: float = 0.0
+    """As for a path's statistic, if the estimate over its error is referred to t."""
+
+    @property
+    def statistic(self) -> Statistic:
+        signal = abs(self.effect) / self.variance**0.5 if self.effect else 0.0
+        return Statistic(signal, 0.0, self.freedom_rate, self.freedom_spent)
+
+    @property
+    def has_closed_form(self) -> bool:
+        return not self.paths and self.freedom_rate is None
+
+    def in_trial(self, share: Numbers) -> Self:
+        paths = self.paths and (self.paths[0].in_trial(share), self.paths[1].in_trial(share))
+        rate = None if self.freedom_rate is None else self.freedom_rate * share
+        return replace(self, variance=self.variance / share, paths=paths, freedom_rate=rate)
 
     @property
     def detectable(self) -> bool:
@@ -95,7 +123,8 @@ class Evidence:
         summed = self.summed and SumOfProducts(
             self.summed.terms, _entry(self.summed.alignment, position)
         )
-        return replace(self, variance=_entry(self.variance, position), paths=paths, summed=summed)
+        variance, rate = (_entry(each, position) for each in (self.variance, self.freedom_rate))
+        return replace(self, variance=variance, paths=paths, summed=summed, freedom_rate=rate)
 
 
 def _entry(value: Numbers, position: int) -> Numbers:
@@ -116,6 +145,17 @@ class Level:
     @cached_property
     def critical(self) -> float:
         return -float(ndtri(self.tail))
+
+    def critical_with(self, freedom: Numbers | None) -> Numbers:
+        return self.critical if freedom is None else -stdtrit(freedom, self.tail)
+
+    def for_estimate(self, evidence: Evidence, n: float) -> "Level":
+        """The level at which a z test has the critical value of this estimate's own test."""
+        if evidence.freedom_rate is None:
+            return self
+        freedom = max(evidence.freedom_rate * n - evidence.freedom_spent, 1)
+        tail = max(float(ndtr(-self.critical_with(freedom))), 1e-300)
+        return Level(self.sides * tail, self.sides)
 
 
 @dataclass(frozen=True)

@@ -15,6 +15,8 @@ class Procedure(ABC):
     revision: ClassVar[int] = 1
     """Of its formula for power. Records name it."""
     uses_paths: ClassVar[bool] = False
+    blending: ClassVar[float] = 6.0
+    """Its size is roughly the norm of this order of the paths' standard errors, squared."""
     directs_paths: ClassVar[bool] = False
     """Whether its one-sided form needs each path to go in its planned direction."""
 
@@ -23,7 +25,7 @@ class Procedure(ABC):
 
     @abstractmethod
     def size(self, evidence: Evidence, level: Level, power: float) -> Numbers:
-        """The analyzed total that has the power, unrounded. Without paths, it takes arrays."""
+        """The analyzed total that has the power, unrounded."""
 
     @abstractmethod
     def surplus(self, evidence: Evidence, level: Level, n: float, power: float) -> float:

@@ -1,6 +1,7 @@
 """An estimate over its standard error: the sample size formula of Cui, Yang and Yang."""
 
 import math
+from functools import partial
 
 import numpy as np
 from scipy.special import ndtr, ndtri
@@ -8,7 +9,9 @@ from scipy.special import ndtr, ndtri
 from medreport.core.normal import Flags, Numbers
 from medreport.estimation.samples import Estimates
 from medreport.inference.evidence import Evidence, Hypothesis, Level
+from medreport.inference.one_statistic import statistic_power
 from medreport.inference.procedure import Procedure
+from medreport.inference.searching import probit, size_near
 
 
 class SingleStatistic(Procedure):
@@ -17,19 +20,34 @@ class SingleStatistic(Procedure):
     name = "single_statistic"
 
     def power(self, evidence: Evidence, level: Level, n: float) -> float:
+        if evidence.freedom_rate is not None:
+            return statistic_power(evidence.statistic, level, n)
         return float(ndtr(abs(evidence.effect) * math.sqrt(n / evidence.variance) - level.critical))
 
     def size(self, evidence: Evidence, level: Level, power: float) -> Numbers:
-        root = required_z(level, power) * evidence.variance**0.5 / abs(evidence.effect)
-        return root * root
+        size = normal_size(evidence, level, power)
+        if evidence.freedom_rate is None:
+            return size
+        statistic = evidence.statistic
+        return size_near(partial(statistic_power, statistic, level), power, size, statistic.fewest)
 
     def surplus(self, evidence: Evidence, level: Level, n: float, power: float) -> float:
+        if evidence.freedom_rate is not None:
+            gap = probit(statistic_power(evidence.statistic, level, n)) - probit(power)
+            return gap * math.sqrt(evidence.variance / n)
         return abs(evidence.effect) - required_z(level, power) * math.sqrt(evidence.variance / n)
 
     def rejects(self, estimates: Estimates, column: int, tested: Hypothesis) -> Flags:
         value, variance = estimates.value[:, column], estimates.variance[:, column]
         distance = np.abs(value) if tested.level.sides == 2 else tested.direction * value
-        return np.asarray((variance > 0) & (distance > tested.level.critical * np.sqrt(variance)))
+        critical = tested.level.critical_with(estimates.freedom)
+        return np.asarray((variance > 0) & (distance > critical * np.sqrt(variance)))
+
+
+def normal_size(evidence: Evidence, level: Level, power: float) -> Numbers:
+    """The paper's formula. It takes arrays."""
+    root = required_z(level, power) * evidence.variance**0.5 / abs(evidence.effect)
+    return root * root
 
 
 def required_z(level: Level, power: float) -> float:

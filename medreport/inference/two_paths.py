@@ -4,17 +4,14 @@ import math
 from abc import abstractmethod
 from functools import partial
 
-from scipy.special import ndtr
-
 from medreport.core import limits
 from medreport.core.normal import Numbers
 from medreport.core.roots import find_root
 from medreport.inference.evidence import Evidence, Level, PathPair, Statistic
 from medreport.inference.searching import TOLERANCE, WIDENING, probit, size_near
-from medreport.inference.single import SingleStatistic, required_z
+from medreport.inference.single import SingleStatistic, normal_size, required_z
 from medreport.inference.summed import summed_power
 
-_TOLERATED_LOSS = 0.03  # On the z scale.
 _CERTAIN = Statistic(1e6)
 
 
@@ -31,13 +28,21 @@ class TwoPathTest(SingleStatistic):
     def power(self, evidence: Evidence, level: Level, n: float) -> float:
         if evidence.summed and evidence.paths:  # It has a Wald test, whichever is named.
             first, second = (path.noncentrality(n) for path in evidence.paths)
-            return summed_power(first, second, evidence.summed, level.critical)
+            return summed_power(
+                first, second, evidence.summed, level.for_estimate(evidence, n).critical
+            )
         paths = self.paths_of(evidence)
-        return self.power_of(paths, level, n) if paths else super().power(evidence, level, n)
+        if not paths:
+            return super().power(evidence, level, n)
+        return self.power_of(paths, self.level_of(evidence, level, n), n)
+
+    def level_of(self, evidence: Evidence, level: Level, n: float) -> Level:
+        """That at which `power_of` is to test."""
+        return level
 
     def size(self, evidence: Evidence, level: Level, power: float) -> Numbers:
         if evidence.summed and evidence.paths:
-            guess, fewest = super().size(evidence, level, power), evidence.paths[1].fewest
+            guess, fewest = normal_size(evidence, level, power), evidence.paths[1].fewest
             return size_near(partial(self.power, evidence, level), power, guess, fewest)
         if not (paths := self.paths_of(evidence)):
             return super().size(evidence, level, power)
@@ -45,7 +50,14 @@ class TwoPathTest(SingleStatistic):
 
         def excess(root: float) -> float:
             if root not in known:
-                known[root] = probit(self.power_of(paths, level, root * root)) - goal
+                known[root] = (
+                    probit(
+                        self.power_of(
+                            paths, self.level_of(evidence, level, root * root), root * root
+                        )
+                    )
+                    - goal
+                )
             return known[root]
 
         if required_z(level, power) >= weaker * math.sqrt(limits.SAMPLE_SIZE):
@@ -61,15 +73,13 @@ class TwoPathTest(SingleStatistic):
 
     def shift_is_too_weak(self, evidence: Evidence, level: Level, n: float, power: float) -> bool:
         paths = None if evidence.summed else self.paths_of(evidence)
-        return paths is not None and self.power_of((paths[0], _CERTAIN), level, n) <= power
+        return (
+            paths is not None
+            and self.power_of((paths[0], _CERTAIN), self.level_of(evidence, level, n), n) <= power
+        )
 
     def surplus(self, evidence: Evidence, level: Level, n: float, power: float) -> float:
         if not self.paths_of(evidence):
             return super().surplus(evidence, level, n, power)
         gap = probit(self.power(evidence, level, n)) - probit(power)
         return gap * math.sqrt(evidence.variance / n) if evidence.detectable else gap
-
-
-def guarded(power: float, with_drift: float) -> float:
-    """The first-order power, unless an error that drifts would cost more than about a point."""
-    return min(power, float(ndtr(probit(with_drift) + _TOLERATED_LOSS)))

@@ -9,7 +9,8 @@ from scipy.special import ndtr
 
 from medreport.core.normal import Array
 from medreport.inference.evidence import Evidence, Level, PathPair, Statistic
-from medreport.inference.two_paths import TwoPathTest, guarded
+from medreport.inference.one_statistic import guarded
+from medreport.inference.two_paths import TwoPathTest
 
 _NODES = 40
 _REACH = 7.5
@@ -17,6 +18,7 @@ _REACH = 7.5
 
 class WaldTest(TwoPathTest):
     name = "wald"
+    blending = 3.0
 
     def paths_of(self, evidence: Evidence) -> PathPair | None:
         """Where the estimate is no product, the second path is what the first leaves of it."""
@@ -28,6 +30,9 @@ class WaldTest(TwoPathTest):
         ratio = evidence.variance**0.5 / abs(evidence.effect)
         left = ratio * ratio - 1 / (shift.signal * shift.signal)
         return (shift, replace(evidence.paths[1], signal=left**-0.5)) if left > 0 else None
+
+    def level_of(self, evidence: Evidence, level: Level, n: float) -> Level:
+        return level.for_estimate(evidence, n)
 
     def power_of(self, paths: PathPair, level: Level, n: float) -> float:
         if n < max(path.fewest for path in paths):

@@ -32,6 +32,7 @@ class Key:
     """Whether it sets how far treatment moves the mediator."""
     scale: Scale | None = None
     """That on which its uncertainty is normal; None if it cannot be given a range."""
+    default: float | None = None
 
     @property
     def is_ratio(self) -> bool:

@@ -1,18 +1,25 @@
 """Designs that the method does not cover. They are refused by name, never approximated."""
 
 import re
+from collections.abc import Mapping
 
 from medreport.core.spelling import folded
 
 Refusal = tuple[str, str]
 
 CLUSTERS = (
-    "Cluster randomization is not supported: the variances assume independent participants.",
-    "Remove this only if individuals are randomized; a cluster trial needs another method.",
+    "Cluster randomization is written in another way.",
+    'Set randomization = "cluster" under [design], and give size, mediator_icc and outcome_icc '
+    "under [cluster]; `medreport init --cluster` shows how.",
+)
+STEPPED_WEDGE = (
+    "Stepped wedges and crossovers are not supported: each cluster or person stays in one arm.",
+    "Size a parallel trial here, or simulate the design in another program.",
 )
 MORE_ARMS = (
-    "More than two arms are not supported.",
-    "Write one design for each comparison, with arms named control and treated.",
+    "More than two arms are written in another way.",
+    "Set treated_arms under [design]. All treated arms share the values given as treated; if they "
+    "differ, use those of the arm with the smallest effects.",
 )
 SEVERAL_MEDIATORS = (
     "Several mediators are written in another way.",
@@ -49,7 +56,8 @@ COMPETING_RISKS = (
 )
 
 _WORDS = {
-    r"cluster|^icc$|intraclass|design_effect|stepped_wedge": CLUSTERS,
+    r"stepped|wedge|cross_?over|^(steps|periods)$": STEPPED_WEDGE,
+    r"cluster|^icc$|intraclass|design_effect": CLUSTERS,
     r"^(n_|num_|number_of_)?(arms|groups)$|^(arm|treated|treatment|control)_?\w$|third": MORE_ARMS,
     r"serial|series|sequen|chain|^(after|follows|causes|caused_by|depends_on|parents?)$": SERIES,
     r"^(n_)?mediators$|^mediator_?\w$|second_mediator": SEVERAL_MEDIATORS,
@@ -59,6 +67,15 @@ _WORDS = {
     r"censor|accrual": UNEQUAL_FOLLOW_UP,
     r"survival|^tte$": SURVIVAL,
 }
+
+
+def unsuited_to_clusters(types: Mapping[str, str]) -> Refusal:
+    return (
+        f"Cluster randomization is not supported with a {types['mediator']} mediator and a "
+        f"{types['outcome']} outcome.",
+        "It needs continuous mediators, and a continuous or binary outcome: use the measurement "
+        "behind a binary mediator, and for an event, whether it happened by a fixed time.",
+    )
 
 
 def refusal_for(word: str) -> Refusal | None:

@@ -7,6 +7,7 @@ from typing import ClassVar, Self
 from medreport.core.normal import Numbers
 from medreport.core.vocabulary import PerArm
 from medreport.inference.evidence import PathPair, SumOfProducts
+from medreport.inference.sources import Composition
 
 Working = dict[str, float | PerArm[float]]
 PathStatistics = Mapping[str, PathPair]
@@ -55,6 +56,15 @@ class Laws(ABC):
     @abstractmethod
     def path_statistics(self, method: str, share: Numbers) -> PathStatistics:
         """The two statistics of each indirect effect."""
+
+    def composition(self, method: str, share: Numbers) -> Composition:
+        """Where each variance comes from, in a model that `splits_variance`."""
+        return Composition({}, {})
+
+    @property
+    def mediated_share(self) -> PerArm[float]:
+        """In such a model: the mediators' part of the outcome's variance given the covariates."""
+        return PerArm(0.0, 0.0)
 
     def sums(self, share: Numbers) -> Mapping[str, SumOfProducts]:
         """For each indirect effect that is estimated as a sum over several mediators."""

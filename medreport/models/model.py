@@ -48,6 +48,8 @@ class Model(ABC):
     """Those that it has in any design."""
     several: ClassVar[bool] = False
     """Whether it reads [[mediators]], in place of [mediator]."""
+    splits_variance: ClassVar[bool] = False
+    """Whether its laws give a `composition`, and its population takes `Draws`."""
     revision: ClassVar[int] = 1
     """Of its formulas. Records name it."""
     idealization: ClassVar[tuple[str, str] | None] = None

@@ -8,6 +8,7 @@ from medreport.core.text import series
 from medreport.keys.key import Key, generic
 from medreport.keys.unsupported import Refusal
 from medreport.models.model import Model
+from medreport.randomization import SCHEMES
 
 FAMILIES = (
     "rmpw",
@@ -19,7 +20,8 @@ FAMILIES = (
 MODELS: tuple[type[Model], ...] = tuple(
     model for family in FAMILIES for model in import_module(f"{__package__}.{family}").MODELS
 )
-KEYS: dict[str, Key] = {key.name: key for model in MODELS for key in model.keys}
+MODEL_KEYS: dict[str, Key] = {key.name: key for model in MODELS for key in model.keys}
+KEYS = MODEL_KEYS | {key.name: key for scheme in SCHEMES.values() for key in scheme.keys}
 METHODS = tuple(dict.fromkeys(name for model in MODELS for name in model.estimators))
 ESTIMANDS = {estimand.id: estimand for model in MODELS for estimand in model.fixed_estimands}
 TYPES = {

@@ -6,26 +6,33 @@ from string import Template
 from medreport.core.errors import InputError, Problem
 from medreport.core.wording import TEMPLATES
 from medreport.core.writing import create_files
-from medreport.keys.unsupported import BINARY_AMONG_SEVERAL
+from medreport.keys.unsupported import BINARY_AMONG_SEVERAL, unsuited_to_clusters
 from medreport.keys.values import BadValueError, Choice
 from medreport.models.registry import MODELS, TYPES, model_for
 from medreport.report.template_files import house_template_names
 
 
-def write_starter(path: Path, mediator: str | None, outcome: str, mediators: int = 1) -> None:
+def write_starter(
+    path: Path, mediator: str | None, outcome: str, mediators: int = 1, cluster: bool = False
+) -> None:
     several = mediators > 1
-    mediator = _type("mediator", mediator or ("continuous" if several else "binary"))
+    mediator = _type("mediator", mediator or ("continuous" if several or cluster else "binary"))
     if several and not any(m.several and m.types["mediator"] == mediator for m in MODELS):
         raise InputError(Problem(*BINARY_AMONG_SEVERAL, key="--mediator", value=mediator))
     model = model_for(mediator, _type("outcome", outcome), several)
+    if cluster and not model.splits_variance:
+        raise InputError(Problem(*unsuited_to_clusters(model.types), key="--cluster"))
     own = _text(f"models/{model.family()}/starter.{model.name()}.toml")
     entry, _, rest = own.partition("[outcome]")
     if several:
         entries = (Template(entry).substitute(number=n) for n in range(1, mediators + 1))
         own = f"{''.join(entries)}[outcome]{rest}"
     estimands = _text(f"starter.{'several' if several else 'one'}.toml")
-    content = Template(_text("starter.toml")).substitute(model=own, estimands=estimands)
-    create_files({path: content.encode()})
+    randomized = _text(f"starter.{'cluster' if cluster else 'individual'}.toml")
+    content = Template(_text("starter.toml")).substitute(
+        model=own, estimands=estimands, randomized=randomized
+    )
+    create_files({path: f"{content}\n".encode()})
 
 
 def _text(name: str) -> str:

@@ -8,8 +8,10 @@ import numpy as np
 
 from medreport.core.normal import Array
 from medreport.core.plain import FrozenMap
+from medreport.inference.single import normal_size
 from medreport.planning.appraisal import Appraisal, whole_size
 from medreport.planning.results import Allocation, Optimum
+from medreport.randomization.scheme import Scheme
 
 # An estimator may use one arm only, so without a bound its optimum would leave the other empty.
 _SHARES = [Fraction(percent, 100) for percent in range(10, 91)]
@@ -24,24 +26,36 @@ def best_allocation(appraisal: Appraisal) -> Allocation:
 
     def rough_sizes(name: str) -> Array:
         """Exact in closed form. With two paths, a blend of them that has the design's own size."""
-        if not (paths := evidence[name].paths):
-            return np.asarray(test.size(evidence[name], plan.levels[name], plan.power))
-        blend = sum((path.signal / paths[0].signal[own]) ** -6.0 for path in paths) ** (1 / 3)
+        if evidence[name].summed or not (paths := evidence[name].paths):
+            return np.asarray(normal_size(evidence[name], plan.levels[name], plan.power))
+        order, unit = test.blending, paths[0].signal[own]
+        blend = sum((path.signal / unit) ** -order for path in paths) ** (2 / order)
         return np.asarray(blend * (appraisal.sizes[name] / blend[own]))
 
     rough = {name: rough_sizes(name) for name in evidence}
 
     @cache
     def need(name: str, at: int) -> float:
-        if not evidence[name].paths:
+        if evidence[name].has_closed_form:
             return float(rough[name][at])
         return float(test.size(evidence[name].at(at), plan.levels[name], plan.power))
 
     def suffices(name: str, at: int, analyzed: float) -> bool:
         """One power, where a search for the size would take several."""
-        if not evidence[name].paths or not np.isfinite(analyzed):
+        if evidence[name].has_closed_form or not np.isfinite(analyzed):
             return need(name, at) < analyzed
         return test.power(evidence[name].at(at), plan.levels[name], analyzed) > plan.power
+
+    def by_need(names: Sequence[str], at: int) -> list[str]:
+        return sorted(names, key=lambda name: -rough[name][at])
+
+    def most(names: Sequence[str], at: int) -> float:
+        first, *others = by_need(names, at)
+        largest = need(first, at)
+        for name in others:
+            if not suffices(name, at, largest):
+                largest = max(largest, need(name, at))
+        return largest
 
     def optimum(names: Sequence[str]) -> Optimum | None:
         if not all(name in evidence for name in names):
@@ -49,13 +63,13 @@ def best_allocation(appraisal: Appraisal) -> Allocation:
         start = int((reduce(np.maximum, (rough[name] for name in names)) / kept).argmin())
 
         def is_cheaper(other: int, at: int) -> bool:
-            analyzed = max(need(name, at) for name in names) / kept[at] * kept[other]
-            return all(suffices(name, other, analyzed) for name in names)
+            analyzed = most(names, at) / kept[at] * kept[other]
+            return all(suffices(name, other, analyzed) for name in by_need(names, other))
 
         best = _downhill(is_cheaper, start)
         current, scheme, at_limit = max(appraisal.sizes[e] or 0 for e in names), plan.scheme, False
-        n, other = whole_size(max(need(e, best) for e in names)), scheme.with_share(_SHARES[best])
-        if n and n / other.kept < current / scheme.kept:
+        n, other = whole_size(most(names, best)), scheme.with_share(_SHARES[best])
+        if n and n / other.kept < current / scheme.kept and _saves(other, n, scheme, current):
             scheme, at_limit = other, best in (0, len(_SHARES) - 1)
         else:
             n = current
@@ -64,6 +78,11 @@ def best_allocation(appraisal: Appraisal) -> Allocation:
 
     each = FrozenMap({estimand.id: optimum([estimand.id]) for estimand in plan.estimands})
     return Allocation(each, optimum([estimand.id for estimand in plan.listed]))
+
+
+def _saves(other: Scheme, n: int, scheme: Scheme, current: int) -> bool:
+    """Rounding up to whole clusters can cost more than a better ratio gains."""
+    return not scheme.size_key or other.randomized(n).total < scheme.randomized(current).total
 
 
 def _downhill(is_cheaper: Callable[[int, int], bool], start: int) -> int:

@@ -9,7 +9,7 @@ from medreport.core import limits
 from medreport.core.normal import Numbers
 from medreport.core.vocabulary import PerArm
 from medreport.inference.evidence import Evidence
-from medreport.models.laws import Laws
+from medreport.models.laws import Laws, NoLawError
 from medreport.planning.plan import Approach, Plan
 from medreport.planning.results import Recommendation
 from medreport.randomization.scheme import GroupSizes
@@ -25,15 +25,12 @@ class TrialSize(NamedTuple):
     """That of the treated arm; None for the design's own."""
 
     def arms(self, plan: Plan) -> PerArm[float]:
-        share = self.share or plan.share
-        return PerArm(self.total * (1 - share), self.total * share)
+        return plan.scheme.in_each_arm(self.total, self.share or plan.share)
 
 
 def trial_size(plan: Plan, recommendation: Recommendation) -> TrialSize:
     planned, sizes = plan.planned_analyzed, recommendation.analyzed
-    return (
-        TrialSize(planned, None) if planned else TrialSize(sizes.total, sizes.treated / sizes.total)
-    )
+    return TrialSize(planned, None) if planned else TrialSize(sizes.total, sizes.share)
 
 
 def whole_size(size: float) -> int | None:
@@ -45,6 +42,8 @@ class Appraisal:
     """Results are by estimand id, and None where there is no effect to detect."""
 
     def __init__(self, laws: Laws, plan: Plan, approach: Approach) -> None:
+        if not (plan.scheme.independent or plan.scheme.is_coherent(laws.mediated_share)):
+            raise NoLawError("cluster_correlation")
         self.laws, self.plan = laws, plan
         self.method, self.test = approach.method, approach.test
         effects = laws.effects(self.method, plan.share)
@@ -56,12 +55,18 @@ class Appraisal:
         variances = self.laws.variances(self.method, share)
         paths = self.laws.path_statistics(self.method, share) if self.test.uses_paths else {}
         sums, products = self.laws.sums(share) if paths else {}, self.laws.products
-        return {
+        evidence = {
             name: Evidence(
                 effect or 0.0, variances[name], paths.get(name), products, sums.get(name)
             )
             for name, effect in self.effects.items()
         }
+        if not (scheme := self.plan.scheme).independent:
+            composition = self.laws.composition(self.method, share)
+            evidence = scheme.inflated(evidence, share, composition, self.laws.mediated_share)
+        if scheme.treated_arms == 1:
+            return evidence
+        return {name: item.in_trial(scheme.compared(share)) for name, item in evidence.items()}
 
     def evidence(self, share: float | None = None) -> dict[str, Evidence]:
         """Sizing asks for the same few allocations many times."""
@@ -92,8 +97,8 @@ class Appraisal:
         sizes = {estimand.id: self.size_of(estimand.id) or 0 for estimand in listed}
         if not all(sizes.values()):
             return None
-        name, scheme = max(sizes, key=sizes.__getitem__), self.plan.scheme
-        return Recommendation(name, scheme.analyzed(sizes[name]), scheme.randomized(sizes[name]))
+        name = max(sizes, key=sizes.__getitem__)
+        return self.plan.recommending(name, sizes[name])
 
     @cached_property
     def hardest_mediators(self) -> tuple[str, ...]:
@@ -108,6 +113,9 @@ class Appraisal:
     def randomized(self, name: str) -> GroupSizes | None:
         return self.plan.scheme.randomized(n) if (n := self.sizes[name]) else None
 
+    def clusters(self, name: str) -> GroupSizes | None:
+        return self.plan.scheme.clusters(n) if (n := self.sizes[name]) else None
+
     def power(self, name: str, total: float, share: float | None = None) -> float | None:
         evidence = self.evidence(share)[name]
         if not evidence.detectable:
@@ -115,7 +123,7 @@ class Appraisal:
         return float(self.test.power(evidence, self.plan.levels[name], total))
 
     def power_with(self, name: str, sizes: GroupSizes | None) -> float | None:
-        return self.power(name, sizes.total, sizes.treated / sizes.total) if sizes else None
+        return self.power(name, sizes.total, sizes.share) if sizes else None
 
     def powers(self, total: float | None) -> Powers:
         """At the design's allocation."""

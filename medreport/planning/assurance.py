@@ -8,7 +8,7 @@ import numpy as np
 from scipy.special import expit, logit, ndtri
 
 from medreport.core.normal import Array, Numbers
-from medreport.core.vocabulary import ARM_NAMES
+from medreport.core.vocabulary import ARM_NAMES, PerArm, each_arm
 from medreport.design.uncertainty import ATTRITION, InputRange
 from medreport.keys.key import Scale
 from medreport.models.laws import NoLawError
@@ -91,7 +91,10 @@ def _average(
         drawn = dict(zip(ranges, values.tolist(), strict=True))
         try:
             model = _drawn_model(design.model, drawn)
-            appraisal = Appraisal(model.calibrate(), design.plan, design.plan.analysis)
+            plan = design.plan.for_values(
+                {**model.values, ATTRITION: _drawn_loss(design.plan, drawn)}
+            )
+            appraisal = Appraisal(model.calibrate(), plan, plan.analysis)
         except NoLawError:
             continue
         coherent += 1
@@ -148,11 +151,16 @@ def _drawn_model(model: Model, drawn: Mapping[InputRange, float]) -> Model:
     return model
 
 
+def _drawn_loss(plan: Plan, drawn: Mapping[InputRange, float]) -> PerArm[float]:
+    lost = {item.arm: value for item, value in drawn.items() if item.input == ATTRITION}
+    stated = plan.scheme.retention.map(lambda kept: float(1 - kept))
+    return each_arm(lambda arm: lost.get(ARM_NAMES[arm], lost.get(None, stated[arm])))
+
+
 def _drawn_size(plan: Plan, trial: TrialSize, drawn: Mapping[InputRange, float]) -> TrialSize:
     """Those randomized stay as they are; a drawn attrition changes how many are analyzed."""
-    analyzed = list(trial.arms(plan))
-    lost = {item.arm: value for item, value in drawn.items() if item.input == ATTRITION}
-    for arm, name in enumerate(ARM_NAMES):
-        if (drawn_loss := lost.get(name, lost.get(None))) is not None:
-            analyzed[arm] *= (1 - drawn_loss) / float(plan.scheme.retention[arm])
-    return TrialSize(sum(analyzed), analyzed[1] / sum(analyzed)) if lost else trial
+    if not any(item.input == ATTRITION for item in drawn):
+        return trial
+    before, lost, kept = trial.arms(plan), _drawn_loss(plan, drawn), plan.scheme.retention
+    control, treated = each_arm(lambda arm: before[arm] * (1 - lost[arm]) / float(kept[arm]))
+    return TrialSize(control + plan.scheme.treated_arms * treated, treated / (control + treated))

@@ -90,6 +90,7 @@ def calculation_of(
     sizing, inputs = sizer.sizing(), inputs_of(design.inputs, sources)
     checks = (*design.checks, *cautions(design, sizing, [k for k in sources if k not in inputs]))
     shares = {"allocation_share": PerArm(1 - plan.share, plan.share)}
+    of_scheme = plan.scheme.working(design.laws.mediated_share)
     planned, recommended = sizing.planned, sizing.recommendation
     verdict = verdict_of(
         listed=plan.listed,
@@ -102,6 +103,7 @@ def calculation_of(
         needed=sizer.needed,
         warnings=shown_warnings(checks, design.model.idealization, plan.listed),
         shared_tests=design.model.shared_tests,
+        clusters=(planned or recommended).clusters,
     )
     return Calculation(
         **vars(sizing),
@@ -118,7 +120,7 @@ def calculation_of(
         completed_inputs=FrozenMap(design.model.completed()),
         events=sizer.events(sizer.trial.arms(plan)),
         hardest_mediators=design.as_analyzed.hardest_mediators,
-        working=FrozenMap(shares | design.laws.working(plan.share)),
+        working=FrozenMap({**shares, **of_scheme} | design.laws.working(plan.share)),
     )
 
 

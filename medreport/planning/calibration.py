@@ -4,6 +4,7 @@ import contextlib
 from collections.abc import Iterator
 from dataclasses import dataclass
 from functools import cached_property
+from typing import TYPE_CHECKING
 
 from medreport.core import limits
 from medreport.core.checks import Check, Failure, judged
@@ -16,6 +17,10 @@ from medreport.models.model import Model
 from medreport.planning.appraisal import Appraisal
 from medreport.planning.inputs import ESTIMANDS, Defaults, Resolved, resolve
 from medreport.planning.plan import Approach, Plan, plan_of
+
+if TYPE_CHECKING:
+    from medreport.estimation.covariates import Covariates
+    from medreport.simulation.population import Population
 
 
 @dataclass(frozen=True)
@@ -40,6 +45,10 @@ class CalibratedDesign:
     def as_analyzed(self) -> Appraisal:
         return self.under(self.plan.analysis)
 
+    def population(self, covariates: "Covariates") -> "Population":
+        draws = self.plan.scheme.draws(self.laws.mediated_share)
+        return self.model.population(covariates).with_draws(draws)
+
     def under(self, approach: Approach) -> Appraisal:
         if approach not in self._appraisals:
             self._appraisals[approach] = Appraisal(self.laws, self.plan, approach)
@@ -53,12 +62,17 @@ class CalibratedDesign:
 def calibrated(tables: Tables, defaults: Defaults | None = None) -> CalibratedDesign:
     """Raises IncoherentDesignError, with every check, if no trial fits."""
     inputs = resolve(tables, defaults)
-    model, sized = inputs.model, None
+    model, laws, sized = inputs.model, None, None
     plan = plan_of(model, inputs.values)
     with contextlib.suppress(NoLawError):  # The checks below say why.
-        sized = Appraisal(model.calibrate(), plan, plan.sizing)
+        laws = model.calibrate()
+        sized = Appraisal(laws, plan, plan.sizing)
     every_target = say("targets.passed", estimands=list(plan.listed))
-    checks = (judged("targets", _unsizable(model, plan, sized), every_target), *model.checks())
+    checks: tuple[Check, ...] = (
+        judged("targets", _unsizable(model, plan, sized), every_target),
+        *model.checks(),
+    )
+    checks += tuple(plan.scheme.checks(laws.mediated_share) if laws else ())
     if sized is None or any(check.status == "fail" for check in checks):
         raise IncoherentDesignError(checks)
     return CalibratedDesign(tables, inputs, plan, sized, checks)

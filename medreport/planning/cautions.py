@@ -14,7 +14,7 @@ from medreport.planning.adequacy import adequacy_checks
 from medreport.planning.calibration import CalibratedDesign
 from medreport.planning.plan import Approach, Plan
 from medreport.planning.ranges import range_check
-from medreport.planning.results import Sizing
+from medreport.planning.results import Planned, Sizing
 
 _FEWEST_EXPECTED = 10
 _FEWEST_IN_ARM = 20
@@ -26,7 +26,9 @@ def cautions(
     design: CalibratedDesign, sizing: Sizing, unused_sources: Iterable[str]
 ) -> Iterator[Check]:
     plan, pilot = design.plan, design.tables.pilot
-    if sizing.planned:
+    if sizing.planned and sizing.planned.clusters:
+        yield _planned_clusters(design, sizing, sizing.planned)
+    elif sizing.planned:
         yield _planned_size(design, sizing, sizing.planned.randomized.total)
     yield from adequacy_checks(design, sizing)
     if (
@@ -39,7 +41,8 @@ def cautions(
         yield _total_effect_size(design, sizing, randomized.total)
     arms = sizing.recommendation.analyzed.arms.map(float)
     if planned := plan.planned_analyzed:
-        arms = PerArm(planned * (1 - plan.share), planned * plan.share)
+        arms = plan.scheme.in_each_arm(planned, plan.share)
+    yield from plan.scheme.cautions((sizing.planned or sizing.recommendation).clusters)
     yield _expected_counts(design, arms)
     yield from design.model.cautions(arms, plan.listed)
     if sizing.results[TOTAL.id].effect is not None:
@@ -74,6 +77,32 @@ def _planned_size(design: CalibratedDesign, sizing: Sizing, planned: int) -> Che
         raise_to=needed.randomized.total,
     )
     return warned("planned_n", said, "design.planned_n")
+
+
+def _planned_clusters(design: CalibratedDesign, sizing: Sizing, planned: Planned) -> Check:
+    plan, needed, size = design.plan, sizing.recommendation, planned.cluster_size
+    assert planned.clusters
+    assert needed.clusters
+    assert size
+    counts = {"planned": planned.clusters.total, "needed": needed.clusters.total}
+    power = sizing.results[needed.estimand].power_at_planned_n or 0.0
+    if counts["planned"] >= counts["needed"] or (
+        power >= plan.power and not sizing.size_by_simulation
+    ):
+        return passed("planned_n", say("planned_n.clusters", planned=counts["planned"]))
+    larger = say("planned_n.no_size", ceiling=size.ceiling)
+    if size.needed:
+        larger = say("planned_n.larger", size=size.needed)
+    said = say(
+        "planned_n.few_clusters",
+        **counts,
+        estimand=plan.by_id[needed.estimand],
+        power=power,
+        target=plan.power,
+        larger=larger,
+        raise_to=counts["needed"],
+    )
+    return warned("planned_n", said, plan.scheme.planned_key)
 
 
 def _idealized_size(design: CalibratedDesign, sizing: Sizing, check_id: str, key: str) -> Check:

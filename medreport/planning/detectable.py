@@ -78,8 +78,8 @@ def detectable_effect(
 
 
 def _evidence(model: Model, plan: Plan, approach: Approach, estimand: Estimand) -> Evidence:
-    if not estimand.natural:  # It does not depend on the mediator, so it needs no law for it.
+    if not estimand.natural and plan.scheme.independent:  # It needs no law for the mediator.
         model.require_supported()
-        return Evidence(0.0, model.total_variance(plan.share))
+        return Evidence(0.0, model.total_variance(plan.share) / plan.scheme.compared(plan.share))
     evidence = Appraisal(model.calibrate(), plan, approach).evidence()[estimand.id]
     return replace(evidence, variance=max(evidence.variance, 0.0))

@@ -7,9 +7,11 @@ from typing import Any, Literal
 from medreport.core.plain import FrozenMap
 from medreport.core.wording import Said, say
 from medreport.design.schema import INPUT_TABLES, Tables
+from medreport.inference import RECOMMENDED_TEST
 from medreport.keys.key import MEDIATORS, InputValue
-from medreport.models.model import Model
+from medreport.models.model import TEST, Model
 from medreport.models.registry import model_for
+from medreport.randomization import SCHEMES
 
 _WORDING_KEYS = ("id", "name", "unit", "sensitivity_analysis", "population", "missing_data")
 ESTIMANDS = "design.estimands"
@@ -52,6 +54,8 @@ def resolve(tables: Tables, defaults: Defaults | None = None) -> Resolved:
         defaults = {k: v for k, v in usual.items() if v not in (None, ())} | model_class.defaults(
             given
         )
+        if not SCHEMES[types["design.randomization"]].independent:  # The paper has no formula.
+            defaults |= {TEST: RECOMMENDED_TEST.name}
     chosen = {key: value for key, value in defaults.items() if key not in given}
     model = model_class.from_inputs(chosen | supplied)
     if ESTIMANDS not in chosen | supplied:
@@ -89,7 +93,7 @@ def calculation_keys(tables: Tables) -> Iterator[tuple[str, Any, bool]]:
     for key in CALCULATION_KEYS:
         table_name, name = key.split(".")
         table = getattr(tables, table_name)
-        yield key, getattr(table, name), name in table.model_fields_set
+        yield key, table and getattr(table, name), bool(table) and name in table.model_fields_set
     for entry in tables.mediators:
         for name, value in entry:
             if name not in (*_WORDING_KEYS, "type"):

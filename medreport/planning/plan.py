@@ -1,7 +1,7 @@
 """What a design asks for: which effects, at which levels and power, with whom randomized."""
 
 from collections.abc import Mapping
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from functools import cached_property
 from typing import Any
 
@@ -10,6 +10,7 @@ from medreport.inference import PAPER_FORMULA, RECOMMENDED_TEST, TESTS, UNNAMED_
 from medreport.inference.evidence import Level
 from medreport.inference.procedure import Procedure
 from medreport.models.model import TEST, Model
+from medreport.planning.results import Recommendation
 from medreport.randomization import SCHEMES
 from medreport.randomization.scheme import Scheme
 
@@ -30,7 +31,6 @@ class Plan:
     levels: Mapping[str, Level]
     power: float
     scheme: Scheme
-    planned_n: int | None
     sizing: Approach
     """What sets the recommended size."""
     analysis: Approach
@@ -59,14 +59,32 @@ class Plan:
         return [estimand for estimand in self.estimands if estimand.natural]
 
     @property
+    def planned_n(self) -> int | None:
+        units = self.scheme.planned_units
+        return self.scheme.randomized_in(units).total if units else None
+
+    @cached_property
     def planned_analyzed(self) -> float | None:
-        return float(self.planned_n * self.scheme.kept) if self.planned_n else None
+        scheme = self.scheme
+        return float(scheme.planned * scheme.unit_size * scheme.kept) if scheme.planned else None
+
+    def for_values(self, values: Mapping[str, Any]) -> "Plan":
+        """After a change to one of the scheme's own keys."""
+        return replace(self, scheme=self.scheme.from_inputs(values)) if self.scheme.keys else self
+
+    def recommending(self, estimand: str, n: int) -> Recommendation:
+        scheme = self.scheme
+        return Recommendation(
+            estimand, scheme.analyzed(n), scheme.randomized(n), scheme.clusters(n)
+        )
 
 
 def plan_of(model: Model, values: Mapping[str, Any]) -> Plan:
     by_id = {estimand.id: estimand for estimand in model.estimands}
     listed = tuple(by_id[name] for name in values["design.estimands"])
-    tests = len(listed) if values["design.multiplicity"] == "bonferroni" else 1
+    scheme = SCHEMES[values["design.randomization"]].from_inputs(values)
+    bonferroni = values["design.multiplicity"] == "bonferroni"
+    tests = len(listed) * scheme.treated_arms if bonferroni else 1
     alpha, sides = values["design.alpha"], values["design.sides"]
     named = TESTS.get(values.get(TEST, "")) or (None if model.paper_method else RECOMMENDED_TEST)
     return Plan(
@@ -74,8 +92,7 @@ def plan_of(model: Model, values: Mapping[str, Any]) -> Plan:
         listed,
         {e.id: Level(alpha / (tests if e in listed else 1), sides) for e in model.estimands},
         values["design.power"],
-        SCHEMES[values["design.randomization"]].from_inputs(values),
-        values.get("design.planned_n"),
+        scheme,
         Approach(model.sizing_method, named or PAPER_FORMULA),
         Approach(model.planned_method, named or UNNAMED_TEST),
     )

@@ -6,6 +6,7 @@ from dataclasses import dataclass
 from medreport.models.laws import Laws, NoLawError
 from medreport.planning.appraisal import Appraisal, TrialSize
 from medreport.planning.plan import Plan
+from medreport.planning.results import Recommendation
 
 
 @dataclass(frozen=True)
@@ -17,6 +18,7 @@ class PlannedPoint:
     """At the trial's own size."""
     randomized_total: int | None
     set_by: str | None
+    clusters: int | None = None
 
 
 @dataclass(frozen=True)
@@ -31,6 +33,7 @@ class Point:
     incoherent: str | None
     """The id of the check that fails here, if one does."""
     planned: PlannedPoint | None = None
+    clusters: int | None = None
 
 
 def point_at(
@@ -44,7 +47,8 @@ def point_at(
     real = sized if plan.test_is_named else Appraisal(sized.laws, plan, plan.analysis)
     planned = planned_point(real, trial) if trial else None
     if needed := sized.recommendation:
-        return Point(value, sized.sizes, needed.randomized.total, needed.estimand, None, planned)
+        total, clusters = needed.randomized.total, clusters_of(needed)
+        return Point(value, sized.sizes, total, needed.estimand, None, planned, clusters)
     return Point(value, sized.sizes, None, None, "targets", planned)
 
 
@@ -55,4 +59,9 @@ def planned_point(appraisal: Appraisal, trial: TrialSize) -> PlannedPoint:
         {name: appraisal.power(name, *trial) for name in names},
         needed.randomized.total if needed else None,
         needed.estimand if needed else None,
+        clusters_of(needed),
     )
+
+
+def clusters_of(needed: Recommendation | None) -> int | None:
+    return needed.clusters.total if needed and needed.clusters else None

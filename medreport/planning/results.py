@@ -35,6 +35,7 @@ class Result:
     detectable_effect_reason: Undetectable | None
     events: int | None = None
     """Those expected among the analyzed, for an outcome whose tests rest on them."""
+    clusters: GroupSizes | None = None
 
 
 @dataclass(frozen=True)
@@ -43,6 +44,17 @@ class Recommendation:
     """The listed estimand that needs most."""
     analyzed: GroupSizes
     randomized: GroupSizes
+    clusters: GroupSizes | None = None
+
+
+@dataclass(frozen=True)
+class SufficientSize:
+    """For a fixed number of clusters."""
+
+    needed: int | None
+    """The smallest mean size at which every listed estimand has the power; None if none does."""
+    ceiling: float
+    """The lowest of their powers, however large the clusters."""
 
 
 @dataclass(frozen=True)
@@ -53,6 +65,8 @@ class Planned:
     analyzed: float
     """planned_n × (1 − attrition), which need not be whole."""
     underpowered: tuple[str, ...]
+    clusters: GroupSizes | None = None
+    cluster_size: SufficientSize | None = None
 
 
 @dataclass(frozen=True)
@@ -94,7 +108,7 @@ class JointSignificance:
 @dataclass(frozen=True)
 class Optimum:
     treated_share: float
-    """To the nearest 1%, unless the design's own share does at least as well."""
+    """Of one comparison. To the nearest 1%, unless the design's own share does at least as well."""
     n: int
     saving: int
     """How far `n` is below its value at the design's allocation."""

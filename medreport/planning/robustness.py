@@ -10,6 +10,7 @@ from typing import get_args
 from medreport.models.laws import NoLawError
 from medreport.planning.appraisal import Appraisal, TrialSize
 from medreport.planning.calibration import CalibratedDesign
+from medreport.planning.points import clusters_of
 from medreport.planning.results import Path
 
 _WEAKER = (0.75, 0.5)
@@ -25,6 +26,7 @@ class WeakerPath:
     """At the trial's own size, under the planned analysis."""
     randomized_total: int | None
     """What would restore the power of every listed estimand."""
+    clusters: int | None = None
 
 
 @dataclass(frozen=True)
@@ -77,4 +79,4 @@ def _weaker(
     powers = {name: appraisal.power(name, *trial) for name in appraisal.effects}
     needed = appraisal.recommendation
     total = needed.randomized.total if needed else None
-    return WeakerPath(path, factor, appraisal.effects, powers, total)
+    return WeakerPath(path, factor, appraisal.effects, powers, total, clusters_of(needed))

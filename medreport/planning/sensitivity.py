@@ -8,6 +8,7 @@ from functools import partial
 from medreport.core.estimands import TOTAL
 from medreport.planning.appraisal import trial_size
 from medreport.planning.calibration import CalibratedDesign
+from medreport.planning.cluster_size import sizes_to_draw, with_cluster_size
 from medreport.planning.points import PlannedPoint, Point, planned_point, point_at
 from medreport.planning.results import Sizing
 from medreport.planning.sweeps import OFFSETS, REVISION, Sweep, sweepers
@@ -54,6 +55,8 @@ class Sensitivity:
     at_design: PlannedPoint | None = None
     planned_influence: Influence | None = None
     """Like `most_influential`, for the size that the planned analysis needs."""
+    cluster_sizes: Panel | None = None
+    """The clusters needed against their mean size."""
 
 
 def sensitivity_of(
@@ -71,7 +74,13 @@ def sensitivity_of(
         power_curves(design, sizing, _curve_sizes(design, sizing)),
         at_design,
         _most_influential(sweeps, lambda point: point.planned, at_design.randomized_total or 0),
+        _cluster_sizes(design) if design.plan.scheme.size_key else None,
     )
+
+
+def _cluster_sizes(design: CalibratedDesign) -> Panel:
+    points = tuple(panel_point(design, "cluster_size", size) for size in sizes_to_draw(design.plan))
+    return Panel("cluster_size", float(design.plan.scheme.unit_size), points)
 
 
 def _most_influential(
@@ -91,7 +100,9 @@ def panel_point(design: CalibratedDesign, panel: str, value: float) -> Point:
         return point_at(value, plan, partial(laws.rescaled, shift=value / laws.shift))
     if panel == "mediator_effect":
         return point_at(value, plan, partial(laws.rescaled, mediator_effect=value))
-    if value != float(plan.scheme.treated_share):
+    if panel == "cluster_size":
+        plan = with_cluster_size(plan, value)
+    elif value != float(plan.scheme.treated_share):
         plan = replace(plan, scheme=plan.scheme.with_share(Fraction(value).limit_denominator()))
     return point_at(value, plan, lambda: laws)
 

@@ -34,14 +34,16 @@ def runner_for(design: CalibratedDesign, trials: int, seed: int) -> Runner:
 
 
 def smallest_simulated(design: CalibratedDesign) -> int:
-    return math.ceil(_FEWEST_IN_ARM / min(design.plan.share, 1 - design.plan.share))
+    scheme = design.plan.scheme
+    smaller = min(scheme.in_each_arm(1, design.plan.share))
+    return max(math.ceil(_FEWEST_IN_ARM / smaller), scheme.fewest)
 
 
 def size_by_simulation(
     design: CalibratedDesign, settings: SimulationTable, progress: Progress
 ) -> SizeBySimulation:
     plan, formula = design.plan, design.as_analyzed
-    population = design.model.population(Covariates(settings.covariates)).planned_only()
+    population = design.population(Covariates(settings.covariates)).planned_only()
     runner = replace(runner_for(design, 1, settings.seed), progress=progress)
 
     def run(n: int, trials: int, number: int) -> dict[str, int]:
@@ -58,7 +60,13 @@ def size_by_simulation(
     largest = min(_REACH * max(start, smallest), limits.SIMULATION_SIZED_N)
     found = None
     if max(start, smallest) <= largest:
-        found = locate_size(run, curves, sizes, range(smallest, largest + 1))
+        found = locate_size(
+            run,
+            curves,
+            sizes,
+            range(smallest, largest + 1),
+            lambda n: plan.scheme.split_analyzed(n).total,
+        )
     if found is None:
         rule = (
             f"The formula gives N = {start:,}, and the simulation found no size up to its limit "

@@ -8,12 +8,13 @@ from medreport.core.estimands import TOTAL, Estimand
 from medreport.core.plain import FrozenMap
 from medreport.core.vocabulary import PerArm
 from medreport.inference import PAPER_FORMULA, TESTS
-from medreport.inference.evidence import Evidence
+from medreport.inference.evidence import Evidence, PathPair
 from medreport.inference.normal_joint import normal_joint_power, normal_joint_size
 from medreport.inference.procedure import Procedure
 from medreport.planning.allocation import best_allocation
 from medreport.planning.appraisal import Appraisal, trial_size
 from medreport.planning.calibration import CalibratedDesign
+from medreport.planning.cluster_size import sufficient_size
 from medreport.planning.detectable import Detectable, detectable_effect
 from medreport.planning.plan import Approach
 from medreport.planning.results import (
@@ -24,7 +25,6 @@ from medreport.planning.results import (
     PaperSize,
     Path,
     Planned,
-    Recommendation,
     Result,
     SizeBySimulation,
     Sizing,
@@ -41,10 +41,8 @@ class Sizer:
 
     def __init__(self, design: CalibratedDesign, simulated: SizeBySimulation | None) -> None:
         self.design, self.plan, self.sized = design, design.plan, design.sized
-        self.simulated, scheme = simulated, design.plan.scheme
-        by_simulation = simulated and Recommendation(
-            simulated.estimand, scheme.analyzed(simulated.n), scheme.randomized(simulated.n)
-        )
+        self.simulated = simulated
+        by_simulation = simulated and self.plan.recommending(simulated.estimand, simulated.n)
         recommendation = by_simulation or self.sized.recommendation
         assert recommendation
         self.recommendation = recommendation
@@ -81,14 +79,17 @@ class Sizer:
         for estimand in self.plan.estimands:
             name = estimand.id
             sizes = appraisal.sizes[name], appraisal.analyzed(name), appraisal.randomized(name)
+            clusters = appraisal.clusters(name)
             if self.simulated and name == self.simulated.estimand:
                 needed = self.recommendation
                 sizes = self.simulated.n, needed.analyzed, needed.randomized
+                clusters = needed.clusters
             prospects[name] = Prospect(
                 appraisal.power(name, total / stretch.get(name, 1), share),
                 *sizes,
                 appraisal.power_with(name, for_total),
                 *self._detectable(estimand, self.plan.analysis),
+                clusters,
             )
         return prospects
 
@@ -111,7 +112,7 @@ class Sizer:
         return FrozenMap(rows)
 
     def _paper(self) -> PaperSize | None:
-        method = self.design.model.paper_method
+        method = self.design.model.paper_method if self.plan.scheme.independent else None
         paper = (
             self.design.under(Approach(method, PAPER_FORMULA)).recommendation if method else None
         )
@@ -158,18 +159,22 @@ class Sizer:
             detectable_effect=detectable,
             detectable_effect_reason=reason,
             events=self.events(analyzed.arms.map(float)) if analyzed else None,
+            clusters=sized.clusters(name),
         )
 
     def events(self, analyzed: PerArm[float]) -> int | None:
-        expected = self.design.model.expected_events(analyzed)
+        everyone = analyzed.with_arm(1, self.plan.scheme.treated_arms * analyzed.treated)
+        expected = self.design.model.expected_events(everyone)
         return None if expected is None else math.ceil(round(expected, 6))
 
     def _planned(self, results: Mapping[str, Result]) -> Planned | None:
         plan = self.plan
-        if not (plan.planned_n and plan.planned_analyzed):
+        if not ((units := plan.scheme.planned_units) and plan.planned_analyzed):
             return None
         short = (e for e, r in results.items() if (r.power_at_planned_n or 1) < plan.power)
-        return Planned(plan.scheme.split(plan.planned_n), plan.planned_analyzed, tuple(short))
+        randomized, clusters = plan.scheme.randomized_in(units), plan.scheme.clusters_in(units)
+        size = sufficient_size(self.design) if clusters else None
+        return Planned(randomized, plan.planned_analyzed, tuple(short), clusters, size)
 
     def _comparison(self, method: str) -> Mapping[str, Comparison]:
         appraisal, rows = self.design.under(Approach(method, PAPER_FORMULA)), {}
@@ -188,8 +193,15 @@ class Sizer:
     def _joint_significance(self) -> Mapping[str, JointSignificance]:
         plan, laws, sizes = self.plan, self.design.laws, self.recommendation.analyzed
         method, planned, rows = plan.sizing.method, plan.planned_analyzed, {}
-        for name, paths in laws.normal_paths(method, plan.share).items():
-            rounded = laws.normal_paths(method, sizes.treated / sizes.total)[name]
+
+        def in_trial(name: str, share: float) -> PathPair:
+            first, second = laws.normal_paths(method, share)[name]
+            return first.in_trial(plan.scheme.compared(share)), second.in_trial(
+                plan.scheme.compared(share)
+            )
+
+        for name in laws.normal_paths(method, plan.share) if plan.scheme.independent else ():
+            paths, rounded = in_trial(name, plan.share), in_trial(name, sizes.share)
             if self.sized.sizes[name]:
                 rows[name] = JointSignificance(
                     normal_joint_size(paths, plan.levels[name], plan.power),
@@ -202,6 +214,7 @@ class Sizer:
         formula = self.design.under(Approach(self.plan.sizing.method, PAPER_FORMULA))
 
         def bound(name: str, variance: float) -> Bound:
+            variance /= self.plan.scheme.compared(self.plan.share)
             evidence = Evidence(formula.effects[name] or 0.0, variance)
             return Bound(variance, formula.size(name, evidence))
 

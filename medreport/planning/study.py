@@ -60,7 +60,7 @@ def simulate(
     progress: Progress = no_progress,
 ) -> SimulationStudy:
     plan, effects = design.plan, design.model.effects()
-    population = design.model.population(Covariates(settings.covariates))
+    population = design.population(Covariates(settings.covariates))
     runner = replace(runner_for(design, settings.trials, settings.seed), progress=progress)
     runs = {"power": runner.count(population, sizes.arms, 0, "Simulating power")}
     for stream, null in enumerate(NULLS, 1):

@@ -89,7 +89,7 @@ class Sweeper:
             model = self.model.with_value(key, value, arm)
         else:
             model = self.model.with_values({key: self._pair_at(self._offset_of(value))})
-        return point_at(value, self.plan, model.calibrate, self.trial)
+        return point_at(value, self.plan.for_values(model.values), model.calibrate, self.trial)
 
     def _range(self) -> tuple[float, float]:
         low, high = declared(self.dial.key).supported or (-np.inf, np.inf)
@@ -129,7 +129,8 @@ def sweepers(model: Model, plan: Plan, trial: TrialSize, revision: int = REVISIO
     stated, found = model.said_once(), []
     hardest = Appraisal(model.calibrate(), plan, plan.analysis).hardest_mediators
     swept = {None, *(plan.by_id[name].mediator for name in hardest[:_MEDIATORS_SWEPT])}
-    for dial in (dial for dial in stated.dials() if mediator_in(dial.key) in swept):
+    dials = [Dial(key, step) for key, step in plan.scheme.steps().items()]
+    for dial in [*dials, *(dial for dial in stated.dials() if mediator_in(dial.key) in swept)]:
         held = holds_mediator_effect(dial.key, revision)
         start = stated.with_mediator_effect_of(stated) if held else stated
         found.append(Sweeper(start, plan, dial, trial, held))

@@ -25,6 +25,7 @@ class Prospect:
     power_at_ate_n: float | None
     detectable_effect: float | None
     detectable_effect_reason: str | None
+    clusters: GroupSizes | None = None
 
 
 @dataclass(frozen=True)
@@ -53,6 +54,8 @@ class Verdict:
     """The estimands to show: of those that are one effect under the planned method, only one."""
     all_succeed: tuple[float, float] | None
     """Bounds on the chance that every listed test succeeds, if there are several."""
+    clusters: GroupSizes | None = None
+    """The trial's own, like `randomized`."""
 
 
 def verdict_of(
@@ -67,6 +70,7 @@ def verdict_of(
     needed: Recommendation | None,
     warnings: Iterable[str],
     shared_tests: Iterable[Sequence[Estimand]] = (),
+    clusters: GroupSizes | None = None,
 ) -> Verdict:
     kinds = {estimand.id: estimand.kind for estimand in listed}
     powers = {name: effects[name].power or 0 for name in kinds}
@@ -99,6 +103,7 @@ def verdict_of(
         tuple(name for name, prospect in effects.items() if (prospect.power or 1) < target),
         tuple(name for name in effects if name not in repeated),
         bounds if tested[1:] else None,
+        clusters,
     )
 
 

@@ -1,4 +1,4 @@
-"""Each participant is randomized alone. Rounding is in exact fractions."""
+"""Each participant is randomized alone."""
 
 from dataclasses import dataclass
 
@@ -7,18 +7,8 @@ from medreport.randomization.scheme import GroupSizes, Scheme
 
 @dataclass(frozen=True)
 class Individuals(Scheme):
+    planned_key = "design.planned_n"
+    unit = "participants"
+
     def analyzed(self, n: int) -> GroupSizes:
-        treated, whole = self.analyzed_share.as_integer_ratio()
-        return _sizes(_ceiling((whole - treated) * n, whole), _ceiling(treated * n, whole))
-
-    def randomized(self, n: int) -> GroupSizes:
-        arms = zip(self.analyzed(n).arms, self.retention, strict=True)
-        return _sizes(*(_ceiling(size * kept.denominator, kept.numerator) for size, kept in arms))
-
-
-def _ceiling(numerator: int, denominator: int) -> int:
-    return -(-numerator // denominator)
-
-
-def _sizes(control: int, treated: int) -> GroupSizes:
-    return GroupSizes(control, treated, control + treated)
+        return super().analyzed(n) if self.block else self.sizes(self.needed(n))

@@ -1,83 +1,224 @@
-"""What every way to randomize provides."""
+"""What every way to randomize provides. Rounding is in exact fractions."""
 
-from abc import ABC, abstractmethod
-from collections.abc import Mapping
+import math
+from collections.abc import Iterator, Mapping
 from dataclasses import dataclass, replace
 from fractions import Fraction
 from functools import cached_property
 from typing import Any, ClassVar, Self
 
+from medreport.core.checks import Check
 from medreport.core.normal import Numbers
-from medreport.core.vocabulary import PerArm, both_arms
+from medreport.core.vocabulary import PerArm, both_arms, each_arm
+from medreport.inference.evidence import Evidence
+from medreport.inference.sources import Composition
+from medreport.keys.key import Fault, Key
+from medreport.randomization.blocks import block_faults
+from medreport.randomization.draws import Draws
+
+TREATED_ARMS, BLOCK_SIZE = "design.treated_arms", "design.block_size"
 
 
 @dataclass(frozen=True)
 class GroupSizes:
     control: int
     treated: int
+    """In one treated arm."""
     total: int
+    """In all the arms."""
 
     @property
     def arms(self) -> PerArm[int]:
         return PerArm(self.control, self.treated)
 
+    @property
+    def share(self) -> float:
+        """The treated arm's share of one comparison."""
+        return self.treated / (self.control + self.treated)
+
 
 @dataclass(frozen=True)
-class Scheme(ABC):
+class Scheme:
+    """A unit is what is randomized. A comparison is one treated arm and the control arm."""
+
     revision: ClassVar[int] = 1
+    keys: ClassVar[tuple[Key, ...]] = ()
+    independent: ClassVar[bool] = True
+    """Whether the participants' data are. If not, a model must say where its variances arise."""
+    planned_key: ClassVar[str]
+    """The key that fixes the number of units."""
+    unit: ClassVar[str]
+    size_key: ClassVar[str | None] = None
+    """The key for the number of participants in a unit."""
 
     treated_share: Fraction
-    """Of those randomized."""
+    """Of those randomized in one comparison."""
     retention: PerArm[Fraction]
+    treated_arms: int = 1
+    block: int | None = None
+    planned: int | None = None
+    """Both are numbers of units."""
+    unit_size: Fraction = Fraction(1)
 
     @classmethod
     def from_inputs(cls, values: Mapping[str, Any]) -> Self:
-        weights = values["design.allocation"].map(_as_typed)
-        retention = both_arms(values["design.attrition"]).map(lambda lost: 1 - _as_typed(lost))
-        return cls(weights.treated / (weights.control + weights.treated), retention)
+        weights = values["design.allocation"].map(as_typed)
+        return cls(
+            weights.treated / (weights.control + weights.treated),
+            both_arms(values["design.attrition"]).map(lambda lost: 1 - as_typed(lost)),
+            values.get(TREATED_ARMS) or 1,
+            values.get(BLOCK_SIZE),
+            values.get(cls.planned_key),
+            as_typed(values[cls.size_key]) if cls.size_key else Fraction(1),
+        )
+
+    def faults(self) -> Iterator[Fault]:
+        if self.block:
+            whole = (
+                self.treated_share.denominator
+                + (self.treated_arms - 1) * self.treated_share.numerator
+            )
+            yield from block_faults(self.block, whole, self.planned, self.planned_key, self.unit)
+        if self.planned and self.planned < 2 * (1 + self.treated_arms):
+            rule = f"It leaves fewer than 2 {self.unit} for each of {1 + self.treated_arms} arms."
+            yield Fault(tuple(self.planned_key.split(".")), rule, "Give the total of all the arms.")
 
     def with_share(self, treated_share: Fraction) -> Self:
-        return replace(self, treated_share=treated_share)
+        """Without the blocks, which belong to the stated ratio."""
+        return replace(self, treated_share=treated_share, block=None)
+
+    def compared(self, share: Numbers) -> Numbers:
+        """The part of a trial that is in one comparison, if its treated arm has this share."""
+        return 1 / (1 + (self.treated_arms - 1) * share)
+
+    def in_each_arm(self, total: Numbers, share: Numbers) -> PerArm[Numbers]:
+        comparison = total * self.compared(share)
+        return PerArm(comparison * (1 - share), comparison * share)
 
     @cached_property
     def kept(self) -> Fraction:
         """The share of all those randomized who are analyzed."""
-        control, treated = self.retention
-        return control + self.treated_share * (treated - control)
+        (control, treated), others = self.retention, self.treated_arms * self.treated_share
+        return Fraction(control + others * self.compared(self.treated_share) * (treated - control))
 
     @cached_property
     def analyzed_share(self) -> Fraction:
-        """The treated arm's share of those analyzed: the formulas' π_1."""
-        return self.treated_share * self.retention.treated / self.kept
+        """The treated arm's share of those analyzed in a comparison: the formulas' π_1."""
+        treated = self.treated_share * self.retention.treated
+        return treated / (treated + (1 - self.treated_share) * self.retention.control)
 
     def at_shares(self, treated_shares: Numbers) -> tuple[Numbers, Numbers]:
         """`analyzed_share` and `kept` for many allocations at once."""
         control, treated = self.retention.map(float)
-        kept = control + treated_shares * (treated - control)
-        return treated_shares * (treated / kept), kept
+        others = self.treated_arms * treated_shares * self.compared(treated_shares)
+        in_pair = control + treated_shares * (treated - control)
+        return treated_shares * (treated / in_pair), control + others * (treated - control)
 
-    @abstractmethod
-    def analyzed(self, n: int) -> GroupSizes:
+    @property
+    def fewest(self) -> int:
+        """The smallest analyzed total that it allows."""
+        return 0
+
+    @cached_property
+    def _analyzed_parts(self) -> PerArm[Fraction]:
+        return self.in_each_arm(Fraction(1), self.analyzed_share)
+
+    @cached_property
+    def analyzed_in_unit(self) -> PerArm[Fraction]:
+        return self.retention.map(lambda kept: kept * self.unit_size)
+
+    def sizes(self, arms: PerArm[int]) -> GroupSizes:
+        return GroupSizes(
+            arms.control, arms.treated, arms.control + self.treated_arms * arms.treated
+        )
+
+    def needed(self, n: int) -> PerArm[int]:
         """A formula's n, rounded up in each arm."""
+        return self._analyzed_parts.map(lambda part: _ceiling(n * part.numerator, part.denominator))
 
-    @abstractmethod
+    def units(self, n: int) -> PerArm[int]:
+        """How many to randomize so that `needed(n)` remain."""
+        needed, each = self.needed(n), self.analyzed_in_unit
+        return self.in_blocks(
+            each_arm(lambda arm: _ceiling(needed[arm] * each[arm].denominator, each[arm].numerator))
+        )
+
+    def in_blocks(self, units: PerArm[int]) -> PerArm[int]:
+        if not self.block:
+            return units
+        in_block = self.in_each_arm(self.block, self.treated_share).map(int)
+        blocks = max(map(_ceiling, units, in_block))
+        return in_block.map(lambda size: blocks * size)
+
+    def analyzed(self, n: int) -> GroupSizes:
+        return self.analyzed_in(self.units(n))
+
+    def analyzed_in(self, units: PerArm[int]) -> GroupSizes:
+        return self.sizes(each_arm(lambda arm: math.floor(units[arm] * self.analyzed_in_unit[arm])))
+
     def randomized(self, n: int) -> GroupSizes:
-        """How many to randomize so that `analyzed(n)` remain."""
+        return self.randomized_in(self.units(n))
 
-    def split(self, total: int) -> GroupSizes:
-        """A fixed total to randomize, divided as nearly as possible in the allocation ratio."""
-        return _divided(total, self.treated_share)
+    def randomized_in(self, units: PerArm[int]) -> GroupSizes:
+        size, whole = self.unit_size.as_integer_ratio()
+        return self.sizes(units.map(lambda count: _ceiling(count * size, whole)))
+
+    def clusters(self, n: int) -> GroupSizes | None:
+        return self.clusters_in(self.units(n)) if self.size_key else None
+
+    def clusters_in(self, units: PerArm[int]) -> GroupSizes | None:
+        return self.sizes(units) if self.size_key else None
+
+    def divided(self, total: int, share: Fraction) -> PerArm[int]:
+        """As nearly as possible in the ratio, with the treated arms alike."""
+        nearest = round(self.in_each_arm(total, share).treated)
+        treated = min(max(nearest, 1), max((total - 1) // self.treated_arms, 1))
+        return PerArm(max(total - self.treated_arms * treated, 1), treated)
+
+    @property
+    def planned_units(self) -> PerArm[int] | None:
+        return self.divided(self.planned, self.treated_share) if self.planned else None
 
     def split_analyzed(self, total: int) -> GroupSizes:
-        return _divided(total, self.analyzed_share)
+        return self.sizes(self.divided(total, self.analyzed_share))
+
+    def is_coherent(self, mediated: PerArm[float]) -> bool:
+        """`mediated` is the share of the outcome's variance that the mediators account for."""
+        return True
+
+    def checks(self, mediated: PerArm[float]) -> Iterator[Check]:
+        return iter(())
+
+    def cautions(self, clusters: GroupSizes | None) -> Iterator[Check]:
+        return iter(())
+
+    def steps(self) -> dict[str, float]:
+        """The keys to sweep, each with its step."""
+        return {}
+
+    def inflated(
+        self,
+        evidence: dict[str, Evidence],
+        share: Numbers,
+        composition: Composition,
+        mediated: PerArm[float],
+    ) -> dict[str, Evidence]:
+        """From what independent participants would give."""
+        return evidence
+
+    def draws(self, mediated: PerArm[float]) -> Draws:
+        return Draws()
+
+    def working(self, mediated: PerArm[float]) -> dict[str, float | PerArm[float]]:
+        share = float(self.compared(self.analyzed_share))
+        return {"comparison_share": share} if self.treated_arms > 1 else {}
 
 
-def _divided(total: int, share: Fraction) -> GroupSizes:
-    treated = min(max(round(share * total), 1), total - 1)
-    return GroupSizes(total - treated, treated, total)
+def _ceiling(numerator: int, denominator: int) -> int:
+    return -(-numerator // denominator)
 
 
-def _as_typed(value: float) -> Fraction:
+def as_typed(value: float) -> Fraction:
     # 21 / (1 − 0.3) is 30, and binary floating point makes it 31. A program's 1/3 is a third.
     simple = Fraction(value).limit_denominator(10_000)
     return simple if float(simple) == value else Fraction(repr(value))

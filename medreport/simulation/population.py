@@ -8,6 +8,7 @@ import numpy as np
 from medreport.core.estimands import Kind
 from medreport.core.vocabulary import PerArm
 from medreport.estimation.samples import Estimates
+from medreport.randomization.draws import Draws
 
 PLANNED = "planned"
 """The name of the analysis that the documents prescribe."""
@@ -30,6 +31,10 @@ class Population(ABC):
 
     @abstractmethod
     def under(self, null: Null) -> Self: ...
+
+    def with_draws(self, draws: Draws) -> Self:
+        """A model that `splits_variance` makes its noise through these."""
+        return self
 
     def planned_only(self) -> Self:
         """The same trials, with leave to skip the other analyses."""

@@ -47,14 +47,21 @@ class _Round:
 
 
 def locate_size(
-    run: RunRound, curves: Mapping[str, PowerCurve], sizes: Mapping[str, float], allowed: range
+    run: RunRound,
+    curves: Mapping[str, PowerCurve],
+    sizes: Mapping[str, float],
+    allowed: range,
+    nearest: Callable[[int], int] = int,
 ) -> Located | None:
-    """`sizes` are where the curves reach the target. None if no allowed size does."""
+    """`sizes` are where the curves reach the target. None if no allowed size does.
+
+    `nearest` gives the size that a trial can have, as with whole clusters.
+    """
     rounds, n = list[_Round](), max(math.ceil(max(sizes.values())), allowed[0])
     while (spent := sum(done.trials for done in rounds)) < _MOST_TRIALS and n in allowed:
         trials = [*_FIRST_ROUNDS, _LATER_ROUNDS][min(len(rounds), len(_FIRST_ROUNDS))]
-        rounds.append(_Round(n, trials, run(n, trials, len(rounds))))
-        near = [done for done in rounds if abs(math.log(done.n / n)) <= _NEARBY]
+        rounds.append(_Round(nearest(n), trials, run(n, trials, len(rounds))))
+        near = [done for done in rounds if abs(math.log(done.n / nearest(n))) <= _NEARBY]
         stretches = {name: _stretch(curve, name, near) for name, curve in curves.items()}
         name = max(sizes, key=lambda name: sizes[name] * stretches[name].factor)
         best, reach = sizes[name] * stretches[name].factor, _CONFIDENCE_Z * stretches[name].error

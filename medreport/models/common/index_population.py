@@ -1,13 +1,15 @@
 """Populations of one normal mediator, whose outcome's regression can take several."""
 
 from abc import abstractmethod
-from dataclasses import dataclass
+from dataclasses import dataclass, field, replace
+from typing import Self
 
 import numpy as np
 
 from medreport.core.normal import Array, Flags
 from medreport.core.vocabulary import PerArm
 from medreport.estimation.samples import Trials
+from medreport.randomization.draws import Draws
 from medreport.simulation.population import Population
 
 
@@ -25,7 +27,13 @@ class OutcomeFit:
     failed: Flags
 
 
+@dataclass(frozen=True)
 class IndexPopulation(Population):
+    draws: Draws = field(default_factory=Draws, kw_only=True)
+
+    def with_draws(self, draws: Draws) -> Self:
+        return replace(self, draws=draws)
+
     @abstractmethod
     def draw(self, random: np.random.Generator, count: int, arms: PerArm[int]) -> Trials:
         """The mediator has unit variance, and a mean of zero in the control arm."""

@@ -39,8 +39,10 @@ class LatentLinearPopulation(Population):
         values: Array,
         score: Array,
         mediator: Array,
+        noise: Array | None = None,
     ) -> Trials:
-        trials = Trials(controls, values, mediator, self.covariates.residual(random, values))
+        noise = self.covariates.residual(random, values) if noise is None else noise
+        trials = Trials(controls, values, mediator, noise)
         for arm, members in enumerate(trials.arms):
             trials.outcome[:, members] *= self.noise_sd[arm]
             mean = self.outcomes[arm].at(mediator[:, members], score[:, members])

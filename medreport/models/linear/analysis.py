@@ -1,6 +1,6 @@
 """The product-of-coefficients estimators of the paper's S6, and the t tests of their paths."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from functools import cached_property
 
 import numpy as np
@@ -41,11 +41,13 @@ class Regressions:
 
     @cached_property
     def first(self) -> LinearFits:
-        return fit_linear(self.trials.regressors(), self.trials.mediator)
+        return fit_linear(self.trials.regressors(), self.trials.mediator, self.trials.clusters)
 
     @cached_property
     def pooled(self) -> LinearFits:
-        return fit_linear(self.trials.regressors(with_mediator=True), self.trials.outcome)
+        return fit_linear(
+            self.trials.regressors(with_mediator=True), self.trials.outcome, self.trials.clusters
+        )
 
     @cached_property
     def within(self) -> PerArm[LinearFits]:
@@ -55,7 +57,9 @@ class Regressions:
     def total(self) -> LinearFits:
         regressors = self.trials.regressors()
         return fit_linear(
-            regressors if self.plan.adjusted else regressors[:, :2], self.trials.outcome
+            regressors if self.plan.adjusted else regressors[:, :2],
+            self.trials.outcome,
+            self.trials.clusters,
         )
 
     def outcome_fit(self) -> OutcomeFit:
@@ -79,11 +83,11 @@ class Regressions:
         for arm, fit in enumerate(self.within):
             slope = fit.coefficients[:, _MEDIATOR]
             influence = slope[:, None] * on_shift
-            influence[:, self.trials.arms[arm]] += shift[:, None] * fit.influence(_MEDIATOR)
+            influence[:, self.trials.units[arm]] += shift[:, None] * fit.influence(_MEDIATOR)
             terms[INDIRECT[arm]] = slope * shift, influence
             terms[DIRECT[1 - arm]] = total - slope * shift, on_total - influence
         variances = {e: (value, (on**2).sum(axis=1)) for e, (value, on) in terms.items()}
-        return _stacked(variances, min(fit.freedom for fit in self.within))
+        return _stacked(variances, self.trials, min(fit.freedom for fit in self.within))
 
     @cached_property
     def pooled_estimates(self) -> Estimates:
@@ -93,7 +97,7 @@ class Regressions:
             **dict.fromkeys(DIRECT, fit.direct),
             TOTAL: fit.total,
         }
-        return _stacked(terms, self.pooled.freedom)
+        return _stacked(terms, self.trials, self.pooled.freedom)
 
     def planned(self) -> Estimates:
         found = self.pooled_estimates if self.plan.method == POOLED else self.by_arm_estimates
@@ -107,12 +111,12 @@ class Regressions:
                 slope.value * np.sign(shift.value), slope.variance, slope.freedom
             )
             paths[column] = shift, onward
-        return Estimates(found.value, variance, found.failed, paths)
+        return replace(found, variance=variance, paths=paths)
 
     @cached_property
     def _shift(self) -> PathEstimates:
         fit, value = self.first, self.first.coefficients[:, _ARM]
-        if not self.plan.unlike_mediator:
+        if self.trials.clusters or not self.plan.unlike_mediator:
             return PathEstimates(value, fit.variance(_ARM), max(fit.freedom, 1))
         # Welch's test: Satterthwaite's degrees of freedom, from each arm's part of the variance.
         terms, covariates = fit.robust_terms(_ARM), self.trials.covariates.shape[1]
@@ -132,6 +136,6 @@ def _sobel(shift: PathEstimates, slope: PathEstimates) -> Array:
     return slope.value**2 * shift.variance + shift.value**2 * slope.variance
 
 
-def _stacked(terms: dict[Estimand, tuple[Array, Array]], freedom: int) -> Estimates:
+def _stacked(terms: dict[Estimand, tuple[Array, Array]], trials: Trials, freedom: int) -> Estimates:
     value, variance = (np.stack([terms[e][part] for e in FIVE_EFFECTS], axis=1) for part in (0, 1))
-    return Estimates(value, variance, np.full(len(value), freedom < 1))
+    return Estimates(value, variance, np.full(len(value), freedom < 1), freedom=trials.freedom)

@@ -2,12 +2,14 @@
 
 import math
 from dataclasses import dataclass, replace
+from functools import partial
 from typing import Self
 
 from medreport.core.estimands import DIRECT, INDIRECT
 from medreport.core.normal import Numbers
 from medreport.core.vocabulary import ARMS, PerArm, each_arm
 from medreport.inference.evidence import Statistic
+from medreport.inference.sources import Composition
 from medreport.models.common.index_laws import CoefficientVariances, IndexLaws
 from medreport.models.common.paths import (
     LINEAR_METHODS,
@@ -19,6 +21,7 @@ from medreport.models.common.paths import (
 )
 from medreport.models.common.targets import Targets, difference
 from medreport.models.laws import PathStatistics, Working
+from medreport.models.linear.composition import linear_composition
 
 # An SD typed to six digits may fall that far short of the parts it was computed from.
 _TYPING_ALLOWANCE = 1e-5
@@ -76,6 +79,17 @@ class LinearLaws(IndexLaws):
         return Statistic(
             signal, 0.0, rate, rate**2 * sum((part / size) ** 2 for part, size in parts)
         )
+
+    def composition(self, method: str, share: Numbers) -> Composition:
+        return linear_composition(self.paths, method, share)
+
+    @property
+    def mediated_share(self) -> PerArm[float]:
+        mediated, residual = (
+            each_arm(partial(_mediated_variance, self.paths)),
+            self.paths.residual_variance,
+        )
+        return each_arm(lambda arm: mediated[arm] / (mediated[arm] + residual[arm]))
 
     @property
     def index_slope(self) -> float:

@@ -29,6 +29,7 @@ if TYPE_CHECKING:
 @dataclass(frozen=True)
 class LinearModel(ContinuousMediator):
     types: ClassVar[Mapping[str, str]] = {"mediator": "continuous", "outcome": "continuous"}
+    splits_variance = True
 
     @classmethod
     def pilot_method(cls) -> "PilotMethod":

@@ -1,6 +1,6 @@
 """Simulated trials with a continuous mediator."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
 import numpy as np
 
@@ -28,11 +28,20 @@ class LinearPopulation(LatentLinearPopulation, IndexPopulation):
     planned: PlannedRegressions
 
     def draw(self, random: np.random.Generator, count: int, arms: PerArm[int]) -> Trials:
-        values, score = self.covariates.draw(random, count, sum(arms))
-        mediator = random.standard_normal(score.shape)
+        values, _ = self.covariates.draw(random, count, sum(arms))
+        # Covariates cluster as the outcome does, so that its ICC is the same with or without them.
+        values = self.draws.correlated(random, values, "outcome", arms)
+        score = self.covariates.score_of(values)
+        mediator = self.draws.correlated(
+            random, random.standard_normal(score.shape), "mediator", arms
+        )
         mediator[:, arms.control :] *= self.treated_sd
         mediator[:, arms.control :] += self.shift
-        return self.with_outcome(random, arms.control, values, score, mediator)
+        noise = self.draws.correlated(
+            random, self.covariates.residual(random, values), "residual", arms
+        )
+        trials = self.with_outcome(random, arms.control, values, score, mediator, noise)
+        return replace(trials, clusters=self.draws.clustering(arms))
 
     def outcome_fit(self, trials: Trials, weights: Array) -> OutcomeFit:
         return Regressions(trials, self.planned).outcome_fit()

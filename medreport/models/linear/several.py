@@ -24,6 +24,7 @@ class SeveralLinear(SeveralMediators):
     single = LinearModel
     types = LinearModel.types
     tolerated = LinearModel.tolerated
+    splits_variance = True
     estimators = ("baron-kenny",)
     effect_keys = (MEDIATOR_EFFECT, NIE, PROPORTION)
     keys = several_keys(LinearModel.keys, effect_keys)

@@ -1,10 +1,14 @@
 """Logistic regressions, many at once, and the difference between two proportions."""
 
+from dataclasses import replace
 from typing import Any
 
 import numpy as np
+from scipy.special import expit
 
 from medreport.core.normal import Array
+from medreport.estimation.clustering import Clustering, cluster_robust
+from medreport.estimation.least_squares import fit_linear
 from medreport.estimation.newton import LikelihoodFits, last, maximize
 from medreport.estimation.samples import Trials
 
@@ -34,8 +38,23 @@ def fit_logistic(
     return maximize(derivatives, len(regressors), start, tolerance, last(mediators))
 
 
+def with_robust_errors(
+    fits: LikelihoodFits, regressors: Array, outcome: Array, clusters: Clustering
+) -> LikelihoodFits:
+    """CR2, for the weighted least squares that the last step of the fit is."""
+    risk = expit((fits.coefficients[:, None] @ regressors)[:, 0])
+    weighted = regressors * np.sqrt(risk * (1 - risk))[:, None]
+    influence = cluster_robust(weighted, fits.covariance, clusters).influence(
+        regressors, outcome - risk
+    )
+    return replace(fits, covariance=influence @ influence.transpose(0, 2, 1))
+
+
 def difference_in_proportions(trials: Trials) -> Array:
     """The estimate, and its unpooled variance."""
+    if trials.clusters:
+        fit = fit_linear(trials.regressors()[:, :2], trials.outcome, trials.clusters)
+        return np.array([fit.coefficients[:, 1], fit.variance(1)])
     arms = [trials.outcome[:, members] for members in trials.arms]
     risks = [arm.mean(axis=1) for arm in arms]
     variance = sum(risk * (1 - risk) / arm.shape[1] for risk, arm in zip(risks, arms, strict=True))

@@ -6,8 +6,10 @@ from functools import cached_property
 import numpy as np
 from scipy.special import expit, logit
 
+from medreport.core.estimands import FIVE_EFFECTS, INDIRECT
 from medreport.core.normal import Array, Numbers
-from medreport.core.vocabulary import PerArm, each_arm
+from medreport.core.vocabulary import PerArm, both_arms, each_arm
+from medreport.inference.sources import Composition, of_difference, of_slope, sized, total_of
 from medreport.models.common.paths import total_effect_variance
 from medreport.models.common.risk.calibration import Link
 from medreport.models.common.risk.laws import RiskLaws
@@ -43,6 +45,27 @@ class LogisticLaws(RiskLaws):
 
     def noise_information(self) -> PerArm[float]:
         return self._information.map(lambda matrix: float(matrix[-1, -1]))
+
+    @cached_property
+    def mediated_share(self) -> PerArm[float]:
+        """The variance of the risk, over that of the outcome."""
+        left, risks = self.noise_information(), self.risks
+        return each_arm(lambda arm: max(1 - left[arm] / (risks[arm] * (1 - risks[arm])), 0.0))
+
+    def composition(self, method: str, share: Numbers) -> Composition:
+        information, variances = self.noise_information(), self.coefficient_variances(share)
+        shift, onward = (
+            of_difference("mediator", both_arms(1.0), share),
+            of_slope(information, share),
+        )
+        indirect = sized(shift, self.slope**2 * total_of(shift))
+        indirect += sized(onward, self.mediator.shift**2 * variances.slope)
+        direct = of_difference("residual", information.map(lambda each: 1 / each), share)
+        direct += sized(onward, np.maximum(variances.arm - total_of(direct), 0))
+        total = of_difference("outcome", self.risks.map(lambda risk: risk * (1 - risk)), share)
+        by_kind = {"indirect": indirect, "direct": direct, "total": total}
+        effects = {estimand.id: by_kind[estimand.kind] for estimand in FIVE_EFFECTS}
+        return Composition(effects, {estimand.id: (shift, onward) for estimand in INDIRECT})
 
     def total_variance(self, share: Numbers) -> Numbers:
         return total_effect_variance(self.risks.map(lambda risk: risk * (1 - risk)), share)

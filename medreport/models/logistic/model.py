@@ -26,6 +26,7 @@ class LogisticModel(NormalMediatorRisk):
     keys = (*CONTINUOUS_MEDIATOR_KEYS, *EFFECT_KEYS, *RISK_KEYS, MEDIATOR_ODDS_KEY)
     estimators = ("logistic",)
     ratio_key = MEDIATOR_ODDS_KEY.name
+    splits_variance = True
     laws_class = LogisticLaws
 
     def population(self, covariates: "Covariates") -> "Population":
@@ -39,5 +40,6 @@ class LogisticModel(NormalMediatorRisk):
 class SeveralLogistic(SeveralWithRatios):
     single = LogisticModel
     types, tolerated, estimators = single.types, single.tolerated, single.estimators
+    splits_variance = True
     effect_keys = (LogisticModel.ratio_key,)
     keys = several_keys(single.keys, effect_keys)

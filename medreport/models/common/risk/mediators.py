@@ -1,6 +1,7 @@
 """A mediator as a risk model needs it: its values in each arm, its test, and its draws."""
 
 from abc import ABC, abstractmethod
+from collections.abc import Callable
 from dataclasses import dataclass, replace
 from functools import cached_property
 from typing import ClassVar, Self
@@ -67,7 +68,13 @@ class Mediator(ABC):
     def working(self) -> Working: ...
 
     @abstractmethod
-    def draw(self, random: np.random.Generator, score: Array, controls: int) -> tuple[Array, float]:
+    def draw(
+        self,
+        random: np.random.Generator,
+        score: Array,
+        controls: int,
+        correlated: Callable[[Array], Array],
+    ) -> tuple[Array, float]:
         """As it is measured, and the value from which the laws count."""
 
     @abstractmethod
@@ -111,13 +118,19 @@ class NormalMediator(Mediator):
     def working(self) -> Working:
         return {"standardized_shift": self.shift}
 
-    def draw(self, random: np.random.Generator, score: Array, controls: int) -> tuple[Array, float]:
-        mediator = random.standard_normal(score.shape)
+    def draw(
+        self,
+        random: np.random.Generator,
+        score: Array,
+        controls: int,
+        correlated: Callable[[Array], Array],
+    ) -> tuple[Array, float]:
+        mediator = correlated(random.standard_normal(score.shape))
         mediator[:, controls:] += self.shift
         return mediator, 0.0
 
     def estimate_shift(self, trials: Trials, regressors: Array) -> tuple[PathEstimates, Flags]:
-        fit = fit_linear(regressors, trials.mediator)
+        fit = fit_linear(regressors, trials.mediator, trials.clusters)
         shift = PathEstimates(fit.coefficients[:, 1], fit.variance(1), max(fit.freedom, 1))
         return shift, np.full(len(regressors), fit.freedom < 1)
 
@@ -188,7 +201,13 @@ class ProbitMediator(Mediator):
             "probit_shift": law.shift,
         }
 
-    def draw(self, random: np.random.Generator, score: Array, controls: int) -> tuple[Array, float]:
+    def draw(
+        self,
+        random: np.random.Generator,
+        score: Array,
+        controls: int,
+        correlated: Callable[[Array], Array],
+    ) -> tuple[Array, float]:
         index = self.law.intercept + self.law.score_sd * score
         index[:, controls:] += self.law.shift
         return (random.random(index.shape) < ndtr(index)).astype(float), self.prevalence.control

@@ -2,6 +2,7 @@
 
 from abc import abstractmethod
 from dataclasses import dataclass, replace
+from functools import partial
 from typing import Self
 
 import numpy as np
@@ -50,10 +51,12 @@ class RiskPopulation(IndexPopulation):
             values, score = np.empty((count, 0, size)), np.zeros((count, size))
         else:
             values, score = self.covariates.draw(random, count, size)
-        mediator, origin = self.mediator.draw(random, score, arms.control)
+        correlated = partial(self.draws.correlated, random, source="mediator", arms=arms)
+        mediator, origin = self.mediator.draw(random, score, arms.control, correlated)
         index = self.slope * mediator
         index += np.repeat(list(self.intercepts), list(arms)) - self.slope * origin
-        return self.with_outcome(random, Trials(arms.control, values, mediator, index), index)
+        trials = Trials(arms.control, values, mediator, index, clusters=self.draws.clustering(arms))
+        return self.with_outcome(random, trials, index)
 
     def analyze(
         self, random: np.random.Generator, count: int, arms: PerArm[int]
@@ -69,7 +72,7 @@ class RiskPopulation(IndexPopulation):
         return OutcomeFit(
             fits.coefficients[:, last],
             fits.covariance[:, last, last],
-            None,
+            trials.freedom,
             (fits.coefficients[:, _ARM], fits.covariance[:, _ARM, _ARM]),
             (total[0], total[1]),
             fits.failed,
@@ -88,4 +91,4 @@ class RiskPopulation(IndexPopulation):
         value, variance = (np.stack([terms[e.kind][at] for e in FIVE_EFFECTS], 1) for at in (0, 1))
         paths = shift, PathEstimates(slope * np.sign(shift.value), noise, fit.freedom)
         columns = {at: paths for at, e in enumerate(FIVE_EFFECTS) if e.kind == "indirect"}
-        return Estimates(value, variance, failed | fit.failed, columns)
+        return Estimates(value, variance, failed | fit.failed, columns, trials.freedom)

@@ -15,7 +15,7 @@ _ARM = 1
 def parallel_estimates(trials: Trials, outcome: OutcomeFit, order: Sequence[int]) -> Estimates:
     """`order` gives the position of each mediator's data, in the order of the estimands."""
     mediators, slopes = trials.mediators, outcome.slopes
-    index = fit_linear(trials.regressors(), (slopes[:, None] @ mediators)[:, 0])
+    index = fit_linear(trials.regressors(), (slopes[:, None] @ mediators)[:, 0], trials.clusters)
     shifts, columns, paths = np.empty_like(slopes), [], {}
     for column, at in enumerate(order):
         fit = index.refit(mediators[:, at])
@@ -35,4 +35,4 @@ def parallel_estimates(trials: Trials, outcome: OutcomeFit, order: Sequence[int]
             paths[len(columns)] = paths[0]
         columns.append(terms[estimand.kind])
     value, variance = (np.stack(part, axis=1) for part in zip(*columns, strict=True))
-    return Estimates(value, variance, outcome.failed | (index.freedom < 1), paths)
+    return Estimates(value, variance, outcome.failed | (index.freedom < 1), paths, trials.freedom)

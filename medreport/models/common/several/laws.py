@@ -9,7 +9,9 @@ import numpy as np
 
 from medreport.core.estimands import DIRECT, INDIRECT, through
 from medreport.core.normal import Numbers
+from medreport.core.vocabulary import PerArm
 from medreport.inference.evidence import Statistic, SumOfProducts
+from medreport.inference.sources import Composition, sized
 from medreport.models.common.index_laws import CoefficientVariances, IndexLaws
 from medreport.models.common.several.keys import key_of
 from medreport.models.common.several.paths import ParallelPaths
@@ -98,6 +100,29 @@ class ParallelLaws(Laws):
         from_slopes = np.maximum(self._sum_variances(known, share)[1], 1e-300)
         cosine = np.minimum(abs(self.paths.index_shift) * (mean / from_slopes) ** 0.5, 1.0)
         return {estimand.id: SumOfProducts(terms, cosine) for estimand in INDIRECT}
+
+    @property
+    def mediated_share(self) -> PerArm[float]:
+        return self.index.mediated_share
+
+    def composition(self, method: str, share: Numbers) -> Composition:
+        alone, known = (
+            self.index.composition(method, share),
+            self.index.coefficient_variances(share),
+        )
+        effects, (shift, onward) = dict(alone.effects), alone.paths[INDIRECT.treated.id]
+        from_shifts, from_slopes = self._sum_variances(known, share)
+        idle = sized(onward, known.noise * self.paths.idle_shift)
+        for direct, indirect in zip(DIRECT, INDIRECT, strict=True):
+            effects[direct.id] = sized(effects[direct.id], known.arm) + idle
+            effects[indirect.id] = sized(shift, from_shifts) + sized(onward, from_slopes)
+        for (name, moved, slope), noise in zip(
+            self._each, self._slope_variances(known), strict=True
+        ):
+            effects[name] = sized(shift, slope**2 / (share * (1 - share))) + sized(
+                onward, moved**2 * noise
+            )
+        return Composition(effects, dict.fromkeys(effects, (shift, onward)))
 
     def _slope_variances(self, known: CoefficientVariances) -> list[Numbers]:
         inflations, weights = self.paths.precision.diagonal().tolist(), self.paths.weights.tolist()

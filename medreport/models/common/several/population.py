@@ -12,6 +12,7 @@ from medreport.estimation.samples import Estimates, Trials
 from medreport.models.common.index_population import IndexPopulation
 from medreport.models.common.several.analysis import parallel_estimates
 from medreport.models.common.several.paths import ParallelPaths
+from medreport.randomization.draws import Draws
 from medreport.simulation.population import PLANNED, Null, Population
 
 
@@ -31,9 +32,13 @@ class ParallelPopulation(Population):
         shifts = self.idle_shifts * (null != "no_mediator_shift")
         return replace(self, index=self.index.under(null), idle_shifts=shifts)
 
+    def with_draws(self, draws: Draws) -> Self:
+        return replace(self, index=self.index.with_draws(draws))
+
     def draw(self, random: np.random.Generator, count: int, arms: PerArm[int]) -> Trials:
         trials = self.index.draw(random, count, arms)
         noise = random.standard_normal((count, self.mixing.shape[1], sum(arms)))
+        noise = self.index.draws.correlated(random, noise, "mediator", arms)
         mediators = self.mixing @ noise + self.loadings[:, None] * trials.mediator[:, None]
         mediators[:, :, arms.control :] += self.idle_shifts[:, None]
         return replace(trials, mediator=mediators)

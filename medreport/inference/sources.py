@@ -1,0 +1,39 @@
+"""Where a variance comes from. A way to randomize needs no more than this of a model."""
+
+from collections.abc import Mapping
+from dataclasses import dataclass
+from typing import Literal
+
+from medreport.core.normal import Numbers
+from medreport.core.vocabulary import PerArm
+
+Source = Literal["mediator", "residual", "slope", "outcome"]
+"""The mediator's noise; what it leaves of the outcome's; their product; or the outcome's whole."""
+Parts = tuple[tuple[Source, PerArm[Numbers]], ...]
+"""Of one variance, by source and arm. Only their proportions matter."""
+
+
+@dataclass(frozen=True)
+class Composition:
+    effects: Mapping[str, Parts]
+    paths: Mapping[str, tuple[Parts, Parts]]
+
+
+def total_of(parts: Parts) -> Numbers:
+    return sum(sum(arms) for _, arms in parts)
+
+
+def sized(parts: Parts, variance: Numbers) -> Parts:
+    """The same proportions, adding up to this variance."""
+    factor = variance / total_of(parts)
+    return tuple((source, arms.map(lambda part: factor * part)) for source, arms in parts)
+
+
+def of_difference(source: Source, variance: PerArm[float], share: Numbers) -> Parts:
+    """For a difference between the arms' means."""
+    return ((source, PerArm(variance.control / (1 - share), variance.treated / share)),)
+
+
+def of_slope(weight: PerArm[float], share: Numbers) -> Parts:
+    """For a slope to which each participant of an arm adds this much noise."""
+    return (("slope", PerArm(weight.control * (1 - share), weight.treated * share)),)

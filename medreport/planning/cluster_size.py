@@ -1,0 +1,43 @@
+"""What a change in the size of the clusters would do."""
+
+import math
+from bisect import bisect_left
+from dataclasses import replace
+
+from medreport.core import limits
+from medreport.planning.appraisal import Appraisal
+from medreport.planning.calibration import CalibratedDesign
+from medreport.planning.plan import Plan
+from medreport.planning.results import SufficientSize
+from medreport.randomization.scheme import as_typed
+
+_FACTORS = (1 / 4, 1 / 3, 1 / 2, 2 / 3, 1, 3 / 2, 2, 3, 4)
+
+
+def with_cluster_size(plan: Plan, size: float) -> Plan:
+    return replace(plan, scheme=replace(plan.scheme, unit_size=as_typed(size)))
+
+
+def sizes_to_draw(plan: Plan) -> list[float]:
+    size = float(plan.scheme.unit_size)
+    others = (max(round(factor * size), _smallest(plan)) for factor in _FACTORS)
+    return sorted({size, *map(float, others)})
+
+
+def sufficient_size(design: CalibratedDesign) -> SufficientSize:
+    def power(size: int) -> float:
+        plan = with_cluster_size(design.plan, size)
+        appraisal, analyzed = Appraisal(design.laws, plan, plan.analysis), plan.planned_analyzed
+        return min(appraisal.power(estimand.id, analyzed or 0) or 0 for estimand in plan.listed)
+
+    low, target, ceiling = _smallest(design.plan), design.plan.power, power(limits.CLUSTER_SIZE)
+    if ceiling < target:
+        return SufficientSize(None, ceiling)
+    high = math.ceil(design.plan.scheme.unit_size)
+    while power(high) < target:
+        low, high = high, min(4 * high, limits.CLUSTER_SIZE)
+    return SufficientSize(low + bisect_left(range(low, high), target, key=power), ceiling)
+
+
+def _smallest(plan: Plan) -> int:
+    return max(2, math.ceil(1 / min(plan.scheme.retention)))
