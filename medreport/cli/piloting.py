@@ -1,11 +1,13 @@
 """calibrate."""
 
+from collections.abc import Sequence
 from pathlib import Path
 from typing import TYPE_CHECKING, Any
 
 import click
 
 from medreport.cli.answer import label, say_answer, say_warnings
+from medreport.cli.data import column_flags, names, say_dataset, say_doubts, take_request
 from medreport.cli.simulating import SEED, Limited
 from medreport.cli.terminal import PATH, examples, progress_display, say, say_wrapped
 from medreport.core import limits
@@ -14,12 +16,7 @@ from medreport.core.writing import create_files, refuse_existing
 
 if TYPE_CHECKING:
     from medreport.design.schema import Pilot
-
-_MARKS = {"point": ".", "comma": ","}
-
-
-def _names(_context: object, _option: object, lists: tuple[str, ...]) -> tuple[str, ...]:
-    return tuple(filter(None, map(str.strip, ",".join(lists).split(","))))
+    from medreport.pilot.offers import Offer
 
 
 def _weights(_context: object, _option: object, ratio: str | None) -> tuple[str, ...] | None:
@@ -31,40 +28,27 @@ def _weights(_context: object, _option: object, ratio: str | None) -> tuple[str,
 @click.command(
     epilog=examples(
         "calibrate pilot.csv --treatment arm --mediator adherent --outcome sbp \\\n"
-        "      --covariates age,sex -o trial.toml",
+        "      --covariates age,sex --test joint -o trial.toml",
         "calibrate pilot.xlsx --sheet Data --treatment arm --treated coaching \\\n"
         "      --mediator doses --mediator-at-least 80 --outcome sbp -o trial.toml",
     )
 )
 @click.argument("data", type=PATH)
-@click.option("--treatment", required=True, metavar="COL", help="The column of the arm.")
-@click.option("--mediator", required=True, metavar="COL", help="The column of the mediator.")
-@click.option("--outcome", required=True, metavar="COL", help="The column of the outcome.")
-@click.option(
-    "--covariates", multiple=True, callback=_names, metavar="A,B,…", help="Baseline columns."
-)
+@column_flags
 @click.option(
     "-o", "--output", required=True, type=PATH, metavar="DESIGN", help="The file to write."
 )
-@click.option("--mediator-at-least", type=float, metavar="X", help="Make the mediator binary at X.")
-@click.option("--treated", metavar="LEVEL", help="The level of the treated arm.")
-@click.option("--mediator-level", metavar="LEVEL", help="The level that counts as the mediator.")
-@click.option("--event", metavar="LEVEL", help="The level that counts as the outcome.")
+@click.option("--test", metavar="NAME", help="The test to size for: joint or wald.")
+@click.option("--method", metavar="NAME", help="The estimator, such as baron-kenny.")
 @click.option(
-    "--categorical",
-    multiple=True,
-    callback=_names,
-    metavar="A,B,…",
-    help="Covariates whose numbers are codes.",
+    "--estimands", multiple=True, callback=names, metavar="A,B,…", help="The effects to size for."
 )
-@click.option("--missing", multiple=True, metavar="TEXT", help="Another code for a missing value.")
-@click.option("--sheet", metavar="NAME", help="The worksheet, or the R data frame.")
+@click.option("--adjust", is_flag=True, help="Adjust a continuous outcome for the covariates.")
 @click.option(
-    "--decimal",
-    type=click.Choice(list(_MARKS), case_sensitive=False),
-    help="The decimal mark, if it is unclear.",
+    "--mediator-sd",
+    type=click.Choice(["by-arm", "pooled"], case_sensitive=False),
+    help="Default: by arm if the arms clearly differ.",
 )
-@click.option("--encoding", metavar="NAME", help="The code page, if it is not a Western one.")
 @click.option(
     "--alpha", default="0.05", show_default=True, metavar="A", help="The significance level."
 )
@@ -90,9 +74,7 @@ def _weights(_context: object, _option: object, ratio: str | None) -> tuple[str,
     metavar="T",
     help="Trials for --resample. Default: 2000.",
 )
-def calibrate(
-    output: Path, resample: bool, resamples: int, decimal: str | None, **flags: Any
-) -> None:
+def calibrate(output: Path, resample: bool, resamples: int, **flags: Any) -> None:
     """Write a design from pilot data.
 
     DATA is a CSV, TSV, Excel, Stata, SPSS, SAS or R data file. An existing design is never
@@ -100,37 +82,47 @@ def calibrate(
     """
     from medreport.design.loader import load_bytes
     from medreport.pilot.calibration import design_from_pilot
-    from medreport.pilot.request import Request
+    from medreport.pilot.dataset import read_dataset
+    from medreport.pilot.options import Options
     from medreport.planning.calculation import calculate
 
     refuse_existing(output)
-    request = Request(**flags, decimal=_MARKS.get(decimal or ""), resamples=resamples * resample)
-    with progress_display() as progress:
-        content = design_from_pilot(request, progress).encode()
-    design = load_bytes(content, str(output))
-    create_files({output: content})
-    if design.tables.pilot:
-        _say_pilot(design.tables.pilot)
-    say(f"Wrote {output}")
-    say()
-    calculation = calculate(design)
-    say_answer(calculation)
-    say_warnings(calculation)
+    dataset = read_dataset(take_request(flags))
+    say_dataset(dataset)
+    doubts = dataset.doubts
+    try:
+        with progress_display() as progress:
+            options = Options(**flags, resamples=resamples * resample)
+            written = design_from_pilot(dataset, options, progress)
+        doubts += written.doubts
+        content = written.text.encode()
+        design = load_bytes(content, str(output))
+        create_files({output: content})
+        if design.tables.pilot:
+            _say_fit(design.tables.pilot, dataset.terms.notes)
+        say(f"Wrote {output}")
+        say()
+        calculation = calculate(design)
+        say_answer(calculation)
+        say_warnings(calculation)
+        _say_offers(written.offers)
+    finally:
+        # Last, where they are seen; and after a refusal too, since they may be its cause.
+        say_doubts(doubts)
 
 
-def _say_pilot(pilot: "Pilot") -> None:
-    used = pilot.rows_used
-    say_wrapped(
-        f"Rows used: {count(sum(used))} ({count(used.control)} control, {count(used.treated)} "
-        f"treated). Rows left out for missing values: {count(pilot.rows_left_out)}."
-    )
-    for gap in pilot.missing:
-        say(
-            f"  Missing in {gap.column}: {gap.control} control, {gap.treated} treated, "
-            f"{gap.unknown_arm} of unknown arm."
-        )
-    for line in (*pilot.coding, *pilot.notes):
-        say_wrapped(line)
+def _say_offers(offers: "Sequence[Offer]") -> None:
+    if offers:
+        say()
+        say("Still to choose, with a flag or in the design:")
+    for offer in offers:
+        say_wrapped(offer.spoken, "  ")
+
+
+def _say_fit(pilot: "Pilot", already_said: Sequence[str]) -> None:
+    for note in pilot.notes:
+        if note not in already_said:
+            say_wrapped(note)
     if pilot.bootstrap and pilot.bootstrap.failed:
         failed, drawn = count(pilot.bootstrap.failed), count(pilot.bootstrap.resamples)
         say_wrapped(

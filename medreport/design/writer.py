@@ -1,18 +1,21 @@
 """Writes a design as TOML, with each key's meaning in a comment."""
 
 import textwrap
-from collections.abc import Iterator, Mapping
+from collections.abc import Iterator, Mapping, Sequence
 from typing import Any
 
 import tomlkit
 from tomlkit.items import Item, Key
 
-from medreport.design.schema import INPUT_TABLES, Pilot, Table
+from medreport.design.schema import INPUT_TABLES, Pilot, Table, Trial
 
-_COMMENTED: dict[str, type[Table]] = {**INPUT_TABLES, "pilot": Pilot}
+_COMMENTED: dict[str, type[Table]] = {**INPUT_TABLES, "trial": Trial, "pilot": Pilot}
 
 
-def design_text(content: Mapping[str, Any], heading: str) -> str:
+def design_text(
+    content: Mapping[str, Any], heading: str, comments: Mapping[str, Sequence[str]] | None = None
+) -> str:
+    """`comments` are lines that close a table, by its name."""
     lines = [f"# {line}" for line in heading.splitlines()]
     lines += [
         _entry(key, value) for key, value in content.items() if not isinstance(value, Mapping)
@@ -20,6 +23,7 @@ def design_text(content: Mapping[str, Any], heading: str) -> str:
     for name, table in content.items():
         if isinstance(table, Mapping):
             lines += ["", f"[{name}]", *_table_lines(name, table)]
+            lines += (comments or {}).get(name, ())
     return "\n".join(lines) + "\n"
 
 

@@ -2,8 +2,8 @@
 
 from abc import ABC, abstractmethod
 from collections.abc import Callable, Mapping
-from dataclasses import dataclass
-from typing import ClassVar
+from dataclasses import dataclass, field, replace
+from typing import Self
 
 import numpy as np
 from numpy.typing import NDArray
@@ -39,10 +39,38 @@ class PilotFit:
     """For the resampling check, where the model has one."""
 
 
+@dataclass(frozen=True)
+class PilotChoices:
+    """The planned analysis, which the estimates must suit."""
+
+    method: str | None = None
+    names_test: bool = False
+    adjusted: bool = False
+    """Whether a continuous outcome is adjusted for the covariates."""
+    mediator_sd_by_arm: bool | None = None
+    """None leaves it to the data."""
+
+
+@dataclass(frozen=True)
 class PilotMethod(ABC):
-    description: ClassVar[str]
-    analysis: ClassVar[Mapping[str, str]] = {}
-    """What it writes under [analysis]."""
+    choices: PilotChoices = field(default=PilotChoices(), kw_only=True)
+
+    @property
+    @abstractmethod
+    def description(self) -> str: ...
+
+    @property
+    def analysis(self) -> Mapping[str, str]:
+        """What it writes under [analysis], besides the user's choices."""
+        return {}
+
+    def suited_to(self, trial: Trials, choices: PilotChoices) -> Self:
+        """Settles on the whole pilot whatever must stay the same in every resample."""
+        return replace(self, choices=choices)
+
+    def remarks(self, trial: Trials) -> tuple[str, ...]:
+        """Advice for whoever edits the design, which has no place in a report."""
+        return ()
 
     def terms_in_each_arm(self, covariate_terms: int) -> int:
         """How many of the covariates' terms it fits to one arm alone."""

@@ -1,18 +1,24 @@
 """Assembles the design that a pilot implies."""
 
 import contextlib
-from dataclasses import replace
+import re
+import textwrap
+from dataclasses import dataclass, replace
 from typing import Any
 
 from medreport.core.errors import IncoherentDesignError, InputError
 from medreport.core.progress import Progress, no_progress
-from medreport.core.text import printable
+from medreport.core.text import printable, series
 from medreport.design.loader import load
+from medreport.design.schema import Tables
 from medreport.design.uncertainty import read_ranges
 from medreport.design.writer import design_text
-from medreport.models.pilot import PilotFit
-from medreport.pilot.dataset import Dataset, read_dataset
-from medreport.pilot.fitting import INTERVAL_LEVEL, bootstrap_intervals, fit_pilot
+from medreport.pilot.bootstrap import INTERVAL_LEVEL, bootstrap_intervals
+from medreport.pilot.dataset import Dataset
+from medreport.pilot.doubts import Doubt
+from medreport.pilot.fitting import FittedPilot, fit_pilot
+from medreport.pilot.offers import Offer, comments_by_table, offers_for
+from medreport.pilot.options import Options
 from medreport.pilot.request import Request
 from medreport.pilot.resampling import resampled_power
 from medreport.planning.calibration import calibrated
@@ -24,38 +30,60 @@ would matter, and say so under [sources]. Names under [trial] will improve the p
 _RANGES_HEADING = """## The pilot's intervals, as ranges for the trial's overall chance of success.
 ## To use them, remove the "# " from the lines below. Edit any whose value you have changed."""
 _NOT_RESAMPLED = "An effect whose N is beyond the limit for simulation was not resampled."
+_MOST_ARMS_NAMED = 8
 
 
-def design_from_pilot(request: Request, progress: Progress = no_progress) -> str:
-    """The text of a commented design file."""
-    dataset = read_dataset(request)
-    fit = fit_pilot(dataset, request)
-    if request.resamples and not fit.reestimate:
-        rule = f"The resampling check is not available for a {dataset.mediator.type} mediator."
-        remedy = "Leave out --resample, and run `medreport simulate` on the design."
-        raise request.refusal(rule, remedy, request.mediator)
-    content = _rounded(_inputs(dataset, fit, request))
+@dataclass(frozen=True)
+class PilotDesign:
+    text: str
+    """That of a commented design file."""
+    offers: tuple[Offer, ...]
+    doubts: tuple[Doubt, ...]
+    """Those that arose in fitting. The dataset holds the others."""
+
+
+def design_from_pilot(
+    dataset: Dataset, options: Options, progress: Progress = no_progress
+) -> PilotDesign:
+    fitted = fit_pilot(dataset, options)
+    content = _rounded(_inputs(fitted, options))
     try:
         tables = load(content).tables
     except InputError as error:
-        raise _out_of_range(error, request) from None
-    pilot = _description(dataset, fit, request)
-    if request.bootstrap:
-        intervals, failed = bootstrap_intervals(dataset, fit, request, progress)
-        pilot["bootstrap"] = {"resamples": request.bootstrap, "failed": failed}
-        pilot["bootstrap"] |= {"seed": request.seed, "level": INTERVAL_LEVEL}
+        raise _out_of_range(error, dataset.request) from None
+    pilot, doubts = _description(fitted), tuple[Doubt, ...]()
+    if options.bootstrap:
+        intervals, failed, doubts = bootstrap_intervals(fitted, options, progress)
+        pilot["bootstrap"] = {"resamples": options.bootstrap, "failed": failed}
+        pilot["bootstrap"] |= {"seed": options.seed, "level": INTERVAL_LEVEL}
         pilot["intervals"] = intervals
-    if request.resamples and fit.reestimate:
-        with contextlib.suppress(IncoherentDesignError):  # The caller reports it.
-            design = calibrated(tables)
-            pilot["resampling"] = resampled_power(
-                dataset.trial, fit.reestimate, design, request, progress
-            )
-            if len(pilot["resampling"]) < len(design.plan.natural):
-                pilot["notes"].append(_NOT_RESAMPLED)
+    if options.resamples:
+        _add_resampling(pilot, fitted, tables, options, progress)
     content["pilot"] = _rounded({key: value for key, value in pilot.items() if value != []})
-    intervals = content["pilot"].get("intervals", [])
-    return design_text(content, _HEADING) + _commented_ranges(intervals, fit.implied)
+    offers = offers_for(fitted, options)
+    text = design_text(content, _heading(*dataset.doubts, *doubts), comments_by_table(offers))
+    ranges = _commented_ranges(content["pilot"].get("intervals", []), fitted.fit.implied)
+    return PilotDesign(text + ranges, offers, doubts)
+
+
+def _add_resampling(
+    pilot: dict[str, Any], fitted: FittedPilot, tables: Tables, options: Options, progress: Progress
+) -> None:
+    assert fitted.fit.reestimate
+    with contextlib.suppress(IncoherentDesignError):  # The caller reports it.
+        design = calibrated(tables)
+        checks = resampled_power(fitted.trial, fitted.fit.reestimate, design, options, progress)
+        pilot["resampling"] = checks
+        if len(checks) < len(design.plan.natural):
+            pilot["notes"].append(_NOT_RESAMPLED)
+
+
+def _heading(*doubts: Doubt) -> str:
+    if not doubts:
+        return _HEADING
+    topics = printable(series(dict.fromkeys(doubt.topic for doubt in doubts)))
+    warning = f"WARNING: calibrate warned of {topics}. Settle that before you rely on this design."
+    return f"{_HEADING}\n{textwrap.fill(warning, 96)}"
 
 
 def _commented_ranges(intervals: list[dict[str, Any]], implied: tuple[str, ...]) -> str:
@@ -69,20 +97,22 @@ def _commented_ranges(intervals: list[dict[str, Any]], implied: tuple[str, ...])
     return f"\n{_RANGES_HEADING}\n{commented}" if lines else ""
 
 
-def _inputs(dataset: Dataset, fit: PilotFit, request: Request) -> dict[str, Any]:
-    control, treated = map(_flag, request.allocation) if request.allocation else dataset.rows_used
-    plan = {"alpha": _flag(request.alpha), "sides": request.sides, "power": _flag(request.power)}
-    plan["allocation"] = {"control": control, "treated": treated}
-    plan["attrition"] = _flag(request.attrition or "0")
-    content: dict[str, Any] = {"format": 1, "design": plan}
-    for table, variable in [("mediator", dataset.mediator), ("outcome", dataset.outcome)]:
+def _inputs(fitted: FittedPilot, options: Options) -> dict[str, Any]:
+    dataset, content = fitted.dataset, dict[str, Any](format=1)
+    if names := dataset.arms.names:
+        content["trial"] = vars(names.map(printable))
+    content["design"] = _plan(dataset, options)
+    for table, variable in [("mediator", fitted.mediator), ("outcome", dataset.outcome)]:
         content[table] = {"name": variable.name, "type": variable.type}
     covariates = list(dict.fromkeys(dataset.terms.owners))
-    content |= {"effects": {}, "analysis": {"covariates": covariates, **dataset.method.analysis}}
+    stated = {"method": options.method, "test": options.test}
+    chosen = {key: value for key, value in stated.items() if value is not None}
+    content["effects"] = {}
+    content["analysis"] = {"covariates": covariates, **chosen, **fitted.method.analysis}
     source = f"Estimated from the pilot data ({sum(dataset.rows_used):,} participants)."
-    sources = {} if request.allocation else {"design.allocation": "The pilot's own allocation."}
-    for (key, arm), value in fit.values.items():
-        if key in fit.implied:
+    sources = {} if options.allocation else {"design.allocation": "The pilot's own allocation."}
+    for (key, arm), value in fitted.fit.values.items():
+        if key in fitted.fit.implied:
             continue
         table, name = key.split(".")
         content[table][name] = content[table].get(name, {}) | {arm: value} if arm else value
@@ -90,17 +120,36 @@ def _inputs(dataset: Dataset, fit: PilotFit, request: Request) -> dict[str, Any]
     return content | {"sources": sources}
 
 
-def _description(dataset: Dataset, fit: PilotFit, request: Request) -> dict[str, Any]:
+def _plan(dataset: Dataset, options: Options) -> dict[str, Any]:
+    control, treated = map(_flag, options.allocation) if options.allocation else dataset.rows_used
+    plan = {"alpha": _flag(options.alpha), "sides": options.sides, "power": _flag(options.power)}
+    plan["allocation"] = {"control": control, "treated": treated}
+    plan["attrition"] = _flag(options.attrition or "0")
+    return plan | ({"estimands": list(options.estimands)} if options.estimands else {})
+
+
+def _description(fitted: FittedPilot) -> dict[str, Any]:
+    dataset = fitted.dataset
     return {
-        "file": printable(request.data.name),
+        "file": printable(dataset.request.data.name),
         "sha256": dataset.sha256,
         "rows_used": vars(dataset.rows_used),
         "rows_left_out": dataset.rows_left_out,
-        "missing": dataset.missing,
-        "model": dataset.method.description,
-        "coding": [dataset.treatment.coding, dataset.mediator.coding, dataset.outcome.coding],
-        "notes": [*dataset.terms.notes, *fit.notes],
+        "missing": [vars(gap) for gap in dataset.gaps],
+        "model": fitted.method.description,
+        "coding": dataset.coding,
+        "notes": [*_other_arms(dataset), *dataset.terms.notes, *fitted.fit.notes],
     }
+
+
+def _other_arms(dataset: Dataset) -> list[str]:
+    others = [rows for rows in dataset.omissions if rows.arm]
+    if not others:
+        return []
+    names = [f'"{rows.arm}"' for rows in others[:_MOST_ARMS_NAMED]]
+    names += ["others"] * (len(others) > len(names))
+    size = sum(len(rows.places) for rows in others)
+    return [f"The data hold {size:,} more, assigned to {series(names)}, who are not counted here."]
 
 
 def _flag(text: str) -> object:
@@ -123,11 +172,13 @@ def _out_of_range(error: InputError, request: Request) -> InputError:
     problems = []
     for problem in error.problems:
         table, _, name = (problem.key or "").partition(".")
-        if table == "design":
-            problems.append(replace(problem, key=f"--{name.partition('.')[0]}"))
+        if table in ("design", "analysis"):
+            flag = re.split(r"[.\[]", name)[0]
+            remedy = problem.remedy.replace(", in quotes", "")
+            problems.append(replace(problem, key=f"--{flag}", remedy=remedy))
         else:
             rule = f"The pilot gives {problem.key} = {problem.value}. {problem.rule}"
             remedy = "Use another threshold, other covariates or more data."
-            column = request.mediator if table == "mediator" else request.outcome
+            column = request.mediators[0] if table == "mediator" else request.outcome
             problems += request.refusal(rule, remedy, column).problems
     return InputError(*problems)

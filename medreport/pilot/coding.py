@@ -1,119 +1,168 @@
-"""Codes the treatment, the mediator and the outcome, and says how."""
+"""Codes the mediators and the outcome, and says how."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
+from typing import Self
 
 import numpy as np
+from numpy.typing import NDArray
 
 from medreport.core.normal import Array, Flags
-from medreport.core.text import series
-from medreport.pilot.columns import Column
+from medreport.pilot.column import Column, equal_as_stored, plain_number
+from medreport.pilot.conventions import (
+    EVENT,
+    PRESENCE,
+    YES,
+    Convention,
+    named_level,
+    positive_level,
+)
 from medreport.pilot.files.sheet import comparable
+from medreport.pilot.missing import means_no_answer, missing_flags
 from medreport.pilot.request import Request
 
-_YES, _NO = {"1", "yes", "y", "true"}, {"0", "no", "n", "false"}
-_TREATED = _YES | {"treated", "treat", "treatment", "intervention", "active", "experimental"}
-_CONTROL = _NO | {"control", "placebo", "usual care", "untreated", "sham"}
-_LEVELS_LISTED = 8
+BINARY, CONTINUOUS, TIME_TO_EVENT = "binary", "continuous", "time-to-event"
 
 
 @dataclass(frozen=True)
 class Variable:
+    column: str
     values: Array
-    """NaN where missing; 0 and 1 if binary."""
-    binary: bool
+    """0 and 1 unless it is continuous."""
+    type: str
+    """As a design states it."""
     name: str
     """As it will read in the documents."""
     coding: str
+    times: Array | None = None
+    """For a time to an event: when it happened, or when follow-up ended without it."""
 
-    @property
-    def type(self) -> str:
-        return "binary" if self.binary else "continuous"
+    def at(self, rows: NDArray[np.intp]) -> Self:
+        times = None if self.times is None else self.times[rows]
+        return replace(self, values=self.values[rows], times=times)
 
 
-def code_treatment(column: Column, request: Request) -> Variable:
-    levels = _levels(column, request)
-    if len(levels) > 2:
-        rule = f"The treatment has {len(levels)} levels, so there is a third arm: "
-        remedy = "More than two arms are not supported. Keep two of them, or pool the others."
-        raise request.refusal(f"{rule}{_listed(column, levels)}.", remedy, column.name)
-    treated = _positive(column, request.treated, "--treated", "is treated", request)
-    control = next(level for level in levels if level != treated)
-    coding = f"{column.name} = {column.label(treated)} is treated"
-    coding = f"Treatment: {coding}, and {column.label(control)} is control."
-    return Variable(_indicator(column, column.values == treated), True, column.name, coding)
+@dataclass(frozen=True)
+class _Role:
+    """The flags that say how one role is coded."""
+
+    name: str
+    level_flag: str
+    level: str | None
+    at_least: float | None
+    below: float | None
 
 
 def code_mediator(column: Column, request: Request) -> Variable:
-    threshold = request.mediator_at_least
-    if threshold is None:
-        return _coded(column, "Mediator", request.mediator_level, "--mediator-level", request)
-    if request.mediator_level is not None or not column.numeric:
-        rule = "A threshold needs a mediator that is numeric, and no --mediator-level."
-        raise request.refusal(rule, "Use only the flag that fits the column.", column.name)
-    name = f"{column.name} of at least {threshold:.12g}"
-    coding = f"Mediator: {name} counts as yes, and less as no."
-    return Variable(_indicator(column, column.values >= threshold), True, name, coding)
+    thresholds = request.mediator_at_least, request.mediator_below
+    role = _Role("mediator", "--mediator-level", request.mediator_level, *thresholds)
+    mediator = _coded(column, role, PRESENCE, request)
+    if len(request.mediators) > 1 and mediator.type != CONTINUOUS:
+        rule = "It is binary, and several mediators must all be continuous."
+        raise request.refusal(rule, "Use it as the only mediator, or leave it out.", column.name)
+    return mediator
 
 
-def code_outcome(column: Column, request: Request) -> Variable:
-    return _coded(column, "Outcome", request.event, "--event", request)
+def code_outcome(column: Column, time: Column | None, request: Request) -> Variable:
+    thresholds = request.outcome_at_least, request.outcome_below
+    role = _Role("outcome", "--event", request.event, *thresholds)
+    if time is None or request.follow_up is None:
+        return _coded(column, role, PRESENCE, request)
+    event = _coded(column, role, EVENT, request)
+    if event.type != BINARY:
+        rule = f"With --time it must say whether the event happened, but it has {column.listed()}."
+        raise request.refusal(rule, "Recode it to two levels.", column.name)
+    return _censored(event, time, request.follow_up, request)
 
 
-def _coded(column: Column, role: str, level: str | None, flag: str, request: Request) -> Variable:
-    levels = _levels(column, request)
-    if len(levels) == 2:
-        positive = _positive(column, level, flag, "counts as yes", request)
-        other, label = next(value for value in levels if value != positive), column.label(positive)
-        name = column.name if comparable(label) in _YES else f"{column.name} = {label}"
-        coding = f"{role}: {column.name} = {label} counts as yes, and {column.label(other)} as no."
-        return Variable(_indicator(column, column.values == positive), True, name, coding)
-    if not column.numeric or level is not None:
-        rule = f"It has {len(levels)} levels: {_listed(column, levels)}."
-        remedy = f"Recode it to two levels, or to numbers and leave out {flag}."
-        raise request.refusal(rule, remedy, column.name)
-    return Variable(column.values, False, column.name, f"{role}: {column.name}, as a number.")
+def _censored(event: Variable, time: Column, end: float, request: Request) -> Variable:
+    """An event after the end of follow-up is not seen; one at the very end is."""
+    if not time.numeric:
+        rule = f"A time must be a number, and this column has {time.listed()}."
+        raise request.refusal(rule, "Give the time since randomization, not a date.", time.name)
+    if negative := [level for level in time.levels.tolist() if level < 0]:
+        flags = missing_flags(time.name, [time.code(negative[0])])
+        rule = f"A time cannot be negative: {time.listed(negative)}."
+        raise request.refusal(rule, f"Correct it, or add {flags}.", time.name)
+    later = (time.values > end) & ~equal_as_stored(time.values, end)
+    coding = f"{event.coding} Its time is {time.name}, and follow-up ends at {plain_number(end)}."
+    values, times = event.values * ~later, np.minimum(time.values, end)
+    return replace(event, values=values, type=TIME_TO_EVENT, coding=coding, times=times)
 
 
-def _levels(column: Column, request: Request) -> list[float]:
-    levels: list[float] = np.unique(column.values[~np.isnan(column.values)]).tolist()
+def _coded(column: Column, role: _Role, convention: Convention, request: Request) -> Variable:
+    levels, title = column.levels, role.name.capitalize()
     if len(levels) < 2:
-        rule = f"It has only one level, {_listed(column, levels)}." if levels else "It is empty."
+        rule = f"It has only one level, {column.listed()}." if len(levels) else "It is empty."
         raise request.refusal(rule, "Check that it is the right column.", column.name)
-    return levels
+    for threshold in (role.at_least, role.below):
+        if threshold is not None:
+            return _split_at(threshold, column, role, request)
+    if len(levels) == 2 and column.name not in request.continuous:
+        positive = _positive(column, role, convention, request)
+        label, other = column.label(positive), column.label(levels[levels != positive][0])
+        name = column.name if comparable(label) in YES else f"{column.name} = {label}"
+        coding = f"{title}: {column.name} = {label} counts as yes, and {other} as no."
+        return _binary(column, column.values == positive, name, coding)
+    if not column.numeric or role.level is not None:
+        rule = f"It has {len(levels):,} levels: {column.listed()}."
+        raise request.refusal(rule, _remedy_for_levels(column, role), column.name)
+    coding = f"{title}: {column.name}, as a number."
+    return Variable(column.name, column.values, CONTINUOUS, column.name, coding)
 
 
-def _listed(column: Column, levels: list[float]) -> str:
-    shown = [f'"{column.label(level)}"' for level in levels[:_LEVELS_LISTED]]
-    return series([*shown, "others"] if levels[_LEVELS_LISTED:] else shown)
+def _remedy_for_levels(column: Column, role: _Role) -> str:
+    unanswered = [level for level in column.levels.tolist() if means_no_answer(column.label(level))]
+    odd = unanswered or [column.levels[column.counts.argmin()]]
+    flags = missing_flags(column.name, [column.code(level) for level in odd])
+    numbers = f"numbers and leave out {role.level_flag}" if role.level is not None else "numbers"
+    recode = f"Otherwise recode it to two levels, or to {numbers}."
+    return f"If a level marks a missing value, add {flags}. {recode}"
 
 
-def _positive(
-    column: Column, stated: str | None, flag: str, meaning: str, request: Request
-) -> float:
-    """The level that is coded 1: the one named, or the one that convention makes plain."""
-    low, high = levels = _levels(column, request)
-    words = {level: comparable(column.labels.get(level, f"{level:g}")) for level in levels}
-    if stated is not None:
-        for level in levels:
-            if comparable(stated) == words[level] or (column.numeric and stated in _forms(level)):
-                return level
-        rule = f'It has no level "{stated}"'
+def _positive(column: Column, role: _Role, convention: Convention, request: Request) -> float:
+    if role.level is None:
+        level, rule = (
+            positive_level(column, convention),
+            "It is not clear which level counts as yes",
+        )
     else:
-        yes, no = (_TREATED, _CONTROL) if flag == "--treated" else (_YES, _NO)
-        for level, other in [(low, high), (high, low)]:
-            named = words[other] in no - _NO and words[level] not in no
-            if named or (words[level] in yes and words[other] in no):
-                return level
-        if column.numeric and levels == [0, 1]:
-            return high
-        rule = f"It is not clear which level {meaning}"
-    remedy = f"Name the level that {meaning} with {flag}."
-    raise request.refusal(f"{rule}; its levels are {_listed(column, levels)}.", remedy, column.name)
+        level, rule = named_level(column, role.level), f'It has no level "{role.level}"'
+    if level is None:
+        remedy = f"Name the level that counts as yes with {role.level_flag}."
+        raise request.refusal(f"{rule}; its levels are {column.listed()}.", remedy, column.name)
+    return level
 
 
-def _forms(number: float) -> set[str]:
-    return {f"{number:g}", str(number)}
+def _split_at(threshold: float, column: Column, role: _Role, request: Request) -> Variable:
+    is_below = role.below is not None
+    flag, shown = f"--{role.name}-{'below' if is_below else 'at-least'}", plain_number(threshold)
+    if not column.numeric:
+        rule = f"A threshold needs numbers, and this column has {column.listed()}."
+        remedy = f"Leave out {flag}, and name a level with {role.level_flag}."
+        raise request.refusal(rule, remedy, column.name)
+    reached = (column.values > threshold) | equal_as_stored(column.values, threshold)
+    if reached.sum() in (0, column.counts.sum()):
+        low, high = column.levels[[0, -1]]
+        rule = (
+            f"The column runs from {plain_number(low)} to {plain_number(high)}, so "
+            f"{'every' if reached.any() else 'no'} value is at least {shown}."
+        )
+        raise request.refusal(rule, _other_threshold(flag, threshold, low, high), column.name)
+    name = f"{column.name} {'below' if is_below else 'of at least'} {shown}"
+    rest = f"{shown} or more" if is_below else "less"
+    coding = f"{role.name.capitalize()}: {name} counts as yes, and {rest} as no."
+    return _binary(column, ~reached if is_below else reached, name, coding)
 
 
-def _indicator(column: Column, condition: Flags) -> Array:
-    return np.where(np.isnan(column.values), np.nan, condition)
+def _other_threshold(flag: str, threshold: float, low: float, high: float) -> str:
+    if low < threshold / 100 <= high:
+        share = plain_number(threshold / 100)
+        return f"A cell shown as {plain_number(threshold)}% holds {share}, so try {flag} {share}."
+    if 0 < threshold <= 1 and low < threshold * 100 <= high:
+        return f"If these are percentages, try {flag} {plain_number(threshold * 100)}."
+    return f"Give {flag} a value inside that range."
+
+
+def _binary(column: Column, condition: Flags, name: str, coding: str) -> Variable:
+    values = np.where(np.isnan(column.values), np.nan, condition)
+    return Variable(column.name, values, BINARY, name, coding)

@@ -1,134 +1,209 @@
-"""The complete, coded rows of a pilot, and an account of the rest."""
+"""The complete, coded rows of a data file, and an account of the rest. No model is chosen here."""
 
 import hashlib
-from collections import Counter
-from collections.abc import Callable
-from dataclasses import dataclass, replace
+from collections.abc import Mapping
+from dataclasses import dataclass
+from functools import partial
+from typing import Literal
 
 import numpy as np
 from numpy.typing import NDArray
 
 from medreport.core import limits
-from medreport.core.errors import InputError, Problem
 from medreport.core.normal import Array, Flags
 from medreport.core.reading import read_bytes
-from medreport.core.vocabulary import ARM_NAMES, PerArm
+from medreport.core.vocabulary import ARM_NAMES, ARMS, PerArm, each_arm
 from medreport.estimation.samples import Trials
-from medreport.models.pilot import PilotMethod
-from medreport.models.registry import model_for
-from medreport.pilot.coding import Variable, code_mediator, code_outcome, code_treatment
-from medreport.pilot.columns import Column, parse_columns
+from medreport.pilot.arms import Arms, choose_arms
+from medreport.pilot.coding import BINARY, Variable, code_mediator, code_outcome
+from medreport.pilot.column import Column, plain_number
+from medreport.pilot.consistency import require_consistent
+from medreport.pilot.doubts import Doubt
 from medreport.pilot.files.formats import read_sheet
-from medreport.pilot.files.sheet import comparable
+from medreport.pilot.parsing import parse_columns
+from medreport.pilot.participants import check_participants
+from medreport.pilot.places import Places
+from medreport.pilot.profile import profile
+from medreport.pilot.refusals import each_or_all_problems
 from medreport.pilot.request import Request
+from medreport.pilot.strays import require_no_code, stray_doubts
 from medreport.pilot.terms import Terms, covariate_terms
+from medreport.pilot.totals import without_totals
 
-_SPARE_ROWS = 3
+SPARE_ROWS = 3
+Reason = Literal["missing", "other arm", "totals", "empty"]
+
+
+@dataclass(frozen=True)
+class Omission:
+    """Rows that were not used. Each row of the file is in at most one."""
+
+    reason: Reason
+    places: Places
+    arm: str | None = None
+    """The other arm's name."""
+
+
+@dataclass(frozen=True)
+class Gap:
+    """The missing values of one column."""
+
+    column: str
+    control: int
+    treated: int
+    unknown_arm: int
 
 
 @dataclass(frozen=True)
 class Dataset:
+    """Every array has one entry for each participant who is used, with the controls first."""
+
+    request: Request
     sha256: str
-    trial: Trials
-    """A batch of one."""
-    treatment: Variable
-    mediator: Variable
+    arms: Arms
+    rows_used: PerArm[int]
+    places: Places
+    mediators: tuple[Variable, ...]
     outcome: Variable
     terms: Terms
-    method: PilotMethod
-    rows_left_out: int
-    missing: list[dict[str, str | int]]
+    covariates: Mapping[str, Column]
+    """As they were read, for messages."""
+    clusters: NDArray[np.intp] | None
+    """Numbered from 0. Each lies within one arm."""
+    omissions: tuple[Omission, ...]
+    gaps: tuple[Gap, ...]
+    profiles: tuple[str, ...]
+    doubts: tuple[Doubt, ...]
 
     @property
-    def rows_used(self) -> PerArm[int]:
-        return PerArm(self.trial.controls, self.trial.outcome.shape[1] - self.trial.controls)
+    def rows_left_out(self) -> int:
+        """For missing values. The other omissions were never participants in these two arms."""
+        return sum(len(rows.places) for rows in self.omissions if rows.reason == "missing")
+
+    @property
+    def coding(self) -> list[str]:
+        return [self.arms.coding, *(v.coding for v in (*self.mediators, self.outcome))]
+
+    def trial(self, mediator: Variable) -> Trials:
+        """A batch of one, in the form that the simulator's estimators take."""
+        times = None if self.outcome.times is None else self.outcome.times[None]
+        values = self.terms.values[None], mediator.values[None], self.outcome.values[None]
+        return Trials(self.rows_used.control, *values, times)
 
 
 def read_dataset(request: Request) -> Dataset:
-    _require_distinct_columns(request)
+    require_consistent(request)
     content = read_bytes(request.data, "a pilot data file", limits.PILOT_BYTES)
-    columns = parse_columns(read_sheet(content, request), request)
-    treatment, mediator, outcome = _coded(columns, request)
-    method = _method(mediator, outcome, request)
-    absent = {name: np.isnan(column.values) for name, column in columns.items()}
-    complete = ~np.logical_or.reduce(list(absent.values()))
-    arms = [np.flatnonzero(complete & (treatment.values == arm)) for arm in (0, 1)]
-    _require_rows(arms, _SPARE_ROWS, absent, request)
-    rows = np.concatenate(arms)
-    covariates = [
-        replace(columns[name], values=columns[name].values[rows]) for name in request.covariates
+    sheet, totals = without_totals(read_sheet(content, request), request)
+    whole = parse_columns(sheet, request)
+    filled = np.logical_or.reduce([~np.isnan(column.values) for column in whole.values()])
+    doubts = [*sheet.doubts, *check_participants(sheet, whole, np.flatnonzero(filled), request)]
+    arms = choose_arms(whole[request.treatment], request)
+    treated = arms.treated
+    eligible = filled & ~np.isin(arms.column.values, arms.others)
+    absent = {name: np.isnan(column.values) & eligible for name, column in whole.items()}
+    incomplete = np.logical_or.reduce(list(absent.values()))
+    gaps = tuple(_gap(name, rows, treated) for name, rows in absent.items() if rows.any())
+
+    # A value in a row with no arm must not decide whether a column is binary.
+    assigned = ~np.isnan(treated)
+    columns = {name: whole.pop(name).at(assigned) for name in request.columns[1:]}
+    *mediators, outcome = _coded(columns, request)
+    members = each_arm(lambda arm: np.flatnonzero(((treated == arm) & ~incomplete)[assigned]))
+    require_rows(members.map(len), SPARE_ROWS, gaps, request)
+    rows, treated = np.concatenate(list(members)), treated[assigned]
+    covariates = {name: columns[name].at(rows) for name in request.covariates}
+    measured = [column for name, column in columns.items() if name != request.cluster]
+    doubts += [*arms.doubts(), *(d for column in measured for d in stray_doubts(column, request))]
+    omissions = [
+        Omission("missing", sheet.places[incomplete]),
+        *(
+            Omission("other arm", arms.column.places_of(v), arms.column.label(v))
+            for v in arms.others
+        ),
+        Omission("totals", totals),
+        Omission("empty", sheet.places[~filled]),
     ]
-    terms = covariate_terms(covariates, treatment.values[rows], request)
-    _require_rows(arms, method.terms_in_each_arm(len(terms.owners)) + _SPARE_ROWS, absent, request)
-    trial = Trials(
-        len(arms[0]), terms.values[None], mediator.values[None, rows], outcome.values[None, rows]
+    cluster = columns[request.cluster].at(rows) if request.cluster else None
+    dataset = Dataset(
+        request=request,
+        sha256=hashlib.sha256(content).hexdigest(),
+        arms=arms,
+        rows_used=members.map(len),
+        places=sheet.places[assigned][rows],
+        mediators=tuple(mediator.at(rows) for mediator in mediators),
+        outcome=outcome.at(rows),
+        terms=covariate_terms(list(covariates.values()), treated[rows], request),
+        covariates=covariates,
+        clusters=_clusters(cluster, treated[rows], request) if cluster else None,
+        omissions=tuple(omission for omission in omissions if omission.places),
+        gaps=gaps,
+        profiles=tuple(profile(c, request) for c in (arms.column.at(filled), *columns.values())),
+        doubts=tuple(doubts),
     )
-    _require_variation(trial, request)
-    missing = [
-        _missing(name, gaps, treatment.values) for name, gaps in absent.items() if gaps.any()
-    ]
-    digest = hashlib.sha256(content).hexdigest()
-    left_out = int((~complete).sum())
-    return Dataset(digest, trial, treatment, mediator, outcome, terms, method, left_out, missing)
+    each_or_all_problems(
+        partial(_require_variation, dataset), [*dataset.mediators, dataset.outcome]
+    )
+    return dataset
 
 
-def _method(mediator: Variable, outcome: Variable, request: Request) -> PilotMethod:
-    if method := model_for(mediator.type, outcome.type).pilot_method():
-        return method
-    rule = f"calibrate does not support a {mediator.type} mediator with a {outcome.type} outcome."
-    remedy = "Write that design with `medreport init`; or --mediator-at-least sets a threshold."
-    raise request.refusal(rule, remedy, request.mediator)
+def _coded(columns: Mapping[str, Column], request: Request) -> list[Variable]:
+    """The mediators, and last the outcome."""
+    measured = [column for name, column in columns.items() if name != request.cluster]
+    each_or_all_problems(lambda column: require_no_code(column, request), measured)
+
+    def coded(name: str) -> Variable:
+        if name == request.outcome:
+            return code_outcome(columns[name], columns.get(request.time or ""), request)
+        return code_mediator(columns[name], request)
+
+    return each_or_all_problems(coded, (*request.mediators, request.outcome))
 
 
-def _require_distinct_columns(request: Request) -> None:
-    problems = [
-        Problem(f'The column "{name}" is named more than once.', "Give each column one role.")
-        for name, uses in Counter(map(comparable, request.columns)).items()
-        if uses > 1
-    ]
-    problems += [
-        Problem(f'--categorical names "{name}".', "Name it in --covariates too, spelled the same.")
-        for name in request.categorical
-        if name not in request.covariates
-    ]
-    if problems:
-        raise InputError(*problems)
+def _gap(name: str, absent: Flags, treated: Array) -> Gap:
+    groups = treated == 0, treated == 1, np.isnan(treated)
+    return Gap(name, *(int(absent[rows].sum()) for rows in groups))
 
 
-def _coded(columns: dict[str, Column], request: Request) -> list[Variable]:
-    coders: list[Callable[[Column, Request], Variable]]
-    coders, variables, problems = [code_treatment, code_mediator, code_outcome], [], list[Problem]()
-    for name, code in zip(request.columns, coders, strict=False):
-        try:
-            variables.append(code(columns[name], request))
-        except InputError as error:
-            problems += error.problems
-    if problems:
-        raise InputError(*problems)
-    return variables
+def _clusters(column: Column, treated: Array, request: Request) -> NDArray[np.intp]:
+    if shared := np.intersect1d(*(column.values[treated == arm] for arm in ARMS)).tolist():
+        rule = (
+            f"A randomized cluster lies within one arm, but both arms have {column.listed(shared)}."
+        )
+        remedy = (
+            "Give each cluster a name of its own. If people were randomized within these, "
+            "list the column in --covariates and not in --cluster."
+        )
+        raise request.refusal(rule, remedy, column.name)
+    return np.searchsorted(column.levels, column.values)
 
 
-def _missing(name: str, gaps: Flags, arm: Array) -> dict[str, str | int]:
-    groups = {"control": arm == 0, "treated": arm == 1, "unknown_arm": np.isnan(arm)}
-    return {"column": name} | {key: int(gaps[rows].sum()) for key, rows in groups.items()}
-
-
-def _require_rows(
-    arms: list[NDArray[np.intp]], fewest: int, absent: dict[str, Flags], request: Request
-) -> None:
-    for name, rows in zip(ARM_NAMES, arms, strict=True):
-        if len(rows) < fewest:
-            emptiest = max(absent, key=lambda column: absent[column].sum())
-            rule = f"The {name} arm has {len(rows)} complete rows, and the model needs {fewest}."
-            if not absent[emptiest].any():
+def require_rows(used: PerArm[int], fewest: int, gaps: tuple[Gap, ...], request: Request) -> None:
+    for name, rows in zip(ARM_NAMES, used, strict=True):
+        if rows < fewest:
+            rule = f"The {name} arm has {rows} complete rows, and the model needs {fewest}."
+            if not gaps:
                 raise request.refusal(rule, "Use more data or fewer covariates.", request.treatment)
-            rule += f" This column has the most missing values, {absent[emptiest].sum():,}."
+            counts = {gap.column: gap.control + gap.treated + gap.unknown_arm for gap in gaps}
+            emptiest = max(counts, key=counts.__getitem__)
+            rule += f" This column has the most missing values, {counts[emptiest]:,}."
             raise request.refusal(rule, "Leave it out, or use more data.", emptiest)
 
 
-def _require_variation(trial: Trials, request: Request) -> None:
-    for column, values in [(request.mediator, trial.mediator), (request.outcome, trial.outcome)]:
-        for arm, members in zip(ARM_NAMES, trial.arms, strict=True):
-            if np.ptp(values[0, members]) < 1 / limits.LARGEST_MAGNITUDE:
-                rule = f"There is an empty cell: everyone in the {arm} arm has the same value."
-                raise request.refusal(rule, "Use another threshold, column or pilot.", column)
+def _require_variation(dataset: Dataset, variable: Variable) -> None:
+    by_arm = np.split(variable.values, [dataset.rows_used.control])
+    for arm, values in zip(ARM_NAMES, by_arm, strict=True):
+        if variable.times is not None:
+            if not values.any():
+                rule = f"No one in the {arm} arm has the event by the end of follow-up."
+                remedy = "Check --event, and that --follow-up is in the units of --time."
+                raise dataset.request.refusal(rule, remedy, variable.column)
+        elif np.ptp(values) < 1 / limits.LARGEST_MAGNITUDE:
+            value = (
+                ("no", "yes")[int(values[0])]
+                if variable.type == BINARY
+                else plain_number(values[0])
+            )
+            rule = f'There is an empty cell: "{variable.name}" is {value} for the whole {arm} arm.'
+            remedy = "Use another threshold, column or pilot."
+            raise dataset.request.refusal(rule, remedy, variable.column)

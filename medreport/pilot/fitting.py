@@ -1,83 +1,90 @@
-"""Fits a pilot and its bootstrap resamples, and names the column when a fit is impossible."""
+"""Chooses the model's way to fit a pilot, and names the column when a fit is impossible."""
 
-from dataclasses import replace
-from typing import Any
+from dataclasses import dataclass
 
-import numpy as np
-
-from medreport.core.errors import InputError
-from medreport.core.progress import Progress
+from medreport.core.errors import InputError, Problem
+from medreport.core.spelling import folded
 from medreport.core.text import series
-from medreport.estimation.collinearity import independent_terms
-from medreport.estimation.newton import SEPARATED_VARIANCE
-from medreport.models.pilot import DeterminedMediatorError, PilotFit, SeparationError, Values
-from medreport.pilot.dataset import Dataset
-from medreport.pilot.request import Request
+from medreport.estimation.samples import Trials
+from medreport.models.common.keys import MEDIATOR_SD, OUTCOME_R_SQUARED
+from medreport.models.model import Model
+from medreport.models.pilot import (
+    DeterminedMediatorError,
+    PilotChoices,
+    PilotFit,
+    PilotMethod,
+    SeparationError,
+)
+from medreport.models.registry import model_for
+from medreport.pilot.coding import Variable
+from medreport.pilot.dataset import SPARE_ROWS, Dataset, require_rows
+from medreport.pilot.options import Options
+from medreport.pilot.separation import separation_refusal
 
-INTERVAL_LEVEL = 0.95
+
+@dataclass(frozen=True)
+class FittedPilot:
+    dataset: Dataset
+    mediator: Variable
+    trial: Trials
+    model: type[Model]
+    method: PilotMethod
+    fit: PilotFit
 
 
-def fit_pilot(dataset: Dataset, request: Request) -> PilotFit:
+def fit_pilot(dataset: Dataset, options: Options) -> FittedPilot:
+    request, mediator = dataset.request, _only_mediator(dataset)
+    model = model_for(mediator.type, dataset.outcome.type)
+    if not (method := model.pilot_method()):
+        pairing = f"a {mediator.type} mediator with a {dataset.outcome.type} outcome"
+        rule = f"calibrate does not support {pairing}."
+        remedy = "Write that design with `medreport init`; or --mediator-at-least sets a threshold."
+        raise request.refusal(rule, remedy, mediator.column)
+    choices = _choices(dataset, model, options)
+    fewest = method.terms_in_each_arm(len(dataset.terms.owners)) + SPARE_ROWS
+    require_rows(dataset.rows_used, fewest, dataset.gaps, request)
+    trial = dataset.trial(mediator)
     try:
-        return dataset.method.fit(dataset.trial)
+        method = method.suited_to(trial, choices)
+        fit = method.fit(trial)
     except SeparationError as error:
-        raise _separation(dataset, error, request) from None
+        raise separation_refusal(dataset, mediator, error) from None
     except DeterminedMediatorError:
         rule = "Within an arm, the covariates determine the mediator exactly."
         remedy = "Leave out the covariates that it is made from."
-        raise request.refusal(rule, remedy, request.mediator) from None
+        raise request.refusal(rule, remedy, mediator.column) from None
+    if options.resamples and not fit.reestimate:
+        rule = f"The resampling check is not available for a {mediator.type} mediator."
+        remedy = "Leave out --resample, and run `medreport simulate` on the design."
+        raise request.refusal(rule, remedy, mediator.column)
+    return FittedPilot(dataset, mediator, trial, model, method, fit)
 
 
-def bootstrap_intervals(
-    dataset: Dataset, fit: PilotFit, request: Request, progress: Progress
-) -> tuple[list[dict[str, Any]], int]:
-    """A percentile interval for each input, and the number of resamples that had no fit."""
-    random, draws = np.random.default_rng(request.seed), list[Values]()
-    for done in range(1, request.bootstrap + 1):
-        if values := _fit_resample(dataset, random):
-            draws.append(values)
-        progress("Bootstrap", done, request.bootstrap)
-    tail, intervals = (1 - INTERVAL_LEVEL) / 2, []
-    for (key, arm), estimate in fit.values.items() if draws else ():
-        lower, upper = np.quantile([draw.get((key, arm), 0.0) for draw in draws], [tail, 1 - tail])
-        place = {"input": key} | ({"arm": arm} if arm else {})
-        intervals.append(
-            place | {"estimate": estimate, "lower": float(lower), "upper": float(upper)}
-        )
-    return intervals, request.bootstrap - len(draws)
+def _only_mediator(dataset: Dataset) -> Variable:
+    if dataset.mediators[1:]:
+        rule = f"calibrate takes one mediator, and was given {series(dataset.request.mediators)}."
+        raise InputError(Problem(rule, "Give --mediator once."))
+    if dataset.clusters is not None:
+        raise InputError(Problem("calibrate does not estimate ICCs.", "Leave out the cluster."))
+    return dataset.mediators[0]
 
 
-def _fit_resample(dataset: Dataset, random: np.random.Generator) -> Values | None:
-    whole = dataset.trial
-    rows = np.concatenate(
-        [random.integers(arm.start, arm.stop, arm.stop - arm.start) for arm in whole.arms]
-    )
-    covariates = whole.covariates[0].take(rows, axis=1)
-    # A resample can miss a rare level altogether; its indicator is then dropped, as in the pilot.
-    kept = independent_terms(covariates, (rows >= whole.controls).astype(float))
-    trial = replace(
-        whole,
-        covariates=covariates[None, kept],
-        mediator=whole.mediator[:, rows],
-        outcome=whole.outcome[:, rows],
-    )
-    try:
-        return dataset.method.fit(trial).values
-    except (SeparationError, DeterminedMediatorError):
-        return None
-
-
-def _separation(dataset: Dataset, error: SeparationError, request: Request) -> InputError:
-    worst = error.variances.max(initial=0)
-    culprits = [
-        owner
-        for owner, variance in zip(dataset.terms.owners, error.variances, strict=True)
-        if variance >= min(max(SEPARATED_VARIANCE, worst / 100), worst)
-    ]
-    names = series(f'"{name}"' for name in dict.fromkeys(culprits or [request.treatment]))
-    rule = (
-        f"There is separation: {names} predicts the mediator perfectly for some participants, "
-        "so the probit has no estimate."
-    )
-    remedy = "Leave that covariate out, or merge its rare levels."
-    return request.refusal(rule, remedy, culprits[0] if culprits else request.treatment)
+def _choices(dataset: Dataset, model: type[Model], options: Options) -> PilotChoices:
+    pairing = " and ".join(f"a {kind} {table}" for table, kind in model.types.items())
+    problems = []
+    if options.method is not None and folded(options.method) not in map(folded, model.estimators):
+        rule = f'--method "{options.method}" is not a method for {pairing}.'
+        problems.append(Problem(rule, f"Use {series(model.estimators, 'or')}, or leave it out."))
+    for flag, is_given, key in [
+        ("--adjust", options.adjust, OUTCOME_R_SQUARED),
+        ("--mediator-sd", options.mediator_sd, MEDIATOR_SD),
+    ]:
+        if is_given and not model.accepts(key):
+            problems.append(Problem(f"{flag} does not apply to {pairing}.", "Leave it out."))
+    if options.adjust and not dataset.terms.owners:
+        remedy = "Name the outcome's baseline value, or other baseline columns, in --covariates."
+        problems.append(Problem("--adjust has no covariate to adjust for.", remedy))
+    if problems:
+        raise InputError(*problems)
+    by_arm = None if options.mediator_sd is None else options.mediator_sd == "by-arm"
+    return PilotChoices(options.method, options.test is not None, options.adjust, by_arm)

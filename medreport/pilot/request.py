@@ -1,44 +1,55 @@
-"""What `calibrate` was asked to do."""
+"""Which data to read, and how to code it. Every command that reads trial data makes one."""
 
 from dataclasses import dataclass
 from pathlib import Path
 
 from medreport.core.errors import InputError, Problem
+from medreport.pilot.places import Places
 
 
 @dataclass(frozen=True)
 class Request:
-    """Each field is a flag of the command, which docs/commands.md describes."""
+    """The fields are named after the flags, which docs/pilot-data.md describes."""
 
     data: Path
     treatment: str
-    mediator: str
+    mediators: tuple[str, ...]
     outcome: str
+    """With `time`, the column that says whether the event happened."""
     covariates: tuple[str, ...] = ()
-    mediator_at_least: float | None = None
+    time: str | None = None
+    follow_up: float | None = None
+    cluster: str | None = None
+    identifier: str | None = None
     treated: str | None = None
+    control: str | None = None
     mediator_level: str | None = None
+    mediator_at_least: float | None = None
+    mediator_below: float | None = None
     event: str | None = None
+    outcome_at_least: float | None = None
+    outcome_below: float | None = None
     categorical: tuple[str, ...] = ()
+    continuous: tuple[str, ...] = ()
     missing: tuple[str, ...] = ()
     sheet: str | None = None
     decimal: str | None = None
     encoding: str | None = None
-    alpha: str = "0.05"
-    sides: int = 2
-    power: str = "0.80"
-    allocation: tuple[str, ...] | None = None
-    attrition: str | None = None
-    bootstrap: int = 1000
-    seed: int = 1
-    resamples: int = 0
 
     @property
     def columns(self) -> tuple[str, ...]:
-        return (self.treatment, self.mediator, self.outcome, *self.covariates)
+        """Those in which a participant needs a value."""
+        optional = filter(None, [self.time, self.cluster])
+        return (self.treatment, *self.mediators, self.outcome, *optional, *self.covariates)
+
+    @property
+    def measures(self) -> tuple[str, ...]:
+        """The columns that can never be a set of categories."""
+        return (*self.mediators, self.outcome, *filter(None, [self.time]))
 
     def refusal(
-        self, rule: str, remedy: str, column: str | None = None, line: int | None = None
+        self, rule: str, remedy: str, column: str | None = None, places: Places | None = None
     ) -> InputError:
         subject = f'column "{column}"' if column else None
-        return InputError(Problem(rule, remedy, str(self.data), line, subject))
+        where = f"{self.data}, {places}" if places else str(self.data)
+        return InputError(Problem(rule, remedy, where, key=subject))

@@ -8,9 +8,11 @@ import numpy as np
 from medreport.core import limits
 from medreport.core.progress import Progress
 from medreport.estimation.samples import Trials
+from medreport.inference import PAPER_FORMULA
 from medreport.models.pilot import Reestimate
-from medreport.pilot.request import Request
+from medreport.pilot.options import Options
 from medreport.planning.calibration import CalibratedDesign
+from medreport.planning.plan import Approach
 from medreport.simulation.runner import rate_of
 
 _BLOCK_PARTICIPANTS = 200_000
@@ -20,17 +22,19 @@ def resampled_power(
     pilot: Trials,
     reestimate: Reestimate,
     design: CalibratedDesign,
-    request: Request,
+    options: Options,
     progress: Progress,
 ) -> list[dict[str, Any]]:
     """Both the ratios and the variance stay at their values for the whole pilot."""
-    plan, resamples, checks = design.plan, request.resamples, []
+    plan, resamples, checks = design.plan, options.resamples, []
+    # The check is of the paper's formula, whichever test the design is sized for.
+    formula = design.under(Approach(design.model.paper_method or plan.sizing.method, PAPER_FORMULA))
     largest = min(limits.SIMULATED_N, limits.SIMULATED_PARTICIPANTS // resamples)
     for column, name in enumerate(estimand.id for estimand in plan.natural):
-        n, evidence = design.sized.sizes[name], design.sized.evidence()[name]
+        n, evidence = formula.sizes[name], formula.evidence()[name]
         if not n or not 2 <= n <= largest:
             continue
-        random = np.random.default_rng([request.seed, column + 1])
+        random = np.random.default_rng([options.seed, column + 1])
         arms, block = plan.scheme.split_analyzed(n).arms, max(1, _BLOCK_PARTICIPANTS // n)
         threshold, rejections = plan.levels[name].critical * math.sqrt(evidence.variance / n), 0
         for first in range(0, resamples, block):

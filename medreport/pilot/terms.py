@@ -7,7 +7,7 @@ import numpy as np
 from medreport.core import limits
 from medreport.core.normal import Array
 from medreport.estimation.collinearity import independent_terms
-from medreport.pilot.columns import Column
+from medreport.pilot.column import Column
 from medreport.pilot.request import Request
 
 
@@ -20,13 +20,21 @@ class Terms:
     notes: tuple[str, ...]
 
 
+def is_categorical(column: Column, request: Request) -> bool:
+    """Whether a covariate enters as indicators. With two levels it makes no difference."""
+    if column.name in request.continuous:
+        return False
+    levels = column.levels
+    labelled = 2 < len(levels) <= len(column.labels) and set(levels.tolist()) <= set(column.labels)
+    declared = labelled or (column.is_factor and len(levels) > 2)
+    return declared or not column.numeric or column.name in request.categorical
+
+
 def covariate_terms(columns: list[Column], treated: Array, request: Request) -> Terms:
     """`columns` hold complete rows only."""
     rows, owners, notes = list[Array](), list[str](), []
     for column in columns:
-        levels = np.unique(column.values)
-        labelled = len(levels) > 2 and all(level in column.labels for level in levels.tolist())
-        categorical = labelled or not column.numeric or column.name in request.categorical
+        levels, categorical = column.levels, is_categorical(column, request)
         count = len(levels) - 1 if categorical else min(len(levels) - 1, 1)
         if len(rows) + count > min(limits.PILOT_TERMS, limits.PILOT_CELLS // len(treated)):
             rule = (

@@ -3,7 +3,6 @@
 from collections.abc import Mapping
 from dataclasses import dataclass
 from functools import partial
-from typing import ClassVar
 
 import numpy as np
 from numpy.typing import NDArray
@@ -11,10 +10,17 @@ from scipy.special import ndtr
 
 from medreport.core.normal import Array
 from medreport.core.vocabulary import each_arm
+from medreport.estimation.least_squares import adjusted_for_covariates
 from medreport.estimation.probit import fit_probits
 from medreport.estimation.samples import Trials
 from medreport.models.common.keys import ATE, NDE, OUTCOME_SD, PREVALENCE, PROBABILITY, R_SQUARED
-from medreport.models.common.pilot import effects, outcome_sd, per_arm
+from medreport.models.common.pilot import (
+    ADJUSTMENT,
+    effects,
+    explained_by_covariates,
+    outcome_sd,
+    per_arm,
+)
 from medreport.models.pilot import PilotFit, PilotMethod, SeparationError
 from medreport.models.rmpw.analysis import fixed_ratio_estimates, weighted_means
 from medreport.models.rmpw.inputs import CORRELATION
@@ -25,14 +31,19 @@ _FIT_TOLERANCE = 1e-16
 
 @dataclass(frozen=True)
 class ProbitPilot(PilotMethod):
-    description = (
-        "A probit regression of the mediator on arm and covariates, pooled over the arms. Its "
-        "standardized predictions give the prevalences, and the effects are normalized RMPW "
-        f"estimates with probabilities truncated at {_TRUNCATION:g}."
-    )
-    analysis: ClassVar[Mapping[str, str]] = {"variance": "known-ratio"}
-
     binary_outcome: bool
+
+    @property
+    def description(self) -> str:
+        return (
+            "A probit regression of the mediator on arm and covariates, pooled over the arms. Its "
+            "standardized predictions give the prevalences, and the effects are normalized RMPW "
+            f"estimates with probabilities truncated at {_TRUNCATION:g}."
+        ) + ADJUSTMENT * self.choices.adjusted
+
+    @property
+    def analysis(self) -> Mapping[str, str]:
+        return {} if self.choices.names_test else {"variance": "known-ratio"}
 
     def fit(self, trial: Trials) -> PilotFit:
         sign = 2 * trial.mediator - 1
@@ -51,7 +62,8 @@ class ProbitPilot(PilotMethod):
         )
         ratio = observed.treated / observed.control
         ratio[:, trial.arms[1]] **= -1
-        means = weighted_means(trial, ratio)[0].reshape(2, 2)
+        analyzed = adjusted_for_covariates(trial) if self.choices.adjusted else trial
+        means = weighted_means(analyzed, ratio)[0].reshape(2, 2)
         has_score = trial.covariates.shape[1] > 0
         score_variance = float(score.var(ddof=1)) if has_score else 0.0
         values = per_arm(PREVALENCE, chances.map(lambda chance: float(chance.mean())))
@@ -61,13 +73,15 @@ class ProbitPilot(PilotMethod):
             values |= per_arm(PROBABILITY, outcomes.map(lambda outcome: float(outcome.mean())))
         else:
             values |= per_arm(OUTCOME_SD, outcome_sd(trial))
-        if has_score:
+        if self.choices.adjusted:
+            values |= explained_by_covariates(trial)
+        elif has_score:
             correlation = each_arm(lambda arm: _correlation(outcomes[arm], score[trial.arms[arm]]))
             values |= per_arm(CORRELATION, correlation)
         indirect = each_arm(lambda arm: float(means[arm, 1] - means[arm, 0]))
         implied = (NDE, ATE) if self.binary_outcome else (NDE,)
-        reestimate = partial(_with_fixed_ratios, trial, ratio)
-        return PilotFit(values | effects(trial, indirect), implied, reestimate=reestimate)
+        reestimate = partial(_with_fixed_ratios, analyzed, ratio)
+        return PilotFit(values | effects(analyzed, indirect), implied, reestimate=reestimate)
 
 
 def _with_fixed_ratios(

@@ -1,10 +1,11 @@
-"""CSV and TSV files, as spreadsheets save them."""
+"""Text files, as spreadsheets and R's write.table save them."""
 
 import csv
 import io
 import re
 from collections.abc import Iterator
 from itertools import islice
+from typing import Any
 
 from medreport.core.reading import BYTE_ORDER_MARK, decode
 from medreport.pilot.files.sheet import (
@@ -15,9 +16,10 @@ from medreport.pilot.files.sheet import (
     require_within_limits,
     sheet_of,
 )
+from medreport.pilot.places import Places
 from medreport.pilot.request import Request
 
-_DELIMITERS = ",;\t|"
+_DELIMITERS = ",;\t| "
 _END_OF_FILE_MARK = "\x1a"
 
 
@@ -26,13 +28,46 @@ def read_delimited(content: bytes, request: Request) -> Sheet:
     require_within_limits(request, rows=text.count("\n") - HEADER_SEARCH_ROWS)
     opening = text[:1_000_000]
     starts = {mark: _first_rows(opening, mark) for mark in _DELIMITERS}
-    delimiter = max(
-        _DELIMITERS,
-        key=lambda mark: max((header_match(row, request) for row in starts[mark]), default=(0, 0)),
-    )
+
+    def fit(mark: str) -> tuple[int, bool, int]:
+        names, width = max((header_match(row, request) for row in starts[mark]), default=(0, 0))
+        return names, mark != " ", width  # Any title has spaces, so they must find more names.
+
+    delimiter = max(_DELIMITERS, key=fit)
     header_at = best_header(starts[delimiter], request)
-    rows = islice(_rows(text, delimiter, request), header_at, None)
-    return sheet_of(next(rows)[1], rows, request, delimiter)
+    rows: Iterator[tuple[int, list[str]]] = islice(_rows(text, delimiter, request), header_at, None)
+    line, header = next(rows)
+    below = "".join(islice(io.StringIO(opening, newline=""), line, line + 1))
+    has_row_names = _has_row_names(starts[delimiter][header_at:], below, delimiter)
+    if has_row_names:
+        header = ["", *header]
+    if has_row_names or delimiter == " ":
+        rows = _of_one_width(rows, header, request)
+    return sheet_of(header, rows, request, delimiter)
+
+
+def _has_row_names(start: list[list[str]], first_line: str, delimiter: str) -> bool:
+    """R begins each row with a name of its own, and gives those no heading."""
+    header, rows = start[0], [row for row in start[1:] if row]
+    if not rows or any(len(row) != len(header) + 1 for row in rows):
+        return False
+    names = [row[0] for row in rows]
+    if len(set(names)) < len(names) or not any(row[-1].strip() for row in rows):
+        return False
+    # A decimal comma in every row would add one cell too.
+    return first_line.startswith('"') or (delimiter != "," and all(map(str.isdigit, names)))
+
+
+def _of_one_width(
+    rows: Iterator[tuple[int, list[str]]], header: list[str], request: Request
+) -> Iterator[tuple[int, list[str]]]:
+    """Where a blank leaves no trace, a short row cannot show which of its cells is absent."""
+    for line, row in rows:
+        if len(row) != len(header) and any(row):
+            rule = f"This row has {len(row)} cells, and it should have {len(header)}."
+            remedy = "Write NA for a missing value and quote any that holds a space, or use CSV."
+            raise request.refusal(rule, remedy, places=Places.of("line", [line]))
+        yield line, row
 
 
 def _text(content: bytes, request: Request) -> str:
@@ -49,27 +84,34 @@ def _text(content: bytes, request: Request) -> str:
     return text
 
 
+def _reader(text: str, delimiter: str) -> Any:
+    lines = io.StringIO(text, newline="")
+    if delimiter == " ":
+        trimmed = (f"{line.strip()}\n" for line in lines)
+        return csv.reader(trimmed, delimiter=" ", skipinitialspace=True, escapechar="\\")
+    return csv.reader(lines, delimiter=delimiter, skipinitialspace=True)
+
+
 def _first_rows(text: str, delimiter: str) -> list[list[str]]:
-    reader = csv.reader(io.StringIO(text, newline=""), delimiter=delimiter, skipinitialspace=True)
     try:
-        return list(islice(reader, HEADER_SEARCH_ROWS))
+        return list(islice(_reader(text, delimiter), HEADER_SEARCH_ROWS))
     except csv.Error:
         return [text[:10_000].splitlines()[0].split(delimiter)]
 
 
 def _rows(text: str, delimiter: str, request: Request) -> Iterator[tuple[int, list[str]]]:
-    reader = csv.reader(io.StringIO(text, newline=""), delimiter=delimiter, skipinitialspace=True)
+    reader = _reader(text, delimiter)
     unclosed = "A quotation mark here is never closed.", "Close it, or remove it."
     line = 1
     try:
         for row in reader:
             # An unclosed quote swallows the rows after it: they would vanish without a word.
             if reader.line_num > line and _holds_rows(row, delimiter):
-                raise request.refusal(*unclosed, line=line)
+                raise request.refusal(*unclosed, places=Places.of("line", [line]))
             yield line, row
             line = reader.line_num + 1
     except csv.Error:
-        raise request.refusal(*unclosed, line=line) from None
+        raise request.refusal(*unclosed, places=Places.of("line", [line])) from None
 
 
 def _holds_rows(row: list[str], delimiter: str) -> bool:

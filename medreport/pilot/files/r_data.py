@@ -1,4 +1,8 @@
-"""R's .RData and .rds files, through the optional rdata package."""
+"""R's .RData and .rds files, through the optional rdata package.
+
+Only its parser is used. Its converter drops value labels and declared missing values, and fails on
+objects that the pilot does not need.
+"""
 
 import bz2
 import gzip
@@ -9,14 +13,17 @@ from collections.abc import Callable
 from typing import Any
 
 from medreport.core import limits
+from medreport.pilot.files.r_objects import RNode
 from medreport.pilot.files.sheet import (
     Sheet,
+    clue_positions,
     column_positions,
     header_match,
     require_within_limits,
     too_large_unpacked,
 )
 from medreport.pilot.files.workbook import chosen, offered
+from medreport.pilot.places import Places
 from medreport.pilot.request import Request
 
 _COMPRESSIONS: dict[bytes, Callable[[Any], Any]] = {
@@ -27,27 +34,53 @@ _COMPRESSIONS: dict[bytes, Callable[[Any], Any]] = {
 
 
 def read_r_data(content: bytes, request: Request) -> Sheet:
+    frames = _frames(_parsed(_unpacked(content, request), request), request)
+    if not frames:
+        raise request.refusal("It holds no data frame.", "Save a data frame in it, or as CSV.")
+    names = offered(list(frames), request)
+    frame = frames[chosen({n: header_match(frames[n].names, request)[0] for n in names}, request)]
+    positions, stored = column_positions(frame.names, request), frame.elements
+    for name, at in positions.items():
+        if not stored[at].is_vector:
+            rule = "It is a list or a matrix, and not one value for each row."
+            raise request.refusal(rule, "Save the part that is needed as a column.", name)
+    rows = len(stored[positions[request.treatment]])
+    require_within_limits(request, rows, len(stored))
+    clues = clue_positions(frame.names, positions)
+    positions |= {name: at for name, at in clues.items() if stored[at].is_vector}
+    columns = {name: stored[at] for name, at in positions.items()}
+    if any(len(column) != rows for column in columns.values()):
+        raise request.refusal("Its columns differ in length.", "Save the data frame again.")
+    return Sheet(
+        {name: column.cells() for name, column in columns.items()},
+        Places.of("row", range(1, rows + 1)),
+        {name: column.value_labels() for name, column in columns.items()},
+        factors=frozenset(name for name, column in columns.items() if column.inherits("factor")),
+    )
+
+
+def _parsed(content: bytes, request: Request) -> RNode:
     try:
         import rdata
     except ImportError:
         remedy = "Run `pip install rdata` (medreport's extra `r`), or save the data as CSV."
         raise request.refusal("Reading R data needs the rdata package.", remedy) from None
-    with warnings.catch_warnings():
-        warnings.simplefilter("ignore")  # It remarks on every class and encoding it does not know.
-        stored = rdata.conversion.convert(rdata.parser.parse_data(_unpacked(content, request)))
-    objects = stored if isinstance(stored, dict) else {request.sheet or "data": stored}
-    frames = {str(name): item for name, item in objects.items() if hasattr(item, "columns")}
-    if not frames:
-        raise request.refusal("It holds no data frame.", "Save a data frame in it, or as CSV.")
-    names = offered(list(frames), request)
-    matches = {name: header_match(list(frames[name].columns), request)[0] for name in names}
-    frame = frames[chosen(matches, request)]
-    require_within_limits(request, *frame.shape)
-    cells = {}
-    for wanted, position in column_positions(list(frame.columns), request).items():
-        column = frame.iloc[:, position]
-        cells[wanted] = column.astype(object).where(column.notna(), None).tolist()
-    return Sheet(cells, range(1, len(frame) + 1))
+    try:
+        with warnings.catch_warnings():
+            warnings.simplefilter("ignore")  # It remarks on every tag that it does not know.
+            parsed = rdata.parser.parse_data(content)
+    except (NotImplementedError, RecursionError, KeyError):
+        rule = "It is not R data, or holds a kind of R object that cannot be read."
+        remedy = "Save the data frame alone with saveRDS(), or with write.csv()."
+        raise request.refusal(rule, remedy) from None
+    return RNode(parsed.object, request.encoding or parsed.extra.encoding or "utf-8")
+
+
+def _frames(stored: RNode, request: Request) -> dict[str, RNode]:
+    """The file's one data frame, or those in its workspace or list."""
+    if stored.is_frame:
+        return {request.sheet or "data": stored}
+    return {name: member for name, member in stored.members().items() if member.is_frame}
 
 
 def _unpacked(content: bytes, request: Request) -> bytes:

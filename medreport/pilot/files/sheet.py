@@ -10,6 +10,9 @@ from typing import Any
 from medreport.core import limits
 from medreport.core.errors import InputError, Problem
 from medreport.core.spelling import nearest
+from medreport.pilot.doubts import Doubt
+from medreport.pilot.files.headings import names_participant, names_time, names_visit
+from medreport.pilot.places import Noun, Places
 from medreport.pilot.request import Request
 
 HEADER_SEARCH_ROWS = 50
@@ -20,13 +23,16 @@ Row = Sequence[Any]
 
 @dataclass(frozen=True)
 class Sheet:
-    """The cells of the wanted columns, by the names in the request."""
+    """What a file holds, in the same form whatever its format."""
 
     cells: Mapping[str, Row]
-    lines: Sequence[int]
-    """Where each row is in the file."""
+    """The wanted columns by their names in the request, then those of `clue_positions`."""
+    places: Places
     value_labels: Mapping[str, Mapping[Any, str]] = field(default_factory=dict)
     delimiter: str | None = None
+    factors: frozenset[str] = frozenset()
+    """The columns that the file declares to be categories."""
+    doubts: tuple[Doubt, ...] = ()
 
 
 def comparable(cell: object) -> str:
@@ -53,7 +59,7 @@ def column_positions(header: Row, request: Request) -> dict[str, int]:
     require_within_limits(request, columns=len(header))
     names, positions, problems = [str(cell).strip() for cell in header], {}, list[Problem]()
     forms = [comparable(name) for name in names]
-    for wanted in request.columns:
+    for wanted in (*request.columns, *filter(None, [request.identifier])):
         found = [at for at, name in enumerate(names) if name == wanted]
         found = found or [at for at, form in enumerate(forms) if form == comparable(wanted)]
         if len(found) == 1:
@@ -70,15 +76,37 @@ def column_positions(header: Row, request: Request) -> dict[str, int]:
     return positions
 
 
-def require_within_limits(request: Request, rows: int = 0, columns: int = 0) -> None:
+def clue_positions(header: Row, taken: Mapping[str, int]) -> dict[str, int]:
+    """The other columns that may show what a row is: the first, and any id or visit."""
+    names = [str(cell).strip() for cell in header]
+    first = next((at for at, name in enumerate(names) if name), 0)
+    clues = {
+        name: at
+        for at, name in enumerate(names)
+        if at == first or names_participant(name) or names_visit(name) or names_time(name)
+    }
+    if first:  # Row names and the label of a total often stand under no heading.
+        clues[""] = first - 1
+    return {
+        name: at for name, at in clues.items() if name not in taken and at not in taken.values()
+    }
+
+
+def passed_limit(rows: int, columns: int) -> str | None:
     for size, limit, what in [
         (rows, limits.PILOT_ROWS, "rows"),
         (columns, limits.PILOT_COLUMNS, "columns"),
         (rows * columns, limits.PILOT_CELLS, "cells"),
     ]:
         if size > limit:
-            rule = f"It has more than the limit of {limit:,} {what}."
-            raise request.refusal(rule, "Save the needed rows and columns to a smaller file.")
+            return f"the limit of {limit:,} {what}"
+    return None
+
+
+def require_within_limits(request: Request, rows: int = 0, columns: int = 0) -> None:
+    if limit := passed_limit(rows, columns):
+        remedy = "Save the needed rows and columns to a smaller file."
+        raise request.refusal(f"It has more than {limit}.", remedy)
 
 
 def too_large_unpacked(request: Request) -> InputError:
@@ -90,6 +118,7 @@ def sheet_of(
     header: Row, body: Iterable[tuple[int, Row]], request: Request, delimiter: str | None = None
 ) -> Sheet:
     positions, lines = column_positions(header, request), list[int]()
+    positions |= clue_positions(header, positions)
     rows = _full_rows(body, len(header), lines, request, delimiter)
     pick, columns = itemgetter(*positions.values()), {name: list[Any]() for name in positions}
     while batch := list(map(pick, islice(rows, _BATCH_ROWS))):
@@ -98,7 +127,9 @@ def sheet_of(
             column.extend([_JOINER.join(cells)] if delimiter else cells)
     if not lines:
         raise request.refusal("There are no rows below the header.", "Check that it is complete.")
-    return Sheet(_JoinedColumns(columns) if delimiter else columns, lines, {}, delimiter)
+    noun: Noun = "line" if delimiter else "row"
+    held = _JoinedColumns(columns) if delimiter else columns
+    return Sheet(held, Places.of(noun, lines), delimiter=delimiter)
 
 
 def _full_rows(
@@ -115,7 +146,7 @@ def _full_rows(
         if len(row) > width and any(str(cell).strip() for cell in row[width:]):
             rule = f"This row has {len(row)} cells, and the header has {width}."
             remedy = f"Put quotes around any value that holds {delimiter!r}."
-            raise request.refusal(rule, remedy, line=line)
+            raise request.refusal(rule, remedy, places=Places.of("line", [line]))
         lines.append(line)
         # Spreadsheets leave out a row's empty last cells.
         yield row if len(row) >= width else [*row, *[""] * (width - len(row))]

@@ -1,42 +1,63 @@
 """Excel and OpenDocument workbooks."""
 
 import io
-import re
 import zipfile
+from collections.abc import Iterator
+from dataclasses import replace
+from itertools import chain
+from typing import Any
 
+import numpy as np
 from python_calamine import CalamineWorkbook
 
 from medreport.core import limits
 from medreport.core.text import series
+from medreport.pilot.doubts import Doubt
+from medreport.pilot.files.extents import (
+    Extent,
+    excel_extents,
+    old_excel_extents,
+    open_extent,
+    open_tables,
+)
 from medreport.pilot.files.sheet import (
     HEADER_SEARCH_ROWS,
-    Row,
     Sheet,
     best_header,
     comparable,
     header_match,
-    require_within_limits,
+    passed_limit,
     sheet_of,
     too_large_unpacked,
 )
+from medreport.pilot.places import Places
 from medreport.pilot.request import Request
+
+_OPEN_CONTENT = "content.xml"
+# None where the format does not let it be seen.
+Extents = dict[str, Extent | None]
 
 
 def read_workbook(content: bytes, request: Request) -> Sheet:
-    if zipfile.is_zipfile(io.BytesIO(content)):
-        _require_modest_size(content, request)
-    workbook = CalamineWorkbook.from_filelike(io.BytesIO(content))
-    sheets = {
-        name: workbook.get_sheet_by_name(name).to_python(skip_empty_area=False)
-        for name in offered(workbook.sheet_names, request)
+    workbook, extents = _opened(content, request)
+    excesses = {name: excess for name in extents if (excess := _excess(name, extents[name]))}
+    sheets = {name: workbook.get_sheet_by_name(name) for name in extents if name not in excesses}
+    matches = {
+        name: _match(sheet.to_python(skip_empty_area=False, nrows=HEADER_SEARCH_ROWS), request)
+        for name, sheet in sheets.items()
     }
-
-    def match(rows: list[Row]) -> int:
-        return max((header_match(row, request)[0] for row in rows[:HEADER_SEARCH_ROWS]), default=0)
-
-    rows = sheets[chosen({name: match(list(rows)) for name, rows in sheets.items()}, request)]
+    if excesses and len(request.columns) not in matches.values():
+        remedy = "Delete any stray cell far from the data, or copy the data to a new workbook."
+        raise request.refusal(" ".join(excesses.values()), remedy)
+    name = chosen(matches, request)
+    rows = sheets[name].to_python(skip_empty_area=False)
     header_at = best_header(rows, request)
-    return sheet_of(rows[header_at], enumerate(rows[header_at + 1 :], header_at + 2), request)
+    sheet = sheet_of(rows[header_at], enumerate(rows[header_at + 1 :], header_at + 2), request)
+    unread = (
+        Doubt("a sheet that was not read", f'{excess} The data were read from "{name}".')
+        for excess in excesses.values()
+    )
+    return replace(sheet, doubts=(*unread, *_hidden_rows(sheet.places, extents[name])))
 
 
 def offered(names: list[str], request: Request) -> list[str]:
@@ -57,20 +78,64 @@ def chosen(matches: dict[str, int], request: Request) -> str:
     return max(matches, key=matches.__getitem__)
 
 
-def _require_modest_size(content: bytes, request: Request) -> None:
+def _match(rows: list[list[Any]], request: Request) -> int:
+    return max((header_match(row, request)[0] for row in rows), default=0)
+
+
+def _opened(content: bytes, request: Request) -> tuple[CalamineWorkbook, Extents]:
+    """The workbook, and the extent of each sheet that may hold the data."""
+    if not content.startswith(b"PK"):
+        workbook = CalamineWorkbook.from_filelike(io.BytesIO(content))
+        names = offered(workbook.sheet_names, request)
+        try:
+            return workbook, dict.fromkeys(names) | old_excel_extents(content, names)
+        except Exception:  # This second reader is the stricter, and the data do not depend on it.
+            return workbook, dict.fromkeys(names)
     with zipfile.ZipFile(io.BytesIO(content)) as archive:
         if sum(part.file_size for part in archive.infolist()) > limits.UNPACKED_BYTES:
             raise too_large_unpacked(request)
-        for part in archive.infolist():
-            if re.search(r"worksheets/[^/]*\.xml$", part.filename):
-                # The reader allocates the whole rectangle, however few of its cells are filled.
-                xml = archive.read(part)
-                widest = max(
-                    map(_column_number, set(re.findall(rb'<c r="([A-Z]+)', xml))), default=0
-                )
-                rows = set(re.findall(rb'<c r="[A-Z]+(\d{4,12})', xml))
-                require_within_limits(request, max(map(int, rows), default=0), widest)
+        if _OPEN_CONTENT in archive.namelist():
+            return _open_document(content, archive, request)
+        workbook = CalamineWorkbook.from_filelike(io.BytesIO(content))
+        names = offered(workbook.sheet_names, request)
+        is_binary = "xl/workbook.bin" in archive.namelist()
+        return workbook, dict.fromkeys(names) | ({} if is_binary else excel_extents(archive, names))
 
 
-def _column_number(letters: bytes) -> int:
-    return sum((letter - 64) * 26**place for place, letter in enumerate(reversed(letters[:8])))
+def _open_document(
+    content: bytes, archive: zipfile.ZipFile, request: Request
+) -> tuple[CalamineWorkbook, Extents]:
+    """The reader loads every sheet at once, so it gets a copy without those past a limit."""
+    xml = archive.read(_OPEN_CONTENT)
+    tables = open_tables(xml)
+    extents = {name: open_extent(xml, table) for name, table in tables.items()}
+    stream = io.BytesIO(content)
+    if too_large := [name for name in tables if _excess(name, extents[name])]:
+        for name in reversed(too_large):
+            xml = xml[: tables[name].start] + xml[tables[name].stop :]
+        stream = io.BytesIO()
+        with zipfile.ZipFile(stream, "w") as copy:
+            for part in archive.namelist():
+                copy.writestr(part, xml if part == _OPEN_CONTENT else archive.read(part))
+        stream.seek(0)
+    names = offered(list(tables), request)
+    return CalamineWorkbook.from_filelike(stream), {name: extents[name] for name in names}
+
+
+def _excess(name: str, extent: Extent | None) -> str | None:
+    if not extent or not (limit := passed_limit(extent.rows, extent.columns)):
+        return None
+    reach = f"row {extent.rows:,}" + f" and column {extent.columns:,}" * bool(extent.columns)
+    return f'The sheet "{name}" has filled cells as far as {reach}, which passes {limit}.'
+
+
+def _hidden_rows(places: Places, extent: Extent | None) -> Iterator[Doubt]:
+    if extent is None:
+        message = "Any hidden rows were counted, since this kind of workbook does not show them."
+        yield Doubt("hidden rows", f"{message} Save it as .xlsx to have them checked.")
+    elif hidden := places[np.isin(places.numbers, list(chain.from_iterable(extent.hidden)))]:
+        yield Doubt(
+            "hidden rows",
+            f"The sheet hides or filters out {hidden}, and hidden rows are read like the rest. "
+            "Delete them if they are not participants.",
+        )

@@ -1,0 +1,80 @@
+"""Which of two levels is the treated arm, or counts as yes, where convention makes it plain."""
+
+import re
+from dataclasses import dataclass
+
+from medreport.pilot.column import Column
+from medreport.pilot.files.sheet import comparable
+
+YES = frozenset({"1", "yes", "y", "true", "checked"})
+NO = frozenset({"0", "no", "n", "false", "unchecked"})
+_FILLER = re.compile(r"\b(the|group|arm|condition|only|alone)\b")
+_BETWEEN_PARTS = re.compile(r"[()\[\]:=,]|\s[-–]\s|^\d+[.\s]")
+
+
+@dataclass(frozen=True)
+class Convention:
+    positive: frozenset[str] = frozenset()
+    negative: frozenset[str] = frozenset()
+    """One of these settles it, whatever the other level is called."""
+    trusts_codes: bool = False
+    """Whether 1 counts against 0 even under labels that are not understood."""
+
+
+# Whole names and not words within them: "tight control" is a treatment.
+ARM = Convention(
+    frozenset({"treated", "treat", "treatment", "intervention", "active", "experimental"}),
+    frozenset(
+        {"control", "controls", "ctrl", "comparison", "comparator", "placebo", "sham", "untreated"}
+        | {"usual care", "standard care", "standard of care", "routine care", "care as usual"}
+        | {"treatment as usual", "tau", "no treatment", "no intervention", "not treated"}
+        | {"waitlist", "wait list", "waiting list", "waitlist control", "wait list control"}
+        | {"active control", "attention control", "placebo control"}
+    ),
+)
+# Either way round gives one size, and the design names the level that was taken.
+PRESENCE = Convention(trusts_codes=True)
+EVENT = Convention(
+    frozenset({"event", "dead", "died", "death"}), frozenset({"censored", "no event", "alive"})
+)
+
+
+def positive_level(column: Column, convention: Convention) -> float | None:
+    """Of a column with two levels. None if it would be a guess."""
+    low, high = column.levels.tolist()
+    yes, no = convention.positive | YES, convention.negative | NO
+    for read in (_whole, _parts):
+        names = {level: read(column.label(level)) for level in (low, high)}
+        for level, other in [(low, high), (high, low)]:
+            is_named = names[other] & convention.negative or (
+                names[level] & yes and names[other] & no
+            )
+            if is_named and not names[level] & no and not names[other] & yes:
+                return float(level)
+    if not column.numeric or (low, high) != (0, 1) or names[low] & yes or names[high] & no:
+        return None
+    return 1.0 if convention.trusts_codes or names[high] & yes or names[low] & no else None
+
+
+def _whole(label: str) -> set[str]:
+    return {comparable(label)}
+
+
+def _parts(label: str) -> set[str]:
+    """From "2: Control group (usual care)", "control" and "usual care"."""
+    parts = _BETWEEN_PARTS.split(comparable(label).replace("_", " "))
+    names = {" ".join(_FILLER.sub("", part).replace("-", " ").split()) for part in parts}
+    # "Group 1" and "Arm N" say nothing.
+    return {name for name in names if len(name) > 1} | _whole(label)
+
+
+def named_level(column: Column, stated: str) -> float | None:
+    """The level with this label, or failing that with this code."""
+    levels, wanted = column.levels.tolist(), comparable(stated)
+    by_label = (level for level in levels if comparable(column.labels.get(level, "")) == wanted)
+    by_code = (
+        level
+        for level in levels
+        if wanted == comparable(column.code(level)) or (column.numeric and wanted == str(level))
+    )
+    return next(by_label, next(by_code, None))

@@ -1,0 +1,127 @@
+"""The choices that a pilot cannot make, offered with what it suggests for each."""
+
+import textwrap
+from collections.abc import Iterator, Sequence
+from dataclasses import dataclass
+
+from scipy.special import bdtr
+
+from medreport.core.numbers import percent, typed
+from medreport.core.text import series
+from medreport.core.vocabulary import PerArm
+from medreport.inference import RECOMMENDED_TEST
+from medreport.models.common.keys import OUTCOME_R_SQUARED
+from medreport.models.common.pilot import explained_by_covariates
+from medreport.pilot.fitting import FittedPilot
+from medreport.pilot.options import Options
+
+# Control first, and the likelier ones first.
+_ROUND_RATIOS = ((1, 1), (1, 2), (2, 1), (1, 3), (3, 1), (2, 3), (3, 2), (1, 4), (4, 1))
+_CHANCE = 0.05
+_NOTABLE_R_SQUARED = 0.05
+
+
+@dataclass(frozen=True)
+class Offer:
+    table: str
+    reason: str
+    flag: str | None = None
+    entry: str | None = None
+    """The line of the design that does what the flag does."""
+    replaces: str | None = None
+
+    @property
+    def spoken(self) -> str:
+        return f"{self.flag}: {self.reason}" if self.flag else self.reason
+
+
+def offers_for(pilot: FittedPilot, options: Options) -> tuple[Offer, ...]:
+    return (
+        *(() if options.test else _test(pilot)),
+        *(() if options.estimands else _estimands(pilot)),
+        *(() if options.allocation else _allocation(pilot.dataset.rows_used)),
+        *(() if options.attrition else _attrition(pilot)),
+        *(() if options.adjust else _adjustment(pilot)),
+        *(() if options.mediator_sd else _remarks(pilot)),
+    )
+
+
+def comments_by_table(offers: Sequence[Offer]) -> dict[str, list[str]]:
+    comments = dict[str, list[str]]()
+    for offer in offers:
+        text = offer.reason
+        if offer.entry:
+            replaced = f", and delete {offer.replaces} above" if offer.replaces else ""
+            text += f' To use the next line, remove its "# "{replaced}.'
+        elif offer.flag:
+            text += f" Run calibrate again with {offer.flag}."
+        lines = comments.setdefault(offer.table, [])
+        lines += [f"## {line}" for line in textwrap.wrap(text, 96, break_on_hyphens=False)]
+        lines += [f"# {offer.entry}"] if offer.entry else []
+    return comments
+
+
+def _test(pilot: FittedPilot) -> Iterator[Offer]:
+    name, unused = RECOMMENDED_TEST.name, series(pilot.method.analysis) or None
+    reason = "Sizes the trial for the test that will be run; the formula alone can ask for too few."
+    yield Offer("analysis", reason, f"--test {name}", f'test = "{name}"', unused)
+
+
+def _estimands(pilot: FittedPilot) -> Iterator[Offer]:
+    indirect = [e.id for e in pilot.model.estimands if e.kind == "indirect"]
+    name = indirect[0]
+    reason = (
+        "The size is that of the hardest natural effect. List only those the trial must detect."
+    )
+    yield Offer("design", reason, f"--estimands {name}", f'estimands = ["{name}"]')
+
+
+def _allocation(used: PerArm[int]) -> Iterator[Offer]:
+    if any(used.control * treated == used.treated * control for control, treated in _ROUND_RATIOS):
+        return
+    split, likely = (
+        f"{used.control}:{used.treated}",
+        (r for r in _ROUND_RATIOS if _may_give(r, used)),
+    )
+    if ratio := next(likely, None):
+        reason = f"The design copies the pilot's {split}, which this ratio could give by chance."
+    else:
+        share = used.treated / sum(used)
+        ratio = min(_ROUND_RATIOS, key=lambda r: abs(r[1] / sum(r) - share))
+        reason = f"The design copies the pilot's {split}, and this is the nearest round ratio."
+    entry = f"allocation = {{ control = {ratio[0]}, treated = {ratio[1]} }}"
+    flag = f"--allocation {ratio[0]}:{ratio[1]}"
+    yield Offer("design", reason, flag, entry, "allocation")
+
+
+def _may_give(ratio: tuple[int, int], used: PerArm[int]) -> bool:
+    """By a two-sided binomial test."""
+    tails = (bdtr(n, sum(used), weight / sum(ratio)) for n, weight in zip(used, ratio, strict=True))
+    return bool(min(tails) > _CHANCE / 2)
+
+
+def _attrition(pilot: FittedPilot) -> Iterator[Offer]:
+    if lost := pilot.dataset.rows_left_out:
+        everyone = lost + sum(pilot.dataset.rows_used)
+        reason = (
+            f"In the pilot {lost:,} of {everyone:,} ({percent(lost / everyone, 2)}) lacked a "
+            "value, and the design allows for no losses."
+        )
+        share = typed(min(lost / everyone, 0.99), 2)
+        yield Offer("design", reason, f"--attrition {share}", f"attrition = {share}", "attrition")
+
+
+def _adjustment(pilot: FittedPilot) -> Iterator[Offer]:
+    if not pilot.model.accepts(OUTCOME_R_SQUARED) or not pilot.dataset.terms.owners:
+        return
+    (share,) = explained_by_covariates(pilot.trial).values()
+    if share >= _NOTABLE_R_SQUARED:
+        reason = (
+            f"The covariates explain {percent(share, 2)} of the outcome's variance, and the "
+            "analysis of every effect could adjust for them."
+        )
+        yield Offer("outcome", reason, "--adjust")
+
+
+def _remarks(pilot: FittedPilot) -> Iterator[Offer]:
+    return (Offer("mediator", remark) for remark in pilot.method.remarks(pilot.trial))

@@ -1,0 +1,143 @@
+"""Checks that each row is a different participant."""
+
+from collections import defaultdict
+from collections.abc import Iterator, Mapping
+from dataclasses import dataclass
+from functools import cached_property
+
+import numpy as np
+from numpy.typing import NDArray
+
+from medreport.core.text import series, shortened
+from medreport.pilot.column import Column, plain_number
+from medreport.pilot.doubts import Doubt
+from medreport.pilot.files.headings import names_participant, names_time, names_visit
+from medreport.pilot.files.sheet import Row, Sheet
+from medreport.pilot.request import Request
+
+_IDS_SHOWN = 10
+_BLANK = {"", ".", "na", "n/a", "nan", "none"}
+_FEWEST_IDS = 5
+
+
+@dataclass(frozen=True)
+class _Identifier:
+    name: str
+    rows: Mapping[str, list[int]]
+    """By id."""
+    is_certain: bool
+    """Whether its name or --id says that it is one. The first column may be anything."""
+
+    @cached_property
+    def repeated(self) -> dict[str, list[int]]:
+        return {value: rows for value, rows in self.rows.items() if rows[1:]}
+
+
+def check_participants(
+    sheet: Sheet, columns: Mapping[str, Column], rows: NDArray[np.intp], request: Request
+) -> list[Doubt]:
+    """Refuses a row for each visit, and warns of other repeats. `rows` are those to look at."""
+    doubts = []
+    for identifier in _identifiers(sheet, rows, request):
+        if identifier.repeated:
+            _require_one_visit(identifier, sheet, columns, request)
+            doubts += _repeats(identifier, sheet, columns)
+    return doubts[:1]
+
+
+def _text(cell: object) -> str:
+    if isinstance(cell, float):
+        return str(int(cell)) if cell.is_integer() else plain_number(cell)
+    return str(cell).strip()
+
+
+def _identifiers(sheet: Sheet, rows: NDArray[np.intp], request: Request) -> Iterator[_Identifier]:
+    beside = [name for name in sheet.cells if name and name not in request.columns]
+    named = [request.identifier] if request.identifier else list(filter(names_participant, beside))
+    for name in named or [n for n in beside[:1] if not names_visit(n) and not names_time(n)]:
+        cells, by_id = sheet.cells[name], defaultdict[str, list[int]](list)
+        if len(set(cells)) == len(cells):
+            continue
+        for at in rows.tolist():
+            if (text := _text(cells[at])).lower() not in _BLANK:
+                by_id[text].append(at)
+        # STUDYID is one value for the whole study.
+        if len(by_id) >= _FEWEST_IDS or request.identifier:
+            yield _Identifier(name, by_id, bool(named))
+
+
+def _require_one_visit(
+    identifier: _Identifier, sheet: Sheet, columns: Mapping[str, Column], request: Request
+) -> None:
+    repeated = identifier.repeated
+    # Ids that start again at each site repeat too, but in either arm.
+    arm = columns[request.treatment].values
+    in_one_arm = _mostly([len(_present(arm[rows])) <= 1 for rows in repeated.values()], 0.9)
+    is_widespread = in_one_arm and 2 * len(repeated) >= len(identifier.rows)
+    visit = next(
+        (
+            name
+            for name in sheet.cells
+            if (names_visit(name) or (names_time(name) and is_widespread))
+            and name not in request.measures
+            and _tells_apart(sheet.cells[name], identifier)
+        ),
+        None,
+    )
+    differ = _mostly([not _are_copies(rows, columns) for rows in repeated.values()], 0.5)
+    if not visit and not (identifier.is_certain and is_widespread and differ):
+        return
+    value, rows = next(iter(repeated.items()))
+    rule = (
+        f"One row for each participant is needed, but {len(repeated):,} of {len(identifier.rows):,}"
+        f" ids have more: {identifier.name} {shortened(value, 40)} is on {sheet.places[rows]}"
+    )
+    if visit:
+        cells = sheet.cells[visit]
+        visits = dict.fromkeys(f'"{shortened(_text(cells[at]), 40)}"' for at in rows[:4])
+        rule += f", with {visit} {series(visits)}"
+    remedy = (
+        "Reshape the data so that each visit's values have columns of their own. If these rows "
+        "are different people, name the column that tells them apart with --id."
+    )
+    raise request.refusal(f"{rule}.", remedy, identifier.name)
+
+
+def _tells_apart(visits: Row, identifier: _Identifier) -> bool:
+    groups = identifier.repeated.values()
+    seen = [(len({_text(visits[at]) for at in rows}), len(rows)) for rows in groups]
+    if identifier.is_certain:
+        return _mostly([distinct > 1 for distinct, _ in seen], 0.5)
+    is_common = 2 * len(seen) >= len(identifier.rows)
+    return is_common and all(distinct == rows for distinct, rows in seen)
+
+
+def _mostly(findings: list[bool], share: float) -> bool:
+    return sum(findings) >= share * len(findings)
+
+
+def _present(values: NDArray[np.float64]) -> set[float]:
+    return {value for value in values.tolist() if value == value}
+
+
+def _are_copies(rows: list[int], columns: Mapping[str, Column]) -> bool:
+    return all(len(set(map(repr, c.values[rows].tolist()))) == 1 for c in columns.values())
+
+
+def _repeats(identifier: _Identifier, sheet: Sheet, columns: Mapping[str, Column]) -> list[Doubt]:
+    repeated = identifier.repeated
+    if not identifier.is_certain:
+        copies = [_are_copies(rows, columns) for rows in repeated.values()]
+        if not _mostly(copies, 0.9):
+            return []
+    shown = [
+        f"{shortened(value, 40)} ({sheet.places[rows]})"
+        for value, rows in list(repeated.items())[:_IDS_SHOWN]
+    ]
+    if len(repeated) > len(shown):
+        shown.append(f"{len(repeated) - len(shown):,} more")
+    message = (
+        f"{identifier.name} repeats: {series(shown)}. Each row was counted as a participant. "
+        "Delete the repeats; or if another column identifies participants, name it with --id."
+    )
+    return [Doubt("ids that repeat", message)]

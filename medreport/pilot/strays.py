@@ -1,0 +1,183 @@
+"""Finds values that are probably codes or slips, and not measurements."""
+
+import re
+from collections.abc import Iterator
+
+import numpy as np
+
+from medreport.core.normal import Array
+from medreport.core.spelling import nearest
+from medreport.pilot.column import Column, plain_number
+from medreport.pilot.doubts import Doubt
+from medreport.pilot.missing import as_argument, means_no_answer, missing_flags
+from medreport.pilot.request import Request
+from medreport.pilot.terms import is_categorical
+
+_USUAL_CODE = re.compile(r"-?(9*[6-9]|8{2,}|7{2,}|6{2,})(\.9+)?|-1")
+_YES_NO_CODINGS = ([0, 1], [1, 2])
+_MOST_CODES = 3
+_RARE_SHARE = 0.05
+_MOST_LEVELS_COMPARED = 100
+
+
+def require_no_code(column: Column, request: Request) -> None:
+    """Refuses where the file's own labels, or a yes/no column, show that a number is a code."""
+    if not column.numeric or column.name in request.continuous or _is_category(column, request):
+        return
+    if codes := _labelled_codes(column):
+        rule = f"It has {column.listed(codes)}, which would be read as a measurement."
+    elif column.name in request.measures and (codes := _codes_beside_two_levels(column)):
+        pair = [level for level in column.levels.tolist() if level not in codes]
+        rule = f"It would be binary, with {column.listed(pair)}, but for {column.listed(codes)}."
+    else:
+        return
+    remedy = (
+        f"{_if_missing(column, codes)} If it is a real amount, add {_flag('continuous', column)}."
+    )
+    raise request.refusal(rule, remedy, column.name, column.places_of(*codes))
+
+
+def stray_doubts(column: Column, request: Request) -> Iterator[Doubt]:
+    if not len(column.levels):
+        return
+    if _is_category(column, request):
+        yield from _odd_levels(column)
+    elif column.numeric:
+        yield from _lost_to_a_shared_code(column)
+        if column.name not in request.continuous:
+            yield from _odd_numbers(column, request)
+
+
+def _is_category(column: Column, request: Request) -> bool:
+    return column.name in request.covariates and is_categorical(column, request)
+
+
+def _flag(name: str, column: Column) -> str:
+    return f"--{name} {as_argument(column.name)}"
+
+
+def _if_missing(column: Column, codes: list[float]) -> str:
+    flags = missing_flags(column.name, [column.code(code) for code in codes[:_MOST_CODES]])
+    return f"If that marks a missing value, add {flags}."
+
+
+def _labelled_codes(column: Column) -> list[float]:
+    """The ends of a scale have labels too, but they adjoin the other values."""
+    labelled = [level for level in column.labels if level in column.levels]
+    apart = _apart(column) if labelled else []
+    return sorted(v for v in labelled if means_no_answer(column.labels[v]) or v in apart)
+
+
+def _codes_beside_two_levels(column: Column) -> list[float]:
+    if len(column.levels) > 2 + _MOST_CODES:
+        return []
+    levels = column.levels.tolist()
+    for low, high in _YES_NO_CODINGS:
+        others = [level for level in levels if level not in (low, high)]
+        if len(others) == len(levels) - 2 and all(not low - 3 < v < high + 3 for v in others):
+            return others
+    return []
+
+
+def _apart(column: Column) -> list[float]:
+    """The values that are far from the rest, or that are usual codes and stand off from them."""
+    levels = column.levels
+    if len(levels) < 3:
+        return []
+    body = _body(column)
+    if len(levels) - len(body) > max(5, len(levels) / 10):  # A long tail, or a second peak.
+        body = levels
+    return sorted({*np.setdiff1d(levels, body).tolist(), *_codes_at_the_ends(body)})
+
+
+def _body(column: Column) -> Array:
+    """Grown from the middle, for as long as the next value is within about its own range."""
+    levels, shares = column.levels, column.counts.cumsum() / column.counts.sum()
+    low, high = (int(at) for at in np.searchsorted(shares, [0.3, 0.7]))
+    if low == high:
+        gaps = np.diff(levels, prepend=-np.inf, append=np.inf)
+        low, high = (low - 1, high) if gaps[low] < gaps[low + 1] else (low, high + 1)
+    while True:
+        # A few values say little about their range, and so reach further.
+        reach = (levels[high] - levels[low]) * (1 + 10 / (high - low + 1))
+        first = int(np.searchsorted(levels, levels[low] - reach))
+        last = int(np.searchsorted(levels, levels[high] + reach, "right")) - 1
+        if (first, last) == (low, high):
+            return levels[low : high + 1]
+        low, high = first, last
+
+
+def _codes_at_the_ends(levels: Array) -> Iterator[float]:
+    """Such as 9 on a scale of 1 to 5, or −9 where nothing else is negative."""
+    for count in range(1, min(_MOST_CODES, len(levels) - 3) + 1):
+        for ends, rest in [(levels[-count:], levels[:-count]), (levels[:count], levels[count:])]:
+            if not all(_USUAL_CODE.fullmatch(plain_number(end)) for end in ends):
+                continue
+            gap = max(ends[0] - rest[-1], rest[0] - ends[-1])
+            stands_off = gap >= max(2 * np.diff(rest).max(), (rest[-1] - rest[0]) / 4)
+            if stands_off or (ends[-1] < 0 <= rest[0] and (ends[0] < -1 or len(rest) > 10)):
+                yield from ends.tolist()
+
+
+def _odd_numbers(column: Column, request: Request) -> Iterator[Doubt]:
+    name, levels = column.name, column.levels
+    if apart := _apart(column) or _rare_beside_two_levels(column):
+        rest = np.setdiff1d(levels, apart)
+        yield Doubt(
+            f"values of {name} that stand apart",
+            f"{name} has {column.listed(apart)}, while the rest run from {plain_number(rest[0])} "
+            f"to {plain_number(rest[-1])}. It was used as it stands. {_if_missing(column, apart)}",
+        )
+    labelled = [level for level in column.labels if level in levels]
+    if name in request.covariates and len(levels) > 2 and 2 * len(labelled) > len(levels):
+        yield Doubt(
+            f"the labels of {name}",
+            f"{name} was used as a number, because it has no label for "
+            f"{column.listed(np.setdiff1d(levels, labelled))}. If its numbers are categories, add "
+            f"{_flag('categorical', column)}.",
+        )
+
+
+def _rare_beside_two_levels(column: Column) -> list[float]:
+    """One 2 among zeros and ones would make the column continuous."""
+    others = np.argsort(-column.counts, kind="stable")[2:]
+    is_rare = column.counts[others].sum() <= _RARE_SHARE * column.counts.sum()
+    return sorted(column.levels[others].tolist()) if is_rare and len(others) <= 2 else []
+
+
+def _odd_levels(column: Column) -> Iterator[Doubt]:
+    name, levels = column.name, column.levels.tolist()
+    codes = [level for level in levels if means_no_answer(column.label(level))]
+    if codes := codes or (_apart(column) if column.numeric and not column.labels else []):
+        yield Doubt(
+            f"a level of {name} that may mean missing",
+            f"{name} has {column.listed(codes)}, which was used as a level like the others. "
+            f"{_if_missing(column, codes)}",
+        )
+    if column.numeric or len(levels) > _MOST_LEVELS_COMPARED:
+        return
+    for level in column.levels[column.counts <= 2].tolist():
+        if meant := likely_meant(column, level):
+            yield Doubt(
+                f"the spelling of a level of {name}",
+                f'{name} has {column.counted(level)}. If that is a slip for "{meant}", correct it.',
+            )
+
+
+def likely_meant(column: Column, level: float) -> str | None:
+    """A much commoner level that is spelled nearly the same, digits apart."""
+    label, count = column.label(level), len(column.places_of(level))
+    common = map(column.label, column.levels[column.counts >= 3 * count].tolist())
+    digits = re.findall(r"\d", label)
+    return nearest(label, [name for name in common if re.findall(r"\d", name) == digits], 0.75)
+
+
+def _lost_to_a_shared_code(column: Column) -> Iterator[Doubt]:
+    for code, count in column.blanked.items():
+        if column.levels[0] < code < column.levels[-1]:
+            shown = plain_number(code)
+            yield Doubt(
+                f"values of {column.name} that --missing removed",
+                f"--missing {shown} also removed {count:,} of the values of {column.name}, where "
+                f"{shown} lies among the others. To confine it, write --missing COLUMN={shown}.",
+            )
