@@ -36,6 +36,10 @@ class Variable:
     times: Array | None = None
     """For a time to an event: when it happened, or when follow-up ended without it."""
 
+    @property
+    def is_binary(self) -> bool:
+        return self.type == BINARY
+
     def at(self, rows: NDArray[np.intp]) -> Self:
         times = None if self.times is None else self.times[rows]
         return replace(self, values=self.values[rows], times=times)
@@ -56,7 +60,7 @@ def code_mediator(column: Column, request: Request) -> Variable:
     thresholds = request.mediator_at_least, request.mediator_below
     role = _Role("mediator", "--mediator-level", request.mediator_level, *thresholds)
     mediator = _coded(column, role, PRESENCE, request)
-    if len(request.mediators) > 1 and mediator.type != CONTINUOUS:
+    if len(request.mediators) > 1 and mediator.is_binary:
         rule = "It is binary, and several mediators must all be continuous."
         raise request.refusal(rule, "Use it as the only mediator, or leave it out.", column.name)
     return mediator
@@ -68,7 +72,7 @@ def code_outcome(column: Column, time: Column | None, request: Request) -> Varia
     if time is None or request.follow_up is None:
         return _coded(column, role, PRESENCE, request)
     event = _coded(column, role, EVENT, request)
-    if event.type != BINARY:
+    if not event.is_binary:
         rule = f"With --time it must say whether the event happened, but it has {column.listed()}."
         raise request.refusal(rule, "Recode it to two levels.", column.name)
     return _censored(event, time, request.follow_up, request)

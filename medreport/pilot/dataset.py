@@ -15,7 +15,7 @@ from medreport.core.reading import read_bytes
 from medreport.core.vocabulary import ARM_NAMES, ARMS, PerArm, each_arm
 from medreport.estimation.samples import Trials
 from medreport.pilot.arms import Arms, choose_arms
-from medreport.pilot.coding import BINARY, Variable, code_mediator, code_outcome
+from medreport.pilot.coding import Variable, code_mediator, code_outcome
 from medreport.pilot.column import Column, plain_number
 from medreport.pilot.consistency import require_consistent
 from medreport.pilot.doubts import Doubt
@@ -199,11 +199,7 @@ def _require_variation(dataset: Dataset, variable: Variable) -> None:
                 remedy = "Check --event, and that --follow-up is in the units of --time."
                 raise dataset.request.refusal(rule, remedy, variable.column)
         elif np.ptp(values) < 1 / limits.LARGEST_MAGNITUDE:
-            value = (
-                ("no", "yes")[int(values[0])]
-                if variable.type == BINARY
-                else plain_number(values[0])
-            )
+            value = ("no", "yes")[int(values[0])] if variable.is_binary else plain_number(values[0])
             rule = f'There is an empty cell: "{variable.name}" is {value} for the whole {arm} arm.'
             remedy = "Use another threshold, column or pilot."
             raise dataset.request.refusal(rule, remedy, variable.column)

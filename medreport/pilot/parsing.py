@@ -20,6 +20,7 @@ from medreport.pilot.request import Request
 Readings = dict[Any, float | str | None]
 """What each distinct cell means: a number, the text of a level, or None for missing."""
 _MOST_NUMBERED_LEVELS = 10
+_MOST_WORDS_OFFERED = 4
 
 
 def parse_columns(sheet: Sheet, request: Request) -> dict[str, Column]:
@@ -127,8 +128,11 @@ def _require_no_stray_word(name: str, sheet: Sheet, readings: Readings, request:
         is_numeric = 2 * len(words) < present and name not in sheet.factors
     if not words or not (is_numeric or len(numbers) > _MOST_NUMBERED_LEVELS):
         return
+    spellings = {readings[cells[at]]: _written(cells[at]) for at in words}
     word = shortened(_written(cells[words[0]]), 30)
-    remedy = f"Correct it, or if it marks a missing value add {missing_flags(name, [word])}."
+    offered = list(spellings.values()) if len(spellings) <= _MOST_WORDS_OFFERED else [word]
+    flags = missing_flags(name, [shortened(text, 60) for text in offered])
+    remedy = f"Correct it, or if it marks a missing value add {flags}."
     if name in request.covariates:
         remedy += f" If the column holds categories, add --categorical {name}."
     rule = f'Its cells are numbers, but "{word}" is not.'

@@ -1,5 +1,6 @@
 """Checks that each row is a different participant."""
 
+import math
 from collections import defaultdict
 from collections.abc import Iterator, Mapping
 from dataclasses import dataclass
@@ -17,7 +18,9 @@ from medreport.pilot.request import Request
 
 _IDS_SHOWN = 10
 _BLANK = {"", ".", "na", "n/a", "nan", "none"}
-_FEWEST_IDS = 5
+_FEWEST_IDS, _MOST_VISITS = 3, 50
+_TIMES_CHANCE = 3
+_MIXER = np.uint64(0x9E3779B97F4A7C15)
 
 
 @dataclass(frozen=True)
@@ -42,6 +45,8 @@ def check_participants(
         if identifier.repeated:
             _require_one_visit(identifier, sheet, columns, request)
             doubts += _repeats(identifier, sheet, columns)
+    if not doubts and not request.identifier and not any(map(names_participant, sheet.cells)):
+        doubts += [*_visits_of_no_one(sheet, request), *_copied_rows(sheet, columns, rows)]
     return doubts[:1]
 
 
@@ -62,7 +67,7 @@ def _identifiers(sheet: Sheet, rows: NDArray[np.intp], request: Request) -> Iter
             if (text := _text(cells[at])).lower() not in _BLANK:
                 by_id[text].append(at)
         # STUDYID is one value for the whole study.
-        if len(by_id) >= _FEWEST_IDS or request.identifier:
+        if len(by_id) >= max(_FEWEST_IDS, len(rows) / _MOST_VISITS) or request.identifier:
             yield _Identifier(name, by_id, bool(named))
 
 
@@ -141,3 +146,42 @@ def _repeats(identifier: _Identifier, sheet: Sheet, columns: Mapping[str, Column
         "Delete the repeats; or if another column identifies participants, name it with --id."
     )
     return [Doubt("ids that repeat", message)]
+
+
+def _visits_of_no_one(sheet: Sheet, request: Request) -> Iterator[Doubt]:
+    for name in filter(names_visit, sheet.cells):
+        visits = {_text(cell) for cell in set(sheet.cells[name])}
+        if name not in request.measures and len({v.lower() for v in visits} - _BLANK) > 1:
+            yield Doubt(
+                "rows that may be visits",
+                f"The column {name} suggests a row for each visit, and each row was counted as a "
+                "participant. To have that checked, name the column of their ids with --id.",
+            )
+
+
+def _copied_rows(
+    sheet: Sheet, columns: Mapping[str, Column], rows: NDArray[np.intp]
+) -> Iterator[Doubt]:
+    """With no id, only rows that agree in more digits than chance would allow."""
+    chances = sorted(_chance_of_agreeing(column) for column in columns.values())
+    # Columns go together, so all but the most varied one count for less.
+    expected = len(rows) ** 2 / 2 * chances[0] * math.prod(chances[1:]) ** 0.75
+    fingerprint = np.zeros(len(rows), np.uint64)
+    for column in columns.values():
+        bits = np.nan_to_num(column.values[rows], nan=np.inf).view(np.uint64)
+        fingerprint = (fingerprint ^ bits ^ (bits >> np.uint64(32))) * _MIXER
+        fingerprint ^= fingerprint >> np.uint64(29)
+    _, first, group = np.unique(fingerprint, return_index=True, return_inverse=True)
+    later = np.flatnonzero(first[group] != np.arange(len(rows)))
+    if len(later) > max(2, _TIMES_CHANCE * expected):
+        copy, original = (sheet.places[rows[at]] for at in (later[0], first[group[later[0]]]))
+        yield Doubt(
+            "rows that repeat",
+            f"{len(later):,} rows repeat an earlier one in every column used, as {copy} repeats "
+            f"{original}. Each was counted as a participant. Delete any that is a copy, or name "
+            "the column of ids with --id.",
+        )
+
+
+def _chance_of_agreeing(column: Column) -> float:
+    return float(((column.counts / len(column.values)) ** 2).sum())

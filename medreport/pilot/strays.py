@@ -8,7 +8,9 @@ import numpy as np
 from medreport.core.normal import Array
 from medreport.core.spelling import nearest
 from medreport.pilot.column import Column, plain_number
+from medreport.pilot.conventions import NO, YES
 from medreport.pilot.doubts import Doubt
+from medreport.pilot.files.sheet import comparable
 from medreport.pilot.missing import as_argument, means_no_answer, missing_flags
 from medreport.pilot.request import Request
 from medreport.pilot.terms import is_categorical
@@ -16,13 +18,15 @@ from medreport.pilot.terms import is_categorical
 _USUAL_CODE = re.compile(r"-?(9*[6-9]|8{2,}|7{2,}|6{2,})(\.9+)?|-1")
 _YES_NO_CODINGS = ([0, 1], [1, 2])
 _MOST_CODES = 3
-_RARE_SHARE = 0.05
+_RARE_SHARE, _MINOR_SHARE = 0.05, 0.2
 _MOST_LEVELS_COMPARED = 100
 
 
 def require_no_code(column: Column, request: Request) -> None:
     """Refuses where the file's own labels, or a yes/no column, show that a number is a code."""
     if not column.numeric or column.name in request.continuous or _is_category(column, request):
+        return
+    if len(column.levels) < 3:  # With two, "refused" or "missing" is what the column records.
         return
     if codes := _labelled_codes(column):
         rule = f"It has {column.listed(codes)}, which would be read as a measurement."
@@ -65,16 +69,29 @@ def _labelled_codes(column: Column) -> list[float]:
     """The ends of a scale have labels too, but they adjoin the other values."""
     labelled = [level for level in column.labels if level in column.levels]
     apart = _apart(column) if labelled else []
-    return sorted(v for v in labelled if means_no_answer(column.labels[v]) or v in apart)
+    words = {level: comparable(column.labels[level]) for level in labelled}
+    is_yes_or_no = all(answers & set(words.values()) for answers in (YES - {"1"}, NO - {"0"}))
+    return sorted(
+        level
+        for level, word in words.items()
+        if means_no_answer(word) or level in apart or (is_yes_or_no and word not in YES | NO)
+    )
+
+
+def _beside_two_levels(column: Column) -> Iterator[tuple[list[int], list[float], float]]:
+    """For each coding of no and yes that it has: the other levels, if few, and their share."""
+    for pair in _YES_NO_CODINGS if 2 < len(column.levels) <= 2 + _MOST_CODES else ():
+        is_other = ~np.isin(column.levels, pair)
+        if is_other.sum() == len(column.levels) - 2:
+            share = column.counts[is_other].sum() / column.counts.sum()
+            yield pair, column.levels[is_other].tolist(), share
 
 
 def _codes_beside_two_levels(column: Column) -> list[float]:
-    if len(column.levels) > 2 + _MOST_CODES:
-        return []
-    levels = column.levels.tolist()
-    for low, high in _YES_NO_CODINGS:
-        others = [level for level in levels if level not in (low, high)]
-        if len(others) == len(levels) - 2 and all(not low - 3 < v < high + 3 for v in others):
+    for (low, high), others, share in _beside_two_levels(column):
+        are_usual = all(_USUAL_CODE.fullmatch(plain_number(level)) for level in others)
+        are_far = all(not low - 3 < level < high + 3 for level in others)
+        if are_far and share <= (0.5 if are_usual else _MINOR_SHARE):
             return others
     return []
 
@@ -121,12 +138,13 @@ def _codes_at_the_ends(levels: Array) -> Iterator[float]:
 
 def _odd_numbers(column: Column, request: Request) -> Iterator[Doubt]:
     name, levels = column.name, column.levels
-    if apart := _apart(column) or _rare_beside_two_levels(column):
+    if apart := _apart(column) or _third_levels(column, request):
         rest = np.setdiff1d(levels, apart)
         yield Doubt(
             f"values of {name} that stand apart",
             f"{name} has {column.listed(apart)}, while the rest run from {plain_number(rest[0])} "
-            f"to {plain_number(rest[-1])}. It was used as it stands. {_if_missing(column, apart)}",
+            f"to {plain_number(rest[-1])}. It was used as a number. "
+            f"{_if_missing(column, apart)} If it is real, add {_flag('continuous', column)}.",
         )
     labelled = [level for level in column.labels if level in levels]
     if name in request.covariates and len(levels) > 2 and 2 * len(labelled) > len(levels):
@@ -138,11 +156,19 @@ def _odd_numbers(column: Column, request: Request) -> Iterator[Doubt]:
         )
 
 
-def _rare_beside_two_levels(column: Column) -> list[float]:
-    """One 2 among zeros and ones would make the column continuous."""
-    others = np.argsort(-column.counts, kind="stable")[2:]
-    is_rare = column.counts[others].sum() <= _RARE_SHARE * column.counts.sum()
-    return sorted(column.levels[others].tolist()) if is_rare and len(others) <= 2 else []
+def _third_levels(column: Column, request: Request) -> list[float]:
+    """A 2 among zeros and ones may be a count, or may mean "not known"."""
+    is_mediator = column.name in request.mediators
+    thresholds = (
+        (request.mediator_at_least, request.mediator_below)
+        if is_mediator
+        else (request.outcome_at_least, request.outcome_below)
+    )
+    sets_the_model = (is_mediator or column.name == request.outcome) and thresholds == (None, None)
+    for _, others, share in sorted(_beside_two_levels(column), key=lambda found: found[2]):
+        if share <= _RARE_SHARE or (sets_the_model and len(others) == 1):
+            return others
+    return []
 
 
 def _odd_levels(column: Column) -> Iterator[Doubt]:

@@ -74,7 +74,7 @@ def test_a_residual_sd_is_capped_at_what_the_mediator_leaves(tmp_path):
     _, variance, slopes, residuals = linear_fit(x, m, y)
     room = [y[i].var(ddof=1) for i in MEMBERS] - slopes**2 * variance
     assert list(room < residuals) == [False, True]
-    design = calibrated(tmp_path, x, m, y)
+    design = calibrated(tmp_path, x, m, y, "--mediator-sd", "pooled")
     expected = arms(residuals[0] ** 0.5, room[1] ** 0.5)
     assert design["outcome"]["residual_sd"] == pytest.approx(expected)
     assert any("residual SD" in note for note in design["pilot"]["notes"])

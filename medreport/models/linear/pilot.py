@@ -36,6 +36,7 @@ from medreport.models.pilot import (
 )
 
 _CAPPED = "The outcome's residual SD was lowered to what the mediator leaves of its total SD."
+_RAISED = "The outcome's SD was raised to what the mediator and the residual account for."
 _BY_ARM = " The mediator's SD is that of its regression on the covariates within each arm."
 # Ratios of the arms' SDs. A slope's variance goes with the inverse square of its own arm's, so at
 # the first, pooling is wrong by a tenth. The second counts even in a pilot too small to tell.
@@ -106,8 +107,13 @@ class LeastSquaresPilot(PilotMethod):
         room = each_arm(lambda arm: sd[arm] ** 2 - slopes[arm] ** 2 * variance[arm])
         residual = each_arm(lambda arm: room[arm] if 0 < room[arm] < fitted[arm] else fitted[arm])
         values |= per_arm(RESIDUAL_SD, residual.map(lambda left: left**0.5))
-        values |= effects(trial, indirect)
-        return PilotFit(values, (NDE,), (_CAPPED,) if residual != fitted else ())
+        notes = [_CAPPED] if residual != fitted else []
+        if self.choices.mediator_sd_by_arm and min(room) <= 0:
+            # Each arm's own parts can then pass the whole only through their degrees of freedom.
+            summed = each_arm(lambda a: (slopes[a] ** 2 * variance[a] + residual[a]) ** 0.5)
+            values |= per_arm(OUTCOME_SD, each_arm(lambda a: sd[a] if room[a] > 0 else summed[a]))
+            notes.append(_RAISED)
+        return PilotFit(values | effects(trial, indirect), (NDE,), tuple(notes))
 
     def _outcome_fit(self, trial: Trials) -> tuple[PerArm[float], PerArm[float]]:
         """The mediator's coefficient, and the residual variance."""

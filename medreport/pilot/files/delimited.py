@@ -28,12 +28,7 @@ def read_delimited(content: bytes, request: Request) -> Sheet:
     require_within_limits(request, rows=text.count("\n") - HEADER_SEARCH_ROWS)
     opening = text[:1_000_000]
     starts = {mark: _first_rows(opening, mark) for mark in _DELIMITERS}
-
-    def fit(mark: str) -> tuple[int, bool, int]:
-        names, width = max((header_match(row, request) for row in starts[mark]), default=(0, 0))
-        return names, mark != " ", width  # Any title has spaces, so they must find more names.
-
-    delimiter = max(_DELIMITERS, key=fit)
+    delimiter = max(_DELIMITERS, key=lambda mark: _fit(starts[mark], mark, request))
     header_at = best_header(starts[delimiter], request)
     rows: Iterator[tuple[int, list[str]]] = islice(_rows(text, delimiter, request), header_at, None)
     line, header = next(rows)
@@ -46,10 +41,17 @@ def read_delimited(content: bytes, request: Request) -> Sheet:
     return sheet_of(header, rows, request, delimiter)
 
 
+def _fit(start: list[list[str]], delimiter: str, request: Request) -> tuple[int, bool, int]:
+    """Any title may have spaces, so they must find most names, and more than the rest do."""
+    names, width = max((header_match(row, request) for row in start), default=(0, 0))
+    is_space = delimiter == " "
+    return 0 if is_space and 2 * names <= len(request.columns) else names, not is_space, width
+
+
 def _has_row_names(start: list[list[str]], first_line: str, delimiter: str) -> bool:
     """R begins each row with a name of its own, and gives those no heading."""
     header, rows = start[0], [row for row in start[1:] if row]
-    if not rows or any(len(row) != len(header) + 1 for row in rows):
+    if 2 * sum(len(row) == len(header) + 1 for row in rows) <= len(rows):
         return False
     names = [row[0] for row in rows]
     if len(set(names)) < len(names) or not any(row[-1].strip() for row in rows):

@@ -3,10 +3,10 @@
 import re
 
 _NUMBER = r"(id|identifier|no|nr|num|number|code)"
-_PERSON = r"(participant|patient|subject|person|respondent|record|u?subj|pat|pt|ppt)"
+_PERSON = r"(participant|patient|subject|person|respondent|record|u?subj|pat|ppt)"
 # Not site_id or household_id, which repeat by design.
 _PARTICIPANT = re.compile(
-    rf"(unique|study)?{_PERSON}{_NUMBER}?|(p|study|case|trial|rand|screening)?id{_NUMBER}?"
+    rf"(unique|study)?{_PERSON}{_NUMBER}?|(pt?|study|case|trial|rand|screening)?id{_NUMBER}?"
     rf"|(study|case|trial|rand|randomi[sz]ation|screening){_NUMBER}|id{_PERSON}|mrn"
 )
 _VISIT = re.compile(

@@ -61,14 +61,14 @@ def read_r_data(content: bytes, request: Request) -> Sheet:
 
 def _parsed(content: bytes, request: Request) -> RNode:
     try:
-        import rdata
+        from medreport.pilot.files.r_parser import parse_r
     except ImportError:
         remedy = "Run `pip install rdata` (medreport's extra `r`), or save the data as CSV."
         raise request.refusal("Reading R data needs the rdata package.", remedy) from None
     try:
         with warnings.catch_warnings():
             warnings.simplefilter("ignore")  # It remarks on every tag that it does not know.
-            parsed = rdata.parser.parse_data(content)
+            parsed = parse_r(content)
     except (NotImplementedError, RecursionError, KeyError):
         rule = "It is not R data, or holds a kind of R object that cannot be read."
         remedy = "Save the data frame alone with saveRDS(), or with write.csv()."
