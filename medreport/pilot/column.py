@@ -47,6 +47,8 @@ class Column:
         return self._tally[1]
 
     def at(self, rows: Flags | NDArray[np.intp]) -> Self:
+        if rows.dtype == bool and rows.all():
+            return self
         return replace(self, values=self.values[rows], places=self.places[rows])
 
     def places_of(self, *levels: float) -> Places:

@@ -112,7 +112,9 @@ def read_dataset(request: Request) -> Dataset:
     members = each_arm(lambda arm: np.flatnonzero(((treated == arm) & ~incomplete)[assigned]))
     require_rows(members.map(len), SPARE_ROWS, gaps, request)
     rows, treated = np.concatenate(list(members)), treated[assigned]
-    covariates = {name: columns[name].at(rows) for name in request.covariates}
+    terms = covariate_terms(
+        (columns[c].at(rows) for c in request.covariates), treated[rows], request
+    )
     measured = [column for name, column in columns.items() if name != request.cluster]
     doubts += [*arms.doubts(), *(d for column in measured for d in stray_doubts(column, request))]
     omissions = [
@@ -133,8 +135,8 @@ def read_dataset(request: Request) -> Dataset:
         places=sheet.places[assigned][rows],
         mediators=tuple(mediator.at(rows) for mediator in mediators),
         outcome=outcome.at(rows),
-        terms=covariate_terms(list(covariates.values()), treated[rows], request),
-        covariates=covariates,
+        terms=terms,
+        covariates={name: columns[name].at(rows) for name in request.covariates},
         clusters=_clusters(cluster, treated[rows], request) if cluster else None,
         omissions=tuple(omission for omission in omissions if omission.places),
         gaps=gaps,

@@ -89,7 +89,7 @@ def _require_one_visit(
         ),
         None,
     )
-    differ = _mostly([not _are_copies(rows, columns) for rows in repeated.values()], 0.5)
+    differ = _mostly([not is_copy for is_copy in _copies(identifier, columns)], 0.5)
     if not visit and not (identifier.is_certain and is_widespread and differ):
         return
     value, rows = next(iter(repeated.items()))
@@ -125,16 +125,20 @@ def _present(values: NDArray[np.float64]) -> set[float]:
     return {value for value in values.tolist() if value == value}
 
 
-def _are_copies(rows: list[int], columns: Mapping[str, Column]) -> bool:
-    return all(len(set(map(repr, c.values[rows].tolist()))) == 1 for c in columns.values())
+def _copies(identifier: _Identifier, columns: Mapping[str, Column]) -> list[bool]:
+    """For each id that repeats, whether its first two rows agree in every column."""
+    pairs = np.array([rows[:2] for rows in identifier.repeated.values()]).T
+    agree = (
+        (first == second) | (np.isnan(first) & np.isnan(second))
+        for first, second in (column.values[pairs] for column in columns.values())
+    )
+    return list(np.logical_and.reduce(list(agree)))
 
 
 def _repeats(identifier: _Identifier, sheet: Sheet, columns: Mapping[str, Column]) -> list[Doubt]:
     repeated = identifier.repeated
-    if not identifier.is_certain:
-        copies = [_are_copies(rows, columns) for rows in repeated.values()]
-        if not _mostly(copies, 0.9):
-            return []
+    if not identifier.is_certain and not _mostly(_copies(identifier, columns), 0.9):
+        return []
     shown = [
         f"{shortened(value, 40)} ({sheet.places[rows]})"
         for value, rows in list(repeated.items())[:_IDS_SHOWN]

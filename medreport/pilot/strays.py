@@ -44,12 +44,11 @@ def require_no_code(column: Column, request: Request) -> None:
 def stray_doubts(column: Column, request: Request) -> Iterator[Doubt]:
     if not len(column.levels):
         return
+    yield from _lost_to_a_shared_code(column)
     if _is_category(column, request):
         yield from _odd_levels(column)
-    elif column.numeric:
-        yield from _lost_to_a_shared_code(column)
-        if column.name not in request.continuous:
-            yield from _odd_numbers(column, request)
+    elif column.numeric and column.name not in request.continuous:
+        yield from _odd_numbers(column, request)
 
 
 def _is_category(column: Column, request: Request) -> bool:
@@ -199,11 +198,15 @@ def likely_meant(column: Column, level: float) -> str | None:
 
 
 def _lost_to_a_shared_code(column: Column) -> Iterator[Doubt]:
+    levels = column.levels
     for code, count in column.blanked.items():
-        if column.levels[0] < code < column.levels[-1]:
+        # The code may have been the very end of a scale.
+        step = np.median(np.diff(levels)) if len(levels) > 2 else 0
+        if levels[0] - step <= code <= levels[-1] + step:
             shown = plain_number(code)
             yield Doubt(
                 f"values of {column.name} that --missing removed",
                 f"--missing {shown} also removed {count:,} of the values of {column.name}, where "
-                f"{shown} lies among the others. To confine it, write --missing COLUMN={shown}.",
+                f"{shown} is in line with the others. To confine it, write "
+                f"--missing COLUMN={shown}.",
             )

@@ -1,5 +1,6 @@
 """The covariates as columns of a regression."""
 
+from collections.abc import Iterable
 from dataclasses import dataclass
 
 import numpy as np
@@ -30,7 +31,7 @@ def is_categorical(column: Column, request: Request) -> bool:
     return declared or not column.numeric or column.name in request.categorical
 
 
-def covariate_terms(columns: list[Column], treated: Array, request: Request) -> Terms:
+def covariate_terms(columns: Iterable[Column], treated: Array, request: Request) -> Terms:
     """`columns` hold complete rows only."""
     rows, owners, notes = list[Array](), list[str](), []
     for column in columns:

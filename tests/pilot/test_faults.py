@@ -111,6 +111,14 @@ def test_a_missing_code_that_is_a_real_value_elsewhere(run_on):
     assert_same(design, run_on(trial())[1])
 
 
+@pytest.mark.parametrize("flags", [[], ["--categorical", "age"]])
+def test_a_missing_code_that_is_the_end_of_another_scale(flags, run_on):
+    frame = trial().fillna({"adh": 9}).assign(age=trial().id % 5 + 5)
+    warned = warnings_of(run_on(frame, "--missing", 9, *flags)[0])
+    assert "removed 24 of the values of age" in warned
+    assert "adh" not in warned
+
+
 def test_text_in_an_outcome(run_on, refused):
     frame = planted("sbp", "lost", 77, frame=planted("sbp", "not done", 3, 40))
     message = refused(frame)
