@@ -41,6 +41,11 @@ class MissingCodes:
         )
 
     @property
+    def named(self) -> frozenset[str]:
+        """The user's own words. A number with the label "N/A" is for the user to judge."""
+        return frozenset(map(comparable, self.typed - frozenset(_USUAL)))
+
+    @property
     def words(self) -> frozenset[str]:
         return frozenset(map(comparable, self.typed))
 

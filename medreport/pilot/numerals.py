@@ -28,10 +28,7 @@ _GROUPED_BY = {mark: re.compile(rf"^[ \t]*[-+−]?\d+[{mark}]\d{{3}}", re.MULTIL
 
 def decimal_mark(sheet: Sheet, request: Request) -> str:
     """One mark for the whole file, from the numbers that can only be read one way."""
-    texts = {
-        name: "\n".join(cells if sheet.delimiter else (c for c in cells if isinstance(c, str)))
-        for name, cells in ((name, sheet.cells[name]) for name in request.columns)
-    }
+    texts = {name: _texts(sheet.cells[name], "\n") for name in request.columns}
 
     def first_column(pattern: re.Pattern[str], mark: str) -> str | None:
         return next(
@@ -50,6 +47,14 @@ def decimal_mark(sheet: Sheet, request: Request) -> str:
         rule = f"A number such as 1{unusual}234 could have decimals or a thousands separator."
         raise request.refusal(rule, "Say which with --decimal point or --decimal comma.", doubtful)
     return usual
+
+
+def _texts(cells: Row, joiner: str) -> str:
+    """The cells that are text. Neither way runs Python code for each of millions of cells."""
+    try:
+        return joiner.join(cells)
+    except TypeError:
+        return joiner.join(filter(str.__instancecheck__, cells))
 
 
 def _number(text: str, mark: str) -> float | None:
@@ -71,10 +76,7 @@ def plain_numbers(cells: Row, mark: str, blanks: Set[str]) -> Array | None:
     """The fast way, for a column that holds nothing but numbers and these texts."""
     if not blanks.isdisjoint(cells):
         cells = ["nan" if cell in blanks else cell for cell in cells]
-    try:
-        written = "".join(cells)
-    except TypeError:
-        written = "".join(cell for cell in cells if isinstance(cell, str))
+    written = _texts(cells, "")
     if "_" in written or (mark == "," and "." in written):  # Python would read 1_2 as twelve.
         return None
     if mark == ",":

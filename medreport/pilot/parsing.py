@@ -2,7 +2,6 @@
 
 import math
 from collections.abc import Mapping
-from dataclasses import replace
 from typing import Any
 
 import numpy as np
@@ -35,9 +34,7 @@ def _column(name: str, sheet: Sheet, mark: str, request: Request) -> Column:
         _reading(code, mark): " ".join(str(label).split())
         for code, label in sheet.value_labels.get(name, {}).items()
     }
-    # The usual words are left out: the label "N/A" on a number is for the user to judge.
-    named = codes.words - MissingCodes.of(name, replace(request, missing=())).words
-    by_label = {code for code, label in labels.items() if comparable(label) in named}
+    by_label = {code for code, label in labels.items() if comparable(label) in codes.named}
     values = plain_numbers(cells, mark, codes.typed)
     if values is None:
         readings = _readings(cells, mark, codes.words | by_label)
