@@ -68,7 +68,7 @@ def _test(pilot: FittedPilot) -> Iterator[Offer]:
 
 
 def _estimands(pilot: FittedPilot) -> Iterator[Offer]:
-    indirect = [e.id for e in pilot.model.estimands if e.kind == "indirect"]
+    indirect = [e.id for e in pilot.model.fixed_estimands if e.kind == "indirect"]
     name = indirect[0]
     reason = (
         "The size is that of the hardest natural effect. List only those the trial must detect."

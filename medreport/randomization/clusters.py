@@ -25,8 +25,9 @@ SIZE, SIZE_CV = "cluster.size", "cluster.size_cv"
 MEDIATOR_ICC, OUTCOME_ICC = "cluster.mediator_icc", "cluster.outcome_icc"
 _CV_RANGE, _OUTCOME_RANGE = (0.0, 2.0), (0.0, 0.99)
 _FEW = 20
-# Above this, benchmarks/power.py found a type I error of over 6.5% in trials of few clusters.
-_UNEQUAL_CV = 0.7
+# In the smaller arm, counted as clusters of one size. Below these, J − 2 degrees of freedom are too
+# many, and benchmarks/power.py found type I errors of over 6.5%.
+_FEW_IN_EQUAL_ARM, _FEW_IN_UNEQUAL_ARM, _UNEQUAL = 8, 16, 1.4
 _ROUNDING = 1e-9
 Correlations = Mapping[Source, PerArm[float]]
 
@@ -164,10 +165,11 @@ class Clusters(Scheme):
     def cautions(self, clusters: GroupSizes | None) -> Iterator[Check]:
         assert clusters
         compared, smaller = sum(clusters.arms), min(clusters.arms)
+        unequal = max(clusters.arms) >= _UNEQUAL * smaller
         if compared < _FEW:
             yield warned("few_clusters", say("few_clusters.few", clusters=compared, few=_FEW), SIZE)
-        elif smaller < _FEW / 2 * (1 + self.size_cv**2) and (
-            smaller < _FEW / 2 or self.size_cv > _UNEQUAL_CV
+        elif smaller < (1 + self.size_cv**2) * (
+            _FEW_IN_UNEQUAL_ARM if unequal else _FEW_IN_EQUAL_ARM
         ):
             yield warned("few_clusters", say("few_clusters.in_arm", clusters=smaller), SIZE)
         else:

@@ -13,6 +13,7 @@ _CURRENT = {
     "statement": "phrases/statement.html",
     "analysis_plan": "phrases/analysis_plan.html",
     "fragility": "phrases/fragility.html",
+    "randomization": "phrases/randomization.html",
     "lay_text": "phrases/lay_text.html",
     "symbol": "phrases/notation.html",
     "model": "models/{family}/phrases.html",

@@ -28,14 +28,28 @@ STYLES: dict[tuple[str, str | None], Style] = {
         "linewidth": 1.0,
     },
 }
+_LEGEND_CHARACTERS, _HANDLE_CHARACTERS = 120, 9
+_MEDIATOR_COLORS = ("#00795f", "#7b3294", "#6b6b00", "#b5367a")
+_MEDIATOR_MARKERS = "os^Dv<>pPX*h"
 
 
 def line_styles(definitions: Mapping[str, Mapping[str, Any]]) -> dict[str, Style]:
     """Each estimand's line. An effect that holds no arm fixed is drawn as under treatment."""
-    return {
+    styles = {
         name: STYLES.get((item["kind"], item["arm"])) or STYLES[item["kind"], "treated"]
         for name, item in definitions.items()
     }
+    through = [name for name, item in definitions.items() if item.get("mediator")]
+    for position, name in enumerate(through):
+        color, marker = _MEDIATOR_COLORS[position % 4], _MEDIATOR_MARKERS[position]
+        styles[name] = {
+            "color": color,
+            "linewidth": 1.0,
+            "marker": marker,
+            "markersize": 3.4,
+            "markevery": (0.04 + 0.03 * (position % 4), 0.16),
+        }
+    return styles
 
 
 def with_fonts_for(text: Text) -> Text:
@@ -78,11 +92,18 @@ def grid(axes: Axes, levels: Sequence[float]) -> None:
 
 def legend(figure: Figure, entries: Mapping[str, Mapping[str, Any]]) -> None:
     handles = [Line2D([], [], **style) for style in entries.values()]
-    columns = 2 if len(handles) == 4 else min(len(handles), 3)
-    figure.legend(
+    columns = _legend_columns(list(entries))
+    drawn = figure.legend(
         handles, list(entries), loc="upper center", ncols=columns, borderaxespad=0, labelspacing=0.3
     )
+    for text in drawn.get_texts():
+        with_fonts_for(text)
 
 
-def legend_height(entries: int) -> float:
-    return 0.27 if entries <= 3 else 0.42
+def _legend_columns(labels: Sequence[str]) -> int:
+    fitting = max(_LEGEND_CHARACTERS // (max(map(len, labels)) + _HANDLE_CHARACTERS), 1)
+    return min(2 if len(labels) == 4 else 3, len(labels), fitting)
+
+
+def legend_height(labels: Sequence[str]) -> float:
+    return 0.27 + 0.15 * ((len(labels) - 1) // _legend_columns(labels))

@@ -20,6 +20,7 @@ from medreport.report.figures.canvas import (
     legend,
     legend_height,
     rule,
+    with_fonts_for,
 )
 from medreport.report.figures.drawing import WIDTH
 
@@ -40,7 +41,7 @@ def power_figure(
 ) -> Figure:
     shown = sorted((size, label) for size, label in marks if size <= sizes[-1])
     height, above = 1.45, 0.06 + 0.13 * len(shown)
-    figure = Figure((WIDTH, 0.42 + height + above + legend_height(len(labels))))
+    figure = Figure((WIDTH, 0.42 + height + above + legend_height(list(labels.values()))))
     axes = axes_at(figure, 0.62, 0.42, WIDTH - 0.9, height)
     levels = [step / 5 for step in range(6)]
     axes.set(xlim=(0, sizes[-1]), ylim=(0, 1.01), xlabel=x_label, ylabel=y_label)
@@ -60,6 +61,26 @@ def power_figure(
         beside = size + (0.008 if on_right else -0.008) * sizes[-1]
         axes.text(beside, top, f"{count(size)} {label}", ha="left" if on_right else "right")
     legend(figure, {label: styles[estimand] for estimand, label in labels.items()})
+    return figure
+
+
+def clusters_figure(
+    panel: Mapping[str, Any], planned: int | None, x_label: str, y_label: str
+) -> Figure:
+    points = [(p["value"], p["clusters"]) for p in panel["points"] if p["clusters"]]
+    (sizes, needed), figure = zip(*points, strict=True), Figure((WIDTH, 1.75))
+    axes, top = axes_at(figure, 0.62, 0.42, WIDTH - 0.9, 1.25), 1.18 * max(*needed, planned or 0)
+    axes.set(xlim=(0, 1.04 * max(sizes)), ylim=(0, top), xlabel=x_label, ylabel=y_label)
+    levels, ticks = _ticks(0, top, 5, whole=True), _ticks(0, max(sizes), 8, whole=True)
+    axes.set_yticks(levels, [count(level) for level in levels])
+    axes.set_xticks(ticks, [count(tick) for tick in ticks])
+    grid(axes, levels[1:])
+    rule(axes, x=[panel["design_value"]], color=INK, linestyle=":")
+    if planned:
+        rule(axes, y=[planned], color=GUIDE)
+    axes.plot(sizes, needed, color=INK, marker="o", markersize=3)
+    for size, clusters in points:
+        axes.annotate(count(clusters), (size, clusters), (2, 3), textcoords="offset points")
     return figure
 
 
@@ -133,7 +154,7 @@ def _panels_figure(
     titles = [textwrap.fill(title, 22 if columns == 4 else 33) for title, _ in panels]
     below = _BELOW_PANEL + _TEXT_LINE * max(title.count("\n") for title in titles)
     rows, step = math.ceil(len(panels) / columns), _PANEL_HEIGHT + below
-    figure = Figure((WIDTH, rows * step + legend_height(len(entries))))
+    figure = Figure((WIDTH, rows * step + legend_height(list(entries))))
     left = 0.3 + 0.068 * max(map(len, scale.ticks.values()))
     across = (WIDTH - left) / columns
     for position, (title, (_, panel)) in enumerate(zip(titles, panels, strict=True)):
@@ -141,6 +162,7 @@ def _panels_figure(
         bottom = (rows - 1 - row) * step + below - 0.08
         axes = axes_at(figure, left + column * across, bottom, across - 0.22, _PANEL_HEIGHT)
         axes.set(ylim=scale.limits, xlabel=title, ylabel="" if column else scale.label)
+        with_fonts_for(axes.xaxis.label)
         ticks = {} if column else scale.ticks
         axes.set_yticks(list(ticks), list(ticks.values()))
         grid(axes, list(scale.ticks))

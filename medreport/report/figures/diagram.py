@@ -2,6 +2,7 @@
 
 import textwrap
 import unicodedata
+from collections.abc import Sequence
 
 from matplotlib.axes import Axes
 from matplotlib.figure import Figure
@@ -15,7 +16,7 @@ Node = tuple[str, str]
 Point = tuple[float, float]
 
 _BOX_WIDTH, _LINE_HEIGHT, _BETWEEN_ROWS = 1.9, 0.122, 0.5
-_LINE_CHARACTERS, _MOST_LINES = 31, 6
+_LINE_CHARACTERS, _MOST_LINES, _COLUMN_CHARACTERS = 31, 6, 36
 
 
 def diagram_figure(
@@ -51,15 +52,75 @@ def diagram_figure(
     return figure
 
 
-def _box(axes: Axes, center: Point, height: float, node: Node, color: str) -> None:
-    (x, y), (role, words) = center, node
-    corner = x - _BOX_WIDTH / 2, y - height / 2
+def parallel_figure(
+    treatment: Node,
+    mediator: tuple[str, Sequence[Node]],
+    outcome: Node,
+    confounders: Node | None,
+    indirect: str,
+    direct: str,
+) -> Figure:
+    """The mediators stand in a column, each under its id and its name."""
+    role, mediators = mediator
+    labels = [
+        textwrap.wrap(id_ if name == id_ else f"{id_}: {name}", _COLUMN_CHARACTERS)
+        for id_, name in mediators
+    ]
+    labels = [
+        lines if len(lines) <= 3 else [id_]
+        for lines, (id_, _) in zip(labels, mediators, strict=True)
+    ]
+    nodes = filter(None, (treatment, outcome, confounders))
+    box = 0.26 + _LINE_HEIGHT * max(len(_wrapped(words)) for _, words in nodes)
+    heights = [0.08 + _LINE_HEIGHT * len(lines) for lines in labels]
+    foot, left, right = box + 0.3, 2.25, WIDTH - 2.25
+    top = foot + sum(heights) + 0.05 * len(heights)
+    whole = top + (box + 0.06 if confounders else 0.28)
+    figure = Figure((WIDTH, whole))
+    axes = axes_at(figure, 0, 0, WIDTH, whole)
+    axes.set(xlim=(0, WIDTH), ylim=(0, whole))
+    axes.set_axis_off()
+    through, past = STYLES["indirect", "treated"]["color"], STYLES["direct", "control"]["color"]
+    _box(axes, (1.0, 0.05 + box / 2), box, treatment, INK)
+    _box(axes, (WIDTH - 1.0, 0.05 + box / 2), box, outcome, INK)
+    _arrow(axes, (1.95, 0.05 + box / 2), (WIDTH - 1.95, 0.05 + box / 2), past)
+    axes.text(WIDTH / 2, 0.12 + box / 2, direct, color=past, ha="center")
+    axes.text(WIDTH / 2, top + 0.07, role, ha="center", fontsize=8)
+    axes.text(0.15, top - 0.2, f"{indirect}s", color=through)
+    edge, gap = top, (top - foot - sum(heights)) / len(heights)
+    for position, (lines, height) in enumerate(zip(labels, heights, strict=True)):
+        _frame(axes, (left, edge - height), right - left, height, INK)
+        for order, line in enumerate(lines, 1):
+            with_fonts_for(
+                axes.text(
+                    WIDTH / 2, edge - _LINE_HEIGHT * order - 0.01, line, ha="center", fontsize=7
+                )
+            )
+        reach = 1.55 - 0.85 * position / len(labels)
+        _arrow(axes, (2.25 - reach, 0.05 + box), (left - 0.06, edge - height / 2), through)
+        _arrow(axes, (right + 0.06, edge - height / 2), (right + reach, 0.05 + box), through)
+        edge -= height + gap
+    _frame(axes, (left - 0.06, foot - 0.02), right - left + 0.12, top - foot + 0.24, GUIDE)
+    if confounders:
+        middle = top + 0.02 + box / 2
+        _box(axes, (WIDTH - 0.97, middle), box, confounders, GUIDE)
+        _arrow(axes, (WIDTH - 1.92, top + 0.12), (right + 0.06, top + 0.12), GUIDE)
+        _arrow(axes, (WIDTH - 0.3, middle - box / 2), (WIDTH - 0.3, 0.05 + box), GUIDE)
+    return figure
+
+
+def _frame(axes: Axes, corner: Point, width: float, height: float, color: str) -> None:
     shape = "round,pad=0,rounding_size=0.05"
     axes.add_patch(
         FancyBboxPatch(
-            corner, _BOX_WIDTH, height, boxstyle=shape, fill=False, color=color, linewidth=0.8
+            corner, width, height, boxstyle=shape, fill=False, color=color, linewidth=0.8
         )
     )
+
+
+def _box(axes: Axes, center: Point, height: float, node: Node, color: str) -> None:
+    (x, y), (role, words) = center, node
+    _frame(axes, (x - _BOX_WIDTH / 2, y - height / 2), _BOX_WIDTH, height, color)
     lines = _wrapped(words)
     top = y + 0.062 * len(lines) - 0.035
     axes.text(x, top, role, ha="center", fontsize=8)

@@ -8,7 +8,8 @@ from typing import Any
 WIDTH = 6.6
 """Inches: the width of the text."""
 KINDS = {
-    **dict.fromkeys(["power", "sizes", "powers"], "curves"),
+    **dict.fromkeys(["power", "sizes", "powers", "clusters"], "curves"),
+    "parallel": "diagram",
     **{kind: kind for kind in ("diagram", "rates", "surface")},
 }
 """The module of this package that holds each kind's function, `KIND_figure`."""

@@ -18,7 +18,7 @@ _INTERVAL_Z = 1.96
 
 
 def rates_figure(panels: Sequence[tuple[str, Sequence[Row]]], labels: Mapping[str, str]) -> Figure:
-    figure = Figure((WIDTH, 2.3 + legend_height(len(labels))))
+    figure = Figure((WIDTH, 2.3 + legend_height(list(labels.values()))))
     styles: dict[str, dict[str, Any]] = {
         analysis: {"marker": marker, "markerfacecolor": fill, "markersize": 4}
         | {"color": INK, "markeredgewidth": 0.7, "linestyle": "none"}

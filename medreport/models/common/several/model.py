@@ -236,20 +236,23 @@ class SeveralMediators(AdditiveModel):
         return derived
 
     def pair(self, key: str) -> PerArm[float]:
+        """A matrix stands for its strongest correlation."""
         if key != CORRELATION or not isinstance(self.values[key], tuple):
             return super().pair(key)
         pairs = self._correlations[np.triu_indices(len(self.ids), 1)]
-        return both_arms(math.fsum(pairs) / len(pairs))
+        return both_arms(max(sorted(pairs.tolist(), reverse=True), key=abs))
 
     def require_supported(self) -> None:
         if self._is_possible:  # Otherwise its own check has more to say.
             super().require_supported()
 
     def with_value(self, key: str, value: float, arm: int | None = None) -> Self:
-        """A matrix's correlations all move alike, so that their mean has the value."""
+        """A matrix's correlations move in proportion, so that the strongest has the value."""
         if key != CORRELATION or not isinstance(self.values[key], tuple):
             return super().with_value(key, value, arm)
-        moved = self._correlations + (value - self.pair(key).control) * (1 - np.eye(len(self.ids)))
+        if not (strongest := self.pair(key).control):
+            return self.with_values({key: value})
+        moved = np.where(np.eye(len(self.ids)), 1.0, self._correlations * (value / strongest))
         return self.with_values({key: tuple(map(tuple, moved.tolist()))})
 
     def with_input(self, key: str, value: float, arm: int | None = None) -> Self:
@@ -286,7 +289,7 @@ class SeveralMediators(AdditiveModel):
 
     def dials(self) -> Iterator[Dial]:
         if self.ids[1:]:  # Two steps reach zero, so that the curve shows all that it costs.
-            yield Dial(CORRELATION, max(abs(self.pair(CORRELATION).control) / 2, _STEP))
+            yield Dial(CORRELATION, abs(self.pair(CORRELATION).control) / 2 or _STEP)
         for mediator in self.ids:
             if self.slope_of(mediator):
                 yield Dial(self.effect_key(mediator))
