@@ -8,6 +8,7 @@ from typing import Any, Literal
 
 from scipy.special import ndtr, ndtri
 
+from medreport.audit.peer_designs import cluster_design, parallel_design
 from medreport.core.errors import MedreportError
 from medreport.core.plain import flattened
 from medreport.planning.calculation import calculate
@@ -20,6 +21,10 @@ Source = Literal[
     "logistic_outcome",
     "cox_outcome",
     "scales",
+    "parallel",
+    "powerupr",
+    "several",
+    "randomization",
 ]
 Tolerance = Literal["table", "exact", "printed_digits", "simulated_table", "variance", "numerical"]
 
@@ -28,11 +33,16 @@ _TABLE_NOISE = 0.006
 # Fritz and MacKinnon found their sizes by simulation.
 _SIMULATED_TABLE_PARTICIPANTS = 4
 _VARIANCE_TOLERANCE = 1e-7
+_SIMULATED_POWER = 0.02
+# PowerUpR's standard errors were kept to eight decimals.
+_PRINTED_ERRORS = 1e-6
 # Each derived quantity's field and tolerance. The joint test needs a noncentral t, which SciPy 1.12
 # gives to only 0.00013; that can move a size by one.
 _DERIVED = {
     "effect": ("results.{}.effect", 1e-8),
     "n": ("results.{}.n", 0),
+    "clusters": ("results.{}.clusters.total", 0),
+    "randomized": ("results.{}.randomized.total", 0),
     "events": ("results.{}.events", 0),
     "power": ("results.{}.power_at_planned_n", 1e-6),
     "joint_n": ("tests.joint.{}.n", 1),
@@ -63,7 +73,15 @@ def reference_designs(name: str) -> list[dict[str, Any]]:
 
 
 def run_cases() -> list[Case]:
-    return [*_published(), *_packages(), *_fritz_mackinnon(), *_independent(), *_derived()]
+    return [
+        *_published(),
+        *_packages(),
+        *_fritz_mackinnon(),
+        *_independent(),
+        *_derived(),
+        *_parallel(),
+        *_powerupr(),
+    ]
 
 
 def _case(
@@ -138,14 +156,46 @@ def _independent() -> Iterator[Case]:
 
 
 def _derived() -> Iterator[Case]:
-    """tools/derive_cases.py makes these."""
-    for entry in reference_designs("derived"):
+    """tools/derive_cases.py and derive_several.py make these."""
+    for entry in (*reference_designs("derived"), *reference_designs("derived_several")):
         found = _calculated(entry["design"])
         for quantity, estimand, expected in entry["values"]:
             field, tolerance = _DERIVED[quantity]
             values = expected, found.get(field.format(estimand))
             rule: Tolerance = "numerical" if tolerance else "exact"
             yield _case(entry["source"], entry["name"], quantity, estimand, values, rule, tolerance)
+
+
+def _parallel() -> Iterator[Case]:
+    for entry in reference_designs("parallel"):
+        found, name = _calculated(parallel_design(entry)), f"N = {entry['inputs']['n']}"
+        for number, power in enumerate(entry["joint_power"].values(), 1):
+            estimand = f"nie_via_m{number}"
+            values = power, found.get(f"results.{estimand}.power_at_planned_n")
+            yield _case(
+                "parallel",
+                name,
+                "joint_power",
+                estimand,
+                values,
+                "simulated_table",
+                _SIMULATED_POWER,
+            )
+
+
+def _powerupr() -> Iterator[Case]:
+    for entry in reference_designs("powerupr"):
+        found, inputs, errors = _calculated(cluster_design(entry)), entry["inputs"], entry["se"]
+        sobel = (inputs["esa"] * errors["b"]) ** 2 + (inputs["esb"] * errors["a"]) ** 2
+        expected, name = (
+            inputs["J"] * inputs["n"] * sobel,
+            f"{inputs['J']} clusters of {inputs['n']}",
+        )
+        values, tolerance = (
+            (expected, found.get("results.nie_treated.variance")),
+            _PRINTED_ERRORS * expected,
+        )
+        yield _case("powerupr", name, "results", "nie_treated", values, "variance", tolerance)
 
 
 def _package_design(treated: int) -> dict[str, Any]:

@@ -61,7 +61,7 @@ def cluster_sizes(total: int, count: int, cv: float) -> NDArray[np.int64]:
 
     def spare(shape: float) -> Array:
         """What each cluster has beyond its first participant."""
-        quantiles = gammaincinv(shape, middles)
+        quantiles = gammaincinv(shape, middles) if cv else np.ones(count)
         return np.asarray((total - count) * quantiles / quantiles.sum())
 
     def excess(log_shape: float) -> float:

@@ -86,7 +86,7 @@ def parallel_figure(
     _arrow(axes, (1.95, 0.05 + box / 2), (WIDTH - 1.95, 0.05 + box / 2), past)
     axes.text(WIDTH / 2, 0.12 + box / 2, direct, color=past, ha="center")
     axes.text(WIDTH / 2, top + 0.07, role, ha="center", fontsize=8)
-    axes.text(0.15, top - 0.2, f"{indirect}s", color=through)
+    axes.text(1.25, (top + box) / 2 + 0.08, f"{indirect}s", color=through, ha="right")
     edge, gap = top, (top - foot - sum(heights)) / len(heights)
     for position, (lines, height) in enumerate(zip(labels, heights, strict=True)):
         _frame(axes, (left, edge - height), right - left, height, INK)
