@@ -7,7 +7,7 @@ from functools import partial
 import numpy as np
 import statsmodels.api as sm
 from measure import EXAMPLES, MEDREPORT, Targets, run, seconds
-from power import realistic
+from power import realistic, with_test
 from scipy.special import ndtr
 
 import medreport
@@ -64,9 +64,25 @@ def against_statsmodels(targets: Targets) -> None:
         targets.report(name, 100 * statistics.median(a / b for a, b in pairs), "%", 100 / SPEEDUP)
 
 
+def against_individuals(targets: Targets) -> None:
+    """2,000 trials of 40 clusters of 20, over the same trials without clusters."""
+    cluster = {"size": 20, "size_cv": 0.4, "mediator_icc": 0.05, "outcome_icc": 0.04}
+    for model in ("continuous_continuous", "continuous_binary", "several_continuous", "several_binary"):
+        alone, works = with_test(next(realistic(model, seed=1)), "joint"), []
+        grouped = alone | {"design": alone["design"] | {"randomization": "cluster"}}
+        for stated in (grouped | {"cluster": cluster}, alone):
+            design = calibrated(medreport.load(stated).tables)
+            runner = replace(runner_for(design, 2000, seed=1), threads=1)
+            population = design.population(Covariates("score"))
+            works.append(partial(runner.count, population, PerArm(400, 400), 0, ""))
+        ratio = statistics.median(seconds(works[0]) / seconds(works[1]) for _ in range(5))
+        targets.report(f"{model}, in clusters", ratio, "times", 5)
+
+
 def main() -> None:
     targets, values = Targets(), np.random.default_rng(1).standard_normal(500)
     against_statsmodels(targets)
+    against_individuals(targets)
     for entry in reference_designs("independent")[:2]:
         design = calibrated(medreport.load(entry["design"]).tables)
         population = design.model.population(Covariates("score"))

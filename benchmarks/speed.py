@@ -22,7 +22,7 @@ from medreport.models.rmpw.probit_outcome import calibrate_probit
 
 CHECK_IMPORTS = "numpy, scipy.special, click, pydantic"
 BUILD_IMPORTS = f"{CHECK_IMPORTS}, jinja2, matplotlib.figure, weasyprint"
-ROUNDS = 7
+ROUNDS = 5
 
 
 def ratio(command: list[object], imports: str) -> tuple[float, float]:
@@ -59,9 +59,35 @@ def time_calculate(targets: Targets, models: Iterable[str]) -> None:
             targets.report(f"calculate, {model}, from nie", 1000 * best, "ms", 10)
 
 
+def with_mediators(model: str, count: int) -> dict:
+    stated = next(realistic(model, seed=1))
+    entry = {key: value for key, value in stated["mediators"][0].items() if key != "shift"}
+    key = next(key for key in entry if key.startswith("mediator_"))
+    weaker = entry[key] / 3 if key == "mediator_effect" else entry[key] ** (1 / 3)
+    entries = [entry | {"id": f"m{n}", "shift": 0.3 + 0.02 * n, key: weaker} for n in range(count)]
+    plan = stated["design"] | {"mediator_correlation": 0.2, "estimands": None}
+    return stated | {"design": plan, "mediators": entries}
+
+
+def best_time(design: dict) -> float:
+    work = partial(calculate_afresh, medreport.load(design))
+    return 1000 * min(seconds(work, 3) for _ in range(10))
+
+
+def time_larger_designs(targets: Targets) -> None:
+    for model, test in product((m.name() for m in MODELS if m.several), TESTS):
+        few, most = (best_time(with_test(with_mediators(model, k), test)) for k in (3, 12))
+        targets.report(f"calculate, {model}, twelve, {test}", most, "ms", 25)
+        targets.report(f"calculate, {model}, twelve over three, {test}", most / few, "times", 4**3)
+    for model, test in product(("clusters_continuous", "clusters_binary"), TESTS):
+        design = with_test(next(realistic(model, seed=1)), test)
+        targets.report(f"calculate, {model}, {test}", best_time(design), "ms", 25)
+
+
 def main() -> None:
     targets = Targets()
-    time_calculate(targets, (model.name() for model in MODELS))
+    time_calculate(targets, (model.name() for model in MODELS if not model.several))
+    time_larger_designs(targets)
     for design in sorted(EXAMPLES.glob("*.toml")):
         times, _ = ratio([*MEDREPORT, "check", design], CHECK_IMPORTS)
         targets.report(f"check {design.name}", times, "times", 1.5)
