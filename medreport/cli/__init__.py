@@ -8,6 +8,7 @@ from typing import Any
 
 import click
 
+from medreport.cli.analyzing import analyze
 from medreport.cli.auditing import diff, validate, verify
 from medreport.cli.lean_imports import make_imports_lean
 from medreport.cli.piloting import calibrate
@@ -38,7 +39,7 @@ class _Commands(click.Group):
 
 @click.group(
     cls=_Commands,
-    commands=[init, calibrate, check, simulate, build, verify, diff, validate, templates],
+    commands=[init, calibrate, check, simulate, build, analyze, verify, diff, validate, templates],
     context_settings={"help_option_names": ["-h", "--help"], "max_content_width": 100},
     epilog=examples("init trial.toml", "check trial.toml", "build trial.toml --format pdf,docx"),
 )

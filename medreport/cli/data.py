@@ -42,9 +42,14 @@ _FLAGS = (
         required=True,
         multiple=True,
         metavar="COL",
-        help="The column of the mediator.",
+        help="The column of the mediator. Repeat it for several.",
     ),
     click.option("--outcome", required=True, metavar="COL", help="The column of the outcome."),
+    click.option("--time", metavar="COL", help="The time to the event, or to censoring."),
+    click.option(
+        "--follow-up", type=float, metavar="T", help="When follow-up ends, in the units of --time."
+    ),
+    click.option("--cluster", metavar="COL", help="The column of the cluster that was randomized."),
     _list_flag("--covariates", "Baseline columns."),
     click.option("--id", "identifier", metavar="COL", help="The column that identifies a person."),
     click.option("--treated", metavar="LEVEL", help="The level of the treated arm."),

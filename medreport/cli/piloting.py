@@ -31,6 +31,8 @@ def _weights(_context: object, _option: object, ratio: str | None) -> tuple[str,
         "      --covariates age,sex --test joint -o trial.toml",
         "calibrate pilot.xlsx --sheet Data --treatment arm --treated coaching \\\n"
         "      --mediator doses --mediator-at-least 80 --outcome sbp -o trial.toml",
+        "calibrate pilot.csv --treatment arm --mediator ldl --mediator crp \\\n"
+        "      --outcome stroke --time months --follow-up 36 -o trial.toml",
     )
 )
 @click.argument("data", type=PATH)

@@ -7,9 +7,11 @@ from typing import Any
 import tomlkit
 from tomlkit.items import Item, Key
 
-from medreport.design.schema import INPUT_TABLES, Pilot, Table, Trial
+from medreport.design.schema import INPUT_TABLES, MediatorsTable, Pilot, Table, Trial
+from medreport.keys.key import MEDIATORS
 
 _COMMENTED: dict[str, type[Table]] = {**INPUT_TABLES, "trial": Trial, "pilot": Pilot}
+_COMMENTED[MEDIATORS] = MediatorsTable
 
 
 def design_text(
@@ -17,13 +19,16 @@ def design_text(
 ) -> str:
     """`comments` are lines that close a table, by its name."""
     lines = [f"# {line}" for line in heading.splitlines()]
-    lines += [
-        _entry(key, value) for key, value in content.items() if not isinstance(value, Mapping)
-    ]
-    for name, table in content.items():
-        if isinstance(table, Mapping):
+    tables = {n: v for n, v in content.items() if isinstance(v, Mapping) or n == MEDIATORS}
+    lines += [_entry(key, value) for key, value in content.items() if key not in tables]
+    for name, table in tables.items():
+        if name == MEDIATORS:
+            lines += ["", f"[[{name}]]", *_table_lines(name, table[0])]
+            for entry in table[1:]:  # The first has said what the keys mean.
+                lines += ["", f"[[{name}]]", *(_entry(*pair) for pair in entry.items())]
+        else:
             lines += ["", f"[{name}]", *_table_lines(name, table)]
-            lines += (comments or {}).get(name, ())
+        lines += (comments or {}).get(name, ())
     return "\n".join(lines) + "\n"
 
 

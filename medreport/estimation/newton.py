@@ -11,6 +11,10 @@ from medreport.core.normal import Array, Flags
 Derivatives = Callable[[Array, Any], tuple[Array, Array]]
 """From some fits' coefficients and their index, to those fits' gradients and information."""
 
+LOOSE = 1e-4
+"""A hundredth of a standard error: the tolerance for a simulated trial or a resample."""
+TIGHT = 1e-16
+"""That for a figure that is reported."""
 MOST_ITERATIONS = 50
 # Under separation a coefficient runs off and its variance with it. The regressors are on a unit
 # scale, so a standard error of 100 is no estimate.
@@ -18,6 +22,7 @@ SEPARATED_VARIANCE = 1e4
 EVERY = slice(None)
 _SETTLED_STEP = 0.02
 _RIDGE = 1e-10
+_FREE_REACH = 0.35
 
 
 @dataclass(frozen=True)
@@ -36,11 +41,17 @@ def last(count: int) -> slice:
 
 
 def maximize(
-    derivatives: Derivatives, count: int, start: Array, tolerance: float, needed: slice = EVERY
+    derivatives: Derivatives,
+    count: int,
+    start: Array,
+    tolerance: float,
+    needed: slice = EVERY,
+    regressors: Array | None = None,
 ) -> LikelihoodFits:
     """A fit stops when its next step is under √tolerance standard errors, whatever others do.
 
-    It fails if one of the `needed` coefficients has no estimate.
+    It fails if one of the `needed` coefficients has no estimate. Given the `regressors`, no
+    step overshoots.
     """
     coefficients, active = np.tile(start, (count, 1)), np.arange(count)
     covariances = np.empty((count, len(start), len(start)))
@@ -57,8 +68,20 @@ def maximize(
         active, step = active[moving], step[moving]
         if not active.size:
             break
+        if regressors is not None:
+            step *= _damping(step, regressors if active.size == count else regressors[active])
         coefficients[active] += step / np.maximum(1, np.abs(step).max(axis=1, keepdims=True) / 2)
     variances = np.diagonal(covariances, axis1=1, axis2=2)[:, needed]
     failed = ~np.all((variances > 0) & (variances < SEPARATED_VARIANCE), axis=1)
     failed[active] = True
     return LikelihoodFits(coefficients, covariances, failed)
+
+
+def _damping(step: Array, regressors: Array) -> Array:
+    """A logistic or Cox likelihood rises with a step whose reach is cut to about its logarithm.
+
+    A full step can carry a rare level so far that its information vanishes, as under separation.
+    """
+    change = step[:, None] @ regressors
+    reach = change.max(axis=2, initial=1e-100) - change.min(axis=2, initial=0)
+    return np.asarray(np.minimum(1, (_FREE_REACH + np.log1p(reach)) / reach))

@@ -1,9 +1,10 @@
 """A batch of trials' data, and the estimates made from it."""
 
 from collections.abc import Mapping
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
 
 import numpy as np
+from numpy.typing import NDArray
 
 from medreport.core.normal import Array, Flags
 from medreport.estimation.clustering import Clustering
@@ -22,6 +23,23 @@ class Trials:
     times: Array | None = None
     """If the outcome says whether an event happened: when it did, or when follow-up ended."""
     clusters: Clustering | None = None
+    untied: bool = False
+    """Whether it is known that no event shares its time with anyone, as in a simulation."""
+
+    def at(self, rows: NDArray[np.intp]) -> "Trials":
+        """With these participants, who must fit `controls` and `clusters` as they stand."""
+        return replace(
+            self,
+            covariates=self.covariates.take(rows, axis=-1),
+            mediator=self.mediator.take(rows, axis=-1),
+            outcome=self.outcome.take(rows, axis=-1),
+            times=None if self.times is None else self.times.take(rows, axis=-1),
+            untied=False,
+        )
+
+    @property
+    def treated(self) -> Array:
+        return (np.arange(self.outcome.shape[1]) >= self.controls).astype(float)
 
     @property
     def arms(self) -> tuple[slice, slice]:

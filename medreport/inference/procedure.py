@@ -1,11 +1,14 @@
 """What every test of an effect provides."""
 
 from abc import ABC, abstractmethod
+from functools import reduce
+from operator import and_
 from typing import ClassVar
 
 from medreport.core.normal import Flags, Numbers
 from medreport.estimation.samples import Estimates
 from medreport.inference.evidence import Evidence, Hypothesis, Level
+from medreport.inference.significance import Observed
 
 
 class Procedure(ABC):
@@ -40,5 +43,10 @@ class Procedure(ABC):
         return None
 
     @abstractmethod
+    def statistics(self, estimates: Estimates, column: int, tested: Hypothesis) -> list[Observed]:
+        """Those that must all be significant."""
+
     def rejects(self, estimates: Estimates, column: int, tested: Hypothesis) -> Flags:
         """For each trial."""
+        statistics = self.statistics(estimates, column, tested)
+        return reduce(and_, (statistic.significant() for statistic in statistics))

@@ -3,15 +3,15 @@
 import math
 from functools import partial
 
-import numpy as np
 from scipy.special import ndtr, ndtri
 
-from medreport.core.normal import Flags, Numbers
-from medreport.estimation.samples import Estimates
+from medreport.core.normal import Numbers
+from medreport.estimation.samples import Estimates, PathEstimates
 from medreport.inference.evidence import Evidence, Hypothesis, Level
 from medreport.inference.one_statistic import statistic_power
 from medreport.inference.procedure import Procedure
 from medreport.inference.searching import probit, size_near
+from medreport.inference.significance import Observed
 
 
 class SingleStatistic(Procedure):
@@ -37,11 +37,10 @@ class SingleStatistic(Procedure):
             return gap * math.sqrt(evidence.variance / n)
         return abs(evidence.effect) - required_z(level, power) * math.sqrt(evidence.variance / n)
 
-    def rejects(self, estimates: Estimates, column: int, tested: Hypothesis) -> Flags:
+    def statistics(self, estimates: Estimates, column: int, tested: Hypothesis) -> list[Observed]:
         value, variance = estimates.value[:, column], estimates.variance[:, column]
-        distance = np.abs(value) if tested.level.sides == 2 else tested.direction * value
-        critical = tested.level.critical_with(estimates.freedom)
-        return np.asarray((variance > 0) & (distance > critical * np.sqrt(variance)))
+        estimate = PathEstimates(value, variance, estimates.freedom)
+        return [Observed(estimate, tested.level, tested.direction)]
 
 
 def normal_size(evidence: Evidence, level: Level, power: float) -> Numbers:

@@ -15,6 +15,7 @@ from medreport.models.laws import Laws, NoLawError
 
 if TYPE_CHECKING:
     from medreport.estimation.covariates import Covariates
+    from medreport.models.analysis import TrialAnalysis
     from medreport.models.pilot import PilotMethod
     from medreport.simulation.population import Population
 
@@ -187,6 +188,10 @@ class Model(ABC):
 
     @abstractmethod
     def population(self, covariates: "Covariates") -> "Population": ...
+
+    def trial_analysis(self) -> "TrialAnalysis | None":
+        """None if `analyze` cannot run its planned analysis."""
+        return None
 
     @abstractmethod
     def derived(self) -> dict[str, InputValue]:

@@ -3,7 +3,7 @@
 from abc import ABC, abstractmethod
 from collections.abc import Callable, Mapping
 from dataclasses import dataclass, field, replace
-from typing import Self
+from typing import ClassVar, Self
 
 import numpy as np
 from numpy.typing import NDArray
@@ -18,17 +18,6 @@ Reestimate = Callable[[int, NDArray[np.int64]], Array]
 """From the number of controls and rows of the pilot, [trial, participant], to the estimates."""
 
 
-class SeparationError(Exception):
-    """A likelihood has no maximum. `variances` are those of the covariates' coefficients."""
-
-    def __init__(self, variances: Array) -> None:
-        self.variances = variances
-
-
-class DeterminedMediatorError(Exception):
-    """Within an arm, the covariates determine the mediator."""
-
-
 @dataclass(frozen=True)
 class PilotFit:
     values: Values
@@ -37,6 +26,8 @@ class PilotFit:
     notes: tuple[str, ...] = ()
     reestimate: Reestimate | None = None
     """For the resampling check, where the model has one."""
+    matrices: Mapping[str, list[list[float]]] = field(default_factory=dict)
+    """By key: what the design states, where `values` holds only a summary for the interval."""
 
 
 @dataclass(frozen=True)
@@ -49,10 +40,16 @@ class PilotChoices:
     """Whether a continuous outcome is adjusted for the covariates."""
     mediator_sd_by_arm: bool | None = None
     """None leaves it to the data."""
+    ids: tuple[str, ...] = ()
+    """Those of the mediators, if there are several."""
 
 
 @dataclass(frozen=True)
 class PilotMethod(ABC):
+    in_paper: ClassVar[bool] = True
+    """Whether a design that names no test is sized by the paper's formula."""
+    has_sd_by_arm: ClassVar[bool] = False
+
     choices: PilotChoices = field(default=PilotChoices(), kw_only=True)
 
     @property

@@ -1,6 +1,7 @@
 """Assembles the design that a pilot implies."""
 
 import contextlib
+import math
 import re
 import textwrap
 from dataclasses import dataclass, replace
@@ -13,15 +14,20 @@ from medreport.design.loader import load
 from medreport.design.schema import Tables
 from medreport.design.uncertainty import read_ranges
 from medreport.design.writer import design_text
+from medreport.inference import RECOMMENDED_TEST
+from medreport.keys.key import MEDIATORS, mediator_in, path_of
+from medreport.pilot import clusters
 from medreport.pilot.bootstrap import INTERVAL_LEVEL, bootstrap_intervals
 from medreport.pilot.dataset import Dataset
 from medreport.pilot.doubts import Doubt
 from medreport.pilot.fitting import FittedPilot, fit_pilot
+from medreport.pilot.follow_up import censored_early
 from medreport.pilot.offers import Offer, comments_by_table, offers_for
 from medreport.pilot.options import Options
 from medreport.pilot.request import Request
 from medreport.pilot.resampling import resampled_power
 from medreport.planning.calibration import calibrated
+from medreport.randomization.clusters import MEDIATOR_ICC, OUTCOME_ICC
 
 _DIGITS = 8
 _HEADING = """Written by `medreport calibrate`; [pilot] below describes the data.
@@ -30,7 +36,9 @@ would matter, and say so under [sources]. Names under [trial] will improve the p
 _RANGES_HEADING = """## The pilot's intervals, as ranges for the trial's overall chance of success.
 ## To use them, remove the "# " from the lines below. Edit any whose value you have changed."""
 _NOT_RESAMPLED = "An effect whose N is beyond the limit for simulation was not resampled."
+_RAISED = "The pilot's estimate, raised to the least that the other ICC allows."
 _MOST_ARMS_NAMED = 8
+_LEAST_ICC = 0.001
 
 
 @dataclass(frozen=True)
@@ -46,14 +54,22 @@ def design_from_pilot(
     dataset: Dataset, options: Options, progress: Progress = no_progress
 ) -> PilotDesign:
     fitted = fit_pilot(dataset, options)
+    if options.test is None and (fitted.trial.clusters or not fitted.method.in_paper):
+        options = replace(options, test=RECOMMENDED_TEST.name)  # It would have that anyway.
     content = _rounded(_inputs(fitted, options))
     try:
         tables = load(content).tables
     except InputError as error:
         raise _out_of_range(error, dataset.request) from None
-    pilot, doubts = _description(fitted), tuple[Doubt, ...]()
+    pilot, doubts = _description(fitted), fitted.doubts
+    if fitted.trial.clusters:
+        raised, conflicts = clusters.coherent_iccs(content)
+        content["cluster"] |= raised
+        content["sources"] |= {f"cluster.{key}": _RAISED for key in raised}
+        doubts += conflicts
     if options.bootstrap:
-        intervals, failed, doubts = bootstrap_intervals(fitted, options, progress)
+        intervals, failed, causes = bootstrap_intervals(fitted, options, progress)
+        doubts += causes
         pilot["bootstrap"] = {"resamples": options.bootstrap, "failed": failed}
         pilot["bootstrap"] |= {"seed": options.seed, "level": INTERVAL_LEVEL}
         pilot["intervals"] = intervals
@@ -91,8 +107,11 @@ def _commented_ranges(intervals: list[dict[str, Any]], implied: tuple[str, ...])
     for interval in intervals:
         name = ".".join(filter(None, [interval["input"], interval.get("arm")]))
         ends = {"low": interval["lower"], "high": interval["upper"]}
+        remark = ""
+        if name in (MEDIATOR_ICC, OUTCOME_ICC) and ends["low"] < _LEAST_ICC < interval["estimate"]:
+            ends["low"], remark = _LEAST_ICC, f"  # From {ends['low']}: a range cannot reach 0."
         if interval["input"] not in implied and read_ranges({name: ends}, []):
-            lines.append(f"{name} = {{ low = {ends['low']}, high = {ends['high']} }}")
+            lines.append(f"{name} = {{ low = {ends['low']}, high = {ends['high']} }}{remark}")
     commented = "".join(f"# {line}\n" for line in ["[uncertainty]", *lines])
     return f"\n{_RANGES_HEADING}\n{commented}" if lines else ""
 
@@ -102,26 +121,38 @@ def _inputs(fitted: FittedPilot, options: Options) -> dict[str, Any]:
     if names := dataset.arms.names:
         content["trial"] = vars(names.map(printable))
     content["design"] = _plan(dataset, options)
-    for table, variable in [("mediator", fitted.mediator), ("outcome", dataset.outcome)]:
-        content[table] = {"name": variable.name, "type": variable.type}
+    *mediators, outcome = (
+        {"name": variable.name, "type": variable.type}
+        for variable in (*dataset.mediators, dataset.outcome)
+    )
+    by_id = {name: {"id": name} | entry for name, entry in zip(fitted.ids, mediators, strict=False)}
+    content |= {MEDIATORS: list(by_id.values())} if by_id else {"mediator": mediators[0]}
+    content["outcome"], values = outcome, fitted.fit.values
     covariates = list(dict.fromkeys(dataset.terms.owners))
     stated = {"method": options.method, "test": options.test}
     chosen = {key: value for key, value in stated.items() if value is not None}
     content["effects"] = {}
     content["analysis"] = {"covariates": covariates, **chosen, **fitted.method.analysis}
+    if dataset.cluster_sizes:
+        content["design"]["randomization"], content["cluster"] = "cluster", {}
+        values = clusters.size_values(dataset) | values
     source = f"Estimated from the pilot data ({sum(dataset.rows_used):,} participants)."
     sources = {} if options.allocation else {"design.allocation": "The pilot's own allocation."}
-    for (key, arm), value in fitted.fit.values.items():
+    for (key, arm), value in values.items():
         if key in fitted.fit.implied:
             continue
-        table, name = key.split(".")
-        content[table][name] = content[table].get(name, {}) | {arm: value} if arm else value
+        first, *_, name = path_of(key)
+        table: dict[str, Any] = (
+            by_id[mediator] if (mediator := mediator_in(key)) else content[first]
+        )
+        table[name] = table.get(name, {}) | {arm: value} if arm else value
+        table[name] = fitted.fit.matrices.get(key, table[name])
         sources[key] = source
-    return content | {"sources": sources}
+    return {key: table for key, table in content.items() if table} | {"sources": sources}
 
 
 def _plan(dataset: Dataset, options: Options) -> dict[str, Any]:
-    control, treated = map(_flag, options.allocation) if options.allocation else dataset.rows_used
+    control, treated = map(_flag, options.allocation) if options.allocation else dataset.units
     plan = {"alpha": _flag(options.alpha), "sides": options.sides, "power": _flag(options.power)}
     plan["allocation"] = {"control": control, "treated": treated}
     plan["attrition"] = _flag(options.attrition or "0")
@@ -129,16 +160,23 @@ def _plan(dataset: Dataset, options: Options) -> dict[str, Any]:
 
 
 def _description(fitted: FittedPilot) -> dict[str, Any]:
-    dataset = fitted.dataset
+    dataset, trial = fitted.dataset, fitted.trial
+    notes = [*_other_arms(dataset), *dataset.terms.notes, *fitted.fit.notes]
+    notes += clusters.icc_notes(dataset, trial) if trial.clusters else ()
+    if early := censored_early(dataset):
+        notes.append(
+            f"Of those used, {early:,} left before the end of follow-up without the event, and "
+            "count as at risk until then."
+        )
     return {
         "file": printable(dataset.request.data.name),
         "sha256": dataset.sha256,
         "rows_used": vars(dataset.rows_used),
         "rows_left_out": dataset.rows_left_out,
         "missing": [vars(gap) for gap in dataset.gaps],
-        "model": fitted.method.description,
+        "model": fitted.method.description + clusters.DESCRIPTION * bool(trial.clusters),
         "coding": dataset.coding,
-        "notes": [*_other_arms(dataset), *dataset.terms.notes, *fitted.fit.notes],
+        "notes": notes,
     }
 
 
@@ -160,25 +198,39 @@ def _flag(text: str) -> object:
     return text
 
 
-def _rounded(value: Any) -> Any:
+def _rounded(value: Any, is_ratio: bool = False) -> Any:
     if isinstance(value, dict):
-        return {key: _rounded(item) for key, item in value.items()}
+        about = str(value.get("input", ""))
+        return {
+            key: _rounded(item, any(name.endswith("_ratio") for name in (key, about)))
+            for key, item in value.items()
+        }
     if isinstance(value, list):
         return [_rounded(item) for item in value]
-    return float(f"{value:.{_DIGITS}g}") if isinstance(value, float) else value
+    if not isinstance(value, float):
+        return value
+    # The ratio for a small unit of the mediator has its digits in its distance from 1.
+    zeros = max(-math.floor(math.log10(abs(value - 1))) - 1, 0) if is_ratio and value != 1 else 0
+    return float(f"{value:.{_DIGITS + zeros}g}")
 
 
 def _out_of_range(error: InputError, request: Request) -> InputError:
     problems = []
     for problem in error.problems:
-        table, _, name = (problem.key or "").partition(".")
-        if table in ("design", "analysis"):
-            flag = re.split(r"[.\[]", name)[0]
+        table, *path = re.split(r"[.\[\]]+", problem.key or "")
+        if table in ("design", "analysis") and path[:1] != ["mediator_correlation"]:
             remedy = problem.remedy.replace(", in quotes", "")
-            problems.append(replace(problem, key=f"--{flag}", remedy=remedy))
-        else:
-            rule = f"The pilot gives {problem.key} = {problem.value}. {problem.rule}"
-            remedy = "Use another threshold, other covariates or more data."
-            column = request.mediators[0] if table == "mediator" else request.outcome
-            problems += request.refusal(rule, remedy, column).problems
+            problems.append(replace(problem, key=f"--{path[0]}", remedy=remedy))
+            continue
+        rule = f"The pilot gives {problem.key} = {problem.value}. {problem.rule}"
+        remedy = "Use another threshold, other covariates or more data."
+        columns = {"mediator": request.mediators[0], "cluster": request.cluster}
+        column = None if table in (MEDIATORS, "design") else columns.get(table, request.outcome)
+        if table == "cluster":
+            remedy = "Check that the column names what was randomized."
+        elif (problem.key or "").endswith("_ratio"):
+            rule = f"The pilot's {problem.key} is out of range. {problem.rule}"
+            remedy = "It is the ratio for one unit, so give the mediator in a smaller unit."
+            column = column and request.mediators[0]
+        problems += request.refusal(rule, remedy, column).problems
     return InputError(*problems)

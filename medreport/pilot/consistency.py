@@ -4,6 +4,7 @@ import math
 from collections import Counter
 from collections.abc import Iterator
 
+from medreport.core import limits
 from medreport.core.errors import InputError, Problem
 from medreport.core.text import series
 from medreport.pilot.files.sheet import comparable
@@ -21,6 +22,9 @@ def _role_problems(request: Request) -> Iterator[Problem]:
         if uses > 1:
             rule = f'The column "{name}" is named more than once.'
             yield Problem(rule, "Give each column one role.")
+    if len(request.mediators) > limits.MEDIATORS:
+        rule = f"There are {len(request.mediators)} mediators, and the limit is {limits.MEDIATORS}."
+        yield Problem(rule, "Leave out or combine some.")
     for name in request.categorical:
         rule = f'--categorical names "{name}"'
         if name in (request.treatment, *request.measures):

@@ -2,7 +2,7 @@
 
 import hashlib
 from collections.abc import Mapping
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from functools import partial
 from typing import Literal
 
@@ -10,9 +10,10 @@ import numpy as np
 from numpy.typing import NDArray
 
 from medreport.core import limits
-from medreport.core.normal import Array, Flags
+from medreport.core.normal import Array, Flags, Numbers
 from medreport.core.reading import read_bytes
 from medreport.core.vocabulary import ARM_NAMES, ARMS, PerArm, each_arm
+from medreport.estimation.clustering import Clustering
 from medreport.estimation.samples import Trials
 from medreport.pilot.arms import Arms, choose_arms
 from medreport.pilot.coding import Variable, code_mediator, code_outcome
@@ -70,6 +71,8 @@ class Dataset:
     """As they were read, for messages."""
     clusters: NDArray[np.intp] | None
     """Numbered from 0. Each lies within one arm."""
+    cluster_sizes: PerArm[NDArray[np.int64]] | None
+    """As randomized: with those who were left out for missing values."""
     omissions: tuple[Omission, ...]
     gaps: tuple[Gap, ...]
     profiles: tuple[str, ...]
@@ -81,14 +84,29 @@ class Dataset:
         return sum(len(rows.places) for rows in self.omissions if rows.reason == "missing")
 
     @property
+    def units(self) -> PerArm[int]:
+        """How many were randomized: clusters, or else the participants who are used."""
+        return self.cluster_sizes.map(len) if self.cluster_sizes else self.rows_used
+
+    @property
     def coding(self) -> list[str]:
         return [self.arms.coding, *(v.coding for v in (*self.mediators, self.outcome))]
 
-    def trial(self, mediator: Variable) -> Trials:
+    def trial(self) -> Trials:
         """A batch of one, in the form that the simulator's estimators take."""
-        times = None if self.outcome.times is None else self.outcome.times[None]
-        values = self.terms.values[None], mediator.values[None], self.outcome.values[None]
-        return Trials(self.rows_used.control, *values, times)
+        mediators = np.array([mediator.values for mediator in self.mediators])
+        trial = Trials(
+            self.rows_used.control,
+            self.terms.values[None],
+            mediators[None] if self.mediators[1:] else mediators,
+            self.outcome.values[None],
+            None if self.outcome.times is None else self.outcome.times[None],
+        )
+        if self.clusters is None:
+            return trial
+        sizes = _sizes(self.clusters, trial.treated)
+        adjacent = np.lexsort((self.clusters, trial.treated))
+        return replace(trial, clusters=Clustering(sizes)).at(adjacent)
 
 
 def read_dataset(request: Request) -> Dataset:
@@ -126,7 +144,7 @@ def read_dataset(request: Request) -> Dataset:
         Omission("totals", totals),
         Omission("empty", sheet.places[~filled]),
     ]
-    cluster = columns[request.cluster].at(rows) if request.cluster else None
+    cluster = columns[request.cluster] if request.cluster else None
     dataset = Dataset(
         request=request,
         sha256=hashlib.sha256(content).hexdigest(),
@@ -137,7 +155,8 @@ def read_dataset(request: Request) -> Dataset:
         outcome=outcome.at(rows),
         terms=terms,
         covariates={name: columns[name].at(rows) for name in request.covariates},
-        clusters=_clusters(cluster, treated[rows], request) if cluster else None,
+        clusters=_clusters(cluster.at(rows), treated[rows], request) if cluster else None,
+        cluster_sizes=_sizes(cluster.values, treated) if cluster else None,
         omissions=tuple(omission for omission in omissions if omission.places),
         gaps=gaps,
         profiles=tuple(profile(c, request) for c in (arms.column.at(filled), *columns.values())),
@@ -178,6 +197,29 @@ def _clusters(column: Column, treated: Array, request: Request) -> NDArray[np.in
         )
         raise request.refusal(rule, remedy, column.name)
     return np.searchsorted(column.levels, column.values)
+
+
+def _sizes(clusters: Numbers, treated: Array) -> PerArm[NDArray[np.int64]]:
+    """In the order of the clusters' numbers."""
+    known = ~np.isnan(clusters)
+    return each_arm(lambda a: np.unique(clusters[known & (treated == a)], return_counts=True)[1])
+
+
+def require_clusters(trial: Trials, fewest: int, request: Request) -> None:
+    for name, sizes in zip(ARM_NAMES, trial.clusters.sizes if trial.clusters else (), strict=False):
+        if len(sizes) < fewest:
+            rule = f"Each arm needs {fewest} clusters or more, and the {name} arm has {len(sizes)}."
+            remedy = "Check that the column names what was randomized, or use more clusters."
+            raise request.refusal(rule, remedy, request.cluster)
+
+
+def require_room(dataset: Dataset, terms_in_each_arm: int) -> None:
+    """For regressions with so many terms in one arm alone, and with every term in both."""
+    request, used = dataset.request, dataset.rows_used
+    require_rows(used, terms_in_each_arm + SPARE_ROWS, dataset.gaps, request)
+    if sum(used) < (fewest := len(dataset.terms.owners) + len(dataset.mediators) + SPARE_ROWS):
+        rule = f"There are {sum(used)} complete rows, and the model needs {fewest}."
+        raise request.refusal(rule, "Use more data, or fewer covariates or mediators.")
 
 
 def require_rows(used: PerArm[int], fewest: int, gaps: tuple[Gap, ...], request: Request) -> None:

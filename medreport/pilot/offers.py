@@ -6,13 +6,16 @@ from dataclasses import dataclass
 
 from scipy.special import bdtr
 
+from medreport.core.estimands import through
 from medreport.core.numbers import percent, typed
 from medreport.core.text import series
 from medreport.core.vocabulary import PerArm
 from medreport.inference import RECOMMENDED_TEST
+from medreport.keys.key import MEDIATORS
 from medreport.models.common.keys import OUTCOME_R_SQUARED
 from medreport.models.common.pilot import explained_by_covariates
 from medreport.pilot.fitting import FittedPilot
+from medreport.pilot.follow_up import censored_early
 from medreport.pilot.options import Options
 
 # Control first, and the likelier ones first.
@@ -39,10 +42,11 @@ def offers_for(pilot: FittedPilot, options: Options) -> tuple[Offer, ...]:
     return (
         *(() if options.test else _test(pilot)),
         *(() if options.estimands else _estimands(pilot)),
-        *(() if options.allocation else _allocation(pilot.dataset.rows_used)),
+        *(() if options.allocation else _allocation(pilot.dataset.units)),
         *(() if options.attrition else _attrition(pilot)),
         *(() if options.adjust else _adjustment(pilot)),
         *(() if options.mediator_sd else _remarks(pilot)),
+        *_follow_up(pilot),
     )
 
 
@@ -68,8 +72,8 @@ def _test(pilot: FittedPilot) -> Iterator[Offer]:
 
 
 def _estimands(pilot: FittedPilot) -> Iterator[Offer]:
-    indirect = [e.id for e in pilot.model.fixed_estimands if e.kind == "indirect"]
-    name = indirect[0]
+    indirect = [*map(through, pilot.ids), *pilot.model.fixed_estimands]
+    name = next(estimand.id for estimand in indirect if estimand.kind == "indirect")
     reason = (
         "The size is that of the hardest natural effect. List only those the trial must detect."
     )
@@ -101,11 +105,13 @@ def _may_give(ratio: tuple[int, int], used: PerArm[int]) -> bool:
 
 
 def _attrition(pilot: FittedPilot) -> Iterator[Offer]:
-    if lost := pilot.dataset.rows_left_out:
-        everyone = lost + sum(pilot.dataset.rows_used)
+    dataset, early = pilot.dataset, censored_early(pilot.dataset)
+    if lost := dataset.rows_left_out + early:
+        everyone = dataset.rows_left_out + sum(dataset.rows_used)
+        how = "lacked a value" + " or were censored before the end of follow-up" * bool(early)
         reason = (
-            f"In the pilot {lost:,} of {everyone:,} ({percent(lost / everyone, 2)}) lacked a "
-            "value, and the design allows for no losses."
+            f"In the pilot {lost:,} of {everyone:,} ({percent(lost / everyone, 2)}) {how}, and "
+            "the design allows for no losses."
         )
         share = typed(min(lost / everyone, 0.99), 2)
         yield Offer("design", reason, f"--attrition {share}", f"attrition = {share}", "attrition")
@@ -124,4 +130,14 @@ def _adjustment(pilot: FittedPilot) -> Iterator[Offer]:
 
 
 def _remarks(pilot: FittedPilot) -> Iterator[Offer]:
-    return (Offer("mediator", remark) for remark in pilot.method.remarks(pilot.trial))
+    table = MEDIATORS if pilot.ids else "mediator"
+    return (Offer(table, remark) for remark in pilot.method.remarks(pilot.trial))
+
+
+def _follow_up(pilot: FittedPilot) -> Iterator[Offer]:
+    if end := pilot.dataset.request.follow_up:
+        reason = (
+            "The documents name the length of follow-up, and the data do not give its unit. Under "
+            f'[outcome], add follow_up = "{typed(end)} days", or the unit that is right.'
+        )
+        yield Offer("outcome", reason)

@@ -7,7 +7,7 @@ import numpy as np
 from medreport.core.errors import InputError
 from medreport.core.text import series
 from medreport.estimation.newton import SEPARATED_VARIANCE
-from medreport.models.pilot import SeparationError
+from medreport.models.failures import SeparationError
 from medreport.pilot.coding import Variable
 from medreport.pilot.column import Column
 from medreport.pilot.dataset import Dataset

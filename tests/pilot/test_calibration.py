@@ -260,10 +260,3 @@ def test_jobs_and_riverside(file, mediator, outcome, covariates, extra, trial_da
     )
     assert run("build", tmp_path / "calibrated.toml", "--format", "txt").exit_code == 0
     assert f"a pilot of {len(data)} participants" in text_of(tmp_path / "calibrated.sap.txt")
-
-
-def test_a_continuous_mediator_with_a_binary_outcome_is_refused(tmp_path):
-    result, _ = calibrate(
-        edited(tmp_path, "sbp", lambda row: int(row["sbp"] > "150")), tmp_path, *ROLES
-    )
-    assert "calibrate does not support a continuous mediator with a binary" in result.stderr

@@ -36,11 +36,14 @@ def test_several_mediators_times_and_clusters_stay_in_step(tmp_path):
         [20, 40, 70, 90, 10, 30, 80],
     ]
     assert data.clusters.tolist() == [2, 0, 2, 0, 1, 1, 3]
-    trial = data.trial(data.mediators[1])
-    assert (trial.controls, trial.mediator[0, 0], data.outcome.type) == (4, 20, "time-to-event")
+    trial = data.trial()
+    assert (trial.controls, data.outcome.type) == (4, "time-to-event")
+    # Each cluster's participants are brought together, within their arm.
+    assert trial.mediator[0, 1].tolist() == [40, 90, 20, 70, 10, 30, 80]
+    assert [sizes.tolist() for sizes in trial.clusters.sizes] == [[2, 2], [2, 1]]
     # An event at 12 months is seen; those at 12.5 and 30 are not.
-    assert trial.outcome.tolist() == [[1, 0, 0, 1, 1, 0, 0]]
-    assert trial.times.tolist() == [[12, 7, 12, 5, 3, 12, 12]]
+    assert trial.outcome.tolist() == [[0, 1, 1, 0, 1, 0, 0]]
+    assert trial.times.tolist() == [[7, 5, 12, 12, 3, 12, 12]]
 
 
 def test_each_row_left_out_has_its_reason(tmp_path):

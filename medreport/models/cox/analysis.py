@@ -1,14 +1,35 @@
-"""Cox models and log-rank tests, many at once, for events that all fall at different times."""
+"""Cox models and log-rank tests, many at once, with Efron's method for tied times."""
 
 from dataclasses import dataclass
 from typing import Any
 
 import numpy as np
+from numpy.typing import NDArray
 
 from medreport.core.normal import Array
-from medreport.estimation.newton import LikelihoodFits, last, maximize
+from medreport.core.vocabulary import PerArm, each_arm
+from medreport.estimation.newton import LOOSE, LikelihoodFits, last, maximize
+from medreport.estimation.samples import Trials
+from medreport.models.common.risk.analysis import RiskRegression
 
-_FIT_TOLERANCE = 1e-4  # A hundredth of a standard error.
+_LARGEST_INDEX = 40.0
+
+
+@dataclass(frozen=True)
+class Ties:
+    """One fit's runs of events that share a time, among the positions from the first event on.
+
+    A participant who has no event is a run of one.
+    """
+
+    starts: NDArray[np.intp]
+    sizes: NDArray[np.intp]
+
+    def spread(self, by_run: Array) -> Array:
+        return np.repeat(by_run, self.sizes, axis=-1)
+
+    def averaged(self, values: Array) -> Array:
+        return self.spread(np.add.reduceat(values, self.starts, axis=-1) / self.sizes)
 
 
 @dataclass(frozen=True)
@@ -20,17 +41,47 @@ class RiskSets:
     events: Array
     first_event: int
     """No fit has an event before this position, so only the sums over those matter."""
+    ties: tuple[Ties, ...] = ()
+    """One for each fit; or none, if no two events share a time."""
+
+    def evened(self, values: Array, rows: Any) -> Array:
+        """Efron's method is the untied one, with each tied event given the mean of its run."""
+        if not self.ties:
+            return values
+        fits = np.arange(len(self.ties))[rows]
+        return np.stack([self.ties[at].averaged(v) for at, v in zip(fits, values, strict=True)])
+
+    def at_risk(self, values: Array, rows: Any = slice(None)) -> Array:
+        """The sum over those at risk, from the first event on."""
+        sums = np.cumsum(self.evened(values[..., self.first_event :], rows), axis=2)
+        sums += values[..., : self.first_event].sum(axis=2, keepdims=True)
+        return sums
 
 
-def risk_sets(regressors: Array, times: Array, events: Array) -> RiskSets:
-    order = np.argsort(-times, axis=1)
+def risk_sets(regressors: Array, times: Array, events: Array, untied: bool = False) -> RiskSets:
+    """`untied` promises that no event shares its time with anyone, and spares the search."""
+    # Someone who is censored at the time of an event was still at risk of it.
+    order = np.argsort(-times, axis=1) if untied else np.lexsort((events, -times), axis=1)
     events = np.take_along_axis(events, order, axis=1)
     first = int(events.any(axis=0).argmax())
-    return RiskSets(np.take_along_axis(regressors, order[:, None], axis=2), events, first)
+    ties = (
+        () if untied else _ties(np.take_along_axis(times, order, 1)[:, first:], events[:, first:])
+    )
+    if len(order) == 1:  # Several times faster, which counts in a large trial's bootstrap.
+        return RiskSets(regressors.take(order[0], axis=2), events, first, ties)
+    return RiskSets(np.take_along_axis(regressors, order[:, None], axis=2), events, first, ties)
+
+
+def _ties(times: Array, events: Array) -> tuple[Ties, ...]:
+    continues = (times[:, 1:] == times[:, :-1]) & (events[:, :-1] > 0)
+    if not continues.any():
+        return ()
+    starts = (np.flatnonzero(np.append(True, ~each)) for each in continues)
+    return tuple(Ties(each, np.diff(each, append=times.shape[1])) for each in starts)
 
 
 def fit_cox(
-    sets: RiskSets, start: Array, tolerance: float = _FIT_TOLERANCE, mediators: int = 1
+    sets: RiskSets, start: Array, tolerance: float = LOOSE, mediators: int = 1, damped: bool = False
 ) -> LikelihoodFits:
     first = sets.first_event
     events = sets.events[:, None, first:]
@@ -40,28 +91,80 @@ def fit_cox(
         x, failed = sets.regressors[rows], events[rows]
         rate = np.exp(coefficients[:, None] @ x)
         weighted = x * rate
-        steps = failed / _at_risk(rate, first)  # Breslow's increments of the baseline hazard.
-        means = _at_risk(weighted, first) * steps
+        steps = failed / sets.at_risk(rate, rows)  # The increments of the baseline hazard.
+        means = sets.at_risk(weighted, rows) * steps
         hazard = np.cumsum(steps[..., ::-1], axis=2)[..., ::-1]
         weighted[..., :first] *= hazard[..., :1]
-        weighted[..., first:] *= hazard
+        weighted[..., first:] *= sets.evened(hazard, rows)
         information = weighted @ x.transpose(0, 2, 1) - means @ means.transpose(0, 2, 1)
         return observed[rows][:, :, 0] - means.sum(axis=2), information
 
-    return maximize(derivatives, len(events), start, tolerance, last(mediators))
+    guard = sets.regressors if damped else None
+    return maximize(derivatives, len(events), start, tolerance, last(mediators), guard)
 
 
 def log_rank(sets: RiskSets) -> Array:
     """The treated arm's observed minus expected events, and the variance of that."""
     first = sets.first_event
     arm, events = sets.regressors[:, :1], sets.events[:, first:]
-    share = _at_risk(arm, first)[:, 0] / np.arange(first + 1, arm.shape[2] + 1)
-    terms = (arm[:, 0, first:] - share) * events, share * (1 - share) * events
+    at_risk = np.arange(first + 1, arm.shape[2] + 1)
+    share = sets.at_risk(arm)[:, 0] / at_risk
+    spread = events.copy() if sets.ties else events
+    for at, ties in enumerate(sets.ties):  # A run's events are one draw without replacement.
+        ends = ties.starts + ties.sizes - 1
+        share[at] = ties.spread(share[at, ends])
+        spread[at] *= ties.spread((at_risk[ends] - ties.sizes) / np.maximum(at_risk[ends] - 1, 1))
+    terms = (arm[:, 0, first:] - share) * events, share * (1 - share) * spread
     return np.array([term.sum(axis=1) for term in terms])
 
 
-def _at_risk(values: Array, first: int) -> Array:
-    """The sum over those at risk, from the position `first` on."""
-    sums = np.cumsum(values[..., first:], axis=2)
-    sums += values[..., :first].sum(axis=2, keepdims=True)
-    return sums
+def kaplan_meier(times: Array, events: Array) -> tuple[float, float]:
+    """The risk by the last of the times, and Greenwood's variance. Ties change neither."""
+    at_risk = 1.0 + np.flatnonzero(events[np.lexsort((events, -times))])
+    surviving = float(np.prod(1 - 1 / at_risk))
+    spread = float(np.sum(1 / (at_risk * (at_risk - 1)))) if surviving else 0.0
+    return 1 - surviving, surviving**2 * spread
+
+
+@dataclass(frozen=True)
+class CoxRegression(RiskRegression):
+    name = "Cox regression (with Efron's method for ties)"
+    ratio = "hazard ratio"
+    observed_risk = "Kaplan–Meier risk at the end of follow-up"
+    total_test = "log-rank"
+
+    def fit(self, trials: Trials, regressors: Array, start: Array) -> tuple[LikelihoodFits, Array]:
+        sets = self._sets(trials, regressors)
+        return self._fit(trials, sets, start), log_rank(sets)
+
+    def predictor(
+        self, trial: Trials, regressors: Array, start: Array
+    ) -> tuple[LikelihoodFits, float]:
+        """The intercept is the logarithm of the baseline's cumulative hazard at the end."""
+        sets = self._sets(trial, regressors)
+        fits = self._fit(trial, sets, start)
+        at_risk = sets.at_risk(np.exp(fits.coefficients[:, None] @ sets.regressors))
+        return fits, float(np.log((sets.events[:, sets.first_event :] / at_risk[:, 0]).sum()))
+
+    def risk(self, index: Array) -> Array:
+        return np.asarray(-np.expm1(-np.exp(np.minimum(index, _LARGEST_INDEX))))
+
+    def risks(self, trial: Trials) -> PerArm[float]:
+        return _by_arm(trial).map(lambda found: found[0])
+
+    def difference(self, trial: Trials) -> tuple[float, float]:
+        control, treated = _by_arm(trial)
+        return treated[0] - control[0], treated[1] + control[1]
+
+    def _sets(self, trials: Trials, regressors: Array) -> RiskSets:
+        assert trials.times is not None
+        return risk_sets(regressors[:, 1:], trials.times, trials.outcome, trials.untied)
+
+    def _fit(self, trials: Trials, sets: RiskSets, start: Array) -> LikelihoodFits:
+        return fit_cox(sets, start[1:], self.tolerance, trials.mediators.shape[1], self.damped)
+
+
+def _by_arm(trial: Trials) -> PerArm[tuple[float, float]]:
+    assert trial.times is not None
+    times, events = trial.times[0], trial.outcome[0]
+    return each_arm(lambda arm: kaplan_meier(times[trial.arms[arm]], events[trial.arms[arm]]))

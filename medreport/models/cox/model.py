@@ -20,6 +20,7 @@ from medreport.models.cox.laws import CoxLaws
 
 if TYPE_CHECKING:
     from medreport.estimation.covariates import Covariates
+    from medreport.models.common.risk.analysis import RiskRegression
     from medreport.simulation.population import Population
 
 _MEDIATOR_HAZARD_RATIO = Key(
@@ -41,6 +42,12 @@ class CoxModel(RiskModel):
 
     def expected_events(self, analyzed: PerArm[float]) -> float:
         return sum(size * risk for size, risk in zip(analyzed, self.risks, strict=True))
+
+    @classmethod
+    def regression(cls) -> "type[RiskRegression]":
+        from medreport.models.cox.analysis import CoxRegression
+
+        return CoxRegression
 
     def population(self, covariates: "Covariates") -> "Population":
         from medreport.models.cox.population import CoxPopulation

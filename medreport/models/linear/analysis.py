@@ -38,6 +38,8 @@ class Regressions:
 
     trials: Trials
     plan: PlannedRegressions
+    own_terms: PerArm[list[int]] | None = None
+    """The covariates' terms that vary within each arm, where a real trial may lack some."""
 
     @cached_property
     def first(self) -> LinearFits:
@@ -51,7 +53,11 @@ class Regressions:
 
     @cached_property
     def within(self) -> PerArm[LinearFits]:
-        return each_arm(lambda arm: fit_arm(self.trials, arm))
+        def fit(arm: int) -> LinearFits:
+            terms = self.own_terms[arm] if self.own_terms else slice(None)
+            return fit_arm(replace(self.trials, covariates=self.trials.covariates[:, terms]), arm)
+
+        return each_arm(fit)
 
     @cached_property
     def total(self) -> LinearFits:

@@ -22,6 +22,8 @@ from medreport.models.model import TEST
 
 if TYPE_CHECKING:
     from medreport.estimation.covariates import Covariates
+    from medreport.models.analysis import TrialAnalysis
+    from medreport.models.linear.analysis import PlannedRegressions
     from medreport.models.pilot import PilotMethod
     from medreport.simulation.population import Population
 
@@ -59,15 +61,22 @@ class LinearModel(ContinuousMediator):
             yield pooled_error_check(self, analyzed.treated / sum(analyzed))
 
     def population(self, covariates: "Covariates") -> "Population":
-        from medreport.models.linear.analysis import PlannedRegressions
         from medreport.models.linear.population import population_of
 
-        laws = self.solve()
-        planned = PlannedRegressions(
+        return population_of(self.solve(), covariates, self._planned())
+
+    def trial_analysis(self) -> "TrialAnalysis":
+        from medreport.models.linear.trial import LeastSquaresAnalysis
+
+        return LeastSquaresAnalysis(self._planned())
+
+    def _planned(self) -> "PlannedRegressions":
+        from medreport.models.linear.analysis import PlannedRegressions
+
+        return PlannedRegressions(
             self.planned_method,
             tests_paths=TEST in self.values,
             adjusted=self.baseline_share is not None,
             unlike_mediator=len(set(self.mediator_sd)) > 1,
-            unlike_outcome=laws.paths.robust,
+            unlike_outcome=self.paths.robust,
         )
-        return population_of(laws, covariates, planned)

@@ -17,7 +17,8 @@ from medreport.estimation.least_squares import (
     fit_linear,
 )
 from medreport.estimation.samples import Trials
-from medreport.models.common.keys import MEDIATOR_SD, NDE, OUTCOME_SD, SHIFT
+from medreport.estimation.units import with_standard_mediators
+from medreport.models.common.keys import MEDIATOR_EFFECT, MEDIATOR_SD, NDE, NIE, OUTCOME_SD, SHIFT
 from medreport.models.common.paths import POOLED
 from medreport.models.common.pilot import (
     ADJUSTMENT,
@@ -26,9 +27,12 @@ from medreport.models.common.pilot import (
     outcome_sd,
     per_arm,
 )
+from medreport.models.common.several.keys import key_of
+from medreport.models.common.several.pilot import for_each, mediator_values, unlike_spreads
+from medreport.models.common.several.regressions import fit_mediators
+from medreport.models.failures import require_own_variation, require_own_variation_in_each_arm
 from medreport.models.linear.inputs import RESIDUAL_SD
 from medreport.models.pilot import (
-    DeterminedMediatorError,
     PilotChoices,
     PilotFit,
     PilotMethod,
@@ -46,6 +50,8 @@ _LEVEL = 0.05
 
 @dataclass(frozen=True)
 class LeastSquaresPilot(PilotMethod):
+    has_sd_by_arm = True
+
     @property
     def description(self) -> str:
         outcome = (
@@ -71,7 +77,7 @@ class LeastSquaresPilot(PilotMethod):
         suited = replace(self, choices=choices)
         if choices.mediator_sd_by_arm is not None:
             return suited
-        _require_own_variation(trial)
+        require_own_variation_in_each_arm(trial)
         by_arm = _sds_differ(trial) or suited._pooling_is_impossible(trial)
         return replace(self, choices=replace(choices, mediator_sd_by_arm=by_arm))
 
@@ -88,7 +94,7 @@ class LeastSquaresPilot(PilotMethod):
         return ()
 
     def fit(self, trial: Trials) -> PilotFit:
-        _require_own_variation(trial)
+        require_own_variation_in_each_arm(trial)
         first = fit_linear(trial.regressors(), trial.mediator)
         shift, pooled = float(first.coefficients[0, 1]), float(first.residual_variance[0])
         values: Values = {(SHIFT, None): shift}
@@ -122,9 +128,7 @@ class LeastSquaresPilot(PilotMethod):
             slopes = within.map(lambda fit: float(fit.coefficients[0, -1]))
             return slopes, within.map(lambda fit: float(fit.residual_variance[0]))
         fit = fit_linear(trial.regressors(with_mediator=True), trial.outcome)
-        squares = fit.residuals[0] ** 2 * fit.residuals.shape[1] / fit.freedom
-        residual = each_arm(lambda arm: float(squares[trial.arms[arm]].mean()))
-        return both_arms(float(fit.coefficients[0, -1])), residual
+        return both_arms(float(fit.coefficients[0, -1])), _by_arm(fit, trial)
 
     def _pooling_is_impossible(self, trial: Trials) -> bool:
         """Whether the pooled SD would have the mediator explain more than all of an outcome."""
@@ -156,9 +160,46 @@ def _sds_differ(trial: Trials) -> bool:
     return ratio > (_NOTABLE_RATIO if beyond_chance else _LARGE_RATIO) ** 2
 
 
-def _require_own_variation(trial: Trials) -> None:
-    for members in trial.arms:
-        mediator = trial.mediator[0, members]
-        terms = np.vstack([trial.covariates[0, :, members], mediator / (mediator.std() or 1)])
-        if len(terms) - 1 not in independent_terms(terms, np.zeros(len(mediator))):
-            raise DeterminedMediatorError
+@dataclass(frozen=True)
+class ParallelPilot(PilotMethod):
+    in_paper = False
+
+    @property
+    def description(self) -> str:
+        return (
+            "A least-squares regression of each mediator on arm and covariates, whose residuals "
+            "give the correlations, and one of the outcome on arm, covariates and every mediator."
+        ) + ADJUSTMENT * self.choices.adjusted
+
+    def remarks(self, trial: Trials) -> tuple[str, ...]:
+        return unlike_spreads(trial, self.choices.ids)
+
+    def fit(self, trial: Trials) -> PilotFit:
+        require_own_variation(trial)
+        trial, units = with_standard_mediators(trial)
+        ids, mediators = self.choices.ids, fit_mediators(trial.regressors(), trial.mediators)
+        fit = fit_linear(trial.regressors(with_mediator=True), trial.outcome)
+        slopes, sd, notes = fit.coefficients[0, -len(ids) :], outcome_sd(trial), []
+        values, matrices = mediator_values(mediators, units, ids)
+        values |= for_each(MEDIATOR_EFFECT, slopes / units, ids)
+        values |= for_each(NIE, slopes * mediators.shifts, ids)
+        if self.choices.adjusted:  # R² then sets the residual SD.
+            values |= per_arm(OUTCOME_SD, sd) | explained_by_covariates(trial)
+            trial = adjusted_for_covariates(trial)
+        else:
+            mediated, fitted = float(slopes @ mediators.covariance @ slopes), _by_arm(fit, trial)
+            room = sd.map(lambda whole: whole**2 - mediated)
+            residual = each_arm(lambda a: room[a] if 0 < room[a] < fitted[a] else fitted[a])
+            whole = each_arm(lambda a: sd[a] if room[a] > 0 else (mediated + residual[a]) ** 0.5)
+            values |= per_arm(OUTCOME_SD, whole)
+            values |= per_arm(RESIDUAL_SD, residual.map(lambda left: left**0.5))
+            notes = [_CAPPED] * (residual != fitted) + [_RAISED] * (whole != sd)
+        values |= effects(trial, float(slopes @ mediators.shifts))
+        implied = (NIE, NDE, *(key_of(each, NIE) for each in ids))
+        return PilotFit(values, implied, tuple(notes), matrices=matrices)
+
+
+def _by_arm(fit: LinearFits, trial: Trials) -> PerArm[float]:
+    """Each arm's residual variance, from a fit to both."""
+    squares = fit.residuals[0] ** 2 * fit.residuals.shape[1] / fit.freedom
+    return each_arm(lambda arm: float(squares[trial.arms[arm]].mean()))

@@ -4,6 +4,7 @@ import math
 from collections.abc import Iterator
 from dataclasses import dataclass
 from functools import cached_property
+from typing import TYPE_CHECKING
 
 from medreport.core.checks import Check, Failure, judged
 from medreport.core.vocabulary import ARM_NAMES, ARMS
@@ -18,6 +19,9 @@ from medreport.models.linear.laws import variance_fits
 from medreport.models.linear.model import LinearModel
 from medreport.models.model import Dial
 
+if TYPE_CHECKING:
+    from medreport.models.pilot import PilotMethod
+
 
 @dataclass(frozen=True)
 class SeveralLinear(SeveralMediators):
@@ -28,6 +32,12 @@ class SeveralLinear(SeveralMediators):
     estimators = ("baron-kenny",)
     effect_keys = (MEDIATOR_EFFECT, NIE, PROPORTION)
     keys = several_keys(LinearModel.keys, effect_keys)
+
+    @classmethod
+    def pilot_method(cls) -> "PilotMethod":
+        from medreport.models.linear.pilot import ParallelPilot
+
+        return ParallelPilot()
 
     def slope_of(self, mediator: str) -> float:
         if key_of(mediator, MEDIATOR_EFFECT) in self.values:

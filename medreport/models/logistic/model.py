@@ -17,6 +17,7 @@ from medreport.models.logistic.laws import LogisticLaws
 
 if TYPE_CHECKING:
     from medreport.estimation.covariates import Covariates
+    from medreport.models.common.risk.analysis import RiskRegression
     from medreport.simulation.population import Population
 
 
@@ -28,6 +29,12 @@ class LogisticModel(NormalMediatorRisk):
     ratio_key = MEDIATOR_ODDS_KEY.name
     splits_variance = True
     laws_class = LogisticLaws
+
+    @classmethod
+    def regression(cls) -> "type[RiskRegression]":
+        from medreport.models.logistic.analysis import LogisticRegression
+
+        return LogisticRegression
 
     def population(self, covariates: "Covariates") -> "Population":
         from medreport.models.logistic.population import LogisticPopulation

@@ -8,19 +8,16 @@ from scipy.special import expit
 
 from medreport.core.normal import Array
 from medreport.core.vocabulary import PerArm, each_arm
-from medreport.estimation.newton import LikelihoodFits
 from medreport.estimation.samples import Trials
 from medreport.models.common.risk.population import RiskPopulation
-from medreport.models.logistic.analysis import (
-    difference_in_proportions,
-    fit_logistic,
-    with_robust_errors,
-)
+from medreport.models.logistic.analysis import LogisticRegression
 from medreport.randomization.draws import Draws, Risk
 
 
 @dataclass(frozen=True)
 class LogisticPopulation(RiskPopulation):
+    regression = LogisticRegression()
+
     def with_draws(self, draws: Draws) -> Self:
         def risk(arm: int) -> Risk:
             center = self.intercepts[arm] + self.slope * arm * self.mediator.shift
@@ -32,10 +29,3 @@ class LogisticPopulation(RiskPopulation):
         arms = PerArm(trials.controls, index.shape[1] - trials.controls)
         happened = self.draws.uniform(random, len(index), arms) * (1 + np.exp(-index)) < 1
         return replace(trials, outcome=happened.astype(float))
-
-    def fit(self, trials: Trials, regressors: Array, start: Array) -> tuple[LikelihoodFits, Array]:
-        fits = fit_logistic(regressors, trials.outcome, start, mediators=trials.mediators.shape[1])
-        if trials.clusters:
-            fits = with_robust_errors(fits, regressors, trials.outcome, trials.clusters)
-        slopes = LikelihoodFits(fits.coefficients[:, 1:], fits.covariance[:, 1:, 1:], fits.failed)
-        return slopes, difference_in_proportions(trials)

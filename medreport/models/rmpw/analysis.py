@@ -69,9 +69,12 @@ class PlannedWeighting:
     def prepared(self, trials: Trials) -> Trials:
         return adjusted_for_covariates(trials) if self.adjusted else trials
 
-    def estimates(self, trials: Trials) -> Estimates:
+    def fitted(self, trials: Trials, tolerance: float = _FIT_TOLERANCE) -> "FittedWeights":
         start = np.zeros(2 + trials.covariates.shape[1])
-        return fit_weights(self.prepared(trials), start).two_step(self.corrected)
+        return fit_weights(self.prepared(trials), start, tolerance=tolerance)
+
+    def estimates(self, trials: Trials) -> Estimates:
+        return self.fitted(trials).two_step(self.corrected)
 
 
 @dataclass(frozen=True)

@@ -39,7 +39,9 @@ from medreport.models.rmpw.outcome_law import OutcomeLaw
 
 if TYPE_CHECKING:
     from medreport.estimation.covariates import Covariates
+    from medreport.models.analysis import TrialAnalysis
     from medreport.models.pilot import PilotMethod
+    from medreport.models.rmpw.analysis import PlannedWeighting
     from medreport.simulation.population import Population
 
 
@@ -53,11 +55,19 @@ class WeightingModel(BinaryMediator):
         yield small_sample_check(self, analyzed)
 
     def population(self, covariates: "Covariates") -> "Population":
-        from medreport.models.rmpw.analysis import PlannedWeighting
         from medreport.models.rmpw.population import population_of
 
-        planned = PlannedWeighting(TEST in self.values, self.baseline_share is not None)
-        return population_of(self.solve(), covariates, planned)
+        return population_of(self.solve(), covariates, self._planned())
+
+    def trial_analysis(self) -> "TrialAnalysis":
+        from medreport.models.rmpw.trial import WeightingAnalysis
+
+        return WeightingAnalysis(self._planned())
+
+    def _planned(self) -> "PlannedWeighting":
+        from medreport.models.rmpw.analysis import PlannedWeighting
+
+        return PlannedWeighting(TEST in self.values, self.baseline_share is not None)
 
 
 @dataclass(frozen=True)

@@ -21,7 +21,8 @@ from medreport.models.common.pilot import (
     outcome_sd,
     per_arm,
 )
-from medreport.models.pilot import PilotFit, PilotMethod, SeparationError
+from medreport.models.failures import SeparationError
+from medreport.models.pilot import PilotFit, PilotMethod
 from medreport.models.rmpw.analysis import fixed_ratio_estimates, weighted_means
 from medreport.models.rmpw.inputs import CORRELATION
 

@@ -12,14 +12,11 @@ from scipy.special import ndtr
 from medreport.core import limits
 from medreport.core.normal import Array, Flags, Numbers, grid_for, log_density
 from medreport.core.vocabulary import PerArm, each_arm
-from medreport.estimation.least_squares import fit_linear
-from medreport.estimation.probit import fit_probits
 from medreport.estimation.samples import PathEstimates, Trials
 from medreport.inference.evidence import Statistic
 from medreport.models.common.probit_mediator import LEVELS, MediatorLaw
+from medreport.models.common.risk.analysis import least_squares_shift, probit_shift
 from medreport.models.laws import NoLawError, Working
-
-_FIT_TOLERANCE = 1e-4  # A hundredth of a standard error.
 
 
 @dataclass(frozen=True)
@@ -130,9 +127,7 @@ class NormalMediator(Mediator):
         return mediator, 0.0
 
     def estimate_shift(self, trials: Trials, regressors: Array) -> tuple[PathEstimates, Flags]:
-        fit = fit_linear(regressors, trials.mediator, trials.clusters)
-        shift = PathEstimates(fit.coefficients[:, 1], fit.variance(1), max(fit.freedom, 1))
-        return shift, np.full(len(regressors), fit.freedom < 1)
+        return least_squares_shift(trials, regressors)
 
 
 @dataclass(frozen=True)
@@ -213,12 +208,8 @@ class ProbitMediator(Mediator):
         return (random.random(index.shape) < ndtr(index)).astype(float), self.prevalence.control
 
     def estimate_shift(self, trials: Trials, regressors: Array) -> tuple[PathEstimates, Flags]:
-        signed, start = (
-            regressors * (2 * trials.mediator[:, None] - 1),
-            np.zeros(regressors.shape[1]),
-        )
+        start = np.zeros(regressors.shape[1])
         # Starting near the truth only saves iterations: the likelihood has one maximum.
         start[:2] = self.law.intercept, self.law.shift
         start[2:] = self.law.score_sd / max(len(start) - 2, 1) ** 0.5
-        fits = fit_probits(signed, start, _FIT_TOLERANCE)
-        return PathEstimates(fits.coefficients[:, 1], fits.covariance[:, 1, 1]), fits.failed
+        return probit_shift(trials, regressors, start)

@@ -5,7 +5,7 @@ from abc import abstractmethod
 from collections.abc import Iterator, Mapping
 from dataclasses import dataclass, replace
 from functools import cached_property
-from typing import Any, ClassVar, Self
+from typing import TYPE_CHECKING, Any, ClassVar, Self
 
 from medreport.core.checks import Check, Failure, judged
 from medreport.core.estimands import DIRECT, INDIRECT, TOTAL, Estimand
@@ -25,6 +25,11 @@ from medreport.models.common.targets import Targets
 from medreport.models.laws import NoLawError
 from medreport.models.model import TEST
 
+if TYPE_CHECKING:
+    from medreport.models.analysis import TrialAnalysis
+    from medreport.models.common.risk.analysis import RiskRegression
+    from medreport.models.pilot import PilotMethod
+
 _IGNORED = {"outcome.score_correlation": "outcome_has_no_score", "analysis.variance": "no_weights"}
 
 
@@ -41,6 +46,21 @@ class RiskModel(AdditiveModel):
     @property
     @abstractmethod
     def mediator(self) -> Mediator: ...
+
+    @classmethod
+    @abstractmethod
+    def regression(cls) -> "type[RiskRegression]": ...
+
+    @classmethod
+    def pilot_method(cls) -> "PilotMethod":
+        from medreport.models.common.risk.pilot import RiskPilot
+
+        return RiskPilot(cls.regression(), cls.ratio_key, issubclass(cls, WithBinaryMediator))
+
+    def trial_analysis(self) -> "TrialAnalysis":
+        from medreport.models.common.risk.trial import RiskAnalysis
+
+        return RiskAnalysis(self.regression(), isinstance(self, WithBinaryMediator))
 
     @classmethod
     def faults(cls, draft: Draft) -> Iterator[Fault]:

@@ -2,6 +2,7 @@
 
 import math
 from dataclasses import dataclass
+from typing import TYPE_CHECKING
 
 import numpy as np
 
@@ -10,9 +11,16 @@ from medreport.core.wording import say
 from medreport.models.common.risk.mediators import NormalMediator
 from medreport.models.common.several.model import SeveralMediators
 
+if TYPE_CHECKING:
+    from medreport.models.pilot import PilotMethod
+
 
 @dataclass(frozen=True)
 class SeveralWithRatios(SeveralMediators):
+    @classmethod
+    def pilot_method(cls) -> "PilotMethod | None":
+        return cls.single.pilot_method()
+
     def slope_of(self, mediator: str) -> float:
         return math.log(self.number(self.effect_key(mediator)))
 

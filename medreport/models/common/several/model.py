@@ -43,6 +43,7 @@ from medreport.models.model import TEST, Dial
 
 if TYPE_CHECKING:
     from medreport.estimation.covariates import Covariates
+    from medreport.models.analysis import TrialAnalysis
     from medreport.simulation.population import Population
 
 _STEP = 0.1
@@ -221,6 +222,12 @@ class SeveralMediators(AdditiveModel):
         from medreport.models.common.several.population import population_of
 
         return population_of(self.index.population(covariates), self.solve().paths, self.ids)
+
+    def trial_analysis(self) -> "TrialAnalysis | None":
+        from medreport.models.analysis import IndexAnalysis
+
+        single = self.index.trial_analysis()
+        return replace(single, parallel=True) if isinstance(single, IndexAnalysis) else None
 
     def derived(self) -> dict[str, InputValue]:
         derived = {key: value for key, value in self.index.derived().items() if self.accepts(key)}

@@ -1,0 +1,1 @@
+"""Runs a design's planned analysis on a trial's data, through the simulator's estimators."""

@@ -1,0 +1,78 @@
+"""What an analysis found. Its plain form is the output of `analyze --json`."""
+
+from collections.abc import Mapping
+from dataclasses import dataclass
+
+from medreport.core.vocabulary import ArmName, PerArm
+
+
+@dataclass(frozen=True)
+class Coefficient:
+    """One statistic of a test, in the data's own units."""
+
+    name: str
+    estimate: float
+    se: float
+    statistic: float
+    df: float | None
+    """None for a z statistic."""
+    p: float
+    ratio: float | None = None
+    """Its exponential, if that is an odds ratio or a hazard ratio."""
+
+
+@dataclass(frozen=True)
+class Effect:
+    estimate: float
+    se: float | None
+    """None, as the interval's ends are, if it needs a bootstrap and there was none."""
+    lower: float | None
+    upper: float | None
+    p: float
+    """The largest of its statistics'."""
+    coverage: float
+    alpha: float
+    sides: int
+    direction: int | None
+    """The sign that a one-sided test looks for."""
+    significant: bool
+    listed: bool
+    """Whether the trial was sized for it."""
+    test: str
+    statistics: tuple[Coefficient, ...]
+    """For a joint test, its two paths."""
+
+
+@dataclass(frozen=True)
+class LargestWeight:
+    weight: float
+    arm: ArmName
+    share: float
+    """Of that arm's weights."""
+
+
+@dataclass(frozen=True)
+class Resamples:
+    resamples: int
+    failed: int
+    seed: int
+
+
+@dataclass(frozen=True)
+class AnalyzedTrial:
+    n: int
+    analyzed: PerArm[int]
+    rows_left_out: int
+    """For missing values."""
+    clusters: PerArm[int] | None
+    events: PerArm[int] | None
+    method: str
+    ratio: str | None
+    """What a coefficient's `ratio` is called."""
+    mediators: Mapping[str, str]
+    """The column of each of the [[mediators]], by id."""
+    results: Mapping[str, Effect]
+    largest_weight: LargestWeight | None
+    bootstrap: Resamples | None
+    notes: tuple[str, ...]
+    warnings: tuple[str, ...]

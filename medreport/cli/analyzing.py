@@ -1,0 +1,179 @@
+"""analyze."""
+
+from collections.abc import Iterator
+from pathlib import Path
+from typing import TYPE_CHECKING, Any
+
+import click
+
+from medreport.cli.answer import label
+from medreport.cli.data import column_flags, say_dataset, say_doubts, take_request
+from medreport.cli.simulating import SEED, Limited
+from medreport.cli.sizing import checks_as_json_if, json_option
+from medreport.cli.terminal import (
+    PATH,
+    examples,
+    progress_display,
+    say,
+    say_json,
+    say_table,
+    say_wrapped,
+)
+from medreport.core import limits
+from medreport.core.errors import InputError
+from medreport.core.numbers import count, number, percent
+from medreport.core.plain import plain
+from medreport.core.text import series
+
+if TYPE_CHECKING:
+    from medreport.analysis.results import AnalyzedTrial, Coefficient, Effect
+
+_DIGITS = 4
+_SMALLEST_P = 1e-4
+_FEWEST_RESAMPLES = 20
+
+
+def _enough(_context: object, _option: object, resamples: int | None) -> int | None:
+    if resamples and resamples < _FEWEST_RESAMPLES:
+        raise click.BadParameter(f"give at least {_FEWEST_RESAMPLES}, or 0 for none.")
+    return resamples
+
+
+@click.command(
+    epilog=examples(
+        "analyze trial.toml trial.csv --treatment arm --mediator adherent --outcome sbp \\\n"
+        "      --covariates age,sex",
+        "analyze trial.toml trial.dta --treatment arm --mediator ldl --outcome stroke \\\n"
+        "      --time months --follow-up 36 --json",
+    )
+)
+@click.argument("path", metavar="DESIGN", type=PATH)
+@click.argument("data", type=PATH)
+@column_flags
+@click.option(
+    "--bootstrap",
+    type=Limited(0, limits.PILOT_RESAMPLES),
+    callback=_enough,
+    metavar="B",
+    help="Resamples for the errors of effects on a risk. Default: 1000, or 200 for large data.",
+)
+@click.option("--seed", type=SEED, default=1, metavar="S", help="Default: 1.")
+@json_option
+def analyze(path: Path, bootstrap: int | None, seed: int, as_json: bool, **flags: Any) -> None:
+    """Run a design's planned analysis on trial data; write nothing.
+
+    DATA is read as by calibrate. Only participants with a value in every named column are used.
+    """
+    from medreport.analysis.agreement import require_planned_columns
+    from medreport.analysis.running import analyze_trial
+    from medreport.design.loader import load
+    from medreport.pilot.dataset import read_dataset
+    from medreport.planning.calculation import calibrated_design
+
+    with checks_as_json_if(as_json):
+        design = calibrated_design(load(path))
+    request = take_request(flags)
+    require_planned_columns(design, request)
+    dataset = read_dataset(request)
+    if not as_json:
+        say_dataset(dataset)
+    try:
+        with progress_display() as progress:
+            found = analyze_trial(design, dataset, bootstrap, seed, progress)
+    except InputError:
+        say_doubts(() if as_json else dataset.doubts)  # They may be its cause.
+        raise
+    if as_json:
+        say_json(plain(found) | {"coding": [*dataset.coding, *dataset.terms.notes]})
+    else:
+        _say_analysis(found)
+
+
+def _say_analysis(found: "AnalyzedTrial") -> None:
+    for name, column in found.mediators.items():
+        say_wrapped(f"The design's mediator {name} is the column {column}.")
+    for title, counts in [("Clusters", found.clusters), ("Events", found.events)]:
+        if counts:
+            say(f"{title}: {count(counts.control)} control, {count(counts.treated)} treated.")
+    say()
+    for line in (found.method, *found.notes):
+        say_wrapped(line)
+    say()
+    heading = ["Effect", "Test", "Estimate", "SE", "Lower", "Upper", "Coverage", "p", "Significant"]
+    say_table([heading, *(_effect_row(*pair) for pair in found.results.items())], left=2)
+    say()
+    for line in _footnotes(found):
+        say_wrapped(line)
+    _say_statistics(found)
+    if found.warnings:
+        say()
+    for warning in found.warnings:
+        say_wrapped(f"data: {warning}", "WARN  ")
+
+
+def _effect_row(name: str, effect: "Effect") -> list[str]:
+    figures = map(_figure, (effect.estimate, effect.se, effect.lower, effect.upper))
+    verdict = "yes" if effect.significant else "no"
+    title = label(name) + " *" * effect.listed
+    return [title, effect.test, *figures, percent(effect.coverage, 4), _p(effect.p), verdict]
+
+
+def _footnotes(found: "AnalyzedTrial") -> Iterator[str]:
+    yield "* The trial was sized for it. Effects are treated minus control."
+    groups = dict[str, list[str]]()
+    for name, effect in found.results.items():
+        side = {
+            None: "two-sided",
+            1: "one-sided, for an increase,",
+            -1: "one-sided, for a decrease,",
+        }
+        groups.setdefault(f"{side[effect.direction]} at {number(effect.alpha)}", []).append(name)
+    for how, names in groups.items():
+        yield f"Tests are {how}{f' for {series(names)}' if len(groups) > 1 else ''}."
+    if len({effect.sides for effect in found.results.values()}) > 1:
+        yield "An effect for which the design plans no direction has a two-sided test."
+    if found.ratio or any(effect.statistics[1:] for effect in found.results.values()):
+        yield "An interval can disagree with its test; the test decides."
+    if drawn := found.bootstrap:
+        failed = f", of which {count(drawn.failed)} had no fit" if drawn.failed else ""
+        yield (
+            f"The natural effects' errors are from {count(drawn.resamples)} bootstrap resamples "
+            f"within the arms (seed {drawn.seed}){failed}."
+        )
+    elif found.ratio:
+        yield "The natural effects' errors need a bootstrap: leave out --bootstrap 0."
+    if weight := found.largest_weight:
+        yield (
+            f"Largest weight: {number(weight.weight)}, which is {percent(weight.share, 2)} of the "
+            f"{weight.arm} arm's weights."
+        )
+
+
+def _say_statistics(found: "AnalyzedTrial") -> None:
+    rows = [
+        ["" if position else label(name), *_statistic_row(statistic, bool(found.ratio))]
+        for name, effect in found.results.items()
+        for position, statistic in enumerate(effect.statistics)
+        if effect.statistics[1:] or statistic.estimate != effect.estimate
+    ]
+    if rows:
+        say()
+        is_joint = any(effect.statistics[1:] for effect in found.results.values())
+        say("What the tests rest on." + " A joint test's p is the larger of its two." * is_joint)
+        ratio = [found.ratio.capitalize()] if found.ratio else []
+        say_table([["", "", "Estimate", "SE", *ratio, "z or t", "df", "p"], *rows], left=2)
+
+
+def _statistic_row(statistic: "Coefficient", with_ratio: bool) -> list[str]:
+    figures = [statistic.estimate, statistic.se, *[statistic.ratio] * with_ratio]
+    freedom = "-" if statistic.df is None else number(statistic.df)
+    score = number(statistic.statistic)
+    return [statistic.name, *map(_figure, figures), score, freedom, _p(statistic.p)]
+
+
+def _figure(value: float | None) -> str:
+    return "-" if value is None else number(value, _DIGITS)
+
+
+def _p(value: float) -> str:
+    return f"<{_SMALLEST_P}" if value < _SMALLEST_P else f"{value:.4f}"

@@ -1,0 +1,48 @@
+"""The planned regressions, on a real trial."""
+
+from dataclasses import dataclass
+
+import numpy as np
+
+from medreport.core.vocabulary import PerArm
+from medreport.estimation.collinearity import independent_terms
+from medreport.estimation.samples import Trials
+from medreport.models.analysis import Findings, IndexAnalysis
+from medreport.models.common.paths import POOLED
+from medreport.models.common.several.analysis import parallel_estimates
+from medreport.models.failures import require_own_variation, require_own_variation_in_each_arm
+from medreport.models.linear.analysis import PlannedRegressions, Regressions
+
+
+@dataclass(frozen=True)
+class LeastSquaresAnalysis(IndexAnalysis):
+    planned: PlannedRegressions
+
+    @property
+    def _pools(self) -> bool:
+        return self.parallel or self.planned.method == POOLED
+
+    @property
+    def description(self) -> str:
+        which = "each mediator" if self.parallel else "the mediator"
+        where = "in both arms together" if self._pools else "within each arm"
+        total = "adjusted for the covariates" if self.planned.adjusted else "unadjusted"
+        return (
+            f"Least-squares regressions of {which}, and of the outcome {where}. An indirect effect "
+            f"is a product of coefficients, and the total effect is {total}."
+        )
+
+    def terms_in_each_arm(self, covariate_terms: int) -> int:
+        return 0 if self._pools else covariate_terms
+
+    def run(self, trial: Trials) -> Findings:
+        require_own_variation(trial)
+        if self.parallel:
+            fit = Regressions(trial, self.planned).outcome_fit()
+            return Findings(parallel_estimates(trial, fit, range(trial.mediators.shape[1])))
+        if self._pools:
+            return Findings(self.planned.estimates(trial))
+        require_own_variation_in_each_arm(trial)
+        own = (trial.covariates[0, :, members] for members in trial.arms)
+        kept = PerArm(*(independent_terms(terms, np.zeros(terms.shape[1])) for terms in own))
+        return Findings(Regressions(trial, self.planned, kept).planned())
