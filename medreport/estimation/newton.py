@@ -23,6 +23,7 @@ EVERY = slice(None)
 _SETTLED_STEP = 0.02
 _RIDGE = 1e-10
 _FREE_REACH = 0.35
+_MOST_DAMPED_ITERATIONS = 150
 
 
 @dataclass(frozen=True)
@@ -55,7 +56,7 @@ def maximize(
     """
     coefficients, active = np.tile(start, (count, 1)), np.arange(count)
     covariances = np.empty((count, len(start), len(start)))
-    for _ in range(MOST_ITERATIONS):
+    for _ in range(MOST_ITERATIONS if regressors is None else _MOST_DAMPED_ITERATIONS):
         rows = slice(None) if active.size == count else active  # A slice copies no data.
         gradient, information = derivatives(coefficients[rows], rows)
         covariance = np.linalg.inv(np.nan_to_num(information) + _RIDGE * np.eye(len(start)))

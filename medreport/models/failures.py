@@ -19,7 +19,7 @@ class SeparationError(NoFitError):
 
 
 class SeparatedOutcomeError(NoFitError):
-    """The outcome's has none. `mediator` is the position of one whose coefficient ran off."""
+    """The outcome's has none. `mediator` is the position of the steepest; None for the arm."""
 
     def __init__(self, mediator: int | None) -> None:
         self.mediator = mediator

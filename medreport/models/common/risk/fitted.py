@@ -58,8 +58,7 @@ def fit_risk(
         fits, intercept = regression.predictor(trial, regressors, start)
     unbounded = ~(np.abs(fits.covariance[0].diagonal()) < SEPARATED_VARIANCE)
     if fits.failed[0] or not math.isfinite(intercept):
-        ran_off = unbounded[-count:]
-        raise SeparatedOutcomeError(int(ran_off.argmax()) if ran_off.any() else None)
+        raise SeparatedOutcomeError(int(np.abs(fits.coefficients[0, -count:]).argmax()))
     outcome = np.append(intercept, fits.coefficients[0])
     average = _over_probit if binary else _over_normal
     means, through = average(regression.risk, outcome, mediator, trial.covariates[0])
