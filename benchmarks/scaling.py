@@ -1,4 +1,4 @@
-"""A large data file under each model, and how time and memory grow at ten times the usual size of each input."""
+"""A large data file under each model, and how time and memory grow with each input's size."""
 
 import sys
 import tempfile
@@ -23,6 +23,7 @@ MODELS = {
     "three mediators, logistic": f"{_SEVERAL} --outcome event",
     "three mediators, Cox": f"{_SEVERAL} {_TIMED}",
     "clusters": "--mediator m1 --outcome y --cluster ward",
+    "clusters of five": "--mediator m1 --outcome y --cluster home",
     "clusters, three mediators, logistic": f"{_SEVERAL} --outcome event --cluster ward",
 }
 Command = list[object]
@@ -53,6 +54,7 @@ def write_pilot(path: str, rows: int) -> None:
     days = np.ceil(500 * random.exponential(size=rows) * np.exp(-outcome / 3))
     leaving = random.integers(1, 2000, rows)
     table = {"a": arm, "m": mediators[0] > 0, "y": outcome, "event": outcome > 0.5, "ward": ward}
+    table["home"] = np.arange(rows) // 10 * 2 + arm
     table |= {"days": np.minimum(days, leaving), "died": days <= leaving}
     table |= dict(zip(["m1", "m2", "m3", *COVARIATES], [*mediators, *covariates.T], strict=True))
     np.savetxt(

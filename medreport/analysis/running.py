@@ -7,6 +7,7 @@ import numpy as np
 
 from medreport.analysis.agreement import departures, matched_mediators, require_planned_types
 from medreport.analysis.bootstrap import resampled_effects, usual_resamples
+from medreport.analysis.degeneracy import require_noise, require_spare_clusters
 from medreport.analysis.effects import Measure, Reading
 from medreport.analysis.results import AnalyzedTrial, LargestWeight, Resamples
 from medreport.core import limits
@@ -16,7 +17,6 @@ from medreport.core.numbers import number, percent
 from medreport.core.progress import Progress, no_progress
 from medreport.core.text import series
 from medreport.core.vocabulary import ARM_NAMES, each_arm
-from medreport.estimation.collinearity import independent_terms
 from medreport.estimation.samples import Trials
 from medreport.estimation.units import with_standard_mediators, with_standard_outcome
 from medreport.models.analysis import Findings
@@ -49,9 +49,10 @@ def analyze_trial(
     trial, mediators, outcome = _standardized(dataset)
     require_clusters(trial, limits.FEWEST_CLUSTERS_IN_ARM, dataset.request)
     doubts = [*dataset.doubts, *require_follow_up(dataset)]
+    doubts += require_spare_clusters(dataset, trial, by_arm=analysis.terms_in_each_arm(1) > 0)
     with failures_explained(dataset):
         findings = analysis.run(trial)
-    _require_noise(dataset, trial, findings)
+    require_noise(dataset, trial, findings.estimates)
     errors, bootstrap = None, None
     resamples = usual_resamples(trial) if resamples is None else resamples
     if findings.reported and resamples:
@@ -99,27 +100,6 @@ def _standardized(dataset: Dataset) -> tuple[Trials, list[Measure], Measure]:
         trial, unit = with_standard_outcome(trial)
     mediators = list(map(Measure, dataset.request.mediators, units.tolist()))
     return trial, mediators, Measure(dataset.outcome.column, unit)
-
-
-def _require_noise(dataset: Dataset, trial: Trials, findings: Findings) -> None:
-    """Without it every error would be rounding, and every p value 0."""
-    request, estimates = dataset.request, findings.estimates
-    terms = np.vstack([trial.covariates[0], trial.mediators[0], trial.outcome])
-    if len(terms) - 1 not in independent_terms(terms, trial.treated):
-        rule = "The arm, the mediator and the covariates determine the outcome exactly."
-        raise request.refusal(rule, "Leave out the column that is made from it.", request.outcome)
-    if trial.clusters:
-        bounds, covariates = trial.clusters.bounds, trial.covariates[0]
-        means = np.add.reduceat(covariates, bounds[:-1], axis=1) / np.diff(bounds)
-        inside = covariates - np.repeat(means, np.diff(bounds), axis=1)
-        of_clusters = len(inside) - len(independent_terms(inside, np.zeros(bounds[-1])))
-        if of_clusters >= trial.clusters.freedom:
-            rule = "The covariates tell every cluster apart, which leaves no error to estimate."
-            remedy = "Leave out covariates that are the same for a whole cluster."
-            raise request.refusal(rule, remedy, request.cluster)
-    if estimates.failed[0] or not np.isfinite([estimates.value, estimates.variance]).all():
-        rule = "The planned regressions could not be fitted to these data."
-        raise request.refusal(rule, "Use fewer covariates, or more data.")
 
 
 def _largest(weights: Array, trial: Trials) -> LargestWeight:

@@ -92,7 +92,10 @@ def analyze(path: Path, bootstrap: int | None, seed: int, as_json: bool, **flags
 def _say_analysis(found: "AnalyzedTrial") -> None:
     for name, column in found.mediators.items():
         say_wrapped(f"The design's mediator {name} is the column {column}.")
-    for title, counts in [("Clusters", found.clusters), ("Events", found.events)]:
+    for title, counts in [
+        ("Number of clusters", found.clusters),
+        ("Number of events", found.events),
+    ]:
         if counts:
             say(f"{title}: {count(counts.control)} control, {count(counts.treated)} treated.")
     say()

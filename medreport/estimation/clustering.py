@@ -1,5 +1,6 @@
 """Participants in clusters, and Bell and McCaffrey's cluster-robust errors (CR2)."""
 
+from collections.abc import Iterator
 from dataclasses import dataclass
 from itertools import pairwise
 
@@ -11,6 +12,7 @@ from medreport.core.vocabulary import PerArm
 
 # A direction that one cluster decides alone has no residual to rescale.
 _FULL_LEVERAGE = 1e-10
+_MOST_CELLS = 1_000_000
 
 
 @dataclass(frozen=True, eq=False)
@@ -46,7 +48,28 @@ class ClusterRobust:
         return np.asarray(np.einsum("tjab,tbj->taj", self.corrections, scores))
 
 
-def cluster_robust(regressors: Array, inverse: Array, clustering: Clustering) -> ClusterRobust:
+@dataclass(frozen=True, eq=False)
+class ManyClustersRobust:
+    """The same for one large trial, where a matrix for every cluster would fill the memory."""
+
+    clustering: Clustering
+    root: Array
+    groups: list[tuple[NDArray[np.intp], Array, Array]]
+    """For the clusters of each size: their positions, G's axes, and what each axis gains."""
+
+    def influence(self, regressors: Array, residuals: Array) -> Array:
+        sums = np.add.reduceat(regressors[0] * residuals, self.clustering.bounds[:-1], axis=1)
+        scores = sums.T @ self.root
+        for members, axes, gains in self.groups:
+            along = np.einsum("jak,ja->jk", axes, scores[members])
+            scores[members] += np.einsum("jak,jk->ja", axes, gains * along)
+        return np.asarray(self.root @ scores.T)[None]
+
+
+Robust = ClusterRobust | ManyClustersRobust
+
+
+def cluster_robust(regressors: Array, inverse: Array, clustering: Clustering) -> Robust:
     """`inverse` is that of the regressors' cross-products.
 
     CR2 multiplies a cluster's residuals by (I − H)^(−1/2), H being its block of the hat matrix.
@@ -57,9 +80,31 @@ def cluster_robust(regressors: Array, inverse: Array, clustering: Clustering) ->
     spreads, axes = np.linalg.eigh(inverse / scale / scale.transpose(0, 2, 1))
     root = scale * axes * np.sqrt(np.maximum(spreads, 0))[:, None]
     whitened = root.transpose(0, 2, 1) @ regressors
+    if len(root) == 1 and len(clustering.bounds) * root.size > _MOST_CELLS:
+        return ManyClustersRobust(clustering, root[0], list(_by_size(whitened[0], clustering)))
     blocks = (whitened[:, :, first:last] for first, last in pairwise(clustering.bounds))
     leverages, axes = np.linalg.eigh(np.stack([z @ z.transpose(0, 2, 1) for z in blocks], axis=1))
-    left = 1 - leverages
-    inflation = np.where(left > _FULL_LEVERAGE, np.maximum(left, _FULL_LEVERAGE) ** -0.5, 0)
+    inflation = _inflation(leverages)
     axes = root[:, None] @ axes
     return ClusterRobust(clustering, (axes * inflation[:, :, None]) @ axes.transpose(0, 1, 3, 2))
+
+
+def _inflation(leverages: Array) -> Array:
+    left = 1 - leverages
+    return np.where(left > _FULL_LEVERAGE, np.maximum(left, _FULL_LEVERAGE) ** -0.5, 0)
+
+
+def _by_size(
+    whitened: Array, clustering: Clustering
+) -> Iterator[tuple[NDArray[np.intp], Array, Array]]:
+    """A cluster with fewer members than there are regressors gets its axes from H, the smaller."""
+    starts, sizes = clustering.bounds[:-1], np.diff(clustering.bounds)
+    for size in np.unique(sizes).tolist():
+        members = np.flatnonzero(sizes == size)
+        z = whitened[:, starts[members, None] + np.arange(size)].transpose(1, 0, 2)
+        if size < len(whitened):
+            leverages, axes = np.linalg.eigh(z.transpose(0, 2, 1) @ z)
+            axes = z @ axes / np.sqrt(np.maximum(leverages, _FULL_LEVERAGE))[:, None]
+        else:
+            leverages, axes = np.linalg.eigh(z @ z.transpose(0, 2, 1))
+        yield members, axes, _inflation(leverages) - 1

@@ -6,7 +6,7 @@ from functools import cached_property
 import numpy as np
 
 from medreport.core.normal import Array
-from medreport.estimation.clustering import Clustering, ClusterRobust, cluster_robust
+from medreport.estimation.clustering import Clustering, Robust, cluster_robust
 from medreport.estimation.samples import Trials
 
 
@@ -17,7 +17,7 @@ class LinearFits:
     coefficients: Array
     residuals: Array
     freedom: int
-    robust: ClusterRobust | None = None
+    robust: Robust | None = None
     """In a cluster trial. Every variance is then robust, and every term is a cluster's."""
 
     @property

@@ -228,6 +228,8 @@ def _out_of_range(error: InputError, request: Request) -> InputError:
         column = None if table in (MEDIATORS, "design") else columns.get(table, request.outcome)
         if table == "cluster":
             remedy = "Check that the column names what was randomized."
+        elif table == "outcome" and request.time:
+            remedy = "Give a --follow-up by which some, and not all, have had the event."
         elif (problem.key or "").endswith("_ratio"):
             rule = f"The pilot's {problem.key} is out of range. {problem.rule}"
             remedy = "It is the ratio for one unit, so give the mediator in a smaller unit."

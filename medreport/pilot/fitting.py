@@ -68,7 +68,7 @@ def fit_pilot(dataset: Dataset, options: Options) -> FittedPilot:
 
 
 def estimate(method: PilotMethod, trial: Trials) -> PilotFit:
-    """Clusters change no model's estimates, so no model need know of them."""
+    """Only the ICCs depend on the clusters, so no model need know of them."""
     fit = method.fit(replace(trial, clusters=None))
     return replace(fit, values=fit.values | icc_values(trial)) if trial.clusters else fit
 

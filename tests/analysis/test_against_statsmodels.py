@@ -10,6 +10,7 @@ from scipy.special import expit
 from statsmodels.duration.survfunc import survdiff
 
 from medreport.core.vocabulary import PerArm
+from medreport.estimation import clustering
 from medreport.estimation.clustering import Clustering
 from medreport.estimation.resampling import resample
 from medreport.estimation.samples import Trials
@@ -197,7 +198,11 @@ def test_a_level_that_one_arm_lacks_costs_it_nothing(tmp_path):
         assert slope["df"] == fit.df_resid
 
 
-def test_clusters_by_the_matrices_of_bell_and_mccaffrey(tmp_path):
+@pytest.mark.parametrize("as_if_large", [False, True])
+def test_clusters_by_the_matrices_of_bell_and_mccaffrey(as_if_large, tmp_path, monkeypatch):
+    if as_if_large:
+        monkeypatch.setattr(clustering, "_MOST_CELLS", 0)
+    assert DATA.practice.value_counts().min() < 6  # Fewer than the regressors.
     flags = [*roles("steps", "pain"), *COVARIATES, "--cluster", "practice"]
     found = analyzed(in_clusters(POOLED), DATA, tmp_path, *flags)
     fit, meat = outcome_fit(DATA, ["steps"], "pain")[2], 0

@@ -3,6 +3,7 @@
 import numpy as np
 import pandas as pd
 import pytest
+from statsmodels.duration.survfunc import survdiff
 
 from tests.analysis.support import (
     COVARIATES,
@@ -21,6 +22,9 @@ DATA["total"] = DATA.mood + 2 * DATA.sleep
 DATA["sore"] = (DATA.mood > 2.9) * 1
 DATA["few"] = np.where(DATA.arm, DATA.practice, DATA.site)
 DATA["copy"] = DATA.practice
+DATA["region"] = "R" + (DATA.groupby("practice").ngroup() % 9).astype(str)
+DATA["pair"] = np.where(DATA.arm, "none", DATA.practice.where(DATA.practice != "P3", "P6"))
+DATA["climate"] = DATA.groupby("practice").mood.transform("mean")
 PAIN, BY_PRACTICE = roles("steps", "pain"), ["--cluster", "practice"]
 NAMED = changed(LINEAR, analysis__covariates=["age", "site"])
 
@@ -43,6 +47,11 @@ NAMED = changed(LINEAR, analysis__covariates=["age", "site"])
         (in_clusters(LINEAR), PAIN, "with --cluster"),
         (in_clusters(LINEAR), [*PAIN, "--cluster", "few"], "the control arm has 3"),
         (in_clusters(LINEAR), [*PAIN, *BY_PRACTICE, "--covariates", "copy"], "every cluster apart"),
+        (
+            in_clusters(LINEAR),
+            [*roles("climate", "pain"), *BY_PRACTICE, "--covariates", "pair"],
+            "every cluster apart",
+        ),
         (NAMED, PAIN, "adjusts for age and site"),
         (changed(CONTINUOUS, outcome__r_squared=0.3), roles("active", "pain"), "--covariates"),
         (LOGISTIC, roles("mood", "sore"), 'separation: "mood"'),
@@ -69,6 +78,12 @@ NO_FALLS = DATA.assign(site=np.where((DATA.index < 25) & (DATA.fell == 0), "sout
     [
         (NAMED, DATA, [*PAIN, *COVARIATES], None),
         (NAMED, DATA, [*PAIN, "--covariates", "age"], "the columns used are age."),
+        (
+            changed(in_clusters(LOGISTIC), analysis__covariates=["region"]),
+            DATA,
+            [*roles("steps", "fell"), *BY_PRACTICE, "--covariates", "region"],
+            "take 8 of",
+        ),
         (CONTINUOUS, DATA, roles("active", "pain"), "assumes baseline covariates"),
         (LOGISTIC, DATA, [*roles("steps", "fell"), *COVARIATES], "names no covariate"),
         (NAMED, THIRD, [*PAIN, *COVARIATES, "--treated", 1, "--control", 0], "treated_arms"),
@@ -133,7 +148,8 @@ def test_what_is_printed(tmp_path):
         analyze(design, frame, tmp_path, *flags).stdout,
     )
     assert (found["n"], found["rows_left_out"]) == (len(DATA) - 2, 2)
-    assert "Left out for missing values: lines 6 and 11." in printed and "complete-case" in printed
+    assert "Left out for missing values: lines 6 and 11." in printed
+    assert "complete-case" in printed
     assert f"Largest weight: {found['largest_weight']['weight']:.3g}," in printed
     direct = found["results"]["nde_control"]
     (row,) = (line for line in printed.splitlines() if line.startswith("nde_control"))
@@ -141,3 +157,21 @@ def test_what_is_printed(tmp_path):
     assert shown == pytest.approx([direct[k] for k in ("estimate", "se", "lower", "upper")], 1e-3)
     assert printed.count("arm on active (probit)") == printed.count("with fixed weights") == 2
     assert sorted(path.name for path in tmp_path.iterdir()) == ["trial.csv", "trial.toml"]
+
+
+def test_a_trial_in_which_everyone_has_the_event(tmp_path):
+    frame = DATA.assign(died=1, months=np.minimum(DATA.months, 11))
+    lost = pd.concat([frame, DATA[:1].assign(died=0, mood=np.nan)])
+    total = analyzed(COX, lost, tmp_path, *roles("mood", "died"))["results"]["ate"]
+    assert total["estimate"] == 0
+    assert total["p"] == pytest.approx(survdiff(frame.months, frame.died, frame.arm)[1])
+
+
+def test_one_entry_in_mediators_gives_the_pooled_analysis(tmp_path):
+    listed = several(LINEAR)
+    listed = changed(listed, mediators=listed["mediators"][:1], design__mediator_correlation=None)
+    pooled = changed(LINEAR, analysis={"method": "baron-kenny", "test": "joint"})
+    found, expected = (analyzed(d, DATA, tmp_path, *PAIN)["results"] for d in (listed, pooled))
+    for name in ("nie_via_steps", "nie_control"):
+        for key in ("estimate", "se", "p"):
+            assert found[name][key] == pytest.approx(expected["nie_treated"][key])

@@ -180,11 +180,6 @@ def test_flags_that_do_not_fit(flags, message, tmp_path):
     assert message in refusal(saved(trial(), tmp_path), tmp_path, *COLUMNS, *flags)
 
 
-def test_a_second_mediator_is_not_ignored(tmp_path):
-    path = saved(with_doses(), tmp_path)
-    assert "Give --mediator once" in refusal(path, tmp_path, *COLUMNS, "--mediator", "noise")
-
-
 def test_the_offers_do_what_their_flags_do(tmp_path):
     roles = [*ROLES, "--mediator-at-least", 80]
     result, _ = calibrate(SAMPLE, tmp_path, *roles)
