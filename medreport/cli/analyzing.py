@@ -1,5 +1,6 @@
 """analyze."""
 
+import math
 from collections.abc import Iterator
 from pathlib import Path
 from typing import TYPE_CHECKING, Any
@@ -168,14 +169,17 @@ def _say_statistics(found: "AnalyzedTrial") -> None:
 
 
 def _statistic_row(statistic: "Coefficient", with_ratio: bool) -> list[str]:
-    figures = [statistic.estimate, statistic.se, *[statistic.ratio] * with_ratio]
+    figures = [_figure(statistic.estimate), _figure(statistic.se)]
+    # A ratio for a small unit has its digits in its distance from 1.
+    zeros = -math.ceil(math.log10(min(abs(statistic.estimate) or 1, 1)))
+    figures += [_figure(statistic.ratio, max(_DIGITS, zeros + 3))] * with_ratio
     freedom = "-" if statistic.df is None else number(statistic.df)
     score = number(statistic.statistic)
-    return [statistic.name, *map(_figure, figures), score, freedom, _p(statistic.p)]
+    return [statistic.name, *figures, score, freedom, _p(statistic.p)]
 
 
-def _figure(value: float | None) -> str:
-    return "-" if value is None else number(value, _DIGITS)
+def _figure(value: float | None, digits: int = _DIGITS) -> str:
+    return "-" if value is None else number(value, digits)
 
 
 def _p(value: float) -> str:

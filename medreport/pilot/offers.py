@@ -138,6 +138,6 @@ def _follow_up(pilot: FittedPilot) -> Iterator[Offer]:
     if end := pilot.dataset.request.follow_up:
         reason = (
             "The documents name the length of follow-up, and the data do not give its unit. Under "
-            f'[outcome], add follow_up = "{typed(end)} days", or the unit that is right.'
+            f'[outcome], add follow_up = "{typed(end)} UNITS", with days, weeks, months or years.'
         )
         yield Offer("outcome", reason)
