@@ -67,7 +67,12 @@ def against_statsmodels(targets: Targets) -> None:
 def against_individuals(targets: Targets) -> None:
     """2,000 trials of 40 clusters of 20, over the same trials without clusters."""
     cluster = {"size": 20, "size_cv": 0.4, "mediator_icc": 0.05, "outcome_icc": 0.04}
-    for model in ("continuous_continuous", "continuous_binary", "several_continuous", "several_binary"):
+    for model in (
+        "continuous_continuous",
+        "continuous_binary",
+        "several_continuous",
+        "several_binary",
+    ):
         alone, works = with_test(next(realistic(model, seed=1)), "joint"), []
         grouped = alone | {"design": alone["design"] | {"randomization": "cluster"}}
         for stated in (grouped | {"cluster": cluster}, alone):

@@ -87,7 +87,7 @@ def risk_case(outcome):
         values += [["effect", name, RISKS[1] - back], ["slope_power", name, onward(PLANNED)]]
         values.append(["joint_n", name, first(enough, 20)])
     ratio = "mediator_odds_ratio" if outcome == "binary" else "mediator_hazard_ratio"
-    design = several_design(ratio, np.exp(SLOPES))
+    design = several_design(ratio, np.exp(SLOPES).round(12))
     design["outcome"] = {"type": outcome, "probability": by_arm(RISKS)}
     return "several", f"Three mediators, {outcome} outcome, 2:3", design, values
 
@@ -110,7 +110,7 @@ def linear_case():
             return onward >= 0.8 and t_power(shift, n - 2) * onward >= 0.8
 
         values.append(["joint_n", f"nie_via_{each}", first(enough, 20)])
-    design = several_design("mediator_effect", slopes)
+    design = several_design("mediator_effect", slopes.round(12))
     design |= {"outcome": {"sd": sd}, "effects": {"ate": total}}
     return "several", "Three mediators, continuous outcome, 2:3", design, values
 

@@ -24,7 +24,6 @@ from medreport.randomization.scheme import GroupSizes, Scheme
 SIZE, SIZE_CV = "cluster.size", "cluster.size_cv"
 MEDIATOR_ICC, OUTCOME_ICC = "cluster.mediator_icc", "cluster.outcome_icc"
 _CV_RANGE, _OUTCOME_RANGE = (0.0, 2.0), (0.0, 0.99)
-_FEW = 20
 # In the smaller arm, counted as clusters of one size. Below these, J − 2 degrees of freedom are too
 # many, and benchmarks/power.py found type I errors of over 6.5%.
 _FEW_IN_EQUAL_ARM, _FEW_IN_UNEQUAL_ARM, _UNEQUAL = 8, 16, 1.4
@@ -33,7 +32,7 @@ Correlations = Mapping[Source, PerArm[float]]
 
 
 @dataclass(frozen=True)
-class Clusters(Scheme):
+class ClusterScheme(Scheme):
     independent = False
     planned_key = "cluster.planned"
     unit = "clusters"
@@ -166,8 +165,12 @@ class Clusters(Scheme):
         assert clusters
         compared, smaller = sum(clusters.arms), min(clusters.arms)
         unequal = max(clusters.arms) >= _UNEQUAL * smaller
-        if compared < _FEW:
-            yield warned("few_clusters", say("few_clusters.few", clusters=compared, few=_FEW), SIZE)
+        if compared < limits.FEW_CLUSTERS:
+            yield warned(
+                "few_clusters",
+                say("few_clusters.few", clusters=compared, few=limits.FEW_CLUSTERS),
+                SIZE,
+            )
         elif smaller < (1 + self.size_cv**2) * (
             _FEW_IN_UNEQUAL_ARM if unequal else _FEW_IN_EQUAL_ARM
         ):

@@ -6,7 +6,7 @@ from medreport.randomization.scheme import GroupSizes, Scheme
 
 
 @dataclass(frozen=True)
-class Individuals(Scheme):
+class IndividualScheme(Scheme):
     planned_key = "design.planned_n"
     unit = "participants"
 

@@ -140,7 +140,7 @@ def test_a_newer_format_is_told_apart(built, tmp_path):
         (lambda text: text[: len(text) // 2], "truncated"),
         (lambda text: text.replace('"n": 442', '"n": NaN'), "strict JSON"),
         (lambda text: text.replace('"n": 442', '"n": 1, "n": 442'), "duplicate key"),
-        (lambda text: '{"a":' * 5000, "limit of 16 levels"),
+        (lambda text: '{"a":' * 5000 + "1" + "}" * 5000, "limit of 16 levels"),
         (lambda text: "{}", "not an audit record"),
     ],
 )

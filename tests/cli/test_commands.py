@@ -18,6 +18,9 @@ from tests.support import CONTINUOUS, ROOT, changed, program, run, run_json, run
         ([], "binary_continuous"),
         (["--outcome", "binary"], "binary_binary"),
         (["--mediator", "Continuous"], "continuous_continuous"),
+        (["--mediators", "2"], "several_continuous"),
+        (["--mediators", "3", "--outcome", "time-to-event"], "several_time_to_event"),
+        (["--cluster", "--outcome", "binary"], "continuous_binary"),
     ],
 )
 def test_init_writes_a_design_that_builds_with_its_comments_switched_on_too(flags, model, tmp_path):
@@ -28,6 +31,7 @@ def test_init_writes_a_design_that_builds_with_its_comments_switched_on_too(flag
     assert run_json("check", path)["test"] == "joint"
     switched_on = re.sub(r"(?m)^# (?=\[|[\w.]+ = )", "", text).replace("2000", "20")
     switched_on = switched_on.replace('"simulation"', '"formula"')  # Tested elsewhere, and slow.
+    switched_on = switched_on.replace("planned = 40", "planned = 42")  # Whole blocks.
     assert run("build", saved(switched_on, tmp_path), "--format", "txt").exit_code == 0
     assert (run("init", path).exit_code, path.read_text("utf-8")) == (2, text)
 
@@ -92,7 +96,10 @@ def test_a_console_that_cannot_print_greek(encoding, tmp_path):
 @pytest.mark.skipif(sys.platform == "win32", reason="needs a pseudo-terminal")
 def test_progress_shows_on_a_terminal_and_ctrl_c_stops_cleanly(tmp_path):
     terminal, its_end = os.openpty()
-    command = program("simulate", saved(CONTINUOUS, tmp_path), "--trials", 1_000_000, "--n", 500)
+    # A test run that was started in the background passes on its deafness to Ctrl-C.
+    prelude = "import signal; signal.signal(signal.SIGINT, signal.default_int_handler)"
+    flags = "--trials", 1_000_000, "--n", 500
+    command = program("simulate", saved(CONTINUOUS, tmp_path), *flags, prelude=prelude)
     environment = os.environ | {"TERM": "xterm"}
     with subprocess.Popen(
         command, cwd=ROOT, env=environment, stdout=subprocess.PIPE, stderr=its_end

@@ -37,7 +37,9 @@ def test_the_ratio_leads_and_the_difference_follows(name, scale, difference, doc
 
 @every_document
 def test_a_mediators_ratio_says_what_it_compares(document):
-    assert "hazard ratio of 1.019 for each increase of 1 mmHg" in text("stroke", document)
+    assert "1.019 for each unit’s increase in the mediator, measured in mmHg" in text(
+        "stroke", document
+    )
     assert "hazard ratio of 1.7 for those with the mediator against" in text("graft", document)
 
 

@@ -1,5 +1,6 @@
 import json
 import re
+from pathlib import Path
 
 import pytest
 
@@ -8,22 +9,22 @@ from medreport.models.common.ratios import EFFECT_SCALES
 from medreport.models.cox.laws import CoxLaws
 from medreport.models.logistic.laws import LogisticLaws
 from medreport.models.rmpw.known_ratio import Components
-from tests.support import ROOT, run, text_of
-from tools import derive_cases
+from tests.support import run, text_of
+from tools import derive_cases, derive_several
 
 
 def test_this_installation_reproduces_every_case(tmp_path):
     result = run("validate", "-o", tmp_path)
     assert (result.exit_code, result.stdout.split("\n")[0]) == (
         0,
-        "573 of 573 reference values were reproduced.",
+        "616 of 616 reference values were reproduced.",
     )
     for medium in ("html", "pdf"):
         text = text_of(tmp_path / f"medreport-validation.{medium}")
         assert all(
             part in text
             for part in [
-                "All 573",
+                "All 616",
                 "ACTG175",
                 "log-rank",
                 "other scales",
@@ -54,7 +55,7 @@ def sources_that_miss():
 def test_an_information_that_is_a_thousandth_out_is_caught(laws, source, monkeypatch):
     right = laws.information
     monkeypatch.setattr(laws, "information", lambda own, share: 1.001 * right(own, share))
-    assert sources_that_miss() == {source}
+    assert sources_that_miss() == {source, "several"}
 
 
 def test_an_odds_ratio_taken_for_a_risk_ratio_is_caught(monkeypatch):
@@ -62,15 +63,16 @@ def test_an_odds_ratio_taken_for_a_risk_ratio_is_caught(monkeypatch):
     assert sources_that_miss() == {"logistic_outcome", "scales"}
 
 
+@pytest.mark.parametrize("script", [derive_cases, derive_several], ids=["one", "several"])
 def test_the_derived_cases_are_those_of_a_script_that_imports_nothing_of_ours(
-    tmp_path, monkeypatch
+    script, tmp_path, monkeypatch
 ):
-    source = (ROOT / "tools/derive_cases.py").read_text("utf-8")
+    source, name = Path(script.__file__).read_text("utf-8"), script.TARGET.stem
     assert not re.search(r"(?m)^\s*(from|import) (medreport|tests)", source)
-    monkeypatch.setattr(derive_cases, "TARGET", tmp_path / "derived.jsonl")
-    derive_cases.main()
-    remade = map(json.loads, derive_cases.TARGET.read_text("utf-8").splitlines())
-    for shipped, again in zip(validation.reference_designs("derived"), remade, strict=True):
+    monkeypatch.setattr(script, "TARGET", tmp_path / "derived.jsonl")
+    script.main()
+    remade = map(json.loads, script.TARGET.read_text("utf-8").splitlines())
+    for shipped, again in zip(validation.reference_designs(name), remade, strict=True):
         assert shipped["design"] == again["design"]
         for (*names, value), (*same, fresh) in zip(shipped["values"], again["values"], strict=True):
             # Ten digits are written; the joint test's sizes allow for an older SciPy.

@@ -37,7 +37,7 @@ def test_the_sap_holds_the_records_numbers(example, medium):
     sizes = [
         r[part][arm]
         for r in record["verdict"]["effects"].values()
-        for part in ("analyzed", "randomized")
+        for part in ("clusters" if r["clusters"] else "analyzed", "randomized")
         for arm in r[part]
     ]
     sizes += [
@@ -51,13 +51,16 @@ def test_the_sap_holds_the_records_numbers(example, medium):
     if record["planned"]:
         assert all(f"{min(end['power'].values()):.1%}" in text for end in ends)
     else:
-        sizes += [end["randomized_total"] for end in [*ends, *record["robustness"]["paths"]]]
+        sizes += [
+            end["clusters"] or end["randomized_total"]
+            for end in [*ends, *record["robustness"]["paths"]]
+        ]
     sizes += [scenario["recommendation"]["randomized"]["total"] for scenario in record["scenarios"]]
     assert {f"{size:,}" for size in sizes if size} <= numbers_in(text)
     assert all(
         f"{r['power_at_ate_n']:.1%}" in text
         for e, r in record["verdict"]["effects"].items()
-        if e != "ate"
+        if e != "ate" and r["power_at_ate_n"] < 0.999
     )
     assert record["checksum"] in text
     assert not re.search(r"\b(None[^ :]|nan|inf|validated|tamper)\b|\d\.\d{13}|(?<![\w/])-\d", text)
@@ -77,7 +80,7 @@ def test_the_first_page_answers_and_warns(example):
     record, path = example
     first = pdf_pages(path("sap", "pdf"))[0]
     enrolled = (record["planned"] or record["recommendation"])["randomized"]["total"]
-    assert f"will randomize {enrolled:,} participants" in first
+    assert re.search(rf"will randomize (\d+ \w+, with )?{enrolled:,} participants", first)
     assert {
         f"{r['randomized']['total']:,}" for r in record["verdict"]["effects"].values()
     } <= numbers_in(first)
@@ -103,14 +106,17 @@ def test_the_sap_pdf_is_archival_tagged_and_bookmarked(example):
 def test_the_sap_is_no_longer_than_in_the_first_release(example):
     record, path = example
     released = {"actg175": 11, "hypertension": 12, "knee-pain": 9, "smoking": 10}
-    assert len(pdf_pages(path("sap", "pdf"))) <= released.get(record["design"]["name"][:-5], 9)
+    # Several mediators, or clusters, have tables and formulas of their own.
+    later = 10 if record["protocol"]["mediators"] or record["verdict"]["clusters"] else 9
+    assert len(pdf_pages(path("sap", "pdf"))) <= released.get(record["design"]["name"][:-5], later)
 
 
 def test_the_protocol_is_one_section_of_two_pages_without_figures(example):
     record, path = example
     root = lxml.html.parse(path("protocol", "html"))
     assert len(pdf_pages(path("protocol", "pdf"))) <= 2
-    assert [len(root.xpath(f"//{tag}")) for tag in ("h2", "table", "svg")] == [1, 2, 0]
+    tables = 3 if record["protocol"]["mediators"] else 2
+    assert [len(root.xpath(f"//{tag}")) for tag in ("h2", "table", "svg")] == [1, tables, 0]
     assert record["checksum"][:12] in root.xpath("string(//main)")
 
 

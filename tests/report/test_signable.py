@@ -23,6 +23,7 @@ from tests.support import BINARY, CONTINUOUS, LINEAR, PILOT, arms, changed, text
 MINIMAL = changed(CONTINUOUS, mediator__r_squared=0, outcome={"sd": 1}, effects={"nie": 0.1})
 LABEL_FILES = [*TEMPLATES.glob("**/*labels.html"), TEMPLATES / "models/common/mediators.html"]
 LABELS = "".join(path.read_text("utf-8") for path in LABEL_FILES)
+LABELS += (TEMPLATES / "models/common/several.html").read_text("utf-8")
 
 
 def prose(design, folder, documents=DOCUMENTS, **options):
@@ -148,9 +149,23 @@ def test_every_numerical_input_and_working_quantity_has_a_row(name):
     ]
     inputs = re.search(r"Inputs to the calculation.*?\n\n", text, re.DOTALL)[0]
     working = re.search(r"Working quantities and.*?\n\n", text, re.DOTALL)[0]
+    numerical = [key for key in numerical if not key.startswith("mediators.")]
+    for id_ in record["protocol"]["mediators"]:  # Each has a row in two tables of their own.
+        own = {
+            k.split(".")[-1]: item["value"]
+            for k, item in record["inputs"].items()
+            if f".{id_}." in k
+        }
+        assert printed(text, f"{id_}:")[-3:] == [
+            own[k] for k in ("shift", "residual_sd", "mediator_hazard_ratio")
+        ]
+        inflation = record["working"][f"mediators.{id_}.inflation"]
+        assert printed(text, f"{id_} |")[2] == pytest.approx(inflation, rel=1e-4)
     assert len(re.findall(r"(?m)^- (?!Follow-up).*Value: [−\d]", inputs)) == len(numerical)
     # Of the second-order terms, only those of the planned test are printed.
     unused = "two_step_drift" if record["test"] == "joint" else "fixed_drift"
+    if record["protocol"]["mediators"]:
+        unused = "mediators.", "shift_signal"
     assert working.count("\n- ") == sum(not key.startswith(unused) for key in record["working"])
     assert [key for key in record["working"] if f"- {key} |" in working] == []
 

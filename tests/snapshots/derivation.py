@@ -133,7 +133,7 @@ class Trial:
     def recommendation(self):
         name = self.hardest
         sizes = {"analyzed": self.analyzed(name), "randomized": self.randomized(name)}
-        return {"estimand": name} | sizes
+        return {"estimand": name, "clusters": None} | sizes
 
     @property
     def enrolled(self):

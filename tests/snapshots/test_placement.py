@@ -21,6 +21,10 @@ SYMBOLS |= {"nde_control": "ζ(0)", "ate": "ATE"}
 KINDS = {"nie": "indirect", "nde": "direct"}
 
 
+def symbol_of(e):
+    return SYMBOLS.get(e) or f"δ[{e.removeprefix('nie_via_')}]"
+
+
 def text_of(name, document):
     return built(name).texts[document].replace("−", "-")
 
@@ -152,20 +156,24 @@ def sized(name):
 @pytest.mark.parametrize("name", DESIGNS)
 def test_the_table_of_sizes_by_arm(name):
     for e, effect in sized(name).items():
-        row = row_of(text_of(name, "sap"), SYMBOLS[e], "Analyzed, Control")
-        for stage in ("analyzed", "randomized"):
-            for part, size in effect[stage].items():
-                assert row[f"{stage.title()}, {part.title()}"] == f"{size:,}"
+        row = row_of(text_of(name, "sap"), symbol_of(e), "Randomized, Control")
+        treated = "Each treated" if "treated_arms" in stated(name)["design"] else "Treated"
+        for stage in ("clusters" if effect["clusters"] else "analyzed", "randomized"):
+            for part, size in zip(
+                ["Control", treated, "Total"], effect[stage].values(), strict=True
+            ):
+                assert row[f"{stage.title()}, {part}"] == f"{size:,}"
 
 
 @pytest.mark.parametrize("name", DESIGNS)
 @pytest.mark.parametrize("document", ["sap", "protocol", "grant"])
 def test_the_headline_table(name, document):
     target = stated(name)["design"]["power"]
-    for e in sized(name).keys() & stated(name)["design"]["estimands"]:
-        row, effect = row_of(text_of(name, document), SYMBOLS[e], "Target"), sized(name)[e]
+    for e in sized(name).keys() & built(name).record["estimands"]:
+        row, effect = row_of(text_of(name, document), symbol_of(e), "Target"), sized(name)[e]
         assert len(row) == 4
-        assert row["To randomize"] == f"{effect['randomized']['total']:,}"
+        units = effect["clusters"] or effect["randomized"]
+        assert row["Clusters" if effect["clusters"] else "To randomize"] == f"{units['total']:,}"
         assert row["Power"] == percent(effect["power"]) + "*" * (effect["power"] < target)
 
 
@@ -193,7 +201,9 @@ def test_every_document_gives_each_weaker_path_its_powers(name, document):
     e, lay = robustness["surface"]["estimand"], document.startswith("ethics")
     opening = {
         "shift": "If the treatment changed" if lay else "If the effect of treatment",
-        "mediator_effect": "If the earlier step mattered" if lay else "If the mediator’s effect",
+        "mediator_effect": "earlier step mattered"
+        if lay
+        else "mediator’s effect on the outcome were",
     }
     for path, start in opening.items():
         powers = [point["power"][e] for point in robustness["paths"] if point["path"] == path]
