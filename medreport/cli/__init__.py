@@ -45,7 +45,7 @@ class _Commands(click.Group):
 )
 @click.version_option(VERSION, prog_name="medreport", message="%(prog)s %(version)s")
 def commands() -> None:
-    """Size a two-arm randomized trial for its natural indirect and direct effects.
+    """Size a randomized trial for its natural indirect and direct effects.
 
     Exit status: 0 done, warnings included; 1 an incoherent design, or a failed verification or
     validation; 2 a wrong call or an invalid file; 3 an output could not be written.

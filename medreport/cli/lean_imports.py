@@ -10,6 +10,8 @@ from types import ModuleType
 # where HarfBuzz cannot subset a font. Each still loads if it is used.
 _LOADED_ON_FIRST_USE = {"numpy.f2py", "numpy.testing", "fontTools.subset"}
 _FIRST_WITH_ARTISTS = {"matplotlib.figure", "matplotlib.backend_bases"}
+LEAN_PRELUDE = f"import gc, {__name__} as lean; gc.disable(); lean.make_imports_lean()"
+"""The same for a short-lived process of the command's own."""
 
 
 class _LeanFinder:

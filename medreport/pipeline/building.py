@@ -20,6 +20,7 @@ from medreport.keys.values import BadValueError, Choice
 from medreport.pipeline.leftovers import document_path, stale_documents
 from medreport.planning import sweeps
 from medreport.planning.calculation import Calculation
+from medreport.report.figures.assistant import Assistant
 from medreport.report.pdf.engine import Attachment
 from medreport.report.publisher import Publisher, record_publisher
 from medreport.report.released.sweeps import RELEASED_REVISION, old_files_with_sweeps
@@ -77,6 +78,7 @@ def run_build(
     templates: PathLike | None,
     previous: PathLike | None,
     progress: Progress = no_progress,
+    assistant: Assistant | None = None,
 ) -> BuildReport:
     wanted = [
         (d, f)
@@ -98,12 +100,17 @@ def run_build(
         slot = RecordSlot(record_path)
         content = content if isinstance(source, Stored) else slot.settled(content)
         record, stored = Stored(str(record_path), content).trusted(), slot.bytes_of(content)
-        publisher = record_publisher(record, overrides)
-        files = {}
-        for document, medium in wanted:
+        publisher = record_publisher(record, overrides, assistant)
+        rendered = {}
+        # PDFs first, since their engine can load while the figures are drawn.
+        for document, medium in sorted(wanted, key=lambda names: names[1] != "pdf"):
             attachments = _attachments(record, stored, stem, publisher) if document == "sap" else []
-            if rendered := publisher.render(document, medium, attachments):
-                files[document_path(folder, stem, document, medium)] = rendered
+            rendered[document, medium] = publisher.render(document, medium, attachments)
+        files = {
+            document_path(folder, stem, *names): page
+            for names in wanted
+            if (page := rendered[names])
+        }
         history = slot.history(content)
         replace_files({**history, record_path: stored, **files})
         stale = list(stale_documents(folder, stem, record.checksum, files))

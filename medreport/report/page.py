@@ -10,6 +10,7 @@ from markupsafe import Markup
 
 from medreport.core.errors import InputError, Problem
 from medreport.report.equations import equation, equations
+from medreport.report.figures.assistant import Assistant
 from medreport.report.figures.drawing import KINDS, Drawing
 from medreport.report.numbering import Numbering
 from medreport.report.tables import Element, align_decimals
@@ -61,7 +62,13 @@ class Page:
 class Composer:
     """Composes the pages of one build. A figure that several share is drawn once."""
 
-    def __init__(self, context: Mapping[str, Any], first_section: str = "1"):
+    def __init__(
+        self,
+        context: Mapping[str, Any],
+        first_section: str = "1",
+        assistant: Assistant | None = None,
+    ):
+        self._assistant = assistant
         self._context, self._first_section = context, first_section
         self._drawings: dict[str, Drawing] = {}
         self._keys: dict[str, str] = {}
@@ -93,7 +100,9 @@ class Composer:
         words = _plain_words(data)
         key = self._keys.setdefault(repr((kind, words)), str(len(self._keys)))
         definitions = self._context.get("record", {}).get("definitions", {})
-        self._drawings.setdefault(key, Drawing(kind, words, definitions))
+        if key not in self._drawings:
+            ahead = self._assistant.svg_of(kind, words, definitions) if self._assistant else None
+            self._drawings[key] = Drawing(kind, words, definitions, ahead)
         return Markup('<img data-figure="{}" alt="{}">').format(key, alt)
 
 

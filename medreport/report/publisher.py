@@ -11,6 +11,7 @@ from medreport.core.errors import InputError, MedreportError, OutputError, Probl
 from medreport.core.plain import plain
 from medreport.core.text import printable, series, shortened
 from medreport.core.vocabulary import Format
+from medreport.report.figures.assistant import Assistant
 from medreport.report.fonts import code_point, missing_characters
 from medreport.report.html import html_of
 from medreport.report.page import Composer, Page
@@ -28,9 +29,15 @@ _SENT_AS_THEY_ARE = ("ethics", "grant")
 
 
 class Publisher:
-    def __init__(self, context: Mapping[str, Any], overrides: Overrides, first_section: str = "1"):
+    def __init__(
+        self,
+        context: Mapping[str, Any],
+        overrides: Overrides,
+        first_section: str = "1",
+        assistant: Assistant | None = None,
+    ):
         self._house_style = HouseStyle(overrides, context.get("record"))
-        self._composer = Composer(printable_throughout(context), first_section)
+        self._composer = Composer(printable_throughout(context), first_section, assistant)
         self._created = context["created"]
         self.engine: Engine | None = None
         self.no_pdf: OutputError | None = None
@@ -123,7 +130,9 @@ def _stated_paper(record: Record) -> str | None:
     return record.protocol.report.paper if stated else None
 
 
-def record_publisher(record: Record, overrides: Overrides) -> Publisher:
+def record_publisher(
+    record: Record, overrides: Overrides, assistant: Assistant | None = None
+) -> Publisher:
     content = plain(record)
     stated = {key: item["value"] for key, item in content["inputs"].items()}
     context = {
@@ -133,4 +142,4 @@ def record_publisher(record: Record, overrides: Overrides) -> Publisher:
         "stamp": stamp(record.checksum),
         "stated_paper": _stated_paper(record),
     }
-    return Publisher(context, overrides, record.protocol.report.first_section)
+    return Publisher(context, overrides, record.protocol.report.first_section, assistant)

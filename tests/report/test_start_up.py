@@ -18,3 +18,17 @@ def test_a_document_without_figures_loads_no_matplotlib_and_deferred_modules_sti
     result = run_program("build", design, "--document", "grant", prelude=REPORT_AT_EXIT)
     assert (result.returncode, result.stderr) == (0, "")
     assert result.stdout.splitlines()[-2:] == ["[]", "get_include"]
+
+
+def test_the_second_process_draws_the_same_figures_and_can_be_done_without(tmp_path):
+    design, built = saved(LINEAR, tmp_path), {}
+    broken = "import medreport.cli.sizing as cli; cli.LEAN_PRELUDE = 'raise SystemExit'"
+    for name, prelude in [("helped", ""), ("alone", broken)]:
+        prelude = f"import os; os.cpu_count = lambda: 2\n{prelude}\n{REPORT_AT_EXIT}"
+        result = run_program(
+            "build", design, "-o", tmp_path / name, prelude=prelude, SOURCE_DATE_EPOCH="1800000000"
+        )
+        assert (result.returncode, result.stderr) == (0, "")
+        assert ("matplotlib" in result.stdout.splitlines()[-2]) == (name == "alone")
+        built[name] = [path.read_bytes() for path in sorted((tmp_path / name).glob("*.sap.*"))]
+    assert built["helped"] == built["alone"] != []
