@@ -15,8 +15,12 @@ from pathlib import Path
 
 ROOT = Path(__file__).resolve().parents[1]
 EVERYTHING = ["--format", "html,pdf,docx,txt", "--document", "sap,protocol,ethics,grant"]
-TEST_TOOLS = ["pytest", "pytest-xdist", "hypothesis", "jsonschema", "openpyxl", "pikepdf[pdfa]"]
-TEST_TOOLS += ["statsmodels", "build", "hatchling"]
+PROJECT = tomllib.loads((ROOT / "pyproject.toml").read_text("utf-8"))["project"]
+# The rest of the development tools play no part in the tests.
+_UNUSED = ("mypy", "ruff", "lxml-stubs", "scipy-stubs", "ziamath", "rdata", "plutoprint")
+TEST_TOOLS = [
+    item for item in PROJECT["optional-dependencies"]["dev"] if not item.startswith(_UNUSED)
+]
 
 
 def run(*command: object, cwd: Path) -> str:
@@ -46,11 +50,10 @@ def try_installation(
 
 
 def lowest_versions() -> list[str]:
-    project = tomllib.loads((ROOT / "pyproject.toml").read_text("utf-8"))["project"]
-    extras = project["optional-dependencies"]
+    extras = PROJECT["optional-dependencies"]
     return [
         item.replace(">=", "==")
-        for item in project["dependencies"] + extras["r"] + extras["plutoprint"]
+        for item in PROJECT["dependencies"] + extras["r"] + extras["plutoprint"]
     ]
 
 
