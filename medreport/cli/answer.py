@@ -53,8 +53,8 @@ def say_answer(calculation: "Calculation") -> None:
         say_wrapped(
             f"With the planned clusters, a mean size of {count(enough.needed)} would suffice."
             if enough.needed
-            else "With the planned clusters no size would suffice: the power cannot pass "
-            f"{power_percent(enough.ceiling, target)}."
+            else "With the planned clusters no size would suffice: the power for "
+            f"{label(enough.estimand)} cannot pass {power_percent(enough.ceiling, target)}."
         )
     if events := calculation.results[needed.estimand].events:
         at_planned = calculation.planned and calculation.events

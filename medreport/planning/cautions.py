@@ -44,7 +44,9 @@ def cautions(
         arms = plan.scheme.in_each_arm(planned, plan.share)
     yield from plan.scheme.cautions((sizing.planned or sizing.recommendation).clusters)
     yield _expected_counts(design, arms)
-    yield from design.model.cautions(arms, plan.listed)
+    for check in design.model.cautions(arms, plan.listed):
+        if plan.scheme.independent or check.id != "small_sample":  # Clusters have their own.
+            yield check
     if sizing.results[TOTAL.id].effect is not None:
         yield _opposite_signs(plan, sizing)
     yield _one_sided_alpha(design.inputs.values["design.alpha"], plan)
@@ -90,7 +92,7 @@ def _planned_clusters(design: CalibratedDesign, sizing: Sizing, planned: Planned
         power >= plan.power and not sizing.size_by_simulation
     ):
         return passed("planned_n", say("planned_n.clusters", planned=counts["planned"]))
-    larger = say("planned_n.no_size", ceiling=size.ceiling)
+    larger = say("planned_n.no_size", ceiling=size.ceiling, limited=plan.by_id[size.estimand])
     if size.needed:
         larger = say("planned_n.larger", size=size.needed)
     said = say(

@@ -25,18 +25,24 @@ def sizes_to_draw(plan: Plan) -> list[float]:
 
 
 def sufficient_size(design: CalibratedDesign) -> SufficientSize:
-    def power(size: int) -> float:
+    def weakest(size: int) -> tuple[float, str]:
         plan = with_cluster_size(design.plan, size)
         appraisal, analyzed = Appraisal(design.laws, plan, plan.analysis), plan.planned_analyzed
-        return min(appraisal.power(estimand.id, analyzed or 0) or 0 for estimand in plan.listed)
+        # Rounded, so that every machine breaks a tie the same way.
+        powers = {e.id: appraisal.power(e.id, analyzed or 0) or 0 for e in plan.listed}
+        name = min(powers, key=lambda name: round(powers[name], 6))
+        return min(powers.values()), name
 
-    low, target, ceiling = _smallest(design.plan), design.plan.power, power(limits.CLUSTER_SIZE)
-    if ceiling < target:
-        return SufficientSize(None, ceiling)
+    def power(size: int) -> float:
+        return weakest(size)[0]
+
+    low, target, limit = _smallest(design.plan), design.plan.power, weakest(limits.CLUSTER_SIZE)
+    if limit[0] < target:
+        return SufficientSize(None, *limit)
     high = math.ceil(design.plan.scheme.unit_size)
     while power(high) < target:
         low, high = high, min(4 * high, limits.CLUSTER_SIZE)
-    return SufficientSize(low + bisect_left(range(low, high), target, key=power), ceiling)
+    return SufficientSize(low + bisect_left(range(low, high), target, key=power), *limit)
 
 
 def _smallest(plan: Plan) -> int:

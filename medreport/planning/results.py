@@ -55,6 +55,8 @@ class SufficientSize:
     """The smallest mean size at which every listed estimand has the power; None if none does."""
     ceiling: float
     """The lowest of their powers, however large the clusters."""
+    estimand: str
+    """The one that has it."""
 
 
 @dataclass(frozen=True)

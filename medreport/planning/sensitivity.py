@@ -54,7 +54,7 @@ class Sensitivity:
     power_curves: PowerCurves
     at_design: PlannedPoint | None = None
     planned_influence: Influence | None = None
-    """Like `most_influential`, for the size that the planned analysis needs."""
+    """The same for the planned analysis: for its size, or in a fixed trial for its power."""
     cluster_sizes: Panel | None = None
     """The clusters needed against their mean size."""
 
@@ -73,7 +73,11 @@ def sensitivity_of(
         _most_influential(sweeps, lambda point: point, by_formula.randomized.total),
         power_curves(design, sizing, _curve_sizes(design, sizing)),
         at_design,
-        _most_influential(sweeps, lambda point: point.planned, at_design.randomized_total or 0),
+        _lowest_power(sweeps, at_design)
+        if design.plan.planned_n
+        else _most_influential(
+            sweeps, lambda point: point.planned, at_design.randomized_total or 0
+        ),
         _cluster_sizes(design) if design.plan.scheme.size_key else None,
     )
 
@@ -92,6 +96,17 @@ def _most_influential(
 
     ends = [Influence(at, end) for at, each in enumerate(sweeps) for end in (each.low, each.high)]
     return max((end for end in ends if total(end) > needed), key=total, default=None)
+
+
+def _lowest_power(sweeps: Sequence[Sweep], at_design: PlannedPoint) -> Influence | None:
+    def lowest(figures: PlannedPoint | None) -> float:
+        sized = figures.power.values() if figures and figures.randomized_total else ()
+        # Rounded, so that every machine breaks a tie the same way.
+        return round(min((power or 0 for power in sized), default=1), 6)
+
+    ends = [Influence(at, end) for at, each in enumerate(sweeps) for end in (each.low, each.high)]
+    lower = [end for end in ends if lowest(end.point.planned) < lowest(at_design)]
+    return min(lower, key=lambda end: lowest(end.point.planned), default=None)
 
 
 def panel_point(design: CalibratedDesign, panel: str, value: float) -> Point:

@@ -3,6 +3,7 @@
 import numpy as np
 import pytest
 import statsmodels.api as sm
+from scipy import stats
 
 import medreport
 from medreport.audit.peer_designs import parallel_design
@@ -305,3 +306,33 @@ def test_an_error_points_to_the_mediators_own_line(tmp_path):
     path = saved(with_mediator(LINEAR_3, 2, mediator_effect=None, nie=1, shift=0.0), tmp_path)
     line = path.read_text("utf-8").splitlines().index("shift = 0.0") + 1
     assert f"line {line}" in refusal(path)
+
+
+def test_a_slope_loses_a_degree_of_freedom_to_each_mediator():
+    found = medreport.calculate(changed(LINEAR_3, design__planned_n=20))
+    slope, variance = (
+        found.working[f"mediators.mood.{n}"] for n in ("standardized_slope", "slope_variance")
+    )
+    expected = stats.nct.sf(stats.t.isf(0.025, 15), 15, abs(slope) * (15 / variance) ** 0.5)
+    assert found.tests["joint"]["nie_via_mood"].path_power["mediator_effect"] == pytest.approx(
+        expected, abs=2e-4
+    )
+
+
+def test_a_weaker_path_is_the_design_with_that_path_weaker(tmp_path):
+    design = changed(LINEAR_3, design__planned_n=600, outcome__sd=15, outcome__residual_sd=12)
+    for point in built(design, tmp_path)["robustness"]["paths"]:
+        entries = [
+            e | {point["path"]: point["factor"] * e[point["path"]]} for e in design["mediators"]
+        ]
+        results = medreport.calculate(design | {"mediators": entries}).results
+        for name in [*THROUGH, "nie_treated"]:
+            assert point["power"][name] == pytest.approx(results[name].power_at_planned_n, abs=1e-9)
+
+
+def test_under_the_null_of_no_shift_no_mediator_moves():
+    population = calibrated(medreport.load(COX_3).tables).population(Covariates("score"))
+    drawn = population.under("no_mediator_shift").draw(
+        np.random.default_rng(3), 1, PerArm(9, 40_000)
+    )
+    assert drawn.mediator[0, :, 9:].mean(axis=1) == pytest.approx([0, 0, 0], abs=0.02)

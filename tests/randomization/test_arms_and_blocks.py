@@ -142,3 +142,11 @@ def test_the_prose_counts_the_arms(design, tmp_path):
             )
             == []
         )
+
+
+def test_an_uncertain_attrition_counts_every_arm(tmp_path):
+    design = changed(LINEAR, design__treated_arms=3, design__planned_n=480, design__attrition=0.1)
+    ranges = {"design": {"attrition": {"low": 0.29999, "high": 0.30001}}}
+    record = medreport.build(design | {"uncertainty": ranges}, tmp_path, formats="txt").calculation
+    lost = medreport.calculate(changed(design, design__attrition=0.3))
+    assert record.assurance["ate"] == pytest.approx(lost.verdict.effects["ate"].power, abs=1e-5)

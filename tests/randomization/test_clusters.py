@@ -290,3 +290,31 @@ def test_a_refusal_says_what_to_change(design, phrases):
     with pytest.raises(medreport.MedreportError) as error:
         medreport.calculate(design)
     assert [phrase for phrase in phrases if phrase not in str(error.value)] == [], error.value
+
+
+def test_a_slope_within_one_arm_has_that_arms_clusters():
+    """With 10 and 15 clusters, of 10.8 and 7.2 analyzed."""
+    design = changed(WITHIN, cluster__planned=25, design__attrition=arms(0.1, 0.4))
+    rows = medreport.calculate(design).tests["joint"]
+    others = np.array([10.8, 7.2]) * 1.2025 - 1
+    for name, arm, clusters, size, effect in [
+        ("nie_control", 0, 10, 10.8, -1.6),
+        ("nie_treated", 1, 15, 7.2, -2.1),
+    ]:
+        mediated = (effect / 12 * 24) ** 2
+        residual = (0.06 * (mediated + 225) - 0.17 * mediated) / 225
+        left = clusters * size - 2 * np.mean(1 + 0.17 * others)
+        center = (mediated / 225 * left / (1 + others[arm] * 0.17 * residual)) ** 0.5
+        expected = stats.nct.sf(stats.t.isf(0.025, clusters - 1), clusters - 1, center)
+        assert rows[name].path_power["mediator_effect"] == pytest.approx(expected, abs=2e-4)
+
+
+def test_the_direct_effects_design_effect_with_several_mediators():
+    alone = medreport.calculate(changed(SEVERAL[0], design__randomization=None, cluster=None))
+    residual, others = alone.working["regression_residual_variance"].control, 12 * 1.2025 - 1
+    icc, known = (0.06 * 169 - 0.17 * (169 - residual)) / residual, residual / 0.24
+    rest = alone.results["nde_control"].variance - known
+    expected = known * (1 + others * icc) + rest * (1 + others * icc * 0.17)
+    assert medreport.calculate(SEVERAL[0]).results["nde_control"].variance == pytest.approx(
+        expected
+    )

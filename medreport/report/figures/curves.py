@@ -79,8 +79,11 @@ def clusters_figure(
     if planned:
         rule(axes, y=[planned], color=GUIDE)
     axes.plot(sizes, needed, color=INK, marker="o", markersize=3)
+    labeled = -math.inf
     for size, clusters in points:
-        axes.annotate(count(clusters), (size, clusters), (2, 3), textcoords="offset points")
+        if size - labeled > 0.035 * max(sizes):  # Closer labels would touch.
+            axes.annotate(count(clusters), (size, clusters), (2, 3), textcoords="offset points")
+            labeled = size
     return figure
 
 

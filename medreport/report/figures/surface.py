@@ -1,7 +1,9 @@
 """Contours of power over the strength of an indirect effect's two paths."""
 
 import math
-from collections.abc import Sequence
+from collections.abc import Iterable, Sequence
+from itertools import pairwise
+from typing import Any
 
 from matplotlib.figure import Figure
 
@@ -9,8 +11,12 @@ from medreport.core.numbers import percent
 from medreport.report.figures.canvas import GUIDE, INK, axes_at
 from medreport.report.figures.drawing import WIDTH
 
+Place = tuple[float, float]
+
 _LEVELS = (0.2, 0.4, 0.6, 0.8, 0.9, 0.95)
 _HEIGHT, _CLOSEST_LEVEL = 1.5, 0.04
+_CLEARING = {"facecolor": "white", "edgecolor": "none", "pad": 1}
+_LABEL_INCHES = (0.3, 0.13)
 
 
 def surface_figure(
@@ -34,7 +40,12 @@ def surface_figure(
         colors=[INK if level == target else GUIDE for level in levels],
         linewidths=[1.6 if level == target else 0.7 for level in levels],
     )
-    axes.clabel(contours, fmt=percent, fontsize=7)
+    scale = [inches / (max(factors) - min(factors)) for inches in (WIDTH - 2.2, _HEIGHT)]
+    taken = [(across, 1.0) for across in (1.0, 1.06, 1.12)]  # The dot and its label.
+    for level, lines in zip(levels, contours.allsegs, strict=True):
+        if (place := _clearest(lines, taken, scale, factors)) is not None:
+            axes.text(*place, percent(level), fontsize=7, ha="center", va="center", bbox=_CLEARING)
+            taken.append(place)
     gaps = [
         (across, up)
         for up, row in zip(factors, power, strict=True)
@@ -44,9 +55,30 @@ def surface_figure(
     if gaps:
         axes.plot(*zip(*gaps, strict=True), "x", color=GUIDE, markersize=4, clip_on=False)
     axes.plot([1], [1], "o", color=INK, markersize=4)
-    axes.text(1.015, 1.025, design_label)
+    axes.text(1.02, 1, design_label, va="center", bbox=_CLEARING)
     ticks = factors[::2]
     axes.set_xticks(ticks, [percent(tick) for tick in ticks])
     axes.set_yticks(ticks, [percent(tick) for tick in ticks])
+    axes.tick_params(pad=2)  # Or the two first labels would touch.
     axes.set(xlabel=x_label, ylabel=y_label)
     return figure
+
+
+def _clearest(
+    lines: Iterable[Any], taken: Sequence[Place], scale: Sequence[float], factors: Sequence[float]
+) -> Place | None:
+    """The place on a contour with most room for a label; None if none has enough."""
+    across, up = (inches / label for inches, label in zip(scale, _LABEL_INCHES, strict=True))
+    low, high = min(factors), max(factors)
+
+    def room(place: Place) -> float:
+        """In labels' widths and heights."""
+        x, y = place
+        others = (max(abs(x - a) * across, abs(y - b) * up) for a, b in taken)
+        return min(2 * min(x - low, high - x) * across, 2 * min(y - low, high - y) * up, *others)
+
+    steps = (pair for line in lines for pair in pairwise(line.tolist()))
+    places = [((a[0] + b[0]) / 2, (a[1] + b[1]) / 2) for a, b in steps]
+    # Those that have plenty tie, and the one furthest from the top edge is then taken.
+    best = max(places, key=lambda place: (min(room(place), 2.5), -place[1]), default=None)
+    return best if best and room(best) >= 1 else None
