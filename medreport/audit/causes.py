@@ -13,7 +13,7 @@ from medreport.models.model import TEST
 from medreport.planning.inputs import CALCULATION_KEYS, ESTIMANDS, calculation_keys
 
 # A model chooses its own defaults by these.
-_DECIDING_KEYS = {"mediator.type", "outcome.type", TEST}
+_DECIDING_KEYS = {"mediator.type", "outcome.type", "design.randomization", TEST}
 
 
 @dataclass(frozen=True)
@@ -39,7 +39,9 @@ def _defaults(old: DesignVersion, new: DesignVersion, changed_inputs: set[str]) 
     excluded = old.supplied.keys() | new.supplied.keys()
     if changed_inputs:
         excluded.add(ESTIMANDS)
-    if changed_inputs & _DECIDING_KEYS:
+    several = {bool(version.design.tables.mediators) for version in (old, new)}
+    if changed_inputs & _DECIDING_KEYS or len(several) > 1:
+        excluded |= {key for key, usual, _ in calculation_keys(old.design.tables) if usual is None}
         excluded |= {key for key, usual, _ in calculation_keys(new.design.tables) if usual is None}
     for key in CALCULATION_KEYS:
         then, now = (version.provenance.defaults.get(key) for version in (old, new))

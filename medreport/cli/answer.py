@@ -16,6 +16,7 @@ if TYPE_CHECKING:
     from medreport.randomization.scheme import GroupSizes
 
 _PATHS = {"shift": "the shift in the mediator", "mediator_effect": "the mediator's effect"}
+_MANY_INCOHERENT = 0.1
 _STATUS = {"pass": "pass  ", "warn": "WARN  ", "fail": "FAIL  "}
 
 
@@ -167,6 +168,13 @@ def say_fragility(record: "Record") -> None:
         say_wrapped(
             f"Assurance: {power_percent(chance)} for {label(name)}, "
             f"against a ceiling of {power_percent(ceiling)}."
+        )
+    if record.uncertainty and (share := record.uncertainty.incoherent_share) > _MANY_INCOHERENT:
+        say_wrapped(
+            f"No trial could have {percent(share, 2)} of the combinations drawn from "
+            "[uncertainty], and the assurance leaves them out, so it may mislead. Narrow or remove "
+            "the ranges that contradict the other inputs.",
+            "Warning: ",
         )
 
 

@@ -7,12 +7,14 @@ from typing import Any, get_args
 from pydantic import ValidationError
 from pydantic_core import ErrorDetails
 
+from medreport.core.estimands import THROUGH
 from medreport.core.spelling import folded, nearest
 from medreport.core.text import series, shortened
 from medreport.core.vocabulary import ARM_NAMES
+from medreport.design.mediators import ids_in
 from medreport.design.schema import MIRRORING_TABLES, Table, Tables
 from medreport.keys.key import MEDIATORS, Fault, KeyPath, value_at
-from medreport.keys.unsupported import MORE_ARMS, SEVERAL_MEDIATORS, refusal_for
+from medreport.keys.unsupported import MORE_ARMS, refusal_for
 from medreport.keys.values import BadValueError, TypedFloat
 
 _EXAMPLES = {"alpha": "0.05", "sides": "2", "power": "0.80"}
@@ -54,12 +56,19 @@ def _fault(details: ErrorDetails, content: Mapping[str, Any]) -> Fault:
         path = path[:-1]
     cause = details.get("ctx", {}).get("error")
     if isinstance(cause, BadValueError):
-        return Fault(path, cause.rule, cause.remedy)
-    if path == ("mediator",) and isinstance(details["input"], list):
-        return Fault(path, *SEVERAL_MEDIATORS)
+        return Fault(path, cause.rule, _own_remedy(path, content) or cause.remedy)
     keys = series(_keys_of(details["loc"]))
     heading = f"Start it with the line [{name}]." if len(path) == 1 else "Write { key = value }."
     return Fault(path, f"It must be a table with keys from: {keys}.", heading)
+
+
+def _own_remedy(path: KeyPath, content: Mapping[str, Any]) -> str | None:
+    if path == ("design", "block_size") and isinstance(value_at(content, path), list):
+        return "With blocks of varying size, give the largest."
+    if path[:2] == ("design", "estimands") and (ids := ids_in(content)):
+        names = series((THROUGH + id_ for id_ in ids), "or")
+        return f"For the effect through one mediator, write {names}."
+    return None
 
 
 def unknown_key(path: KeyPath, known: Iterable[str], siblings: Iterable[str] = ()) -> Fault:

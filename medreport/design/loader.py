@@ -26,7 +26,7 @@ from medreport.design.mediators import (
     with_implied_tables,
 )
 from medreport.design.outline import Outline, outline
-from medreport.design.randomization import scheme_faults
+from medreport.design.randomization import scheme_faults, scheme_name
 from medreport.design.rules import rule_faults, type_of
 from medreport.design.scenarios import overridden, overridden_mediators
 from medreport.design.schema import INPUT_TABLES, MIRRORING_TABLES, Tables
@@ -34,8 +34,10 @@ from medreport.design.sources import read_sources
 from medreport.design.spellings import TOO_DEEP, normalized
 from medreport.design.syntax import parse_toml
 from medreport.design.uncertainty import InputRange, read_ranges
-from medreport.keys.key import MEDIATORS, Fault, KeyPath, value_at
+from medreport.keys.key import MEDIATORS, Draft, Fault, KeyPath, value_at
+from medreport.keys.unsupported import SEVERAL_MEDIATORS
 from medreport.keys.values import BadValueError, Text
+from medreport.randomization import SCHEMES
 
 DESIGN_FILE = "a design file"
 _SAVE_AS_TEXT = "A design is a plain-text TOML file: `medreport init` writes one to start from."
@@ -133,6 +135,9 @@ def _validated(origin: Origin) -> Design:
 
 
 def _tables(content: Mapping[str, Any], faults: list[Fault]) -> Tables | None:
+    if isinstance(content.get("mediator"), list):  # Every other fault would follow from this.
+        faults.append(Fault(("mediator",), *SEVERAL_MEDIATORS))
+        return None
     tables, found, whole = None, list[Fault](), with_implied_tables(content)
     try:
         tables = Tables.model_validate(whole)
@@ -202,6 +207,12 @@ def _scenario_tables(
             rule = f"A scenario keeps the type of the {table}."
             faults.append(Fault((table, "type"), rule, "Write a separate design file for it."))
             return None
+    if len({scheme_name(Draft(each)) for each in (main, content)} & set(SCHEMES)) > 1:
+        rule = "A scenario keeps the unit of randomization."
+        faults.append(
+            Fault(("design", "randomization"), rule, "Write a separate design file for it.")
+        )
+        return None
     return _tables(content, faults)
 
 

@@ -12,8 +12,12 @@ from medreport.randomization import SCHEMES
 RANDOMIZATION = "design.randomization"
 
 
+def scheme_name(draft: Draft) -> str:
+    return folded(str(draft.value(RANDOMIZATION) or next(iter(SCHEMES))))
+
+
 def randomization_faults(draft: Draft, models: Sequence[type[Model]]) -> Iterator[Fault]:
-    name = folded(str(draft.value(RANDOMIZATION) or next(iter(SCHEMES))))
+    name = scheme_name(draft)
     if not (scheme := SCHEMES.get(name)):
         return
     for other, each in SCHEMES.items():

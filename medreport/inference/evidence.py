@@ -10,6 +10,9 @@ from scipy.special import ndtr, ndtri, stdtrit
 from medreport.core.estimands import Estimand
 from medreport.core.normal import Numbers
 
+# Gauss–Hermite.
+_NODES, _WEIGHTS = (-(3**0.5), 0.0, 3**0.5), (1 / 6, 2 / 3, 1 / 6)
+
 
 @dataclass(frozen=True)
 class Drift:
@@ -149,13 +152,21 @@ class Level:
     def critical_with(self, freedom: Numbers | None) -> Numbers:
         return self.critical if freedom is None else -stdtrit(freedom, self.tail)
 
-    def for_estimate(self, evidence: Evidence, n: float) -> "Level":
-        """The level at which a z test has the critical value of this estimate's own test."""
+    def for_estimate(self, evidence: Evidence, n: float) -> list[tuple["Level", float]]:
+        """Levels of z tests, with weights, whose average power is that of this estimate's test.
+
+        A t test is a z test whose critical value varies as its estimated error does.
+        """
         if evidence.freedom_rate is None:
-            return self
+            return [(self, 1.0)]
         freedom = max(evidence.freedom_rate * n - evidence.freedom_spent, 1)
-        tail = max(float(ndtr(-self.critical_with(freedom))), 1e-300)
-        return Level(self.sides * tail, self.sides)
+        critical, spread = self.critical_with(freedom), 2 / (9 * freedom)
+        # Wilson and Hilferty: the cube root of χ² over its degrees of freedom is nearly normal.
+        errors = (max(1 - spread + node * spread**0.5, 0) ** 1.5 for node in _NODES)
+        tails = (max(float(ndtr(-critical * error)), 1e-300) for error in errors)
+        return [
+            (Level(self.sides * t, self.sides), w) for t, w in zip(tails, _WEIGHTS, strict=True)
+        ]
 
 
 @dataclass(frozen=True)

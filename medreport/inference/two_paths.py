@@ -28,17 +28,17 @@ class TwoPathTest(SingleStatistic):
     def power(self, evidence: Evidence, level: Level, n: float) -> float:
         if evidence.summed and evidence.paths:  # It has a Wald test, whichever is named.
             first, second = (path.noncentrality(n) for path in evidence.paths)
-            return summed_power(
-                first, second, evidence.summed, level.for_estimate(evidence, n).critical
+            levels = level.for_estimate(evidence, n)
+            return sum(
+                w * summed_power(first, second, evidence.summed, at.critical) for at, w in levels
             )
         paths = self.paths_of(evidence)
         if not paths:
             return super().power(evidence, level, n)
-        return self.power_of(paths, self.level_of(evidence, level, n), n)
+        return self.power_through(paths, evidence, level, n)
 
-    def level_of(self, evidence: Evidence, level: Level, n: float) -> Level:
-        """That at which `power_of` is to test."""
-        return level
+    def power_through(self, paths: PathPair, evidence: Evidence, level: Level, n: float) -> float:
+        return self.power_of(paths, level, n)
 
     def size(self, evidence: Evidence, level: Level, power: float) -> Numbers:
         if evidence.summed and evidence.paths:
@@ -50,14 +50,7 @@ class TwoPathTest(SingleStatistic):
 
         def excess(root: float) -> float:
             if root not in known:
-                known[root] = (
-                    probit(
-                        self.power_of(
-                            paths, self.level_of(evidence, level, root * root), root * root
-                        )
-                    )
-                    - goal
-                )
+                known[root] = probit(self.power_through(paths, evidence, level, root * root)) - goal
             return known[root]
 
         if required_z(level, power) >= weaker * math.sqrt(limits.SAMPLE_SIZE):
@@ -75,7 +68,7 @@ class TwoPathTest(SingleStatistic):
         paths = None if evidence.summed else self.paths_of(evidence)
         return (
             paths is not None
-            and self.power_of((paths[0], _CERTAIN), self.level_of(evidence, level, n), n) <= power
+            and self.power_through((paths[0], _CERTAIN), evidence, level, n) <= power
         )
 
     def surplus(self, evidence: Evidence, level: Level, n: float, power: float) -> float:

@@ -31,8 +31,8 @@ class WaldTest(TwoPathTest):
         left = ratio * ratio - 1 / (shift.signal * shift.signal)
         return (shift, replace(evidence.paths[1], signal=left**-0.5)) if left > 0 else None
 
-    def level_of(self, evidence: Evidence, level: Level, n: float) -> Level:
-        return level.for_estimate(evidence, n)
+    def power_through(self, paths: PathPair, evidence: Evidence, level: Level, n: float) -> float:
+        return sum(w * self.power_of(paths, at, n) for at, w in level.for_estimate(evidence, n))
 
     def power_of(self, paths: PathPair, level: Level, n: float) -> float:
         if n < max(path.fewest for path in paths):

@@ -12,6 +12,10 @@ CLUSTERS = (
     'Set randomization = "cluster" under [design], and give size, mediator_icc and outcome_icc '
     "under [cluster]; `medreport init --cluster` shows how.",
 )
+SIZE_SPREAD = (
+    "The spread of the clusters' sizes is written in another way.",
+    "Give size_cv under [cluster]: the SD of the sizes over their mean.",
+)
 STEPPED_WEDGE = (
     "Stepped wedges and crossovers are not supported: each cluster or person stays in one arm.",
     "Size a parallel trial here, or simulate the design in another program.",
@@ -57,6 +61,7 @@ COMPETING_RISKS = (
 
 _WORDS = {
     r"stepped|wedge|cross_?over|^(steps|periods)$": STEPPED_WEDGE,
+    r"^(cluster_)?size_(sd|variance|range)$|^cv$": SIZE_SPREAD,
     r"cluster|^icc$|intraclass|design_effect": CLUSTERS,
     r"^(n_|num_|number_of_)?(arms|groups)$|^(arm|treated|treatment|control)_?\w$|third": MORE_ARMS,
     r"serial|series|sequen|chain|^(after|follows|causes|caused_by|depends_on|parents?)$": SERIES,

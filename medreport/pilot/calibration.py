@@ -36,7 +36,7 @@ would matter, and say so under [sources]. Names under [trial] will improve the p
 _RANGES_HEADING = """## The pilot's intervals, as ranges for the trial's overall chance of success.
 ## To use them, remove the "# " from the lines below. Edit any whose value you have changed."""
 _NOT_RESAMPLED = "An effect whose N is beyond the limit for simulation was not resampled."
-_RAISED = "The pilot's estimate, raised to the least that the other ICC allows."
+_RAISED = "The pilot's estimate, raised to agree with the other ICC."
 _MOST_ARMS_NAMED = 8
 _LEAST_ICC = 0.001
 
@@ -61,9 +61,9 @@ def design_from_pilot(
         tables = load(content).tables
     except InputError as error:
         raise _out_of_range(error, dataset.request) from None
-    pilot, doubts = _description(fitted), fitted.doubts
+    pilot, doubts, raised = _description(fitted), fitted.doubts, dict[str, float]()
     if fitted.trial.clusters:
-        raised, conflicts = clusters.coherent_iccs(content)
+        raised, conflicts = clusters.coherent_iccs(content, fitted.trial)
         content["cluster"] |= raised
         content["sources"] |= {f"cluster.{key}": _RAISED for key in raised}
         doubts += conflicts
@@ -78,7 +78,9 @@ def design_from_pilot(
     content["pilot"] = _rounded({key: value for key, value in pilot.items() if value != []})
     offers = offers_for(fitted, options)
     text = design_text(content, _heading(*dataset.doubts, *doubts), comments_by_table(offers))
-    ranges = _commented_ranges(content["pilot"].get("intervals", []), fitted.fit.implied)
+    # A range about an estimate that was replaced would contradict the design.
+    rangeless = (*fitted.fit.implied, *((MEDIATOR_ICC, OUTCOME_ICC) if raised else ()))
+    ranges = _commented_ranges(content["pilot"].get("intervals", []), rangeless)
     return PilotDesign(text + ranges, offers, doubts)
 
 

@@ -2,6 +2,7 @@
 
 import contextlib
 from collections.abc import Iterator, Mapping
+from dataclasses import replace
 from decimal import ROUND_CEILING
 from typing import Any
 
@@ -26,6 +27,7 @@ DESCRIPTION = (
     "covariates, and the clusters' sizes count those with missing values too."
 )
 _RAISED_DIGITS = 3
+_UNLIKE_ICCS, _TOLERATED_RATIO, _LARGEST_OUTCOME_ICC = 0.1, 1.02, 0.99
 
 
 def size_values(dataset: Dataset) -> Values:
@@ -70,14 +72,21 @@ def icc_doubts(trial: Trials) -> Iterator[Doubt]:
         )
 
 
-def coherent_iccs(content: Mapping[str, Any]) -> tuple[dict[str, float], tuple[Doubt, ...]]:
-    """Raises one ICC, if the two estimates cannot hold together. That never lowers the size."""
+def coherent_iccs(
+    content: Mapping[str, Any], trial: Trials
+) -> tuple[dict[str, float], tuple[Doubt, ...]]:
+    """Raises one ICC, if the two estimates cannot hold together or would understate the size."""
     plan = {key: value for key, value in content["design"].items() if key != "randomization"}
     alone = {key: value for key, value in content.items() if key not in ("cluster", "sources")}
     share = 0.0
     with contextlib.suppress(IncoherentDesignError):  # The caller reports it.
         share = max(calibrated(load(alone | {"design": plan}).tables).laws.mediated_share)
     mediator, outcome = (content["cluster"][key] for key in ("mediator_icc", "outcome_icc"))
+    each = np.clip(_estimates(trial)[:-1], 0, 1)
+    if np.ptp(each) > _UNLIKE_ICCS:
+        needed = share * mediator + (1 - share) * _residual_icc(trial)
+        near = max(share * mediator, needed / _TOLERATED_RATIO) <= outcome
+        return _keeping_residual(None if near else needed, outcome, each)
     if outcome < share * mediator:
         key, stated, least = "outcome_icc", outcome, share * mediator
     elif share and outcome > share * mediator + 1 - share:
@@ -92,6 +101,32 @@ def coherent_iccs(content: Mapping[str, Any]) -> tuple[dict[str, float], tuple[D
         f"{number(raised)}, the least that is possible. Compare both with larger studies."
     )
     return {key: raised}, (Doubt("ICCs that cannot hold together", message),)
+
+
+def _keeping_residual(
+    needed: float | None, stated: float, each: Array
+) -> tuple[dict[str, float], tuple[Doubt, ...]]:
+    """With the largest ICC for all, the mediators would be credited with the rest's clustering."""
+    raised = stated
+    if needed is not None:
+        raised = min(float(typed(needed, _RAISED_DIGITS, ROUND_CEILING)), _LARGEST_OUTCOME_ICC)
+    message = (
+        f"The mediators' ICCs run from {number(each.min(), 2)} to {number(each.max(), 2)}, and a "
+        "design has one for all. It takes the largest, which asks for too many clusters for the "
+        "others."
+    )
+    if raised > stated:
+        message += (
+            f" cluster.outcome_icc was raised from {number(stated)} to {number(raised)}, so that "
+            "what the mediators leave of the outcome keeps the ICC that it has in the pilot."
+        )
+    doubts = (Doubt("mediators with unlike ICCs", message),)
+    return {"outcome_icc": raised} if raised > stated else {}, doubts
+
+
+def _residual_icc(trial: Trials) -> float:
+    given = replace(trial, covariates=np.concatenate([trial.covariates, trial.mediators], axis=1))
+    return float(np.clip(intraclass_correlations(given, trial.outcome)[0], 0, 1))
 
 
 def _estimates(trial: Trials) -> Array:

@@ -114,7 +114,9 @@ class Runner:
             raise InputError(Problem(rule, "Simulate a larger trial."))
         if size > limits.SIMULATED_N:
             rule = f"N = {size:,} is above the limit of {limits.SIMULATED_N:,} for a simulation."
-            remedy = "Give a smaller --n, or remove [simulation] from the design."
+            remedy = (
+                "Remove [simulation] from the design, or give `medreport simulate` a smaller --n."
+            )
             raise InputError(Problem(rule, remedy))
         if size * self.trials > limits.SIMULATED_PARTICIPANTS:
             rule = (

@@ -1,4 +1,4 @@
-"""Format-1 files as first released. Every later version must pass on them unchanged."""
+"""Format-1 files as each release wrote them. Every later version must pass on them unchanged."""
 
 import json
 
@@ -10,6 +10,7 @@ from tests.support import ROOT, run, text_of
 FROZEN = ROOT / "tests/frozen/format-1"
 STEMS = ["binary-continuous", "binary-binary", "continuous-continuous"]
 STEMS += ["further/amendment", "further/scenarios", "further/equal-prevalence"]
+STEMS += [f"1.1.0/{path.stem}" for path in sorted((FROZEN / "1.1.0").glob("*.toml"))]
 
 
 @pytest.mark.parametrize("stem", STEMS)

@@ -259,6 +259,7 @@ STRONG = with_mediator(changed(LINEAR_3, design__mediator_correlation=0.7), 0, m
         (changed(LINEAR_3, effects__nie=1), ["each one states its own"]),
         (changed(LINEAR_3, analysis__method="regression"), ["one outcome model"]),
         (changed(LINEAR_3, design__estimands=["nie_via_step"]), ["Did you mean steps"]),
+        (changed(LINEAR_3, design__estimands=["steps"]), ["nie_via_steps"]),
         (LINEAR_3 | {"mediator": LINEAR["mediator"]}, ["not both"]),
         (LINEAR_3 | {"mediators": LINEAR_3["mediators"][0]}, ["double brackets"]),
         (

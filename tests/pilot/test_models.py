@@ -205,3 +205,27 @@ def test_ids_from_column_names():
         *("self_efficacy_8_wk", "m_8wk_mood", "qualite", "mediator_4"),
         *("a_very_long_name_f_5", "a_very_long_name_f_6", "minimize"),
     )
+
+
+def test_unlike_iccs_do_not_hide_the_clustering_that_the_mediators_leave(tmp_path):
+    random, school = np.random.default_rng(8), np.repeat(np.arange(300), 12)
+    skill, climate = random.standard_normal(3600), random.standard_normal(300)[school]
+    rest = 0.1**0.5 * random.standard_normal(300)[school] + 0.9**0.5 * random.standard_normal(3600)
+    arm = (school >= 130) * 1
+    frame = pd.DataFrame(
+        {"arm": arm, "school": school, "skill": skill + 0.5 * arm, "climate": climate + 0.7 * arm}
+    )
+    frame["y"] = 0.4 * frame.skill + 0.15 * frame.climate + 0.2 * arm + rest
+    flags = "--treatment arm --outcome y --mediator skill --mediator climate --cluster school"
+    result, _ = designed(frame, tmp_path, *flags.split(), bootstrap=20)
+    working = run_json("check", tmp_path / "calibrated.toml")["working"]
+    assert working["residual_icc"]["control"] == pytest.approx(0.1, abs=0.025)
+    assert "keeps the ICC" in warnings_of(result)
+    assert "# cluster.outcome_icc" not in (tmp_path / "calibrated.toml").read_text("utf-8")
+
+
+def test_the_interval_of_a_matrix_is_that_of_its_strongest_correlation(tmp_path):
+    _, design = designed(DATA, tmp_path, *roles(MEDIATORS, "pain"), bootstrap=20)
+    matrix = np.array(design["design"]["mediator_correlation"]) - np.eye(len(MEDIATORS))
+    (interval,) = [i for i in design["pilot"]["intervals"] if i["input"].startswith("design.")]
+    assert interval["estimate"] == close(max(matrix.flat, key=abs))

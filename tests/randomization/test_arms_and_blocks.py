@@ -117,6 +117,7 @@ def test_blocks_are_whole_exact_and_no_more_than_are_needed(count, block, each, 
             {"design__allocation": arms(1, 1.41421356), "design__block_size": 4},
             "small whole numbers",
         ),
+        ({"design__block_size": [4, 6]}, "give the largest"),
         ({"design__arms": 3}, "treated_arms"),
     ],
 )

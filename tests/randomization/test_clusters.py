@@ -280,6 +280,20 @@ def test_no_arm_is_given_fewer_than_four_clusters():
         (changed(POOLED, design__randomization=None), ['randomization = "cluster"']),
         (changed(POOLED, cluster__outcome_icc=None), ["Add outcome_icc"]),
         (changed(POOLED, cluster__icc=0.1), ["mediator_icc and outcome_icc"]),
+        (changed(POOLED, cluster__size_sd=8), ["size_cv"]),
+        (
+            POOLED | {"scenarios": [{"name": "x", "design": {"randomization": "individual"}}]},
+            ["keeps the unit"],
+        ),
+        (
+            LINEAR
+            | {
+                "scenarios": [
+                    {"name": "x", "design": {"randomization": "cluster"}, "cluster": CLUSTER}
+                ]
+            },
+            ["keeps the unit"],
+        ),
         (changed(POOLED, design__planned_n=400), ["cluster.planned"]),
         # The mediator has 3.6² of a variance of 3.6² + 15², which is 0.05446.
         (changed(POOLED, cluster__mediator_icc=1, cluster__outcome_icc=0.03), ["from 0.0545"]),
@@ -318,3 +332,36 @@ def test_the_direct_effects_design_effect_with_several_mediators():
     assert medreport.calculate(SEVERAL[0]).results["nde_control"].variance == pytest.approx(
         expected
     )
+
+
+def test_a_wald_test_of_few_clusters_has_its_stated_power(tmp_path):
+    cluster = {"size": 30, "planned": 8, "mediator_icc": 0.02, "outcome_icc": 0.03}
+    path = saved(
+        changed(
+            POOLED, cluster=cluster, analysis__test="wald", design__attrition=0, effects__nie=-2.1
+        ),
+        tmp_path,
+    )
+    rate = run_json("simulate", path, "--n", 240, "--trials", 2000)["power"]["planned"][
+        "nie_treated"
+    ]["rate"]
+    assert medreport.calculate(path).results["nie_treated"].power_at_planned_n == pytest.approx(
+        rate, abs=0.04
+    )
+
+
+@pytest.mark.parametrize(
+    "other", [changed(WITHIN, cluster=None, design__randomization=None), SEVERAL[0]]
+)
+def test_another_kind_of_design_is_no_change_of_default(other, tmp_path):
+    paths = saved(WITHIN, tmp_path), saved(other, tmp_path, "other.toml")
+    assert run_json("diff", *paths)["causes"] == run_json("diff", *paths[::-1])["causes"] == []
+
+
+def test_an_assurance_that_rests_on_few_draws_says_so(tmp_path):
+    ranges = {"cluster": {"outcome_icc": {"low": 0.004, "high": 0.07}}}
+    path = saved(changed(POOLED, cluster__mediator_icc=1, uncertainty=ranges), tmp_path)
+    result = run("build", path, "--format", "txt", "--document", "protocol,ethics")
+    assert "so it may mislead" in " ".join(result.output.split())
+    assert "may mislead" in (tmp_path / "trial.protocol.txt").read_text("utf-8")
+    assert "itself doubtful" in (tmp_path / "trial.ethics.txt").read_text("utf-8")

@@ -24,13 +24,13 @@ def for_each(key: str, values: Array, ids: Sequence[str]) -> Values:
 def mediator_values(
     fits: MediatorFits, units: Array, ids: Sequence[str]
 ) -> tuple[Values, dict[str, list[list[float]]]]:
-    """With the matrix of correlations, if one number cannot hold it. The value is their mean."""
+    """With the matrix of correlations, if one number cannot hold it. The value is the strongest."""
     values = for_each(SHIFT, fits.shifts * units, ids)
     values |= for_each(MEDIATOR_SD, fits.sds * units, ids)
     if not ids:
         return values, {}
     upper = np.triu(fits.covariance / np.outer(fits.sds, fits.sds), 1)
-    values[CORRELATION, None] = float(upper[np.triu_indices(len(ids), 1)].mean())
+    values[CORRELATION, None] = max(upper[np.triu_indices(len(ids), 1)].tolist(), key=abs)
     return values, {CORRELATION: (upper + upper.T + np.eye(len(ids))).tolist()} if ids[2:] else {}
 
 
