@@ -96,7 +96,7 @@ def test_the_terminal_gives_the_events_and_asks_for_the_follow_up(tmp_path):
         ),
         (
             changed(LINEAR, effects={"partial_correlation": 0.22}),
-            "partial correlation of 0.22 between mediator and outcome (which gives",
+            "partial correlation of 0.22 between mediator and outcome (which, with",
         ),
     ],
 )

@@ -31,7 +31,7 @@ def prose(design, folder, medium="txt"):
             [
                 "55% under control and 35% under treatment",
                 "−3 percentage points",
-                "a fall of about 3 people in every 100",
+                "a decrease of about 3 people in every 100",
                 "opposite directions",
             ],
             [],
@@ -84,7 +84,7 @@ def prose(design, folder, medium="txt"):
         ),
         (
             changed(LINEAR, design__planned_n=100),
-            ["that path is too weak", "If the earlier step changes only as much as we assume"],
+            ["that path is too weak", "unless the step changes more than we assume"],
             [],
         ),
         (

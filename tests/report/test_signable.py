@@ -18,7 +18,7 @@ from medreport.report.template_files import Overrides
 from tests.report.designs import words
 from tests.report.records import RECORDS, context_of
 from tests.snapshots.builds import DESIGNS, built
-from tests.support import BINARY, CONTINUOUS, LINEAR, PILOT, arms, changed, text_of
+from tests.support import BINARY, CONTINUOUS, LINEAR, PILOT, ROOT, arms, changed, text_of
 
 MINIMAL = changed(CONTINUOUS, mediator__r_squared=0, outcome={"sd": 1}, effects={"nie": 0.1})
 LABEL_FILES = [*TEMPLATES.glob("**/*labels.html"), TEMPLATES / "models/common/mediators.html"]
@@ -54,8 +54,8 @@ CASES = {
             analysis__test="joint",
             sources={"effects.nie": "Smallest harm", "outcome.probability": "An audit."},
         ),
-        ["large enough to detect a rise", "“An audit”. The basis", "“Smallest harm”."],
-        ["planned for a rise", "fluids affects", "R_i", "Symbol: γ_a", "α_a"],
+        ["large enough to detect an increase", "“An audit”. The basis", "“Smallest harm”."],
+        ["planned for an increase", "fluids affects", "R_i", "Symbol: γ_a", "α_a"],
     ),
     "one effect under two names, at a fixed size": (
         changed(
@@ -282,3 +282,21 @@ def test_a_record_of_the_first_release_claims_only_what_it_holds(record):
     text = "".join(publisher.render(document, "txt").decode() for document in DOCUMENTS)
     absent = ["three quarters", "that will be run", "extends it", "small-sample correction"]
     assert_reads(text, ["follows the large-sample formula"], absent)
+
+
+def example(name):
+    design = tomllib.loads((ROOT / f"examples/{name}.toml").read_text("utf-8"))
+    return {table: entries for table, entries in design.items() if table != "simulation"}
+
+
+def test_a_value_does_not_borrow_the_source_of_its_neighbor(tmp_path):
+    design = example("depression")
+    del design["sources"]["mediators"]["rumination"]["baseline_correlation"]
+    text = prose(design, tmp_path, "protocol")
+    assert "Residual SD: 10 (b) × √(1 − 0.6²) | Effect on the outcome: 0.17" in text
+
+
+def test_assurance_says_which_doubts_it_allows_for(tmp_path):
+    present = ["doubt about how the practices differ, taking", "100%, but only because"]
+    text = prose(example("practices"), tmp_path, "protocol,ethics")
+    assert_reads(text, present, ["has the planned sign"])
