@@ -6,6 +6,7 @@ import os
 import re
 import tempfile
 from collections.abc import Iterator
+from functools import cached_property
 from pathlib import Path
 
 from filelock import FileLock
@@ -52,7 +53,11 @@ class RecordSlot:
     def holds_equivalent(self, record: Content) -> bool:
         """Whether the record there differs from this one in its time at most."""
         untimed = {"created": None, "checksum": None}
-        return self.earlier | untimed == record | untimed and is_intact(self.earlier)
+        return self.earlier | untimed == record | untimed and self._earlier_is_intact
+
+    @cached_property
+    def _earlier_is_intact(self) -> bool:
+        return is_intact(self.earlier)
 
     def settled(self, record: Content) -> Content:
         """An equivalent record stays, so that documents built from it still name its checksum."""

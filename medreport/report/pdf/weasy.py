@@ -7,6 +7,7 @@ import logging
 import re
 import sys
 import warnings
+import zlib
 from collections.abc import Iterator, Sequence
 from typing import Any
 
@@ -16,6 +17,7 @@ from medreport.report.page import Page
 from medreport.report.pdf.engine import Attachment, Layout, resource
 
 _POINTS_PER_PIXEL = 0.75
+_COMPRESSION_LEVEL = 5
 
 
 class WeasyPrint:
@@ -101,6 +103,7 @@ class _WeasyPrintLayout:
             ]
             if placed:
                 _paint_over(pdf, _object(pdf, reference), placed)
+        _compress_once(pdf)
 
 
 @contextlib.contextmanager
@@ -145,6 +148,18 @@ def _paint_over(pdf: Any, page: Any, operators: list[str]) -> None:
     for stream in (before, after):
         pdf.add_object(stream)
     page["Contents"] = pydyf.Array([before.reference, page["Contents"], after.reference])
+
+
+def _compress_once(pdf: Any) -> None:
+    """pydyf would compress each stream twice, and at its slowest level, for 3% less size."""
+    import pydyf
+
+    for item in pdf.objects:
+        if isinstance(item, pydyf.Stream) and item.compress:
+            framed = pydyf.Stream(item.stream).data
+            content = framed.partition(b"\nstream\n")[2].removesuffix(b"\nendstream")
+            item.stream, item.compress = [zlib.compress(content, _COMPRESSION_LEVEL)], False
+            item.extra["Filter"] = "/FlateDecode"
 
 
 def _object(pdf: Any, value: Any) -> Any:
