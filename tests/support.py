@@ -7,6 +7,7 @@ import os
 import re
 import subprocess
 import sys
+from functools import lru_cache
 from pathlib import Path
 
 import docx
@@ -141,8 +142,14 @@ def squeezed(text):
     return re.sub(r"\s+", " ", text.replace("ﬁ", "fi").replace("ﬀ", "ff").replace("ﬂ", "fl"))
 
 
+@lru_cache(maxsize=8)
+def _pages_of(pdf):
+    """Several tests read one PDF, and each reading takes seconds."""
+    return [squeezed(page.extract_text()) for page in pypdf.PdfReader(io.BytesIO(pdf)).pages]
+
+
 def pdf_pages(path):
-    return [squeezed(page.extract_text()) for page in pypdf.PdfReader(path).pages]
+    return list(_pages_of(path.read_bytes()))
 
 
 def text_of(path):

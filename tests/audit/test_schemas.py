@@ -1,5 +1,6 @@
 import json
 import tomllib
+from functools import cache
 
 import jsonschema
 import pytest
@@ -12,6 +13,7 @@ from tests.audit.support import FROZEN
 from tests.support import CONTINUOUS, EXAMPLES, PILOT, arms, changed
 
 
+@cache
 def validator(name):
     schema = json.loads((SCHEMA_FOLDER / f"{name}.schema.json").read_bytes())
     jsonschema.Draft202012Validator.check_schema(schema)
