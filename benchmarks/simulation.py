@@ -66,7 +66,7 @@ def against_statsmodels(targets: Targets) -> None:
 
 def against_individuals(targets: Targets) -> None:
     """2,000 trials of 40 clusters of 20, over the same trials without clusters."""
-    cluster = {"size": 20, "size_cv": 0.4, "mediator_icc": 0.05, "outcome_icc": 0.04}
+    cluster = {"size": 20, "size_cv": 0.4, "mediator_icc": 0.05, "outcome_icc": 0.06}
     for model in (
         "continuous_continuous",
         "continuous_binary",
