@@ -96,8 +96,8 @@ def coherent_iccs(
     raised = min(float(typed(least, _RAISED_DIGITS, ROUND_CEILING)), 1.0)
     message = (
         f"No trial could have both estimated ICCs, {number(mediator)} for the mediator and "
-        f"{number(outcome)} for the outcome, when the mediator accounts for {percent(share, 2)} of "
-        f"the outcome's variance. cluster.{key} was raised from {number(stated)} to "
+        f"{number(outcome)} for the outcome, when {percent(share, 2)} of the outcome's variance "
+        f"comes from the mediator or mediators. cluster.{key} was raised from {number(stated)} to "
         f"{number(raised)}, the least that is possible. Compare both with larger studies."
     )
     return {key: raised}, (Doubt("ICCs that cannot hold together", message),)
