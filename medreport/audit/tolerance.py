@@ -9,11 +9,12 @@ from medreport.inference.joint import JointTest
 RELATIVE_TOLERANCE = 1e-8
 # A value that is zero in theory holds rounding error, on the scale of the values beside it.
 _ZERO = 1e-12
-# SciPy 1.12 drops a tail of the noncentral t, up to 1.3e-4, and the joint test's power uses it.
+# SciPy 1.12 drops a tail of the noncentral t, up to 1.3e-4. The joint test's power uses it, and
+# so does every power in a cluster trial.
 # A size or an effect that is solved for moves by a few times that, and then each arm is rounded.
 _NONCENTRAL_T_ERROR = 3e-4
 _SOLVED_ERROR, _ROUNDED_ARMS, _SHARE_STEP = 2e-3, 4, 0.0101
-_POWER = re.compile("power|assurance|all_succeed")
+_POWER = re.compile("power|assurance|all_succeed|(cluster_size|larger)[.]ceiling")
 _SIDE_SIZE = re.compile(
     r"(sensitivity|robustness|pilot\.interval_ends|allocation|tests).*"
     r"\.(n|n\.\w+|saving|randomized_total|(analyzed|randomized)\.\w+)"
@@ -27,6 +28,7 @@ class Tolerance:
     other_scipy: bool
     tests: frozenset[object]
     """Those that the design and its scenarios name."""
+    in_clusters: bool
     allowed_for_scipy: int = 0
     """How many values agreed only by that allowance."""
 
@@ -63,7 +65,7 @@ class Tolerance:
     def _noncentral_t_allowance(self, path: str, value: float) -> float:
         """The trial's own sizes, and those inside a check, have none."""
         by_joint_test = JointTest.name in self.tests or path.startswith(f"tests.{JointTest.name}.")
-        if not (self.other_scipy and by_joint_test):
+        if not (self.other_scipy and (by_joint_test or self.in_clusters)):
             return 0
         if isinstance(value, int):
             return _ROUNDED_ARMS + _SOLVED_ERROR * value if _SIDE_SIZE.fullmatch(path) else 0

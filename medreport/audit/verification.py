@@ -70,13 +70,14 @@ def _compared(stored: Stored, design: EmbeddedDesign, again: Recalculation) -> V
     other_scipy = any(other.field == "scipy" for other in _software_differences(stored.content))
     tests = frozenset({record.test, *(each.changes.get(TEST) for each in record.scenarios)})
     # Only a model of a risk has no variance, and a risk is on a unit scale.
-    tolerance = Tolerance(record.results[TOTAL.id].variance or 1.0, other_scipy, tests)
+    variance = record.results[TOTAL.id].variance or 1.0
+    tolerance = Tolerance(variance, other_scipy, tests, record.verdict.clusters is not None)
     comparison = FieldComparison(again.claimed, tolerance)
     comparison.run(stored.content, plain(record))
     allowances = list(again.allowances)
     if tolerance.allowed_for_scipy:
         allowances.append(
-            f"{tolerance.allowed_for_scipy:,} figures of the joint test differ by no more than "
+            f"{tolerance.allowed_for_scipy:,} figures differ by no more than "
             "versions of SciPy do in the noncentral t distribution."
         )
     later = [c for c in record.checks if c.id in comparison.later_checks and c.status == "warn"]

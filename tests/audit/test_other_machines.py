@@ -63,6 +63,20 @@ def test_only_another_scipy_excuses_the_error_of_its_noncentral_t():
     assert faults(record) == ["results.nie_treated.n"]
 
 
+def test_that_error_reaches_every_test_of_a_cluster_trial():
+    cluster = {"size": 12, "mediator_icc": 0.05, "outcome_icc": 0.03, "planned": 20}
+    by_wald = changed(LINEAR, analysis__test="wald")
+    record = made(changed(by_wald, design__randomization="cluster", cluster=cluster))
+    alone = made(by_wald)
+    for each in (record, alone):
+        each["verdict"]["effects"]["ate"]["power"] -= 1e-4
+        each["software"]["scipy"] = "0.1"
+    record["planned"]["cluster_size"]["ceiling"] -= 1e-4
+    assert (faults(record), faults(alone)) == ([], ["verdict.effects.ate.power"])
+    record["verdict"]["effects"]["ate"]["power"] -= 1e-3
+    assert faults(record) == ["verdict.effects.ate.power"]
+
+
 @pytest.mark.parametrize(("trials", "rate"), [(20, 0.5), (120, 0.8), (120, 0.05), (120, 0.2)])
 def test_two_honest_runs_hardly_ever_disagree(trials, rate):
     rates, chances = np.arange(trials + 1) / trials, binom.pmf(range(trials + 1), trials, rate)
