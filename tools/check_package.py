@@ -21,6 +21,9 @@ _UNUSED = ("mypy", "ruff", "lxml-stubs", "scipy-stubs", "ziamath", "rdata", "plu
 TEST_TOOLS = [
     item for item in PROJECT["optional-dependencies"]["dev"] if not item.startswith(_UNUSED)
 ]
+# The schemas' exact text follows pydantic's version. One power in that snapshot lies so near a
+# rounding boundary that the error of SciPy 1.12's noncentral t changes its last digit.
+_FOR_ANY_VERSIONS = "not shipped_schemas and not (reads_as_accepted and breathing-sap)"
 
 
 def run(*command: object, cwd: Path) -> str:
@@ -44,8 +47,8 @@ def try_installation(
             noise += run(scripts / "medreport", "verify", f"{example.stem}.sap.pdf", cwd=folder)
             if noise:
                 raise SystemExit(f"{label} printed warnings:\n{noise}")
-        if tests:  # The schemas' exact text follows pydantic's version.
-            run(scripts / "pytest", "-q", "-k", "not shipped_schemas", cwd=ROOT)
+        if tests:
+            run(scripts / "pytest", "-q", "-k", _FOR_ANY_VERSIONS, cwd=ROOT)
     print(f"ok  {label}", flush=True)
 
 

@@ -6,7 +6,6 @@ from pathlib import Path
 
 import numpy as np
 import openpyxl
-import pyreadstat
 import pytest
 from openpyxl.styles import PatternFill
 
@@ -189,10 +188,10 @@ def test_a_covariate_with_a_label_too_few(expected, tmp_path):
     assert not assert_reads_as(expected, path, "--categorical", "site")
 
 
-@pytest.mark.parametrize("write", [pyreadstat.write_xport, pyreadstat.write_sas7bdat])
-def test_a_sas_format_whose_labels_are_elsewhere(write, expected, tmp_path):
-    path = tmp_path / f"pilot.{'xpt' if write is pyreadstat.write_xport else 'sas7bdat'}"
-    write(
+@pytest.mark.parametrize("suffix", ["xpt", "sas7bdat"])
+def test_a_sas_format_whose_labels_are_elsewhere(suffix, expected, tmp_path):
+    path = tmp_path / f"pilot.{suffix}"
+    WRITERS[suffix](
         with_site_codes(),
         str(path),
         variable_format={"site": "SITEF", "arm": "ARMF", "age": "BEST12"},

@@ -5,6 +5,7 @@ from functools import partial
 
 import pandas as pd
 import pyreadstat
+import pytest
 import rdata
 import xlwt
 
@@ -73,6 +74,12 @@ def _as_factors(frame):
     return frame.astype(dict.fromkeys(frame.select_dtypes(exclude="number"), "category"))
 
 
+def write_sas7bdat(frame, path, **options):
+    if not hasattr(pyreadstat, "write_sas7bdat"):
+        pytest.skip("this pyreadstat reads SAS files, but cannot write one")
+    pyreadstat.write_sas7bdat(frame, path, **options)
+
+
 WORKBOOKS = {"xlsx": write_xlsx, "xls": write_xls, "ods": write_ods}
 LABELLED = {
     "dta": pyreadstat.write_dta,
@@ -86,7 +93,7 @@ WRITERS = {
     **WORKBOOKS,
     **LABELLED,
     "por": pyreadstat.write_por,
-    "sas7bdat": pyreadstat.write_sas7bdat,
+    "sas7bdat": write_sas7bdat,
     "xpt": pyreadstat.write_xport,
     "rds": lambda frame, path: rdata.write_rds(path, _as_factors(frame)),
     "RData": lambda frame, path: rdata.write_rda(path, {"pilot": _as_factors(frame)}),

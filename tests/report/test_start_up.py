@@ -8,7 +8,7 @@ import atexit, sys
 @atexit.register
 def report():
     print([name for name in ("matplotlib", "numpy.f2py.rules") if name in sys.modules])
-    import numpy
+    import numpy.f2py
     print(numpy.f2py.get_include.__name__)
 """
 
