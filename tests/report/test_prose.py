@@ -23,7 +23,13 @@ def prose(design, folder, medium="txt"):
     [
         (
             changed(CONTINUOUS, design__sides=1, outcome__unit="mmHg", **ONE),
-            ["a one-sided Wald test", "δ(1) < 0", "−1.2 mmHg", "1.2 mmHg lower", "not stated"],
+            [
+                "a one-sided Wald test",
+                "δ(1) < 0",
+                "−1.2 mmHg",
+                "a decrease of 1.2 mmHg",
+                "not stated",
+            ],
             ["two-sided Wald", "be two-sided", "for each of"],
         ),
         (

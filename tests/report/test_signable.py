@@ -82,7 +82,7 @@ CASES = {
             design__estimands=["nie_treated", "nie_control", "nde_control"],
             trial__signatures=["Statistician"],
         ),
-        ["1.2 lower", "2.8 lower", "(second measure)", "| Signature: ___"],
+        ["decrease of 1.2 in", "decrease of 2.8 in", "(second measure)", "| Signature: ___"],
         ["do not add up"],
     ),
     "a scenario that keeps the indirect effect": (

@@ -131,12 +131,10 @@ def test_a_target_follows_the_name_of_its_effect(name, document, indirect, direc
 
 
 @pytest.mark.parametrize("document", ["ethics", "ethics-page"])
-@pytest.mark.parametrize(
-    ("name", "size", "direction"),
-    [("sleep", "1.37", "lower"), ("breathing", "9.8", "higher"), ("diet", "10.6", "lower")],
-)
-def test_lay_text_gives_an_effect_its_direction(name, document, size, direction):
-    assert words_after(size, ["lower", "higher"], text_of(name, document)) == {direction}
+def test_lay_text_gives_an_effect_its_direction(document):
+    assert words_after("10.6", ["lower", "higher"], text_of("diet", document)) == {"lower"}
+    for name, size, direction in [("sleep", "1.37", "decrease"), ("breathing", "9.8", "increase")]:
+        assert re.findall(rf"(\w+crease) of {alone(size)}", text_of(name, document)) == [direction]
 
 
 @every_design
