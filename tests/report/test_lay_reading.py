@@ -85,3 +85,13 @@ def test_the_panels_caption_says_whether_the_total_effect_stays(design, tmp_path
     said = "varies, the total effect stays as stated"
     built = medreport.build(design, tmp_path, formats="html")
     assert (said in text_of(built.document_paths[0])) == stays
+
+
+@pytest.mark.parametrize(("name", "cautioned"), [("actg175", True), ("relapse", False)])
+def test_the_reader_is_sent_to_cautions_only_if_they_are_printed(name, cautioned, tmp_path):
+    said = text(example(name), tmp_path)
+    assert ("statement ends with" in said, " to note." in said) == (cautioned, cautioned)
+
+
+def test_a_warning_that_the_grant_omits_does_not_crowd_out_the_worst_error(tmp_path):
+    assert "at 57% in place of 60%" in text(example("relapse"), tmp_path, "grant")
