@@ -5,7 +5,6 @@ from dataclasses import replace
 from functools import partial
 
 import numpy as np
-import statsmodels.api as sm
 from measure import EXAMPLES, MEDREPORT, Targets, run, seconds
 from power import realistic, with_test
 from scipy.special import ndtr
@@ -36,6 +35,8 @@ def sizing_cost(stated: dict) -> tuple[float, str]:
 
 def fit_with_statsmodels(trials: Trials, binary_mediator: bool) -> None:
     """Both regressions of each trial, with their standard errors."""
+    import statsmodels.api as sm
+
     for at, x in enumerate(trials.regressors(with_mediator=True)):
         if binary_mediator:
             first = sm.Probit(trials.mediator[at], x[:-1].T).fit(disp=0)
@@ -84,8 +85,23 @@ def against_individuals(targets: Targets) -> None:
         targets.report(f"{model}, in clusters", ratio, "times", 5)
 
 
+def memory(targets: Targets) -> None:
+    """First, and before statsmodels loads: a child's peak memory starts from this process's."""
+    simulate = [*MEDREPORT, "simulate", EXAMPLES / "smoking.toml"]
+    for n, trials, covariates in [
+        (500, 2000, "score"),
+        (500, 100_000, "score"),
+        (200_000, 6, "mixed"),
+    ]:
+        used = run([*simulate, "--n", n, "--trials", trials, "--covariates", covariates])
+        targets.report(
+            f"memory, {trials:,} trials of {n:,}, {covariates}", used.megabytes, "MB", 500
+        )
+
+
 def main() -> None:
     targets, values = Targets(), np.random.default_rng(1).standard_normal(500)
+    memory(targets)
     against_statsmodels(targets)
     against_individuals(targets)
     for entry in reference_designs("independent")[:2]:
@@ -104,16 +120,6 @@ def main() -> None:
     for entry in reference_designs("independent")[:2]:
         targets.report(
             f"sizing by simulation, {entry['name']}", *sizing_cost(entry["design"]), 20_000
-        )
-    simulate = [*MEDREPORT, "simulate", EXAMPLES / "smoking.toml"]
-    for n, trials, covariates in [
-        (500, 2000, "score"),
-        (500, 100_000, "score"),
-        (200_000, 6, "mixed"),
-    ]:
-        used = run([*simulate, "--n", n, "--trials", trials, "--covariates", covariates])
-        targets.report(
-            f"memory, {trials:,} trials of {n:,}, {covariates}", used.megabytes, "MB", 500
         )
     targets.finish()
 
