@@ -16,8 +16,10 @@ import pypdf
 import tomlkit
 from click.testing import CliRunner
 
+import medreport
 from medreport.audit.validation import reference_designs
 from medreport.cli import commands
+from medreport.core.vocabulary import DOCUMENTS
 
 ROOT = Path(__file__).parents[1]
 EXAMPLES = sorted((ROOT / "examples").glob("*.toml"))
@@ -164,3 +166,8 @@ def text_of(path):
         content = re.sub("</t[dh]>", r" \g<0>", content)
         content = lxml.html.document_fromstring(content).body.text_content()
     return squeezed(content)
+
+
+def prose(design, folder, documents=DOCUMENTS, **options):
+    result = medreport.build(design, folder, formats="txt", documents=documents, **options)
+    return " ".join(map(text_of, result.document_paths))

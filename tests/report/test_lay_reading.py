@@ -7,18 +7,12 @@ import pytest
 
 import medreport
 from medreport.planning.calibration import calibrated
-from tests.support import BINARY, CONTINUOUS, COX, LINEAR, LOGISTIC, ROOT, changed, text_of
+from tests.support import BINARY, CONTINUOUS, COX, LINEAR, LOGISTIC, ROOT, changed, prose, text_of
 
 
 def example(name):
     stated = tomllib.loads((ROOT / f"examples/{name}.toml").read_text("utf-8"))
     return {key: table for key, table in stated.items() if key not in ("simulation", "scenarios")}
-
-
-def text(design, folder, document="ethics"):
-    return text_of(
-        medreport.build(design, folder, formats="txt", documents=document).document_paths[0]
-    )
 
 
 def chance(design, estimand, planned_n):
@@ -29,8 +23,8 @@ def chance(design, estimand, planned_n):
 def test_a_direct_effect_that_the_size_does_not_cover_has_its_chance(tmp_path):
     design = example("heart-failure")
     said = "not chosen for the direct effect: its chance of being detected is "
-    assert said + chance(design, "nde_control", 1022) in text(design, tmp_path)
-    assert said not in text(example("diabetes"), tmp_path)
+    assert said + chance(design, "nde_control", 1022) in prose(design, tmp_path, "ethics")
+    assert said not in prose(example("diabetes"), tmp_path, "ethics")
 
 
 def test_the_worst_error_is_told_where_weaker_paths_do_not_show_it(tmp_path):
@@ -41,14 +35,14 @@ def test_the_worst_error_is_told_where_weaker_paths_do_not_show_it(tmp_path):
     assert (
         "The worst was in the size of the overall effect: the chance of detecting the direct "
         f"effect would fall from {before} to {after}."
-    ) in text(design, tmp_path)
+    ) in prose(design, tmp_path, "ethics")
 
 
 def test_the_protocol_tells_of_a_change_that_would_let_a_direct_effect_set_the_size(tmp_path):
     design = example("hypertension")
     needed = medreport.calculate(changed(design, effects__ate=-3.6)).recommendation.randomized.total
     said = f"would need {needed:,} participants in place of 770, and ζ(0) would set the size"
-    assert said in text(design, tmp_path, "protocol")
+    assert said in prose(design, tmp_path, "protocol")
 
 
 @pytest.mark.parametrize(
@@ -66,12 +60,12 @@ def test_assurance_names_only_the_mediators_in_doubt(doubted, named, tmp_path):
         name: {"mediator_effect": {"low": slopes[name] - 0.05, "high": slopes[name] + 0.05}}
         for name in doubted
     }
-    said = text(design | {"uncertainty": {"mediators": ranges}}, tmp_path)
+    said = prose(design | {"uncertainty": {"mediators": ranges}}, tmp_path, "ethics")
     assert f"our doubt about how much {named} matters, taking" in said
 
 
 def test_assurance_names_the_effect_that_loses_most(tmp_path):
-    said = text(example("diabetes"), tmp_path)
+    said = prose(example("diabetes"), tmp_path, "ethics")
     (path,) = tmp_path.glob("*.audit.json")
     left = json.loads(path.read_bytes())["assurance"]["nie_treated"]
     fall = f"its chance would fall from more than 99% to about {left:.0%}"
@@ -89,9 +83,9 @@ def test_the_panels_caption_says_whether_the_total_effect_stays(design, tmp_path
 
 @pytest.mark.parametrize(("name", "cautioned"), [("actg175", True), ("relapse", False)])
 def test_the_reader_is_sent_to_cautions_only_if_they_are_printed(name, cautioned, tmp_path):
-    said = text(example(name), tmp_path)
+    said = prose(example(name), tmp_path, "ethics")
     assert ("statement ends with" in said, " to note." in said) == (cautioned, cautioned)
 
 
 def test_a_warning_that_the_grant_omits_does_not_crowd_out_the_worst_error(tmp_path):
-    assert "at 57% in place of 60%" in text(example("relapse"), tmp_path, "grant")
+    assert "at 57% in place of 60%" in prose(example("relapse"), tmp_path, "grant")

@@ -18,17 +18,12 @@ from medreport.report.template_files import Overrides
 from tests.report.designs import words
 from tests.report.records import RECORDS, context_of
 from tests.snapshots.builds import DESIGNS, built
-from tests.support import BINARY, CONTINUOUS, LINEAR, PILOT, ROOT, arms, changed, text_of
+from tests.support import BINARY, CONTINUOUS, LINEAR, PILOT, ROOT, arms, changed, prose
 
 MINIMAL = changed(CONTINUOUS, mediator__r_squared=0, outcome={"sd": 1}, effects={"nie": 0.1})
 LABEL_FILES = [*TEMPLATES.glob("**/*labels.html"), TEMPLATES / "models/common/mediators.html"]
 LABELS = "".join(path.read_text("utf-8") for path in LABEL_FILES)
 LABELS += (TEMPLATES / "models/common/several.html").read_text("utf-8")
-
-
-def prose(design, folder, documents=DOCUMENTS, **options):
-    result = medreport.build(design, folder, formats="txt", documents=documents, **options)
-    return " ".join(map(text_of, result.document_paths))
 
 
 def assert_reads(text, present, absent):
