@@ -168,6 +168,6 @@ def text_of(path):
     return squeezed(content)
 
 
-def prose(design, folder, documents=DOCUMENTS, **options):
-    result = medreport.build(design, folder, formats="txt", documents=documents, **options)
+def prose(design, folder, documents=DOCUMENTS, medium="txt", **options):
+    result = medreport.build(design, folder, formats=medium, documents=documents, **options)
     return " ".join(map(text_of, result.document_paths))

@@ -120,6 +120,21 @@ def _simulated_sizes(
     return {analysis: {e.id: search(analysis, e.id) for e in plan.listed} for analysis in analyses}
 
 
+def overstated_powers(study: SimulationStudy, calculated: Mapping[str, float]) -> tuple[str, ...]:
+    """The estimands whose simulated power is below this by more than chance and a point."""
+    rates = study.power.get(PLANNED, {})
+    return tuple(
+        name
+        for name, power in calculated.items()
+        if (found := rates.get(name)) and found.rate < _clearly_below(power, study.trials)
+    )
+
+
+def _clearly_below(power: float, trials: int) -> float:
+    error = math.sqrt(max(power * (1 - power), 0) / trials)
+    return power - max(_CLEAR_ERRORS * error, _CLEAR_SHORTFALL)
+
+
 def simulation_checks(study: SimulationStudy, plan: Plan) -> list[Check]:
     errors = [_type_i_error_check(study, plan)] if any(e.natural for e in plan.listed) else []
     return [*errors, _power_check(study, plan)]
@@ -144,8 +159,7 @@ def _type_i_error_check(study: SimulationStudy, plan: Plan) -> Check:
 
 def _power_check(study: SimulationStudy, plan: Plan) -> Check:
     """Warns where the planned analysis misses the target by more than chance and a point."""
-    error = math.sqrt(plan.power * (1 - plan.power) / study.trials)
-    floor = plan.power - max(_CLEAR_ERRORS * error, _CLEAR_SHORTFALL)
+    floor = _clearly_below(plan.power, study.trials)
     short = [
         power_for(plan.by_id[name], power.rate, plan.power)
         for name, power in study.power[study.planned_analysis].items()

@@ -130,6 +130,14 @@ def _stated_paper(record: Record) -> str | None:
     return record.protocol.report.paper if stated else None
 
 
+def _threats_in(record: Record) -> Any:
+    try:
+        return plain(record.threats())
+    except Exception as error:  # A record from a file can have valid fields that do not agree.
+        rule = f"The record's figures do not fit together: {error!r}."
+        raise InputError(Problem(rule, "Check it with `medreport verify`.")) from error
+
+
 def record_publisher(
     record: Record, overrides: Overrides, assistant: Assistant | None = None
 ) -> Publisher:
@@ -138,6 +146,7 @@ def record_publisher(
     context = {
         "record": content,
         "values": stated | content["completed_inputs"],
+        "threats": _threats_in(record),
         "created": record.created,
         "stamp": stamp(record.checksum),
         "stated_paper": _stated_paper(record),

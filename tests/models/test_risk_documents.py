@@ -37,10 +37,10 @@ def test_the_ratio_leads_and_the_difference_follows(name, scale, difference, doc
 
 @every_document
 def test_a_mediators_ratio_says_what_it_compares(document):
-    assert "1.019 for each unit’s increase in the mediator, measured in mmHg" in text(
-        "stroke", document
-    )
-    assert "hazard ratio of 1.7 for those with the mediator against" in text("graft", document)
+    said = "1.019 for each unit’s increase in the mediator combined with a mediator shift of"
+    assert f"{said} -6.4 mmHg (a natural indirect" in text("stroke", document)
+    said = "1.7 for those with the mediator against those without combined with a change in"
+    assert said in text("graft", document)
 
 
 @every_document
@@ -96,7 +96,7 @@ def test_the_terminal_gives_the_events_and_asks_for_the_follow_up(tmp_path):
         ),
         (
             changed(LINEAR, effects={"partial_correlation": 0.22}),
-            "partial correlation of 0.22 between mediator and outcome (which, with",
+            "partial correlation of 0.22 between mediator and outcome combined with a mediator",
         ),
     ],
 )

@@ -1,18 +1,25 @@
 """What a lay reader would be left believing. Chances come from `calculate` on a restated design."""
 
 import json
+import re
 import tomllib
+from dataclasses import replace
 
 import pytest
 
 import medreport
 from medreport.planning.calibration import calibrated
+from medreport.planning.study import overstated_powers
 from tests.support import BINARY, CONTINUOUS, COX, LINEAR, LOGISTIC, ROOT, changed, prose, text_of
 
 
 def example(name):
     stated = tomllib.loads((ROOT / f"examples/{name}.toml").read_text("utf-8"))
     return {key: table for key, table in stated.items() if key not in ("simulation", "scenarios")}
+
+
+def built_record(design, folder):
+    return medreport.build(design, folder, formats="txt", documents="grant").calculation
 
 
 def chance(design, estimand, planned_n):
@@ -33,8 +40,8 @@ def test_the_worst_error_is_told_where_weaker_paths_do_not_show_it(tmp_path):
         chance(changed(design, effects__ate=ate), "nde_control", 454) for ate in (-8, -6.4)
     )
     assert (
-        "The worst was in the size of the overall effect: the chance of detecting the direct "
-        f"effect would fall from {before} to {after}."
+        "For the direct effect, the worst was an overall effect about 20% smaller than we assume: "
+        f"its chance would fall from {before} to {after}."
     ) in prose(design, tmp_path, "ethics")
 
 
@@ -68,17 +75,99 @@ def test_assurance_names_the_effect_that_loses_most(tmp_path):
     said = prose(example("diabetes"), tmp_path, "ethics")
     (path,) = tmp_path.glob("*.audit.json")
     left = json.loads(path.read_bytes())["assurance"]["nie_treated"]
-    fall = f"its chance would fall from more than 99% to about {left:.0%}"
-    assert f"That doubt costs the indirect effect more: {fall}" in said
+    assert "the chance of detecting the direct effect would still be about 90%." in said
+    assert f"That for the indirect effect would fall from more than 99% to about {left:.0%}" in said
 
 
 @pytest.mark.parametrize("design", [CONTINUOUS, BINARY, LINEAR, LOGISTIC, COX])
 def test_the_panels_caption_says_whether_the_total_effect_stays(design, tmp_path):
     laws = calibrated(medreport.load(design).tables).laws
     stays = laws.rescaled(mediator_effect=1.5).targets.total == pytest.approx(laws.targets.total)
-    said = "varies, the total effect stays as stated"
-    built = medreport.build(design, tmp_path, formats="html")
-    assert (said in text_of(built.document_paths[0])) == stays
+    text = text_of(medreport.build(design, tmp_path, formats="html").document_paths[0])
+    assert ("varies, the total effect stays as stated" in text) == stays
+    assert ("each arm’s mean on the outcome’s probit scale stays" in text) == (design is BINARY)
+
+
+def test_a_stronger_mediator_in_the_panel_keeps_each_arms_mean_probit():
+    """The appendix centers the score and the mediator, so that mean is the intercept."""
+    laws = calibrated(medreport.load(BINARY).tables).laws
+    stronger = laws.rescaled(mediator_effect=1.5)
+    before, after = (each.working(0.5) for each in (laws, stronger))
+    assert after["outcome_intercept"] == before["outcome_intercept"]
+    assert after["mediator_coefficient"] != before["mediator_coefficient"]
+    assert stronger.targets.total - stronger.targets.indirect.treated < 0.12 - 0.04
+
+
+def test_a_changed_risk_in_one_arm_is_told_as_a_smaller_effect(tmp_path):
+    """57% against 48% is a difference of 9 points, where 60% gives 12."""
+    design = example("relapse")
+    rarer = changed(design, outcome__probability__control=0.57)
+    after = chance(rarer, "nde_control", design["design"]["planned_n"])
+    said = "an overall effect about 25% smaller than we assume: its chance would fall from "
+    assert f"{said}about 64% to {after}." in prose(design, tmp_path, "ethics")
+
+
+def test_a_risk_that_moves_in_both_arms_is_not_told_as_a_smaller_effect(tmp_path):
+    design = changed(
+        LOGISTIC,
+        design__estimands=["ate"],
+        outcome__probability={"control": 0.06},
+        effects={"odds_ratio": 0.5, "mediator_odds_ratio": 0.98},
+    )
+    record = built_record(design, tmp_path)
+    risks = tuple(s for s in record.sensitivity.sweeps if s.input == "outcome.probability")
+    only_risks = replace(record.sensitivity, sweeps=risks, planned_influence=None)
+    error = replace(record, sensitivity=only_risks).threats().worst_error
+    assert (error.input, error.shrinkage) == ("outcome.probability", None)
+    assert record.threats().worst_error.shrinkage == pytest.approx(0.2)
+
+
+def test_a_tie_for_the_worst_change_is_admitted_and_the_lay_text_ranks_by_power(tmp_path):
+    design = example("practices")
+    changes = {"mediator__shift": 4.8}, {"effects__odds_ratio": 0.55**0.8}
+    found = [medreport.calculate(changed(design, **change)) for change in changes]
+    assert [each.recommendation.clusters.total for each in found] == [102, 102]
+    said = prose(design, tmp_path, "protocol,ethics")
+    assert "one of those that most raise the size needed is in the total odds ratio" in said
+    assert "A change in the mediator shift would need as many." in said
+    assert "For the overall effect, the worst was an overall effect about 20% smaller" in said
+    assert "would need as many" not in prose(example("knee-pain"), tmp_path, "protocol")
+
+
+@pytest.mark.parametrize("document", ["protocol", "sap", "grant"])
+def test_weaker_paths_tell_what_they_cost_the_effect_that_sets_the_size(document, tmp_path):
+    design = example("heart-failure")
+    paths = built_record(design, tmp_path).robustness.paths
+    lowest = min(path.power["ate"] for path in paths)
+    said = f"and could lower the power for the total effect to {lowest:.1%}."
+    assert lowest < 0.75
+    assert said in prose(design, tmp_path, document)
+
+
+def test_assurance_is_given_only_where_the_doubt_reaches_and_says_what_is_known(tmp_path):
+    said = prose(example("depression"), tmp_path, "protocol")
+    assert re.search(r"with all else taken as known, [^.]* is about 74% for δ\[sleep\]\.", said)
+    said = prose(example("hypertension"), tmp_path, "protocol")
+    assert "with the total effect and all else taken as known" in said
+
+
+def test_the_lay_text_gives_the_chance_that_every_test_succeeds(tmp_path):
+    """Fréchet's bounds for powers of 80.1% and 82.3%."""
+    said = "The chance that both of the trial’s main tests succeed is between about 62% and 80%."
+    assert said in prose(example("hypertension"), tmp_path, "ethics")
+
+
+def test_a_simulated_power_well_below_the_calculated_one_is_pointed_out(tmp_path):
+    design = changed(CONTINUOUS, design__planned_n=300, simulation={"trials": 400, "seed": 1})
+    record = built_record(design, tmp_path)
+    rates = record.simulation.power["planned"]
+    calculated = {name: rate.rate for name, rate in rates.items()}
+    assert overstated_powers(record.simulation, calculated) == ()
+    # 400 trials have a standard error of at most 2.5 points.
+    calculated["nie_control"] += 0.07
+    calculated["nie_treated"] += 0.03
+    calculated["nde_control"] -= 0.07
+    assert overstated_powers(record.simulation, calculated) == ("nie_control",)
 
 
 @pytest.mark.parametrize(("name", "cautioned"), [("actg175", True), ("relapse", False)])

@@ -8,14 +8,9 @@ from hypothesis import given, settings
 import medreport
 from tests.planning.strategies import any_design, coherent
 from tests.report.designs import LONG, words
-from tests.support import BINARY, CONTINUOUS, LINEAR, arms, changed, pdf_pages, text_of
+from tests.support import BINARY, CONTINUOUS, LINEAR, arms, changed, pdf_pages, prose
 
 ONE = {"design__estimands": ["nie_treated"]}
-
-
-def prose(design, folder, medium="txt"):
-    built = medreport.build(design, folder, formats=medium, documents="sap,ethics,grant")
-    return " ".join(map(text_of, built.document_paths))
 
 
 @pytest.mark.parametrize(
@@ -122,7 +117,7 @@ def test_sentences(design, present, absent, tmp_path):
 @given(any_design)
 def test_any_coherent_design_renders_with_its_figures(tmp_path_factory, design):
     coherent(design)
-    text = prose(design, tmp_path_factory.mktemp("any"), "html")
+    text = prose(design, tmp_path_factory.mktemp("any"), medium="html")
     assert not re.search(r"\bNone[,.]|\bnan\b| [,.;] |\.\.", text)
 
 

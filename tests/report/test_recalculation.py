@@ -5,6 +5,7 @@ The formulas are typed here from the appendix, and integrated by SciPy.
 
 import math
 
+import numpy as np
 import pytest
 from scipy import integrate
 from scipy.stats import norm
@@ -62,3 +63,40 @@ def test_the_size_for_a_binary_mediator_and_outcome(test):
     n = found.results["nie_treated"].n
     assert power_from_the_appendix(found, n - 1) < 0.8 <= power_from_the_appendix(found, n)
     assert power_from_the_appendix(found, n - 1, second_order=False) > 0.8
+
+
+def moments_from_the_appendix(working, arm, joint):
+    """k1, k2 and k3, by Gauss–Hermite quadrature over the score and sums over M and Y."""
+    nodes, weights = np.polynomial.hermite_e.hermegauss(60)
+    m, outcome = np.array([0, 1])[:, None], np.array([0, 1])[:, None, None]
+    centered = nodes * math.sqrt(working["score_variance"])
+
+    def law(a):
+        probit = working["score_mean"] + centered + a * working["probit_shift"]
+        return norm.cdf((2 * m - 1) * probit)
+
+    names = "outcome_intercept", "score_coefficient", "mediator_coefficient"
+    level, for_score, for_mediator = (working[name][arm] for name in names)
+    risk = norm.cdf(level + for_score * centered + for_mediator * (m - (0.55, 0.85)[arm]))
+    mass = weights / weights.sum() * law(arm) * np.where(outcome, risk, 1 - risk)
+
+    def mean(values):
+        return np.sum(mass * values)
+
+    ratio = law(1 - arm) / law(arm)
+    own, cross = mean(outcome), mean(ratio * outcome)
+    y = ratio * (outcome - (cross if joint else risk))
+    u = outcome - (own if joint else risk) - y
+    fitted = 2 * y * mean(u * ratio) + 2 * (ratio - 1) * mean(u * y) if joint else 0
+    square = mean(u**2)
+    f = (u**2 + fitted) / square - 1
+    first = np.sign(own - cross) * mean(u * f) / math.sqrt(square)
+    return first, mean(f**2), -mean(u * ratio * y) / square
+
+
+@pytest.mark.parametrize("arm", [0, 1])
+@pytest.mark.parametrize("errors", ["fixed", "two_step"])
+def test_the_second_order_moments(errors, arm):
+    working = medreport.calculate(SKEWED).working
+    printed = [working[f"{errors}_drift_{k}"][arm] for k in ("covariance", "variance", "bias")]
+    assert printed == pytest.approx(moments_from_the_appendix(working, arm, errors == "fixed"))

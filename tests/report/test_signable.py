@@ -288,10 +288,13 @@ def test_a_value_does_not_borrow_the_source_of_its_neighbor(tmp_path):
     design = example("depression")
     del design["sources"]["mediators"]["rumination"]["baseline_correlation"]
     text = prose(design, tmp_path, "protocol")
-    assert "Residual SD: 10 (b) × √(1 − 0.6²) | Effect on the outcome: 0.17" in text
+    assert "Residual SD: 8, from SD 10 (b) and r 0.6 | Effect on the outcome: 0.17" in text
+    unsourced = "A value without a letter has no stated source"
+    assert unsourced in text
+    assert unsourced not in prose(example("depression"), tmp_path, "protocol")
 
 
 def test_assurance_says_which_doubts_it_allows_for(tmp_path):
-    present = ["doubt about how the practices differ, taking", "100%, but only because"]
+    present = ["doubt about how the practices differ, taking", "sign, is 100%, but only"]
     text = prose(example("practices"), tmp_path, "protocol,ethics")
-    assert_reads(text, present, ["has the planned sign"])
+    assert_reads(text, present, ["sign, is more than"])
