@@ -3,12 +3,19 @@
 import os
 from collections.abc import Iterable
 from dataclasses import dataclass
+from functools import partial
 from pathlib import Path
 from typing import TypeVar
 
 from medreport.audit.archive import RecordSlot, locked
 from medreport.audit.checksum import Content, sealed
-from medreport.audit.reading import RECORD_SUFFIX, Stored, open_design_or_record, open_record
+from medreport.audit.reading import (
+    RECORD_SUFFIX,
+    Stored,
+    open_design_or_record,
+    open_record,
+    record_adapter,
+)
 from medreport.audit.record import Record, make_record
 from medreport.core.errors import InputError, OutputError, Problem
 from medreport.core.progress import Progress, no_progress
@@ -17,11 +24,13 @@ from medreport.core.vocabulary import DOCUMENTS, FORMATS, Document, Format
 from medreport.core.writing import replace_files
 from medreport.design.loader import Design, DesignLike, load
 from medreport.keys.values import BadValueError, Choice
+from medreport.pipeline.calculating_aside import calculated_aside
 from medreport.pipeline.leftovers import document_path, stale_documents
 from medreport.planning import sweeps
 from medreport.planning.calculation import Calculation
 from medreport.report.figures.assistant import Assistant
-from medreport.report.pdf.engine import Attachment
+from medreport.report.pdf.engine import Attachment, Engine
+from medreport.report.pdf.warming import warm_engine
 from medreport.report.publisher import Publisher, record_publisher
 from medreport.report.released.sweeps import RELEASED_REVISION, old_files_with_sweeps
 from medreport.report.template_files import Overrides, read_overrides
@@ -91,7 +100,14 @@ def run_build(
         else load(design)
     )
     overrides = read_overrides(None if templates is None else Path(templates))
-    content = _record_content(source, overrides, previous, progress)
+    work, engines = partial(_record_content, source, overrides, previous), list[Engine | None]()
+
+    def prepare() -> None:
+        engines.append(warm_engine())
+        record_adapter()
+
+    # Only the command line has an assistant: a program that imports medreport is never copied.
+    content = calculated_aside(work, progress, prepare) if assistant else work(progress)
     folder, stem = _destination(source, output_dir)
     record_path = folder / f"{stem}{RECORD_SUFFIX}"
     if isinstance(source, Stored):
@@ -101,7 +117,7 @@ def run_build(
         content = content if isinstance(source, Stored) else slot.settled(content)
         record, stored = Stored(str(record_path), content).trusted(), slot.bytes_of(content)
         publisher = record_publisher(record, overrides, assistant)
-        rendered = {}
+        publisher.engine, rendered = next(iter(engines), None), {}
         # PDFs first, since their engine can load while the figures are drawn.
         for document, medium in sorted(wanted, key=lambda names: names[1] != "pdf"):
             attachments = _attachments(record, stored, stem, publisher) if document == "sap" else []

@@ -59,8 +59,9 @@ def assistant(program: str) -> Iterator[Assistant | None]:
 def serve() -> None:
     replies, sys.stdout = sys.stdout.buffer, sys.stderr
     from medreport.report.figures.drawing import Drawing
-    from medreport.report.figures.rendering import svg_of
+    from medreport.report.figures.rendering import svg_of, warm_up
 
+    warm_up()
     while True:  # Until the first process ends it, or its input ends.
         replies.write(pickle.dumps(svg_of(Drawing(*pickle.load(sys.stdin.buffer)))))
         replies.flush()

@@ -16,6 +16,7 @@ from matplotlib.figure import Figure
 from medreport.report import fonts
 from medreport.report.figures.canvas import INK, line_styles
 from medreport.report.figures.drawing import KINDS, Drawing
+from medreport.report.figures.simplifying import simplified
 
 _SETTINGS: dict[Any, Any] = {
     "font.family": "DejaVu Sans",
@@ -54,8 +55,18 @@ def svg_of(drawing: Drawing) -> str:
     # Inside tags only, so that a label's own words are left alone. The style element would
     # reach the whole page.
     svg = re.sub(r"<style[^>]*>.*?</style>", "", svg, flags=re.DOTALL)
-    svg = re.sub(r' transform="rotate\(-?0 [^"]*"(?=[^<>]*>)', "", _ungrouped(svg))
+    svg = simplified(svg)
     return re.sub(r"<text [^>]*>", lambda tag: tag[0].replace("'DejaVu Sans'", family), svg)
+
+
+def warm_up() -> None:
+    """Loads the modules and the font that the first figure would otherwise wait for."""
+    for module in set(KINDS.values()):
+        import_module(f"{__package__}.{module}")
+    with matplotlib.rc_context(_SETTINGS):
+        figure = Figure()
+        figure.add_axes((0, 0, 1, 1), xticks=[0], yticks=[0])
+        figure.savefig(io.StringIO(), format="svg")
 
 
 def png_of(drawing: Drawing) -> bytes:
@@ -77,19 +88,3 @@ def _drawn(drawing: Drawing) -> Iterator[Figure]:
     with matplotlib.rc_context(defaults | _SETTINGS), warnings.catch_warnings():
         warnings.filterwarnings("ignore", "Glyph|Matplotlib currently does not support")
         yield draw(**data)
-
-
-def _ungrouped(svg: str) -> str:
-    """Without the groups that only have an id: the ids would repeat, and each slows the PDF."""
-    kept: list[bool] = []
-
-    def tag_or_nothing(tag: re.Match[str]) -> str:
-        if tag[0].endswith("</g>"):
-            return tag[0] if kept.pop() else ""
-        plain = re.sub(' id="[^"]*"', "", tag[0])
-        if tag[0].endswith("/>"):
-            return ""
-        kept.append(not plain.endswith("<g>"))
-        return plain if kept[-1] else ""
-
-    return re.sub(r"\s*(?:<g(?: [^>]*)?>|</g>)", tag_or_nothing, svg)

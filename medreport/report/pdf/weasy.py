@@ -8,13 +8,16 @@ import re
 import sys
 import warnings
 import zlib
-from collections.abc import Iterator, Sequence
+from collections.abc import Callable, Iterator, Sequence
+from functools import partial
 from typing import Any
 
 from medreport.report.equations import equations
+from medreport.report.figures.drawing import Drawing
 from medreport.report.html import serialize
 from medreport.report.page import Page
 from medreport.report.pdf.engine import Attachment, Layout, resource
+from medreport.report.pdf.labels import with_whole_labels
 
 _POINTS_PER_PIXEL = 0.75
 _COMPRESSION_LEVEL = 5
@@ -37,12 +40,13 @@ class WeasyPrint:
             from weasyprint.urls import URLFetcher, URLFetcherResponse
         logging.getLogger("fontTools").addHandler(logging.NullHandler())
         self.name, self.refused = f"WeasyPrint {weasyprint.__version__}", list[str]()
-        refused, pictures = self.refused, dict[str, tuple[bytes, str]]()
+        refused, pictures = self.refused, dict[str, Callable[[], str]]()
         self._pictures = pictures
 
         class Fetcher(URLFetcher):  # type: ignore[misc]
             def fetch(self, url: str, headers: object = None) -> object:
-                if not (found := pictures.get(url) or resource(url, refused)):
+                drawn = url in pictures and (pictures[url]().encode(), "image/svg+xml")
+                if not (found := drawn or resource(url, refused)):
                     raise ValueError(f"Not fetched: {url}")
                 return URLFetcherResponse(url, found[0], {"Content-Type": found[1]})
 
@@ -51,21 +55,32 @@ class WeasyPrint:
     def lay_out(self, page: Page) -> Layout:
         # WeasyPrint would spend half a second on the equations' outlines. So it gets blank images
         # of their size, and the prepared outlines are painted at those places afterward.
-        outlines = {}
+        outlines, drawings = {}, []
         for order, image in enumerate(page.root.iter("img")):
-            if not (svg := page.svg_of(image)):
-                continue
-            if equation := equations().get(image.get("data-equation")):
+            # By name, since the HTML parser is slow to read a long data: URL.
+            address = f"medreport-picture:{order}"
+            if drawing := page.drawings.get(image.get("data-figure")):
+                # Asked for late, because another process may still be drawing it.
+                self._pictures[address] = partial(_figure_svg, drawing)
+                drawings.append(drawing)
+            elif equation := equations().get(image.get("data-equation")):
                 image.set("id", f"equation-{order}")
                 outlines[image.get("id")] = equation["pdf"]
-                svg = re.sub("<path [^>]*>", "", svg)
-            # By name, since the HTML parser is slow to read a long data: URL.
-            image.set("src", f"medreport-picture:{order}")
-            self._pictures[image.get("src")] = svg.encode(), "image/svg+xml"
+                self._pictures[address] = partial(re.sub, "<path [^>]*>", "", equation["svg"])
+            else:
+                continue
+            image.set("src", address)
         # A base address makes it ask for relative addresses too, so that they can be reported.
         html = serialize(page.root)
         source = self._library.HTML(string=html, base_url="file:///", url_fetcher=self._fetcher)
-        return _WeasyPrintLayout(self._library, source.render(font_config=self._fonts), outlines)
+        document = source.render(font_config=self._fonts)
+        for drawing in drawings:  # WeasyPrint passes over a figure that cannot be drawn.
+            _figure_svg(drawing)
+        return _WeasyPrintLayout(self._library, document, outlines)
+
+
+def _figure_svg(drawing: Drawing) -> str:
+    return with_whole_labels(drawing.svg)
 
 
 class _WeasyPrintLayout:
