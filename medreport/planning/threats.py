@@ -1,22 +1,24 @@
 """Which of the what-if figures a reader must be told. The documents only word these choices."""
 
-import math
 from collections.abc import Iterator, Mapping
 from dataclasses import dataclass
 from typing import cast
 
-from medreport.core.vocabulary import ARM_NAMES, PerArm
+from medreport.core.vocabulary import PerArm, both_arms
 from medreport.models.common.keys import PROBABILITY
+from medreport.models.common.ratios import EFFECT_SCALES
 from medreport.models.registry import declared
 from medreport.planning.calculation import Calculation
 from medreport.planning.points import Point
+from medreport.planning.results import Optimum
 from medreport.planning.robustness import Robustness
-from medreport.planning.sensitivity import Sensitivity
+from medreport.planning.sensitivity import Influence, Sensitivity
 from medreport.planning.study import SimulationStudy, overstated_powers
 from medreport.planning.sweeps import Sweep
 
 # Smaller changes of a power are not worth a sentence, or vanish when it is rounded.
 _NOTABLE, _VISIBLE = 0.01, 0.005
+_LEANER = 0.9
 
 
 @dataclass(frozen=True)
@@ -27,19 +29,32 @@ class Loss:
 
 
 @dataclass(frozen=True)
+class PathLoss(Loss):
+    factor: float
+
+
+@dataclass(frozen=True)
+class Step:
+    """A change that a lay reader can picture: in one arm's risk or, with no arm, in an effect."""
+
+    arm: str | None
+    assumed: float
+    tried: float
+
+
+@dataclass(frozen=True)
 class CostlyError(Loss):
     input: str
-    shrinkage: float | None
-    """If the input states a total or direct effect, the share by which that is then smaller."""
+    step: Step | None
 
 
 @dataclass(frozen=True)
 class Threats:
     worst_error: CostlyError | None
     """The step in one input that leaves a listed direct or total effect furthest below target."""
-    as_influential: tuple[int, ...]
-    """The sweeps that raise the size exactly as far as the most influential one does."""
-    weakened_too: Loss | None
+    as_influential: tuple[Influence, ...]
+    """The steps in other inputs that raise the size as far as the most influential one does."""
+    weakened_too: PathLoss | None
     """The listed direct or total effect that a weaker path leaves lowest, if it costs any."""
     doubted: tuple[str, ...]
     """The listed estimands whose assurance says more than their power, and the weakest."""
@@ -47,6 +62,8 @@ class Threats:
     """The one that loses most to uncertainty, if that is more than the weakest loses."""
     overstated: tuple[str, ...]
     """The estimands whose simulated power is clearly below the calculated one."""
+    leaner_allocation: Optimum | None
+    """One that needs clearly fewer. Whole clusters blur that, so a cluster trial has none."""
 
 
 def threats_of(
@@ -66,7 +83,11 @@ def threats_of(
     target = cast(float, calculation.inputs["design.power"].value)
     errors = (e for e in _costly_errors(calculation, sensitivity, others) if e.power < target)
     paths = robustness.paths if robustness else ()
-    weakened = (loss for path in paths for loss in _losses(others, path.power))
+    weakened = (
+        PathLoss(loss.estimand, loss.power, path.factor)
+        for path in paths
+        for loss in _losses(others, path.power)
+    )
     costs = {name: power - (assurance.get(name) or 0) for name, power in powers.items()}
     return Threats(
         min(errors, key=_left, default=None),
@@ -75,6 +96,7 @@ def threats_of(
         tuple(e for e in costs if weakest and (e == weakest or abs(costs[e]) > _VISIBLE)),
         _most_doubted(costs, powers, weakest),
         overstated_powers(simulation, shown) if simulation else (),
+        _leaner_allocation(calculation),
     )
 
 
@@ -94,37 +116,43 @@ def _costly_errors(
     for sweep in sensitivity.sweeps:
         for end in (sweep.low, sweep.high):
             for loss in _losses(powers, end.planned.power if end.planned else {}):
-                shrinkage = _shrinkage(calculation, sweep, end)
-                yield CostlyError(loss.estimand, loss.power, sweep.input, shrinkage)
+                step = _step(calculation, sweep, end)
+                yield CostlyError(loss.estimand, loss.power, sweep.input, step)
 
 
-def _shrinkage(calculation: Calculation, sweep: Sweep, end: Point) -> float | None:
+def _step(calculation: Calculation, sweep: Sweep, end: Point) -> Step | None:
     key, before, after = declared(sweep.input), sweep.design_value, end.value
     if sweep.input == PROBABILITY:
         # Beside a stated ratio or difference, the other arm's probability moves along.
-        if sweep.together or not sweep.arm or sweep.input in calculation.completed_inputs:
-            return None
-        risks = cast(PerArm[float], calculation.inputs[sweep.input].value)
-        other = risks[1 - ARM_NAMES.index(sweep.arm)]
-        before, after = before - other, after - other
-    elif key.group != "total":
+        alone = sweep.arm and not sweep.together and sweep.input not in calculation.completed_inputs
+        return Step(sweep.arm, before, after) if alone else None
+    if key.group != "total":
         return None
-    elif key.is_ratio:
-        before, after = math.log(before), math.log(after)
-    return 1 - after / before if before and 0 < after / before < 1 else None
+    if not key.is_ratio:
+        return Step(None, before, after) if before * after > 0 else None
+    risks: PerArm[float] = both_arms(cast(PerArm[float], calculation.inputs[PROBABILITY].value))
+    control, treated = risks.control, EFFECT_SCALES[sweep.input].treated
+    return Step("treated", treated(control, before), treated(control, after))
 
 
-def _as_influential(sensitivity: Sensitivity) -> tuple[int, ...]:
+def _as_influential(sensitivity: Sensitivity) -> tuple[Influence, ...]:
     worst = sensitivity.planned_influence
     if not (worst and worst.point.planned):
         return ()
     total = worst.point.planned.randomized_total
     return tuple(
-        position
+        Influence(position, end)
         for position, sweep in enumerate(sensitivity.sweeps)
-        if position != worst.sweep
-        and any(e.planned and e.planned.randomized_total == total for e in (sweep.low, sweep.high))
+        for end in (sweep.low, sweep.high)
+        if position != worst.sweep and end.planned and end.planned.randomized_total == total
     )
+
+
+def _leaner_allocation(calculation: Calculation) -> Optimum | None:
+    found, needed = calculation.allocation.get("planned"), calculation.verdict.needed
+    best = found.recommendation if found else None
+    saves = best and needed and best.randomized_total < _LEANER * needed.randomized.total
+    return best if saves and not calculation.verdict.clusters else None
 
 
 def _most_doubted(

@@ -144,14 +144,23 @@ def test_the_two_step_warning_gives_both_sizes():
     assert "needs 558 participants randomized, not 438" in warning.message
 
 
-@pytest.mark.parametrize(("planned", "status"), [(570, "warn"), (580, "pass")])
-def test_a_sparse_cell_of_mediator_by_outcome(planned, status):
-    # A third are controls, of whom 35% have the mediator and 30% the outcome: 20 at N = 571.4.
+@pytest.mark.parametrize(
+    ("nie", "planned", "status"),
+    [(0.03, 570, "warn"), (0.03, 580, "pass"), (-0.03, 840, "warn"), (-0.03, 852, "pass")],
+)
+def test_a_sparse_cell_of_mediator_by_outcome(nie, planned, status):
+    """By hand. A third are controls, of whom 35% have the mediator and 30% the outcome.
+
+    If those were unrelated, 20 would have both at N = 571.4. With no score the mediator changes
+    the risk by nie/0.2, and where it lowers it, 20 have both only at N = 846.6.
+    """
     design = changed(BINARY, design__allocation=arms(1, 2), design__planned_n=planned)
+    design = changed(design, mediator__r_squared=0, outcome__score_correlation=0, effects__nie=nie)
     check = checks(design, status)["sparse_cells"]
+    assert "both the mediator and the outcome" in check.message
     assert (check.values["arm"], check.values["expected"]) == (
         "control",
-        pytest.approx(planned / 3 * 0.35 * 0.3),
+        pytest.approx(planned / 3 * 0.35 * (0.3 + 0.65 * nie / 0.2)),
     )
 
 

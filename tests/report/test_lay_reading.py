@@ -40,8 +40,8 @@ def test_the_worst_error_is_told_where_weaker_paths_do_not_show_it(tmp_path):
         chance(changed(design, effects__ate=ate), "nde_control", 454) for ate in (-8, -6.4)
     )
     assert (
-        "For the direct effect, the worst was an overall effect about 20% smaller than we assume: "
-        f"its chance would fall from {before} to {after}."
+        f"At worst, the chance of detecting the direct effect would fall from {before} to {after}. "
+        "That is if the overall effect were 6.4 points, where we assume 8 points."
     ) in prose(design, tmp_path, "ethics")
 
 
@@ -68,15 +68,15 @@ def test_assurance_names_only_the_mediators_in_doubt(doubted, named, tmp_path):
         for name in doubted
     }
     said = prose(design | {"uncertainty": {"mediators": ranges}}, tmp_path, "ethics")
-    assert f"our doubt about how much {named} matters, taking" in said
+    assert f"We are unsure about how much {named} matters. Averaged" in said
 
 
 def test_assurance_names_the_effect_that_loses_most(tmp_path):
     said = prose(example("diabetes"), tmp_path, "ethics")
     (path,) = tmp_path.glob("*.audit.json")
     left = json.loads(path.read_bytes())["assurance"]["nie_treated"]
-    assert "the chance of detecting the direct effect would still be about 90%." in said
-    assert f"That for the indirect effect would fall from more than 99% to about {left:.0%}" in said
+    assert "the chance of detecting the direct effect is about 90%." in said
+    assert f"For the indirect effect it is about {left:.0%}." in said
 
 
 @pytest.mark.parametrize("design", [CONTINUOUS, BINARY, LINEAR, LOGISTIC, COX])
@@ -98,16 +98,17 @@ def test_a_stronger_mediator_in_the_panel_keeps_each_arms_mean_probit():
     assert stronger.targets.total - stronger.targets.indirect.treated < 0.12 - 0.04
 
 
-def test_a_changed_risk_in_one_arm_is_told_as_a_smaller_effect(tmp_path):
-    """57% against 48% is a difference of 9 points, where 60% gives 12."""
+def test_a_changed_risk_is_told_with_its_arm(tmp_path):
     design = example("relapse")
     rarer = changed(design, outcome__probability__control=0.57)
     after = chance(rarer, "nde_control", design["design"]["planned_n"])
-    said = "an overall effect about 25% smaller than we assume: its chance would fall from "
-    assert f"{said}about 64% to {after}." in prose(design, tmp_path, "ethics")
+    assert (
+        f"the direct effect would fall from about 64% to {after}. That is if about 57 people in "
+        "every 100 had the event with usual aftercare, where we assume 60 people in every 100."
+    ) in prose(design, tmp_path, "ethics")
 
 
-def test_a_risk_that_moves_in_both_arms_is_not_told_as_a_smaller_effect(tmp_path):
+def test_a_risk_that_moves_in_both_arms_is_not_told_as_one_arms(tmp_path):
     design = changed(
         LOGISTIC,
         design__estimands=["ate"],
@@ -118,8 +119,10 @@ def test_a_risk_that_moves_in_both_arms_is_not_told_as_a_smaller_effect(tmp_path
     risks = tuple(s for s in record.sensitivity.sweeps if s.input == "outcome.probability")
     only_risks = replace(record.sensitivity, sweeps=risks, planned_influence=None)
     error = replace(record, sensitivity=only_risks).threats().worst_error
-    assert (error.input, error.shrinkage) == ("outcome.probability", None)
-    assert record.threats().worst_error.shrinkage == pytest.approx(0.2)
+    assert (error.input, error.step) == ("outcome.probability", None)
+    planned, weaker = (r * 0.06 / (0.94 + r * 0.06) for r in (0.5, 0.5**0.8))
+    step = record.threats().worst_error.step
+    assert (step.arm, [step.assumed, step.tried]) == ("treated", pytest.approx([planned, weaker]))
 
 
 def test_a_tie_for_the_worst_change_is_admitted_and_the_lay_text_ranks_by_power(tmp_path):
@@ -128,10 +131,14 @@ def test_a_tie_for_the_worst_change_is_admitted_and_the_lay_text_ranks_by_power(
     found = [medreport.calculate(changed(design, **change)) for change in changes]
     assert [each.recommendation.clusters.total for each in found] == [102, 102]
     said = prose(design, tmp_path, "protocol,ethics")
-    assert "one of those that most raise the size needed is in the total odds ratio" in said
-    assert "A change in the mediator shift would need as many." in said
-    assert "For the overall effect, the worst was an overall effect about 20% smaller" in said
-    assert "would need as many" not in prose(example("knee-pain"), tmp_path, "protocol")
+    assert "one of the costliest is in the total odds ratio" in said
+    assert (
+        "As many would be needed with the mediator shift at 4.8 points in place of 6 points."
+        in said
+    )
+    odds = 0.55**0.8  # The control arm's are even.
+    assert f"if about {100 * odds / (1 + odds):.0f} people in every 100 had the result with" in said
+    assert "As many would" not in prose(example("knee-pain"), tmp_path, "protocol")
 
 
 @pytest.mark.parametrize("document", ["protocol", "sap", "grant"])
@@ -139,7 +146,7 @@ def test_weaker_paths_tell_what_they_cost_the_effect_that_sets_the_size(document
     design = example("heart-failure")
     paths = built_record(design, tmp_path).robustness.paths
     lowest = min(path.power["ate"] for path in paths)
-    said = f"and could lower the power for the total effect to {lowest:.1%}."
+    said = f"and at half strength can lower the power for the total effect to {lowest:.1%}."
     assert lowest < 0.75
     assert said in prose(design, tmp_path, document)
 
@@ -153,7 +160,7 @@ def test_assurance_is_given_only_where_the_doubt_reaches_and_says_what_is_known(
 
 def test_the_lay_text_gives_the_chance_that_every_test_succeeds(tmp_path):
     """Fréchet's bounds for powers of 80.1% and 82.3%."""
-    said = "The chance that both of the trial’s main tests succeed is between about 62% and 80%."
+    said = "detecting both the indirect effect and the direct effect is between about 62% and 80%."
     assert said in prose(example("hypertension"), tmp_path, "ethics")
 
 
@@ -178,3 +185,46 @@ def test_the_reader_is_sent_to_cautions_only_if_they_are_printed(name, cautioned
 
 def test_a_warning_that_the_grant_omits_does_not_crowd_out_the_worst_error(tmp_path):
     assert "at 57% in place of 60%" in prose(example("relapse"), tmp_path, "grant")
+
+
+def test_an_allocation_that_needs_far_fewer_people_is_not_kept_from_the_committee(tmp_path):
+    design = example("actg175")
+    best = built_record(design, tmp_path).threats().leaner_allocation
+    treated = round(100 * best.treated_share)
+    other = changed(design, design__allocation={"control": 100 - treated, "treated": treated})
+    needed = medreport.calculate(other).verdict.needed.randomized.total
+    said = prose(design, tmp_path, "ethics")
+    assert f"between the groups, {needed} would be enough" in said
+    assert f"would need 785 participants ({needed} participants if {treated}% were" in said
+    assert "shared differently" not in prose(example("hypertension"), tmp_path, "ethics")
+
+
+def test_a_smaller_effect_that_is_easier_to_detect_is_put_down_to_precision(tmp_path):
+    """The two routes' different tests are not the cause: it is so with one test for both."""
+    design = changed(example("smoking"), analysis__test="wald")
+    said = prose(design, tmp_path, "ethics")
+    assert "cannot be measured equally precisely, and here the smaller is the easier" in said
+
+
+def test_warnings_about_false_findings_are_put_in_plain_words(tmp_path):
+    few, lenient = "rest on small numbers", "Our tests ask for less evidence than is usual"
+    said = prose(example("actg175"), tmp_path, "ethics")
+    assert (said.count(few), said.count(lenient)) == (1, 1)
+    said = prose(changed(example("knee-pain"), design__sides=1), tmp_path, "ethics")
+    assert (said.count(few), said.count(lenient)) == (0, 1)
+
+
+def test_a_grant_says_when_the_direct_effect_is_not_covered(tmp_path):
+    said = "the trial is not sized for the direct effect"
+    assert said in prose(example("practices"), tmp_path, "grant")
+    assert said not in prose(example("diabetes"), tmp_path, "grant")
+
+
+@pytest.mark.parametrize("design", [LOGISTIC, COX])
+def test_a_weaker_path_of_a_risk_holds_what_the_sap_says(design, tmp_path):
+    said = prose(design, tmp_path)
+    assert "The control arm’s risk and the direct effect ζ(0), as a difference in risk, are" in said
+    (path,) = tmp_path.glob("*.audit.json")
+    record = json.loads(path.read_bytes())
+    held = [point["effect"]["nde_control"] for point in record["robustness"]["paths"]]
+    assert held == pytest.approx([record["results"]["nde_control"]["effect"]] * 4)

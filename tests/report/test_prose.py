@@ -8,7 +8,7 @@ from hypothesis import given, settings
 import medreport
 from tests.planning.strategies import any_design, coherent
 from tests.report.designs import LONG, words
-from tests.support import BINARY, CONTINUOUS, LINEAR, arms, changed, pdf_pages, prose
+from tests.support import BINARY, CONTINUOUS, LINEAR, arms, changed, pdf_pages, prose, text_of
 
 ONE = {"design__estimands": ["nie_treated"]}
 
@@ -148,6 +148,14 @@ def test_the_checklist_follows_the_design(tmp_path):
         key in filled for key in ["sources.effects.nie", "trial.signatures", "design.attrition"]
     )
     assert bare.count("Not covered") == filled.count("Not covered") + 1
+
+
+@pytest.mark.parametrize("medium", ["pdf", "docx"])
+def test_the_copy_that_is_signed_names_what_is_missing_without_design_keys(medium, tmp_path):
+    (path,) = medreport.build(CONTINUOUS, tmp_path, formats=medium).document_paths
+    missing = text_of(path).split("Not stated in these sections:")[1]
+    assert "allowance for attrition;" in missing
+    assert "design.attrition" not in missing
 
 
 def test_page_limits_hold_with_long_names_four_estimands_and_many_warnings(tmp_path):

@@ -116,7 +116,8 @@ def test_an_awkward_design(case, tmp_path):
 @pytest.mark.parametrize(
     ("name", "present", "absent"),
     [
-        ("mood", ["Welch BL", "HC2", "adjusted for the covariates", "O’Hagan", "(“walks”)"], []),
+        ("mood", ["Welch BL", "HC2", "adjusted for the covariates", "O’Hagan"], ["(“walks”)"]),
+        ("mood", ["walking routes (“the guide”)", "under walks"], []),
         ("mood", ["assigned to. Multiple", "95% Wald confidence"], ["unadjusted difference"]),
         ("reading", ["direct effect will have an HC2", "divided by 4", "too weak"], ["Welch"]),
         ("vaccine", ["Monte Carlo interval", "corrected for small samples", "by formula"], []),
@@ -295,6 +296,6 @@ def test_a_value_does_not_borrow_the_source_of_its_neighbor(tmp_path):
 
 
 def test_assurance_says_which_doubts_it_allows_for(tmp_path):
-    present = ["doubt about how the practices differ, taking", "sign, is 100%, but only"]
+    present = ["unsure about how the practices differ. Averaged over", "ceiling of 100%, but only"]
     text = prose(example("practices"), tmp_path, "protocol,ethics")
-    assert_reads(text, present, ["sign, is more than"])
+    assert_reads(text, present, ["is in the direction assumed"])

@@ -12,8 +12,9 @@ from medreport.models.common.checks import allowed_indirect, allowed_spread, one
 from medreport.models.common.keys import MEDIATOR_ODDS_RATIO, PREVALENCE, R_SQUARED
 from medreport.models.common.targets import difference
 from medreport.models.rmpw.inputs import CORRELATION, BinaryMediator
-from medreport.models.rmpw.known_ratio import LARGEST_WEIGHT_MOMENT, weight_moments
+from medreport.models.rmpw.known_ratio import LARGEST_WEIGHT_MOMENT, Integrals, weight_moments
 from medreport.models.rmpw.odds_ratio import effect_for_odds_ratio, odds_ratio_range
+from medreport.models.rmpw.outcome_law import OutcomeLaw
 from medreport.models.rmpw.probit_outcome import largest_correlation, mediator_effect_range
 
 own = BinaryMediator.wording()
@@ -22,6 +23,7 @@ _VARIABLE_WEIGHTS = 2
 _UNEVEN_WEIGHTS, _FEW_EFFECTIVE = 1.7, 200
 _SMALL_ARM = 40
 _FEWEST_IN_CELL = 20
+_PAIRINGS = ("neither", "outcome_alone"), ("mediator_alone", "both")
 
 
 def weight_checks(model: BinaryMediator) -> Iterator[Check]:
@@ -61,15 +63,25 @@ def small_sample_check(model: BinaryMediator, analyzed: PerArm[float]) -> Check:
     return warned("small_sample", own("small_sample.few", **shared, d=moments[arm]), "simulation")
 
 
-def sparse_cell_check(model: BinaryMediator, analyzed: PerArm[float]) -> Check:
+def sparse_cell_check(
+    model: BinaryMediator, outcomes: PerArm[OutcomeLaw], analyzed: PerArm[float]
+) -> Check:
     """Few events at a level of the mediator give a low estimate and a low error together."""
     prevalence, risk = (
         shares.map(lambda share: min(share, 1 - share)) for shares in model.proportions.values()
     )
-    cells = each_arm(lambda arm: analyzed[arm] * prevalence[arm] * risk[arm])
-    arm = min(ARMS, key=cells.__getitem__)
-    shared = {"arm": ARM_NAMES[arm], "expected": cells[arm]}
-    if cells[arm] >= _FEWEST_IN_CELL:
+    integrals = Integrals(model.mediator_law, outcomes)
+    sizes: dict[tuple[int, int, int], float] = {}
+    for arm in ARMS:
+        mass, risks = integrals.mass[arm], integrals.moments[arm][0]
+        for outcome, cells in enumerate((mass * (1 - risks), mass * risks)):
+            sizes |= {(arm, m, outcome): analyzed[arm] * float(cells[m].sum()) for m in (0, 1)}
+    # Rounded, so that every machine breaks a tie the same way.
+    arm, mediator, outcome = cell = min(sizes, key=lambda cell: round(sizes[cell], 6))
+    pairing = own(f"sparse_cells.{_PAIRINGS[mediator][outcome]}")
+    shared = {"arm": ARM_NAMES[arm], "pairing": pairing, "expected": sizes[cell]}
+    if_unrelated = min(analyzed[arm] * prevalence[arm] * risk[arm] for arm in ARMS)
+    if min(sizes[cell], if_unrelated) >= _FEWEST_IN_CELL:
         return passed("sparse_cells", own("sparse_cells.passed", **shared))
     return warned("sparse_cells", own("sparse_cells.few", **shared), "analysis.sizing")
 

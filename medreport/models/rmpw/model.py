@@ -151,7 +151,7 @@ class WithBinaryOutcome(WeightingModel):
 
     def cautions(self, analyzed: PerArm[float], listed: Sequence[Estimand]) -> Iterator[Check]:
         yield from super().cautions(analyzed, listed)
-        yield sparse_cell_check(self, analyzed)
+        yield sparse_cell_check(self, each_arm(self._outcome_law), analyzed)
 
     def solve(self) -> WeightingLaws:
         return _laws(self, _projections(self), each_arm(self._outcome_law))
