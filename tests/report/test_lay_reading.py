@@ -40,8 +40,8 @@ def test_the_worst_error_is_told_where_weaker_paths_do_not_show_it(tmp_path):
         chance(changed(design, effects__ate=ate), "nde_control", 454) for ate in (-8, -6.4)
     )
     assert (
-        f"At worst, the chance of detecting the direct effect would fall from {before} to {after}. "
-        "That is if the overall effect were 6.4 points, where we assume 8 points."
+        "mattered most: if the overall effect were 6.4 points, where we assume 8 points, "
+        f"the chance of detecting the direct effect would fall from {before} to {after}."
     ) in prose(design, tmp_path, "ethics")
 
 
@@ -103,8 +103,9 @@ def test_a_changed_risk_is_told_with_its_arm(tmp_path):
     rarer = changed(design, outcome__probability__control=0.57)
     after = chance(rarer, "nde_control", design["design"]["planned_n"])
     assert (
-        f"the direct effect would fall from about 64% to {after}. That is if about 57 people in "
-        "every 100 had the event with usual aftercare, where we assume 60 people in every 100."
+        "if about 57 people in every 100 had the event with usual aftercare, where we assume 60 "
+        "people in every 100, the chance of detecting the direct effect would fall from about 64% "
+        f"to {after}."
     ) in prose(design, tmp_path, "ethics")
 
 

@@ -296,6 +296,6 @@ def test_a_value_does_not_borrow_the_source_of_its_neighbor(tmp_path):
 
 
 def test_assurance_says_which_doubts_it_allows_for(tmp_path):
-    present = ["unsure about how the practices differ. Averaged over", "ceiling of 100%, but only"]
+    present = ["how alike people are within each of the practices.", "ceiling of 100%, but only"]
     text = prose(example("practices"), tmp_path, "protocol,ethics")
     assert_reads(text, present, ["is in the direction assumed"])
