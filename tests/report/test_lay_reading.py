@@ -29,9 +29,12 @@ def chance(design, estimand, planned_n):
 
 def test_a_direct_effect_that_the_size_does_not_cover_has_its_chance(tmp_path):
     design = example("heart-failure")
-    said = "not chosen for the direct effect: its chance of being detected is "
-    assert said + chance(design, "nde_control", 1022) in prose(design, tmp_path, "ethics")
-    assert said not in prose(example("diabetes"), tmp_path, "ethics")
+    direct = -100 * medreport.calculate(design).results["nde_control"].effect
+    assert (
+        f"with the direct effect in mind. If that effect is about {direct:.1f} people in every "
+        f"100, as we assume, the chance of detecting it is {chance(design, 'nde_control', 1022)}."
+    ) in prose(design, tmp_path, "ethics")
+    assert "direct effect in mind" not in prose(example("diabetes"), tmp_path, "ethics")
 
 
 def test_the_worst_error_is_told_where_weaker_paths_do_not_show_it(tmp_path):
@@ -103,9 +106,9 @@ def test_a_changed_risk_is_told_with_its_arm(tmp_path):
     rarer = changed(design, outcome__probability__control=0.57)
     after = chance(rarer, "nde_control", design["design"]["planned_n"])
     assert (
-        "if about 57 people in every 100 had the event with usual aftercare, where we assume 60 "
-        "people in every 100, the chance of detecting the direct effect would fall from about 64% "
-        f"to {after}."
+        "if about 57 people in every 100 had the event (a first day of heavy drinking) with "
+        "usual aftercare, where we assume 60 people in every 100, and the other group were "
+        f"unchanged, the chance of detecting the direct effect would fall from about 64% to {after}"
     ) in prose(design, tmp_path, "ethics")
 
 
@@ -138,7 +141,7 @@ def test_a_tie_for_the_worst_change_is_admitted_and_the_lay_text_ranks_by_power(
         in said
     )
     odds = 0.55**0.8  # The control arm's are even.
-    assert f"if about {100 * odds / (1 + odds):.0f} people in every 100 had the result with" in said
+    assert f"if about {100 * odds / (1 + odds):.0f} people in every 100 had the main result" in said
     assert "As many would" not in prose(example("knee-pain"), tmp_path, "protocol")
 
 
@@ -195,9 +198,10 @@ def test_an_allocation_that_needs_far_fewer_people_is_not_kept_from_the_committe
     other = changed(design, design__allocation={"control": 100 - treated, "treated": treated})
     needed = medreport.calculate(other).verdict.needed.randomized.total
     said = prose(design, tmp_path, "ethics")
-    assert f"between the groups, {needed} would be enough" in said
+    assert f"assigned {treated} in every 100 to" in said
+    assert f"in place of 76, {needed} people would be enough" in said
     assert f"would need 785 participants ({needed} participants if {treated}% were" in said
-    assert "shared differently" not in prose(example("hypertension"), tmp_path, "ethics")
+    assert "to reach our aim" not in prose(example("hypertension"), tmp_path, "ethics")
 
 
 def test_a_smaller_effect_that_is_easier_to_detect_is_put_down_to_precision(tmp_path):
@@ -215,10 +219,11 @@ def test_warnings_about_false_findings_are_put_in_plain_words(tmp_path):
     assert (said.count(few), said.count(lenient)) == (0, 1)
 
 
-def test_a_grant_says_when_the_direct_effect_is_not_covered(tmp_path):
-    said = "the trial is not sized for the direct effect"
-    assert said in prose(example("practices"), tmp_path, "grant")
-    assert said not in prose(example("diabetes"), tmp_path, "grant")
+@pytest.mark.parametrize("document", ["protocol", "grant"])
+def test_a_short_document_says_when_the_direct_effect_is_not_covered(document, tmp_path):
+    said = "trial is not sized for the direct effect"
+    assert said in prose(example("practices"), tmp_path, document)
+    assert said not in prose(example("diabetes"), tmp_path, document)
 
 
 @pytest.mark.parametrize("design", [LOGISTIC, COX])
@@ -229,3 +234,25 @@ def test_a_weaker_path_of_a_risk_holds_what_the_sap_says(design, tmp_path):
     record = json.loads(path.read_bytes())
     held = [point["effect"]["nde_control"] for point in record["robustness"]["paths"]]
     assert held == pytest.approx([record["results"]["nde_control"]["effect"]] * 4)
+
+
+def test_the_costliest_change_is_not_claimed_to_include_the_weaker_paths(tmp_path):
+    """In this design a path at three quarters needs more people than any step of a sweep."""
+    said = prose(example("heart-failure"), tmp_path, "protocol")
+    assert "In a separate check of modest changes to one input at a time, the costliest" in said
+
+
+def test_only_an_effect_with_two_tests_is_said_to_be_tested_twice(tmp_path):
+    listed = ["nde_treated", "nde_control"]
+    said = prose(changed(example("knee-pain"), design__estimands=listed), tmp_path, "ethics")
+    assert "we will test the direct effect twice, once for each group. The list" in said
+    said = prose(example("actg175"), tmp_path, "ethics")
+    assert "the indirect effect twice, once for each group, and the direct effect likewise" in said
+
+
+def test_an_effect_against_the_overall_one_is_not_called_a_part_of_it(tmp_path):
+    part = "the part of the overall effect that comes through the earlier step, which we assume is"
+    assert f"{part} a decrease of 1 mmHg:" in prose(example("hypertension"), tmp_path, "ethics")
+    said = prose(changed(example("hypertension"), effects__nie=1.2), tmp_path, "ethics")
+    assert "part of the overall effect" not in said
+    assert "an increase of 1.2 mmHg in the main result that comes through the earlier step" in said

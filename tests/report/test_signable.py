@@ -77,7 +77,7 @@ CASES = {
             design__estimands=["nie_treated", "nie_control", "nde_control"],
             trial__signatures=["Statistician"],
         ),
-        ["decrease of 1.2 in", "decrease of 2.8 in", "(second measure)", "| Signature: ___"],
+        ["decrease of 1.2:", "decrease of 2.8:", "(second measure)", "| Signature: ___"],
         ["do not add up"],
     ),
     "a scenario that keeps the indirect effect": (
@@ -298,4 +298,4 @@ def test_a_value_does_not_borrow_the_source_of_its_neighbor(tmp_path):
 def test_assurance_says_which_doubts_it_allows_for(tmp_path):
     present = ["how alike people are within each of the practices.", "ceiling of 100%, but only"]
     text = prose(example("practices"), tmp_path, "protocol,ethics")
-    assert_reads(text, present, ["is in the direction assumed"])
+    assert_reads(text, present, ["is in the planned direction"])
