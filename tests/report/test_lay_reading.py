@@ -31,8 +31,9 @@ def test_a_direct_effect_that_the_size_does_not_cover_has_its_chance(tmp_path):
     design = example("heart-failure")
     direct = -100 * medreport.calculate(design).results["nde_control"].effect
     assert (
-        f"with the direct effect in mind. If that effect is about {direct:.1f} people in every "
-        f"100, as we assume, the chance of detecting it is {chance(design, 'nde_control', 1022)}."
+        f"with the direct effect in mind. If that effect is a decrease of about {direct:.1f} "
+        "people in every 100, as we assume, "
+        f"the chance of detecting it is {chance(design, 'nde_control', 1022)}."
     ) in prose(design, tmp_path, "ethics")
     assert "direct effect in mind" not in prose(example("diabetes"), tmp_path, "ethics")
 
@@ -199,8 +200,8 @@ def test_an_allocation_that_needs_far_fewer_people_is_not_kept_from_the_committe
     other = changed(design, design__allocation={"control": 100 - treated, "treated": treated})
     needed = medreport.calculate(other).verdict.needed.randomized.total
     said = prose(design, tmp_path, "ethics")
-    assert f"assigned {treated} in every 100 to" in said
-    assert f"in place of 76, {needed} people would be enough" in said
+    assert "We plan to assign about 76 in every 100 to the other regimen." in said
+    assert f"assigned {treated} in every 100 instead, a trial of {needed} people would be" in said
     assert f"would need 785 participants ({needed} participants if {treated}% were" in said
     assert "to reach our aim" not in prose(example("hypertension"), tmp_path, "ethics")
 
