@@ -258,3 +258,11 @@ def test_an_effect_against_the_overall_one_is_not_called_a_part_of_it(tmp_path):
     said = prose(changed(example("hypertension"), effects__nie=1.2), tmp_path, "ethics")
     assert "part of the overall effect" not in said
     assert "an increase of 1.2 mmHg in the main result that comes through the earlier step" in said
+
+
+def test_a_grant_stands_alone(tmp_path):
+    ranges = "outcome’s ICC (95% range 0.03 to 0.11) and the mediator’s ICC (0.06 to 0.22)"
+    said = prose(example("practices"), tmp_path, "grant")
+    assert ranges in said
+    assert "splits in two ways" not in said
+    assert "as δ(1) + ζ(0) and as δ(0) + ζ(1)" in prose(example("actg175"), tmp_path, "grant")
