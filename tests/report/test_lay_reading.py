@@ -264,5 +264,5 @@ def test_a_grant_stands_alone(tmp_path):
     ranges = "outcome’s ICC (95% range 0.03 to 0.11) and the mediator’s ICC (0.06 to 0.22)"
     said = prose(example("practices"), tmp_path, "grant")
     assert ranges in said
-    assert "splits in two ways" not in said
-    assert "as δ(1) + ζ(0) and as δ(0) + ζ(1)" in prose(example("actg175"), tmp_path, "grant")
+    assert "a version under" not in said
+    assert "under one plus the direct effect under" in prose(example("actg175"), tmp_path, "grant")
