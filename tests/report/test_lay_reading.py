@@ -202,7 +202,9 @@ def test_an_allocation_that_needs_far_fewer_people_is_not_kept_from_the_committe
     said = prose(design, tmp_path, "ethics")
     assert "We plan to assign about 76 in every 100 to the other regimen." in said
     assert f"assigned {treated} in every 100 instead, a trial of {needed} people would be" in said
-    assert f"would need 785 participants ({needed} participants if {treated}% were" in said
+    assert f"would need 785 participants (with {treated}% assigned to" in said
+    # At that allocation another effect sets the size, so it is not that effect's own need.
+    assert f"{needed} would suffice for all these tests)" in said
     assert "to reach our aim" not in prose(example("hypertension"), tmp_path, "ethics")
 
 
