@@ -108,8 +108,8 @@ def test_a_changed_risk_is_told_with_its_arm(tmp_path):
     after = chance(rarer, "nde_control", design["design"]["planned_n"])
     assert (
         "if about 57 people in every 100 had the event (a first day of heavy drinking after "
-        "discharge) with usual care, where we assume 60 people in every 100, and the other group "
-        "were unchanged, "
+        "discharge) with usual care, where we assume 60 people in every 100, and the figure with "
+        "peer support stayed the same, "
         f"the chance of detecting the direct effect would fall from about 64% to {after}"
     ) in prose(design, tmp_path, "ethics")
 
