@@ -107,9 +107,9 @@ def test_a_changed_risk_is_told_with_its_arm(tmp_path):
     rarer = changed(design, outcome__probability__control=0.57)
     after = chance(rarer, "nde_control", design["design"]["planned_n"])
     assert (
-        "if about 57 people in every 100 had the event (a first day of heavy drinking after "
-        "discharge) with usual care, where we assume 60 people in every 100, and the figure with "
-        "peer support stayed the same, "
+        "if nothing changed with peer support, but about 57 people in every 100 had the event "
+        "(a first day of heavy drinking after discharge) with usual care, "
+        "where we assume 60 people in every 100, "
         f"the chance of detecting the direct effect would fall from about 64% to {after}"
     ) in prose(design, tmp_path, "ethics")
 
@@ -143,7 +143,9 @@ def test_a_tie_for_the_worst_change_is_admitted_and_the_lay_text_ranks_by_power(
         in said
     )
     odds = 0.55**0.8  # The control arm's are even.
-    assert f"if about {100 * odds / (1 + odds):.0f} people in every 100 had the main result" in said
+    assert (
+        f"but about {100 * odds / (1 + odds):.0f} people in every 100 had the main result" in said
+    )
     assert "As many would" not in prose(example("knee-pain"), tmp_path, "protocol")
 
 
