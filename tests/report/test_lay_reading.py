@@ -107,7 +107,7 @@ def test_a_changed_risk_is_told_with_its_arm(tmp_path):
     rarer = changed(design, outcome__probability__control=0.57)
     after = chance(rarer, "nde_control", design["design"]["planned_n"])
     assert (
-        "if nothing changed with peer support, but about 57 people in every 100 had the event "
+        "if we were right about peer support, but about 57 people in every 100 had the event "
         "(a first day of heavy drinking after discharge) with usual care, "
         "where we assume 60 people in every 100, "
         f"the chance of detecting the direct effect would fall from about 64% to {after}"
