@@ -64,6 +64,8 @@ class Threats:
     """The estimands whose simulated power is clearly below the calculated one."""
     leaner_allocation: Optimum | None
     """One that needs clearly fewer. Whole clusters blur that, so a cluster trial has none."""
+    unsized_direct: Loss | None
+    """The weakest direct effect, if it is below target and only indirect effects are listed."""
 
 
 def threats_of(
@@ -97,6 +99,7 @@ def threats_of(
         _most_doubted(costs, powers, weakest),
         overstated_powers(simulation, shown) if simulation else (),
         _leaner_allocation(calculation),
+        _unsized_direct(calculation, shown),
     )
 
 
@@ -153,6 +156,15 @@ def _leaner_allocation(calculation: Calculation) -> Optimum | None:
     best = found.recommendation if found else None
     saves = best and needed and best.randomized_total < _LEANER * needed.randomized.total
     return best if saves and not calculation.verdict.clusters else None
+
+
+def _unsized_direct(calculation: Calculation, powers: Mapping[str, float]) -> Loss | None:
+    kinds = {name: calculation.definitions[name].kind for name in powers}
+    listed = {kind for name, kind in kinds.items() if name in calculation.estimands}
+    if "direct" in listed or "indirect" not in listed:
+        return None
+    short = (e for e in calculation.verdict.below_target if kinds.get(e) == "direct")
+    return min((Loss(name, powers[name]) for name in short), key=_left, default=None)
 
 
 def _most_doubted(
