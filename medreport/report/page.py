@@ -89,6 +89,7 @@ class Composer:
                 Problem("The template gives an empty page.", "Add its text.", f"{document}.html")
             )
         root = lxml.html.document_fromstring(html.encode(), lxml.html.HTMLParser(encoding="utf-8"))
+        _keep_what_has_room(root)
         _collapse_white_space(root)
         if medium != "txt":
             align_decimals(root)
@@ -113,6 +114,17 @@ def _plain_words(value: Any) -> Any:
     if isinstance(value, list | tuple):
         return [_plain_words(item) for item in value]
     return value.striptags() if isinstance(value, Markup) else value
+
+
+def _keep_what_has_room(root: Element) -> None:
+    """Judged by length and not by a layout, so that every format says the same."""
+    for part in root.xpath("//*[number(@data-room) > 0]"):
+        optional = part.xpath(".//*[number(@data-importance) > 0]")
+        for passage in sorted(optional, key=lambda span: float(span.get("data-importance"))):
+            if len(" ".join(part.text_content().split())) > float(part.get("data-room")):
+                passage.drop_tree()
+    for passage in root.xpath("//*[@data-importance]"):
+        passage.drop_tag()
 
 
 def _collapse_white_space(root: Element) -> None:

@@ -10,7 +10,18 @@ import pytest
 import medreport
 from medreport.planning.calibration import calibrated
 from medreport.planning.study import overstated_powers
-from tests.support import BINARY, CONTINUOUS, COX, LINEAR, LOGISTIC, ROOT, changed, prose, text_of
+from tests.support import (
+    BINARY,
+    CONTINUOUS,
+    COX,
+    LINEAR,
+    LOGISTIC,
+    ROOT,
+    changed,
+    prose,
+    saved,
+    text_of,
+)
 
 
 def example(name):
@@ -262,6 +273,35 @@ def test_an_effect_against_the_overall_one_is_not_called_a_part_of_it(tmp_path):
     said = prose(changed(example("hypertension"), effects__nie=1.2), tmp_path, "ethics")
     assert "part of the overall effect" not in said
     assert "an increase of 1.2 mmHg in the main result that comes through the earlier step" in said
+
+
+@pytest.mark.parametrize(
+    ("room", "kept"),
+    [(15, "Aa bb cc dd ee."), (14, "Aa bb dd ee."), (11, "Aa dd ee."), (8, "Aa ee.")],
+)
+def test_a_full_page_loses_its_least_important_passage_first(room, kept, tmp_path):
+    passages = (
+        f"{{% call words.if_room({rank}) %}}{text}{{% endcall %}}"
+        for rank, text in [(2, "bb"), (1, "cc"), (10, "dd")]
+    )
+    page = f'<p data-room="{room}">Aa {" ".join(passages)} ee.</p>'
+    (tmp_path / "house").mkdir()
+    saved("{#- medreport template edition 1.1 -#}" + page, tmp_path / "house", "grant.html")
+    built = medreport.build(
+        example("knee-pain"),
+        tmp_path,
+        formats="txt",
+        documents="grant",
+        templates=tmp_path / "house",
+    )
+    assert built.document_paths[0].read_text("utf-8").strip() == kept
+
+
+def test_long_names_alone_do_not_keep_the_leaner_allocation_from_a_grant(tmp_path):
+    named = changed(
+        example("actg175"), trial__treated_short="the other regimen of drugs against HIV"
+    )
+    assert "assigned to treatment, 539 would suffice" in prose(named, tmp_path, "grant")
 
 
 def test_a_grant_stands_alone(tmp_path):
