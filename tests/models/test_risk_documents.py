@@ -37,7 +37,7 @@ def test_the_ratio_leads_and_the_difference_follows(name, scale, difference, doc
 
 @every_document
 def test_a_mediators_ratio_says_what_it_compares(document):
-    said = "1.019 for each unit’s increase in the mediator combined with a mediator shift of"
+    said = "1.019 per unit increase in the mediator combined with a mediator shift of"
     assert f"{said} -6.4 mmHg (a natural indirect" in text("stroke", document)
     said = "1.7 for those with the mediator against those without combined with a change in"
     assert said in text("graft", document)

@@ -55,7 +55,7 @@ def test_the_worst_error_is_told_where_weaker_paths_do_not_show_it(tmp_path):
         chance(changed(design, effects__ate=ate), "nde_control", 454) for ate in (-8, -6.4)
     )
     assert (
-        "mattered most: if the overall effect were 6.4 points, where we assume 8 points, "
+        "mattered most. If the overall effect were 6.4 points, where we assume 8 points, "
         f"the chance of detecting the direct effect would fall from {before} to {after}."
     ) in prose(design, tmp_path, "ethics")
 
@@ -118,9 +118,9 @@ def test_a_changed_risk_is_told_with_its_arm(tmp_path):
     rarer = changed(design, outcome__probability__control=0.57)
     after = chance(rarer, "nde_control", design["design"]["planned_n"])
     assert (
-        "if we were right about peer support, but about 57 people in every 100 had the event "
-        "(a first day of heavy drinking after discharge) with usual care, "
-        "where we assume 60 people in every 100, "
+        "We assume that about 60 people in every 100 will have the event "
+        "(a first day of heavy drinking after discharge) with usual care. If the true figure "
+        "were 57 people in every 100, and our figure for peer support were right, "
         f"the chance of detecting the direct effect would fall from about 64% to {after}"
     ) in prose(design, tmp_path, "ethics")
 
@@ -148,15 +148,13 @@ def test_a_tie_for_the_worst_change_is_admitted_and_the_lay_text_ranks_by_power(
     found = [medreport.calculate(changed(design, **change)) for change in changes]
     assert [each.recommendation.clusters.total for each in found] == [102, 102]
     said = prose(design, tmp_path, "protocol,ethics")
-    assert "one of the costliest is in the total odds ratio" in said
+    assert "most sensitive to the total odds ratio and, equally, to one other input." in said
     assert (
         "As many would be needed with the mediator shift at 4.8 points in place of 6 points."
         in said
     )
     odds = 0.55**0.8  # The control arm's are even.
-    assert (
-        f"but about {100 * odds / (1 + odds):.0f} people in every 100 had the main result" in said
-    )
+    assert f"If the true figure were {100 * odds / (1 + odds):.0f} people in every 100," in said
     assert "As many would" not in prose(example("knee-pain"), tmp_path, "protocol")
 
 
@@ -203,7 +201,7 @@ def test_the_reader_is_sent_to_cautions_only_if_they_are_printed(name, cautioned
 
 
 def test_a_warning_that_the_grant_omits_does_not_crowd_out_the_worst_error(tmp_path):
-    assert "at 57% in place of 60%" in prose(example("relapse"), tmp_path, "grant")
+    assert "At 57% in place of 60%" in prose(example("relapse"), tmp_path, "grant")
 
 
 def test_an_allocation_that_needs_far_fewer_people_is_not_kept_from_the_committee(tmp_path):
@@ -256,7 +254,9 @@ def test_a_weaker_path_of_a_risk_holds_what_the_sap_says(design, tmp_path):
 def test_the_costliest_change_is_not_claimed_to_include_the_weaker_paths(tmp_path):
     """In this design a path at three quarters needs more people than any step of a sweep."""
     said = prose(example("heart-failure"), tmp_path, "protocol")
-    assert "In a separate check of modest changes to one input at a time, the costliest" in said
+    assert (
+        "In a separate check, which changes one input at a time by a modest step, the size" in said
+    )
 
 
 def test_only_an_effect_with_two_tests_is_said_to_be_tested_twice(tmp_path):
