@@ -120,7 +120,7 @@ def test_a_changed_risk_is_told_with_its_arm(tmp_path):
     assert (
         "We assume that about 60 people in every 100 will have the event "
         "(a first day of heavy drinking after discharge) with usual care. If the true figure "
-        "were 57 people in every 100, and our figure for peer support were right, "
+        "were about 57 people in every 100, and our figure for peer support were right, "
         f"the chance of detecting the direct effect would fall from about 64% to {after}"
     ) in prose(design, tmp_path, "ethics")
 
@@ -148,13 +148,15 @@ def test_a_tie_for_the_worst_change_is_admitted_and_the_lay_text_ranks_by_power(
     found = [medreport.calculate(changed(design, **change)) for change in changes]
     assert [each.recommendation.clusters.total for each in found] == [102, 102]
     said = prose(design, tmp_path, "protocol,ethics")
-    assert "most sensitive to the total odds ratio and, equally, to one other input." in said
+    assert "most sensitive to the total odds ratio and the mediator shift." in said
     assert (
         "As many would be needed with the mediator shift at 4.8 points in place of 6 points."
         in said
     )
     odds = 0.55**0.8  # The control arm's are even.
-    assert f"If the true figure were {100 * odds / (1 + odds):.0f} people in every 100," in said
+    assert (
+        f"If the true figure were about {100 * odds / (1 + odds):.0f} people in every 100," in said
+    )
     assert "As many would" not in prose(example("knee-pain"), tmp_path, "protocol")
 
 
@@ -215,7 +217,7 @@ def test_an_allocation_that_needs_far_fewer_people_is_not_kept_from_the_committe
     assert f"assigned {treated} in every 100 instead, a trial of {needed} people would be" in said
     assert f"would need 785 participants (with {treated}% assigned to" in said
     # At that allocation another effect sets the size, so it is not that effect's own need.
-    assert f"{needed} would suffice for all these tests)" in said
+    assert f"{needed} would give each test at least 80%)" in said
     assert "to reach our aim" not in prose(example("hypertension"), tmp_path, "ethics")
 
 
@@ -301,7 +303,7 @@ def test_long_names_alone_do_not_keep_the_leaner_allocation_from_a_grant(tmp_pat
     named = changed(
         example("actg175"), trial__treated_short="the other regimen of drugs against HIV"
     )
-    assert "assigned to treatment, 539 would suffice" in prose(named, tmp_path, "grant")
+    assert "assigned to treatment, 539 would give" in prose(named, tmp_path, "grant")
 
 
 def test_a_grant_stands_alone(tmp_path):
@@ -309,4 +311,4 @@ def test_a_grant_stands_alone(tmp_path):
     said = prose(example("practices"), tmp_path, "grant")
     assert ranges in said
     assert "a version under" not in said
-    assert "under one plus the direct effect under" in prose(example("actg175"), tmp_path, "grant")
+    assert "treatment plus the direct effect under" in prose(example("actg175"), tmp_path, "grant")

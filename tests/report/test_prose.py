@@ -154,7 +154,7 @@ def test_the_checklist_follows_the_design(tmp_path):
 def test_the_copy_that_is_signed_names_what_is_missing_without_design_keys(medium, tmp_path):
     (path,) = medreport.build(CONTINUOUS, tmp_path, formats=medium).document_paths
     missing = text_of(path).split("Not stated in these sections:")[1]
-    assert "allowance for attrition;" in missing
+    assert "expected attrition;" in missing
     assert "design.attrition" not in missing
 
 
