@@ -10,7 +10,7 @@ from medreport.models.common.ratios import EFFECT_SCALES
 from medreport.models.registry import declared
 from medreport.planning.calculation import Calculation
 from medreport.planning.points import Point
-from medreport.planning.results import Optimum
+from medreport.planning.results import Optimum, Path
 from medreport.planning.robustness import Robustness
 from medreport.planning.sensitivity import Influence, Sensitivity
 from medreport.planning.study import SimulationStudy, overstated_powers
@@ -30,6 +30,7 @@ class Loss:
 
 @dataclass(frozen=True)
 class PathLoss(Loss):
+    path: Path
     factor: float
 
 
@@ -86,7 +87,7 @@ def threats_of(
     errors = (e for e in _costly_errors(calculation, sensitivity, others) if e.power < target)
     paths = robustness.paths if robustness else ()
     weakened = (
-        PathLoss(loss.estimand, loss.power, path.factor)
+        PathLoss(loss.estimand, loss.power, path.path, path.factor)
         for path in paths
         for loss in _losses(others, path.power)
     )

@@ -164,8 +164,10 @@ def test_a_tie_for_the_worst_change_is_admitted_and_the_lay_text_ranks_by_power(
 def test_weaker_paths_tell_what_they_cost_the_effect_that_sets_the_size(document, tmp_path):
     design = example("heart-failure")
     paths = built_record(design, tmp_path).robustness.paths
-    lowest = min(path.power["ate"] for path in paths)
-    said = f"and at half strength can lower the power for the total effect to {lowest:.1%}."
+    lowest, weakened = min((path.power["ate"], path.path) for path in paths)
+    side = {"shift": "to", "mediator_effect": "from"}[weakened]
+    said = f"path {side} the mediator at half strength, the power for the total effect would be "
+    said += f"{lowest:.1%}."
     assert lowest < 0.75
     assert said in prose(design, tmp_path, document)
 

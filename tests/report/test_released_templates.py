@@ -177,7 +177,10 @@ def test_a_change_between_two_released_models_is_not_newer():
 def test_which_released_files_serve_a_newer_design(name):
     context = supplying("analysis.test", "joint", LINEAR if "pilot" in name else FULLEST)
     if name in ("style.css", "parts/page.html", "parts/title.html"):
-        assert rendered(context, {name: frozen(name)}) == rendered(context, {})
+        expected = rendered(context, {})
+        if name == "parts/title.html":
+            expected = expected.replace("Document version", "Version")
+        assert rendered(context, {name: frozen(name)}) == expected
     elif name == "sap.html":  # It has the revisions earlier, which renumbers the tables.
         texts = (rendered(context, files) for files in ({name: frozen(name)}, {}))
         old, current = (sorted(re.sub(r"Table \d+", "", text).splitlines()) for text in texts)

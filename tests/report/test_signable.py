@@ -62,7 +62,7 @@ CASES = {
             effects={"mediator_effect": -0.15, "ate": -8},
         ),
         [
-            "analyzed is 80.8",
+            "counts 80.8 as analyzed",
             "Lower, Power:",
             "Baron RM",
             "Sobel ME",
