@@ -100,14 +100,11 @@ def run_build(
         else load(design)
     )
     overrides = read_overrides(None if templates is None else Path(templates))
-    work, engines = partial(_record_content, source, overrides, previous), list[Engine | None]()
-
-    def prepare() -> None:
-        engines.append(warm_engine())
-        record_adapter()
-
+    work = partial(_record_content, source, overrides, previous)
     # Only the command line has an assistant: a program that imports medreport is never copied.
-    content = calculated_aside(work, progress, prepare) if assistant else work(progress)
+    content, engine = (
+        calculated_aside(work, progress, _prepared_engine) if assistant else (work(progress), None)
+    )
     folder, stem = _destination(source, output_dir)
     record_path = folder / f"{stem}{RECORD_SUFFIX}"
     if isinstance(source, Stored):
@@ -116,8 +113,8 @@ def run_build(
         slot = RecordSlot(record_path)
         content = content if isinstance(source, Stored) else slot.settled(content)
         record, stored = Stored(str(record_path), content).trusted(), slot.bytes_of(content)
-        publisher = record_publisher(record, overrides, assistant)
-        publisher.engine, rendered = next(iter(engines), None), {}
+        publisher = record_publisher(record, overrides, assistant, engine)
+        rendered = {}
         # PDFs first, since their engine can load while the figures are drawn.
         for document, medium in sorted(wanted, key=lambda names: names[1] != "pdf"):
             attachments = _attachments(record, stored, stem, publisher) if document == "sap" else []
@@ -136,8 +133,13 @@ def run_build(
         f"{path} is left from an earlier design or record, and was not rebuilt." for path in stale
     ]
     result = BuildResult(record, record_path, tuple(files), (*warnings, *kept))
-    engine = publisher.engine.name if publisher.engine else None
-    return BuildReport(result, record, engine, kept, warnings, publisher.no_pdf)
+    engine_name = publisher.engine.name if publisher.engine else None
+    return BuildReport(result, record, engine_name, kept, warnings, publisher.no_pdf)
+
+
+def _prepared_engine() -> Engine | None:
+    record_adapter()  # Also slow the first time, and needed next.
+    return warm_engine()
 
 
 def _chosen(names: str | Iterable[str], options: tuple[Name, ...], what: str) -> list[Name]:

@@ -11,22 +11,26 @@ from typing import TypeVar
 from medreport.core.progress import Progress
 
 Result = TypeVar("Result")
+Other = TypeVar("Other")
 
 
 def calculated_aside(
-    work: Callable[[Progress], Result], progress: Progress, meanwhile: Callable[[], None]
-) -> Result:
-    """Whatever the copy cannot finish, this process does again, and so reports as usual."""
+    work: Callable[[Progress], Result], progress: Progress, meanwhile: Callable[[], Other]
+) -> tuple[Result, Other | None]:
+    """Whatever the copy cannot finish, this process does again, and so reports as usual.
+
+    The result of `meanwhile` is then None.
+    """
     # A copy is safe only without threads, and macOS's system libraries have their own.
     if sys.platform == "linux" and threading.active_count() == 1:
         with contextlib.suppress(EOFError, OSError):
             return _from_copy(work, progress, meanwhile)
-    return work(progress)
+    return work(progress), None
 
 
 def _from_copy(
-    work: Callable[[Progress], Result], progress: Progress, meanwhile: Callable[[], None]
-) -> Result:
+    work: Callable[[Progress], Result], progress: Progress, meanwhile: Callable[[], Other]
+) -> tuple[Result, Other]:
     context = multiprocessing.get_context("fork")
     reader, writer = context.Pipe(duplex=False)
     copy = context.Process(target=_report, args=(work, reader, writer))
@@ -34,11 +38,10 @@ def _from_copy(
         with writer:
             copy.start()
         try:
-            meanwhile()
+            other = meanwhile()
             while steps := reader.recv():
                 progress(*steps)
-            result: Result = reader.recv()
-            return result
+            return reader.recv(), other
         finally:
             copy.kill()
             copy.join()

@@ -35,11 +35,12 @@ class Publisher:
         overrides: Overrides,
         first_section: str = "1",
         assistant: Assistant | None = None,
+        engine: Engine | None = None,
     ):
         self._house_style = HouseStyle(overrides, context.get("record"))
         self._composer = Composer(printable_throughout(context), first_section, assistant)
         self._created = context["created"]
-        self.engine: Engine | None = None
+        self.engine = engine
         self.no_pdf: OutputError | None = None
         """Why no PDF can be made on this computer."""
         self.notes = dict.fromkeys(overrides.notes)
@@ -139,7 +140,10 @@ def _threats_in(record: Record) -> Any:
 
 
 def record_publisher(
-    record: Record, overrides: Overrides, assistant: Assistant | None = None
+    record: Record,
+    overrides: Overrides,
+    assistant: Assistant | None = None,
+    engine: Engine | None = None,
 ) -> Publisher:
     content = plain(record)
     stated = {key: item["value"] for key, item in content["inputs"].items()}
@@ -151,4 +155,4 @@ def record_publisher(
         "stamp": stamp(record.checksum),
         "stated_paper": _stated_paper(record),
     }
-    return Publisher(context, overrides, record.protocol.report.first_section, assistant)
+    return Publisher(context, overrides, record.protocol.report.first_section, assistant, engine)

@@ -22,10 +22,11 @@ def work(progress):
 
 def meanwhile():
     {meanwhile}
+    return "engine"
 
 {before}
 try:
-    print(calculated_aside(work, print, meanwhile))
+    print(*calculated_aside(work, print, meanwhile))
 except BaseException as error:
     print(repr(error))
 assert not multiprocessing.active_children()
@@ -43,7 +44,7 @@ def printed(during="pass", meanwhile="pass", before=""):
 
 def test_the_copy_calculates_and_its_progress_arrives_in_order():
     lines = printed("progress(0, 7); progress(3, 7)", "print('loaded')")
-    assert lines == ["loaded", "0 7", "3 7", "copy"]
+    assert lines == ["loaded", "0 7", "3 7", "copy engine"]
 
 
 def test_an_error_is_raised_by_the_first_process_and_printed_by_no_other():
@@ -51,17 +52,17 @@ def test_an_error_is_raised_by_the_first_process_and_printed_by_no_other():
 
 
 def test_a_copy_that_dies_costs_only_time():
-    assert printed("in_copy and os.kill(os.getpid(), signal.SIGKILL)") == ["first"]
+    assert printed("in_copy and os.kill(os.getpid(), signal.SIGKILL)") == ["first None"]
 
 
 def test_no_room_for_a_copy_costs_only_time():
     refuse = "def refuse(): raise BlockingIOError\nos.fork = refuse"
-    assert printed(before=refuse) == ["first"]
+    assert printed(before=refuse) == ["first None"]
 
 
 def test_a_process_with_threads_is_not_copied():
     thread = "threading.Thread(target=time.sleep, args=(600,), daemon=True).start()"
-    assert printed(before=thread) == ["first"]
+    assert printed(before=thread) == ["first None"]
 
 
 def test_an_interruption_ends_the_copy_and_is_not_calculated_again():
