@@ -22,6 +22,8 @@ class Attachment:
 
 class Layout(Protocol):
     pages: int
+    pages_of_limited_part: int | None
+    """None if the engine cannot tell."""
 
     def pdf(self, attachments: Sequence[Attachment]) -> bytes:
         """With attachments, an archival PDF if the engine can make one."""

@@ -7,9 +7,9 @@ import math
 import re
 from typing import Any
 
+from medreport.report.pdf.shortcuts import is_known_release
+
 _TAG = "medreport-label"
-# The painter calls WeasyPrint's internals, so any other release keeps its own.
-_KNOWN_RELEASE = "70"
 _SHARE_BEFORE_ANCHOR = {"middle": 0.5, "end": 1.0}
 
 
@@ -17,7 +17,7 @@ def with_whole_labels(svg: str) -> str:
     """A figure's SVG, with its text in elements that only `_paint` knows."""
     import weasyprint.svg
 
-    if weasyprint.__version__.partition(".")[0] != _KNOWN_RELEASE:
+    if not is_known_release():
         return svg
     weasyprint.svg.TAGS[_TAG] = _paint
     return re.sub(r"<text ([^>]*>[^<]*)</text>", rf"<{_TAG} \1</{_TAG}>", svg)

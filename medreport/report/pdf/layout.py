@@ -1,6 +1,7 @@
 """A page as a PDF, set tightly enough to keep its page limit."""
 
 from collections.abc import Sequence
+from functools import cache, partial
 
 import lxml.html
 
@@ -12,25 +13,28 @@ from medreport.report.pdf.engine import Attachment, Engine, Layout
 from medreport.report.pdf.equation_text import underlay_equations
 from medreport.report.tables import Element, cells_of, column_widths
 
-# Below this share of its character budget a part fits, and need not be laid out twice.
-_SURELY_FITS = 0.93
+# Up to this share of its character budget, a part is laid out with the rest at the first try.
+_LIKELY_FITS = 1.08
 # The width of the text, in ems of a table's type.
 _TABLE_EMS, _GRANT_TABLE_EMS = 51, 46
 
 
 def pdf_of(page: Page, engine: Engine, attachments: Sequence[Attachment]) -> tuple[bytes, bool]:
     """The file, and whether its limited part keeps the limit."""
-    part, density, fits, layout = page.limited_part, 0, True, None
-    if part is not None:
-        alone = part.getnext() is None and part.getprevious() is None
-        if alone or page.fullness > _SURELY_FITS:
-            for density in range(len(DENSITIES)):
-                trial = _lay_out(page, engine, density, part_only=True)
-                if fits := trial.pages <= float(part.get("data-pages")):
-                    break
-            layout = trial if alone else None
-    layout = layout or _lay_out(page, engine, density, part_only=False)
-    return layout.pdf(attachments), fits
+    whole = cache(partial(_lay_out, page, engine, part_only=False))
+    if (part := page.limited_part) is None:
+        return whole(0).pdf(attachments), True
+
+    def pages_taken(density: int) -> int:
+        if part.getnext() is None and part.getprevious() is None:
+            return whole(density).pages
+        found = density == 0 and page.fullness < _LIKELY_FITS and whole(0).pages_of_limited_part
+        return found or _lay_out(page, engine, density, part_only=True).pages
+
+    for density in range(len(DENSITIES)):
+        if fits := pages_taken(density) <= float(part.get("data-pages")):
+            break
+    return whole(density).pdf(attachments), fits
 
 
 def _lay_out(page: Page, engine: Engine, density: int, part_only: bool) -> Layout:

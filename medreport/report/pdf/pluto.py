@@ -44,6 +44,7 @@ class PlutoPrint:
 class _PlutoPrintLayout:
     def __init__(self, book: Any) -> None:
         self._book, self.pages = book, book.get_page_count()
+        self.pages_of_limited_part: int | None = None
 
     def pdf(self, attachments: Sequence[Attachment]) -> bytes:
         stream = io.BytesIO()

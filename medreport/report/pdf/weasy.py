@@ -7,20 +7,25 @@ import logging
 import re
 import sys
 import warnings
-import zlib
+import weakref
 from collections.abc import Callable, Iterator, Sequence
 from functools import partial
 from typing import Any
 
 from medreport.report.equations import equations
 from medreport.report.figures.drawing import Drawing
-from medreport.report.html import serialize
 from medreport.report.page import Page
 from medreport.report.pdf.engine import Attachment, Layout, resource
 from medreport.report.pdf.labels import with_whole_labels
+from medreport.report.pdf.shortcuts import (
+    read_late,
+    reuse_array_type,
+    serialize_once,
+    source_of,
+    styles_as_attributes,
+)
 
 _POINTS_PER_PIXEL = 0.75
-_COMPRESSION_LEVEL = 5
 
 
 class WeasyPrint:
@@ -51,13 +56,15 @@ class WeasyPrint:
                 return URLFetcherResponse(url, found[0], {"Content-Type": found[1]})
 
         self._library, self._fetcher, self._fonts = weasyprint, Fetcher(), FontConfiguration()
+        # It copies the fonts to a temporary folder, and a command ends without collecting garbage.
+        weakref.finalize(self, self._fonts.__del__)
+        reuse_array_type()
 
     def lay_out(self, page: Page) -> Layout:
         # WeasyPrint would spend half a second on the equations' outlines. So it gets blank images
         # of their size, and the prepared outlines are painted at those places afterward.
         outlines, drawings = {}, []
         for order, image in enumerate(page.root.iter("img")):
-            # By name, since the HTML parser is slow to read a long data: URL.
             address = f"medreport-picture:{order}"
             if drawing := page.drawings.get(image.get("data-figure")):
                 # Asked for late, because another process may still be drawing it.
@@ -70,23 +77,31 @@ class WeasyPrint:
             else:
                 continue
             image.set("src", address)
+        if (part := page.limited_part) is not None:
+            part.set("id", part.get("id") or "limited-part")
         # A base address makes it ask for relative addresses too, so that they can be reported.
-        html = serialize(page.root)
-        source = self._library.HTML(string=html, base_url="file:///", url_fetcher=self._fetcher)
-        document = source.render(font_config=self._fonts)
+        source = source_of(page.root, base_url="file:///", url_fetcher=self._fetcher)
+        images = read_late(self._pictures, self._fetcher, self._fonts)
+        document = source.render(font_config=self._fonts, cache=images)
         for drawing in drawings:  # WeasyPrint passes over a figure that cannot be drawn.
-            _figure_svg(drawing)
-        return _WeasyPrintLayout(self._library, document, outlines)
+            _ = drawing.svg
+        anchor = None if part is None else part.get("id")
+        return _WeasyPrintLayout(self._library, document, outlines, anchor)
 
 
 def _figure_svg(drawing: Drawing) -> str:
-    return with_whole_labels(drawing.svg)
+    return styles_as_attributes(with_whole_labels(drawing.svg))
 
 
 class _WeasyPrintLayout:
-    def __init__(self, library: Any, document: Any, outlines: dict[str, str]) -> None:
+    def __init__(
+        self, library: Any, document: Any, outlines: dict[str, str], limited_part: str | None
+    ) -> None:
         self._library, self._document, self._outlines = library, document, outlines
         self.pages = len(document.pages)
+        self.pages_of_limited_part: int | None = sum(
+            limited_part in page.anchors for page in document.pages
+        )
 
     def pdf(self, attachments: Sequence[Attachment]) -> bytes:
         options: dict[str, Any] = {"pdf_tags": True}
@@ -118,7 +133,7 @@ class _WeasyPrintLayout:
             ]
             if placed:
                 _paint_over(pdf, _object(pdf, reference), placed)
-        _compress_once(pdf)
+        serialize_once(pdf)
 
 
 @contextlib.contextmanager
@@ -163,18 +178,6 @@ def _paint_over(pdf: Any, page: Any, operators: list[str]) -> None:
     for stream in (before, after):
         pdf.add_object(stream)
     page["Contents"] = pydyf.Array([before.reference, page["Contents"], after.reference])
-
-
-def _compress_once(pdf: Any) -> None:
-    """pydyf would compress each stream twice, and at its slowest level, for 3% less size."""
-    import pydyf
-
-    for item in pdf.objects:
-        if isinstance(item, pydyf.Stream) and item.compress:
-            framed = pydyf.Stream(item.stream).data
-            content = framed.partition(b"\nstream\n")[2].removesuffix(b"\nendstream")
-            item.stream, item.compress = [zlib.compress(content, _COMPRESSION_LEVEL)], False
-            item.extra["Filter"] = "/FlateDecode"
 
 
 def _object(pdf: Any, value: Any) -> Any:
