@@ -1,14 +1,16 @@
 """Spares a command the work that libraries do on import for uses that it never makes of them."""
 
+import contextlib
 import sys
 from collections.abc import Sequence
+from importlib import import_module
 from importlib.machinery import ModuleSpec, PathFinder
 from importlib.util import LazyLoader
 from types import ModuleType
 
-# SciPy imports the first two only to list NumPy's names, and WeasyPrint needs the last only
-# where HarfBuzz cannot subset a font. Each still loads if it is used.
-_LOADED_ON_FIRST_USE = {"numpy.f2py", "numpy.testing", "fontTools.subset"}
+# SciPy imports NumPy's only to list their names, and WeasyPrint needs the last only where
+# HarfBuzz cannot subset a font. Each still loads if it is used.
+_LOADED_ON_FIRST_USE = {"numpy.f2py", "numpy.ma", "numpy.testing", "fontTools.subset"}
 _FIRST_WITH_ARTISTS = {"matplotlib.figure", "matplotlib.backend_bases"}
 LEAN_PRELUDE = f"import gc, {__name__} as lean; gc.disable(); lean.make_imports_lean()"
 """The same for a short-lived process of the command's own."""
@@ -20,6 +22,10 @@ class _LeanFinder:
     ) -> ModuleSpec | None:
         if name in _FIRST_WITH_ARTISTS:
             _skip_property_tables()
+        if name == "scipy.special._support_alternative_backends":
+            _skip_backend_tables()
+        if name == "weasyprint":
+            _defer_variable_fonts()
         if name not in _LOADED_ON_FIRST_USE:
             return None
         spec = PathFinder.find_spec(name, path, target)
@@ -33,6 +39,27 @@ def _skip_property_tables() -> None:
     from matplotlib import artist
 
     artist.kwdoc = lambda artist: ""
+
+
+def _skip_backend_tables() -> None:
+    """A quarter of scipy.special's import goes on a table for the docstring of each function."""
+    with contextlib.suppress(ImportError):
+        tools = import_module("scipy._lib._array_api")
+        vars(tools)["xp_capabilities"] = lambda **_: lambda function: function
+
+
+def _defer_variable_fonts() -> None:
+    """WeasyPrint imports one function for them, and with it half of fontTools."""
+    name = "fontTools.varLib.instancer"
+
+    def instantiate(*arguments: object, **options: object) -> object:
+        if sys.modules.get(name) is stand_in:
+            del sys.modules[name]
+        return import_module(name).instantiateVariableFont(*arguments, **options)
+
+    stand_in = ModuleType(name)
+    vars(stand_in)["instantiateVariableFont"] = instantiate
+    sys.modules.setdefault(name, stand_in)
 
 
 def make_imports_lean() -> None:

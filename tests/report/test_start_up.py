@@ -20,6 +20,36 @@ def test_a_document_without_figures_loads_no_matplotlib_and_deferred_modules_sti
     assert result.stdout.splitlines()[-2:] == ["[]", "get_include"]
 
 
+def test_a_variable_font_can_still_be_instantiated(tmp_path):
+    prelude = """
+import atexit
+
+@atexit.register
+def instantiate():
+    from fontTools.fontBuilder import FontBuilder
+    from weasyprint.pdf.fonts import instantiateVariableFont
+
+    builder = FontBuilder(1000)
+    builder.setupGlyphOrder([".notdef"])
+    builder.setupNameTable({})
+    builder.setupFvar([("wght", 100, 400, 900, "Weight")], [])
+    (axis,) = instantiateVariableFont(builder.font, {"wght": (300, 700)})["fvar"].axes
+    print(axis.minValue, axis.maxValue)
+"""
+    result = run_program("build", saved(LINEAR, tmp_path), "--document", "grant", prelude=prelude)
+    assert (result.stdout.splitlines()[-1], result.stderr) == ("300 700", "")
+
+
+def test_no_copy_of_the_fonts_is_left_behind(tmp_path):
+    scratch = tmp_path / "scratch"
+    scratch.mkdir()
+    result = run_program(
+        "build", saved(LINEAR, tmp_path), "--document", "grant", TMPDIR=str(scratch)
+    )
+    assert "PDF made with WeasyPrint" in result.stdout
+    assert [path.suffix for path in scratch.iterdir() if "jinja2" not in path.name] == [".lock"]
+
+
 def test_the_second_process_draws_the_same_figures_and_can_be_done_without(tmp_path):
     design, built = saved(LINEAR, tmp_path), {}
     broken = "import medreport.cli.sizing as cli; cli.LEAN_PRELUDE = 'raise SystemExit'"
