@@ -46,6 +46,8 @@ def surface_figure(
         if (place := _clearest(lines, taken, scale, factors)) is not None:
             axes.text(*place, percent(level), fontsize=7, ha="center", va="center", bbox=_CLEARING)
             taken.append(place)
+        elif ends := [y for line in lines for x, y in line if math.isclose(x, max(factors))]:
+            axes.text(max(factors) + 0.008, ends[0], percent(level), fontsize=7, va="center")
     gaps = [
         (across, up)
         for up, row in zip(factors, power, strict=True)
