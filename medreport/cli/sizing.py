@@ -144,13 +144,13 @@ def build(
     with drawing_ahead(*lists, LEAN_PRELUDE) as assistant, progress_display() as progress:
         from medreport.pipeline.building import run_build
 
-        report = run_build(path, output_dir, *lists, templates, previous, progress, assistant)
+        _, report = run_build(path, output_dir, *lists, templates, previous, progress, assistant)
     say_answer(report.record)
     say_fragility(report.record)
     say_scenarios(report.record.scenarios)
     say_warnings(report.record)
     say()
-    for written in (*report.result.document_paths, report.result.record_path):
+    for written in (*report.documents, report.record_path):
         say(f"Wrote {written}")
     if report.pdf_engine:
         say(f"PDF made with {report.pdf_engine}.")

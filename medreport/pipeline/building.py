@@ -5,35 +5,25 @@ from collections.abc import Iterable
 from dataclasses import dataclass
 from functools import partial
 from pathlib import Path
-from typing import TypeVar
+from typing import TYPE_CHECKING, TypeVar
 
-from medreport.audit.archive import RecordSlot, locked
 from medreport.audit.checksum import Content, sealed
-from medreport.audit.reading import (
-    RECORD_SUFFIX,
-    Stored,
-    open_design_or_record,
-    open_record,
-    record_adapter,
-)
-from medreport.audit.record import Record, make_record
-from medreport.core.errors import InputError, OutputError, Problem
+from medreport.audit.reading import Stored, open_design_or_record, open_record
+from medreport.audit.record import make_record
+from medreport.core.errors import InputError, Problem
 from medreport.core.progress import Progress, no_progress
-from medreport.core.text import printable
 from medreport.core.vocabulary import DOCUMENTS, FORMATS, Document, Format
-from medreport.core.writing import replace_files
 from medreport.design.loader import Design, DesignLike, load
 from medreport.keys.values import BadValueError, Choice
 from medreport.pipeline.calculating_aside import calculated_aside
-from medreport.pipeline.leftovers import document_path, stale_documents
 from medreport.planning import sweeps
 from medreport.planning.calculation import Calculation
 from medreport.report.figures.assistant import Assistant
-from medreport.report.pdf.engine import Attachment, Engine
-from medreport.report.pdf.warming import warm_engine
-from medreport.report.publisher import Publisher, record_publisher
 from medreport.report.released.sweeps import RELEASED_REVISION, old_files_with_sweeps
 from medreport.report.template_files import Overrides, read_overrides
+
+if TYPE_CHECKING:
+    from medreport.pipeline.publication import Publication, Written
 
 Name = TypeVar("Name", Document, Format)
 PathLike = str | os.PathLike[str]
@@ -46,18 +36,6 @@ class BuildResult:
     document_paths: tuple[Path, ...]
     notes: tuple[str, ...]
     """What else the user should know: an archived record, a stale document, a missing glyph."""
-
-
-@dataclass(frozen=True)
-class BuildReport:
-    """A build, with what the command line reports beside the public result."""
-
-    result: BuildResult
-    record: Record
-    pdf_engine: str | None
-    kept: list[str]
-    warnings: list[str]
-    failure: OutputError | None
 
 
 def build(
@@ -73,10 +51,10 @@ def build(
 
     `design` may also be the path of an audit record, whose numbers are then rendered as archived.
     """
-    report = run_build(design, output_dir, formats, documents, templates, previous)
-    if report.failure:
-        raise report.failure
-    return report.result
+    result, written = run_build(design, output_dir, formats, documents, templates, previous)
+    if written.failure:
+        raise written.failure
+    return result
 
 
 def run_build(
@@ -88,7 +66,8 @@ def run_build(
     previous: PathLike | None,
     progress: Progress = no_progress,
     assistant: Assistant | None = None,
-) -> BuildReport:
+) -> tuple[BuildResult, "Written"]:
+    """With what the command line reports beside the public result."""
     wanted = [
         (d, f)
         for d in _chosen(documents, DOCUMENTS, "document")
@@ -101,45 +80,21 @@ def run_build(
     )
     overrides = read_overrides(None if templates is None else Path(templates))
     work = partial(_record_content, source, overrides, previous)
+
+    def prepared() -> "Publication":
+        # Imported here, so that it loads during the calculation.
+        from medreport.pipeline.publication import Publication
+
+        return Publication(source, output_dir, wanted, overrides, assistant)
+
     # Only the command line has an assistant: a program that imports medreport is never copied.
-    content, engine = (
-        calculated_aside(work, progress, _prepared_engine) if assistant else (work(progress), None)
-    )
-    folder, stem = _destination(source, output_dir)
-    record_path = folder / f"{stem}{RECORD_SUFFIX}"
-    if isinstance(source, Stored):
-        _protect(Path(source.file), [document_path(folder, stem, *names) for names in wanted])
-    with locked(folder):
-        slot = RecordSlot(record_path)
-        content = content if isinstance(source, Stored) else slot.settled(content)
-        record, stored = Stored(str(record_path), content).trusted(), slot.bytes_of(content)
-        publisher = record_publisher(record, overrides, assistant, engine)
-        rendered = {}
-        # PDFs first, since their engine can load while the figures are drawn.
-        for document, medium in sorted(wanted, key=lambda names: names[1] != "pdf"):
-            attachments = _attachments(record, stored, stem, publisher) if document == "sap" else []
-            rendered[document, medium] = publisher.render(document, medium, attachments)
-        files = {
-            document_path(folder, stem, *names): page
-            for names in wanted
-            if (page := rendered[names])
-        }
-        history = slot.history(content)
-        replace_files({**history, record_path: stored, **files})
-        stale = list(stale_documents(folder, stem, record.checksum, files))
-    kept = [f"The earlier record is kept as {path}." for path in history]
-    warnings = [*publisher.notes]
-    warnings += [
-        f"{path} is left from an earlier design or record, and was not rebuilt." for path in stale
-    ]
-    result = BuildResult(record, record_path, tuple(files), (*warnings, *kept))
-    engine_name = publisher.engine.name if publisher.engine else None
-    return BuildReport(result, record, engine_name, kept, warnings, publisher.no_pdf)
-
-
-def _prepared_engine() -> Engine | None:
-    record_adapter()  # Also slow the first time, and needed next.
-    return warm_engine()
+    if assistant:
+        content, publication = calculated_aside(work, progress, lambda: prepared().warmed())
+    else:
+        content, publication = work(progress), None
+    written = (publication or prepared()).write(content)
+    notes = *written.warnings, *written.kept
+    return BuildResult(written.record, written.record_path, written.documents, notes), written
 
 
 def _chosen(names: str | Iterable[str], options: tuple[Name, ...], what: str) -> list[Name]:
@@ -170,32 +125,3 @@ def _record_content(
         return source.content
     # The record must name the templates that made these pages; its numbers stay as archived.
     return sealed({**source.content, "templates": overrides.hashes})
-
-
-def _destination(source: Design | Stored, output_dir: PathLike | None) -> tuple[Path, str]:
-    path = Path(source.file if isinstance(source, Stored) else source.origin.path or "design")
-    stem = (
-        path.stem.removesuffix(".audit").removesuffix(".sap")
-        if isinstance(source, Stored)
-        else path.stem
-    )
-    return path.parent if output_dir is None else Path(output_dir), stem
-
-
-def _protect(source: Path, targets: list[Path]) -> None:
-    """A PDF given as the source may be the signed copy."""
-    if any(target.resolve() == source.resolve() for target in targets):
-        remedy = "Give another folder with -o."
-        raise InputError(Problem("Rendering it again would overwrite it.", remedy, str(source)))
-
-
-def _attachments(
-    record: Record, stored: bytes, stem: str, publisher: Publisher
-) -> list[Attachment]:
-    created = publisher.created
-    return [
-        Attachment(
-            record.design.name, record.design.content(), "The design file", "Source", created
-        ),
-        Attachment(printable(stem) + RECORD_SUFFIX, stored, "The audit record", "Data", created),
-    ]
