@@ -7,6 +7,7 @@ import pytest
 import medreport
 from medreport.report.equations import equations
 from medreport.report.template_files import MARKER
+from tests.report.designs import LONG
 from tests.report.programs import word_faults
 from tests.support import LINEAR, changed, saved
 
@@ -79,3 +80,12 @@ def test_captions_stay_with_their_tables_and_figures(tmp_path):
     assert len(document.element.body.xpath(below_figure)) == len(root.xpath("//figcaption")) > 0
     assert document.styles["Figure"].paragraph_format.keep_with_next
     assert document.styles["Caption"].paragraph_format.keep_together
+
+
+@pytest.mark.parametrize("document", ["protocol", "ethics"])
+def test_a_long_text_with_a_page_limit_is_set_smaller(document, tmp_path):
+    def body_size(design):
+        built = medreport.build(design, tmp_path, formats="docx", documents=document)
+        return docx.Document(built.document_paths[0]).styles["Body Text"].font.size.pt
+
+    assert body_size(LONG) < 10 < body_size(LINEAR)
