@@ -308,6 +308,15 @@ def test_long_names_alone_do_not_keep_the_leaner_allocation_from_a_grant(tmp_pat
     assert "assigned to treatment, 539 would give" in prose(named, tmp_path, "grant")
 
 
+def test_the_committee_is_told_the_trials_own_plan_for_early_events(tmp_path):
+    design, general = example("heart-failure"), "If anyone has the event before then"
+    said = prose(design, tmp_path, "ethics")
+    assert design["analysis"]["missing_data"].rstrip(".") in said
+    assert general not in said
+    del design["analysis"]["missing_data"]
+    assert general in prose(design, tmp_path, "ethics")
+
+
 def test_a_grant_stands_alone(tmp_path):
     ranges = "outcome’s ICC (95% range 0.03 to 0.11) and the mediator’s ICC (0.06 to 0.22)"
     said = prose(example("practices"), tmp_path, "grant")
