@@ -22,7 +22,7 @@ from medreport.models.rmpw.probit_outcome import calibrate_probit
 
 CHECK_IMPORTS = "numpy, scipy.special, click, pydantic"
 BUILD_IMPORTS = f"{CHECK_IMPORTS}, jinja2, matplotlib.figure, weasyprint"
-ROUNDS = 5
+ROUNDS = 9
 
 
 def ratio(command: list[object], imports: str) -> tuple[float, float]:
