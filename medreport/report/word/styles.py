@@ -35,7 +35,7 @@ _PARAGRAPHS = {
 }
 # Body size in points and margin in inches, at each density. In a sap only page one is tightened.
 _USUAL = [(10.5, 0.85)] * 3
-_LIMITED = {
+_LIMITED: dict[str, list[tuple[float, float]]] = {
     "protocol": [(10.5, 0.85), (9.5, 0.75), (8.5, 0.7)],
     "ethics": [(11, 0.85), (10, 0.8), (9, 0.7)],
     "grant": [(11, 0.7), (11, 0.55), (11, 0.5)],
