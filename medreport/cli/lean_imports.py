@@ -7,10 +7,12 @@ from importlib import import_module
 from importlib.machinery import ModuleSpec, PathFinder
 from importlib.util import LazyLoader
 from types import ModuleType
+from typing import Any
 
-# SciPy imports NumPy's only to list their names, and WeasyPrint needs the last only where
-# HarfBuzz cannot subset a font. Each still loads if it is used.
-_LOADED_ON_FIRST_USE = {"numpy.f2py", "numpy.ma", "numpy.testing", "fontTools.subset"}
+# SciPy imports the first two only to list NumPy's names, and WeasyPrint needs the last only
+# where HarfBuzz cannot subset a font. Each still loads if it is used, but not safely from two
+# threads at once, so nothing that a simulation could touch belongs here.
+_LOADED_ON_FIRST_USE = {"numpy.f2py", "numpy.testing", "fontTools.subset"}
 _FIRST_WITH_ARTISTS = {"matplotlib.figure", "matplotlib.backend_bases"}
 LEAN_PRELUDE = f"import gc, {__name__} as lean; gc.disable(); lean.make_imports_lean()"
 """The same for a short-lived process of the command's own."""
@@ -52,13 +54,18 @@ def _defer_variable_fonts() -> None:
     """WeasyPrint imports one function for them, and with it half of fontTools."""
     name = "fontTools.varLib.instancer"
 
-    def instantiate(*arguments: object, **options: object) -> object:
+    def real(attribute: str) -> Any:
+        if attribute.startswith("__"):  # The import system asks for these.
+            raise AttributeError(attribute)
         if sys.modules.get(name) is stand_in:
             del sys.modules[name]
-        return import_module(name).instantiateVariableFont(*arguments, **options)
+        return getattr(import_module(name), attribute)
+
+    def instantiate(*arguments: object, **options: object) -> object:
+        return real("instantiateVariableFont")(*arguments, **options)
 
     stand_in = ModuleType(name)
-    vars(stand_in)["instantiateVariableFont"] = instantiate
+    vars(stand_in).update(instantiateVariableFont=instantiate, __getattr__=real)
     sys.modules.setdefault(name, stand_in)
 
 

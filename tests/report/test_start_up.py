@@ -27,13 +27,15 @@ import atexit
 @atexit.register
 def instantiate():
     from fontTools.fontBuilder import FontBuilder
+    from fontTools.varLib.instancer import OverlapMode
     from weasyprint.pdf.fonts import instantiateVariableFont
 
     builder = FontBuilder(1000)
     builder.setupGlyphOrder([".notdef"])
     builder.setupNameTable({})
     builder.setupFvar([("wght", 100, 400, 900, "Weight")], [])
-    (axis,) = instantiateVariableFont(builder.font, {"wght": (300, 700)})["fvar"].axes
+    font = instantiateVariableFont(builder.font, {"wght": (300, 700)}, overlap=OverlapMode(0))
+    (axis,) = font["fvar"].axes
     print(axis.minValue, axis.maxValue)
 """
     result = run_program("build", saved(LINEAR, tmp_path), "--document", "grant", prelude=prelude)
