@@ -4,9 +4,11 @@ from collections import Counter
 
 from markupsafe import Markup
 
+_UNFILLED = "\ufdd0"  # Unicode reserves it for a program's own use.
+
 
 class Numbering:
-    """References take their numbers from an earlier pass, since they may point forward."""
+    """A reference may point forward, so it takes its number from an earlier pass, or afterward."""
 
     def __init__(self, first_section: str, earlier: "Numbering | None", last_pass: bool) -> None:
         self._prefix, dot, start = first_section.rpartition(".")
@@ -16,14 +18,17 @@ class Numbering:
         self._expected = earlier._labels if earlier else {}
         self._last_pass = last_pass
         self._targets: set[str] = set()
+        self._gaps: dict[str, tuple[str, bool]] = {}
 
-    @property
-    def settled(self) -> bool:
-        """Whether every reference of this pass got the right number."""
-        return all(
-            target in self._labels and self._labels[target] == self._expected.get(target)
-            for target in self._targets
-        )
+    def completed(self, html: str) -> str | None:
+        """With its forward references filled in; None if the pass must be made again."""
+        if any(self._labels.get(target) != self._expected[target] for target in self._targets):
+            return None
+        for gap, (target, bare) in self._gaps.items():
+            if gap not in html or target not in self._labels:  # A filter may have changed it.
+                return None
+            html = html.replace(gap, _link(target, self._labels[target], bare))
+        return None if self._gaps and _UNFILLED in html else html
 
     @property
     def sections(self) -> dict[str, str]:
@@ -42,12 +47,17 @@ class Numbering:
         return label.format(kind, target, self._counts[kind])
 
     def ref(self, target: str, bare: bool = False) -> Markup:
-        self._targets.add(target)
-        if target not in self._expected:
-            if self._last_pass:
-                raise LookupError(f'no section, table or figure has the id "{target}"')
-            return Markup()
-        kind, number = self._expected[target]
-        return Markup('<a href="#{}">{}</a>').format(
-            target, number if bare else f"{kind}\xa0{number}"
-        )
+        if target in self._expected:
+            self._targets.add(target)
+            return _link(target, self._expected[target], bare)
+        if self._last_pass:
+            raise LookupError(f'no section, table or figure has the id "{target}"')
+        # In mixed case, so that a filter that changes case is noticed.
+        gap = Markup('<a href="#Gap-{}">{}</a>').format(len(self._gaps), _UNFILLED)
+        self._gaps[str(gap)] = target, bare
+        return gap
+
+
+def _link(target: str, label: tuple[str, str], bare: bool) -> Markup:
+    kind, number = label
+    return Markup('<a href="#{}">{}</a>').format(target, number if bare else f"{kind}\xa0{number}")

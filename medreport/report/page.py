@@ -75,14 +75,14 @@ class Composer:
         self._numberings: dict[str, Numbering] = {}
 
     def compose(self, templates: Templates, document: str, medium: str) -> Page:
-        # The numbers from the document's previous format usually hold, which saves a pass.
         for last_pass in (False, True):
             numbering = Numbering(self._first_section, self._numberings.get(document), last_pass)
             self._numberings[document] = numbering
             tools = {"numbering": numbering, "figure": self._figure, "equation": equation}
             context = {**self._context, **tools, "document": document, "medium": medium}
             html = templates.render(f"{document}.html", context)
-            if numbering.settled:
+            if (completed := numbering.completed(html)) is not None:
+                html = completed
                 break
         if not re.sub("<!--.*?-->|<![^>]*>", "", html, flags=re.DOTALL).strip():
             raise InputError(
