@@ -144,7 +144,9 @@ def build(
     with drawing_ahead(*lists, LEAN_PRELUDE) as assistant, progress_display() as progress:
         from medreport.pipeline.building import run_build
 
-        _, report = run_build(path, output_dir, *lists, templates, previous, progress, assistant)
+        _, report = run_build(
+            path, output_dir, *lists, templates, previous, progress, assistant, may_fork=True
+        )
     say_answer(report.record)
     say_fragility(report.record)
     say_scenarios(report.record.scenarios)

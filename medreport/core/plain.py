@@ -32,6 +32,8 @@ def plain(value: object) -> Any:
     """Dictionaries, lists, strings and numbers in place of dataclasses, tuples and dates."""
     if isinstance(value, float):
         return float(value) + 0.0  # Drops NumPy's subclass, and the sign of a negative zero.
+    if value is None or isinstance(value, str | int):  # Most are, and the tests below are slow.
+        return value
     if dataclasses.is_dataclass(value):
         return {item.name: plain(getattr(value, item.name)) for item in dataclasses.fields(value)}
     if hasattr(value, "model_fields_set"):  # A table of a design.

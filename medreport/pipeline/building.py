@@ -66,6 +66,7 @@ def run_build(
     previous: PathLike | None,
     progress: Progress = no_progress,
     assistant: Assistant | None = None,
+    may_fork: bool = False,
 ) -> tuple[BuildResult, "Written"]:
     """With what the command line reports beside the public result."""
     wanted = [
@@ -87,8 +88,8 @@ def run_build(
 
         return Publication(source, output_dir, wanted, overrides, assistant)
 
-    # Only the command line has an assistant: a program that imports medreport is never copied.
-    if assistant:
+    # Only the command line allows it: a program that imports medreport is never copied.
+    if may_fork and any(medium == "pdf" for _, medium in wanted):
         content, publication = calculated_aside(work, progress, lambda: prepared().warmed())
     else:
         content, publication = work(progress), None

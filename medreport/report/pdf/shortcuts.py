@@ -119,14 +119,24 @@ def serialize_once(pdf: Any) -> None:
     class Serialized(pydyf.Object):  # type: ignore[misc]
         data = compressible = None
 
-    for number, item in enumerate(pdf.objects if is_known_release() else ()):
-        if item.free == "f":
-            continue
+    def compress(item: Any) -> None:
         if isinstance(item, pydyf.Stream) and item.compress:
             framed = pydyf.Stream(item.stream).data
             content = framed.partition(b"\nstream\n")[2].removesuffix(b"\nendstream")
             item.stream, item.compress = [zlib.compress(content, _COMPRESSION_LEVEL)], False
             item.extra["Filter"] = "/FlateDecode"
+
+    def add_object(item: Any) -> None:  # As it writes, it packs the small objects into a stream.
+        compress(item)
+        pydyf.PDF.add_object(pdf, item)
+
+    if not is_known_release():
+        return
+    pdf.add_object = add_object
+    for number, item in enumerate(pdf.objects):
+        if item.free == "f":
+            continue
+        compress(item)
         done = pdf.objects[number] = Serialized()
         done.number, done.data, done.compressible = number, item.data, item.compressible
 
