@@ -4,9 +4,12 @@ import math
 from collections.abc import Mapping
 from dataclasses import dataclass, replace
 
+import numpy as np
+
 from medreport.analysis.results import Coefficient, Effect
 from medreport.core.estimands import Estimand
 from medreport.core.normal import Array
+from medreport.estimation.samples import PathEstimates, Trials
 from medreport.inference import UNNAMED_TEST
 from medreport.inference.evidence import Hypothesis, Level
 from medreport.inference.significance import Observed
@@ -27,6 +30,8 @@ class Measure:
 
 @dataclass(frozen=True)
 class Reading:
+    """Turns the fits of one trial into its natural effects."""
+
     design: CalibratedDesign
     analysis: TrialAnalysis
     findings: Findings
@@ -34,53 +39,26 @@ class Reading:
     """By id. None stands for them all, and is present only if there is just one."""
     outcome: Measure
     errors: Array | None
-    """The bootstrap's, for the natural effects."""
+    """The bootstrap's."""
 
     def effects(self) -> dict[str, Effect]:
-        hypotheses = runner_for(self.design, trials=1, seed=0).hypotheses
-        return {h.estimand.id: self._effect(column, h) for column, h in enumerate(hypotheses)}
+        natural = _hypotheses(self.design)[:-1]
+        return {h.estimand.id: self._effect(column, h) for column, h in enumerate(natural)}
 
     def _effect(self, column: int, tested: Hypothesis) -> Effect:
-        plan, estimates, estimand = self.design.plan, self.findings.estimates, tested.estimand
-        level = tested.level
-        if not self.design.model.effects()[estimand.id]:  # No direction was planned.
-            tested = replace(tested, level=Level(2 * level.tail, 2))
-        observed = plan.analysis.test.statistics(estimates, column, tested)
+        test, estimates = self.design.plan.analysis.test, self.findings.estimates
+        observed = test.statistics(estimates, column, tested)
         if observed[1:]:
-            test, statistics = plan.analysis.test.name, self._paths(estimand, *observed)
+            name, statistics = test.name, self._paths(tested.estimand, *observed)
         else:
-            test, statistics = self._single(estimand, observed[0])
-        estimate, se = self._reported(column, estimand)
-        reach = None if se is None else se * float(level.critical_with(estimates.freedom))
-        return Effect(
-            estimate,
-            se,
-            None if reach is None else estimate - reach,
-            None if reach is None else estimate + reach,
-            p=max(statistic.p for statistic in statistics),
-            coverage=1 - 2 * level.tail,
-            alpha=tested.level.alpha,
-            sides=tested.level.sides,
-            direction=int(tested.direction) if tested.level.sides == 1 else None,
-            significant=bool(plan.analysis.test.rejects(estimates, column, tested)[0]),
-            listed=estimand in plan.listed,
-            test=test,
-            statistics=statistics,
-        )
-
-    def _reported(self, column: int, estimand: Estimand) -> tuple[float, float | None]:
-        estimates, reported, unit = (
-            self.findings.estimates,
-            self.findings.reported,
-            self.outcome.unit,
-        )
-        if not reported:
-            value, variance = estimates.value[0, column], estimates.variance[0, column]
-            return float(value) * unit, math.sqrt(variance) * unit
-        if not estimand.natural:
-            return reported.total[0], math.sqrt(reported.total[1])
-        se = None if self.errors is None else float(self.errors[column])
-        return float(reported.natural[column]), se
+            name, statistics = UNNAMED_TEST.name, (self._single(tested.estimand, observed[0]),)
+        if reported := self.findings.reported:
+            estimate = float(reported.natural[column])
+            se = None if self.errors is None else float(self.errors[column])
+        else:
+            estimate = float(estimates.value[0, column]) * self.outcome.unit
+            se = math.sqrt(estimates.variance[0, column]) * self.outcome.unit
+        return _effect(self.design, tested, estimate, se, estimates.freedom, name, statistics)
 
     def _paths(
         self, estimand: Estimand, shift: Observed, onward: Observed
@@ -95,22 +73,64 @@ class Reading:
         name = f"{mediator.column} on {self.outcome.column}"
         return first, _coefficient(name, onward, unit, is_logarithm=bool(self.findings.reported))
 
-    def _single(
-        self, estimand: Estimand, observed: Observed
-    ) -> tuple[str, tuple[Coefficient, ...]]:
-        reported, test = self.findings.reported, UNNAMED_TEST.name
-        if reported and estimand.kind == "direct":
-            name = f"arm on {self.outcome.column}"
-            return test, (_coefficient(name, observed, 1, is_logarithm=True),)
-        if reported and estimand.kind == "indirect":
-            name = "product of coefficients" + ", summed" * (
-                estimand.mediator not in self.mediators
-            )
-            return test, (_coefficient(name, observed, 1),)
-        if reported and reported.total_test:
-            name = "treated events, observed less expected"
-            return reported.total_test, (_coefficient(name, observed, 1),)
-        return test, (_coefficient("the effect", observed, self.outcome.unit),)
+    def _single(self, estimand: Estimand, observed: Observed) -> Coefficient:
+        if not self.findings.reported:
+            return _coefficient("the effect", observed, self.outcome.unit)
+        if estimand.kind == "direct":
+            return _coefficient(f"arm on {self.outcome.column}", observed, 1, is_logarithm=True)
+        summed = ", summed" * (estimand.mediator not in self.mediators)
+        return _coefficient(f"product of coefficients{summed}", observed, 1)
+
+
+def total_effect(design: CalibratedDesign, analysis: TrialAnalysis, trial: Trials) -> Effect:
+    """`trial` is in the data's own units."""
+    total, tested = analysis.total(trial), _hypotheses(design)[-1]
+    value, variance = np.array([total.tested or (total.estimate, total.variance)]).T
+    observed = Observed(
+        PathEstimates(value, variance, trial.freedom), tested.level, tested.direction
+    )
+    test, name = UNNAMED_TEST.name, "the effect"
+    if total.tested:
+        test, name = "log-rank", "treated events, observed less expected"
+    statistic, se = _coefficient(name, observed, 1), math.sqrt(total.variance)
+    return _effect(design, tested, total.estimate, se, trial.freedom, test, (statistic,))
+
+
+def _hypotheses(design: CalibratedDesign) -> list[Hypothesis]:
+    """An effect with no planned direction gets a two-sided test. The total effect comes last."""
+    planned = design.model.effects()
+    return [
+        each if planned[each.estimand.id] else replace(each, level=Level(2 * each.level.tail, 2))
+        for each in runner_for(design, trials=1, seed=0).hypotheses
+    ]
+
+
+def _effect(
+    design: CalibratedDesign,
+    tested: Hypothesis,
+    estimate: float,
+    se: float | None,
+    freedom: int | None,
+    test: str,
+    statistics: tuple[Coefficient, ...],
+) -> Effect:
+    level, p = tested.level, max(statistic.p for statistic in statistics)
+    reach = None if se is None else se * float(level.critical_with(freedom))
+    return Effect(
+        estimate,
+        se,
+        None if reach is None else estimate - reach,
+        None if reach is None else estimate + reach,
+        p=p,
+        coverage=1 - 2 * level.tail,
+        alpha=level.alpha,
+        sides=level.sides,
+        direction=int(tested.direction) if level.sides == 1 else None,
+        significant=p < level.alpha,
+        listed=tested.estimand in design.plan.listed,
+        test=test,
+        statistics=statistics,
+    )
 
 
 def _coefficient(

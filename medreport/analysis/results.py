@@ -44,6 +44,13 @@ class Effect:
 
 
 @dataclass(frozen=True)
+class IntentionToTreat(Effect):
+    """The total effect in everyone who has the outcome, whatever else they lack."""
+
+    n: int
+
+
+@dataclass(frozen=True)
 class LargestWeight:
     weight: float
     arm: ArmName
@@ -72,6 +79,8 @@ class AnalyzedTrial:
     mediators: Mapping[str, str]
     """The column of each of the [[mediators]], by id."""
     results: Mapping[str, Effect]
+    """In the complete cases. It holds the total effect alone if the others have no estimate."""
+    intention_to_treat: IntentionToTreat
     largest_weight: LargestWeight | None
     bootstrap: Resamples | None
     notes: tuple[str, ...]

@@ -1,17 +1,25 @@
 """From a design and a dataset to the results."""
 
-from collections.abc import Iterator
-from dataclasses import replace
+from collections.abc import Iterator, Mapping
+from dataclasses import dataclass, replace
 
 import numpy as np
 
 from medreport.analysis.agreement import departures, matched_mediators, require_planned_types
 from medreport.analysis.bootstrap import resampled_effects, usual_resamples
 from medreport.analysis.degeneracy import require_noise, require_spare_clusters
-from medreport.analysis.effects import Measure, Reading
-from medreport.analysis.results import AnalyzedTrial, LargestWeight, Resamples
+from medreport.analysis.effects import Measure, Reading, total_effect
+from medreport.analysis.results import (
+    AnalyzedTrial,
+    Effect,
+    IntentionToTreat,
+    LargestWeight,
+    Resamples,
+)
+from medreport.analysis.robust_errors import robust_warnings
 from medreport.core import limits
 from medreport.core.errors import InputError, Problem
+from medreport.core.estimands import TOTAL
 from medreport.core.normal import Array
 from medreport.core.numbers import number, percent
 from medreport.core.progress import Progress, no_progress
@@ -19,13 +27,22 @@ from medreport.core.text import series
 from medreport.core.vocabulary import ARM_NAMES, each_arm
 from medreport.estimation.samples import Trials
 from medreport.estimation.units import with_standard_mediators, with_standard_outcome
-from medreport.models.analysis import Findings
+from medreport.models.analysis import Findings, TrialAnalysis
+from medreport.models.failures import SeparatedOutcomeError
 from medreport.pilot.coding import CONTINUOUS
-from medreport.pilot.dataset import Dataset, require_clusters, require_room
-from medreport.pilot.failures import failures_explained
+from medreport.pilot.dataset import (
+    Dataset,
+    constant_arms,
+    require_clusters,
+    require_room,
+    require_variation,
+)
+from medreport.pilot.failures import failures_explained, outcome_separation
 from medreport.pilot.follow_up import censored_early, require_follow_up
+from medreport.pilot.left_out import left_out_doubts
 from medreport.planning.calibration import CalibratedDesign
 
+_NO_ESTIMATE = "The natural effects have no estimate."
 _NOTABLE_FAILURES = 0.025
 # One participant's share of an arm's weights, and their weight, beyond which they sway the result.
 _HEAVY_SHARE, _HEAVY_WEIGHT = 0.1, 10
@@ -43,25 +60,17 @@ def analyze_trial(
         rule = "analyze cannot run this design's analysis."
         raise InputError(Problem(rule, "Follow its analysis plan in another program."))
     require_planned_types(design, dataset)
-    require_room(dataset, analysis.terms_in_each_arm(len(dataset.terms.owners)))
     columns = matched_mediators(design, dataset.request)
     dataset = _in_order(dataset, tuple(columns.values()))
-    trial, mediators, outcome = _standardized(dataset)
-    require_clusters(trial, limits.FEWEST_CLUSTERS_IN_ARM, dataset.request)
-    doubts = [*dataset.doubts, *require_follow_up(dataset)]
+    trial, request = dataset.trial(), dataset.request
+    require_room(dataset, analysis.terms_in_each_arm(len(dataset.terms.owners)))
+    require_clusters(trial, limits.FEWEST_CLUSTERS_IN_ARM, request)
+    if not np.ptp(trial.outcome) and (trial.times is None or not trial.outcome.any()):
+        require_variation(dataset)  # There is no total effect either.
+    doubts = [*dataset.doubts, *require_follow_up(dataset), *left_out_doubts(dataset)]
     doubts += require_spare_clusters(dataset, trial, by_arm=analysis.terms_in_each_arm(1) > 0)
-    with failures_explained(dataset):
-        findings = analysis.run(trial)
-    require_noise(dataset, trial, findings.estimates)
-    errors, bootstrap = None, None
-    resamples = usual_resamples(trial) if resamples is None else resamples
-    if findings.reported and resamples:
-        draws = resampled_effects(trial, findings.reported, resamples, seed, progress)
-        bootstrap = Resamples(resamples, resamples - len(draws), seed)
-        errors = np.std(draws, axis=0, ddof=1) if draws[1:] else None
-    by_id: dict[str | None, Measure] = dict(zip(columns, mediators, strict=False))
-    by_id |= {} if mediators[1:] else {None: mediators[0]}
-    weight = None if findings.weights is None else _largest(findings.weights, trial)
+    natural = _natural_effects(design, analysis, dataset, tuple(columns), resamples, seed, progress)
+    everyone = dataset.with_outcome.trial(request, analysis.adjusts_total)
     events = each_arm(lambda arm: int(trial.outcome[0, trial.arms[arm]].sum()))
     return AnalyzedTrial(
         n=sum(dataset.rows_used),
@@ -70,18 +79,71 @@ def analyze_trial(
         clusters=trial.clusters.sizes.map(len) if trial.clusters else None,
         events=None if dataset.outcome.type == CONTINUOUS else events,
         method=analysis.description,
-        ratio=findings.reported.ratio if findings.reported else None,
+        ratio=natural.ratio,
         mediators=columns,
-        results=Reading(design, analysis, findings, by_id, outcome, errors).effects(),
-        largest_weight=weight,
-        bootstrap=bootstrap,
-        notes=tuple(_notes(design, dataset, trial)),
+        results={**natural.effects, TOTAL.id: total_effect(design, analysis, trial)},
+        intention_to_treat=IntentionToTreat(
+            **vars(total_effect(design, analysis, everyone)), n=everyone.outcome.shape[1]
+        ),
+        largest_weight=natural.largest_weight,
+        bootstrap=natural.bootstrap,
+        notes=tuple(_notes(design, analysis, dataset)),
         warnings=(
             *departures(design, dataset),
-            *_fit_warnings(dataset, findings, weight, bootstrap),
+            *natural.warnings,
             *(doubt.message for doubt in doubts),
         ),
     )
+
+
+@dataclass(frozen=True)
+class _NaturalEffects:
+    effects: Mapping[str, Effect]
+    warnings: tuple[str, ...]
+    ratio: str | None = None
+    largest_weight: LargestWeight | None = None
+    bootstrap: Resamples | None = None
+
+
+def _natural_effects(
+    design: CalibratedDesign,
+    analysis: TrialAnalysis,
+    dataset: Dataset,
+    ids: tuple[str, ...],
+    resamples: int | None,
+    seed: int,
+    progress: Progress,
+) -> _NaturalEffects:
+    if constant := [finding for _, finding in constant_arms(dataset)]:
+        reason = (
+            "The regressions behind them need the mediator and the outcome to vary in each arm."
+        )
+        return _NaturalEffects({}, (" ".join([_NO_ESTIMATE, *constant, reason]),))
+    trial, mediators, outcome = _standardized(dataset)
+    with failures_explained(dataset):
+        try:
+            findings = analysis.run(trial)
+        except SeparatedOutcomeError as error:
+            return _NaturalEffects(
+                {}, (" ".join([_NO_ESTIMATE, *outcome_separation(dataset, error)]),)
+            )
+    require_noise(dataset, trial, findings.estimates)
+    errors, bootstrap = None, None
+    resamples = usual_resamples(trial) if resamples is None else resamples
+    if findings.reported and resamples:
+        draws = resampled_effects(trial, findings.reported, resamples, seed, progress)
+        bootstrap = Resamples(resamples, resamples - len(draws), seed)
+        errors = np.std(draws, axis=0, ddof=1) if draws[1:] else None
+    by_id: dict[str | None, Measure] = dict(zip(ids, mediators, strict=False))
+    by_id |= {} if mediators[1:] else {None: mediators[0]}
+    weight = None if findings.weights is None else _largest(findings.weights, trial)
+    reading = Reading(design, analysis, findings, by_id, outcome, errors)
+    effects, warnings = reading.effects(), list(_fit_warnings(dataset, findings, weight, bootstrap))
+    if not trial.clusters:  # A cluster trial's planned errors are robust already.
+        robust = replace(reading, findings=analysis.run(trial, robust=True))
+        warnings += robust_warnings(effects, robust.effects())
+    ratio = findings.reported.ratio if findings.reported else None
+    return _NaturalEffects(effects, tuple(warnings), ratio, weight, bootstrap)
 
 
 def _in_order(dataset: Dataset, columns: tuple[str, ...]) -> Dataset:
@@ -108,13 +170,19 @@ def _largest(weights: Array, trial: Trials) -> LargestWeight:
     return LargestWeight(weight, ARM_NAMES[arm], weight / float(weights[trial.arms[arm]].sum()))
 
 
-def _notes(design: CalibratedDesign, dataset: Dataset, trial: Trials) -> Iterator[str]:
-    yield "This is a complete-case analysis: it assumes that those left out resemble the rest."
+def _notes(design: CalibratedDesign, analysis: TrialAnalysis, dataset: Dataset) -> Iterator[str]:
+    yield (
+        "The natural effects are from a complete-case analysis: it assumes that those left out "
+        "resemble the rest."
+    )
+    covariates = dataset.with_outcome.covariates if analysis.adjusts_total else ()
+    if filled := [column.name for column in covariates if np.isnan(column.values).any()]:
+        yield f"For the intention to treat, a missing value of {series(filled, 'or')} is its mean."
     if design.tables.analysis.missing_data and dataset.rows_left_out:
         yield "It does not apply what the design says under analysis.missing_data."
-    if early := censored_early(dataset):
+    if early := sum(censored_early(dataset)):
         yield f"Censored before the end of follow-up, and counted as at risk until then: {early:,}."
-    if trial.clusters:
+    if dataset.clusters is not None:
         yield "The tests have cluster-robust (CR2) errors, and any bootstrap draws whole clusters."
     if (arms := design.plan.scheme.treated_arms) > 1:
         yield f"This compares one of the design's {arms} treated arms with the control arm."

@@ -22,7 +22,8 @@ from medreport.cli.terminal import (
 )
 from medreport.core import limits
 from medreport.core.errors import InputError
-from medreport.core.numbers import count, number, percent
+from medreport.core.estimands import TOTAL
+from medreport.core.numbers import count, number, p_value, percent
 from medreport.core.plain import plain
 from medreport.core.text import series
 
@@ -30,7 +31,6 @@ if TYPE_CHECKING:
     from medreport.analysis.results import AnalyzedTrial, Coefficient, Effect
 
 _DIGITS = 4
-_SMALLEST_P = 1e-4
 _FEWEST_RESAMPLES = 20
 
 
@@ -63,7 +63,8 @@ def _enough(_context: object, _option: object, resamples: int | None) -> int | N
 def analyze(path: Path, bootstrap: int | None, seed: int, as_json: bool, **flags: Any) -> None:
     """Run a design's planned analysis on trial data; write nothing.
 
-    DATA is read as by calibrate. Only participants with a value in every named column are used.
+    DATA is read as by calibrate. The natural effects use those with a value in every named column,
+    and the total effect is also given for everyone who has the outcome.
     """
     from medreport.analysis.agreement import require_planned_columns
     from medreport.analysis.running import analyze_trial
@@ -104,7 +105,7 @@ def _say_analysis(found: "AnalyzedTrial") -> None:
         say_wrapped(line)
     say()
     heading = ["Effect", "Test", "Estimate", "SE", "Lower", "Upper", "Coverage", "p", "Significant"]
-    say_table([heading, *(_effect_row(*pair) for pair in found.results.items())], left=2)
+    say_table([heading, *(_effect_row(*pair) for pair in _titled(found, "*"))], left=2)
     say()
     for line in _footnotes(found):
         say_wrapped(line)
@@ -115,15 +116,32 @@ def _say_analysis(found: "AnalyzedTrial") -> None:
         say_wrapped(f"data: {warning}", "WARN  ")
 
 
-def _effect_row(name: str, effect: "Effect") -> list[str]:
+def _titled(found: "AnalyzedTrial", star: str = "") -> Iterator[tuple[str, "Effect"]]:
+    """The total effect that a trial is sized for is the intention-to-treat one."""
+    for name, effect in found.results.items():
+        if name == TOTAL.id:
+            yield f"{name}, {count(found.n)} complete", effect
+            name, effect = (
+                f"{name}, all {count(found.intention_to_treat.n)}",
+                found.intention_to_treat,
+            )
+        else:
+            name = label(name)
+        yield f"{name} {star * effect.listed}".rstrip(), effect
+
+
+def _effect_row(title: str, effect: "Effect") -> list[str]:
     figures = map(_figure, (effect.estimate, effect.se, effect.lower, effect.upper))
     verdict = "yes" if effect.significant else "no"
-    title = label(name) + " *" * effect.listed
-    return [title, effect.test, *figures, percent(effect.coverage, 4), _p(effect.p), verdict]
+    return [title, effect.test, *figures, percent(effect.coverage, 4), p_value(effect.p), verdict]
 
 
 def _footnotes(found: "AnalyzedTrial") -> Iterator[str]:
     yield "* The trial was sized for it. Effects are treated minus control."
+    yield (
+        f"The last row is the total effect by intention to treat, in all "
+        f"{count(found.intention_to_treat.n)} who have the outcome."
+    )
     groups = dict[str, list[str]]()
     for name, effect in found.results.items():
         side = {
@@ -155,8 +173,8 @@ def _footnotes(found: "AnalyzedTrial") -> Iterator[str]:
 
 def _say_statistics(found: "AnalyzedTrial") -> None:
     rows = [
-        ["" if position else label(name), *_statistic_row(statistic, bool(found.ratio))]
-        for name, effect in found.results.items()
+        ["" if position else title, *_statistic_row(statistic, bool(found.ratio))]
+        for title, effect in _titled(found)
         for position, statistic in enumerate(effect.statistics)
         if effect.statistics[1:] or statistic.estimate != effect.estimate
     ]
@@ -175,12 +193,8 @@ def _statistic_row(statistic: "Coefficient", with_ratio: bool) -> list[str]:
     figures += [_figure(statistic.ratio, max(_DIGITS, zeros + 3))] * with_ratio
     freedom = "-" if statistic.df is None else number(statistic.df)
     score = number(statistic.statistic)
-    return [statistic.name, *figures, score, freedom, _p(statistic.p)]
+    return [statistic.name, *figures, score, freedom, p_value(statistic.p)]
 
 
 def _figure(value: float | None, digits: int = _DIGITS) -> str:
     return "-" if value is None else number(value, digits)
-
-
-def _p(value: float) -> str:
-    return f"<{_SMALLEST_P}" if value < _SMALLEST_P else f"{value:.4f}"

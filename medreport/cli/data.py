@@ -51,7 +51,8 @@ _FLAGS = (
     ),
     click.option("--cluster", metavar="COL", help="The column of the cluster that was randomized."),
     _list_flag("--covariates", "Baseline columns."),
-    click.option("--id", "identifier", metavar="COL", help="The column that identifies a person."),
+    click.option("--covariate", multiple=True, metavar="COL", help="One baseline column, whole."),
+    _list_flag("--id", "The column, or columns, that identify a person."),
     click.option("--treated", metavar="LEVEL", help="The level of the treated arm."),
     click.option("--control", metavar="LEVEL", help="The level of the control arm."),
     click.option(
@@ -60,12 +61,18 @@ _FLAGS = (
     _threshold_flag("--mediator-at-least", "Make the mediator binary: yes at X or more."),
     _threshold_flag("--mediator-below", "Make the mediator binary: yes below X."),
     click.option("--event", metavar="LEVEL", help="The level that counts as the outcome."),
+    click.option(
+        "--censored", multiple=True, metavar="LEVEL", help="A level that is not the event."
+    ),
     _threshold_flag("--outcome-at-least", "Make the outcome binary: yes at X or more."),
     _threshold_flag("--outcome-below", "Make the outcome binary: yes below X."),
     _list_flag("--categorical", "Covariates whose numbers are codes."),
     _list_flag("--continuous", "Columns whose numbers are all real amounts."),
     click.option(
         "--missing", multiple=True, metavar="[COL=]CODE", help="Another code for a missing value."
+    ),
+    click.option(
+        "--blank-is-no", multiple=True, metavar="COL", help="A column in which blank means no."
     ),
     click.option("--sheet", metavar="NAME", help="The worksheet, or the R data frame."),
     click.option(
@@ -91,7 +98,8 @@ def take_request(flags: dict[str, Any]) -> "Request":
 
     taken = {field.name: flags.pop(field.name) for field in fields(Request) if field.name in flags}
     taken["decimal"] = _MARKS.get(taken["decimal"])
-    return Request(**taken)
+    taken["covariates"] += flags.pop("covariate")
+    return Request(**taken, identifiers=flags.pop("id"))
 
 
 def say_dataset(dataset: "Dataset") -> None:

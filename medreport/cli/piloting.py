@@ -59,7 +59,7 @@ def _weights(_context: object, _option: object, ratio: str | None) -> tuple[str,
 @click.option(
     "--allocation", callback=_weights, metavar="CONTROL:TREATED", help="Default: the pilot's."
 )
-@click.option("--attrition", metavar="SHARE", help="Default: 0.")
+@click.option("--attrition", metavar="SHARE", help="One share, or CONTROL:TREATED. Default: 0.")
 @click.option(
     "--bootstrap",
     type=Limited(0, limits.PILOT_RESAMPLES),

@@ -63,3 +63,7 @@ def typed_range(low: float, high: float) -> str:
 
 def typed_minimum(value: float) -> str:
     return typed(value * (1 + 1e-9), 3, ROUND_CEILING)
+
+
+def p_value(value: float) -> str:
+    return "<0.0001" if value < 1e-4 else f"{value:.4f}"

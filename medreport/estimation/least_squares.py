@@ -19,25 +19,33 @@ class LinearFits:
     freedom: int
     robust: Robust | None = None
     """In a cluster trial. Every variance is then robust, and every term is a cluster's."""
+    hc3: bool = False
+    """Whether, with no clusters, every variance is the robust HC3 one."""
 
     @property
     def residual_variance(self) -> Array:
         return np.asarray((self.residuals**2).sum(axis=1) / max(self.freedom, 1))
 
     @cached_property
-    def _by_cluster(self) -> Array:
-        assert self.robust
-        return self.robust.influence(self.regressors, self.residuals)
+    def _by_unit(self) -> Array:
+        """Each cluster's or participant's influence on the coefficients, for robust errors."""
+        if self.robust:
+            return self.robust.influence(self.regressors, self.residuals)
+        projected = self.inverse @ self.regressors
+        left = 1 - np.einsum("tkn,tkn->tn", projected, self.regressors)
+        # Someone who alone has a level of a covariate is fitted exactly, and adds nothing.
+        inflated = np.where(left > 1e-8, self.residuals / np.maximum(left, 1e-8), 0)
+        return np.asarray(projected * inflated[:, None])
 
     def variance(self, position: int) -> Array:
         """The textbook variance of one coefficient."""
-        if self.robust:
+        if self.robust or self.hc3:
             return np.asarray(self.robust_terms(position).sum(axis=1))
         return self.residual_variance * self.inverse[:, position, position]
 
     def covariance(self) -> Array:
-        if self.robust:
-            return self._by_cluster @ self._by_cluster.transpose(0, 2, 1)
+        if self.robust or self.hc3:
+            return self._by_unit @ self._by_unit.transpose(0, 2, 1)
         return self.residual_variance[:, None, None] * self.inverse
 
     def refit(self, response: Array) -> "LinearFits":
@@ -47,16 +55,16 @@ class LinearFits:
 
     def influence(self, position: int) -> Array:
         """Each participant's influence on one coefficient, scaled for the degrees of freedom."""
-        if self.robust:
-            return self._by_cluster[:, position]
+        if self.robust or self.hc3:
+            return self._by_unit[:, position]
         leverage = (self.inverse[:, None, position] @ self.regressors)[:, 0]
         inflation: float = (self.residuals.shape[1] / max(self.freedom, 1)) ** 0.5
         return leverage * self.residuals * inflation
 
     def robust_terms(self, position: int) -> Array:
         """Each participant's part of one coefficient's HC2 variance."""
-        if self.robust:
-            return self._by_cluster[:, position] ** 2
+        if self.robust or self.hc3:
+            return self._by_unit[:, position] ** 2
         projected = self.inverse @ self.regressors
         leverage = np.einsum("tkn,tkn->tn", projected, self.regressors)
         squares = (projected[:, position] * self.residuals) ** 2
@@ -64,7 +72,7 @@ class LinearFits:
 
 
 def fit_linear(
-    regressors: Array, response: Array, clusters: Clustering | None = None
+    regressors: Array, response: Array, clusters: Clustering | None = None, hc3: bool = False
 ) -> LinearFits:
     _, count, size = regressors.shape
     products = regressors @ regressors.transpose(0, 2, 1)
@@ -73,7 +81,7 @@ def fit_linear(
     inverse = np.asarray(np.linalg.inv(ridged), dtype=float)
     fits = LinearFits(regressors, inverse, *_solved(regressors, inverse, response), size - count)
     if not clusters:
-        return fits
+        return replace(fits, hc3=True) if hc3 else fits
     freedom = min(clusters.freedom, fits.freedom)
     return replace(fits, freedom=freedom, robust=cluster_robust(regressors, inverse, clusters))
 
@@ -83,13 +91,13 @@ def _solved(regressors: Array, inverse: Array, response: Array) -> tuple[Array, 
     return coefficients, response - (coefficients[:, None] @ regressors)[:, 0]
 
 
-def fit_arm(trials: Trials, arm: int) -> LinearFits:
+def fit_arm(trials: Trials, arm: int, hc3: bool = False) -> LinearFits:
     """The outcome on covariates and mediator, within one arm. The mediator comes last."""
     members = trials.arms[arm]
     mediator = trials.mediator[:, None, members]
     terms = [np.ones_like(mediator), trials.covariates[:, :, members], mediator]
     clusters = trials.clusters and trials.clusters.within(arm)
-    return fit_linear(np.concatenate(terms, axis=1), trials.outcome[:, members], clusters)
+    return fit_linear(np.concatenate(terms, axis=1), trials.outcome[:, members], clusters, hc3)
 
 
 def adjusted_for_covariates(trials: Trials) -> Trials:

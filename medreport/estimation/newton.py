@@ -1,8 +1,8 @@
 """Newton's method for many concave likelihoods at once."""
 
 from collections.abc import Callable
-from dataclasses import dataclass
-from typing import Any
+from dataclasses import dataclass, replace
+from typing import Any, Self
 
 import numpy as np
 
@@ -34,6 +34,11 @@ class LikelihoodFits:
     covariance: Array
     """The inverse of the observed information."""
     failed: Flags
+
+    def with_sandwich(self, scores: Array) -> Self:
+        """Use robust errors. `scores` are indexed [fit, regressor, participant]."""
+        influence = self.covariance @ scores
+        return replace(self, covariance=influence @ influence.transpose(0, 2, 1))
 
 
 def last(count: int) -> slice:

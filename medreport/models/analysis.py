@@ -17,12 +17,16 @@ class Reported:
     """In the order of the estimands, of which the total effect is the last."""
     again: Callable[[Trials, list[int]], Array]
     """The same from a resample and the covariates' terms that it keeps. It may raise NoFitError."""
-    total: tuple[float, float]
-    """With its variance."""
     ratio: str
     """What the exponential of a coefficient is called."""
-    total_test: str | None = None
-    """Its name, unless it is the Wald test of that estimate."""
+
+
+@dataclass(frozen=True)
+class TotalEffect:
+    estimate: float
+    variance: float
+    tested: tuple[float, float] | None = None
+    """The log-rank score and its variance, if the test is not the Wald test of the estimate."""
 
 
 @dataclass(frozen=True)
@@ -56,9 +60,20 @@ class TrialAnalysis(ABC):
         """How many of the covariates' terms it fits to one arm alone."""
         return 0
 
+    @property
+    def adjusts_total(self) -> bool:
+        return False
+
     @abstractmethod
-    def run(self, trial: Trials) -> Findings:
-        """Continuous variables come standardized. Raises NoFitError."""
+    def run(self, trial: Trials, robust: bool = False) -> Findings:
+        """Continuous variables come standardized. Raises NoFitError.
+
+        With `robust`, sandwich errors replace the planned ones.
+        """
+
+    @abstractmethod
+    def total(self, trial: Trials) -> TotalEffect:
+        """Estimate the total effect, which needs no mediator."""
 
 
 @dataclass(frozen=True)

@@ -45,6 +45,10 @@ class Laws(ABC):
     def effects(self, method: str, share: float) -> Mapping[str, float | None]:
         """What the method estimates."""
 
+    def tested_coefficients(self, share: float) -> Mapping[str, float]:
+        """Return the coefficient behind each test that is not a test of the effect itself."""
+        return {}
+
     def pools(self, method: str) -> bool:
         """Whether the method estimates the pooled value of two effects that differ."""
         return False

@@ -28,6 +28,8 @@ class PilotFit:
     """For the resampling check, where the model has one."""
     matrices: Mapping[str, list[list[float]]] = field(default_factory=dict)
     """By key: what the design states, where `values` holds only a summary for the interval."""
+    tested: Mapping[str, float] = field(default_factory=dict)
+    """By estimand: the coefficient that tests it, where `values` holds something else."""
 
 
 @dataclass(frozen=True)

@@ -2,6 +2,7 @@
 
 from collections import Counter
 from collections.abc import Iterator
+from dataclasses import replace
 from typing import Any
 
 import numpy as np
@@ -10,7 +11,7 @@ from medreport.core.progress import Progress
 from medreport.estimation.intraclass import SaturatedClustersError
 from medreport.estimation.resampling import resample
 from medreport.models.failures import NoFitError, SeparationError
-from medreport.models.pilot import Values
+from medreport.models.pilot import PilotFit
 from medreport.pilot.doubts import Doubt
 from medreport.pilot.fitting import FittedPilot, estimate
 from medreport.pilot.options import Options
@@ -21,27 +22,32 @@ INTERVAL_LEVEL = 0.95
 _NOTABLE_FAILURES = (1 - INTERVAL_LEVEL) / 2
 
 
-def bootstrap_intervals(
+def resampled_fits(
     pilot: FittedPilot, options: Options, progress: Progress
-) -> tuple[list[dict[str, Any]], int, tuple[Doubt, ...]]:
-    """An interval for each input, the number of resamples with no fit, and their cause."""
-    random, draws, blamed = np.random.default_rng(options.seed), list[Values](), Counter[str]()
+) -> tuple[list[PilotFit], tuple[Doubt, ...]]:
+    """Return the resamples that had a fit, and a warning if many had none."""
+    random, fits, blamed = np.random.default_rng(options.seed), list[PilotFit](), Counter[str]()
     for done in range(1, options.bootstrap + 1):
         trial, kept = resample(pilot.trial, random)
         try:
-            draws.append(estimate(pilot.method, trial).values)
+            # Its `reestimate` would keep the whole resample in memory.
+            fits.append(replace(estimate(pilot.method, trial), reestimate=None))
         except SeparationError as error:
             blamed.update(culprits([pilot.dataset.terms.owners[at] for at in kept], error))
         except (NoFitError, SaturatedClustersError):
             pass
         progress("Bootstrap", done, options.bootstrap)
+    return fits, tuple(_causes(pilot, blamed, options.bootstrap - len(fits), options.bootstrap))
+
+
+def intervals_of(whole: PilotFit, refits: list[PilotFit]) -> list[dict[str, Any]]:
     tail, intervals = (1 - INTERVAL_LEVEL) / 2, []
-    for (key, arm), value in pilot.fit.values.items() if draws else ():
-        lower, upper = np.quantile([draw.get((key, arm), 0.0) for draw in draws], [tail, 1 - tail])
+    for (key, arm), value in whole.values.items() if refits else ():
+        draws = [fit.values.get((key, arm), 0.0) for fit in refits]
+        lower, upper = np.quantile(draws, [tail, 1 - tail])
         place = {"input": key} | ({"arm": arm} if arm else {})
         intervals.append(place | {"estimate": value, "lower": float(lower), "upper": float(upper)})
-    failed = options.bootstrap - len(draws)
-    return intervals, failed, tuple(_causes(pilot, blamed, failed, options.bootstrap))
+    return intervals
 
 
 def _causes(pilot: FittedPilot, blamed: Counter[str], failed: int, drawn: int) -> Iterator[Doubt]:

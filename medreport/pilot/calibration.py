@@ -17,8 +17,9 @@ from medreport.design.writer import design_text
 from medreport.inference import RECOMMENDED_TEST
 from medreport.keys.key import MEDIATORS, mediator_in, path_of
 from medreport.pilot import clusters
-from medreport.pilot.bootstrap import INTERVAL_LEVEL, bootstrap_intervals
+from medreport.pilot.bootstrap import INTERVAL_LEVEL, intervals_of, resampled_fits
 from medreport.pilot.dataset import Dataset
+from medreport.pilot.disagreements import disagreements
 from medreport.pilot.doubts import Doubt
 from medreport.pilot.fitting import FittedPilot, fit_pilot
 from medreport.pilot.follow_up import censored_early
@@ -67,12 +68,16 @@ def design_from_pilot(
         content["cluster"] |= raised
         content["sources"] |= {f"cluster.{key}": _RAISED for key in raised}
         doubts += conflicts
+    refits, causes = resampled_fits(fitted, options, progress)
+    doubts += causes
+    with contextlib.suppress(IncoherentDesignError):  # The caller reports it.
+        design = calibrated(load(content).tables)
+        doubts += tuple(disagreements(design, fitted, refits, options, progress))
     if options.bootstrap:
-        intervals, failed, causes = bootstrap_intervals(fitted, options, progress)
-        doubts += causes
+        failed = options.bootstrap - len(refits)
         pilot["bootstrap"] = {"resamples": options.bootstrap, "failed": failed}
         pilot["bootstrap"] |= {"seed": options.seed, "level": INTERVAL_LEVEL}
-        pilot["intervals"] = intervals
+        pilot["intervals"] = intervals_of(fitted.fit, refits)
     if options.resamples:
         _add_resampling(pilot, fitted, tables, options, progress)
     content["pilot"] = _rounded({key: value for key, value in pilot.items() if value != []})
@@ -157,7 +162,10 @@ def _plan(dataset: Dataset, options: Options) -> dict[str, Any]:
     control, treated = map(_flag, options.allocation) if options.allocation else dataset.units
     plan = {"alpha": _flag(options.alpha), "sides": options.sides, "power": _flag(options.power)}
     plan["allocation"] = {"control": control, "treated": treated}
-    plan["attrition"] = _flag(options.attrition or "0")
+    first, by_arm, second = (options.attrition or "0").partition(":")
+    plan["attrition"] = (
+        {"control": _flag(first), "treated": _flag(second)} if by_arm else _flag(first)
+    )
     return plan | ({"estimands": list(options.estimands)} if options.estimands else {})
 
 
@@ -165,7 +173,7 @@ def _description(fitted: FittedPilot) -> dict[str, Any]:
     dataset, trial = fitted.dataset, fitted.trial
     notes = [*_other_arms(dataset), *dataset.terms.notes, *fitted.fit.notes]
     notes += clusters.icc_notes(dataset, trial) if trial.clusters else ()
-    if early := censored_early(dataset):
+    if early := sum(censored_early(dataset)):
         notes.append(
             f"Of those used, {early:,} left before the end of follow-up without the event, and "
             "count as at risk until then."

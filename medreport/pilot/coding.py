@@ -7,6 +7,8 @@ import numpy as np
 from numpy.typing import NDArray
 
 from medreport.core.normal import Array, Flags
+from medreport.core.text import series
+from medreport.pilot.censoring import require_plain_status, stated_event
 from medreport.pilot.column import Column, equal_as_stored, plain_number
 from medreport.pilot.conventions import (
     EVENT,
@@ -16,6 +18,7 @@ from medreport.pilot.conventions import (
     named_level,
     positive_level,
 )
+from medreport.pilot.files.headings import mentions_censoring
 from medreport.pilot.files.sheet import comparable
 from medreport.pilot.missing import means_no_answer, missing_flags
 from medreport.pilot.request import Request
@@ -69,12 +72,18 @@ def code_mediator(column: Column, request: Request) -> Variable:
 def code_outcome(column: Column, time: Column | None, request: Request) -> Variable:
     thresholds = request.outcome_at_least, request.outcome_below
     role = _Role("outcome", "--event", request.event, *thresholds)
+    if request.censored:
+        event = _by_level(column, role, stated_event(column, request))
+    else:
+        if thresholds == (None, None) and column.name not in request.continuous:
+            require_plain_status(column, request)
+        is_status = time is not None or mentions_censoring(column.name)
+        event = _coded(column, role, EVENT if is_status else PRESENCE, request)
     if time is None or request.follow_up is None:
-        return _coded(column, role, PRESENCE, request)
-    event = _coded(column, role, EVENT, request)
+        return event
     if not event.is_binary:
-        rule = f"With --time it must say whether the event happened, but it has {column.listed()}."
-        raise request.refusal(rule, "Recode it to two levels.", column.name)
+        rule = "With --time it must say whether the event happened, so it cannot be an amount."
+        raise request.refusal(rule, "Leave it out of --continuous.", column.name)
     return _censored(event, time, request.follow_up, request)
 
 
@@ -102,16 +111,20 @@ def _coded(column: Column, role: _Role, convention: Convention, request: Request
         if threshold is not None:
             return _split_at(threshold, column, role, request)
     if len(levels) == 2 and column.name not in request.continuous:
-        positive = _positive(column, role, convention, request)
-        label, other = column.label(positive), column.label(levels[levels != positive][0])
-        name = column.name if comparable(label) in YES else f"{column.name} = {label}"
-        coding = f"{title}: {column.name} = {label} counts as yes, and {other} as no."
-        return _binary(column, column.values == positive, name, coding)
+        return _by_level(column, role, _positive(column, role, convention, request))
     if not column.numeric or role.level is not None:
         rule = f"It has {len(levels):,} levels: {column.listed()}."
         raise request.refusal(rule, _remedy_for_levels(column, role), column.name)
     coding = f"{title}: {column.name}, as a number."
     return Variable(column.name, column.values, CONTINUOUS, column.name, coding)
+
+
+def _by_level(column: Column, role: _Role, positive: float) -> Variable:
+    label = column.label(positive)
+    others = series(column.label(level) for level in column.levels.tolist() if level != positive)
+    name = column.name if comparable(label) in YES else f"{column.name} = {label}"
+    coding = f"{role.name.capitalize()}: {column.name} = {label} counts as yes, and {others} as no."
+    return _binary(column, column.values == positive, name, coding)
 
 
 def _remedy_for_levels(column: Column, role: _Role) -> str:

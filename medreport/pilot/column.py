@@ -29,6 +29,10 @@ class Column:
     is_factor: bool = False
     blanked: Mapping[float, int] = field(default_factory=dict)
     """How many cells were lost to each number that --missing names for every column."""
+    blanks_as_no: int = 0
+    """How many empty cells --blank-is-no filled in."""
+    description: str = ""
+    """The label that a statistical package gives to the whole column."""
 
     @property
     def numeric(self) -> bool:

@@ -1,4 +1,4 @@
-"""Checks that the column flags agree with each other, before any file is read."""
+"""Checks that the column flags agree with each other."""
 
 import math
 from collections import Counter
@@ -11,13 +11,20 @@ from medreport.pilot.files.sheet import comparable
 from medreport.pilot.request import Request
 
 
-def require_consistent(request: Request) -> None:
-    if problems := [*_role_problems(request), *_coding_problems(request)]:
+def require_consistent_coding(request: Request) -> None:
+    if problems := list(_coding_problems(request)):
+        raise InputError(*problems)
+
+
+def require_consistent_roles(request: Request) -> None:
+    """Call it once the header has shown which commas belong to a column's name."""
+    if problems := list(_role_problems(request)):
         raise InputError(*problems)
 
 
 def _role_problems(request: Request) -> Iterator[Problem]:
-    named = (*request.columns, *filter(None, [request.identifier]))
+    # Part of an id, such as the site, may be a covariate or the cluster too.
+    named = (*request.columns, *(request.identifiers if len(request.identifiers) == 1 else ()))
     for name, uses in Counter(map(comparable, named)).items():
         if uses > 1:
             rule = f'The column "{name}" is named more than once.'
@@ -38,6 +45,10 @@ def _role_problems(request: Request) -> Iterator[Problem]:
         if name not in (*request.measures, *request.covariates):
             remedy = "Name a mediator, the outcome or a covariate, spelled the same."
             yield Problem(f'--continuous names "{name}".', remedy)
+    for name in request.blank_is_no:
+        if name not in (*request.mediators, request.outcome, *request.covariates):
+            remedy = "Name a mediator, the outcome or a covariate, spelled the same."
+            yield Problem(f'--blank-is-no names "{name}".', remedy)
 
 
 def _coding_problems(request: Request) -> Iterator[Problem]:
@@ -58,6 +69,8 @@ def _coding_problems(request: Request) -> Iterator[Problem]:
     for flag, value in (mediator | outcome).items():
         if isinstance(value, float) and not math.isfinite(value):
             yield Problem(f"{flag} is {value}.", "Give it a number.")
+    if request.censored and not request.outcome_is_status:
+        yield Problem("--censored and a threshold each say what the event is.", "Keep one of them.")
     if (request.time is None) != (request.follow_up is None):
         yield Problem("--time and --follow-up go together.", "Give both, or neither.")
     if request.follow_up is not None and not 0 < request.follow_up < math.inf:

@@ -8,6 +8,8 @@ from medreport.pilot.files.sheet import comparable
 
 YES = frozenset({"1", "yes", "y", "true", "checked"})
 NO = frozenset({"0", "no", "n", "false", "unchecked"})
+BLANK = "blank"
+"""The name of the level that --blank-is-no adds."""
 _FILLER = re.compile(r"\b(the|group|arm|condition|only|alone)\b")
 _BETWEEN_PARTS = re.compile(r"[()\[\]:=,]|\s[-–]\s|^\d+[.\s]")
 
@@ -33,9 +35,10 @@ ARM = Convention(
     ),
 )
 # Either way round gives one size, and the design names the level that was taken.
-PRESENCE = Convention(trusts_codes=True)
+PRESENCE = Convention(negative=frozenset({BLANK}), trusts_codes=True)
 EVENT = Convention(
-    frozenset({"event", "dead", "died", "death"}), frozenset({"censored", "no event", "alive"})
+    frozenset({"event", "dead", "died", "death"}),
+    frozenset({"censored", "no event", "alive", BLANK}),
 )
 
 
@@ -54,6 +57,12 @@ def positive_level(column: Column, convention: Convention) -> float | None:
     if not column.numeric or (low, high) != (0, 1) or names[low] & yes or names[high] & no:
         return None
     return 1.0 if convention.trusts_codes or names[high] & yes or names[low] & no else None
+
+
+def names_its_levels(column: Column) -> bool:
+    """Whether a level is called "censored", "died" or the like, and not merely yes or no."""
+    words = (EVENT.positive | EVENT.negative) - {BLANK}
+    return any(_parts(column.label(level)) & words for level in column.levels.tolist())
 
 
 def _whole(label: str) -> set[str]:

@@ -1,27 +1,28 @@
 """The complete, coded rows of a data file, and an account of the rest. No model is chosen here."""
 
 import hashlib
-from collections.abc import Mapping
+from collections.abc import Iterator, Mapping
 from dataclasses import dataclass, replace
-from functools import partial
 from typing import Literal
 
 import numpy as np
 from numpy.typing import NDArray
 
 from medreport.core import limits
+from medreport.core.errors import InputError, Problem
 from medreport.core.normal import Array, Flags, Numbers
 from medreport.core.reading import read_bytes
 from medreport.core.vocabulary import ARM_NAMES, ARMS, PerArm, each_arm
 from medreport.estimation.clustering import Clustering
 from medreport.estimation.samples import Trials
 from medreport.pilot.arms import Arms, choose_arms
+from medreport.pilot.blanks import blank_codings, require_no_blank_flag
 from medreport.pilot.coding import Variable, code_mediator, code_outcome
 from medreport.pilot.column import Column, plain_number
-from medreport.pilot.consistency import require_consistent
+from medreport.pilot.commas import read_named_columns
+from medreport.pilot.consistency import require_consistent_coding
 from medreport.pilot.doubts import Doubt
-from medreport.pilot.files.formats import read_sheet
-from medreport.pilot.parsing import parse_columns
+from medreport.pilot.parsing import filled_rows, parse_columns
 from medreport.pilot.participants import check_participants
 from medreport.pilot.places import Places
 from medreport.pilot.profile import profile
@@ -56,13 +57,37 @@ class Gap:
 
 
 @dataclass(frozen=True)
+class WithOutcome:
+    """Everyone who has the outcome, whatever else they lack. The controls come first."""
+
+    controls: int
+    outcome: Variable
+    covariates: tuple[Column, ...]
+    clusters: Column | None
+    complete: Flags
+
+    @property
+    def treated(self) -> Array:
+        return (np.arange(len(self.complete)) >= self.controls).astype(float)
+
+    def trial(self, request: Request, adjusted: bool) -> Trials:
+        """It has no mediator, and no covariates unless the total effect is adjusted for them."""
+        terms = covariate_terms(self.covariates if adjusted else (), self.treated, request)
+        clusters = _clusters(self.clusters, self.treated, request) if self.clusters else None
+        no_mediator = np.empty((1, 0, len(self.complete)))
+        return _trial(self.controls, terms, no_mediator, self.outcome, clusters)
+
+
+@dataclass(frozen=True)
 class Dataset:
     """Every array has one entry for each participant who is used, with the controls first."""
 
     request: Request
     sha256: str
     arms: Arms
+    randomized: PerArm[int]
     rows_used: PerArm[int]
+    with_outcome: WithOutcome
     places: Places
     mediators: tuple[Variable, ...]
     outcome: Variable
@@ -76,6 +101,7 @@ class Dataset:
     omissions: tuple[Omission, ...]
     gaps: tuple[Gap, ...]
     profiles: tuple[str, ...]
+    coding: tuple[str, ...]
     doubts: tuple[Doubt, ...]
 
     @property
@@ -85,36 +111,38 @@ class Dataset:
 
     @property
     def units(self) -> PerArm[int]:
-        """How many were randomized: clusters, or else the participants who are used."""
-        return self.cluster_sizes.map(len) if self.cluster_sizes else self.rows_used
-
-    @property
-    def coding(self) -> list[str]:
-        return [self.arms.coding, *(v.coding for v in (*self.mediators, self.outcome))]
+        """How many clusters, or else participants, were randomized."""
+        return self.cluster_sizes.map(len) if self.cluster_sizes else self.randomized
 
     def trial(self) -> Trials:
-        """A batch of one, in the form that the simulator's estimators take."""
-        mediators = np.array([mediator.values for mediator in self.mediators])
-        trial = Trials(
-            self.rows_used.control,
-            self.terms.values[None],
-            mediators[None] if self.mediators[1:] else mediators,
-            self.outcome.values[None],
-            None if self.outcome.times is None else self.outcome.times[None],
-        )
-        if self.clusters is None:
-            return trial
-        sizes = _sizes(self.clusters, trial.treated)
-        adjacent = np.lexsort((self.clusters, trial.treated))
-        return replace(trial, clusters=Clustering(sizes)).at(adjacent)
+        values = np.array([mediator.values for mediator in self.mediators])
+        mediators = values[None] if self.mediators[1:] else values
+        return _trial(self.rows_used.control, self.terms, mediators, self.outcome, self.clusters)
+
+
+def _trial(
+    controls: int,
+    terms: Terms,
+    mediators: Array,
+    outcome: Variable,
+    clusters: NDArray[np.intp] | None,
+) -> Trials:
+    """Return a batch of one, in the form that the simulator's estimators take."""
+    times = None if outcome.times is None else outcome.times[None]
+    trial = Trials(controls, terms.values[None], mediators, outcome.values[None], times)
+    if clusters is None:
+        return trial
+    adjacent = np.lexsort((clusters, trial.treated))
+    return replace(trial, clusters=Clustering(_sizes(clusters, trial.treated))).at(adjacent)
 
 
 def read_dataset(request: Request) -> Dataset:
-    require_consistent(request)
+    require_consistent_coding(request)
     content = read_bytes(request.data, "a pilot data file", limits.PILOT_BYTES)
-    sheet, totals = without_totals(read_sheet(content, request), request)
+    sheet, request = read_named_columns(content, request)
+    sheet, totals = without_totals(sheet, request)
     whole = parse_columns(sheet, request)
-    filled = np.logical_or.reduce([~np.isnan(column.values) for column in whole.values()])
+    filled = filled_rows(whole.values())
     doubts = [*sheet.doubts, *check_participants(sheet, whole, np.flatnonzero(filled), request)]
     arms = choose_arms(whole[request.treatment], request)
     treated = arms.treated
@@ -145,11 +173,22 @@ def read_dataset(request: Request) -> Dataset:
         Omission("empty", sheet.places[~filled]),
     ]
     cluster = columns[request.cluster] if request.cluster else None
-    dataset = Dataset(
+    needed = [outcome.values, outcome.times, cluster.values if cluster else None]
+    observed = ~np.isnan([values for values in needed if values is not None]).any(axis=0)
+    everyone = np.concatenate([np.flatnonzero((treated == arm) & observed) for arm in ARMS])
+    return Dataset(
         request=request,
         sha256=hashlib.sha256(content).hexdigest(),
         arms=arms,
+        randomized=each_arm(lambda arm: int((treated == arm).sum())),
         rows_used=members.map(len),
+        with_outcome=WithOutcome(
+            int((treated[everyone] == 0).sum()),
+            outcome.at(everyone),
+            tuple(columns[name].at(everyone) for name in request.covariates),
+            cluster and cluster.at(everyone),
+            ~incomplete[assigned][everyone],
+        ),
         places=sheet.places[assigned][rows],
         mediators=tuple(mediator.at(rows) for mediator in mediators),
         outcome=outcome.at(rows),
@@ -160,17 +199,15 @@ def read_dataset(request: Request) -> Dataset:
         omissions=tuple(omission for omission in omissions if omission.places),
         gaps=gaps,
         profiles=tuple(profile(c, request) for c in (arms.column.at(filled), *columns.values())),
+        coding=(arms.coding, *(v.coding for v in (*mediators, outcome)), *blank_codings(columns)),
         doubts=tuple(doubts),
     )
-    each_or_all_problems(
-        partial(_require_variation, dataset), [*dataset.mediators, dataset.outcome]
-    )
-    return dataset
 
 
 def _coded(columns: Mapping[str, Column], request: Request) -> list[Variable]:
     """The mediators, and last the outcome."""
     measured = [column for name, column in columns.items() if name != request.cluster]
+    each_or_all_problems(lambda column: require_no_blank_flag(column, request), measured)
     each_or_all_problems(lambda column: require_no_code(column, request), measured)
 
     def coded(name: str) -> Variable:
@@ -234,16 +271,32 @@ def require_rows(used: PerArm[int], fewest: int, gaps: tuple[Gap, ...], request:
             raise request.refusal(rule, "Leave it out, or use more data.", emptiest)
 
 
-def _require_variation(dataset: Dataset, variable: Variable) -> None:
-    by_arm = np.split(variable.values, [dataset.rows_used.control])
-    for arm, values in zip(ARM_NAMES, by_arm, strict=True):
-        if variable.times is not None:
-            if not values.any():
-                rule = f"No one in the {arm} arm has the event by the end of follow-up."
-                remedy = "Check --event, and that --follow-up is in the units of --time."
-                raise dataset.request.refusal(rule, remedy, variable.column)
-        elif np.ptp(values) < 1 / limits.LARGEST_MAGNITUDE:
-            value = ("no", "yes")[int(values[0])] if variable.is_binary else plain_number(values[0])
-            rule = f'There is an empty cell: "{variable.name}" is {value} for the whole {arm} arm.'
-            remedy = "Use another threshold, column or pilot."
-            raise dataset.request.refusal(rule, remedy, variable.column)
+def constant_arms(dataset: Dataset) -> Iterator[tuple[Variable, str]]:
+    """Yield each mediator or outcome that does not vary in an arm, and a sentence that says so."""
+    for variable in (*dataset.mediators, dataset.outcome):
+        by_arm = np.split(variable.values, [dataset.rows_used.control])
+        for arm, values in zip(ARM_NAMES, by_arm, strict=True):
+            if variable.times is not None:
+                if not values.any():
+                    yield (
+                        variable,
+                        f"No one in the {arm} arm has the event by the end of follow-up.",
+                    )
+                    break
+            elif np.ptp(values) < 1 / limits.LARGEST_MAGNITUDE:
+                first = values[0]
+                value = ("no", "yes")[int(first)] if variable.is_binary else plain_number(first)
+                yield variable, f'"{variable.name}" is {value} for the whole {arm} arm.'
+                break
+
+
+def require_variation(dataset: Dataset) -> None:
+    problems = list[Problem]()
+    for variable, rule in constant_arms(dataset):
+        remedy = "Check --event, and that --follow-up is in the units of --time."
+        if variable.times is None:
+            rule = f"There is an empty cell: {rule}"
+            remedy = "Use another threshold or column, or more data."
+        problems += dataset.request.refusal(rule, remedy, variable.column).problems
+    if problems:
+        raise InputError(*problems)

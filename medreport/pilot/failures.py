@@ -28,16 +28,7 @@ def failures_explained(dataset: Dataset) -> Iterator[None]:
             remedy = "Leave it out, or one of those that it is made from."
         raise request.refusal(rule, remedy, request.mediators[error.mediator]) from None
     except SeparatedOutcomeError as error:
-        culprit = "the arm" if error.mediator is None else f'"{request.mediators[error.mediator]}"'
-        rule = (
-            f"There is separation: {culprit}, alone or with the covariates, predicts the outcome "
-            "perfectly for some participants, so the outcome's regression has no estimate."
-        )
-        remedy = (
-            "Check that no mediator or covariate is made from the outcome. Otherwise use fewer "
-            "covariates, or data with more events."
-        )
-        raise request.refusal(rule, remedy, request.outcome) from None
+        raise request.refusal(*outcome_separation(dataset, error), request.outcome) from None
     except SaturatedClustersError:
         rule = "With these covariates, nothing is left to vary between the clusters or within them."
         remedy = (
@@ -45,3 +36,18 @@ def failures_explained(dataset: Dataset) -> Iterator[None]:
             "are the same for a whole cluster."
         )
         raise request.refusal(rule, remedy, request.cluster) from None
+
+
+def outcome_separation(dataset: Dataset, error: SeparatedOutcomeError) -> tuple[str, str]:
+    """Return what is wrong, and what to do about it."""
+    mediators = dataset.request.mediators
+    culprit = "the arm" if error.mediator is None else f'"{mediators[error.mediator]}"'
+    rule = (
+        f"There is separation: {culprit}, alone or with the covariates, predicts the outcome "
+        "perfectly for some participants, so the outcome's regression has no estimate."
+    )
+    remedy = (
+        "Check that no mediator or covariate is made from the outcome. Otherwise use fewer "
+        "covariates, or data with more events."
+    )
+    return rule, remedy

@@ -16,11 +16,12 @@ from medreport.models.pilot import (
 )
 from medreport.models.registry import model_for
 from medreport.pilot.clusters import icc_doubts, icc_values
-from medreport.pilot.dataset import Dataset, require_clusters, require_room
+from medreport.pilot.dataset import Dataset, require_clusters, require_room, require_variation
 from medreport.pilot.doubts import Doubt
 from medreport.pilot.failures import failures_explained
 from medreport.pilot.follow_up import require_follow_up
 from medreport.pilot.identifiers import distinct_ids
+from medreport.pilot.left_out import left_out_doubts
 from medreport.pilot.options import Options
 
 _FEWEST_CLUSTERS_IN_ARM = 2
@@ -42,6 +43,7 @@ class FittedPilot:
 
 
 def fit_pilot(dataset: Dataset, options: Options) -> FittedPilot:
+    require_variation(dataset)
     request, mediator, several = dataset.request, dataset.mediators[0], bool(dataset.mediators[1:])
     model = model_for(mediator.type, dataset.outcome.type, several)
     if not (method := model.pilot_method()):
@@ -54,7 +56,7 @@ def fit_pilot(dataset: Dataset, options: Options) -> FittedPilot:
     choices, trial = _choices(dataset, model, method, options), dataset.trial()
     require_room(dataset, method.terms_in_each_arm(len(dataset.terms.owners)))
     require_clusters(trial, _FEWEST_CLUSTERS_IN_ARM, request)
-    doubts = require_follow_up(dataset)
+    doubts = (*require_follow_up(dataset), *left_out_doubts(dataset))
     with failures_explained(dataset):
         method = method.suited_to(replace(trial, clusters=None), choices)
         fit = estimate(method, trial)

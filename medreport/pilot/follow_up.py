@@ -2,7 +2,7 @@
 
 import numpy as np
 
-from medreport.core.vocabulary import ARM_NAMES
+from medreport.core.vocabulary import ARM_NAMES, PerArm
 from medreport.pilot.column import equal_as_stored, plain_number
 from medreport.pilot.dataset import Dataset
 from medreport.pilot.doubts import Doubt
@@ -39,9 +39,10 @@ def require_follow_up(dataset: Dataset) -> tuple[Doubt, ...]:
     return tuple(doubts)
 
 
-def censored_early(dataset: Dataset) -> int:
-    """How many left before the end of follow-up, without the event."""
+def censored_early(dataset: Dataset) -> PerArm[int]:
+    """Count those who left before the end of follow-up, without the event."""
     times, end = dataset.outcome.times, dataset.request.follow_up
     if times is None or end is None:
-        return 0
-    return int(((times < end) & ~equal_as_stored(times, end) & (dataset.outcome.values == 0)).sum())
+        return PerArm(0, 0)
+    early = (times < end) & ~equal_as_stored(times, end) & (dataset.outcome.values == 0)
+    return PerArm(*(int(arm.sum()) for arm in np.split(early, [dataset.rows_used.control])))

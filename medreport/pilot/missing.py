@@ -8,7 +8,7 @@ from medreport.pilot.files.sheet import comparable
 from medreport.pilot.numerals import cell_number
 from medreport.pilot.request import Request
 
-_USUAL = ("", ".", "NA", "N/A", "#N/A", "<NA>", "NaN", "NULL", "#NULL!")
+USUAL_CODES = ("", ".", "NA", "N/A", "#N/A", "<NA>", "NaN", "NULL", "#NULL!")
 _NO_ANSWER = re.compile(
     r"(\w+[ -])?missing( (data|value))?|refus(ed|al)( to \w+)?|declined( to \w+)?|unk(nown)?"
     r"|(do not|don.?t|does not|doesn.?t) know|dk|n/?a|nd|no (answer|response|data)|skipped"
@@ -37,13 +37,15 @@ class MissingCodes:
                 own.append(value)
         words = [code for code in (*own, *shared) if not _numbers([code])]
         return cls(
-            frozenset([*_USUAL, *words]), _numbers(own + shared), _numbers(shared) - _numbers(own)
+            frozenset([*USUAL_CODES, *words]),
+            _numbers(own + shared),
+            _numbers(shared) - _numbers(own),
         )
 
     @property
     def named(self) -> frozenset[str]:
         """The user's own words. A number with the label "N/A" is for the user to judge."""
-        return frozenset(map(comparable, self.typed - frozenset(_USUAL)))
+        return frozenset(map(comparable, self.typed - frozenset(USUAL_CODES)))
 
     @property
     def words(self) -> frozenset[str]:

@@ -4,12 +4,12 @@ import textwrap
 from collections.abc import Iterator, Sequence
 from dataclasses import dataclass
 
-from scipy.special import bdtr
+from scipy.special import bdtr, chdtri
 
 from medreport.core.estimands import through
 from medreport.core.numbers import percent, typed
 from medreport.core.text import series
-from medreport.core.vocabulary import PerArm
+from medreport.core.vocabulary import PerArm, each_arm
 from medreport.inference import RECOMMENDED_TEST
 from medreport.keys.key import MEDIATORS
 from medreport.models.common.keys import OUTCOME_R_SQUARED
@@ -106,15 +106,38 @@ def _may_give(ratio: tuple[int, int], used: PerArm[int]) -> bool:
 
 def _attrition(pilot: FittedPilot) -> Iterator[Offer]:
     dataset, early = pilot.dataset, censored_early(pilot.dataset)
-    if lost := dataset.rows_left_out + early:
-        everyone = dataset.rows_left_out + sum(dataset.rows_used)
-        how = "lacked a value" + " or were censored before the end of follow-up" * bool(early)
-        reason = (
-            f"In the pilot {lost:,} of {everyone:,} ({percent(lost / everyone, 2)}) {how}, and "
-            "the design allows for no losses."
+    lost, everyone = (
+        dataset.rows_left_out + sum(early),
+        dataset.rows_left_out + sum(dataset.rows_used),
+    )
+    if not lost:
+        return
+    how = "lacked a value" + " or were censored before the end of follow-up" * any(early)
+    reason = f"In the pilot {lost:,} of {everyone:,} ({percent(lost / everyone, 2)}) {how}"
+    flag = entry = _share(lost, everyone)
+    sizes = dataset.randomized
+    by_arm = each_arm(lambda arm: sizes[arm] - dataset.rows_used[arm] + early[arm])
+    if _arms_differ(by_arm, sizes):
+        control, treated = map(_share, by_arm, sizes)
+        flag, entry = f"{control}:{treated}", f"{{ control = {control}, treated = {treated} }}"
+        reason += (
+            f": {by_arm.control:,} of {sizes.control:,} in the control arm, and "
+            f"{by_arm.treated:,} of {sizes.treated:,} in the treated arm"
         )
-        share = typed(min(lost / everyone, 0.99), 2)
-        yield Offer("design", reason, f"--attrition {share}", f"attrition = {share}", "attrition")
+    reason += ". The design allows for no losses."
+    yield Offer("design", reason, f"--attrition {flag}", f"attrition = {entry}", "attrition")
+
+
+def _share(lost: int, size: int) -> str:
+    return typed(min(lost / size, 0.99), 2)
+
+
+def _arms_differ(lost: PerArm[int], sizes: PerArm[int]) -> bool:
+    """By a chi-square test."""
+    pooled = sum(lost) / sum(sizes)
+    gap = lost.treated / sizes.treated - lost.control / sizes.control
+    variance = pooled * (1 - pooled) * sum(1 / size for size in sizes)
+    return bool(gap * gap > chdtri(1, _CHANCE) * variance)
 
 
 def _adjustment(pilot: FittedPilot) -> Iterator[Offer]:

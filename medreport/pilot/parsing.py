@@ -1,14 +1,16 @@
 """Turns cells into numbers or levels, and refuses where that would be a guess."""
 
 import math
-from collections.abc import Mapping
+from collections.abc import Iterable, Mapping
+from dataclasses import replace
 from typing import Any
 
 import numpy as np
 
 from medreport.core import limits
-from medreport.core.normal import Array
+from medreport.core.normal import Array, Flags
 from medreport.core.text import shortened
+from medreport.pilot.blanks import with_blanks_as_no
 from medreport.pilot.column import Column, equal_as_stored, plain_number
 from medreport.pilot.files.sheet import Row, Sheet, comparable
 from medreport.pilot.missing import MissingCodes, missing_flags
@@ -25,7 +27,19 @@ _MOST_WORDS_OFFERED = 4
 def parse_columns(sheet: Sheet, request: Request) -> dict[str, Column]:
     mark = request.decimal or decimal_mark(sheet, request)
     parsed = each_or_all_problems(lambda name: _column(name, sheet, mark, request), request.columns)
-    return {column.name: column for column in parsed}
+    filled = filled_rows(parsed)
+
+    def completed(column: Column) -> Column:
+        column = replace(column, description=sheet.descriptions.get(column.name, ""))
+        has_blanks = column.name in request.blank_is_no
+        return with_blanks_as_no(column, sheet, filled, request) if has_blanks else column
+
+    return {column.name: column for column in each_or_all_problems(completed, parsed)}
+
+
+def filled_rows(columns: Iterable[Column]) -> Flags:
+    """A row with no value in any of these columns holds no participant."""
+    return np.asarray(np.logical_or.reduce([~np.isnan(column.values) for column in columns]))
 
 
 def _column(name: str, sheet: Sheet, mark: str, request: Request) -> Column:

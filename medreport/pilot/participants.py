@@ -1,9 +1,9 @@
 """Checks that each row is a different participant."""
 
 import math
-from collections import defaultdict
-from collections.abc import Iterator, Mapping
-from dataclasses import dataclass
+from collections import Counter, defaultdict
+from collections.abc import Iterator, Mapping, Sequence
+from dataclasses import dataclass, replace
 from functools import cached_property
 
 import numpy as np
@@ -12,7 +12,13 @@ from numpy.typing import NDArray
 from medreport.core.text import series, shortened
 from medreport.pilot.column import Column, plain_number
 from medreport.pilot.doubts import Doubt
-from medreport.pilot.files.headings import names_participant, names_time, names_visit
+from medreport.pilot.files.headings import (
+    names_participant,
+    names_row_number,
+    names_site,
+    names_time,
+    names_visit,
+)
 from medreport.pilot.files.sheet import Row, Sheet
 from medreport.pilot.request import Request
 
@@ -44,9 +50,13 @@ def check_participants(
     for identifier in _identifiers(sheet, rows, request):
         if identifier.repeated:
             _require_one_visit(identifier, sheet, columns, request)
+            if identifier.is_certain and not request.identifiers:
+                _require_one_visit(_in_runs(identifier), sheet, columns, request)
             doubts += _repeats(identifier, sheet, columns)
-    if not doubts and not request.identifier and not any(map(names_participant, sheet.cells)):
-        doubts += [*_visits_of_no_one(sheet, request), *_copied_rows(sheet, columns, rows)]
+    if not doubts and not request.identifiers and not any(map(names_participant, sheet.cells)):
+        doubts += _visits_of_no_one(sheet, request)
+        if not _has_unique_ids(sheet, rows, request):
+            doubts += _copied_rows(sheet, columns, rows)
     return doubts[:1]
 
 
@@ -57,18 +67,58 @@ def _text(cell: object) -> str:
 
 
 def _identifiers(sheet: Sheet, rows: NDArray[np.intp], request: Request) -> Iterator[_Identifier]:
+    if request.identifiers:
+        yield _grouped(request.identifiers, sheet, rows)
+        return
     beside = [name for name in sheet.cells if name and name not in request.columns]
-    named = [request.identifier] if request.identifier else list(filter(names_participant, beside))
+    named = list(filter(names_participant, beside))
+    sites = [name for name in sheet.cells if names_site(name) or name == request.cluster]
     for name in named or [n for n in beside[:1] if not names_visit(n) and not names_time(n)]:
-        cells, by_id = sheet.cells[name], defaultdict[str, list[int]](list)
-        if len(set(cells)) == len(cells):
+        if len(set(cells := sheet.cells[name])) == len(cells):
             continue
-        for at in rows.tolist():
-            if (text := _text(cells[at])).lower() not in _BLANK:
-                by_id[text].append(at)
+        alone = replace(_grouped([name], sheet, rows), is_certain=bool(named))
+        restarting = (site for site in sites if named and _restarts(alone, sheet.cells[site]))
+        if site := next(restarting, None):
+            yield _grouped([site, name], sheet, rows)
         # STUDYID is one value for the whole study.
-        if len(by_id) >= max(_FEWEST_IDS, len(rows) / _MOST_VISITS) or request.identifier:
-            yield _Identifier(name, by_id, bool(named))
+        elif len(alone.rows) >= max(_FEWEST_IDS, len(rows) / _MOST_VISITS):
+            yield alone
+
+
+def _grouped(names: Sequence[str], sheet: Sheet, rows: NDArray[np.intp]) -> _Identifier:
+    columns, by_id = [sheet.cells[name] for name in names], defaultdict[str, list[int]](list)
+    for at in rows.tolist():
+        parts = [_text(cells[at]) for cells in columns]
+        if not any(part.lower() in _BLANK for part in parts):
+            by_id[",".join(parts)].append(at)
+    return _Identifier(",".join(names), by_id, is_certain=True)
+
+
+def _restarts(identifier: _Identifier, sites: Row) -> bool:
+    """Whether most ids outside the largest site are used at another site too."""
+    pairs = {(value, sites[at]) for value, rows in identifier.rows.items() for at in rows}
+    largest = max(Counter(site for _, site in pairs).values(), default=0)
+    reused = len(pairs) - len(identifier.rows)
+    return len(identifier.rows) >= _FEWEST_IDS and 2 * reused > len(pairs) - largest > 0
+
+
+def _in_runs(identifier: _Identifier) -> _Identifier:
+    """Keep each id's first run of adjacent rows, in case ids restart at sites that have no name."""
+    runs = {
+        value: [at for position, at in enumerate(rows) if at == rows[0] + position]
+        for value, rows in identifier.rows.items()
+    }
+    is_widespread = _mostly([len(rows) > 1 for rows in runs.values()], 0.5)
+    return replace(identifier, rows=runs) if is_widespread else identifier
+
+
+def _has_unique_ids(sheet: Sheet, rows: NDArray[np.intp], request: Request) -> bool:
+    """Whether a column besides the named ones shows that no row is a copy of another."""
+    beside = (n for n in sheet.cells if n not in request.columns and not names_row_number(n))
+    wanted = rows.tolist()
+    return any(
+        len({c[at] for at in wanted}) == len(rows) for c in map(sheet.cells.get, beside) if c
+    )
 
 
 def _require_one_visit(
@@ -103,7 +153,7 @@ def _require_one_visit(
         rule += f", with {visit} {series(visits)}"
     remedy = (
         "Reshape the data so that each visit's values have columns of their own. If these rows "
-        "are different people, name the column that tells them apart with --id."
+        "are different people, name the columns that tell them apart, as in --id site,id."
     )
     raise request.refusal(f"{rule}.", remedy, identifier.name)
 
@@ -147,7 +197,7 @@ def _repeats(identifier: _Identifier, sheet: Sheet, columns: Mapping[str, Column
         shown.append(f"{len(repeated) - len(shown):,} more")
     message = (
         f"{identifier.name} repeats: {series(shown)}. Each row was counted as a participant. "
-        "Delete the repeats; or if another column identifies participants, name it with --id."
+        "Delete the repeats; or name the columns that identify participants, as in --id site,id."
     )
     return [Doubt("ids that repeat", message)]
 

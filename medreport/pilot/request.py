@@ -20,18 +20,21 @@ class Request:
     time: str | None = None
     follow_up: float | None = None
     cluster: str | None = None
-    identifier: str | None = None
+    identifiers: tuple[str, ...] = ()
+    """The columns that together tell the participants apart."""
     treated: str | None = None
     control: str | None = None
     mediator_level: str | None = None
     mediator_at_least: float | None = None
     mediator_below: float | None = None
     event: str | None = None
+    censored: tuple[str, ...] = ()
     outcome_at_least: float | None = None
     outcome_below: float | None = None
     categorical: tuple[str, ...] = ()
     continuous: tuple[str, ...] = ()
     missing: tuple[str, ...] = ()
+    blank_is_no: tuple[str, ...] = ()
     sheet: str | None = None
     decimal: str | None = None
     encoding: str | None = None
@@ -46,6 +49,12 @@ class Request:
     def measures(self) -> tuple[str, ...]:
         """The columns that can never be a set of categories."""
         return (*self.mediators, self.outcome, *filter(None, [self.time]))
+
+    @property
+    def outcome_is_status(self) -> bool:
+        """Whether each level of the outcome means either the event or censoring."""
+        has_threshold = (self.outcome_at_least, self.outcome_below) != (None, None)
+        return bool(self.time or self.censored) and not has_threshold
 
     def refusal(
         self, rule: str, remedy: str, column: str | None = None, places: Places | None = None

@@ -28,6 +28,8 @@ def require_no_code(column: Column, request: Request) -> None:
         return
     if len(column.levels) < 3:  # With two, "refused" or "missing" is what the column records.
         return
+    if _is_status(column, request):
+        return
     if codes := _labelled_codes(column):
         rule = f"It has {column.listed(codes)}, which would be read as a measurement."
     elif column.name in request.measures and (codes := _codes_beside_two_levels(column)):
@@ -41,10 +43,18 @@ def require_no_code(column: Column, request: Request) -> None:
     raise request.refusal(rule, remedy, column.name, column.places_of(*codes))
 
 
+def likely_missing(column: Column) -> list[float]:
+    """Return the levels that are named "unknown" or the like, or stand far from 0 and 1."""
+    named = [level for level in column.levels.tolist() if means_no_answer(column.label(level))]
+    return named or (_codes_beside_two_levels(column) if column.numeric else [])
+
+
 def stray_doubts(column: Column, request: Request) -> Iterator[Doubt]:
     if not len(column.levels):
         return
     yield from _lost_to_a_shared_code(column)
+    if _is_status(column, request):
+        return
     if _is_category(column, request):
         yield from _odd_levels(column)
     elif column.numeric and column.name not in request.continuous:
@@ -53,6 +63,11 @@ def stray_doubts(column: Column, request: Request) -> Iterator[Doubt]:
 
 def _is_category(column: Column, request: Request) -> bool:
     return column.name in request.covariates and is_categorical(column, request)
+
+
+def _is_status(column: Column, request: Request) -> bool:
+    """Each level of such a column must be accounted for when it is coded."""
+    return column.name == request.outcome and request.outcome_is_status
 
 
 def _flag(name: str, column: Column) -> str:

@@ -32,7 +32,7 @@ def is_categorical(column: Column, request: Request) -> bool:
 
 
 def covariate_terms(columns: Iterable[Column], treated: Array, request: Request) -> Terms:
-    """`columns` hold complete rows only."""
+    """A missing value gets its term's mean. For a baseline value, that biases no total effect."""
     rows, owners, notes = list[Array](), list[str](), []
     for column in columns:
         levels, categorical = column.levels, is_categorical(column, request)
@@ -47,14 +47,15 @@ def covariate_terms(columns: Iterable[Column], treated: Array, request: Request)
         if not count:
             notes.append(f"{column.name} is constant and was dropped.")
         elif categorical:
-            rows += [(column.values == level).astype(float) for level in levels[1:]]
+            absent = np.isnan(column.values)
+            rows += [np.where(absent, np.nan, column.values == level) for level in levels[1:]]
             indicators = "1 indicator" if count == 1 else f"{count} indicators"
             notes.append(f"{column.name} has {len(levels)} levels and enters as {indicators}.")
         else:
             rows.append(column.values)
         owners += [column.name] * count
     values = np.array(rows).reshape(len(rows), len(treated))
-    values -= values.mean(axis=1, keepdims=True)
+    values = np.nan_to_num(values - np.nanmean(values, axis=1, keepdims=True))
     values /= np.maximum(values.std(axis=1, keepdims=True), 1e-100)
     kept = independent_terms(values, treated)
     for name in dict.fromkeys(owner for at, owner in enumerate(owners) if at not in kept):

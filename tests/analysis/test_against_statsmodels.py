@@ -13,8 +13,8 @@ from medreport.core.vocabulary import PerArm
 from medreport.estimation import clustering
 from medreport.estimation.clustering import Clustering
 from medreport.estimation.resampling import resample
+from medreport.estimation.risk_sets import fit_cox, log_rank, risk_sets
 from medreport.estimation.samples import Trials
-from medreport.models.cox.analysis import fit_cox, log_rank, risk_sets
 from tests.analysis.support import (
     COVARIATES,
     END,

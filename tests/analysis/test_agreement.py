@@ -54,7 +54,6 @@ NAMED = changed(LINEAR, analysis__covariates=["age", "site"])
         ),
         (NAMED, PAIN, "adjusts for age and site"),
         (changed(CONTINUOUS, outcome__r_squared=0.3), roles("active", "pain"), "--covariates"),
-        (LOGISTIC, roles("mood", "sore"), 'separation: "mood"'),
         (CONTINUOUS, [*roles("sore", "pain"), "--covariates", "mood"], '"mood" predicts the med'),
         (COX_BINARY, [*roles("sore", "died"), "--covariates", "mood"], '"mood" predicts the med'),
         (several(COX), roles(["total", "mood", "sleep"], "died"), "determine this mediator"),

@@ -7,9 +7,9 @@ import pytest
 import medreport
 from medreport.core.vocabulary import PerArm
 from medreport.estimation import newton, probit
+from medreport.estimation import risk_sets as cox
 from medreport.estimation.covariates import Covariates
 from medreport.estimation.samples import Trials
-from medreport.models.cox import analysis as cox
 from medreport.models.logistic import analysis as logistic
 from medreport.models.rmpw.analysis import PlannedWeighting
 from medreport.planning.calibration import calibrated

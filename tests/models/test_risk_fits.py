@@ -8,7 +8,7 @@ from statsmodels.duration.survfunc import survdiff
 import medreport
 from medreport.core.vocabulary import PerArm
 from medreport.estimation.covariates import Covariates
-from medreport.models.cox.analysis import fit_cox, risk_sets
+from medreport.estimation.risk_sets import fit_cox, risk_sets
 from medreport.models.logistic.analysis import fit_logistic
 from medreport.planning.calibration import calibrated
 from tests.support import COX, COX_BINARY, LOGISTIC

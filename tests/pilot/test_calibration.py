@@ -67,7 +67,8 @@ def test_the_sample_agrees_with_statsmodels(threshold, tmp_path):
         ["age", "baseline_sbp", "site"],
     )
     assert "arm = coaching is treated" in result.stdout
-    assert design["design"]["allocation"] == design["pilot"]["rows_used"] == arms(116, 114)
+    assert design["design"]["allocation"] == arms(120, 120)
+    assert design["pilot"]["rows_used"] == arms(116, 114)
     assert design["pilot"]["missing"] == [
         {"column": "sbp", "control": 4, "treated": 6, "unknown_arm": 0}
     ]

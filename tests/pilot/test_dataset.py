@@ -3,7 +3,7 @@
 import pytest
 
 from medreport.core.errors import InputError
-from medreport.pilot.dataset import read_dataset
+from medreport.pilot.dataset import read_dataset, require_variation
 from medreport.pilot.request import Request
 
 TABLE = """arm,m1,m2,died,months,clinic
@@ -79,5 +79,5 @@ def test_the_words_for_an_event(tmp_path):
 )
 def test_refusals(table, changes, message, tmp_path):
     with pytest.raises(InputError) as refusal:
-        dataset(tmp_path, table, **changes)
+        require_variation(dataset(tmp_path, table, **changes))
     assert message in str(refusal.value)

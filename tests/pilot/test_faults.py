@@ -175,8 +175,12 @@ def test_visits_with_an_id_that_is_not_recognized(run_on, refused):
 
 def test_ids_that_start_again_at_each_site(run_on):
     frame = trial().assign(id=trial().groupby("site").cumcount(), key=trial().id)
-    assert "id repeats" in warnings_of(run_on(frame)[0])
-    assert not warnings_of(run_on(frame, "--id", "key")[0])
+    for flags in [(), ("--id", "site,id"), ("--id", "key")]:
+        assert not warnings_of(run_on(frame, *flags)[0])
+    assert "id repeats" in warnings_of(run_on(frame, "--id", "id")[0])
+    twice = frame.iloc[[*range(120), 6]].drop(columns="key")
+    site, number = frame.site[6], frame.id[6]
+    assert f"site,id repeats: {site},{number} (lines 8 and 122)" in warnings_of(run_on(twice)[0])
 
 
 def test_columns_that_repeat_by_design_are_not_ids(run_on):

@@ -187,11 +187,10 @@ def test_the_offers_do_what_their_flags_do(tmp_path):
     assert offered == {
         "--test": "joint",
         "--estimands": "nie_treated",
-        "--allocation": "1:1",
         "--attrition": "0.042",  # 10 of 240
     }
     text = (tmp_path / "calibrated.toml").read_text("utf-8")
-    text = re.sub(r"(?m)^(allocation|attrition|variance) = .*", "", text)
+    text = re.sub(r"(?m)^(attrition|variance) = .*", "", text)
     edited = tomllib.loads(re.sub(r"(?m)^# (\w+ = )", r"\1", text))
     result, design = calibrate(
         SAMPLE, tmp_path, *roles, *(w for pair in offered.items() for w in pair)

@@ -10,6 +10,7 @@ from functools import cache, cached_property
 
 import numpy as np
 
+from medreport.core.estimands import TOTAL
 from medreport.core.normal import Array, Numbers
 from medreport.core.vocabulary import PerArm, each_arm
 from medreport.models.common.risk.calibration import Link
@@ -87,6 +88,9 @@ class CoxLaws(RiskLaws):
             return self.risk_slope**2 / variance
         # Where hazards cross, a score of the other sign is no evidence for the planned effect.
         return variance * (total / np.maximum(score * math.copysign(1, total), 1e-30)) ** 2
+
+    def tested_coefficients(self, share: float) -> dict[str, float]:
+        return super().tested_coefficients(share) | {TOTAL.id: float(self.log_rank(share)[0])}
 
     def working(self, share: float) -> Working:
         score, variance = map(float, self.log_rank(share))

@@ -27,6 +27,8 @@ class PlannedRegressions:
     unlike_mediator: bool = False
     unlike_outcome: bool = False
     """Whether that variable's SD differs by arm, so that a pooled error would be wrong."""
+    robust: bool = False
+    """Whether the fits behind the natural effects have HC3 errors."""
 
     def estimates(self, trials: Trials) -> Estimates:
         return Regressions(trials, self).planned()
@@ -43,19 +45,28 @@ class Regressions:
 
     @cached_property
     def first(self) -> LinearFits:
-        return fit_linear(self.trials.regressors(), self.trials.mediator, self.trials.clusters)
+        return fit_linear(
+            self.trials.regressors(), self.trials.mediator, self.trials.clusters, self.plan.robust
+        )
 
     @cached_property
     def pooled(self) -> LinearFits:
         return fit_linear(
-            self.trials.regressors(with_mediator=True), self.trials.outcome, self.trials.clusters
+            self.trials.regressors(with_mediator=True),
+            self.trials.outcome,
+            self.trials.clusters,
+            self.plan.robust,
         )
 
     @cached_property
     def within(self) -> PerArm[LinearFits]:
         def fit(arm: int) -> LinearFits:
             terms = self.own_terms[arm] if self.own_terms else slice(None)
-            return fit_arm(replace(self.trials, covariates=self.trials.covariates[:, terms]), arm)
+            return fit_arm(
+                replace(self.trials, covariates=self.trials.covariates[:, terms]),
+                arm,
+                self.plan.robust,
+            )
 
         return each_arm(fit)
 
@@ -68,6 +79,10 @@ class Regressions:
             self.trials.clusters,
         )
 
+    @property
+    def total_effect(self) -> tuple[Array, Array]:
+        return self.total.coefficients[:, _ARM], (self.total.influence(_ARM) ** 2).sum(axis=1)
+
     def outcome_fit(self) -> OutcomeFit:
         fit, last = self.pooled, slice(-self.trials.mediators.shape[1], None)
         robust = self.plan.unlike_mediator or self.plan.unlike_outcome
@@ -77,7 +92,7 @@ class Regressions:
             fit.covariance()[:, last, last],
             max(fit.freedom, 1),
             (fit.coefficients[:, _ARM], direct),
-            (self.total.coefficients[:, _ARM], (self.total.influence(_ARM) ** 2).sum(axis=1)),
+            self.total_effect,
             np.full(len(direct), fit.freedom < 1),
         )
 

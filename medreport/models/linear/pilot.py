@@ -6,6 +6,7 @@ from typing import Self
 import numpy as np
 from scipy.special import fdtr
 
+from medreport.core.estimands import DIRECT
 from medreport.core.numbers import number
 from medreport.core.spelling import folded
 from medreport.core.vocabulary import ARMS, PerArm, both_arms, each_arm
@@ -106,6 +107,7 @@ class LeastSquaresPilot(PilotMethod):
         (slopes, fitted), sd = self._outcome_fit(trial), outcome_sd(trial)
         indirect = slopes.control * shift if self._pools_slopes else slopes.map(lambda s: s * shift)
         values |= per_arm(OUTCOME_SD, sd)
+        tested = _arm_coefficient(_pooled_fit(trial)) if self._pools_slopes else {}
         if self.choices.adjusted:  # R² then sets the residual SD.
             values |= explained_by_covariates(trial)
             return PilotFit(values | effects(adjusted_for_covariates(trial), indirect), (NDE,))
@@ -119,7 +121,7 @@ class LeastSquaresPilot(PilotMethod):
             summed = each_arm(lambda a: (slopes[a] ** 2 * variance[a] + residual[a]) ** 0.5)
             values |= per_arm(OUTCOME_SD, each_arm(lambda a: sd[a] if room[a] > 0 else summed[a]))
             notes.append(_RAISED)
-        return PilotFit(values | effects(trial, indirect), (NDE,), tuple(notes))
+        return PilotFit(values | effects(trial, indirect), (NDE,), tuple(notes), tested=tested)
 
     def _outcome_fit(self, trial: Trials) -> tuple[PerArm[float], PerArm[float]]:
         """The mediator's coefficient, and the residual variance."""
@@ -127,7 +129,7 @@ class LeastSquaresPilot(PilotMethod):
             within = each_arm(lambda arm: fit_arm(trial, arm))
             slopes = within.map(lambda fit: float(fit.coefficients[0, -1]))
             return slopes, within.map(lambda fit: float(fit.residual_variance[0]))
-        fit = fit_linear(trial.regressors(with_mediator=True), trial.outcome)
+        fit = _pooled_fit(trial)
         return both_arms(float(fit.coefficients[0, -1])), _by_arm(fit, trial)
 
     def _pooling_is_impossible(self, trial: Trials) -> bool:
@@ -178,7 +180,7 @@ class ParallelPilot(PilotMethod):
         require_own_variation(trial)
         trial, units = with_standard_mediators(trial)
         ids, mediators = self.choices.ids, fit_mediators(trial.regressors(), trial.mediators)
-        fit = fit_linear(trial.regressors(with_mediator=True), trial.outcome)
+        fit = _pooled_fit(trial)
         slopes, sd, notes = fit.coefficients[0, -len(ids) :], outcome_sd(trial), []
         values, matrices = mediator_values(mediators, units, ids)
         values |= for_each(MEDIATOR_EFFECT, slopes / units, ids)
@@ -196,7 +198,17 @@ class ParallelPilot(PilotMethod):
             notes = [_CAPPED] * (residual != fitted) + [_RAISED] * (whole != sd)
         values |= effects(trial, float(slopes @ mediators.shifts))
         implied = (NIE, NDE, *(key_of(each, NIE) for each in ids))
-        return PilotFit(values, implied, tuple(notes), matrices=matrices)
+        return PilotFit(
+            values, implied, tuple(notes), matrices=matrices, tested=_arm_coefficient(fit)
+        )
+
+
+def _pooled_fit(trial: Trials) -> LinearFits:
+    return fit_linear(trial.regressors(with_mediator=True), trial.outcome)
+
+
+def _arm_coefficient(fit: LinearFits) -> dict[str, float]:
+    return {estimand.id: float(fit.coefficients[0, 1]) for estimand in DIRECT}
 
 
 def _by_arm(fit: LinearFits, trial: Trials) -> PerArm[float]:

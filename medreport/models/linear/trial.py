@@ -1,13 +1,13 @@
 """The planned regressions, on a real trial."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
 import numpy as np
 
 from medreport.core.vocabulary import PerArm
 from medreport.estimation.collinearity import independent_terms
 from medreport.estimation.samples import Trials
-from medreport.models.analysis import Findings, IndexAnalysis
+from medreport.models.analysis import Findings, IndexAnalysis, TotalEffect
 from medreport.models.common.paths import POOLED
 from medreport.models.common.several.analysis import parallel_estimates
 from medreport.models.failures import require_own_variation, require_own_variation_in_each_arm
@@ -35,14 +35,24 @@ class LeastSquaresAnalysis(IndexAnalysis):
     def terms_in_each_arm(self, covariate_terms: int) -> int:
         return 0 if self._pools else covariate_terms
 
-    def run(self, trial: Trials) -> Findings:
+    @property
+    def adjusts_total(self) -> bool:
+        return self.planned.adjusted
+
+    def run(self, trial: Trials, robust: bool = False) -> Findings:
         require_own_variation(trial)
+        planned = replace(self.planned, robust=robust)
         if self.parallel:
-            fit = Regressions(trial, self.planned).outcome_fit()
-            return Findings(parallel_estimates(trial, fit, range(trial.mediators.shape[1])))
+            fit = Regressions(trial, planned).outcome_fit()
+            return Findings(parallel_estimates(trial, fit, range(trial.mediators.shape[1]), robust))
         if self._pools:
-            return Findings(self.planned.estimates(trial))
+            return Findings(planned.estimates(trial))
         require_own_variation_in_each_arm(trial)
         own = (trial.covariates[0, :, members] for members in trial.arms)
         kept = PerArm(*(independent_terms(terms, np.zeros(terms.shape[1])) for terms in own))
-        return Findings(Regressions(trial, self.planned, kept).planned())
+        return Findings(Regressions(trial, planned, kept).planned())
+
+    def total(self, trial: Trials) -> TotalEffect:
+        centered = replace(trial, outcome=trial.outcome - trial.outcome.mean())
+        estimate, variance = Regressions(centered, self.planned).total_effect
+        return TotalEffect(float(estimate[0]), float(variance[0]))

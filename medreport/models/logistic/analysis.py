@@ -73,7 +73,13 @@ class LogisticRegression(RiskRegression):
         fits = self._fit(trials, regressors, start)
         if trials.clusters:
             fits = with_robust_errors(fits, regressors, trials.outcome, trials.clusters)
+        elif self.robust:
+            risk = expit(fits.coefficients[:, None] @ regressors)
+            fits = fits.with_sandwich(regressors * (trials.outcome[:, None] - risk))
         return _without_intercept(fits), difference_in_proportions(trials)
+
+    def total_statistic(self, trial: Trials) -> Array:
+        return difference_in_proportions(trial)
 
     def predictor(
         self, trial: Trials, regressors: Array, start: Array

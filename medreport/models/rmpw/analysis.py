@@ -90,6 +90,10 @@ class FittedWeights:
     loadings: Array
     """A contrast's influence is ψ + Gᵀ I⁻¹ S: so much of each row of `influence`."""
 
+    @property
+    def probit_scores(self) -> Array:
+        return self.influence[:, _MEANS:]
+
     def fixed(self) -> Estimates:
         """With the ratios treated as fixed."""
         variance = _variances(_CONTRASTS, self.influence[:, :_MEANS])

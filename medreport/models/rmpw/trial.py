@@ -1,12 +1,12 @@
 """The planned weighting, on a real trial."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
 import numpy as np
 
 from medreport.estimation.newton import TIGHT
 from medreport.estimation.samples import Trials
-from medreport.models.analysis import Findings, TrialAnalysis
+from medreport.models.analysis import Findings, TotalEffect, TrialAnalysis
 from medreport.models.failures import SeparationError
 from medreport.models.rmpw.analysis import PlannedWeighting
 
@@ -31,8 +31,22 @@ class WeightingAnalysis(TrialAnalysis):
             + " The outcome is first adjusted for the covariates." * self.planned.adjusted
         )
 
-    def run(self, trial: Trials) -> Findings:
+    @property
+    def adjusts_total(self) -> bool:
+        return self.planned.adjusted
+
+    def run(self, trial: Trials, robust: bool = False) -> Findings:
         fitted = self.planned.fitted(trial, TIGHT)
         if fitted.probit.failed[0]:
             raise SeparationError(np.abs(fitted.probit.covariance[0].diagonal())[2:])
+        if robust:  # The effects' own errors are sandwich errors already.
+            fitted = replace(fitted, probit=fitted.probit.with_sandwich(fitted.probit_scores))
         return Findings(fitted.two_step(self.planned.corrected), weights=fitted.ratio[0])
+
+    def total(self, trial: Trials) -> TotalEffect:
+        centered = replace(trial, outcome=trial.outcome - trial.outcome.mean())
+        outcome = self.planned.prepared(centered).outcome[0]
+        control, treated = arms = [outcome[members] for members in trial.arms]
+        # The small-sample correction divides each term by 1 − 1/n.
+        variance = sum(a.var() * len(a) / (len(a) - self.planned.corrected) ** 2 for a in arms)
+        return TotalEffect(float(treated.mean() - control.mean()), float(variance))

@@ -56,6 +56,7 @@ def read_r_data(content: bytes, request: Request) -> Sheet:
         Places.of("row", range(1, rows + 1)),
         {name: column.value_labels() for name, column in columns.items()},
         factors=frozenset(name for name, column in columns.items() if column.inherits("factor")),
+        descriptions={name: column.description for name, column in columns.items()},
     )
 
 

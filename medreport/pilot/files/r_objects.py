@@ -57,6 +57,11 @@ class RNode:
         return [name or "" for name in self._attribute("names")]
 
     @property
+    def description(self) -> str:
+        """The label that haven and Hmisc give to a whole column."""
+        return " ".join(map(str, self._attribute("label")))
+
+    @property
     def elements(self) -> list["RNode"]:
         return [self._child(element) for element in self.parsed.value]
 

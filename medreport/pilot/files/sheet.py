@@ -11,14 +11,27 @@ from medreport.core import limits
 from medreport.core.errors import InputError, Problem
 from medreport.core.spelling import nearest
 from medreport.pilot.doubts import Doubt
-from medreport.pilot.files.headings import names_participant, names_time, names_visit
+from medreport.pilot.files.headings import (
+    names_any_id,
+    names_participant,
+    names_site,
+    names_time,
+    names_visit,
+)
 from medreport.pilot.places import Noun, Places
 from medreport.pilot.request import Request
 
 HEADER_SEARCH_ROWS = 50
 _BATCH_ROWS = 500
 _JOINER = "\x00"  # No text file that is accepted holds one.
+_CLUES = (names_participant, names_any_id, names_site, names_visit, names_time)
 Row = Sequence[Any]
+
+
+class UnmatchedColumnsError(InputError):
+    """The header lacks a name. Perhaps a list was cut at a comma inside one of its names."""
+
+    header: Sequence[str] = ()
 
 
 @dataclass(frozen=True)
@@ -33,6 +46,8 @@ class Sheet:
     factors: frozenset[str] = frozenset()
     """The columns that the file declares to be categories."""
     doubts: tuple[Doubt, ...] = ()
+    descriptions: Mapping[str, str] = field(default_factory=dict)
+    """The labels that a statistical package gives to whole columns."""
 
 
 def comparable(cell: object) -> str:
@@ -59,7 +74,7 @@ def column_positions(header: Row, request: Request) -> dict[str, int]:
     require_within_limits(request, columns=len(header))
     names, positions, problems = [str(cell).strip() for cell in header], {}, list[Problem]()
     forms = [comparable(name) for name in names]
-    for wanted in (*request.columns, *filter(None, [request.identifier])):
+    for wanted in (*request.columns, *request.identifiers):
         found = [at for at, name in enumerate(names) if name == wanted]
         found = found or [at for at, form in enumerate(forms) if form == comparable(wanted)]
         if len(found) == 1:
@@ -72,18 +87,20 @@ def column_positions(header: Row, request: Request) -> dict[str, int]:
             remedy = f'Did you mean "{guess}"?' if guess else "Check its name, and the header row."
         problems += request.refusal(rule, remedy, wanted).problems
     if problems:
-        raise InputError(*problems)
+        error = UnmatchedColumnsError(*problems)
+        error.header = names
+        raise error
     return positions
 
 
 def clue_positions(header: Row, taken: Mapping[str, int]) -> dict[str, int]:
-    """The other columns that may show what a row is: the first, and any id or visit."""
+    """The other columns that may show what a row is: the first, and any id, site or visit."""
     names = [str(cell).strip() for cell in header]
     first = next((at for at, name in enumerate(names) if name), 0)
     clues = {
         name: at
         for at, name in enumerate(names)
-        if at == first or names_participant(name) or names_visit(name) or names_time(name)
+        if at == first or any(is_clue(name) for is_clue in _CLUES)
     }
     if first:  # Row names and the label of a total often stand under no heading.
         clues[""] = first - 1

@@ -49,7 +49,9 @@ def read_statistical(content: bytes, request: Request) -> Sheet:
     places = Places.of("row", range(1, len(cells[request.treatment]) + 1))
     formats = {wanted: layout.original_variable_types[names[wanted]] for wanted in request.columns}
     is_sas = request.data.suffix.lower() in _SAS
-    return Sheet(cells, places, labels, doubts=tuple(_unseen_labels(formats, request)) * is_sas)
+    doubts = tuple(_unseen_labels(formats, request)) * is_sas
+    descriptions = {w: layout.column_names_to_labels.get(name) or "" for w, name in names.items()}
+    return Sheet(cells, places, labels, doubts=doubts, descriptions=descriptions)
 
 
 def _unseen_labels(formats: dict[str, str | None], request: Request) -> Iterator[Doubt]:

@@ -32,6 +32,12 @@ class RiskRegression(ABC):
     tolerance: float = LOOSE
     damped: bool = False
     """Real data need shorter steps: they start far from the maximum, and may have rare levels."""
+    robust: bool = False
+    """Whether the errors are sandwich errors."""
+
+    @abstractmethod
+    def total_statistic(self, trial: Trials) -> Array:
+        """Return what the total effect's test rests on, and its variance."""
 
     @abstractmethod
     def fit(self, trials: Trials, regressors: Array, start: Array) -> tuple[LikelihoodFits, Array]:
@@ -67,17 +73,22 @@ class RiskRegression(ABC):
         )
 
 
-def least_squares_shift(trials: Trials, regressors: Array) -> tuple[PathEstimates, Flags]:
+def least_squares_shift(
+    trials: Trials, regressors: Array, robust: bool = False
+) -> tuple[PathEstimates, Flags]:
     """With the trials whose fit failed."""
-    fit = fit_linear(regressors, trials.mediator, trials.clusters)
+    fit = fit_linear(regressors, trials.mediator, trials.clusters, robust)
     shift = PathEstimates(fit.coefficients[:, 1], fit.variance(1), max(fit.freedom, 1))
     return shift, np.full(len(regressors), fit.freedom < 1)
 
 
 def probit_shift(
-    trials: Trials, regressors: Array, start: Array, tolerance: float = LOOSE
+    trials: Trials, regressors: Array, start: Array, tolerance: float = LOOSE, robust: bool = False
 ) -> tuple[PathEstimates, Flags]:
-    fits = fit_probits(regressors * (2 * trials.mediator[:, None] - 1), start, tolerance)
+    signed = regressors * (2 * trials.mediator[:, None] - 1)
+    fits = fit_probits(signed, start, tolerance)
+    if robust:
+        fits = fits.with_sandwich(signed * fits.mills_ratio[:, None])
     return PathEstimates(fits.coefficients[:, 1], fits.covariance[:, 1, 1]), fits.failed
 
 

@@ -96,6 +96,10 @@ class RiskLaws(IndexLaws):
     def effects(self, method: str, share: float) -> dict[str, float | None]:
         return self.targets.by_estimand()
 
+    def tested_coefficients(self, share: float) -> dict[str, float]:
+        indirect = {estimand.id: self.slope * self.mediator.shift for estimand in INDIRECT}
+        return indirect | {estimand.id: self.arm_coefficient for estimand in DIRECT}
+
     def variances(self, method: str, share: Numbers) -> dict[str, Numbers]:
         for_arm, for_slope = self._coefficient_variances(share)
         shift, effects = self.mediator.shift, self.targets.by_estimand()

@@ -101,7 +101,8 @@ class RiskModel(AdditiveModel):
     def slope(self) -> float | None:
         """γ for one unit of the mediator as the laws hold it; None if no law has the inputs."""
         mediator, arm = self.mediator, self.stated_arm
-        if not self.risks_are_supported:
+        # An end of a pilot's interval can put a risk anywhere.
+        if not self.risks_are_supported or not all(0 < risk < 1 for risk in self.risks):
             return None
         if (effect := self.stated_effect) is not None:
             return slope_for(self.laws_class.link, mediator, arm, self.risks[arm], effect)

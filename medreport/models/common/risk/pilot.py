@@ -7,7 +7,7 @@ import numpy as np
 from scipy.special import ndtr
 
 from medreport.core import limits
-from medreport.core.estimands import NATURAL_EFFECTS
+from medreport.core.estimands import DIRECT, INDIRECT, NATURAL_EFFECTS, TOTAL, through
 from medreport.core.normal import Array
 from medreport.core.vocabulary import each_arm
 from medreport.estimation.newton import TIGHT
@@ -72,7 +72,16 @@ class RiskPilot(PilotMethod):
             values[NIE if estimand.kind == "indirect" else NDE, estimand.arm] = effect
         values[ATE, None] = risks.treated - risks.control
         implied = (NIE, NDE, ATE, *(key_of(each, NIE) for each in ids))
-        return PilotFit(values, implied, matrices=matrices)
+        shifts = fitted.mediator.shifts
+        if self.binary_mediator:
+            shifts = np.array([values[PREVALENCE, "treated"] - values[PREVALENCE, "control"]])
+        products = (fitted.slopes * shifts).tolist()
+        tested = {through(each).id: product for each, product in zip(ids, products, strict=False)}
+        tested |= {estimand.id: sum(products) for estimand in INDIRECT}
+        tested |= {estimand.id: float(fitted.outcome[1]) for estimand in DIRECT}
+        if regression.total_test:
+            tested[TOTAL.id] = float(regression.total_statistic(trial)[0, 0]) / trial.outcome.size
+        return PilotFit(values, implied, matrices=matrices, tested=tested)
 
 
 def _probit_values(coefficients: Array, covariates: Array) -> Values:

@@ -8,7 +8,7 @@ import numpy as np
 from medreport.core.normal import Array
 from medreport.estimation.newton import LOOSE, SEPARATED_VARIANCE, TIGHT
 from medreport.estimation.samples import Trials
-from medreport.models.analysis import Findings, IndexAnalysis, Reported
+from medreport.models.analysis import Findings, IndexAnalysis, Reported, TotalEffect
 from medreport.models.common.risk.analysis import (
     RiskRegression,
     coefficient_estimates,
@@ -39,29 +39,31 @@ class RiskAnalysis(IndexAnalysis):
             "so they need not add up exactly."
         )
 
-    def run(self, trial: Trials) -> Findings:
+    def run(self, trial: Trials, robust: bool = False) -> Findings:
         require_own_variation(trial)
-        regression = self.regression(TIGHT, damped=True)
+        regression = self.regression(TIGHT, damped=True, robust=robust)
         fitted = fit_risk(trial, regression, self.binary_mediator)
         fit = regression.outcome_fit(trial, trial.regressors(with_mediator=True), fitted.outcome)
         if not fit.direct[1][0] < SEPARATED_VARIANCE:
             raise SeparatedOutcomeError(None)
         if self.parallel:
-            estimates = parallel_estimates(trial, fit, range(len(fitted.slopes)))
+            estimates = parallel_estimates(trial, fit, range(len(fitted.slopes)), robust)
         elif self.binary_mediator:
             start = fitted.mediator.coefficients[0]
-            shift = probit_shift(trial, trial.regressors(), start, TIGHT)
+            shift = probit_shift(trial, trial.regressors(), start, TIGHT, robust)
             estimates = coefficient_estimates(*shift, fit)
         else:
-            estimates = coefficient_estimates(*least_squares_shift(trial, trial.regressors()), fit)
-        reported = Reported(
-            self._effects(fitted),
-            partial(self._again, fitted),
-            regression.difference(trial),
-            regression.ratio,
-            regression.total_test,
-        )
+            estimates = coefficient_estimates(
+                *least_squares_shift(trial, trial.regressors(), robust), fit
+            )
+        reported = Reported(self._effects(fitted), partial(self._again, fitted), regression.ratio)
         return Findings(estimates, reported, unbounded_terms=fitted.unbounded_terms)
+
+    def total(self, trial: Trials) -> TotalEffect:
+        regression = self.regression()
+        score, variance = regression.total_statistic(trial)[:, 0].tolist()
+        tested = (score, variance) if regression.total_test else None
+        return TotalEffect(*regression.difference(trial), tested)
 
     def _effects(self, fitted: FittedRisk) -> Array:
         return np.append(fitted.through, fitted.natural) if self.parallel else fitted.natural

@@ -12,10 +12,14 @@ from medreport.models.common.index_population import OutcomeFit
 _ARM = 1
 
 
-def parallel_estimates(trials: Trials, outcome: OutcomeFit, order: Sequence[int]) -> Estimates:
+def parallel_estimates(
+    trials: Trials, outcome: OutcomeFit, order: Sequence[int], robust: bool = False
+) -> Estimates:
     """`order` gives the position of each mediator's data, in the order of the estimands."""
     mediators, slopes = trials.mediators, outcome.slopes
-    index = fit_linear(trials.regressors(), (slopes[:, None] @ mediators)[:, 0], trials.clusters)
+    index = fit_linear(
+        trials.regressors(), (slopes[:, None] @ mediators)[:, 0], trials.clusters, robust
+    )
     shifts, columns, paths = np.empty_like(slopes), [], {}
     for column, at in enumerate(order):
         fit = index.refit(mediators[:, at])

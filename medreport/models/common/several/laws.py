@@ -49,6 +49,10 @@ class ParallelLaws(Laws):
     def effects(self, method: str, share: float) -> dict[str, float | None]:
         return {**self.effects_through, **self.index.effects(method, share)}
 
+    def tested_coefficients(self, share: float) -> dict[str, float]:
+        each = {name: shift * slope for name, shift, slope in self._each}
+        return {**each, **self.index.tested_coefficients(share)}
+
     def variances(self, method: str, share: Numbers) -> dict[str, Numbers]:
         index, paths, known = self.index, self.paths, self.index.coefficient_variances(share)
         for_shift, variances = 1 / (share * (1 - share)), dict(index.variances(method, share))
