@@ -101,6 +101,15 @@ def text_width(text: str, bold: bool = False) -> float:
     return sum(advances.get(character, 1.0) for character in text)
 
 
+def figure_advance(character: str) -> float:
+    """Return its width in ems in a figure. The width in a system font is estimated."""
+    if (advance := _advances(FIGURE_FONT).get(character)) is not None:
+        return advance
+    if unicodedata.category(character) in ("Mn", "Cf"):
+        return 0
+    return 1.0 if unicodedata.east_asian_width(character) in "WF" else 0.8
+
+
 def missing_characters(text: str) -> list[str]:
     """The visible characters that no font on this computer has."""
     return sorted(

@@ -13,7 +13,9 @@ Element = Any
 
 # In ems, as the stylesheet has them.
 _CELL_PADDING, _GAP_AFTER_NUMBER = 0.45, 0.65
-_WIDEST_INDENT, _LONGEST_WORD, _LONGEST_LINE = 4.0, 14.0, 24.0
+_WIDEST_INDENT, _LONGEST_LINE = 4.0, 24.0
+LONGEST_WORD = 14.0
+"""A column makes room for a word of up to this many ems. A longer word may be broken."""
 
 
 @dataclass(frozen=True)
@@ -115,6 +117,6 @@ def _extent(cell: Cell, wrap_labels: bool) -> tuple[float, float]:
     if before is not None and not cell.numeric and {"n", "word"} & set(before.classes):
         padding += _GAP_AFTER_NUMBER
     line = min(max(text_width(line.strip(), bold) for line in cell.lines), _LONGEST_LINE)
-    word = min(max(text_width(word, bold) for word in cell.text.split(" ")), _LONGEST_WORD)
+    word = min(max(text_width(word, bold) for word in cell.text.split(" ")), LONGEST_WORD)
     unbroken = not header and (cell.numeric or ("nowrap" in element.classes and not wrap_labels))
     return (line if unbroken else word) + padding + 0.1, line + padding + 0.1

@@ -1,6 +1,8 @@
-"""The hardest design for the page limits."""
+"""The hardest design for the page limits, and an address that is longer than a line."""
 
 from tests.support import BINARY, arms, changed
+
+ADDRESS = "https://example.org/" + "a1b2c3d4e5f6" * 13
 
 
 def words(length):

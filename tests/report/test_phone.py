@@ -7,7 +7,7 @@ from playwright.sync_api import sync_playwright
 
 import medreport
 from medreport.core.vocabulary import DOCUMENTS
-from tests.report.designs import LONG
+from tests.report.designs import ADDRESS, LONG
 from tests.report.programs import installed
 from tests.support import CONTINUOUS, EXAMPLES, LINEAR, changed
 
@@ -22,6 +22,7 @@ DESIGNS = {
         design__planned_n=None,
         analysis__variance="two-step",
     ),
+    "address": changed(LINEAR, analysis__missing_data=ADDRESS, sources={"effects.nie": ADDRESS}),
     "large-numbers": changed(LINEAR, effects={"nie": -0.01234, "ate": -0.0567}),
 }
 # The pixels by which the page and the headline table, if there is one, can scroll sideways.

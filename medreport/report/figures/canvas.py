@@ -1,9 +1,13 @@
 """What all figures share: their lines, axes, legends and fonts."""
 
 import contextlib
+import textwrap
+from bisect import bisect_right
 from collections.abc import Mapping, Sequence
+from itertools import accumulate
 from typing import Any
 
+import numpy as np
 from matplotlib import font_manager
 from matplotlib.axes import Axes
 from matplotlib.figure import Figure
@@ -11,6 +15,7 @@ from matplotlib.lines import Line2D
 from matplotlib.text import Text
 
 from medreport.report import fonts
+from medreport.report.figures.drawing import WIDTH
 
 Style = dict[str, Any]
 
@@ -28,7 +33,11 @@ STYLES: dict[tuple[str, str | None], Style] = {
         "linewidth": 1.0,
     },
 }
-_LEGEND_CHARACTERS, _HANDLE_CHARACTERS = 120, 9
+TEXT_POINTS, TEXT_LINE = 7.5, 0.125
+"""The size of a figure's text, and the height in inches of each further line of a label."""
+# In inches: a legend's sample of a line with the space after it, and the gap between its columns.
+_HANDLE, _COLUMN_GAP = 0.42, 0.21
+_LEGEND_WIDTH = WIDTH - 0.1
 _MEDIATOR_COLORS = ("#00795f", "#7b3294", "#6b6b00", "#b5367a")
 _MEDIATOR_MARKERS = "os^Dv<>pPX*h"
 
@@ -66,6 +75,20 @@ def with_fonts_for(text: Text) -> Text:
     return text
 
 
+def inches_of(line: str, points: float = TEXT_POINTS) -> float:
+    return sum(map(fonts.figure_advance, line)) * points / 72
+
+
+def wrapped(words: str, inches: float, points: float = TEXT_POINTS) -> list[str]:
+    """Split a label into lines no wider than `inches`, inside a word if it is too long for one."""
+    rest, lines = fonts.with_missing_marked(words), []
+    while rest := rest.strip():
+        ends = list(accumulate(inches_of(character, points) for character in rest))
+        lines.append(textwrap.wrap(rest, max(bisect_right(ends, inches), 1))[0])
+        rest = rest[len(lines[-1]) :]
+    return lines
+
+
 def axes_at(figure: Figure, left: float, bottom: float, width: float, height: float) -> Axes:
     """Axes placed in inches. Fixed margins cost half as much as a computed layout."""
     across, up = figure.get_size_inches()
@@ -92,18 +115,29 @@ def grid(axes: Axes, levels: Sequence[float]) -> None:
 
 def legend(figure: Figure, entries: Mapping[str, Mapping[str, Any]]) -> None:
     handles = [Line2D([], [], **style) for style in entries.values()]
+    labels = ["\n".join(lines) for lines in _legend_lines(list(entries))]
     columns = _legend_columns(list(entries))
     drawn = figure.legend(
-        handles, list(entries), loc="upper center", ncols=columns, borderaxespad=0, labelspacing=0.3
+        handles, labels, loc="upper center", ncols=columns, borderaxespad=0, labelspacing=0.3
     )
     for text in drawn.get_texts():
         with_fonts_for(text)
 
 
+def _legend_lines(labels: Sequence[str]) -> list[list[str]]:
+    return [wrapped(label, _LEGEND_WIDTH - _HANDLE) for label in labels]
+
+
 def _legend_columns(labels: Sequence[str]) -> int:
-    fitting = max(_LEGEND_CHARACTERS // (max(map(len, labels)) + _HANDLE_CHARACTERS), 1)
-    return min(2 if len(labels) == 4 else 3, len(labels), fitting)
+    """Return the most columns that fit. Matplotlib fills them one after another."""
+    widths = [inches_of(fonts.with_missing_marked(label)) + _HANDLE for label in labels]
+    for columns in range(min(2 if len(labels) == 4 else 3, len(labels)), 1, -1):
+        widest = sum(column.max() for column in np.array_split(widths, columns))
+        if widest + _COLUMN_GAP * (columns - 1) <= _LEGEND_WIDTH:
+            return columns
+    return 1
 
 
 def legend_height(labels: Sequence[str]) -> float:
-    return 0.27 + 0.15 * ((len(labels) - 1) // _legend_columns(labels))
+    further_lines = sum(len(lines[1:]) for lines in _legend_lines(labels))
+    return 0.27 + 0.15 * ((len(labels) - 1) // _legend_columns(labels)) + TEXT_LINE * further_lines

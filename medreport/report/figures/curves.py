@@ -1,7 +1,6 @@
 """Power against size, and size or power against an assumption."""
 
 import math
-import textwrap
 from collections.abc import Callable, Mapping, Sequence
 from dataclasses import dataclass
 from typing import Any
@@ -14,6 +13,7 @@ from medreport.core.numbers import count, number, percent
 from medreport.report.figures.canvas import (
     GUIDE,
     INK,
+    TEXT_LINE,
     Style,
     axes_at,
     grid,
@@ -21,10 +21,11 @@ from medreport.report.figures.canvas import (
     legend_height,
     rule,
     with_fonts_for,
+    wrapped,
 )
 from medreport.report.figures.drawing import WIDTH
 
-_PANEL_HEIGHT, _BELOW_PANEL, _TEXT_LINE = 0.85, 0.46, 0.12
+_PANEL_HEIGHT, _BELOW_PANEL = 0.85, 0.46
 # Near a zero effect N has no bound, and would flatten every other curve.
 _HEADROOM = 30
 
@@ -154,12 +155,12 @@ def _panels_figure(
     if any(point["incoherent"] for point in points):
         entries[gap_label] = _GAP
     columns = 3 if len(panels) <= 6 else 4
-    titles = [textwrap.fill(title, 22 if columns == 4 else 33) for title, _ in panels]
-    below = _BELOW_PANEL + _TEXT_LINE * max(title.count("\n") for title in titles)
-    rows, step = math.ceil(len(panels) / columns), _PANEL_HEIGHT + below
-    figure = Figure((WIDTH, rows * step + legend_height(list(entries))))
     left = 0.3 + 0.068 * max(map(len, scale.ticks.values()))
     across = (WIDTH - left) / columns
+    titles = ["\n".join(wrapped(title, across - 0.1)) for title, _ in panels]
+    below = _BELOW_PANEL + TEXT_LINE * max(title.count("\n") for title in titles)
+    rows, step = math.ceil(len(panels) / columns), _PANEL_HEIGHT + below
+    figure = Figure((WIDTH, rows * step + legend_height(list(entries))))
     for position, (title, (_, panel)) in enumerate(zip(titles, panels, strict=True)):
         row, column = divmod(position, columns)
         bottom = (rows - 1 - row) * step + below - 0.08

@@ -1,14 +1,12 @@
 """The causal diagram."""
 
-import textwrap
-import unicodedata
 from collections.abc import Sequence
 
 from matplotlib.axes import Axes
 from matplotlib.figure import Figure
 from matplotlib.patches import FancyArrowPatch, FancyBboxPatch
 
-from medreport.report.figures.canvas import GUIDE, INK, STYLES, axes_at, with_fonts_for
+from medreport.report.figures.canvas import GUIDE, INK, STYLES, axes_at, with_fonts_for, wrapped
 from medreport.report.figures.drawing import WIDTH
 
 # A box's role, and the trial's own words for it.
@@ -16,7 +14,10 @@ Node = tuple[str, str]
 Point = tuple[float, float]
 
 _BOX_WIDTH, _LINE_HEIGHT, _BETWEEN_ROWS = 1.9, 0.122, 0.5
-_LINE_CHARACTERS, _MOST_LINES, _COLUMN_CHARACTERS = 31, 6, 36
+_COLUMN_WIDTH, _PADDING, _NAME_POINTS = 2.1, 0.07, 7
+_MOST_LINES = 6
+# The mediators share these lines, so that twelve of them still fit on a page.
+_LINES_IN_COLUMN = 36
 
 
 def diagram_figure(
@@ -62,18 +63,12 @@ def parallel_figure(
 ) -> Figure:
     """The mediators stand in a column, each under its id and its name."""
     role, mediators = mediator
-    labels = [
-        textwrap.wrap(id_ if name == id_ else f"{id_}: {name}", _COLUMN_CHARACTERS)
-        for id_, name in mediators
-    ]
-    labels = [
-        lines if len(lines) <= 3 else [id_]
-        for lines, (id_, _) in zip(labels, mediators, strict=True)
-    ]
+    most_lines = min(_LINES_IN_COLUMN // len(mediators), _MOST_LINES)
+    labels = [_mediator_lines(id_, name, most_lines) for id_, name in mediators]
     nodes = filter(None, (treatment, outcome, confounders))
     box = 0.26 + _LINE_HEIGHT * max(len(_wrapped(words)) for _, words in nodes)
     heights = [0.08 + _LINE_HEIGHT * len(lines) for lines in labels]
-    foot, left, right = box + 0.3, 2.25, WIDTH - 2.25
+    foot, left, right = box + 0.3, (WIDTH - _COLUMN_WIDTH) / 2, (WIDTH + _COLUMN_WIDTH) / 2
     top = foot + sum(heights) + 0.05 * len(heights)
     whole = top + (box + 0.06 if confounders else 0.28)
     figure = Figure((WIDTH, whole))
@@ -93,11 +88,15 @@ def parallel_figure(
         for order, line in enumerate(lines, 1):
             with_fonts_for(
                 axes.text(
-                    WIDTH / 2, edge - _LINE_HEIGHT * order - 0.01, line, ha="center", fontsize=7
+                    WIDTH / 2,
+                    edge - _LINE_HEIGHT * order - 0.01,
+                    line,
+                    ha="center",
+                    fontsize=_NAME_POINTS,
                 )
             )
         reach = 1.55 - 0.85 * position / len(labels)
-        _arrow(axes, (2.25 - reach, 0.05 + box), (left - 0.06, edge - height / 2), through)
+        _arrow(axes, (left - reach, 0.05 + box), (left - 0.06, edge - height / 2), through)
         _arrow(axes, (right + 0.06, edge - height / 2), (right + reach, 0.05 + box), through)
         edge -= height + gap
     _frame(axes, (left - 0.06, foot - 0.02), right - left + 0.12, top - foot + 0.24, GUIDE)
@@ -127,19 +126,27 @@ def _box(axes: Axes, center: Point, height: float, node: Node, color: str) -> No
     for order, line in enumerate(lines, 1):
         with_fonts_for(
             axes.text(
-                x, top - _LINE_HEIGHT * order - 0.01, line, ha="center", fontsize=7, color="#333333"
+                x,
+                top - _LINE_HEIGHT * order - 0.01,
+                line,
+                ha="center",
+                fontsize=_NAME_POINTS,
+                color="#333333",
             )
         )
 
 
 def _wrapped(words: str) -> list[str]:
-    widths = [
-        2 if unicodedata.east_asian_width(c) in "WF" else 1.25 if c.isupper() else 1 for c in words
-    ]
-    length = int(_LINE_CHARACTERS * len(words) / sum(widths)) if words else 1
-    lines = textwrap.wrap(words, length)
+    lines = wrapped(words, _BOX_WIDTH - 2 * _PADDING, _NAME_POINTS)
     # Half a name could mislead, and the text beside the figure gives all of it.
     return lines if len(lines) <= _MOST_LINES else []
+
+
+def _mediator_lines(id_: str, name: str, most_lines: int) -> list[str]:
+    """Give only the id if the name needs more lines than it may have."""
+    width = _COLUMN_WIDTH - 2 * _PADDING
+    lines = wrapped(id_ if name == id_ else f"{id_}: {name}", width, _NAME_POINTS)
+    return lines if len(lines) <= most_lines else wrapped(id_, width, _NAME_POINTS)
 
 
 def _arrow(axes: Axes, start: Point, end: Point, color: str) -> None:

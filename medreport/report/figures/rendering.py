@@ -14,13 +14,13 @@ from matplotlib.backends.backend_svg import FigureCanvasSVG
 from matplotlib.figure import Figure
 
 from medreport.report import fonts
-from medreport.report.figures.canvas import INK, line_styles
+from medreport.report.figures.canvas import INK, TEXT_POINTS, line_styles
 from medreport.report.figures.drawing import KINDS, Drawing
 from medreport.report.figures.simplifying import simplified
 
 _SETTINGS: dict[Any, Any] = {
     "font.family": "DejaVu Sans",
-    "font.size": 7.5,
+    "font.size": TEXT_POINTS,
     "text.parse_math": False,
     "text.color": INK,
     "svg.fonttype": "none",

@@ -1,12 +1,21 @@
-"""Keeps every character of a PDF visible, whichever fonts have it."""
+"""Keeps every character of a PDF visible, whichever fonts have it and however long its word."""
 
 import re
-from collections.abc import Iterable
 
 import lxml.html
 
-from medreport.report.fonts import lacking_in_bold, missing_characters, with_missing_marked
-from medreport.report.tables import Element
+from medreport.report.fonts import (
+    lacking_in_bold,
+    missing_characters,
+    text_width,
+    with_missing_marked,
+)
+from medreport.report.tables import LONGEST_WORD, Element
+
+_TEXTS = "//body//text()[not(parent::style)]"
+_IN_CELL = "ancestor::td or ancestor::th"
+# In ems. The shortest line outside a table is a title's, and is a little longer than this.
+_LONGEST_WORD_IN_PROSE = 25
 
 
 def make_visible(root: Element) -> None:
@@ -16,13 +25,24 @@ def make_visible(root: Element) -> None:
             element.text = element.text and with_missing_marked(element.text)
             element.tail = element.tail and with_missing_marked(element.tail)
     if light := lacking_in_bold(text):
-        _set_in_normal_weight(root, light)
+        # WeasyPrint would take their glyph numbers from the regular face, and embed the bold one.
+        _style_matches(root.xpath(_TEXTS), f"[{re.escape(''.join(light))}]+", "font-weight:normal")
+    _let_long_words_break(root.xpath(f"{_TEXTS}[{_IN_CELL}]"), LONGEST_WORD)
+    _let_long_words_break(root.xpath(f"{_TEXTS}[not({_IN_CELL})]"), _LONGEST_WORD_IN_PROSE)
 
 
-def _set_in_normal_weight(root: Element, characters: Iterable[str]) -> None:
-    """WeasyPrint would take their glyph numbers from the regular face, and embed the bold one."""
-    pattern = re.compile(f"([{re.escape(''.join(characters))}]+)")
-    for text in root.xpath("//body//text()[not(parent::style)]"):
+def _let_long_words_break(texts: list[Element], ems: float) -> None:
+    """The stylesheet cannot allow it everywhere: both engines then break ordinary words too."""
+    words = {word for text in texts for word in text.split(" ")}
+    if long := [word for word in words if text_width(word, bold=True) > ems]:
+        longest_first = sorted(long, key=len, reverse=True)
+        _style_matches(texts, "|".join(map(re.escape, longest_first)), "overflow-wrap:break-word")
+
+
+def _style_matches(texts: list[Element], expression: str, style: str) -> None:
+    """Put each match in a span that has this style."""
+    pattern = re.compile(f"({expression})")
+    for text in texts:
         first, *pieces = pattern.split(text)
         if not pieces:
             continue
@@ -33,7 +53,7 @@ def _set_in_normal_weight(root: Element, characters: Iterable[str]) -> None:
         else:
             holder.text = first
             parent, position = holder, 0
-        for order, (light, rest) in enumerate(zip(pieces[::2], pieces[1::2], strict=True)):
-            span = lxml.html.Element("span", style="font-weight:normal")
-            span.text, span.tail = light, rest
+        for order, (match, rest) in enumerate(zip(pieces[::2], pieces[1::2], strict=True)):
+            span = lxml.html.Element("span", style=style)
+            span.text, span.tail = match, rest
             parent.insert(position + order, span)
