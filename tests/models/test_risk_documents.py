@@ -112,3 +112,8 @@ def test_an_amendment_can_change_the_model(tmp_path):
         saved(changed(LINEAR), tmp_path), tmp_path, formats="txt", previous=first.record_path
     )
     assert "Mediator’s hazard ratio" in text_of(later.document_paths[0])
+
+
+@pytest.mark.parametrize("document", ["sap", "protocol"])
+def test_the_plan_for_a_time_to_event_names_its_method_for_ties(document):
+    assert "Tied event times will be handled by Efron’s method." in text("graft", document)
