@@ -47,7 +47,25 @@ _CAUSES = {
 
 
 def _shown(value: object) -> str:
-    return shortened(json.dumps(plain(value), ensure_ascii=False), 100)
+    return shortened(_in_words(plain(value)), 100)
+
+
+def _in_words(value: object) -> str:
+    """Word a plain value. Text keeps its quotes, so that a comma in it separates nothing."""
+    if value is None:
+        return "(not set)"
+    if not isinstance(value, dict | list):
+        return json.dumps(value, ensure_ascii=False)
+    if not value:
+        return "(none)"
+    if isinstance(value, dict):
+        parts = value.items()
+    elif any(isinstance(item, dict | list) for item in value):
+        parts = {f"row {number}": row for number, row in enumerate(value, 1)}.items()
+    else:
+        return ", ".join(map(_in_words, value))
+    separator = "; " if any(isinstance(item, dict | list) for _, item in parts) else ", "
+    return separator.join(f"{_in_words(item)} ({name})" for name, item in parts)
 
 
 @click.command(epilog=examples("verify trial.audit.json", "verify trial.sap.pdf"))
@@ -153,7 +171,8 @@ def _say_changes(changes: "Changes") -> None:
 
 
 def _from_to(old: object, new: object) -> str:
-    return " -> ".join("(not set)" if value is None else _shown(value) for value in (old, new))
+    """Neither value is shortened, because the change may be at its end."""
+    return f"{_in_words(plain(old))} -> {_in_words(plain(new))}"
 
 
 def _sizes(change: "SizeChange") -> list[str]:
