@@ -102,9 +102,17 @@ def _destination(
 
 def _protect(source: Path, targets: list[Path]) -> None:
     """A PDF given as the source may be the signed copy."""
-    if any(target.resolve() == source.resolve() for target in targets):
+    # Paths are not compared, because macOS opens one file under names that differ in case.
+    if any(_same_file(target, source) for target in targets):
         remedy = "Give another folder with -o."
         raise InputError(Problem("Rendering it again would overwrite it.", remedy, str(source)))
+
+
+def _same_file(first: Path, second: Path) -> bool:
+    try:
+        return first.samefile(second)
+    except OSError:  # A file that is missing or out of reach cannot be overwritten.
+        return False
 
 
 def _attachments(

@@ -182,3 +182,12 @@ def test_a_pdf_is_rendered_again_but_never_over_itself(tmp_path):
     assert (run("build", signed).exit_code, snapshot(tmp_path)) == (2, before)
     assert run("build", signed, "-o", tmp_path / "again", "--format", "txt").exit_code == 0
     assert record_in(tmp_path / "again") == record_in(tmp_path)
+
+
+def test_a_source_pdf_is_protected_under_another_name(tmp_path):
+    """A hard link stands in for the name in another letter case, which macOS would accept."""
+    (signed,) = medreport.build(CONTINUOUS, tmp_path, formats="pdf").document_paths
+    (other := tmp_path / "other").mkdir()
+    (other / signed.name).hardlink_to(signed)
+    with pytest.raises(medreport.InputError, match="would overwrite it"):
+        medreport.build(signed, other, formats="pdf")
