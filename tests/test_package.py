@@ -1,6 +1,10 @@
 import subprocess
 import sys
+import tomllib
 import zipfile
+
+import pytest
+from packaging.requirements import Requirement
 
 from tests.support import EXAMPLES, ROOT, run_program
 
@@ -24,3 +28,33 @@ def test_a_wheel_made_from_the_source_distribution_builds_the_examples_elsewhere
             "build", example, *flags, prelude=prelude, cwd=tmp_path, PYTHONPATH=str(site)
         )
         assert (result.returncode, result.stderr) == (0, "")
+
+
+# Whether `pip download --only-binary :all:` finds a wheel of plutoprint 0.22 or 0.23.
+@pytest.mark.parametrize(
+    ("system", "machine", "kernel", "python", "has_wheel"),
+    [
+        ("linux", "x86_64", "#1 SMP Debian 6.1.0-13", "3.11", True),
+        ("linux", "x86_64", "#1 SMP Debian 6.1.0-13", "3.16", False),
+        ("linux", "aarch64", "#1 SMP Debian 6.1.0-13", "3.12", False),
+        ("win32", "AMD64", "10.0.26100", "3.15", True),
+        ("win32", "ARM64", "10.0.26100", "3.12", False),
+        ("darwin", "arm64", "Darwin Kernel Version 22.6.0", "3.12", False),
+        ("darwin", "arm64", "Darwin Kernel Version 23.6.0", "3.14", True),
+        ("darwin", "arm64", "Darwin Kernel Version 23.6.0", "3.15", False),
+        ("darwin", "arm64", "Darwin Kernel Version 24.1.0", "3.15", True),
+        ("darwin", "x86_64", "Darwin Kernel Version 24.1.0", "3.12", False),
+    ],
+)
+def test_plutoprint_is_required_where_it_has_a_wheel(system, machine, kernel, python, has_wheel):
+    project = tomllib.loads((ROOT / "pyproject.toml").read_text("utf-8"))["project"]
+    computer = {
+        "sys_platform": system,
+        "platform_machine": machine,
+        "platform_version": kernel,
+        "python_version": python,
+    }
+    markers = [
+        r.marker for r in map(Requirement, project["dependencies"]) if r.name == "plutoprint"
+    ]
+    assert any(marker.evaluate(computer) for marker in markers) == has_wheel

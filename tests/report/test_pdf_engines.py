@@ -1,12 +1,15 @@
+import gc
 import sys
 
 import pytest
+import weasyprint.text.fonts
 
 import medreport
 from medreport.report.equations import equations
+from medreport.report.pdf.choice import how_to_get_pango
 from tests.report.designs import LONG
 from tests.report.programs import unsearchable
-from tests.support import CONTINUOUS, pdf_pages, record_in, run_program, saved
+from tests.support import CONTINUOUS, ROOT, pdf_pages, record_in, run_program, saved
 
 # What WeasyPrint meets on a computer without Pango.
 NO_PANGO = """
@@ -24,6 +27,7 @@ def test_without_pango_plutoprint_makes_the_pdfs(tmp_path):
     assert (result.returncode, result.stderr) == (0, "")
     assert result.stdout.startswith("Planned")
     assert "PDF made with plutoprint" in result.stdout
+    assert how_to_get_pango() in result.stdout
     sap, ethics, grant = (
         pdf_pages(tmp_path / f"trial.{name}.pdf") for name in ("sap", "ethics", "grant")
     )
@@ -63,3 +67,39 @@ def test_no_file_is_fetched(engine, tmp_path, monkeypatch):
     )
     assert pdf_pages(built.document_paths[0])[0].strip() == "Public"
     assert sum("was not fetched" in note for note in built.notes) == 2
+
+
+@pytest.mark.parametrize(
+    ("system", "machine", "step"),
+    [
+        ("darwin", "arm64", "DYLD_FALLBACK_LIBRARY_PATH=/opt/homebrew/lib"),
+        ("win32", "AMD64", "pacman -S mingw-w64-ucrt-x86_64-pango"),
+    ],
+)
+def test_the_warning_and_the_readme_give_a_systems_steps(system, machine, step, monkeypatch):
+    with monkeypatch.context() as patch:
+        patch.setattr("sys.platform", system)
+        patch.setattr("platform.machine", lambda: machine)
+        advice = how_to_get_pango()
+    assert step in advice
+    assert step in (ROOT / "README.md").read_text("utf-8")
+
+
+@pytest.mark.parametrize("cleaner", [None, lambda self, new_argument: None])
+def test_a_weasyprint_that_cleans_up_differently_still_builds(cleaner, tmp_path, monkeypatch):
+    class Fonts:
+        """Hides the method, or changes its arguments, as another release might."""
+
+        def __getattr__(self, name):
+            if name != "__del__":
+                return getattr(real, name)
+            if cleaner is None:
+                raise AttributeError(name)
+            return cleaner
+
+    real, unraisable = weasyprint.text.fonts.FontConfiguration(), []
+    monkeypatch.setattr("weasyprint.text.fonts.FontConfiguration", Fonts)
+    monkeypatch.setattr("sys.unraisablehook", unraisable.append)
+    built = medreport.build(CONTINUOUS, tmp_path, formats="pdf", documents="grant")
+    gc.collect()
+    assert (len(pdf_pages(built.document_paths[0])), unraisable) == (1, [])

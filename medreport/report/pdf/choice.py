@@ -1,6 +1,7 @@
 """Picks the engine that this computer can run."""
 
 import contextlib
+import platform
 import shutil
 import sys
 
@@ -9,23 +10,29 @@ from medreport.report.pdf.engine import Engine
 from medreport.report.pdf.pluto import PlutoPrint
 from medreport.report.pdf.weasy import WeasyPrint
 
-_INSTALL_PANGO = {
-    "win32": "pip install plutoprint",
-    "darwin": "brew install pango",
-}
-_INSTALL_ON_LINUX = "sudo apt-get install libpango-1.0-0 libpangoft2-1.0-0 libharfbuzz-subset0"
-_INSTALL_ON_FEDORA = "sudo dnf install pango"
-
 
 def pdf_engine() -> Engine:
     """WeasyPrint if its libraries load, and otherwise plutoprint."""
     for engine in (WeasyPrint, PlutoPrint):
         with contextlib.suppress(ImportError, OSError):
             return engine()
-    on_linux = _INSTALL_ON_FEDORA if shutil.which("dnf") else _INSTALL_ON_LINUX
-    command = _INSTALL_PANGO.get(sys.platform, on_linux)
-    other = "" if "plutoprint" in command else " (or, without Pango, `pip install plutoprint`)"
     raise OutputError(
-        "No PDF was written: WeasyPrint cannot load the Pango library, and plutoprint is not "
-        f"installed. Run `{command}`{other} and try again."
+        "No PDF was written: WeasyPrint cannot load the Pango library, and plutoprint cannot be "
+        f"loaded either. To get Pango, {how_to_get_pango()}. Then try again."
     )
+
+
+def how_to_get_pango() -> str:
+    """Return the steps for this computer, worded as part of a sentence."""
+    if sys.platform == "win32":
+        return "install MSYS2 and run `pacman -S mingw-w64-ucrt-x86_64-pango` in its UCRT64 shell"
+    if sys.platform == "darwin" and platform.machine() == "arm64":
+        return (
+            "run `brew install pango` and, unless your Python is Homebrew's, "
+            "`export DYLD_FALLBACK_LIBRARY_PATH=/opt/homebrew/lib`"
+        )
+    if sys.platform == "darwin":
+        return "run `brew install pango`"
+    if shutil.which("dnf"):
+        return "run `sudo dnf install pango`"
+    return "run `sudo apt-get install libpango-1.0-0 libpangoft2-1.0-0 libharfbuzz-subset0`"

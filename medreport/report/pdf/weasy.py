@@ -57,7 +57,7 @@ class WeasyPrint:
 
         self._library, self._fetcher, self._fonts = weasyprint, Fetcher(), FontConfiguration()
         # It copies the fonts to a temporary folder, and a command ends without collecting garbage.
-        weakref.finalize(self, self._fonts.__del__)
+        weakref.finalize(self, _remove_font_copies, self._fonts)
         reuse_array_type()
 
     def lay_out(self, page: Page) -> Layout:
@@ -87,6 +87,12 @@ class WeasyPrint:
             _ = drawing.svg
         anchor = None if part is None else part.get("id")
         return _WeasyPrintLayout(self._library, document, outlines, anchor)
+
+
+def _remove_font_copies(fonts: Any) -> None:
+    """WeasyPrint has no public way to do this, so another release may leave the copies behind."""
+    with contextlib.suppress(Exception):
+        fonts.__del__()
 
 
 def _figure_svg(drawing: Drawing) -> str:
