@@ -1,18 +1,19 @@
 """Sample size for the natural indirect and direct effects of a randomized trial."""
 
 from importlib import import_module
-from typing import TYPE_CHECKING
 
-from medreport.core.errors import (
-    IncoherentDesignError,
-    InputError,
-    MedreportError,
-    OutputError,
-    VerificationError,
-)
 from medreport.core.version import VERSION
 
+# The command cannot handle Ctrl-C until this module has loaded, so it does not import `typing`.
+TYPE_CHECKING = False
 if TYPE_CHECKING:
+    from medreport.core.errors import (
+        IncoherentDesignError,
+        InputError,
+        MedreportError,
+        OutputError,
+        VerificationError,
+    )
     from medreport.design.loader import Design, load
     from medreport.pipeline.building import BuildResult, build
     from medreport.planning.calculation import Calculation, calculate
@@ -34,6 +35,11 @@ __all__ = [
 
 # Imported on first use, so that `--help` loads no numerical library.
 _HOMES = {
+    "IncoherentDesignError": "core.errors",
+    "InputError": "core.errors",
+    "MedreportError": "core.errors",
+    "OutputError": "core.errors",
+    "VerificationError": "core.errors",
     "Design": "design.loader",
     "load": "design.loader",
     "Calculation": "planning.calculation",

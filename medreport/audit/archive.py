@@ -15,7 +15,7 @@ from medreport.audit.checksum import Content, is_intact, serialized
 from medreport.audit.environment import fixed_time
 from medreport.audit.reading import RECORD_SUFFIX, parse_record
 from medreport.core.errors import InputError
-from medreport.core.writing import remove_scratch_files, writing_to
+from medreport.core.writing import remove_scratch_files, using_temporary_folder, writing_to
 
 HISTORY_FOLDER = "history"
 _LOCK_SECONDS = 600
@@ -27,10 +27,13 @@ def locked(folder: Path) -> Iterator[None]:
     with writing_to(folder):
         folder.mkdir(parents=True, exist_ok=True)
         user = os.getuid() if hasattr(os, "getuid") else ""  # On Windows the folder is the user's.
-        owner = f"{user}\0{folder.resolve()}".encode(errors="replace")
+        # The folder is known by its identity, because macOS allows its path in any letter case.
+        status = folder.stat()
+        owner = f"{user} {status.st_dev} {status.st_ino}".encode()
         name = f"medreport-{hashlib.sha256(owner).hexdigest()[:24]}.lock"
-        lock = FileLock(Path(tempfile.gettempdir(), name), timeout=_LOCK_SECONDS)
-        lock.acquire()
+        with using_temporary_folder():
+            lock = FileLock(Path(tempfile.gettempdir(), name), timeout=_LOCK_SECONDS)
+            lock.acquire()
     try:
         for place in (folder, folder / HISTORY_FOLDER):
             remove_scratch_files(place)

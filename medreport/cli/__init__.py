@@ -4,6 +4,7 @@ import atexit
 import gc
 import os
 import signal
+import sys
 from typing import Any
 
 import click
@@ -20,6 +21,7 @@ from medreport.core.version import VERSION
 
 _INTERRUPTED = 130
 _OBJECTS_BETWEEN_COLLECTIONS = 1_000_000
+_signals_received: list[int] = []
 
 
 class _Commands(click.Group):
@@ -29,12 +31,15 @@ class _Commands(click.Group):
     def invoke(self, context: click.Context) -> Any:
         try:
             return super().invoke(context)
-        except MedreportError as error:
+        except (Exception, KeyboardInterrupt) as error:
+            # A library that is interrupted while it loads may raise some other error instead.
+            if _signals_received or isinstance(error, KeyboardInterrupt):
+                complain("\nInterrupted. No file was left half written.")
+                context.exit(_INTERRUPTED)
+            if not isinstance(error, MedreportError):
+                raise
             complain(f"Error: {error}")
             context.exit(error.exit_status)
-        except KeyboardInterrupt:
-            complain("\nInterrupted. No file was left half written.")
-            context.exit(_INTERRUPTED)
 
 
 @click.group(
@@ -52,10 +57,19 @@ def commands() -> None:
     """
 
 
+def _interrupt(number: int, _frame: object) -> None:
+    _signals_received.append(number)
+    raise KeyboardInterrupt
+
+
+def _report_unless_interruption(unraisable: "sys.UnraisableHookArgs") -> None:
+    """Python cannot raise an interruption from a finalizer, and would print its traceback."""
+    if not isinstance(unraisable.exc_value, KeyboardInterrupt):
+        sys.__unraisablehook__(unraisable)
+
+
 def main() -> None:
     prepare_streams()
-    # Being told to stop should clean up, as Ctrl-C does.
-    signal.signal(signal.SIGTERM, signal.default_int_handler)
     # Imports and page layout make many objects and little garbage. Collecting it at the usual
     # pace, and again at exit, takes a fifth of a command's time.
     gc.set_threshold(_OBJECTS_BETWEEN_COLLECTIONS)
@@ -64,4 +78,13 @@ def main() -> None:
     # The matrices are small, so BLAS threads only slow start-up and compete with the simulator's.
     os.environ.setdefault("OPENBLAS_NUM_THREADS", "1")
     make_imports_lean()
-    commands(prog_name="medreport")
+    sys.unraisablehook = _report_unless_interruption
+    try:
+        # Being told to stop should clean up, as Ctrl-C does.
+        signal.signal(signal.SIGTERM, _interrupt)
+        if signal.getsignal(signal.SIGINT) is not signal.SIG_IGN:
+            signal.signal(signal.SIGINT, _interrupt)
+        commands(prog_name="medreport")
+    finally:
+        if _signals_received:  # Click gives status 1 if it is interrupted while reading the flags.
+            sys.exit(_INTERRUPTED)

@@ -5,6 +5,7 @@ import errno
 import os
 import secrets
 import shutil
+import tempfile
 from collections.abc import Iterator, Mapping
 from pathlib import Path
 
@@ -17,6 +18,7 @@ _REMEDIES = {
     errno.EACCES: "Close it if Word or a PDF viewer has it open, or choose another folder.",
     errno.EISDIR: "Move the folder of that name, or choose another folder.",
 }
+_NO_ROOM = (errno.ENOSPC, errno.EDQUOT, errno.EFBIG)
 
 
 @contextlib.contextmanager
@@ -27,6 +29,29 @@ def writing_to(path: Path) -> Iterator[None]:
     except OSError as error:
         remedy = _REMEDIES.get(error.errno or 0, "Choose another place to write to.")
         message = f"{path} could not be written: {error.strerror or error}. {remedy}"
+        raise OutputError(printable(message)) from None
+
+
+@contextlib.contextmanager
+def using_temporary_folder() -> Iterator[None]:
+    """Report a full or unusable temporary folder. The work inside must write nowhere else."""
+    try:
+        yield
+    except OSError as error:
+        # Matplotlib wraps the system's error in one of its own.
+        cause = error.__cause__ if isinstance(error.__cause__, OSError) else error
+        try:
+            folder, reason = tempfile.gettempdir(), cause.strerror
+        except FileNotFoundError:
+            folder = os.environ.get("TMPDIR") or os.environ.get("TEMP") or "/tmp"
+            reason = "it is full or read-only, as is every other usual place"
+        else:
+            if cause.errno not in _NO_ROOM:
+                raise
+        message = (
+            f"The temporary folder {folder} could not be written: {reason}. Free some space "
+            "there, or set the environment variable TMPDIR to a folder that has room."
+        )
         raise OutputError(printable(message)) from None
 
 

@@ -11,11 +11,12 @@ from medreport.core.errors import InputError, MedreportError, OutputError, Probl
 from medreport.core.plain import plain
 from medreport.core.text import printable, series, shortened
 from medreport.core.vocabulary import Format
+from medreport.core.writing import using_temporary_folder
 from medreport.report.figures.assistant import Assistant
 from medreport.report.fonts import code_point, missing_characters
 from medreport.report.html import html_of
 from medreport.report.page import Composer, Page
-from medreport.report.pdf.choice import pdf_engine
+from medreport.report.pdf.choice import how_to_get_pango, pdf_engine
 from medreport.report.pdf.engine import Attachment, Engine
 from medreport.report.pdf.layout import pdf_of
 from medreport.report.released.house_style import HouseStyle
@@ -54,28 +55,33 @@ class Publisher:
     ) -> bytes | None:
         """None for a PDF that has no engine; `no_pdf` then says what to install."""
         try:
-            page = self._composer.compose(
-                self._house_style.templates_for(document), document, medium
-            )
-            for note in self._house_style.notes:
-                self._note(note)
-            if medium != "txt":
-                self._note_missing_characters(page)
-            if document in _SENT_AS_THEY_ARE:
-                self._note_unstated(page, document)
-            if medium == "pdf":
-                return self._pdf(page, document, attachments)
-            if medium == "docx":
-                from medreport.report.word.document import docx_of  # Slow to import.
-
-                return docx_of(page, document, self.created)
-            return html_of(page) if medium == "html" else text_of(page)
+            # WeasyPrint copies fonts there, and Matplotlib may keep its cache there.
+            with using_temporary_folder():
+                return self._render(document, medium, attachments)
         except MedreportError:
             raise
         except Exception as error:  # Figures and layout act on whatever a template gave them.
             rule = f"The {document} document cannot be laid out as {medium}: {error!r}."
             remedy = "Check any house templates, and check a record with `medreport verify`."
             raise InputError(Problem(rule, remedy)) from error
+
+    def _render(
+        self, document: str, medium: Format, attachments: Sequence[Attachment]
+    ) -> bytes | None:
+        page = self._composer.compose(self._house_style.templates_for(document), document, medium)
+        for note in self._house_style.notes:
+            self._note(note)
+        if medium != "txt":
+            self._note_missing_characters(page)
+        if document in _SENT_AS_THEY_ARE:
+            self._note_unstated(page, document)
+        if medium == "pdf":
+            return self._pdf(page, document, attachments)
+        if medium == "docx":
+            from medreport.report.word.document import docx_of  # Slow to import.
+
+            return docx_of(page, document, self.created)
+        return html_of(page) if medium == "html" else text_of(page)
 
     def _pdf(self, page: Page, document: str, attachments: Sequence[Attachment]) -> bytes | None:
         try:
@@ -87,7 +93,8 @@ class Publisher:
         if not engine.archival:
             self._note(
                 f"WeasyPrint could not load Pango, so {engine.name} made the PDF. "
-                "It is not PDF/A and has no attachments: keep the audit record with it."
+                "It is not PDF/A and has no attachments: keep the audit record with it. "
+                f"For a PDF that has both, {how_to_get_pango()}."
             )
         if not fits:
             part = "summary" if document == "sap" else "text"
