@@ -57,9 +57,13 @@ def commands() -> None:
     """
 
 
+class _Interruption(KeyboardInterrupt):
+    """Python ignores our exit status once a plain KeyboardInterrupt has passed through `exec`."""
+
+
 def _interrupt(number: int, _frame: object) -> None:
     _signals_received.append(number)
-    raise KeyboardInterrupt
+    raise _Interruption
 
 
 def _report_unless_interruption(unraisable: "sys.UnraisableHookArgs") -> None:

@@ -48,7 +48,7 @@ class Finder:
     def find_spec(self, name, path, target=None):
         if name == {module!r}:
             try:
-                signal.raise_signal(signal.SIGINT)
+                exec("signal.raise_signal(signal.SIGINT)")  # As in making a dataclass.
             except KeyboardInterrupt:
                 pass
             raise ImportError(name)

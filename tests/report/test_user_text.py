@@ -51,7 +51,7 @@ def test_in_documents(built, medium):
 
 def test_in_figures_and_the_page_structure(built):
     root = lxml.html.parse(built[0] / "trial.sap.html")
-    assert MARKUP in root.xpath("//svg//text/text()")
+    assert MARKUP in "".join(root.xpath("//svg//text/text()"))  # It wraps in its box.
     assert not root.xpath("//script | //img | //h1/*")
 
 

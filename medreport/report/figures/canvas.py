@@ -4,10 +4,9 @@ import contextlib
 import textwrap
 from bisect import bisect_right
 from collections.abc import Mapping, Sequence
-from itertools import accumulate
+from itertools import accumulate, pairwise
 from typing import Any
 
-import numpy as np
 from matplotlib import font_manager
 from matplotlib.axes import Axes
 from matplotlib.figure import Figure
@@ -129,10 +128,12 @@ def _legend_lines(labels: Sequence[str]) -> list[list[str]]:
 
 
 def _legend_columns(labels: Sequence[str]) -> int:
-    """Return the most columns that fit. Matplotlib fills them one after another."""
+    """Return the most columns that fit. Matplotlib fills them in turn, the longer ones first."""
     widths = [inches_of(fonts.with_missing_marked(label)) + _HANDLE for label in labels]
     for columns in range(min(2 if len(labels) == 4 else 3, len(labels)), 1, -1):
-        widest = sum(column.max() for column in np.array_split(widths, columns))
+        rows, longer = divmod(len(labels), columns)
+        starts = [rows * column + min(column, longer) for column in range(columns + 1)]
+        widest = sum(max(widths[start:end]) for start, end in pairwise(starts))
         if widest + _COLUMN_GAP * (columns - 1) <= _LEGEND_WIDTH:
             return columns
     return 1
