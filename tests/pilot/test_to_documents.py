@@ -76,9 +76,7 @@ def test_from_a_data_file_to_every_document(model, tmp_path):
     documents = ["sap", "protocol", "ethics", "grant"]
     flags = ["-o", tmp_path, "--format", "txt", "--document", ",".join(documents)]
     assert run("build", tmp_path / "calibrated.toml", *flags).exit_code == 0
-    total = record_in(tmp_path, "calibrated")["calculation"]["recommendation"]["randomized"][
-        "total"
-    ]
+    total = record_in(tmp_path, "calibrated")["recommendation"]["randomized"]["total"]
     for document in documents:
         assert f"{total:,}" in text_of(tmp_path / f"calibrated.{document}.txt")
     assert run("verify", tmp_path / "calibrated.audit.json").exit_code == 0

@@ -111,7 +111,7 @@ def test_censoring_codes_must_leave_one_event(flags, message, tmp_path):
 @pytest.mark.parametrize("suffix", ["csv", "txt", "xlsx", "xpt", "rds"])
 def test_a_flag_of_y_or_blank(suffix, tmp_path):
     frame = case("blank-flag")
-    data = saved(frame.fillna("") if suffix == "xpt" else frame, tmp_path, suffix)
+    data = saved(frame.fillna("") if suffix in ("xpt", "rds") else frame, tmp_path, suffix)
     flags = [*roles("COMPLFL", "CHG"), "--mediator-level", "Y"]
     assert "add --blank-is-no COMPLFL" in refusal(data, tmp_path, *flags)
     design = designed(data, tmp_path, *flags, "--blank-is-no", "COMPLFL")[1]
