@@ -4,13 +4,15 @@ from collections.abc import Iterator
 from dataclasses import dataclass
 from typing import Literal
 
+from medreport.audit.editions import defaulted_keys
 from medreport.audit.environment import CALCULATING_SOFTWARE
 from medreport.audit.revisions import SIMULATOR, SIZING_FORMULAS, revised
 from medreport.audit.versions import DesignVersion
+from medreport.core import limits
 from medreport.inference import TESTS
 from medreport.keys.key import InputValue
 from medreport.models.model import TEST
-from medreport.planning.inputs import CALCULATION_KEYS, ESTIMANDS, calculation_keys
+from medreport.planning.inputs import CALCULATION_KEYS, ESTIMANDS, FEWEST_IN_ARM, calculation_keys
 
 # A model chooses its own defaults by these.
 _DECIDING_KEYS = {"mediator.type", "outcome.type", "design.randomization", TEST}
@@ -31,7 +33,7 @@ def causes_of(
     defaults = list(_defaults(old, new, changed_inputs))
     if (old.answer.n, old.answer.recommendation) == (new.answer.n, new.answer.recommendation):
         return tuple(cause for cause in defaults if None not in (cause.old, cause.new))
-    causes = (*defaults, *_formulas(old, new), *_simulation(old, new))
+    causes = (*defaults, *_formulas(old, new), *_minimum(old, new), *_simulation(old, new))
     return causes if causes or changed_inputs else _software(old, new)
 
 
@@ -56,6 +58,21 @@ def _formulas(old: DesignVersion, new: DesignVersion) -> Iterator[Cause]:
     for name in revised(then, now):
         if name.startswith(SIZING_FORMULAS) and name not in unused:
             yield Cause("revision", name, then[name], now[name])
+
+
+def _minimum(old: DesignVersion, new: DesignVersion) -> Iterator[Cause]:
+    """Name the minimum in an arm if one side came before it, and has a size that it would raise."""
+    then, now = (
+        limits.FEWEST_IN_ARM if FEWEST_IN_ARM in defaulted_keys(each.provenance.revisions) else None
+        for each in (old, new)
+    )
+    earlier = new if then else old
+    size, named = (
+        earlier.answer.recommendation,
+        TEST in {*earlier.provenance.defaults, *earlier.supplied},
+    )
+    if then != now and named and size and min(size.analyzed.arms) < limits.FEWEST_IN_ARM:
+        yield Cause("revision", FEWEST_IN_ARM, then, now)
 
 
 def _simulation(old: DesignVersion, new: DesignVersion) -> Iterator[Cause]:

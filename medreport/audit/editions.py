@@ -6,6 +6,7 @@ from dataclasses import dataclass
 from typing import Any
 
 from medreport.audit.release_1_0 import contents
+from medreport.planning.inputs import FEWEST_IN_ARM
 
 
 @dataclass(frozen=True)
@@ -57,6 +58,16 @@ EDITIONS = [
             *("sparse_cells", "treated_probability", "risk_calibration", "mediator_correlation"),
             *("cluster_correlation", "few_clusters"),
         ),
+    ),
+    Edition(
+        record=3,
+        checks=3,
+        added_fields=(
+            *("*verdict.fewest_in_arm", "*verdict.at_minimum"),
+            *("*checks.expected_counts.values.events.*", "*checks.expected_counts.values.advice.*"),
+        ),
+        added_checks=("smallest_arm", "few_events_needed", "simulated_size"),
+        added_defaults=(FEWEST_IN_ARM,),
     ),
 ]
 

@@ -18,7 +18,7 @@ from medreport.audit.untrusted import part_of, table_at
 from medreport.core.plain import plain
 from medreport.core.progress import Progress
 from medreport.planning.calculation import calibrated_design
-from medreport.planning.inputs import resolve
+from medreport.planning.inputs import FEWEST_IN_ARM, resolve
 
 # Any of these can change a simulated trial.
 _SIMULATING_SOFTWARE = ("numpy", "scipy", "platform")
@@ -85,7 +85,8 @@ class Recalculation:
         usual = settings_in(self.written.tables.report, simulation_settings(self.written, {}))
         then, now = then | used, now | usual
         for key in dict.fromkeys([*now, *then]):
-            if then.get(key) != now.get(key):
+            # The check `smallest_arm` tells of the minimum, for the few records that it would move.
+            if then.get(key) != now.get(key) and key != FEWEST_IN_ARM:
                 yield Difference(key, then.get(key, ABSENT), now.get(key, ABSENT))
 
     def _possible_revisions(self) -> dict[str, int]:

@@ -184,9 +184,7 @@ def unsealed_record(
     trial = trial_size(plan, calculation.recommendation)
     assurance, uncertainty = assurance_of(calibrated, trial) if design.ranges else (None, None)
     if tables.simulation:
-        sizes = calculation.recommendation.analyzed
-        if planned := plan.planned_analyzed:
-            sizes = plan.scheme.split_analyzed(round(planned))
+        sizes = plan.planned_sizes or calculation.recommendation.analyzed
         simulation = simulator.study(calibrated, sizes, tables.simulation)
         calculation = calculation.with_checks(*simulation_checks(simulation, plan))
     if tables.pilot:

@@ -23,7 +23,7 @@ from medreport.planning.alternatives import ScenarioResult, scenario_result
 from medreport.planning.calibration import CalibratedDesign, calibrated
 from medreport.planning.inputs import ESTIMANDS
 from medreport.planning.results import SizeBySimulation
-from medreport.planning.simulated_size import size_by_simulation, smallest_simulated
+from medreport.planning.simulated_size import size_by_simulation
 from medreport.planning.study import SimulationStudy, simulation_checks
 from medreport.randomization.scheme import GroupSizes
 from medreport.simulation.runner import rate_of
@@ -122,7 +122,7 @@ def _sizes_agree(size: SizeBySimulation, rerun: SizeBySimulation, design: Calibr
         for name, factor in stretch.items()
     }
     most = max(*map(float, needs.values()), 0.0)
-    follows = abs(max(most, smallest_simulated(design)) + 0.5 - size.n) <= 0.5 + 1e-6 * size.n
+    follows = abs(max(most, plan.smallest_simulated) + 0.5 - size.n) <= 0.5 + 1e-6 * size.n
     follows = follows and math.isclose(needs.get(size.estimand, 0), most, rel_tol=1e-6)
 
     # Where power is nearly certain the trials hardly fix the stretch, but they do fix the power.

@@ -4,6 +4,7 @@ from collections.abc import Iterable, Mapping
 from typing import TYPE_CHECKING, Any
 
 from medreport.cli.terminal import complain, say, say_table, say_wrapped
+from medreport.core import limits
 from medreport.core.numbers import count, number, percent, power_percent
 from medreport.core.reading import ASSUMED_CODE_PAGE
 from medreport.core.text import series
@@ -17,6 +18,7 @@ if TYPE_CHECKING:
 
 _PATHS = {"shift": "the shift in the mediator", "mediator_effect": "the mediator's effect"}
 _MANY_INCOHERENT = 0.1
+_SCENARIO_WARNINGS = ("weaker_shift", "simulated_size")
 _STATUS = {"pass": "pass  ", "warn": "WARN  ", "fail": "FAIL  "}
 
 
@@ -37,6 +39,8 @@ def say_answer(calculation: "Calculation") -> None:
     short = series(map(label, verdict.underpowered))
     if calculation.planned:
         finding = f"underpowered for {short}" if short else "enough for every listed estimand"
+        if "smallest_arm" in verdict.warnings:
+            finding = f"too few to analyze reliably{f', and {finding}' if short else ''}"
         planned_size = (
             f"{count(verdict.randomized.total)} randomized{_in_clusters(verdict.clusters)}"
         )
@@ -44,11 +48,16 @@ def say_answer(calculation: "Calculation") -> None:
     basis = f" with the {calculation.test} test" if calculation.test else ""
     if not verdict.sized_as_analyzed:
         basis = " by the large-sample formula"
+    power, set_by = percent(target, 6), calculation.definitions[needed.estimand].phrase
+    if needed.estimand in verdict.at_minimum:
+        clusters = f"{limits.FEWEST_CLUSTERS_IN_ARM} clusters and " if needed.clusters else ""
+        power = f"at least {power}"
+        set_by = f"the minimum of {clusters}{limits.FEWEST_IN_ARM} analyzed in each arm"
     say_wrapped(
         f"Randomize {by_arm(needed.clusters, 'clusters') + ' with ' if needed.clusters else ''}"
         f"{by_arm(needed.randomized, 'participants')} "
-        f"to analyze {count(needed.analyzed.total)}, for {percent(target, 6)} power{basis}. "
-        f"The size is set by {calculation.definitions[needed.estimand].phrase}."
+        f"to analyze {count(needed.analyzed.total)}, for {power} power{basis}. "
+        f"The size is set by {set_by}."
     )
     if (planned := calculation.planned) and (enough := planned.cluster_size):
         say_wrapped(
@@ -78,6 +87,9 @@ def say_answer(calculation: "Calculation") -> None:
         f"* sized for. Power is that of the planned analysis, with "
         f"{count(verdict.randomized.total)} randomized."
     )
+    if verdict.at_minimum:
+        raised = series(map(label, verdict.at_minimum))
+        say_wrapped(f"For {raised}, the number randomized is that of the smallest trial allowed.")
     _say_paths(calculation)
     _say_allocation(calculation)
 
@@ -197,10 +209,13 @@ def say_scenarios(scenarios: "Iterable[ScenarioResult]") -> None:
         answer = f"incoherent. {failures}"
         if needed := scenario.recommendation:
             answer = f"randomize {count(needed.randomized.total)}{_in_clusters(needed.clusters)}, "
-            answer += f"for {label(needed.estimand)}."
+            at_minimum = scenario.verdict and needed.estimand in scenario.verdict.at_minimum
+            answer += (
+                "the smallest trial allowed." if at_minimum else f"for {label(needed.estimand)}."
+            )
         say_wrapped(f'Scenario "{scenario.name}": {answer}')
         for check in scenario.checks:
-            if check.id == "weaker_shift":
+            if check.id in _SCENARIO_WARNINGS:
                 say_wrapped(f"{check.id}: {check.message}", _STATUS[check.status])
 
 

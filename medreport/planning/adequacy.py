@@ -55,7 +55,8 @@ def _direct_sets_size(design: CalibratedDesign) -> Check:
         for kind in ("direct", "indirect")
     )
     for_direct, for_indirect = (
-        plan.scheme.randomized(appraisal.sizes[e.id] or 0).total for e in (direct, indirect)
+        plan.scheme.randomized(appraisal.raised(appraisal.sizes[e.id] or 0)).total
+        for e in (direct, indirect)
     )
     if for_direct <= _MANY_TIMES * for_indirect:
         return passed("direct_sets_size", say("direct_sets_size.passed"))

@@ -1,5 +1,6 @@
 """The allocation that needs the fewest participants."""
 
+import math
 from collections.abc import Callable, Sequence
 from fractions import Fraction
 from functools import cache, reduce
@@ -66,10 +67,27 @@ def best_allocation(appraisal: Appraisal) -> Allocation:
             analyzed = most(names, at) / kept[at] * kept[other]
             return all(suffices(name, other, analyzed) for name in by_need(names, other))
 
-        best = _downhill(is_cheaper, start)
-        current, scheme, at_limit = max(appraisal.sizes[e] or 0 for e in names), plan.scheme, False
-        n, other = whole_size(most(names, best)), scheme.with_share(_SHARES[best])
-        if n and n / other.kept < current / scheme.kept and _saves(other, n, scheme, current):
+        def size_at(at: int) -> int | None:
+            n = whole_size(most(names, at))
+            return n and plan.scheme.with_share(_SHARES[at]).raised(n, appraisal.fewest_in_arm)
+
+        def cost(at: int) -> tuple[float, Fraction]:
+            """Of shares that cost the same, the most even comes first."""
+            return round((size_at(at) or math.inf) / kept[at], 6), abs(_SHARES[at] - Fraction(1, 2))
+
+        best, scheme, at_limit = _downhill(is_cheaper, start), plan.scheme, False
+        n, by_power = size_at(best), max(appraisal.sizes[e] or 0 for e in names)
+        current = appraisal.raised(by_power)
+        at_minimum = current != by_power or n != whole_size(most(names, best))
+        if at_minimum:  # The cost is then flat in places, which would stop a downhill search.
+            best = min(range(len(_SHARES)), key=cost)
+            n = size_at(best)
+        other, in_steps = scheme.with_share(_SHARES[best]), at_minimum or scheme.size_key
+        if (
+            n
+            and n / other.kept < current / scheme.kept
+            and (not in_steps or _saves(other, n, scheme, current))
+        ):
             scheme, at_limit = other, best in (0, len(_SHARES) - 1)
         else:
             n = current
@@ -81,8 +99,8 @@ def best_allocation(appraisal: Appraisal) -> Allocation:
 
 
 def _saves(other: Scheme, n: int, scheme: Scheme, current: int) -> bool:
-    """Rounding up to whole clusters can cost more than a better ratio gains."""
-    return not scheme.size_key or other.randomized(n).total < scheme.randomized(current).total
+    """Rounding up to whole clusters, or in a tiny trial, can cost more than a better ratio gains."""
+    return other.randomized(n).total < scheme.randomized(current).total
 
 
 def _downhill(is_cheaper: Callable[[int, int], bool], start: int) -> int:

@@ -8,6 +8,7 @@ from typing import NamedTuple
 from medreport.core import limits
 from medreport.core.normal import Numbers
 from medreport.core.vocabulary import PerArm
+from medreport.inference import PAPER_FORMULA
 from medreport.inference.evidence import Evidence
 from medreport.models.laws import Laws, NoLawError
 from medreport.planning.plan import Approach, Plan
@@ -46,6 +47,8 @@ class Appraisal:
             raise NoLawError("cluster_correlation")
         self.laws, self.plan = laws, plan
         self.method, self.test = approach.method, approach.test
+        # The paper's sizes are shown for comparison, as its formula gives them.
+        self.fewest_in_arm = 0 if self.test == PAPER_FORMULA else plan.fewest_in_arm
         effects = laws.effects(self.method, plan.share)
         self.effects = {name: effects[name] for name in plan.by_id}
         self._evidence: dict[float, dict[str, Evidence]] = {}
@@ -98,7 +101,7 @@ class Appraisal:
         if not all(sizes.values()):
             return None
         name = max(sizes, key=sizes.__getitem__)
-        return self.plan.recommending(name, sizes[name])
+        return self.plan.recommending(name, self.raised(sizes[name]))
 
     @cached_property
     def hardest_mediators(self) -> tuple[str, ...]:
@@ -107,14 +110,18 @@ class Appraisal:
         sized.sort(key=lambda e: (e not in self.plan.listed, -(self.size_of(e.id) or 0), e.id))
         return tuple(estimand.id for estimand in sized)
 
+    def raised(self, n: int) -> int:
+        """Return `n`, or the larger total that the minimum in an arm calls for."""
+        return self.plan.scheme.raised(n, self.fewest_in_arm)
+
     def analyzed(self, name: str) -> GroupSizes | None:
-        return self.plan.scheme.analyzed(n) if (n := self.sizes[name]) else None
+        return self.plan.scheme.analyzed(self.raised(n)) if (n := self.sizes[name]) else None
 
     def randomized(self, name: str) -> GroupSizes | None:
-        return self.plan.scheme.randomized(n) if (n := self.sizes[name]) else None
+        return self.plan.scheme.randomized(self.raised(n)) if (n := self.sizes[name]) else None
 
     def clusters(self, name: str) -> GroupSizes | None:
-        return self.plan.scheme.clusters(n) if (n := self.sizes[name]) else None
+        return self.plan.scheme.clusters(self.raised(n)) if (n := self.sizes[name]) else None
 
     def power(self, name: str, total: float, share: float | None = None) -> float | None:
         evidence = self.evidence(share)[name]

@@ -88,7 +88,8 @@ def calculation_of(
         simulated = size_by_simulation(design, settings, progress)
     plan, sizer = design.plan, Sizer(design, simulated)
     sizing, inputs = sizer.sizing(), inputs_of(design.inputs, sources)
-    checks = (*design.checks, *cautions(design, sizing, [k for k in sources if k not in inputs]))
+    at_minimum, unused_sources = sizer.at_minimum(), [k for k in sources if k not in inputs]
+    checks = (*design.checks, *cautions(design, sizing, at_minimum, unused_sources))
     shares = {"allocation_share": PerArm(1 - plan.share, plan.share)}
     of_scheme = plan.scheme.working(design.laws.mediated_share)
     planned, recommended = sizing.planned, sizing.recommendation
@@ -104,6 +105,8 @@ def calculation_of(
         warnings=shown_warnings(checks, design.model.idealization, plan.listed),
         shared_tests=design.model.shared_tests,
         clusters=(planned or recommended).clusters,
+        fewest_in_arm=plan.fewest_in_arm or None,
+        at_minimum=at_minimum,
     )
     return Calculation(
         **vars(sizing),

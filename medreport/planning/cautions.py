@@ -4,7 +4,6 @@ from collections.abc import Iterable, Iterator
 
 from medreport.core.checks import Check, passed, warned
 from medreport.core.estimands import TOTAL, Estimand
-from medreport.core.vocabulary import ARM_NAMES, ARMS, PerArm
 from medreport.core.wording import Said, say
 from medreport.design.schema import Pilot, PilotInterval
 from medreport.inference import PAPER_FORMULA
@@ -15,21 +14,26 @@ from medreport.planning.calibration import CalibratedDesign
 from medreport.planning.plan import Approach, Plan
 from medreport.planning.ranges import range_check
 from medreport.planning.results import Planned, Sizing
+from medreport.planning.small_numbers import count_checks, smallest_arm_checks
 
-_FEWEST_EXPECTED = 10
-_FEWEST_IN_ARM = 20
 _IDEALIZED_MARGIN = 0.05
 _CUSTOMARY_ONE_SIDED = 0.025
 
 
 def cautions(
-    design: CalibratedDesign, sizing: Sizing, unused_sources: Iterable[str]
+    design: CalibratedDesign,
+    sizing: Sizing,
+    at_minimum: tuple[str, ...],
+    unused_sources: Iterable[str],
 ) -> Iterator[Check]:
+    """`at_minimum` are the estimands whose size is set by a minimum, and not by their power."""
+    minimum_sets_size = sizing.recommendation.estimand in at_minimum
     plan, pilot = design.plan, design.tables.pilot
     if sizing.planned and sizing.planned.clusters:
         yield _planned_clusters(design, sizing, sizing.planned)
     elif sizing.planned:
-        yield _planned_size(design, sizing, sizing.planned.randomized.total)
+        yield _planned_size(design, sizing, sizing.planned.randomized.total, minimum_sets_size)
+    yield from smallest_arm_checks(design, sizing, minimum_sets_size)
     yield from adequacy_checks(design, sizing)
     if (
         design.model.idealization
@@ -43,7 +47,7 @@ def cautions(
     if planned := plan.planned_analyzed:
         arms = plan.scheme.in_each_arm(planned, plan.share)
     yield from plan.scheme.cautions((sizing.planned or sizing.recommendation).clusters)
-    yield _expected_counts(design, arms)
+    yield from count_checks(design, sizing, arms)
     for check in design.model.cautions(arms, plan.listed):
         if plan.scheme.independent or check.id != "small_sample":  # Clusters have their own.
             yield check
@@ -61,7 +65,9 @@ def power_for(estimand: Estimand, power: float, target: float) -> Said:
     return say("power_for", estimand=estimand, power=power, target=target)
 
 
-def _planned_size(design: CalibratedDesign, sizing: Sizing, planned: int) -> Check:
+def _planned_size(
+    design: CalibratedDesign, sizing: Sizing, planned: int, minimum_sets_size: bool
+) -> Check:
     plan, needed = design.plan, sizing.recommendation
     sizes = {"planned": planned, "needed": needed.randomized.total}
     qualifier = design.model.sizing_qualifier
@@ -69,8 +75,9 @@ def _planned_size(design: CalibratedDesign, sizing: Sizing, planned: int) -> Che
         name = "planned_n.passed" if plan.test_is_named else "planned_n.by_formula"
         return passed("planned_n", say(name, **sizes, qualifier=qualifier))
     power = sizing.results[needed.estimand].power_at_planned_n or 0.0
+    reason = "minimum" if minimum_sets_size else "rounding"
     said = say(
-        "planned_n.rounding" if power >= plan.power else "planned_n.short",
+        f"planned_n.{reason if power >= plan.power else 'short'}",
         **sizes,
         qualifier=qualifier,
         estimand=plan.by_id[needed.estimand],
@@ -141,22 +148,6 @@ def _total_effect_size(design: CalibratedDesign, sizing: Sizing, randomized: int
         return passed("ate_underpowers", said)
     said = say("ate_underpowers.short", randomized=randomized, powers=short, qualifier=qualifier)
     return warned("ate_underpowers", said)
-
-
-def _expected_counts(design: CalibratedDesign, arms: PerArm[float]) -> Check:
-    cells = [
-        (arms[arm] * share, ARM_NAMES[arm], having, variable)
-        for variable, shares in design.model.proportions.items()
-        for arm in ARMS
-        for having, share in [("with", shares[arm]), ("without", 1 - shares[arm])]
-    ]
-    fewest = _FEWEST_EXPECTED if cells else _FEWEST_IN_ARM
-    size, arm, having, variable = min(cells or [(arms[a], ARM_NAMES[a], "arm", "") for a in ARMS])
-    group = say(f"expected_counts.{having}", arm=arm, **{"variable": variable} if cells else {})
-    if size >= fewest:
-        return passed("expected_counts", say("expected_counts.passed", group=group, size=size))
-    said = say("expected_counts.small", group=group, size=size, fewest=fewest)
-    return warned("expected_counts", said)
 
 
 def _opposite_signs(plan: Plan, sizing: Sizing) -> Check:

@@ -4,6 +4,7 @@ from collections.abc import Iterator, Mapping
 from dataclasses import dataclass
 from typing import Any, Literal
 
+from medreport.core import limits
 from medreport.core.plain import FrozenMap
 from medreport.core.wording import Said, say
 from medreport.design.schema import INPUT_TABLES, Tables
@@ -15,6 +16,9 @@ from medreport.randomization import SCHEMES
 
 _WORDING_KEYS = ("id", "name", "unit", "sensitivity_analysis", "population", "missing_data")
 ESTIMANDS = "design.estimands"
+# No design can set this. It is among the defaults so that scenarios inherit it, and so that a
+# record from before the minimum is recalculated without it.
+FEWEST_IN_ARM = "fewest_in_arm"
 Defaults = Mapping[str, InputValue]
 
 
@@ -54,6 +58,7 @@ def resolve(tables: Tables, defaults: Defaults | None = None) -> Resolved:
         defaults = {k: v for k, v in usual.items() if v not in (None, ())} | model_class.defaults(
             given
         )
+        defaults |= {FEWEST_IN_ARM: limits.FEWEST_IN_ARM}
         if not SCHEMES[types["design.randomization"]].independent:  # The paper has no formula.
             defaults |= {TEST: RECOMMENDED_TEST.name}
     chosen = {key: value for key, value in defaults.items() if key not in given}

@@ -1,18 +1,21 @@
 """What a design asks for: which effects, at which levels and power, with whom randomized."""
 
+import math
 from collections.abc import Mapping
 from dataclasses import dataclass, replace
 from functools import cached_property
 from typing import Any
 
+from medreport.core import limits
 from medreport.core.estimands import Estimand
 from medreport.inference import PAPER_FORMULA, RECOMMENDED_TEST, TESTS, UNNAMED_TEST
 from medreport.inference.evidence import Level
 from medreport.inference.procedure import Procedure
 from medreport.models.model import TEST, Model
+from medreport.planning.inputs import FEWEST_IN_ARM
 from medreport.planning.results import Recommendation
 from medreport.randomization import SCHEMES
-from medreport.randomization.scheme import Scheme
+from medreport.randomization.scheme import GroupSizes, Scheme
 
 
 @dataclass(frozen=True)
@@ -35,6 +38,8 @@ class Plan:
     """What sets the recommended size."""
     analysis: Approach
     """What the documents prescribe."""
+    fewest_in_arm: int
+    """The fewest analyzed in an arm of any size that is proposed; 0 for no minimum."""
 
     @cached_property
     def share(self) -> float:
@@ -68,6 +73,18 @@ class Plan:
         scheme = self.scheme
         return float(scheme.planned * scheme.unit_size * scheme.kept) if scheme.planned else None
 
+    @property
+    def smallest_simulated(self) -> int:
+        """The analyzed total below which no search by simulation goes."""
+        smaller = min(self.scheme.in_each_arm(1, self.share))
+        return max(math.ceil(limits.FEWEST_IN_ARM / smaller), self.scheme.fewest)
+
+    @property
+    def planned_sizes(self) -> GroupSizes | None:
+        """The whole numbers analyzed in a simulated trial of the planned size."""
+        analyzed = self.planned_analyzed
+        return self.scheme.split_analyzed(round(analyzed)) if analyzed else None
+
     def for_values(self, values: Mapping[str, Any]) -> "Plan":
         """After a change to one of the scheme's own keys."""
         return replace(self, scheme=self.scheme.from_inputs(values)) if self.scheme.keys else self
@@ -95,4 +112,5 @@ def plan_of(model: Model, values: Mapping[str, Any]) -> Plan:
         scheme,
         Approach(model.sizing_method, named or PAPER_FORMULA),
         Approach(model.planned_method, named or UNNAMED_TEST),
+        values.get(FEWEST_IN_ARM, 0) if named else 0,
     )

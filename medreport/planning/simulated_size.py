@@ -19,7 +19,6 @@ from medreport.simulation.sizing import locate_size
 
 # Apart from those of the power, the nulls and `--find-n`, so that they check it afresh.
 _FIRST_STREAM = 100
-_FEWEST_IN_ARM = 5
 _REACH = 10
 
 
@@ -31,12 +30,6 @@ def runner_for(design: CalibratedDesign, trials: int, seed: int) -> Runner:
         for e in plan.estimands
     )
     return Runner(hypotheses, plan.listed, plan.analysis.test, trials, seed)
-
-
-def smallest_simulated(design: CalibratedDesign) -> int:
-    scheme = design.plan.scheme
-    smaller = min(scheme.in_each_arm(1, design.plan.share))
-    return max(math.ceil(_FEWEST_IN_ARM / smaller), scheme.fewest)
 
 
 def size_by_simulation(
@@ -56,7 +49,7 @@ def size_by_simulation(
     evidence, names = formula.evidence(), [estimand.id for estimand in plan.listed]
     curves = {e: partial(formula.test.power, evidence[e], plan.levels[e]) for e in names}
     sizes = {e: float(formula.test.size(evidence[e], plan.levels[e], plan.power)) for e in names}
-    start, smallest = math.ceil(max(sizes.values())), smallest_simulated(design)
+    start, smallest = math.ceil(max(sizes.values())), plan.smallest_simulated
     largest = min(_REACH * max(start, smallest), limits.SIMULATION_SIZED_N)
     found = None
     if max(start, smallest) <= largest:

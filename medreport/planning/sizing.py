@@ -93,6 +93,17 @@ class Sizer:
             )
         return prospects
 
+    def at_minimum(self) -> tuple[str, ...]:
+        """Return the estimands whose size is set by a minimum of participants or of clusters."""
+        appraisal, scheme, found = self.design.as_analyzed, self.plan.scheme, self.simulated
+
+        def is_raised(name: str, n: int) -> bool:
+            if found and name == found.estimand:
+                return found.upper == self.plan.smallest_simulated
+            return scheme.units(appraisal.raised(n)) != scheme.covering(n)
+
+        return tuple(name for name, n in appraisal.sizes.items() if n and is_raised(name, n))
+
     def _under_test(self, test: Procedure) -> Mapping[str, UnderTest]:
         appraisal = self.design.under(Approach(self.plan.analysis.method, test))
         (total, share), planned, rows = self.trial, self.plan.planned_analyzed, {}

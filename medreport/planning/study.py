@@ -16,7 +16,7 @@ from medreport.estimation.covariates import Covariates
 from medreport.planning.calibration import CalibratedDesign
 from medreport.planning.cautions import power_for
 from medreport.planning.plan import Plan
-from medreport.planning.simulated_size import runner_for, smallest_simulated
+from medreport.planning.simulated_size import runner_for
 from medreport.randomization.scheme import GroupSizes
 from medreport.simulation.population import NULLS, PLANNED, Null, Population
 from medreport.simulation.runner import Rate, Runner, Tally, rate_of
@@ -101,7 +101,7 @@ def _simulated_sizes(
     design: CalibratedDesign, population: Population, runner: Runner, analyses: Iterable[str]
 ) -> dict[str, dict[str, SimulatedSize]]:
     plan = design.plan
-    smallest = smallest_simulated(design)
+    smallest = plan.smallest_simulated
     largest = min(limits.SIMULATED_N, limits.SIMULATED_PARTICIPANTS // runner.trials)
 
     @cache

@@ -56,6 +56,10 @@ class Verdict:
     """Bounds on the chance that every listed test succeeds, if there are several."""
     clusters: GroupSizes | None = None
     """The trial's own, like `randomized`."""
+    fewest_in_arm: int | None = None
+    """The fewest analyzed in an arm of any size that is proposed, if there is such a minimum."""
+    at_minimum: tuple[str, ...] = ()
+    """The estimands whose size is set by a minimum of participants or clusters, not by power."""
 
 
 def verdict_of(
@@ -71,6 +75,8 @@ def verdict_of(
     warnings: Iterable[str],
     shared_tests: Iterable[Sequence[Estimand]] = (),
     clusters: GroupSizes | None = None,
+    fewest_in_arm: int | None = None,
+    at_minimum: tuple[str, ...] = (),
 ) -> Verdict:
     kinds = {estimand.id: estimand.kind for estimand in listed}
     powers = {name: effects[name].power or 0 for name in kinds}
@@ -104,6 +110,8 @@ def verdict_of(
         tuple(name for name in effects if name not in repeated),
         bounds if tested[1:] else None,
         clusters,
+        fewest_in_arm,
+        at_minimum,
     )
 
 

@@ -1,6 +1,7 @@
 """What every way to randomize provides. Rounding is in exact fractions."""
 
 import math
+from bisect import bisect_left
 from collections.abc import Iterator, Mapping
 from dataclasses import dataclass, replace
 from fractions import Fraction
@@ -136,8 +137,23 @@ class Scheme:
         """A formula's n, rounded up in each arm."""
         return self._analyzed_parts.map(lambda part: _ceiling(n * part.numerator, part.denominator))
 
+    def raised(self, n: int, fewest_in_arm: int) -> int:
+        """Return the smallest total, from `n` up, that leaves this many analyzed in each arm."""
+        enough = max(math.ceil(fewest_in_arm / self._smaller_part), self.fewest + 1)
+        return n + bisect_left(
+            range(n, enough), fewest_in_arm, key=lambda total: min(self.analyzed(total).arms)
+        )
+
+    @cached_property
+    def _smaller_part(self) -> float:
+        return float(min(self._analyzed_parts))
+
     def units(self, n: int) -> PerArm[int]:
-        """How many to randomize so that `needed(n)` remain."""
+        """How many to randomize. A scheme may have a minimum of its own."""
+        return self.covering(n)
+
+    def covering(self, n: int) -> PerArm[int]:
+        """The fewest units that leave `needed(n)` to analyze."""
         needed, each = self.needed(n), self.analyzed_in_unit
         return self.in_blocks(
             each_arm(lambda arm: _ceiling(needed[arm] * each[arm].denominator, each[arm].numerator))
