@@ -81,7 +81,7 @@ def test_every_check_and_record_field_is_described(tmp_path):
     source = "".join(path.read_text("utf-8") for path in (ROOT / "medreport").rglob("*.py"))
     checks = set(re.findall(r'\b(?:passed|judged|warned)\(\s*"(\w+)"', source))
     checks |= {model.idealization[0] for model in MODELS if model.idealization}
-    assert len(checks) == 34
+    assert len(checks) == 37
     assert {check for check in checks if f"`{check}`" not in manual("methods.md")} == set()
     medreport.build(CONTINUOUS, tmp_path, formats="txt")
     record = record_in(tmp_path, "design")

@@ -63,7 +63,7 @@ EDITIONS = [
         record=3,
         checks=3,
         added_fields=(
-            *("*verdict.fewest_in_arm", "*verdict.at_minimum"),
+            *("*verdict.fewest_in_arm", "*verdict.at_minimum", "*verdict.effects.*.events"),
             *("*checks.expected_counts.values.events.*", "*checks.expected_counts.values.advice.*"),
         ),
         added_checks=("smallest_arm", "few_events_needed", "simulated_size"),

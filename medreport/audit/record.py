@@ -23,7 +23,7 @@ from medreport.audit.versions import (
 from medreport.core.plain import plain
 from medreport.core.progress import Progress, no_progress
 from medreport.core.version import RECORD_FORMAT
-from medreport.design.loader import Design, Scenario
+from medreport.design.loader import Design
 from medreport.design.schema import Pilot, Report, Revision, SimulationTable, Tables, Trial
 from medreport.keys.key import InputValue
 from medreport.planning import sweeps
@@ -31,11 +31,16 @@ from medreport.planning.alternatives import (
     IntervalEnds,
     ScenarioResult,
     interval_ends,
-    scenario_result,
+    scenario_results,
 )
 from medreport.planning.appraisal import trial_size
 from medreport.planning.assurance import Uncertainty, assurance_of
-from medreport.planning.calculation import Calculation, calculation_of, calibrated_design
+from medreport.planning.calculation import (
+    Calculation,
+    calculation_of,
+    calibrated_design,
+    simulated_size_of,
+)
 from medreport.planning.calibration import CalibratedDesign
 from medreport.planning.results import SizeBySimulation
 from medreport.planning.robustness import Robustness, robustness_of
@@ -147,8 +152,10 @@ class Simulator:
         """None leaves it to the calculation."""
         return None
 
-    def scenario(self, position: int, scenario: Scenario, main: CalibratedDesign) -> ScenarioResult:
-        return scenario_result(scenario, main, self.progress)
+    def scenario_size(
+        self, position: int, design: CalibratedDesign, progress: Progress
+    ) -> SizeBySimulation | None:
+        return simulated_size_of(design, progress)
 
     def study(
         self, design: CalibratedDesign, sizes: GroupSizes, settings: SimulationTable
@@ -205,9 +212,8 @@ def unsealed_record(
         robustness=robustness_of(calibrated, trial),
         assurance=assurance,
         uncertainty=uncertainty,
-        scenarios=tuple(
-            simulator.scenario(position, scenario, calibrated)
-            for position, scenario in enumerate(design.scenarios)
+        scenarios=scenario_results(
+            design.scenarios, calibrated, simulator.progress, simulator.scenario_size
         ),
         simulation=simulation,
         pilot=pilot,

@@ -14,14 +14,10 @@ from scipy.special import rel_entr
 from medreport.audit.checksum import Content
 from medreport.audit.record import Simulator
 from medreport.audit.untrusted import part_of
-from medreport.core.errors import IncoherentDesignError
 from medreport.core.plain import plain
 from medreport.core.progress import Progress
-from medreport.design.loader import Scenario
 from medreport.design.schema import SimulationTable
-from medreport.planning.alternatives import ScenarioResult, scenario_result
-from medreport.planning.calibration import CalibratedDesign, calibrated
-from medreport.planning.inputs import ESTIMANDS
+from medreport.planning.calibration import CalibratedDesign
 from medreport.planning.results import SizeBySimulation
 from medreport.planning.simulated_size import size_by_simulation
 from medreport.planning.study import SimulationStudy, simulation_checks
@@ -30,7 +26,7 @@ from medreport.simulation.runner import rate_of
 
 # Two honest runs differ by this many standard errors about twice in a billion.
 STANDARD_ERRORS = 6
-# A size by simulation is found to within 2% at 95%, so its logarithm has this standard error.
+# A size by simulation is mostly found to within 2% at 95%, so its logarithm has this error.
 _SIZE_ERROR = 0.01
 # Only the rounds near the final size inform it, and they are at least this share of the trials.
 _INFORMATIVE_SHARE = 0.25
@@ -48,14 +44,13 @@ class Replay(Simulator):
         self.rerun_warnings: list[str] = []
 
     def size(self, design: CalibratedDesign) -> SizeBySimulation | None:
-        return self._size(design, self.archived.get("size_by_simulation"))
+        return self._size(design, self.archived.get("size_by_simulation"), self.progress)
 
-    def scenario(self, position: int, scenario: Scenario, main: CalibratedDesign) -> ScenarioResult:
-        defaults = {key: value for key, value in main.inputs.defaults.items() if key != ESTIMANDS}
-        stored, size = part_of(self.archived, "scenarios", position, "size_by_simulation"), None
-        with contextlib.suppress(IncoherentDesignError):
-            size = self._size(calibrated(scenario.tables, defaults), stored)
-        return scenario_result(scenario, main, self.progress, size)
+    def scenario_size(
+        self, position: int, design: CalibratedDesign, progress: Progress
+    ) -> SizeBySimulation | None:
+        stored = part_of(self.archived, "scenarios", position, "size_by_simulation")
+        return self._size(design, stored, progress)
 
     def study(
         self, design: CalibratedDesign, sizes: GroupSizes, settings: SimulationTable
@@ -75,10 +70,12 @@ class Replay(Simulator):
         ]
         return study
 
-    def _size(self, design: CalibratedDesign, stored: object) -> SizeBySimulation | None:
-        if design.inputs.values.get("analysis.sizing") != "simulation":
+    def _size(
+        self, design: CalibratedDesign, stored: object, progress: Progress
+    ) -> SizeBySimulation | None:
+        if not design.inputs.sizes_by_simulation:
             return None
-        self.ran, rerun = True, size_by_simulation(design, self.settings, self.progress)
+        self.ran, rerun = True, size_by_simulation(design, self.settings, progress)
         with contextlib.suppress(ValidationError):
             size = TypeAdapter(SizeBySimulation).validate_python(stored)
             if not self.exact and _sizes_agree(size, rerun, design):
@@ -113,7 +110,9 @@ def _sizes_agree(size: SizeBySimulation, rerun: SizeBySimulation, design: Calibr
     plan, formula, stretch = design.plan, design.as_analyzed, size.stretch
     if stretch.keys() != rerun.stretch.keys() or not all(0 < s < 1e3 for s in stretch.values()):
         return False
-    reach = math.exp(STANDARD_ERRORS * math.sqrt(2) * _SIZE_ERROR)
+    # A search that ran out of trials gave a wider interval, which spans about four errors.
+    error = max(_SIZE_ERROR, math.log(max(rerun.upper - 1, 1) / rerun.lower) / 4)
+    reach = math.exp(STANDARD_ERRORS * math.sqrt(2) * error)
     ends = [(size.lower, rerun.lower), (size.n, rerun.n), (size.upper, rerun.upper)]
     if not all(now / reach - 1 <= then <= now * reach + 1 for then, now in ends):
         return False

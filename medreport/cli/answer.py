@@ -66,7 +66,10 @@ def say_answer(calculation: "Calculation") -> None:
             else "With the planned clusters no size would suffice: the power for "
             f"{label(enough.estimand)} cannot pass {power_percent(enough.ceiling, target)}."
         )
-    if events := calculation.results[needed.estimand].events:
+    if (
+        events := verdict.effects[needed.estimand].events
+        or calculation.results[needed.estimand].events
+    ):
         at_planned = calculation.planned and calculation.events
         expected = f"; the planned size would have {count(at_planned)}" if at_planned else ""
         say_wrapped(f"That is {count(events)} events{expected}.")
@@ -158,6 +161,7 @@ def _say_allocation(calculation: "Calculation") -> None:
     best = allocation.get("planned", allocation[calculation.planned_analysis]).recommendation
     if best:
         finding = f"would need {count(best.randomized_total)} randomized"
+        finding += ", by formula" if calculation.size_by_simulation else ""
         sizes, share = calculation.verdict.randomized, f"{percent(best.treated_share)} treated"
         if sizes.total > sum(sizes.arms):
             share = f"{number(1 / best.treated_share - 1)} in the control arm for 1 in each other"
@@ -215,7 +219,8 @@ def say_scenarios(scenarios: "Iterable[ScenarioResult]") -> None:
             )
         say_wrapped(f'Scenario "{scenario.name}": {answer}')
         for check in scenario.checks:
-            if check.id in _SCENARIO_WARNINGS:
+            few_events = check.id == "expected_counts" and "events.size" in check.values
+            if check.id in _SCENARIO_WARNINGS or few_events:
                 say_wrapped(f"{check.id}: {check.message}", _STATUS[check.status])
 
 

@@ -9,6 +9,7 @@ from medreport.cli.answer import by_arm, label, say_checks, size
 from medreport.cli.sizing import checks_as_json_if, json_option
 from medreport.cli.terminal import (
     PATH,
+    complain,
     examples,
     progress_display,
     say,
@@ -22,6 +23,7 @@ from medreport.core.plain import plain
 from medreport.core.vocabulary import CovariateLaw
 
 if TYPE_CHECKING:
+    from medreport.planning.plan import Plan
     from medreport.planning.study import Rates, SimulationStudy
     from medreport.simulation.runner import Rate
     from medreport.simulation.search import SimulatedSize
@@ -62,8 +64,8 @@ SEED = Limited(0, limits.LARGEST_SEED)
 def simulate(path: Path, n: int | None, find_n: bool, as_json: bool, **flags: object) -> None:
     """Estimate power and type I error from simulated trials.
 
-    N defaults to the recommended analyzed total. A [simulation] table in the design sets the
-    other defaults.
+    N defaults to the recommended analyzed total, even if the design has a planned size. A
+    [simulation] table in the design sets the other defaults.
     """
     from medreport.design.loader import load
     from medreport.design.schema import SimulationTable
@@ -78,12 +80,30 @@ def simulate(path: Path, n: int | None, find_n: bool, as_json: bool, **flags: ob
         needed = calculation_of(design, {}, progress).recommendation.analyzed
         sizes = needed if n in (None, needed.total) else design.plan.scheme.split_analyzed(n or 0)
         simulation = study.simulate(design, sizes, settings, find_n=find_n, progress=progress)
+    note = _planned_size_note(design.plan, simulation)
     if as_json:
         say_json(plain(simulation))
+        if note:
+            complain(note)
     else:
+        if note:
+            say_wrapped(note)
         _say_simulation(simulation, design.model.simulation_note.text)
         checks = study.simulation_checks(simulation, design.plan)
         say_checks(check for check in checks if check.status == "warn")
+
+
+def _planned_size_note(plan: "Plan", simulation: "SimulationStudy") -> str | None:
+    """A [simulation] table is run at the planned size, and this command is not."""
+    if not (planned := plan.planned_sizes) or planned.total == simulation.n:
+        return None
+    advice = f"To simulate the planned trial, give --n {round(plan.planned_analyzed or 0)}."
+    if planned.total > limits.SIMULATED_N:
+        advice = f"The planned trial is above the limit of {limits.SIMULATED_N:,} for a simulation."
+    return (
+        f"Note: {plan.scheme.planned_key} = {plan.scheme.planned} leaves {count(planned.total)} "
+        f"to analyze, but these trials have {count(simulation.n)}. {advice}"
+    )
 
 
 def _say_simulation(simulation: "SimulationStudy", note: str) -> None:

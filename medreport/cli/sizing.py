@@ -86,9 +86,11 @@ def check(path: Path, as_json: bool) -> None:
         return
     say_answer(calculation)
     if design.scenarios:
-        from medreport.planning.alternatives import scenario_result
+        from medreport.planning.alternatives import scenario_results
 
-        say_scenarios(scenario_result(scenario, calibrated) for scenario in design.scenarios)
+        with progress_display() as progress:
+            scenarios = scenario_results(design.scenarios, calibrated, progress)
+        say_scenarios(scenarios)
     # The warning about the planned test takes the place of one about another formula.
     replaced = (calibrated.model.idealization or [""])[0]
     shown = calculation.verdict.warnings

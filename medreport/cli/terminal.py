@@ -7,13 +7,14 @@ import json
 import shutil
 import sys
 import textwrap
+import time
 import unicodedata
 from collections.abc import Iterator, Sequence
 from pathlib import Path
 
 import click
 
-from medreport.core.progress import Progress, no_progress
+from medreport.core.progress import Progress
 from medreport.core.text import printable
 
 # Existence and permissions are checked by the readers, whose messages say what to do.
@@ -29,6 +30,7 @@ _STAND_INS = {
     "’": "'",
 }
 _WIDTH = 100
+_SECONDS_BETWEEN_LINES = 30
 
 
 def _stand_in(error: UnicodeError) -> tuple[str, int]:
@@ -85,11 +87,23 @@ def say_table(rows: Sequence[Sequence[str]], left: int = 1) -> None:
         say("  ".join(cells).rstrip())
 
 
+def _progress_lines() -> Progress:
+    last = time.monotonic()
+
+    def report(description: str, done: int, total: int) -> None:
+        nonlocal last
+        if not total or time.monotonic() - last >= _SECONDS_BETWEEN_LINES:
+            complain(f"{description} ({done / total:.0%} done)" if total else description)
+            last = time.monotonic()
+
+    return report
+
+
 @contextlib.contextmanager
 def progress_display() -> Iterator[Progress]:
-    """A bar on standard error, if that is a terminal, from the first report of progress."""
+    """Show progress on standard error: as a bar on a terminal, and elsewhere as a few lines."""
     if not sys.stderr.isatty():
-        yield no_progress
+        yield _progress_lines()
         return
     from rich.console import Console
     from rich.progress import Progress as Bar
@@ -98,6 +112,9 @@ def progress_display() -> Iterator[Progress]:
     task = bar.add_task("")
 
     def report(description: str, done: int, total: int) -> None:
+        if not total:
+            bar.console.print(description, markup=False, highlight=False)
+            return
         bar.update(task, description=description, completed=done, total=total)
         if not bar.live.is_started:
             bar.start()

@@ -32,6 +32,9 @@ FEW_CLUSTERS = 20
 SIMULATED_TRIALS = 1_000_000
 SIMULATED_N = 200_000
 SIMULATION_SIZED_N = 100_000
+SIZING_TRIALS = 60_000
+# In trials × N × mediators, over all of a design's scenarios. More is announced, never refused.
+UNANNOUNCED_SIZING_WORK = 10**9
 SIMULATED_PARTICIPANTS = 2 * 10**9
 LARGEST_SEED = 2**53 - 1
 

@@ -8,3 +8,8 @@ Progress = Callable[[str, int, int], None]
 
 def no_progress(task: str, done: int, total: int) -> None:
     """The default: nobody is watching."""
+
+
+def announce(progress: Progress, notice: str) -> None:
+    """Pass on a notice to be printed. It travels as a task with no steps."""
+    progress(notice, 0, 0)

@@ -82,11 +82,11 @@ def best_allocation(appraisal: Appraisal) -> Allocation:
         if at_minimum:  # The cost is then flat in places, which would stop a downhill search.
             best = min(range(len(_SHARES)), key=cost)
             n = size_at(best)
-        other, in_steps = scheme.with_share(_SHARES[best]), at_minimum or scheme.size_key
+        other, coarse = scheme.with_share(_SHARES[best]), at_minimum or scheme.size_key
         if (
             n
             and n / other.kept < current / scheme.kept
-            and (not in_steps or _saves(other, n, scheme, current))
+            and (not coarse or _saves(other, n, scheme, current))
         ):
             scheme, at_limit = other, best in (0, len(_SHARES) - 1)
         else:
@@ -99,7 +99,7 @@ def best_allocation(appraisal: Appraisal) -> Allocation:
 
 
 def _saves(other: Scheme, n: int, scheme: Scheme, current: int) -> bool:
-    """Rounding up to whole clusters, or in a tiny trial, can cost more than a better ratio gains."""
+    """With clusters, or in a tiny trial, rounding up can cost more than a better ratio gains."""
     return other.randomized(n).total < scheme.randomized(current).total
 
 

@@ -1,13 +1,14 @@
 """Sample sizes under named scenarios, and at the ends of a pilot's intervals."""
 
 import contextlib
-from collections.abc import Iterator, Mapping
+from collections.abc import Callable, Iterator, Mapping, Sequence
 from dataclasses import dataclass
 from functools import partial
 
+from medreport.core import limits
 from medreport.core.checks import Check, warned
 from medreport.core.errors import IncoherentDesignError
-from medreport.core.progress import Progress, no_progress
+from medreport.core.progress import Progress, announce, no_progress
 from medreport.core.vocabulary import ARM_NAMES
 from medreport.core.wording import say
 from medreport.design.loader import Scenario
@@ -16,10 +17,10 @@ from medreport.keys.key import InputValue
 from medreport.models.laws import Laws, NoLawError
 from medreport.models.model import Model
 from medreport.planning.appraisal import Appraisal, TrialSize
-from medreport.planning.calculation import calculation_of
+from medreport.planning.calculation import Calculation, calculation_with, simulated_size_of
 from medreport.planning.calibration import CalibratedDesign, calibrated
 from medreport.planning.cautions import estimands_of
-from medreport.planning.inputs import ESTIMANDS, resolve
+from medreport.planning.inputs import ESTIMANDS, Defaults, resolve
 from medreport.planning.plan import Plan
 from medreport.planning.points import Point, point_at
 from medreport.planning.results import Planned, Recommendation, Result, SizeBySimulation
@@ -51,22 +52,85 @@ class IntervalEnds:
     """Whether this target, or a listed effect that follows from this input, is zero inside it."""
 
 
-def scenario_result(
-    scenario: Scenario,
+SizeScenario = Callable[[int, CalibratedDesign, Progress], SizeBySimulation | None]
+"""Gives the size by simulation, if any, of the scenario at a position."""
+
+
+def scenario_results(
+    scenarios: Sequence[Scenario],
     main: CalibratedDesign,
     progress: Progress = no_progress,
-    simulated: SizeBySimulation | None = None,
-) -> ScenarioResult:
+    size: SizeScenario = lambda _, design, progress: simulated_size_of(design, progress),
+) -> tuple[ScenarioResult, ...]:
     # Which estimands have a target depends on the scenario; the other defaults are the design's.
     defaults = {key: value for key, value in main.inputs.defaults.items() if key != ESTIMANDS}
-    current, stated = main.inputs.values, resolve(scenario.tables, defaults).supplied
-    changes = {key: value for key, value in stated.items() if value != current.get(key)}
+    designs = [_calibrated(scenario, main, defaults) for scenario in scenarios]
+    _announce_long_work([d for d in designs if isinstance(d, CalibratedDesign)], progress)
+    current, results = main.inputs.values, []
+    for position, (scenario, design) in enumerate(zip(scenarios, designs, strict=True)):
+        stated = resolve(scenario.tables, defaults).supplied
+        changes = {key: value for key, value in stated.items() if value != current.get(key)}
+        if isinstance(design, CalibratedDesign):
+            own_progress = partial(_report_scenario, progress, position, len(scenarios))
+            own = _calculation(design, partial(size, position, design, own_progress))
+            results.append(_result(scenario, changes, own.with_checks(*_kept_effect(design, main))))
+        else:
+            results.append(ScenarioResult(scenario.name, changes, (), None, None, None, design))
+    return tuple(results)
+
+
+def _calibrated(
+    scenario: Scenario, main: CalibratedDesign, defaults: Defaults
+) -> CalibratedDesign | tuple[Check, ...]:
+    """Return the scenario's design or, if it is incoherent, its checks."""
     tables = scenario.tables.model_copy(update={"simulation": main.tables.simulation})
     try:
-        design = calibrated(tables, defaults)
+        return calibrated(tables, defaults)
     except IncoherentDesignError as error:
-        return ScenarioResult(scenario.name, changes, (), None, None, None, error.checks)
-    own = calculation_of(design, {}, progress, simulated).with_checks(*_kept_effect(design, main))
+        return error.checks
+
+
+def _announce_long_work(designs: Sequence[CalibratedDesign], progress: Progress) -> None:
+    if not (simulated := [design for design in designs if design.inputs.sizes_by_simulation]):
+        return
+    from medreport.planning.simulated_size import expected_work  # Few designs need it.
+
+    work, limit = sum(map(expected_work, simulated)), limits.UNANNOUNCED_SIZING_WORK
+    if work > limit:
+        announce(
+            progress,
+            f'Note: analysis.sizing = "simulation" applies to {len(simulated)} of the scenarios, '
+            f"which will take about {work / limit:,.1f} times the usual limit of {limit:,} "
+            "(trials x N x mediators). That can take many minutes, here and in `medreport verify`. "
+            'To shorten it, press Ctrl-C and add analysis.sizing = "formula" to the scenarios '
+            "that can do without simulation.",
+        )
+
+
+def _report_scenario(progress: Progress, position: int, count: int, task: str, *_: int) -> None:
+    """A search does not know how many rounds it will take, so the steps are whole scenarios."""
+    progress(f"Scenario {position + 1} of {count}. {task}", position, count)
+
+
+def _calculation(
+    design: CalibratedDesign, size: Callable[[], SizeBySimulation | None]
+) -> Calculation:
+    """A scenario that simulation cannot size gets the formula's size, and a warning."""
+    if not design.inputs.sizes_by_simulation:
+        return calculation_with(design, {}, None)
+    from medreport.planning.simulated_size import NoSimulatedSizeError
+
+    try:
+        return calculation_with(design, {}, size())
+    except NoSimulatedSizeError as error:
+        said = say("simulated_size.in_scenario", reason=error.reason)
+        warning = warned("simulated_size", said, "analysis.sizing")
+        return calculation_with(design, {}, None).with_checks(warning)
+
+
+def _result(
+    scenario: Scenario, changes: Mapping[str, InputValue], own: Calculation
+) -> ScenarioResult:
     return ScenarioResult(
         scenario.name,
         changes,

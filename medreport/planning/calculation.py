@@ -81,11 +81,22 @@ def calculation_of(
     simulated: SizeBySimulation | None = None,
 ) -> Calculation:
     """`simulated` is an archived size, to use in place of running the trials again."""
-    if design.inputs.values.get("analysis.sizing") == "simulation" and not simulated:
-        from medreport.planning.simulated_size import size_by_simulation  # Few designs need it.
+    return calculation_with(design, sources, simulated or simulated_size_of(design, progress))
 
-        settings = design.tables.simulation or SimulationTable()
-        simulated = size_by_simulation(design, settings, progress)
+
+def simulated_size_of(design: CalibratedDesign, progress: Progress) -> SizeBySimulation | None:
+    """Run the trials, if the design is sized by simulation."""
+    if not design.inputs.sizes_by_simulation:
+        return None
+    from medreport.planning.simulated_size import size_by_simulation  # Few designs need it.
+
+    return size_by_simulation(design, design.tables.simulation or SimulationTable(), progress)
+
+
+def calculation_with(
+    design: CalibratedDesign, sources: Mapping[str, str], simulated: SizeBySimulation | None
+) -> Calculation:
+    """Calculate with this simulated size, or by formula if there is none."""
     plan, sizer = design.plan, Sizer(design, simulated)
     sizing, inputs = sizer.sizing(), inputs_of(design.inputs, sources)
     at_minimum, unused_sources = sizer.at_minimum(), [k for k in sources if k not in inputs]

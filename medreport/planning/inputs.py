@@ -45,6 +45,10 @@ class Resolved:
     def values(self) -> dict[str, Any]:
         return {**self.defaults, **self.supplied}
 
+    @property
+    def sizes_by_simulation(self) -> bool:
+        return self.values.get("analysis.sizing") == "simulation"
+
 
 def resolve(tables: Tables, defaults: Defaults | None = None) -> Resolved:
     """`defaults` are those that a record archived, and stand in for all of today's."""

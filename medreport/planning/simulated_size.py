@@ -8,6 +8,7 @@ from medreport.core import limits
 from medreport.core.errors import InputError, Problem
 from medreport.core.plain import FrozenMap
 from medreport.core.progress import Progress
+from medreport.core.wording import Said, say
 from medreport.design.schema import SimulationTable
 from medreport.estimation.covariates import Covariates
 from medreport.inference.evidence import Hypothesis
@@ -15,11 +16,24 @@ from medreport.planning.calibration import CalibratedDesign
 from medreport.planning.results import SizeBySimulation
 from medreport.simulation.population import PLANNED
 from medreport.simulation.runner import Runner
-from medreport.simulation.sizing import locate_size
+from medreport.simulation.sizing import NotLocated, locate_size
 
 # Apart from those of the power, the nulls and `--find-n`, so that they check it afresh.
 _FIRST_STREAM = 100
 _REACH = 10
+_USUAL_TRIALS = 12_000
+
+
+class NoSimulatedSizeError(InputError):
+    """The simulation cannot give a size. It stops a main design, but not a scenario."""
+
+    def __init__(self, reason: Said) -> None:
+        problem = Problem(reason.text, reason.remedy, key="analysis.sizing", value='"simulation"')
+        super().__init__(problem)
+        self.reason = reason
+
+    def __reduce__(self) -> tuple[type, tuple[Said]]:
+        return type(self), (self.reason,)
 
 
 def runner_for(design: CalibratedDesign, trials: int, seed: int) -> Runner:
@@ -46,27 +60,27 @@ def size_by_simulation(
         )
         return counts[PLANNED].rejections
 
-    evidence, names = formula.evidence(), [estimand.id for estimand in plan.listed]
-    curves = {e: partial(formula.test.power, evidence[e], plan.levels[e]) for e in names}
-    sizes = {e: float(formula.test.size(evidence[e], plan.levels[e], plan.power)) for e in names}
+    evidence, sizes = formula.evidence(), _formula_sizes(design)
+    curves = {e: partial(formula.test.power, evidence[e], plan.levels[e]) for e in sizes}
     start, smallest = math.ceil(max(sizes.values())), plan.smallest_simulated
     largest = min(_REACH * max(start, smallest), limits.SIMULATION_SIZED_N)
-    found = None
-    if max(start, smallest) <= largest:
-        found = locate_size(
-            run,
-            curves,
-            sizes,
-            range(smallest, largest + 1),
-            lambda n: plan.scheme.split_analyzed(n).total,
+    if max(start, smallest) > largest:
+        raise NoSimulatedSizeError(
+            say("simulated_size.not_tried", n=max(start, smallest), limit=largest)
         )
-    if found is None:
-        rule = (
-            f"The formula gives N = {start:,}, and the simulation found no size up to its limit "
-            f"of {largest:,} that has the power."
+    found = locate_size(
+        run,
+        curves,
+        sizes,
+        plan.power,
+        range(smallest, largest + 1),
+        lambda n: plan.scheme.split_analyzed(n).total,
+    )
+    if isinstance(found, NotLocated):
+        figures = {"n": found.n, "power": found.power, "trials": found.trials, "limit": largest}
+        raise NoSimulatedSizeError(
+            say(f"simulated_size.{found.reason}", **figures, formula_n=start, target=plan.power)
         )
-        remedy = 'Set analysis.sizing = "formula", and try sizes with `medreport simulate --n`.'
-        raise InputError(Problem(rule, remedy, key="analysis.sizing", value='"simulation"'))
     return SizeBySimulation(
         found.estimand,
         found.n,
@@ -78,3 +92,18 @@ def size_by_simulation(
         settings.covariates,
         FrozenMap({name: stretch.factor for name, stretch in found.stretches.items()}),
     )
+
+
+def expected_work(design: CalibratedDesign) -> int:
+    """Return the trials × N × mediators that a search for the size usually takes."""
+    n = max(math.ceil(max(_formula_sizes(design).values())), design.plan.smallest_simulated)
+    mediators = len(design.tables.mediators) or 1
+    return _USUAL_TRIALS * n * mediators if n <= limits.SIMULATION_SIZED_N else 0
+
+
+def _formula_sizes(design: CalibratedDesign) -> dict[str, float]:
+    plan, formula = design.plan, design.as_analyzed
+    return {
+        e.id: float(formula.test.size(formula.evidence()[e.id], plan.levels[e.id], plan.power))
+        for e in plan.listed
+    }

@@ -90,6 +90,7 @@ class Sizer:
                 appraisal.power_with(name, for_total),
                 *self._detectable(estimand, self.plan.analysis),
                 clusters,
+                self.events(sizes[1].arms.map(float)) if sizes[1] else None,
             )
         return prospects
 

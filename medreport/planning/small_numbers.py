@@ -66,7 +66,9 @@ def _analyzed_of(scheme: Scheme, planned: int) -> PerArm[float]:
 def _smallest_planned(scheme: Scheme, needed: int) -> int:
     """Return the fewest units, from `needed` up in whole blocks, that reach the minimum."""
     totals = range(needed, needed + limits.SAMPLE_SIZE, scheme.block or 1)
-    position = bisect_left(totals, limits.FEWEST_IN_ARM, key=lambda n: min(_analyzed_of(scheme, n)))
+    position = bisect_left(
+        totals, True, key=lambda n: min(_analyzed_of(scheme, n)) >= limits.FEWEST_IN_ARM
+    )
     return totals[position]
 
 

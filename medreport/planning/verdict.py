@@ -26,6 +26,8 @@ class Prospect:
     detectable_effect: float | None
     detectable_effect_reason: str | None
     clusters: GroupSizes | None = None
+    events: int | None = None
+    """Those expected among `analyzed`, for an outcome whose tests rest on them."""
 
 
 @dataclass(frozen=True)

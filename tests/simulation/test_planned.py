@@ -152,6 +152,7 @@ def test_the_search_finds_a_known_size_within_two_percent():
             lambda n, trials, _: {e: random.binomial(trials, power(n, truth[e])) for e in truth},
             {e: lambda n, e=e: power(n, formula[e]) for e in formula},
             {e: exact * (0.11 / signal) ** 2 for e, signal in formula.items()},
+            0.8,
             range(10, 5000),
         )
         for _ in range(40)
