@@ -219,9 +219,10 @@ def say_scenarios(scenarios: "Iterable[ScenarioResult]") -> None:
             )
         say_wrapped(f'Scenario "{scenario.name}": {answer}')
         for check in scenario.checks:
-            few_events = check.id == "expected_counts" and "events.size" in check.values
-            if check.id in _SCENARIO_WARNINGS or few_events:
+            if check.id in _SCENARIO_WARNINGS:
                 say_wrapped(f"{check.id}: {check.message}", _STATUS[check.status])
+            elif "events.size" in check.values:  # Its remedy would simulate the main design.
+                say_wrapped(f"{check.id}: {check.finding}", _STATUS[check.status])
 
 
 def say_encoding(encoding: str) -> None:
