@@ -11,7 +11,7 @@ from tests.support import ROOT
 
 # What each package may import, besides itself. docs/architecture.md explains the order.
 LAYERS = ["core", "keys", "estimation", "inference", "randomization", "simulation", "models"]
-LAYERS += ["design", "planning", "pilot", "analysis", "audit", "report", "pipeline", "cli"]
+LAYERS += ["design", "planning", "data", "pilot", "analysis", "audit", "report", "pipeline", "cli"]
 ALLOWED = {package: set(LAYERS[:position]) for position, package in enumerate(LAYERS)}
 ALLOWED["report"] = {"core", "audit"}
 ALLOWED["cli"] -= {"report"}

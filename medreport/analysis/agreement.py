@@ -6,15 +6,15 @@ from collections.abc import Iterator
 from medreport.core import limits
 from medreport.core.errors import InputError, Problem
 from medreport.core.text import series
+from medreport.data.coding import BINARY, TIME_TO_EVENT, Variable
+from medreport.data.column import plain_number
+from medreport.data.dataset import Dataset
+from medreport.data.files.sheet import comparable
+from medreport.data.identifiers import distinct_ids
+from medreport.data.request import Request
 from medreport.keys.key import generic
 from medreport.models.common.keys import OUTCOME_BASELINE, OUTCOME_R_SQUARED
 from medreport.models.registry import KEYS, declared
-from medreport.pilot.coding import BINARY, TIME_TO_EVENT, Variable
-from medreport.pilot.column import plain_number
-from medreport.pilot.dataset import Dataset
-from medreport.pilot.files.sheet import comparable
-from medreport.pilot.identifiers import distinct_ids
-from medreport.pilot.request import Request
 from medreport.planning.calibration import CalibratedDesign
 
 _BASELINE_GROUPS = ("mediator baseline", "outcome baseline")

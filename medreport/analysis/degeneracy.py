@@ -4,11 +4,11 @@ import numpy as np
 
 from medreport.core.normal import Array
 from medreport.core.vocabulary import ARMS
+from medreport.data.dataset import Dataset
+from medreport.data.doubts import Doubt
 from medreport.estimation.clustering import Clustering
 from medreport.estimation.collinearity import independent_terms
 from medreport.estimation.samples import Estimates, Trials
-from medreport.pilot.dataset import Dataset
-from medreport.pilot.doubts import Doubt
 
 _NOTABLE_SHARE = 0.25
 

@@ -25,21 +25,21 @@ from medreport.core.numbers import number, percent
 from medreport.core.progress import Progress, no_progress
 from medreport.core.text import series
 from medreport.core.vocabulary import ARM_NAMES, each_arm
-from medreport.estimation.samples import Trials
-from medreport.estimation.units import with_standard_mediators, with_standard_outcome
-from medreport.models.analysis import Findings, TrialAnalysis
-from medreport.models.failures import SeparatedOutcomeError
-from medreport.pilot.coding import CONTINUOUS
-from medreport.pilot.dataset import (
+from medreport.data.coding import CONTINUOUS
+from medreport.data.dataset import (
     Dataset,
     constant_arms,
     require_clusters,
     require_room,
     require_variation,
 )
-from medreport.pilot.failures import failures_explained, outcome_separation
-from medreport.pilot.follow_up import censored_early, require_follow_up
-from medreport.pilot.left_out import left_out_doubts
+from medreport.data.failures import failures_explained, outcome_separation
+from medreport.data.follow_up import censored_early, require_follow_up
+from medreport.data.left_out import left_out_doubts
+from medreport.estimation.samples import Trials
+from medreport.estimation.units import with_standard_mediators, with_standard_outcome
+from medreport.models.analysis import Findings, TrialAnalysis
+from medreport.models.failures import SeparatedOutcomeError
 from medreport.planning.calibration import CalibratedDesign
 
 _NO_ESTIMATE = "The natural effects have no estimate."

@@ -68,8 +68,8 @@ def analyze(path: Path, bootstrap: int | None, seed: int, as_json: bool, **flags
     """
     from medreport.analysis.agreement import require_planned_columns
     from medreport.analysis.running import analyze_trial
+    from medreport.data.dataset import read_dataset
     from medreport.design.loader import load
-    from medreport.pilot.dataset import read_dataset
     from medreport.planning.calculation import calibrated_design
 
     with checks_as_json_if(as_json):

@@ -9,9 +9,9 @@ from medreport.cli.terminal import say, say_wrapped
 from medreport.core.numbers import count
 
 if TYPE_CHECKING:
-    from medreport.pilot.dataset import Dataset
-    from medreport.pilot.doubts import Doubt
-    from medreport.pilot.request import Request
+    from medreport.data.dataset import Dataset
+    from medreport.data.doubts import Doubt
+    from medreport.data.request import Request
 
 F = TypeVar("F", bound=Callable[..., Any])
 _MARKS = {"point": ".", "comma": ","}
@@ -94,7 +94,7 @@ def take_request(flags: dict[str, Any]) -> "Request":
     """Removes the argument `data` and the column flags from a command's own."""
     from dataclasses import fields
 
-    from medreport.pilot.request import Request
+    from medreport.data.request import Request
 
     taken = {field.name: flags.pop(field.name) for field in fields(Request) if field.name in flags}
     taken["decimal"] = _MARKS.get(taken["decimal"])

@@ -82,9 +82,9 @@ def calibrate(output: Path, resample: bool, resamples: int, **flags: Any) -> Non
     DATA is a CSV, TSV, Excel, Stata, SPSS, SAS or R data file. An existing design is never
     overwritten, and no row of data is copied into it.
     """
+    from medreport.data.dataset import read_dataset
     from medreport.design.loader import load_bytes
     from medreport.pilot.calibration import design_from_pilot
-    from medreport.pilot.dataset import read_dataset
     from medreport.pilot.options import Options
     from medreport.planning.calculation import calculate
 

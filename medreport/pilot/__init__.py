@@ -1,1 +1,1 @@
-"""From a pilot data file to the inputs of a design. No row of data leaves this package."""
+"""Estimates a design from a pilot's data. No row of data reaches the design."""

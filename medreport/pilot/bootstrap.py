@@ -8,14 +8,14 @@ from typing import Any
 import numpy as np
 
 from medreport.core.progress import Progress
+from medreport.data.doubts import Doubt
+from medreport.data.separation import culprits, lopsided_levels
 from medreport.estimation.intraclass import SaturatedClustersError
 from medreport.estimation.resampling import resample
 from medreport.models.failures import NoFitError, SeparationError
 from medreport.models.pilot import PilotFit
-from medreport.pilot.doubts import Doubt
 from medreport.pilot.fitting import FittedPilot, estimate
 from medreport.pilot.options import Options
-from medreport.pilot.separation import culprits, lopsided_levels
 
 INTERVAL_LEVEL = 0.95
 # As many as one tail of an interval holds.

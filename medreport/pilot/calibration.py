@@ -10,6 +10,10 @@ from typing import Any
 from medreport.core.errors import IncoherentDesignError, InputError
 from medreport.core.progress import Progress, no_progress
 from medreport.core.text import printable, series
+from medreport.data.dataset import Dataset
+from medreport.data.doubts import Doubt
+from medreport.data.follow_up import censored_early
+from medreport.data.request import Request
 from medreport.design.loader import load
 from medreport.design.schema import Tables
 from medreport.design.uncertainty import read_ranges
@@ -18,14 +22,10 @@ from medreport.inference import RECOMMENDED_TEST
 from medreport.keys.key import MEDIATORS, mediator_in, path_of
 from medreport.pilot import clusters
 from medreport.pilot.bootstrap import INTERVAL_LEVEL, intervals_of, resampled_fits
-from medreport.pilot.dataset import Dataset
 from medreport.pilot.disagreements import disagreements
-from medreport.pilot.doubts import Doubt
 from medreport.pilot.fitting import FittedPilot, fit_pilot
-from medreport.pilot.follow_up import censored_early
 from medreport.pilot.offers import Offer, comments_by_table, offers_for
 from medreport.pilot.options import Options
-from medreport.pilot.request import Request
 from medreport.pilot.resampling import resampled_power
 from medreport.planning.calibration import calibrated
 from medreport.randomization.clusters import MEDIATOR_ICC, OUTCOME_ICC

@@ -13,12 +13,12 @@ from medreport.core.errors import IncoherentDesignError
 from medreport.core.normal import Array
 from medreport.core.numbers import number, percent, typed
 from medreport.core.text import series
+from medreport.data.dataset import Dataset
+from medreport.data.doubts import Doubt
 from medreport.design.loader import load
 from medreport.estimation.intraclass import intraclass_correlations
 from medreport.estimation.samples import Trials
 from medreport.models.pilot import Values
-from medreport.pilot.dataset import Dataset
-from medreport.pilot.doubts import Doubt
 from medreport.planning.calibration import calibrated
 from medreport.randomization.clusters import MEDIATOR_ICC, OUTCOME_ICC, SIZE, SIZE_CV
 

@@ -12,16 +12,16 @@ from medreport.core.normal import Array
 from medreport.core.numbers import count, number
 from medreport.core.progress import Progress
 from medreport.core.text import series
+from medreport.data.coding import CONTINUOUS
+from medreport.data.doubts import Doubt
+from medreport.data.terms import is_categorical
 from medreport.estimation.least_squares import fit_linear
 from medreport.models.common.keys import ATE, NDE, NIE
 from medreport.models.common.several.keys import key_of
 from medreport.models.pilot import PilotFit
 from medreport.pilot.bootstrap import resampled_fits
-from medreport.pilot.coding import CONTINUOUS
-from medreport.pilot.doubts import Doubt
 from medreport.pilot.fitting import FittedPilot
 from medreport.pilot.options import Options
-from medreport.pilot.terms import is_categorical
 from medreport.planning.calibration import CalibratedDesign
 
 _FEWEST_RESAMPLES, _FURTHER = 20, 4

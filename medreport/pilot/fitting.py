@@ -5,6 +5,12 @@ from dataclasses import dataclass, replace
 from medreport.core.errors import InputError, Problem
 from medreport.core.spelling import folded
 from medreport.core.text import series
+from medreport.data.dataset import Dataset, require_clusters, require_room, require_variation
+from medreport.data.doubts import Doubt
+from medreport.data.failures import failures_explained
+from medreport.data.follow_up import require_follow_up
+from medreport.data.identifiers import distinct_ids
+from medreport.data.left_out import left_out_doubts
 from medreport.estimation.samples import Trials
 from medreport.keys.unsupported import unsuited_to_clusters
 from medreport.models.common.keys import OUTCOME_R_SQUARED
@@ -16,12 +22,6 @@ from medreport.models.pilot import (
 )
 from medreport.models.registry import model_for
 from medreport.pilot.clusters import icc_doubts, icc_values
-from medreport.pilot.dataset import Dataset, require_clusters, require_room, require_variation
-from medreport.pilot.doubts import Doubt
-from medreport.pilot.failures import failures_explained
-from medreport.pilot.follow_up import require_follow_up
-from medreport.pilot.identifiers import distinct_ids
-from medreport.pilot.left_out import left_out_doubts
 from medreport.pilot.options import Options
 
 _FEWEST_CLUSTERS_IN_ARM = 2

@@ -10,12 +10,12 @@ from medreport.core.estimands import through
 from medreport.core.numbers import percent, typed
 from medreport.core.text import series
 from medreport.core.vocabulary import PerArm, each_arm
+from medreport.data.follow_up import censored_early
 from medreport.inference import RECOMMENDED_TEST
 from medreport.keys.key import MEDIATORS
 from medreport.models.common.keys import OUTCOME_R_SQUARED
 from medreport.models.common.pilot import explained_by_covariates
 from medreport.pilot.fitting import FittedPilot
-from medreport.pilot.follow_up import censored_early
 from medreport.pilot.options import Options
 
 # Control first, and the likelier ones first.

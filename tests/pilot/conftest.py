@@ -1,6 +1,6 @@
 import pytest
 
-from medreport.pilot.files import formats
+from medreport.data.files import formats
 
 
 @pytest.fixture

@@ -3,8 +3,8 @@
 import pytest
 
 from medreport.core.errors import InputError
-from medreport.pilot.dataset import read_dataset, require_variation
-from medreport.pilot.request import Request
+from medreport.data.dataset import read_dataset, require_variation
+from medreport.data.request import Request
 
 TABLE = """arm,m1,m2,died,months,clinic
 drug,1.5,10,1,3,B

@@ -6,15 +6,15 @@ from typing import Any
 
 import pyreadstat
 
-from medreport.pilot.doubts import Doubt
-from medreport.pilot.files.sheet import (
+from medreport.data.doubts import Doubt
+from medreport.data.files.sheet import (
     Sheet,
     clue_positions,
     column_positions,
     require_within_limits,
 )
-from medreport.pilot.places import Places
-from medreport.pilot.request import Request
+from medreport.data.places import Places
+from medreport.data.request import Request
 
 READERS: dict[str, Any] = {
     ".dta": pyreadstat.read_dta,

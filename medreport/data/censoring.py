@@ -1,12 +1,12 @@
 """Tells the event from censoring, in a column of status codes."""
 
 from medreport.core.text import shortened
-from medreport.pilot.column import Column
-from medreport.pilot.conventions import EVENT, named_level, names_its_levels, positive_level
-from medreport.pilot.files.headings import mentions_censoring
-from medreport.pilot.missing import as_argument, missing_flags
-from medreport.pilot.request import Request
-from medreport.pilot.strays import likely_missing
+from medreport.data.column import Column
+from medreport.data.conventions import EVENT, named_level, names_its_levels, positive_level
+from medreport.data.files.headings import mentions_censoring
+from medreport.data.missing import as_argument, missing_flags
+from medreport.data.request import Request
+from medreport.data.strays import likely_missing
 
 _MOST_OFFERED = 8
 _COMPETING = "A competing event, such as death from another cause, is then treated as censoring."

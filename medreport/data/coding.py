@@ -8,9 +8,9 @@ from numpy.typing import NDArray
 
 from medreport.core.normal import Array, Flags
 from medreport.core.text import series
-from medreport.pilot.censoring import require_plain_status, stated_event
-from medreport.pilot.column import Column, equal_as_stored, plain_number
-from medreport.pilot.conventions import (
+from medreport.data.censoring import require_plain_status, stated_event
+from medreport.data.column import Column, equal_as_stored, plain_number
+from medreport.data.conventions import (
     EVENT,
     PRESENCE,
     YES,
@@ -18,10 +18,10 @@ from medreport.pilot.conventions import (
     named_level,
     positive_level,
 )
-from medreport.pilot.files.headings import mentions_censoring
-from medreport.pilot.files.sheet import comparable
-from medreport.pilot.missing import means_no_answer, missing_flags
-from medreport.pilot.request import Request
+from medreport.data.files.headings import mentions_censoring
+from medreport.data.files.sheet import comparable
+from medreport.data.missing import means_no_answer, missing_flags
+from medreport.data.request import Request
 
 BINARY, CONTINUOUS, TIME_TO_EVENT = "binary", "continuous", "time-to-event"
 

@@ -8,12 +8,12 @@ from multiprocessing.connection import Connection
 
 from medreport.core import limits
 from medreport.core.errors import InputError
-from medreport.pilot.files.delimited import read_delimited
-from medreport.pilot.files.r_data import read_r_data
-from medreport.pilot.files.sheet import Sheet
-from medreport.pilot.files.statistical import READERS, read_statistical
-from medreport.pilot.files.workbook import read_workbook
-from medreport.pilot.request import Request
+from medreport.data.files.delimited import read_delimited
+from medreport.data.files.r_data import read_r_data
+from medreport.data.files.sheet import Sheet
+from medreport.data.files.statistical import READERS, read_statistical
+from medreport.data.files.workbook import read_workbook
+from medreport.data.request import Request
 
 Reader = Callable[[bytes, Request], Sheet]
 

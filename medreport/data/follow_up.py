@@ -3,9 +3,9 @@
 import numpy as np
 
 from medreport.core.vocabulary import ARM_NAMES, PerArm
-from medreport.pilot.column import equal_as_stored, plain_number
-from medreport.pilot.dataset import Dataset
-from medreport.pilot.doubts import Doubt
+from medreport.data.column import equal_as_stored, plain_number
+from medreport.data.dataset import Dataset
+from medreport.data.doubts import Doubt
 
 # With fewer at risk, one more event moves the Kaplan–Meier risk by over a tenth of what is left.
 _FEW_AT_RISK = 10

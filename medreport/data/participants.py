@@ -10,17 +10,17 @@ import numpy as np
 from numpy.typing import NDArray
 
 from medreport.core.text import series, shortened
-from medreport.pilot.column import Column, plain_number
-from medreport.pilot.doubts import Doubt
-from medreport.pilot.files.headings import (
+from medreport.data.column import Column, plain_number
+from medreport.data.doubts import Doubt
+from medreport.data.files.headings import (
     names_participant,
     names_row_number,
     names_site,
     names_time,
     names_visit,
 )
-from medreport.pilot.files.sheet import Row, Sheet
-from medreport.pilot.request import Request
+from medreport.data.files.sheet import Row, Sheet
+from medreport.data.request import Request
 
 _IDS_SHOWN = 10
 _BLANK = {"", ".", "na", "n/a", "nan", "none"}

@@ -3,14 +3,14 @@
 import contextlib
 from collections.abc import Iterator
 
+from medreport.data.dataset import Dataset
+from medreport.data.separation import separation_refusal
 from medreport.estimation.intraclass import SaturatedClustersError
 from medreport.models.failures import (
     DeterminedMediatorError,
     SeparatedOutcomeError,
     SeparationError,
 )
-from medreport.pilot.dataset import Dataset
-from medreport.pilot.separation import separation_refusal
 
 
 @contextlib.contextmanager

@@ -10,13 +10,13 @@ import numpy as np
 from medreport.core import limits
 from medreport.core.normal import Array, Flags
 from medreport.core.text import shortened
-from medreport.pilot.blanks import with_blanks_as_no
-from medreport.pilot.column import Column, equal_as_stored, plain_number
-from medreport.pilot.files.sheet import Row, Sheet, comparable
-from medreport.pilot.missing import MissingCodes, missing_flags
-from medreport.pilot.numerals import cell_number, decimal_mark, plain_numbers
-from medreport.pilot.refusals import each_or_all_problems
-from medreport.pilot.request import Request
+from medreport.data.blanks import with_blanks_as_no
+from medreport.data.column import Column, equal_as_stored, plain_number
+from medreport.data.files.sheet import Row, Sheet, comparable
+from medreport.data.missing import MissingCodes, missing_flags
+from medreport.data.numerals import cell_number, decimal_mark, plain_numbers
+from medreport.data.refusals import each_or_all_problems
+from medreport.data.request import Request
 
 Readings = dict[Any, float | str | None]
 """What each distinct cell means: a number, the text of a level, or None for missing."""

@@ -10,7 +10,7 @@ from numpy.typing import NDArray
 
 from medreport.core.normal import Array, Flags
 from medreport.core.text import series, shortened
-from medreport.pilot.places import Places
+from medreport.data.places import Places
 
 _LEVELS_LISTED = 8
 _FEW_ROWS = 5

@@ -12,15 +12,15 @@ from python_calamine import CalamineWorkbook
 
 from medreport.core import limits
 from medreport.core.text import series
-from medreport.pilot.doubts import Doubt
-from medreport.pilot.files.extents import (
+from medreport.data.doubts import Doubt
+from medreport.data.files.extents import (
     Extent,
     excel_extents,
     old_excel_extents,
     open_extent,
     open_tables,
 )
-from medreport.pilot.files.sheet import (
+from medreport.data.files.sheet import (
     HEADER_SEARCH_ROWS,
     Sheet,
     best_header,
@@ -30,8 +30,8 @@ from medreport.pilot.files.sheet import (
     sheet_of,
     too_large_unpacked,
 )
-from medreport.pilot.places import Places
-from medreport.pilot.request import Request
+from medreport.data.places import Places
+from medreport.data.request import Request
 
 _OPEN_CONTENT = "content.xml"
 # None where the format does not let it be seen.

@@ -6,14 +6,14 @@ import numpy as np
 
 from medreport.core.errors import InputError
 from medreport.core.text import series
+from medreport.data.coding import Variable
+from medreport.data.column import Column
+from medreport.data.dataset import Dataset
+from medreport.data.request import Request
+from medreport.data.strays import likely_meant
+from medreport.data.terms import is_categorical
 from medreport.estimation.newton import SEPARATED_VARIANCE
 from medreport.models.failures import SeparationError
-from medreport.pilot.coding import Variable
-from medreport.pilot.column import Column
-from medreport.pilot.dataset import Dataset
-from medreport.pilot.request import Request
-from medreport.pilot.strays import likely_meant
-from medreport.pilot.terms import is_categorical
 
 
 def culprits(owners: Sequence[str], error: SeparationError) -> list[str]:

@@ -8,7 +8,7 @@ from itertools import islice
 from typing import Any
 
 from medreport.core.reading import BYTE_ORDER_MARK, decode
-from medreport.pilot.files.sheet import (
+from medreport.data.files.sheet import (
     HEADER_SEARCH_ROWS,
     Sheet,
     best_header,
@@ -16,8 +16,8 @@ from medreport.pilot.files.sheet import (
     require_within_limits,
     sheet_of,
 )
-from medreport.pilot.places import Places
-from medreport.pilot.request import Request
+from medreport.data.places import Places
+from medreport.data.request import Request
 
 _DELIMITERS = ",;\t| "
 _END_OF_FILE_MARK = "\x1a"

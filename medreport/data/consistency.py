@@ -7,8 +7,8 @@ from collections.abc import Iterator
 from medreport.core import limits
 from medreport.core.errors import InputError, Problem
 from medreport.core.text import series
-from medreport.pilot.files.sheet import comparable
-from medreport.pilot.request import Request
+from medreport.data.files.sheet import comparable
+from medreport.data.request import Request
 
 
 def require_consistent_coding(request: Request) -> None:

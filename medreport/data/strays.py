@@ -7,13 +7,13 @@ import numpy as np
 
 from medreport.core.normal import Array
 from medreport.core.spelling import nearest
-from medreport.pilot.column import Column, plain_number
-from medreport.pilot.conventions import NO, YES
-from medreport.pilot.doubts import Doubt
-from medreport.pilot.files.sheet import comparable
-from medreport.pilot.missing import as_argument, means_no_answer, missing_flags
-from medreport.pilot.request import Request
-from medreport.pilot.terms import is_categorical
+from medreport.data.column import Column, plain_number
+from medreport.data.conventions import NO, YES
+from medreport.data.doubts import Doubt
+from medreport.data.files.sheet import comparable
+from medreport.data.missing import as_argument, means_no_answer, missing_flags
+from medreport.data.request import Request
+from medreport.data.terms import is_categorical
 
 _USUAL_CODE = re.compile(r"-?(9*[6-9]|8{2,}|7{2,}|6{2,})(\.9+)?|-1")
 _YES_NO_CODINGS = ([0, 1], [1, 2])

@@ -6,11 +6,11 @@ from dataclasses import replace
 import numpy as np
 
 from medreport.core.normal import Flags
-from medreport.pilot.column import Column
-from medreport.pilot.conventions import BLANK, NO, YES
-from medreport.pilot.files.sheet import Sheet, comparable
-from medreport.pilot.missing import USUAL_CODES, as_argument
-from medreport.pilot.request import Request
+from medreport.data.column import Column
+from medreport.data.conventions import BLANK, NO, YES
+from medreport.data.files.sheet import Sheet, comparable
+from medreport.data.missing import USUAL_CODES, as_argument
+from medreport.data.request import Request
 
 _MARKS = YES | {"x"}
 

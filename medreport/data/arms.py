@@ -7,13 +7,13 @@ import numpy as np
 
 from medreport.core.normal import Array
 from medreport.core.vocabulary import PerArm
-from medreport.pilot.column import Column
-from medreport.pilot.conventions import ARM, NO, YES, named_level, positive_level
-from medreport.pilot.doubts import Doubt
-from medreport.pilot.files.sheet import comparable
-from medreport.pilot.missing import means_no_answer, missing_flags
-from medreport.pilot.numerals import cell_number
-from medreport.pilot.request import Request
+from medreport.data.column import Column
+from medreport.data.conventions import ARM, NO, YES, named_level, positive_level
+from medreport.data.doubts import Doubt
+from medreport.data.files.sheet import comparable
+from medreport.data.missing import means_no_answer, missing_flags
+from medreport.data.numerals import cell_number
+from medreport.data.request import Request
 
 _SMALLEST_ARM_SHARE = 0.05
 

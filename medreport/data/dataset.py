@@ -13,24 +13,24 @@ from medreport.core.errors import InputError, Problem
 from medreport.core.normal import Array, Flags, Numbers
 from medreport.core.reading import read_bytes
 from medreport.core.vocabulary import ARM_NAMES, ARMS, PerArm, each_arm
+from medreport.data.arms import Arms, choose_arms
+from medreport.data.blanks import blank_codings, require_no_blank_flag
+from medreport.data.coding import Variable, code_mediator, code_outcome
+from medreport.data.column import Column, plain_number
+from medreport.data.commas import read_named_columns
+from medreport.data.consistency import require_consistent_coding
+from medreport.data.doubts import Doubt
+from medreport.data.parsing import filled_rows, parse_columns
+from medreport.data.participants import check_participants
+from medreport.data.places import Places
+from medreport.data.profile import profile
+from medreport.data.refusals import each_or_all_problems
+from medreport.data.request import Request
+from medreport.data.strays import require_no_code, stray_doubts
+from medreport.data.terms import Terms, covariate_terms
+from medreport.data.totals import without_totals
 from medreport.estimation.clustering import Clustering
 from medreport.estimation.samples import Trials
-from medreport.pilot.arms import Arms, choose_arms
-from medreport.pilot.blanks import blank_codings, require_no_blank_flag
-from medreport.pilot.coding import Variable, code_mediator, code_outcome
-from medreport.pilot.column import Column, plain_number
-from medreport.pilot.commas import read_named_columns
-from medreport.pilot.consistency import require_consistent_coding
-from medreport.pilot.doubts import Doubt
-from medreport.pilot.parsing import filled_rows, parse_columns
-from medreport.pilot.participants import check_participants
-from medreport.pilot.places import Places
-from medreport.pilot.profile import profile
-from medreport.pilot.refusals import each_or_all_problems
-from medreport.pilot.request import Request
-from medreport.pilot.strays import require_no_code, stray_doubts
-from medreport.pilot.terms import Terms, covariate_terms
-from medreport.pilot.totals import without_totals
 
 SPARE_ROWS = 3
 Reason = Literal["missing", "other arm", "totals", "empty"]

@@ -7,9 +7,9 @@ import numpy as np
 
 from medreport.core import limits
 from medreport.core.normal import Array
+from medreport.data.column import Column
+from medreport.data.request import Request
 from medreport.estimation.collinearity import independent_terms
-from medreport.pilot.column import Column
-from medreport.pilot.request import Request
 
 
 @dataclass(frozen=True)

@@ -4,9 +4,9 @@ import re
 from dataclasses import dataclass
 from typing import Self
 
-from medreport.pilot.files.sheet import comparable
-from medreport.pilot.numerals import cell_number
-from medreport.pilot.request import Request
+from medreport.data.files.sheet import comparable
+from medreport.data.numerals import cell_number
+from medreport.data.request import Request
 
 USUAL_CODES = ("", ".", "NA", "N/A", "#N/A", "<NA>", "NaN", "NULL", "#NULL!")
 _NO_ANSWER = re.compile(

@@ -4,7 +4,7 @@ from dataclasses import dataclass
 from pathlib import Path
 
 from medreport.core.errors import InputError, Problem
-from medreport.pilot.places import Places
+from medreport.data.places import Places
 
 
 @dataclass(frozen=True)

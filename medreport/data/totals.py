@@ -7,10 +7,10 @@ from dataclasses import replace
 import numpy as np
 
 from medreport.core.text import series, shortened
-from medreport.pilot.column import plain_number
-from medreport.pilot.files.sheet import Row, Sheet, comparable
-from medreport.pilot.places import Places
-from medreport.pilot.request import Request
+from medreport.data.column import plain_number
+from medreport.data.files.sheet import Row, Sheet, comparable
+from medreport.data.places import Places
+from medreport.data.request import Request
 
 _LABEL = re.compile(
     r"(\w+ )?(total[es]?|subtotal|sum|mean|average|median|sd|std\.? ?dev|summe|mittelwert|moyenne)"

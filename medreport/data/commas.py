@@ -3,10 +3,10 @@
 from collections.abc import Iterable, Sequence
 from dataclasses import replace
 
-from medreport.pilot.consistency import require_consistent_roles
-from medreport.pilot.files.formats import read_sheet
-from medreport.pilot.files.sheet import Sheet, UnmatchedColumnsError, comparable
-from medreport.pilot.request import Request
+from medreport.data.consistency import require_consistent_roles
+from medreport.data.files.formats import read_sheet
+from medreport.data.files.sheet import Sheet, UnmatchedColumnsError, comparable
+from medreport.data.request import Request
 
 
 def read_named_columns(content: bytes, request: Request) -> tuple[Sheet, Request]:

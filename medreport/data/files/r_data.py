@@ -13,8 +13,8 @@ from collections.abc import Callable
 from typing import Any
 
 from medreport.core import limits
-from medreport.pilot.files.r_objects import RNode
-from medreport.pilot.files.sheet import (
+from medreport.data.files.r_objects import RNode
+from medreport.data.files.sheet import (
     Sheet,
     clue_positions,
     column_positions,
@@ -22,9 +22,9 @@ from medreport.pilot.files.sheet import (
     require_within_limits,
     too_large_unpacked,
 )
-from medreport.pilot.files.workbook import chosen, offered
-from medreport.pilot.places import Places
-from medreport.pilot.request import Request
+from medreport.data.files.workbook import chosen, offered
+from medreport.data.places import Places
+from medreport.data.request import Request
 
 _COMPRESSIONS: dict[bytes, Callable[[Any], Any]] = {
     b"\x1f\x8b": gzip.open,
@@ -62,7 +62,7 @@ def read_r_data(content: bytes, request: Request) -> Sheet:
 
 def _parsed(content: bytes, request: Request) -> RNode:
     try:
-        from medreport.pilot.files.r_parser import parse_r
+        from medreport.data.files.r_parser import parse_r
     except ImportError:
         remedy = "Run `pip install rdata` (medreport's extra `r`), or save the data as CSV."
         raise request.refusal("Reading R data needs the rdata package.", remedy) from None

@@ -10,16 +10,16 @@ from typing import Any
 from medreport.core import limits
 from medreport.core.errors import InputError, Problem
 from medreport.core.spelling import nearest
-from medreport.pilot.doubts import Doubt
-from medreport.pilot.files.headings import (
+from medreport.data.doubts import Doubt
+from medreport.data.files.headings import (
     names_any_id,
     names_participant,
     names_site,
     names_time,
     names_visit,
 )
-from medreport.pilot.places import Noun, Places
-from medreport.pilot.request import Request
+from medreport.data.places import Noun, Places
+from medreport.data.request import Request
 
 HEADER_SEARCH_ROWS = 50
 _BATCH_ROWS = 500

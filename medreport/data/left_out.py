@@ -9,10 +9,10 @@ from medreport.core.normal import Array, Flags
 from medreport.core.numbers import number
 from medreport.core.text import series
 from medreport.core.vocabulary import ARM_NAMES, ARMS
+from medreport.data.coding import CONTINUOUS, Variable
+from medreport.data.dataset import Dataset
+from medreport.data.doubts import Doubt
 from medreport.estimation.risk_sets import log_rank, risk_sets
-from medreport.pilot.coding import CONTINUOUS, Variable
-from medreport.pilot.dataset import Dataset
-from medreport.pilot.doubts import Doubt
 
 _LEVEL = 0.01
 _FEWEST_IN_ARM = 4  # With fewer, one person's outcome would decide the comparison.

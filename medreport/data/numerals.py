@@ -6,8 +6,8 @@ from collections.abc import Set
 import numpy as np
 
 from medreport.core.normal import Array
-from medreport.pilot.files.sheet import Row, Sheet
-from medreport.pilot.request import Request
+from medreport.data.files.sheet import Row, Sheet
+from medreport.data.request import Request
 
 _NUMBER = re.compile(r"[+-]?(\d+\.?\d*|\.\d+)(e[+-]?\d+)?", re.ASCII)
 # "1,234" and "1.234" mean a thousand under one convention and about one under the other.

@@ -3,10 +3,10 @@
 import numpy as np
 
 from medreport.core.numbers import number
-from medreport.pilot.column import Column
-from medreport.pilot.missing import as_argument
-from medreport.pilot.request import Request
-from medreport.pilot.terms import is_categorical
+from medreport.data.column import Column
+from medreport.data.missing import as_argument
+from medreport.data.request import Request
+from medreport.data.terms import is_categorical
 
 _MOST_COUNTED = 12
 _DIGITS = 6

@@ -3,8 +3,8 @@
 import re
 from dataclasses import dataclass
 
-from medreport.pilot.column import Column
-from medreport.pilot.files.sheet import comparable
+from medreport.data.column import Column
+from medreport.data.files.sheet import comparable
 
 YES = frozenset({"1", "yes", "y", "true", "checked"})
 NO = frozenset({"0", "no", "n", "false", "unchecked"})

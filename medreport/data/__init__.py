@@ -1,0 +1,1 @@
+"""Reads and codes a data file, for `calibrate` and `analyze`."""
