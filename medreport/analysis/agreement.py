@@ -12,9 +12,9 @@ from medreport.data.dataset import Dataset
 from medreport.data.files.sheet import comparable
 from medreport.data.identifiers import distinct_ids
 from medreport.data.request import Request
+from medreport.estimators.registry import KEYS, declared
 from medreport.keys.key import generic
-from medreport.models.common.keys import OUTCOME_BASELINE, OUTCOME_R_SQUARED
-from medreport.models.registry import KEYS, declared
+from medreport.outcomes.continuous import ADJUSTING_KEYS
 from medreport.planning.calibration import CalibratedDesign
 
 _BASELINE_GROUPS = ("mediator baseline", "outcome baseline")
@@ -43,7 +43,7 @@ def _flag_problems(design: CalibratedDesign, request: Request) -> Iterator[Probl
         yield Problem(rule, remedy)
     elif not (design.plan.scheme.independent or request.cluster):
         yield Problem("The design randomizes clusters.", "Name their column with --cluster.")
-    adjusts = any(key in design.inputs.supplied for key in (OUTCOME_R_SQUARED, OUTCOME_BASELINE))
+    adjusts = any(key in design.inputs.supplied for key in ADJUSTING_KEYS)
     if (tables.analysis.covariates or adjusts) and not request.covariates:
         planned = series(tables.analysis.covariates) or "baseline covariates"
         rule = f"The design's analysis adjusts for {planned}, and no covariate was given."
@@ -51,7 +51,7 @@ def _flag_problems(design: CalibratedDesign, request: Request) -> Iterator[Probl
 
 
 def require_planned_types(design: CalibratedDesign, dataset: Dataset) -> None:
-    types, roles = design.model.types, [("mediator", each) for each in dataset.mediators]
+    types, roles = design.model.kind.types, [("mediator", each) for each in dataset.mediators]
     problems = [
         problem
         for role, variable in [*roles, ("outcome", dataset.outcome)]

@@ -7,10 +7,10 @@ import numpy as np
 
 from medreport.core.normal import Array
 from medreport.core.progress import Progress
+from medreport.estimation.failures import NoFitError
 from medreport.estimation.resampling import resample
 from medreport.estimation.samples import Trials
 from medreport.models.analysis import Reported
-from medreport.models.failures import NoFitError
 
 _USUAL, _FOR_LARGE = 1000, 200
 _LARGE_CELLS = 500_000

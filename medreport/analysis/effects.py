@@ -13,7 +13,7 @@ from medreport.estimation.samples import PathEstimates, Trials
 from medreport.inference import UNNAMED_TEST
 from medreport.inference.evidence import Hypothesis, Level
 from medreport.inference.significance import Observed
-from medreport.models.analysis import Findings, TrialAnalysis
+from medreport.models.analysis import Analysis, Findings
 from medreport.planning.calibration import CalibratedDesign
 from medreport.planning.simulated_size import runner_for
 
@@ -33,7 +33,7 @@ class Reading:
     """Turns the fits of one trial into its natural effects."""
 
     design: CalibratedDesign
-    analysis: TrialAnalysis
+    analysis: Analysis
     findings: Findings
     mediators: Mapping[str | None, Measure]
     """By id. None stands for them all, and is present only if there is just one."""
@@ -63,7 +63,7 @@ class Reading:
     def _paths(
         self, estimand: Estimand, shift: Observed, onward: Observed
     ) -> tuple[Coefficient, ...]:
-        mediator, scale = self.mediators[estimand.mediator], self.analysis.shift_scale
+        mediator, scale = self.mediators[estimand.mediator], self.analysis.mediators.shift_scale
         name = f"arm on {mediator.column}" + (f" ({scale})" if scale else "")
         first = _coefficient(name, shift, mediator.unit)
         if not self.analysis.onward_is_slope:
@@ -82,7 +82,7 @@ class Reading:
         return _coefficient(f"product of coefficients{summed}", observed, 1)
 
 
-def total_effect(design: CalibratedDesign, analysis: TrialAnalysis, trial: Trials) -> Effect:
+def total_effect(design: CalibratedDesign, analysis: Analysis, trial: Trials) -> Effect:
     """`trial` is in the data's own units."""
     total, tested = analysis.total(trial), _hypotheses(design)[-1]
     value, variance = np.array([total.tested or (total.estimate, total.variance)]).T

@@ -18,7 +18,6 @@ from medreport.analysis.results import (
 )
 from medreport.analysis.robust_errors import robust_warnings
 from medreport.core import limits
-from medreport.core.errors import InputError, Problem
 from medreport.core.estimands import TOTAL
 from medreport.core.normal import Array
 from medreport.core.numbers import number, percent
@@ -36,10 +35,10 @@ from medreport.data.dataset import (
 from medreport.data.failures import failures_explained, outcome_separation
 from medreport.data.follow_up import censored_early, require_follow_up
 from medreport.data.left_out import left_out_doubts
+from medreport.estimation.failures import SeparatedOutcomeError
 from medreport.estimation.samples import Trials
 from medreport.estimation.units import with_standard_mediators, with_standard_outcome
-from medreport.models.analysis import Findings, TrialAnalysis
-from medreport.models.failures import SeparatedOutcomeError
+from medreport.models.analysis import Analysis, Findings
 from medreport.planning.calibration import CalibratedDesign
 
 _NO_ESTIMATE = "The natural effects have no estimate."
@@ -56,21 +55,19 @@ def analyze_trial(
     progress: Progress = no_progress,
 ) -> AnalyzedTrial:
     """`resamples` is None for the usual number."""
-    if not (analysis := design.model.trial_analysis()):
-        rule = "analyze cannot run this design's analysis."
-        raise InputError(Problem(rule, "Follow its analysis plan in another program."))
+    analysis = design.model.estimator.analysis
     require_planned_types(design, dataset)
     columns = matched_mediators(design, dataset.request)
     dataset = _in_order(dataset, tuple(columns.values()))
     trial, request = dataset.trial(), dataset.request
-    require_room(dataset, analysis.terms_in_each_arm(len(dataset.terms.owners)))
+    require_room(dataset, analysis.plan.slope_by_arm)
     require_clusters(trial, limits.FEWEST_CLUSTERS_IN_ARM, request)
     if not np.ptp(trial.outcome) and (trial.times is None or not trial.outcome.any()):
         require_variation(dataset)  # There is no total effect either.
     doubts = [*dataset.doubts, *require_follow_up(dataset), *left_out_doubts(dataset)]
-    doubts += require_spare_clusters(dataset, trial, by_arm=analysis.terms_in_each_arm(1) > 0)
+    doubts += require_spare_clusters(dataset, trial, by_arm=analysis.plan.slope_by_arm)
     natural = _natural_effects(design, analysis, dataset, tuple(columns), resamples, seed, progress)
-    everyone = dataset.with_outcome.trial(request, analysis.adjusts_total)
+    everyone = dataset.with_outcome.trial(request, analysis.plan.adjusted)
     events = each_arm(lambda arm: int(trial.outcome[0, trial.arms[arm]].sum()))
     return AnalyzedTrial(
         n=sum(dataset.rows_used),
@@ -107,7 +104,7 @@ class _NaturalEffects:
 
 def _natural_effects(
     design: CalibratedDesign,
-    analysis: TrialAnalysis,
+    analysis: Analysis,
     dataset: Dataset,
     ids: tuple[str, ...],
     resamples: int | None,
@@ -122,7 +119,7 @@ def _natural_effects(
     trial, mediators, outcome = _standardized(dataset)
     with failures_explained(dataset):
         try:
-            findings = analysis.run(trial)
+            findings = analysis.findings(trial)
         except SeparatedOutcomeError as error:
             return _NaturalEffects(
                 {}, (" ".join([_NO_ESTIMATE, *outcome_separation(dataset, error)]),)
@@ -140,7 +137,8 @@ def _natural_effects(
     reading = Reading(design, analysis, findings, by_id, outcome, errors)
     effects, warnings = reading.effects(), list(_fit_warnings(dataset, findings, weight, bootstrap))
     if not trial.clusters:  # A cluster trial's planned errors are robust already.
-        robust = replace(reading, findings=analysis.run(trial, robust=True))
+        with_robust_errors = replace(analysis, plan=replace(analysis.plan, robust=True))
+        robust = replace(reading, findings=with_robust_errors.findings(trial))
         warnings += robust_warnings(effects, robust.effects())
     ratio = findings.reported.ratio if findings.reported else None
     return _NaturalEffects(effects, tuple(warnings), ratio, weight, bootstrap)
@@ -170,12 +168,12 @@ def _largest(weights: Array, trial: Trials) -> LargestWeight:
     return LargestWeight(weight, ARM_NAMES[arm], weight / float(weights[trial.arms[arm]].sum()))
 
 
-def _notes(design: CalibratedDesign, analysis: TrialAnalysis, dataset: Dataset) -> Iterator[str]:
+def _notes(design: CalibratedDesign, analysis: Analysis, dataset: Dataset) -> Iterator[str]:
     yield (
         "The natural effects are from a complete-case analysis: it assumes that those left out "
         "resemble the rest."
     )
-    covariates = dataset.with_outcome.covariates if analysis.adjusts_total else ()
+    covariates = dataset.with_outcome.covariates if analysis.plan.adjusted else ()
     if filled := [column.name for column in covariates if np.isnan(column.values).any()]:
         yield f"For the intention to treat, a missing value of {series(filled, 'or')} is its mean."
     if design.tables.analysis.missing_data and dataset.rows_left_out:

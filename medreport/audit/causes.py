@@ -11,7 +11,7 @@ from medreport.audit.versions import DesignVersion
 from medreport.core import limits
 from medreport.inference import TESTS
 from medreport.keys.key import InputValue
-from medreport.models.model import TEST
+from medreport.models.estimator import TEST
 from medreport.planning.inputs import CALCULATION_KEYS, ESTIMANDS, FEWEST_IN_ARM, calculation_keys
 
 # A model chooses its own defaults by these.

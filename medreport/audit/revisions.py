@@ -21,7 +21,7 @@ def revisions_for(inputs: Resolved) -> dict[str, int]:
     return {
         "record": edition.record,
         "checks": edition.checks,
-        f"model.{inputs.model.family()}": inputs.model.revision,
+        f"model.{inputs.model.kind.family}": inputs.model.estimator.revision,
         **{f"test.{test.name}": test.revision for test in (PAPER_FORMULA, *TESTS.values())},
         f"randomization.{scheme}": SCHEMES[scheme].revision,
         "sweeps": sweeps.REVISION,

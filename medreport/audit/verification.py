@@ -19,7 +19,7 @@ from medreport.core.errors import IncoherentDesignError, InputError
 from medreport.core.estimands import TOTAL
 from medreport.core.plain import plain
 from medreport.core.progress import Progress, no_progress
-from medreport.models.model import TEST
+from medreport.models.estimator import TEST
 
 Finding = Literal["recalculates", "edited", "edited_and_resealed", "other_software"]
 

@@ -23,7 +23,7 @@ _STATUS = {"pass": "pass  ", "warn": "WARN  ", "fail": "FAIL  "}
 
 
 def label(name: str) -> str:
-    from medreport.models.registry import estimand_named
+    from medreport.estimators.registry import estimand_named
 
     return estimand_named(name).label
 

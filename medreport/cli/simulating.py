@@ -88,7 +88,7 @@ def simulate(path: Path, n: int | None, find_n: bool, as_json: bool, **flags: ob
     else:
         if note:
             say_wrapped(note)
-        _say_simulation(simulation, design.model.simulation_note.text)
+        _say_simulation(simulation, design.model.estimator.simulation_note.text)
         checks = study.simulation_checks(simulation, design.plan)
         say_checks(check for check in checks if check.status == "warn")
 

@@ -92,7 +92,7 @@ def check(path: Path, as_json: bool) -> None:
             scenarios = scenario_results(design.scenarios, calibrated, progress)
         say_scenarios(scenarios)
     # The warning about the planned test takes the place of one about another formula.
-    replaced = (calibrated.model.idealization or [""])[0]
+    replaced = (calibrated.model.estimator.idealization or [""])[0]
     shown = calculation.verdict.warnings
     say_checks(check for check in calculation.checks if check.id != replaced or check.id in shown)
     say_encoding(design.origin.decoded.encoding if design.origin.decoded else "")

@@ -76,3 +76,10 @@ class OutputError(MedreportError):
     """A requested output could not be written."""
 
     exit_status = 3
+
+
+class NoLawError(Exception):
+    """No trial has these inputs. Users never see it: the check with this id tells them why."""
+
+    def __init__(self, check: str) -> None:
+        self.check = check

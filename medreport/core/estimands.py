@@ -3,7 +3,8 @@
 from dataclasses import dataclass
 from typing import Literal
 
-from medreport.core.vocabulary import ARM_NAMES, ArmName, PerArm
+from medreport.core.numbers import difference
+from medreport.core.vocabulary import ARM_NAMES, ARMS, ArmName, PerArm
 
 Kind = Literal["indirect", "direct", "total"]
 
@@ -72,3 +73,20 @@ def contrast(estimand: Estimand) -> tuple[tuple[int, int], tuple[int, int]]:
         return (1, 1), (0, 0)
     arm = estimand.arm_index
     return ((arm, 1), (arm, 0)) if estimand.kind == "indirect" else ((1, arm), (0, arm))
+
+
+@dataclass(frozen=True)
+class Targets:
+    """The two indirect effects and the total effect, which give the direct effects."""
+
+    indirect: PerArm[float]
+    total: float | None
+
+    def by_estimand(self) -> dict[str, float | None]:
+        effects: dict[str, float | None] = {estimand.id: None for estimand in FIVE_EFFECTS}
+        effects[TOTAL.id] = self.total
+        for arm in ARMS:
+            effects[INDIRECT[arm].id] = self.indirect[arm]
+            if self.total is not None:
+                effects[DIRECT[arm].id] = difference(self.total, self.indirect[1 - arm])
+        return effects

@@ -67,3 +67,8 @@ def typed_minimum(value: float) -> str:
 
 def p_value(value: float) -> str:
     return "<0.0001" if value < 1e-4 else f"{value:.4f}"
+
+
+def difference(first: float, second: float) -> float:
+    """Return first − second, without the rounding residue that would pass for a tiny effect."""
+    return 0.0 if abs(first - second) <= 1e-12 * abs(first) else first - second

@@ -1,16 +1,24 @@
-"""One-dimensional searches. Importing scipy.optimize would cost more than a whole `check`."""
+"""One-dimensional searches.
+
+`find_root` is Anderson and Björck's method. Released sizes depend on its last digits, and
+scipy.optimize would add a quarter of a second to every command.
+"""
 
 from collections.abc import Callable
+
+
+class NoRootError(ArithmeticError):
+    """A search did not converge. It is a fault of medreport's, and better than a wrong number."""
 
 
 def find_root(
     function: Callable[[float], float], start: float, end: float, tolerance: float = 1e-13
 ) -> float:
-    """A root between two points at which the function has opposite signs (Anderson–Björck)."""
+    """Return a root between two points at which the function has opposite signs."""
     at_start, at_end = function(start), function(end)
     for _ in range(200):
         if at_end in (0, at_start):
-            break
+            return end
         step = at_end * (end - start) / (at_end - at_start)
         if abs(step) <= tolerance * abs(end):
             return end - step
@@ -21,13 +29,13 @@ def find_root(
         else:
             start, at_start = end, at_end
         end, at_end = end - step, at_new
-    return end
+    raise NoRootError(f"The search for a root did not settle between {start} and {end}.")
 
 
 def last_true(
     holds: Callable[[float], bool], inside: float, outside: float, halvings: int
 ) -> float:
-    """The point nearest `outside` at which the condition was seen to hold, by bisection."""
+    """Bisect, and return the point nearest `outside` at which the condition held."""
     for _ in range(halvings):
         middle = (inside + outside) / 2
         inside, outside = (middle, outside) if holds(middle) else (inside, middle)

@@ -250,10 +250,10 @@ def require_clusters(trial: Trials, fewest: int, request: Request) -> None:
             raise request.refusal(rule, remedy, request.cluster)
 
 
-def require_room(dataset: Dataset, terms_in_each_arm: int) -> None:
-    """For regressions with so many terms in one arm alone, and with every term in both."""
+def require_room(dataset: Dataset, by_arm: bool) -> None:
+    """`by_arm` says whether a regression on the covariates is fitted within each arm."""
     request, used = dataset.request, dataset.rows_used
-    require_rows(used, terms_in_each_arm + SPARE_ROWS, dataset.gaps, request)
+    require_rows(used, by_arm * len(dataset.terms.owners) + SPARE_ROWS, dataset.gaps, request)
     if sum(used) < (fewest := len(dataset.terms.owners) + len(dataset.mediators) + SPARE_ROWS):
         rule = f"There are {sum(used)} complete rows, and the model needs {fewest}."
         raise request.refusal(rule, "Use more data, or fewer covariates or mediators.")

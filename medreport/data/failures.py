@@ -5,12 +5,12 @@ from collections.abc import Iterator
 
 from medreport.data.dataset import Dataset
 from medreport.data.separation import separation_refusal
-from medreport.estimation.intraclass import SaturatedClustersError
-from medreport.models.failures import (
+from medreport.estimation.failures import (
     DeterminedMediatorError,
     SeparatedOutcomeError,
     SeparationError,
 )
+from medreport.estimation.intraclass import SaturatedClustersError
 
 
 @contextlib.contextmanager

@@ -12,8 +12,8 @@ from medreport.data.dataset import Dataset
 from medreport.data.request import Request
 from medreport.data.strays import likely_meant
 from medreport.data.terms import is_categorical
+from medreport.estimation.failures import SeparationError
 from medreport.estimation.newton import SEPARATED_VARIANCE
-from medreport.models.failures import SeparationError
 
 
 def culprits(owners: Sequence[str], error: SeparationError) -> list[str]:

@@ -8,11 +8,11 @@ from medreport.core import limits
 from medreport.core.estimands import THROUGH
 from medreport.core.spelling import folded, nearest
 from medreport.core.text import series
+from medreport.estimators.registry import MODELS
 from medreport.keys.key import MEDIATORS, Draft, Fault, KeyPath
 from medreport.keys.unsupported import BINARY_AMONG_SEVERAL
-from medreport.models.registry import MODELS
 
-_TYPE = next(model.types["mediator"] for model in MODELS if model.several)
+_TYPE = next(model.types["mediator"] for model in MODELS if model.mediators.several)
 
 
 def entries_in(content: Mapping[str, Any]) -> list[Mapping[str, Any]]:

@@ -5,8 +5,9 @@ from collections.abc import Iterator, Sequence
 from medreport.core.spelling import folded
 from medreport.design.schema import Tables
 from medreport.keys.key import Draft, Fault, path_of
+from medreport.keys.rules import declared_faults
 from medreport.keys.unsupported import unsuited_to_clusters
-from medreport.models.model import Model
+from medreport.models.model import ModelKind
 from medreport.randomization import SCHEMES
 
 RANDOMIZATION = "design.randomization"
@@ -16,7 +17,7 @@ def scheme_name(draft: Draft) -> str:
     return folded(str(draft.value(RANDOMIZATION) or next(iter(SCHEMES))))
 
 
-def randomization_faults(draft: Draft, models: Sequence[type[Model]]) -> Iterator[Fault]:
+def randomization_faults(draft: Draft, models: Sequence[ModelKind]) -> Iterator[Fault]:
     name = scheme_name(draft)
     if not (scheme := SCHEMES.get(name)):
         return
@@ -29,14 +30,12 @@ def randomization_faults(draft: Draft, models: Sequence[type[Model]]) -> Iterato
         elif other != name and each.planned_key in draft:
             rule = f"In this trial it is the number of {scheme.unit} that is fixed."
             yield Fault(path_of(each.planned_key), rule, f"Give {scheme.planned_key} instead.")
-    if models and not (scheme.independent or any(model.splits_variance for model in models)):
+    if models and not (scheme.independent or any(model.in_clusters for model in models)):
         yield Fault(path_of(RANDOMIZATION), *unsuited_to_clusters(models[0].types))
     elif scheme.keys and name not in draft:
         remedy = f"Add the [{name}] table; `medreport init --{name}` writes a complete example."
         yield Fault(path_of(RANDOMIZATION), f"It needs a description of the {scheme.unit}.", remedy)
-    for key in scheme.keys:
-        if key.default is None and key.name != scheme.planned_key:
-            yield from draft.lacking(key.name, "…", f"{name} randomization")
+    yield from declared_faults(scheme.keys, draft, {name: f"{name} randomization"})
 
 
 def scheme_faults(tables: Tables) -> Iterator[Fault]:

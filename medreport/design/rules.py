@@ -8,11 +8,12 @@ from medreport.core.estimands import ALIASES
 from medreport.core.spelling import folded
 from medreport.core.text import series
 from medreport.core.vocabulary import ARM_NAMES
+from medreport.design.mediators import entries_in
 from medreport.design.randomization import randomization_faults
 from medreport.design.schema import INPUT_TABLES
+from medreport.estimators.registry import MODEL_KEYS, MODELS, TYPES, unsupported_pairing
 from medreport.keys.key import MEDIATORS, Draft, Fault, path_of
-from medreport.models.model import Model
-from medreport.models.registry import MODEL_KEYS, MODELS, TYPES, unsupported_pairing
+from medreport.models.model import ModelKind
 
 Types = Mapping[str, str | None]
 
@@ -21,12 +22,13 @@ def rule_faults(content: Mapping[str, Any]) -> Iterator[Fault]:
     draft, types = Draft(content), {table: type_of(content, table) for table in TYPES}
     # Where a type is itself at fault, several models remain, and only what all require is said.
     models = [m for m in MODELS if all(types[t] in (None, m.types[t]) for t in TYPES)]
-    models = [model for model in models if model.several == (MEDIATORS in content)]
+    models = [model for model in models if model.mediators.several == (MEDIATORS in content)]
     if not models:
         refusal = unsupported_pairing(types["mediator"] or "", types["outcome"] or "")
         yield Fault(("outcome", "type"), *refusal)
     else:
         yield from _foreign_keys(draft, models, types)
+        yield from _foreign_effects(draft, models)
         yield from _foreign_method(draft, models)
         first, *others = (list(model.faults(draft)) for model in models)
         yield from (fault for fault in first if all(fault in other for other in others))
@@ -43,7 +45,7 @@ def type_of(content: Mapping[str, Any], table: str) -> str | None:
     return next(known, None)
 
 
-def _foreign_keys(draft: Draft, models: Sequence[type[Model]], types: Types) -> Iterator[Fault]:
+def _foreign_keys(draft: Draft, models: Sequence[ModelKind], types: Types) -> Iterator[Fault]:
     for key in MODEL_KEYS:
         if key not in draft or any(model.accepts(key) for model in models):
             continue
@@ -52,11 +54,11 @@ def _foreign_keys(draft: Draft, models: Sequence[type[Model]], types: Types) -> 
             yield Fault(path_of(key), rule, "Remove it, and state those two.")
             continue
         owners = [model for model in MODELS if model.accepts(key)]
-        if models[0].several and MODEL_KEYS[key].group == "indirect":
+        if models[0].mediators.several and MODEL_KEYS[key].group == "indirect":
             rule = "With [[mediators]], each one states its own indirect effect."
             yield Fault(path_of(key), rule, "Move it to the mediator that it belongs to.")
             continue
-        if all(model.several for model in owners):
+        if all(model.mediators.several for model in owners):
             yield Fault(
                 path_of(key), "It applies only to a design with [[mediators]].", "Remove it."
             )
@@ -74,9 +76,19 @@ def _foreign_keys(draft: Draft, models: Sequence[type[Model]], types: Types) -> 
         yield Fault(path_of(key), rule, remedy)
 
 
-def _foreign_method(draft: Draft, models: Sequence[type[Model]]) -> Iterator[Fault]:
+def _foreign_effects(draft: Draft, models: Sequence[ModelKind]) -> Iterator[Fault]:
+    """Yield each of the [[mediators]] that states its effect as for another outcome."""
+    own = [k.field for model in models for k in model.keys if k.group == "indirect"]
+    others = {key.field for key in MODEL_KEYS.values() if key.group == "indirect"} - set(own)
+    rule = f"With this outcome, a mediator states its effect as {series(own, 'or')}."
+    for position, entry in enumerate(entries_in(draft.content)):
+        for name in (name for name in entry if name in others):
+            yield Fault((MEDIATORS, position, name), rule, "Use that instead.")
+
+
+def _foreign_method(draft: Draft, models: Sequence[ModelKind]) -> Iterator[Fault]:
     method = folded(str(draft.value("analysis.method")))
-    owners = [model for model in MODELS if method in map(folded, model.estimators)]
+    owners = [model for model in MODELS if method in map(folded, model.methods)]
     if owners and not set(owners) & set(models):
         table = next(
             (t for t in TYPES if not {m.types[t] for m in owners} & {m.types[t] for m in models}),

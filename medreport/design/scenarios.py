@@ -6,8 +6,8 @@ from typing import Any
 from medreport.core.vocabulary import ARM_NAMES
 from medreport.design.mediators import entries_in, ids_in
 from medreport.design.schema import INPUT_TABLES
+from medreport.estimators.registry import KEYS
 from medreport.keys.key import MEDIATORS, Draft
-from medreport.models.registry import KEYS
 
 
 def overridden(content: Mapping[str, Any], overrides: Mapping[str, Any]) -> dict[str, Any]:

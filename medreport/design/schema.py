@@ -9,6 +9,7 @@ from medreport.core import limits
 from medreport.core.estimands import ALIASES, THROUGH
 from medreport.core.version import DESIGN_FORMAT
 from medreport.core.vocabulary import ARM_NAMES, ArmName, CovariateLaw, PerArm
+from medreport.estimators.registry import ESTIMANDS, KEYS, METHODS, TYPES
 from medreport.inference import TESTS
 from medreport.keys.key import MEDIATORS, mediator_in, path_of
 from medreport.keys.kinds import (
@@ -24,7 +25,6 @@ from medreport.keys.kinds import (
     Weights,
 )
 from medreport.keys.values import Choice, ChoiceOrPattern, Identifier, Number, Text
-from medreport.models.registry import ESTIMANDS, KEYS, METHODS, TYPES
 from medreport.randomization import SCHEMES
 
 EstimandName = Annotated[
@@ -61,7 +61,7 @@ def with_model_keys(table: str) -> Callable[[T], T]:
 
     def extended(base: Any) -> Any:
         fields: dict[str, Any] = {
-            path_of(name)[-1]: (declared.kind | None, key(declared.description, declared.default))
+            path_of(name)[-1]: (declared.kind | None, key(declared.help, declared.default))
             for name, declared in KEYS.items()
             if path_of(name)[0] == table
         }

@@ -7,9 +7,9 @@ from typing import Any
 from medreport.core.spelling import folded
 from medreport.core.vocabulary import ARM_NAMES, ArmName
 from medreport.design.faults import unknown_key
+from medreport.estimators.registry import KEYS
 from medreport.keys.key import MEDIATORS, Fault, KeyPath, Scale, generic
 from medreport.keys.values import BadValueError, Number
-from medreport.models.registry import KEYS
 
 ATTRITION = "design.attrition"
 SCALES: dict[str, Scale] = {name: key.scale for name, key in KEYS.items() if key.scale}

@@ -14,7 +14,7 @@ Derivatives = Callable[[Array, Any], tuple[Array, Array]]
 LOOSE = 1e-4
 """A hundredth of a standard error: the tolerance for a simulated trial or a resample."""
 TIGHT = 1e-16
-"""That for a figure that is reported."""
+"""The tolerance for a figure that is reported."""
 MOST_ITERATIONS = 50
 # Under separation a coefficient runs off and its variance with it. The regressors are on a unit
 # scale, so a standard error of 100 is no estimate.
@@ -27,6 +27,20 @@ _MOST_DAMPED_ITERATIONS = 150
 
 
 @dataclass(frozen=True)
+class Search:
+    """How closely, and how carefully, a maximum is sought."""
+
+    tolerance: float
+    damped: bool
+    """Real data need shorter steps: they start far from the maximum, and may have rare levels."""
+
+
+SIMULATED = Search(LOOSE, damped=False)
+RESAMPLED = Search(LOOSE, damped=True)
+REPORTED = Search(TIGHT, damped=True)
+
+
+@dataclass(frozen=True)
 class LikelihoodFits:
     """Every array is indexed by fit first."""
 
@@ -34,6 +48,9 @@ class LikelihoodFits:
     covariance: Array
     """The inverse of the observed information."""
     failed: Flags
+
+    def without_intercept(self) -> "LikelihoodFits":
+        return LikelihoodFits(self.coefficients[:, 1:], self.covariance[:, 1:, 1:], self.failed)
 
     def with_sandwich(self, scores: Array) -> Self:
         """Use robust errors. `scores` are indexed [fit, regressor, participant]."""

@@ -7,7 +7,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from medreport.core.normal import Array
-from medreport.estimation.newton import LOOSE, LikelihoodFits, last, maximize
+from medreport.estimation.newton import SIMULATED, LikelihoodFits, Search, last, maximize
 
 
 @dataclass(frozen=True)
@@ -76,7 +76,7 @@ def _ties(times: Array, events: Array) -> tuple[Ties, ...]:
 
 
 def fit_cox(
-    sets: RiskSets, start: Array, tolerance: float = LOOSE, mediators: int = 1, damped: bool = False
+    sets: RiskSets, start: Array, search: Search = SIMULATED, mediators: int = 1
 ) -> LikelihoodFits:
     first = sets.first_event
     events = sets.events[:, None, first:]
@@ -94,8 +94,8 @@ def fit_cox(
         information = weighted @ x.transpose(0, 2, 1) - means @ means.transpose(0, 2, 1)
         return observed[rows][:, :, 0] - means.sum(axis=2), information
 
-    guard = sets.regressors if damped else None
-    return maximize(derivatives, len(events), start, tolerance, last(mediators), guard)
+    guard = sets.regressors if search.damped else None
+    return maximize(derivatives, len(events), start, search.tolerance, last(mediators), guard)
 
 
 def cox_scores(sets: RiskSets, coefficients: Array) -> Array:

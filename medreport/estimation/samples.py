@@ -1,13 +1,15 @@
 """A batch of trials' data, and the estimates made from it."""
 
-from collections.abc import Mapping
+from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, field, replace
 
 import numpy as np
 from numpy.typing import NDArray
 
 from medreport.core.normal import Array, Flags
+from medreport.core.vocabulary import ARM_NAMES, ArmName, PerArm
 from medreport.estimation.clustering import Clustering
+from medreport.keys.key import key_of
 
 
 @dataclass(frozen=True)
@@ -98,3 +100,41 @@ class Estimates:
     """By column: the shift; then the onward path, with the sign of the effect."""
     freedom: int | None = None
     """That of each estimate over its error; None for a z statistic."""
+
+
+@dataclass(frozen=True)
+class OutcomeFit:
+    """The outcome's regression on arm, covariates and every mediator. Trials are the first axis."""
+
+    slopes: Array
+    covariance: Array
+    freedom: int | None
+    """The degrees of freedom of a slope's t statistic; None for a z statistic."""
+    direct: tuple[Array, Array]
+    total: tuple[Array, Array]
+    """For the direct and the total effect: what its test rests on, and the variance of that."""
+    failed: Flags
+
+
+@dataclass(frozen=True)
+class TotalEffect:
+    """One real trial's total effect."""
+
+    estimate: float
+    variance: float
+    tested: tuple[float, float] | None = None
+    """The log-rank score and its variance, if the test is not the Wald test of the estimate."""
+
+
+PilotValues = dict[tuple[str, ArmName | None], float]
+"""A pilot's estimates, by design key and arm."""
+
+
+def per_arm(key: str, pair: PerArm[float]) -> PilotValues:
+    return {(key, arm): value for arm, value in zip(ARM_NAMES, pair, strict=True)}
+
+
+def per_mediator(key: str, values: Array, ids: Sequence[str]) -> PilotValues:
+    """With no ids there is one mediator, and the key is its own."""
+    keys = [key_of(mediator, key) for mediator in ids] or [key]
+    return {(name, None): value for name, value in zip(keys, values.tolist(), strict=True)}

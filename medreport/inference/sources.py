@@ -37,3 +37,13 @@ def of_difference(source: Source, variance: PerArm[float], share: Numbers) -> Pa
 def of_slope(weight: PerArm[float], share: Numbers) -> Parts:
     """For a slope to which each participant of an arm adds this much noise."""
     return (("slope", PerArm(weight.control * (1 - share), weight.treated * share)),)
+
+
+def pooled(pair: PerArm[float], share: Numbers) -> Numbers:
+    """Return the average over the arms, weighted by the allocation."""
+    return pair.control + share * (pair.treated - pair.control)
+
+
+def difference_variance(variance: PerArm[float], share: Numbers) -> Numbers:
+    """Return the root-N variance of a difference between the arms' means."""
+    return variance.control / (1 - share) + variance.treated / share

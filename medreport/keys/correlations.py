@@ -35,3 +35,20 @@ class Correlations(Kind):
     def json_schema(self) -> dict[str, Any]:
         entry = _ENTRY.json_schema()
         return {"anyOf": [entry, {"type": "array", "items": {"type": "array", "items": entry}}]}
+
+
+def strongest(matrix: Matrix) -> float:
+    pairs = [matrix[first][second] for first, second in combinations(range(len(matrix)), 2)]
+    return max(sorted(pairs, reverse=True), key=abs)
+
+
+def with_strongest(matrix: Matrix, value: float) -> float | Matrix:
+    """Move all the correlations in proportion, so that the strongest has this value."""
+    if not (now := strongest(matrix)):
+        return value
+    return tuple(
+        tuple(
+            1.0 if row == column else entry * (value / now) for column, entry in enumerate(entries)
+        )
+        for row, entries in enumerate(matrix)
+    )

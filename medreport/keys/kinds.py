@@ -12,6 +12,7 @@ from medreport.keys.values import BadValueError, Day, Number, Period, RatioNumbe
 
 T = TypeVar("T")
 TINY = 1 / limits.LARGEST_MAGNITUDE
+POSITIVE_RANGE = (0.1 / limits.LARGEST_MAGNITUDE, 10 * limits.LARGEST_MAGNITUDE)
 _PER_ARM_FORM = "{ control = …, treated = … }"
 
 

@@ -1,1 +1,1 @@
-"""One folder for each model. Only registry.py names them; docs/architecture.md has the recipe."""
+"""A model is mediators, an outcome and an estimator. This is all that planning knows of one."""

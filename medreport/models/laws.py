@@ -1,4 +1,4 @@
-"""What every model provides once it is calibrated. Planning needs nothing else of it."""
+"""What a model provides once it is solved. Sizes and powers need nothing else."""
 
 from abc import ABC, abstractmethod
 from collections.abc import Mapping
@@ -9,15 +9,8 @@ from medreport.core.vocabulary import PerArm
 from medreport.inference.evidence import PathPair, SumOfProducts
 from medreport.inference.sources import Composition
 
-Working = dict[str, float | PerArm[float]]
+Working = Mapping[str, float | PerArm[float]]
 PathStatistics = Mapping[str, PathPair]
-
-
-class NoLawError(Exception):
-    """No law has these inputs. `check` is the id of the coherence check that says why."""
-
-    def __init__(self, check: str) -> None:
-        self.check = check
 
 
 class Laws(ABC):
@@ -32,9 +25,9 @@ class Laws(ABC):
         return True
 
     @property
-    @abstractmethod
     def methods(self) -> tuple[str, ...]:
         """The methods that apply, for the table that compares them."""
+        return ()
 
     @property
     @abstractmethod
@@ -43,7 +36,7 @@ class Laws(ABC):
 
     @abstractmethod
     def effects(self, method: str, share: float) -> Mapping[str, float | None]:
-        """What the method estimates."""
+        """Return what the method estimates."""
 
     def tested_coefficients(self, share: float) -> Mapping[str, float]:
         """Return the coefficient behind each test that is not a test of the effect itself."""
@@ -55,45 +48,41 @@ class Laws(ABC):
 
     @abstractmethod
     def variances(self, method: str, share: Numbers) -> Mapping[str, Numbers]:
-        """The root-N variance of each estimator."""
+        """Return the root-N variance of each estimator."""
 
     @abstractmethod
     def path_statistics(self, method: str, share: Numbers) -> PathStatistics:
-        """The two statistics of each indirect effect."""
+        """Return the two statistics of each indirect effect."""
 
     def composition(self, method: str, share: Numbers) -> Composition:
-        """Where each variance comes from, in a model that `splits_variance`."""
+        """Say where each variance comes from. Only a cluster trial needs it."""
         return Composition({}, {})
 
     @property
     def mediated_share(self) -> PerArm[float]:
-        """In such a model: the mediators' part of the outcome's variance given the covariates."""
+        """The mediators' part of the outcome's variance given the covariates, for clusters."""
         return PerArm(0.0, 0.0)
 
     def sums(self, share: Numbers) -> Mapping[str, SumOfProducts]:
-        """For each indirect effect that is estimated as a sum over several mediators."""
+        """Describe each indirect effect that is estimated as a sum over several mediators."""
         return {}
 
     def normal_paths(self, method: str, share: float) -> PathStatistics:
-        """Those for the record's `joint_significance`, in a model that reports it."""
+        """Return the statistics behind the record's `joint_significance`, if it has one."""
         return {}
 
     def bounds(self, share: float) -> Mapping[str, Mapping[str, float]]:
-        """Conservative variances, by the name of the bound."""
+        """Return conservative variances, by the name of the bound."""
         return {}
 
     @abstractmethod
-    def rescaled(self, *, shift: float = 1, mediator_effect: float = 1) -> Self:
-        """The laws with each path multiplied by a factor, and all else in them held fixed."""
+    def scaled(self, shift: float = 1, mediator_effect: float = 1, *, as_stated: bool) -> Self:
+        """Multiply each path by a factor. Raises NoLawError if no trial has the result.
 
-    @abstractmethod
-    def weakened(self, *, shift: float = 1, mediator_effect: float = 1) -> Self:
-        """Like `rescaled`, as a trial would meet it.
-
-        The shift is on the scale on which a design states it, and the direct effect stays, so that
-        the total effect loses what the indirect effect does.
+        The paper's panels hold all else in the laws fixed. With `as_stated`, the shift is on the
+        design's own scale and the direct effect stays, so the total loses what the indirect does.
         """
 
     @abstractmethod
     def working(self, share: float) -> Working:
-        """The quantities that the appendix lists."""
+        """Return the quantities that the appendix lists."""

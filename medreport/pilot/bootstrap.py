@@ -10,10 +10,10 @@ import numpy as np
 from medreport.core.progress import Progress
 from medreport.data.doubts import Doubt
 from medreport.data.separation import culprits, lopsided_levels
+from medreport.estimation.failures import NoFitError, SeparationError
 from medreport.estimation.intraclass import SaturatedClustersError
 from medreport.estimation.resampling import resample
-from medreport.models.failures import NoFitError, SeparationError
-from medreport.models.pilot import PilotFit
+from medreport.models.analysis import PilotFit
 from medreport.pilot.fitting import FittedPilot, estimate
 from medreport.pilot.options import Options
 
@@ -31,7 +31,7 @@ def resampled_fits(
         trial, kept = resample(pilot.trial, random)
         try:
             # Its `reestimate` would keep the whole resample in memory.
-            fits.append(replace(estimate(pilot.method, trial), reestimate=None))
+            fits.append(replace(estimate(pilot.analysis, trial), reestimate=None))
         except SeparationError as error:
             blamed.update(culprits([pilot.dataset.terms.owners[at] for at in kept], error))
         except (NoFitError, SaturatedClustersError):

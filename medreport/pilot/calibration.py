@@ -55,7 +55,7 @@ def design_from_pilot(
     dataset: Dataset, options: Options, progress: Progress = no_progress
 ) -> PilotDesign:
     fitted = fit_pilot(dataset, options)
-    if options.test is None and (fitted.trial.clusters or not fitted.method.in_paper):
+    if options.test is None and (fitted.trial.clusters or not fitted.kind.estimator.in_paper):
         options = replace(options, test=RECOMMENDED_TEST.name)  # It would have that anyway.
     content = _rounded(_inputs(fitted, options))
     try:
@@ -138,8 +138,10 @@ def _inputs(fitted: FittedPilot, options: Options) -> dict[str, Any]:
     covariates = list(dict.fromkeys(dataset.terms.owners))
     stated = {"method": options.method, "test": options.test}
     chosen = {key: value for key, value in stated.items() if value is not None}
+    named = {f"analysis.{key}": value for key, value in chosen.items()}
+    usual = {path_of(k)[1]: v for k, v in fitted.kind.estimator.defaults(named).items()}
     content["effects"] = {}
-    content["analysis"] = {"covariates": covariates, **chosen, **fitted.method.analysis}
+    content["analysis"] = {"covariates": covariates, **chosen, **usual}
     if dataset.cluster_sizes:
         content["design"]["randomization"], content["cluster"] = "cluster", {}
         values = clusters.size_values(dataset) | values
@@ -184,7 +186,7 @@ def _description(fitted: FittedPilot) -> dict[str, Any]:
         "rows_used": vars(dataset.rows_used),
         "rows_left_out": dataset.rows_left_out,
         "missing": [vars(gap) for gap in dataset.gaps],
-        "model": fitted.method.description + clusters.DESCRIPTION * bool(trial.clusters),
+        "model": fitted.analysis.pilot_description + clusters.DESCRIPTION * bool(trial.clusters),
         "coding": dataset.coding,
         "notes": notes,
     }

@@ -17,8 +17,7 @@ from medreport.data.dataset import Dataset
 from medreport.data.doubts import Doubt
 from medreport.design.loader import load
 from medreport.estimation.intraclass import intraclass_correlations
-from medreport.estimation.samples import Trials
-from medreport.models.pilot import Values
+from medreport.estimation.samples import PilotValues, Trials
 from medreport.planning.calibration import calibrated
 from medreport.randomization.clusters import MEDIATOR_ICC, OUTCOME_ICC, SIZE, SIZE_CV
 
@@ -30,14 +29,14 @@ _RAISED_DIGITS = 3
 _UNLIKE_ICCS, _TOLERATED_RATIO, _LARGEST_OUTCOME_ICC = 0.1, 1.02, 0.99
 
 
-def size_values(dataset: Dataset) -> Values:
+def size_values(dataset: Dataset) -> PilotValues:
     assert dataset.cluster_sizes
     sizes = np.concatenate(list(dataset.cluster_sizes))
     mean = float(sizes.mean())
     return {(SIZE, None): mean, (SIZE_CV, None): float(sizes.std(ddof=1)) / mean}
 
 
-def icc_values(trial: Trials) -> Values:
+def icc_values(trial: Trials) -> PilotValues:
     """A design has one ICC for all its mediators, and the largest errs toward more clusters."""
     *mediators, outcome = np.clip(_estimates(trial), 0, 1).tolist()
     return {(MEDIATOR_ICC, None): max(mediators), (OUTCOME_ICC, None): outcome}

@@ -16,9 +16,9 @@ from medreport.data.coding import CONTINUOUS
 from medreport.data.doubts import Doubt
 from medreport.data.terms import is_categorical
 from medreport.estimation.least_squares import fit_linear
-from medreport.models.common.keys import ATE, NDE, NIE
-from medreport.models.common.several.keys import key_of
-from medreport.models.pilot import PilotFit
+from medreport.keys.effects import ATE, NDE, NIE
+from medreport.keys.key import key_of
+from medreport.models.analysis import PilotFit
 from medreport.pilot.bootstrap import resampled_fits
 from medreport.pilot.fitting import FittedPilot
 from medreport.pilot.options import Options

@@ -6,15 +6,14 @@ from dataclasses import dataclass
 
 from scipy.special import bdtr, chdtri
 
-from medreport.core.estimands import through
+from medreport.core.estimands import INDIRECT, through
 from medreport.core.numbers import percent, typed
 from medreport.core.text import series
 from medreport.core.vocabulary import PerArm, each_arm
 from medreport.data.follow_up import censored_early
 from medreport.inference import RECOMMENDED_TEST
-from medreport.keys.key import MEDIATORS
-from medreport.models.common.keys import OUTCOME_R_SQUARED
-from medreport.models.common.pilot import explained_by_covariates
+from medreport.keys.key import MEDIATORS, path_of
+from medreport.outcomes.continuous import OUTCOME_R_SQUARED, explained_by_covariates
 from medreport.pilot.fitting import FittedPilot
 from medreport.pilot.options import Options
 
@@ -66,14 +65,14 @@ def comments_by_table(offers: Sequence[Offer]) -> dict[str, list[str]]:
 
 
 def _test(pilot: FittedPilot) -> Iterator[Offer]:
-    name, unused = RECOMMENDED_TEST.name, series(pilot.method.analysis) or None
+    name = RECOMMENDED_TEST.name
+    unused = series(path_of(key)[1] for key in pilot.kind.estimator.defaults({})) or None
     reason = "Sizes the trial for the test that will be run; the formula alone can ask for too few."
     yield Offer("analysis", reason, f"--test {name}", f'test = "{name}"', unused)
 
 
 def _estimands(pilot: FittedPilot) -> Iterator[Offer]:
-    indirect = [*map(through, pilot.ids), *pilot.model.fixed_estimands]
-    name = next(estimand.id for estimand in indirect if estimand.kind == "indirect")
+    name = (through(pilot.ids[0]) if pilot.ids else INDIRECT.treated).id
     reason = (
         "The size is that of the hardest natural effect. List only those the trial must detect."
     )
@@ -141,9 +140,9 @@ def _arms_differ(lost: PerArm[int], sizes: PerArm[int]) -> bool:
 
 
 def _adjustment(pilot: FittedPilot) -> Iterator[Offer]:
-    if not pilot.model.accepts(OUTCOME_R_SQUARED) or not pilot.dataset.terms.owners:
+    if not pilot.kind.accepts(OUTCOME_R_SQUARED) or not pilot.dataset.terms.owners:
         return
-    (share,) = explained_by_covariates(pilot.trial).values()
+    share = explained_by_covariates(pilot.trial)
     if share >= _NOTABLE_R_SQUARED:
         reason = (
             f"The covariates explain {percent(share, 2)} of the outcome's variance, and the "
@@ -154,7 +153,7 @@ def _adjustment(pilot: FittedPilot) -> Iterator[Offer]:
 
 def _remarks(pilot: FittedPilot) -> Iterator[Offer]:
     table = MEDIATORS if pilot.ids else "mediator"
-    return (Offer(table, remark) for remark in pilot.method.remarks(pilot.trial))
+    return (Offer(table, remark) for remark in pilot.analysis.pilot_remarks(pilot.trial))
 
 
 def _follow_up(pilot: FittedPilot) -> Iterator[Offer]:

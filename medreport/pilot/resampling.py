@@ -9,7 +9,7 @@ from medreport.core import limits
 from medreport.core.progress import Progress
 from medreport.estimation.samples import Trials
 from medreport.inference import PAPER_FORMULA
-from medreport.models.pilot import Reestimate
+from medreport.models.analysis import Reestimate
 from medreport.pilot.options import Options
 from medreport.planning.calibration import CalibratedDesign
 from medreport.planning.plan import Approach
@@ -28,7 +28,9 @@ def resampled_power(
     """Both the ratios and the variance stay at their values for the whole pilot."""
     plan, resamples, checks = design.plan, options.resamples, []
     # The check is of the paper's formula, whichever test the design is sized for.
-    formula = design.under(Approach(design.model.paper_method or plan.sizing.method, PAPER_FORMULA))
+    formula = design.under(
+        Approach(design.model.estimator.paper_method or plan.sizing.method, PAPER_FORMULA)
+    )
     largest = min(limits.SIMULATED_N, limits.SIMULATED_PARTICIPANTS // resamples)
     for column, name in enumerate(estimand.id for estimand in plan.natural):
         n, evidence = formula.sizes[name], formula.evidence()[name]

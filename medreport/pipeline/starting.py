@@ -6,9 +6,9 @@ from string import Template
 from medreport.core.errors import InputError, Problem
 from medreport.core.wording import TEMPLATES
 from medreport.core.writing import create_files
+from medreport.estimators.registry import MODELS, TYPES, model_for
 from medreport.keys.unsupported import BINARY_AMONG_SEVERAL, unsuited_to_clusters
 from medreport.keys.values import BadValueError, Choice
-from medreport.models.registry import MODELS, TYPES, model_for
 from medreport.report.template_files import house_template_names
 
 
@@ -17,12 +17,12 @@ def write_starter(
 ) -> None:
     several = mediators > 1
     mediator = _type("mediator", mediator or ("continuous" if several or cluster else "binary"))
-    if several and not any(m.several and m.types["mediator"] == mediator for m in MODELS):
+    if several and not any(m.mediators.several and m.types["mediator"] == mediator for m in MODELS):
         raise InputError(Problem(*BINARY_AMONG_SEVERAL, key="--mediator", value=mediator))
     model = model_for(mediator, _type("outcome", outcome), several)
-    if cluster and not model.splits_variance:
+    if cluster and not model.in_clusters:
         raise InputError(Problem(*unsuited_to_clusters(model.types), key="--cluster"))
-    own = _text(f"models/{model.family()}/starter.{model.name()}.toml")
+    own = _text(f"models/{model.family}/starter.{model.name}.toml")
     entry, _, rest = own.partition("[outcome]")
     if several:
         entries = (Template(entry).substitute(number=n) for n in range(1, mediators + 1))

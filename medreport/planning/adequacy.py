@@ -65,7 +65,7 @@ def _direct_sets_size(design: CalibratedDesign) -> Check:
         direct=direct,
         for_direct=for_direct,
         for_indirect=for_indirect,
-        qualifier=design.model.sizing_qualifier,
+        qualifier=design.model.estimator.sizing_qualifier,
         indirect=", ".join(f'"{e.id}"' for e in plan.listed if e.kind == "indirect"),
     )
     return warned("direct_sets_size", said, "design.estimands")

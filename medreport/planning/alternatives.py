@@ -7,14 +7,14 @@ from functools import partial
 
 from medreport.core import limits
 from medreport.core.checks import Check, warned
-from medreport.core.errors import IncoherentDesignError
+from medreport.core.errors import IncoherentDesignError, NoLawError
 from medreport.core.progress import Progress, announce, no_progress
 from medreport.core.vocabulary import ARM_NAMES
 from medreport.core.wording import say
 from medreport.design.loader import Scenario
 from medreport.design.schema import PilotInterval
 from medreport.keys.key import InputValue
-from medreport.models.laws import Laws, NoLawError
+from medreport.models.laws import Laws
 from medreport.models.model import Model
 from medreport.planning.appraisal import Appraisal, TrialSize
 from medreport.planning.calculation import Calculation, calculation_with, simulated_size_of
@@ -148,10 +148,14 @@ def _kept_effect(scenario: CalibratedDesign, main: CalibratedDesign) -> Iterator
     """A weaker shift with the same indirect effect implies a stronger mediator, unannounced."""
     model, plan = scenario.model, scenario.plan
     kept = {
-        main.model.key_behind(e): abs(main.model.change_behind(e) / model.change_behind(e))
+        main.model.estimator.key_behind(e): abs(
+            main.model.mediators.change_behind(e) / model.mediators.change_behind(e)
+        )
         for e in main.model.usual_estimands
-        if 0 < abs(model.change_behind(e)) < abs(main.model.change_behind(e)) * (1 - 1e-9)
-        and model.values.get(key := main.model.key_behind(e)) == main.model.values[key]
+        if 0
+        < abs(model.mediators.change_behind(e))
+        < abs(main.model.mediators.change_behind(e)) * (1 - 1e-9)
+        and model.values.get(key := main.model.estimator.key_behind(e)) == main.model.values[key]
     }
     if not kept or (held := model.with_mediator_effect_of(main.model)).effects() == model.effects():
         return
@@ -160,7 +164,7 @@ def _kept_effect(scenario: CalibratedDesign, main: CalibratedDesign) -> Iterator
     approach = plan.sizing if plan.sizing.method == plan.analysis.method else plan.analysis
     needed, other = scenario.under(approach).recommendation, None
     with contextlib.suppress(NoLawError):
-        other = Appraisal(held.calibrate(), plan, approach).recommendation
+        other = Appraisal(held.solve(), plan, approach).recommendation
     shared = {"key": key, "stronger": kept[key] - 1}
     said = say("weaker_shift.unsized", **shared)
     if needed and other and other.randomized.total > needed.randomized.total:
@@ -174,7 +178,7 @@ def interval_ends(
     design: CalibratedDesign, interval: PilotInterval, trial: TrialSize, revision: int = REVISION
 ) -> IntervalEnds:
     """N with this one input at each end of its interval. `revision` is that of the sweeps."""
-    plan, ends, stated = design.plan, (interval.lower, interval.upper), design.model.said_once()
+    plan, ends, stated = design.plan, (interval.lower, interval.upper), design.model.canonical()
     if holds_mediator_effect(interval.input, revision):
         stated = stated.with_mediator_effect_of(stated)
     models = {end: _changed(stated, plan, interval, end) for end in ends}
@@ -202,4 +206,4 @@ def _changed(model: Model, plan: Plan, interval: PilotInterval, value: float) ->
 def _laws(model: Model | None) -> Laws:
     if model is None:
         raise NoLawError("ignored_input")
-    return model.calibrate()
+    return model.solve()

@@ -6,11 +6,12 @@ from functools import cached_property
 from typing import NamedTuple
 
 from medreport.core import limits
+from medreport.core.errors import NoLawError
 from medreport.core.normal import Numbers
 from medreport.core.vocabulary import PerArm
 from medreport.inference import PAPER_FORMULA
 from medreport.inference.evidence import Evidence
-from medreport.models.laws import Laws, NoLawError
+from medreport.models.laws import Laws
 from medreport.planning.plan import Approach, Plan
 from medreport.planning.results import Recommendation
 from medreport.randomization.scheme import GroupSizes

@@ -7,13 +7,13 @@ from dataclasses import dataclass
 import numpy as np
 from scipy.special import expit, logit, ndtri
 
+from medreport.core.errors import NoLawError
 from medreport.core.normal import Array, Numbers
 from medreport.core.vocabulary import ARM_NAMES, PerArm, each_arm
 from medreport.design.uncertainty import ATTRITION, InputRange
+from medreport.estimators.registry import declared
 from medreport.keys.key import Scale
-from medreport.models.laws import NoLawError
 from medreport.models.model import Model
-from medreport.models.registry import declared
 from medreport.planning.appraisal import Appraisal, TrialSize
 from medreport.planning.calibration import CalibratedDesign
 from medreport.planning.plan import Plan
@@ -94,7 +94,7 @@ def _average(
             plan = design.plan.for_values(
                 {**model.values, ATTRITION: _drawn_loss(design.plan, drawn)}
             )
-            appraisal = Appraisal(model.calibrate(), plan, plan.analysis)
+            appraisal = Appraisal(model.solve(), plan, plan.analysis)
         except NoLawError:
             continue
         coherent += 1
@@ -102,7 +102,9 @@ def _average(
         for name, target in targets.items():
             estimand = design.plan.by_id[name]
             reversed_shift = (
-                model.change_behind(estimand) * design.model.change_behind(estimand) < 0
+                model.mediators.change_behind(estimand)
+                * design.model.mediators.change_behind(estimand)
+                < 0
             )
             directed = design.plan.levels[name].sides == 1 and appraisal.test.directs_paths
             wrong_path = reversed_shift and directed and estimand.kind == "indirect"
@@ -141,7 +143,7 @@ def _drawn_model(model: Model, drawn: Mapping[InputRange, float]) -> Model:
             "indirect" if key.group == "indirect" else "shift" if key.moves_mediator else "other"
         )
         stages["direct" if key.states == "direct" else stage].append(item)
-    model = model.said_once()
+    model = model.canonical()
     for stage, items in stages.items():
         if stage == "shift" and items:
             model = model.with_mediator_effect_of(model)

@@ -113,16 +113,16 @@ def calculation_with(
         sized_as_analyzed=plan.test_is_named or simulated is not None,
         effects=sizer.prospects(),
         needed=sizer.needed,
-        warnings=shown_warnings(checks, design.model.idealization, plan.listed),
-        shared_tests=design.model.shared_tests,
+        warnings=shown_warnings(checks, design.model.estimator.idealization, plan.listed),
+        shared_tests=design.model.estimator.shared_tests,
         clusters=(planned or recommended).clusters,
         fewest_in_arm=plan.fewest_in_arm or None,
         at_minimum=at_minimum,
     )
     return Calculation(
         **vars(sizing),
-        model=design.model.name(),
-        family=design.model.family(),
+        model=design.model.kind.name,
+        family=design.model.kind.family,
         method=plan.sizing.method,
         planned_analysis=plan.analysis.method,
         test=plan.analysis.test.name if plan.test_is_named else None,
@@ -131,10 +131,10 @@ def calculation_with(
         verdict=verdict,
         checks=checks,
         inputs=inputs,
-        completed_inputs=FrozenMap(design.model.completed()),
+        completed_inputs=FrozenMap(design.model.outcome.completed()),
         events=sizer.events(sizer.trial.arms(plan)),
         hardest_mediators=design.as_analyzed.hardest_mediators,
-        working=FrozenMap({**shares, **of_scheme} | design.laws.working(plan.share)),
+        working=FrozenMap({**shares, **of_scheme, **design.laws.working(plan.share)}),
     )
 
 

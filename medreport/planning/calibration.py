@@ -8,11 +8,11 @@ from typing import TYPE_CHECKING
 
 from medreport.core import limits
 from medreport.core.checks import Check, Failure, judged
-from medreport.core.errors import IncoherentDesignError
+from medreport.core.errors import IncoherentDesignError, NoLawError
 from medreport.core.wording import say
 from medreport.design.schema import Tables
 from medreport.design.uncertainty import InputRange
-from medreport.models.laws import Laws, NoLawError
+from medreport.models.laws import Laws
 from medreport.models.model import Model
 from medreport.planning.appraisal import Appraisal
 from medreport.planning.inputs import ESTIMANDS, Defaults, Resolved, resolve
@@ -47,7 +47,7 @@ class CalibratedDesign:
 
     def population(self, covariates: "Covariates") -> "Population":
         draws = self.plan.scheme.draws(self.laws.mediated_share)
-        return self.model.population(covariates).with_draws(draws)
+        return self.model.estimator.population(covariates).with_draws(draws)
 
     def under(self, approach: Approach) -> Appraisal:
         if approach not in self._appraisals:
@@ -65,12 +65,12 @@ def calibrated(tables: Tables, defaults: Defaults | None = None) -> CalibratedDe
     model, laws, sized = inputs.model, None, None
     plan = plan_of(model, inputs.values)
     with contextlib.suppress(NoLawError):  # The checks below say why.
-        laws = model.calibrate()
+        laws = model.solve()
         sized = Appraisal(laws, plan, plan.sizing)
     every_target = say("targets.passed", estimands=list(plan.listed))
     checks: tuple[Check, ...] = (
         judged("targets", _unsizable(model, plan, sized), every_target),
-        *model.checks(),
+        *model.estimator.checks(),
     )
     checks += tuple(plan.scheme.checks(laws.mediated_share) if laws else ())
     if sized is None or any(check.status == "fail" for check in checks):
@@ -82,10 +82,10 @@ def _unsizable(model: Model, plan: Plan, sized: Appraisal | None) -> Iterator[Fa
     """`sized` is None when another failure left no laws."""
     effects = model.effects()
     if not plan.listed:
-        yield say("targets.none"), model.indirect_key
+        yield say("targets.none"), model.estimator.indirect_key
     for estimand in plan.listed:
         effect = effects[estimand.id]
-        key = model.key_behind(estimand) if estimand.kind == "indirect" else ESTIMANDS
+        key = model.estimator.key_behind(estimand) if estimand.kind == "indirect" else ESTIMANDS
         if not effect:
             yield (
                 say("targets.missing" if effect is None else "targets.zero", estimand=estimand),

@@ -6,9 +6,9 @@ from medreport.core.checks import Check, passed, warned
 from medreport.core.estimands import TOTAL, Estimand
 from medreport.core.wording import Said, say
 from medreport.design.schema import Pilot, PilotInterval
+from medreport.estimators.registry import declared
 from medreport.inference import PAPER_FORMULA
 from medreport.keys.key import mediator_in
-from medreport.models.registry import declared
 from medreport.planning.adequacy import adequacy_checks
 from medreport.planning.calibration import CalibratedDesign
 from medreport.planning.plan import Approach, Plan
@@ -36,11 +36,11 @@ def cautions(
     yield from smallest_arm_checks(design, sizing, minimum_sets_size)
     yield from adequacy_checks(design, sizing)
     if (
-        design.model.idealization
+        design.model.estimator.idealization
         and plan.sizing.test == PAPER_FORMULA
         and not sizing.size_by_simulation
     ):
-        yield _idealized_size(design, sizing, *design.model.idealization)
+        yield _idealized_size(design, sizing, *design.model.estimator.idealization)
     if randomized := sizing.results[TOTAL.id].randomized:
         yield _total_effect_size(design, sizing, randomized.total)
     arms = sizing.recommendation.analyzed.arms.map(float)
@@ -48,7 +48,7 @@ def cautions(
         arms = plan.scheme.in_each_arm(planned, plan.share)
     yield from plan.scheme.cautions((sizing.planned or sizing.recommendation).clusters)
     yield from count_checks(design, sizing, arms)
-    for check in design.model.cautions(arms, plan.listed):
+    for check in design.model.estimator.cautions(arms, plan.listed):
         if plan.scheme.independent or check.id != "small_sample":  # Clusters have their own.
             yield check
     if sizing.results[TOTAL.id].effect is not None:
@@ -70,7 +70,7 @@ def _planned_size(
 ) -> Check:
     plan, needed = design.plan, sizing.recommendation
     sizes = {"planned": planned, "needed": needed.randomized.total}
-    qualifier = design.model.sizing_qualifier
+    qualifier = design.model.estimator.sizing_qualifier
     if planned >= needed.randomized.total:
         name = "planned_n.passed" if plan.test_is_named else "planned_n.by_formula"
         return passed("planned_n", say(name, **sizes, qualifier=qualifier))
@@ -116,7 +116,7 @@ def _planned_clusters(design: CalibratedDesign, sizing: Sizing, planned: Planned
 
 def _idealized_size(design: CalibratedDesign, sizing: Sizing, check_id: str, key: str) -> Check:
     """The paper's formula with the sizing method's variance, and with the planned method's."""
-    plan, own = design.plan, design.model.wording()
+    plan, own = design.plan, design.model.estimator.wording
     if plan.sizing.method == plan.analysis.method:
         return passed(check_id, own(f"{check_id}.allowed_for"))
     ideal, real = design.sized, design.under(Approach(plan.analysis.method, PAPER_FORMULA))
@@ -138,7 +138,7 @@ def _idealized_size(design: CalibratedDesign, sizing: Sizing, check_id: str, key
 
 
 def _total_effect_size(design: CalibratedDesign, sizing: Sizing, randomized: int) -> Check:
-    plan, qualifier = design.plan, design.model.sizing_qualifier
+    plan, qualifier = design.plan, design.model.estimator.sizing_qualifier
     powers = {e: sizing.results[e.id].power_at_ate_n or 0.0 for e in plan.listed if e.natural}
     short = [power_for(e, power, plan.power) for e, power in powers.items() if power < plan.power]
     qualified = qualifier.text and powers

@@ -6,10 +6,10 @@ from functools import cache
 
 from scipy.special import ndtri
 
+from medreport.core.errors import NoLawError
 from medreport.core.estimands import TOTAL, Estimand
 from medreport.core.roots import find_root, last_true
 from medreport.inference.evidence import Evidence
-from medreport.models.laws import NoLawError
 from medreport.models.model import Model
 from medreport.planning.appraisal import Appraisal
 from medreport.planning.calibration import CalibratedDesign
@@ -32,7 +32,7 @@ def detectable_effect(
     The variance moves with the effect, so the laws are calibrated again at every value tried.
     """
     model, plan, level = design.model, design.plan, design.plan.levels[estimand.id]
-    if estimand.kind == "indirect" and not model.change_behind(estimand):
+    if estimand.kind == "indirect" and not model.mediators.change_behind(estimand):
         return None, "no_mediator_shift"
     as_designed = design.under(approach).evidence()[estimand.id]
     if approach.test.shift_is_too_weak(as_designed, level, analyzed, plan.power):
@@ -43,7 +43,7 @@ def detectable_effect(
 
     @cache
     def surplus(size: float) -> float:
-        changed = model.with_estimable_effect(estimand, sign * size)
+        changed = model.with_effect(estimand, sign * size, as_estimated=True)
         evidence = replace(_evidence(changed, plan, approach, estimand), effect=size)
         return approach.test.surplus(evidence, level, analyzed, plan.power)
 
@@ -68,7 +68,7 @@ def detectable_effect(
             if surplus(high) >= 0:
                 found = low if surplus(low) > 0 else find_root(surplus, low, high, _TOLERANCE)
                 if estimand.mediator:
-                    changed = model.with_estimable_effect(estimand, sign * found)
+                    changed = model.with_effect(estimand, sign * found, as_estimated=True)
                     return changed.effects()[estimand.id], None
                 return sign * found, None
             if not has_law:
@@ -79,7 +79,9 @@ def detectable_effect(
 
 def _evidence(model: Model, plan: Plan, approach: Approach, estimand: Estimand) -> Evidence:
     if not estimand.natural and plan.scheme.independent:  # It needs no law for the mediator.
-        model.require_supported()
-        return Evidence(0.0, model.total_variance(plan.share) / plan.scheme.compared(plan.share))
-    evidence = Appraisal(model.calibrate(), plan, approach).evidence()[estimand.id]
+        model.estimator.require_supported()
+        return Evidence(
+            0.0, model.estimator.total_variance(plan.share) / plan.scheme.compared(plan.share)
+        )
+    evidence = Appraisal(model.solve(), plan, approach).evidence()[estimand.id]
     return replace(evidence, variance=max(evidence.variance, 0.0))

@@ -8,10 +8,11 @@ from medreport.core import limits
 from medreport.core.plain import FrozenMap
 from medreport.core.wording import Said, say
 from medreport.design.schema import INPUT_TABLES, Tables
+from medreport.estimators.registry import model_for
 from medreport.inference import RECOMMENDED_TEST
 from medreport.keys.key import MEDIATORS, InputValue
-from medreport.models.model import TEST, Model
-from medreport.models.registry import model_for
+from medreport.models.estimator import METHOD, TEST
+from medreport.models.model import Model
 from medreport.randomization import SCHEMES
 
 _WORDING_KEYS = ("id", "name", "unit", "sensitivity_analysis", "population", "missing_data")
@@ -55,18 +56,17 @@ def resolve(tables: Tables, defaults: Defaults | None = None) -> Resolved:
     given = {key: value for key, value, supplied in calculation_keys(tables) if supplied}
     usual = {key: value for key, value, supplied in calculation_keys(tables) if not supplied}
     types = {**usual, **(defaults or {}), **given}
-    model_class = model_for(types["mediator.type"], types["outcome.type"], bool(tables.mediators))
-    ignored = model_class.ignored(given) | dict(_ignored_units(tables))
+    kind = model_for(types["mediator.type"], types["outcome.type"], bool(tables.mediators))
+    ignored = kind.estimator.ignored(kind, given) | dict(_ignored_units(tables))
     supplied = {key: value for key, value in given.items() if key not in ignored}
     if defaults is None:
-        defaults = {k: v for k, v in usual.items() if v not in (None, ())} | model_class.defaults(
-            given
-        )
+        defaults = {key: value for key, value in usual.items() if value not in (None, ())}
+        defaults |= {METHOD: kind.methods[0], **kind.estimator.defaults(given)}
         defaults |= {FEWEST_IN_ARM: limits.FEWEST_IN_ARM}
-        if not SCHEMES[types["design.randomization"]].independent:  # The paper has no formula.
-            defaults |= {TEST: RECOMMENDED_TEST.name}
+        if not (kind.estimator.in_paper and SCHEMES[types["design.randomization"]].independent):
+            defaults |= {TEST: RECOMMENDED_TEST.name}  # The paper has no formula for it.
     chosen = {key: value for key, value in defaults.items() if key not in given}
-    model = model_class.from_inputs(chosen | supplied)
+    model = kind.read(chosen | supplied)
     if ESTIMANDS not in chosen | supplied:
         effects = model.effects()
         chosen[ESTIMANDS] = tuple(e.id for e in model.usual_estimands if effects[e.id])

@@ -11,7 +11,8 @@ from medreport.core.estimands import Estimand
 from medreport.inference import PAPER_FORMULA, RECOMMENDED_TEST, TESTS, UNNAMED_TEST
 from medreport.inference.evidence import Level
 from medreport.inference.procedure import Procedure
-from medreport.models.model import TEST, Model
+from medreport.models.estimator import TEST
+from medreport.models.model import Model
 from medreport.planning.inputs import FEWEST_IN_ARM
 from medreport.planning.results import Recommendation
 from medreport.randomization import SCHEMES
@@ -103,14 +104,16 @@ def plan_of(model: Model, values: Mapping[str, Any]) -> Plan:
     bonferroni = values["design.multiplicity"] == "bonferroni"
     tests = len(listed) * scheme.treated_arms if bonferroni else 1
     alpha, sides = values["design.alpha"], values["design.sides"]
-    named = TESTS.get(values.get(TEST, "")) or (None if model.paper_method else RECOMMENDED_TEST)
+    named = TESTS.get(values.get(TEST, "")) or (
+        None if model.estimator.paper_method else RECOMMENDED_TEST
+    )
     return Plan(
         model.estimands,
         listed,
         {e.id: Level(alpha / (tests if e in listed else 1), sides) for e in model.estimands},
         values["design.power"],
         scheme,
-        Approach(model.sizing_method, named or PAPER_FORMULA),
-        Approach(model.planned_method, named or UNNAMED_TEST),
+        Approach(model.estimator.sizing_method, named or PAPER_FORMULA),
+        Approach(model.estimator.planned_method, named or UNNAMED_TEST),
         values.get(FEWEST_IN_ARM, 0) if named else 0,
     )

@@ -3,7 +3,8 @@
 from collections.abc import Callable, Mapping
 from dataclasses import dataclass
 
-from medreport.models.laws import Laws, NoLawError
+from medreport.core.errors import NoLawError
+from medreport.models.laws import Laws
 from medreport.planning.appraisal import Appraisal, TrialSize
 from medreport.planning.plan import Plan
 from medreport.planning.results import Recommendation

@@ -6,8 +6,8 @@ from medreport.core.checks import Check, passed, warned
 from medreport.core.vocabulary import ARM_NAMES, PerArm, both_arms
 from medreport.core.wording import say
 from medreport.design.uncertainty import InputRange
+from medreport.estimators.registry import KEYS
 from medreport.keys.key import Fault, generic, mediator_in
-from medreport.models.registry import KEYS
 from medreport.planning.inputs import Resolved
 
 

@@ -7,7 +7,7 @@ from collections.abc import Mapping, Sequence
 from dataclasses import dataclass
 from typing import get_args
 
-from medreport.models.laws import NoLawError
+from medreport.core.errors import NoLawError
 from medreport.planning.appraisal import Appraisal, TrialSize
 from medreport.planning.calibration import CalibratedDesign
 from medreport.planning.points import clusters_of
@@ -66,7 +66,8 @@ def robustness_of(
 
 def _weakened(design: CalibratedDesign, **factors: float) -> Appraisal | None:
     try:
-        return Appraisal(design.laws.weakened(**factors), design.plan, design.plan.analysis)
+        laws = design.laws.scaled(**factors, as_stated=True)
+        return Appraisal(laws, design.plan, design.plan.analysis)
     except NoLawError:
         return None
 

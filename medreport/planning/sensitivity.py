@@ -112,9 +112,11 @@ def _lowest_power(sweeps: Sequence[Sweep], at_design: PlannedPoint) -> Influence
 def panel_point(design: CalibratedDesign, panel: str, value: float) -> Point:
     laws, plan = design.laws, design.plan
     if panel == "mediator_shift":
-        return point_at(value, plan, partial(laws.rescaled, shift=value / laws.shift))
+        return point_at(
+            value, plan, partial(laws.scaled, shift=value / laws.shift, as_stated=False)
+        )
     if panel == "mediator_effect":
-        return point_at(value, plan, partial(laws.rescaled, mediator_effect=value))
+        return point_at(value, plan, partial(laws.scaled, mediator_effect=value, as_stated=False))
     if panel == "cluster_size":
         plan = with_cluster_size(plan, value)
     elif value != float(plan.scheme.treated_share):

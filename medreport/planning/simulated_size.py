@@ -38,7 +38,7 @@ class NoSimulatedSizeError(InputError):
 
 def runner_for(design: CalibratedDesign, trials: int, seed: int) -> Runner:
     plan, effects = design.plan, design.model.effects()
-    shifts = {e: math.copysign(1, design.model.change_behind(e)) for e in plan.estimands}
+    shifts = {e: math.copysign(1, design.model.mediators.change_behind(e)) for e in plan.estimands}
     hypotheses = tuple(
         Hypothesis(e, plan.levels[e.id], math.copysign(1, effects[e.id] or 1), shifts[e])
         for e in plan.estimands

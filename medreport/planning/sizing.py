@@ -124,7 +124,7 @@ class Sizer:
         return FrozenMap(rows)
 
     def _paper(self) -> PaperSize | None:
-        method = self.design.model.paper_method if self.plan.scheme.independent else None
+        method = self.design.model.estimator.paper_method if self.plan.scheme.independent else None
         paper = (
             self.design.under(Approach(method, PAPER_FORMULA)).recommendation if method else None
         )
@@ -160,7 +160,7 @@ class Sizer:
         detectable, reason = self._detectable(estimand, self.plan.sizing)
         return Result(
             effect=effect,
-            standardized_effect=None if effect is None else effect / self.design.model.outcome_sd,
+            standardized_effect=None if effect is None else effect / self.design.model.outcome.sd,
             variance=float(sized.evidence()[name].variance) if sized.laws.tests_estimates else None,
             alpha=self.plan.levels[name].alpha,
             n=sized.sizes[name],
@@ -176,7 +176,7 @@ class Sizer:
 
     def events(self, analyzed: PerArm[float]) -> int | None:
         everyone = analyzed.with_arm(1, self.plan.scheme.treated_arms * analyzed.treated)
-        expected = self.design.model.expected_events(everyone)
+        expected = self.design.model.outcome.expected_events(everyone)
         return None if expected is None else math.ceil(round(expected, 6))
 
     def _planned(self, results: Mapping[str, Result]) -> Planned | None:

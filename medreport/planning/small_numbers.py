@@ -101,7 +101,7 @@ def _groups(model: Model, arms: PerArm[float]) -> list[_Group]:
 def _few_events(model: Model, arms: PerArm[float]) -> _Group | None:
     """Return the outcome's smallest group, if it is too small for the power to be trusted."""
     # A test of a time to event needs events, and nobody need be left without one.
-    sides = ("with", "without") if model.expected_events(arms) is None else ("with",)
+    sides = ("with", "without") if model.outcome.expected_events(arms) is None else ("with",)
     groups = (g for g in _groups(model, arms) if g.variable == "outcome" and g.having in sides)
     return min((g for g in groups if round(g.size, 9) < _FEWEST_EVENTS), default=None)
 

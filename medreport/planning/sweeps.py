@@ -7,9 +7,10 @@ from functools import cached_property
 import numpy as np
 
 from medreport.core.vocabulary import ARM_NAMES, ARMS, ArmName, PerArm
+from medreport.estimators.registry import declared
 from medreport.keys.key import mediator_in
-from medreport.models.model import Dial, Model
-from medreport.models.registry import declared
+from medreport.keys.part import SweptInput
+from medreport.models.model import Model
 from medreport.planning.appraisal import Appraisal, TrialSize
 from medreport.planning.plan import Plan
 from medreport.planning.points import Point, point_at
@@ -45,27 +46,27 @@ class Sweeper:
 
     model: Model
     plan: Plan
-    dial: Dial
+    swept: SweptInput
     trial: TrialSize
     holds_mediator_effect: bool
 
     @cached_property
     def stated(self) -> PerArm[float]:
-        return self.model.pair(self.dial.key)
+        return self.model.pair(self.swept.key)
 
     @cached_property
     def arm(self) -> int | None:
         """Whose value labels the axis. Effects of opposite sign may average to zero."""
-        if self.dial.step is None and self.stated.control * self.stated.treated < 0:
+        if self.swept.step is None and self.stated.control * self.stated.treated < 0:
             return max(ARMS, key=lambda arm: abs(self.stated[arm]))
         if self._is_ratio and self.stated.control != self.stated.treated:
             return max(ARMS, key=lambda arm: abs(math.log(self.stated[arm])))
-        return self.dial.arm
+        return self.swept.arm
 
     @property
     def _is_ratio(self) -> bool:
         """A ratio's steps are in proportion to its logarithm."""
-        return declared(self.dial.key).is_ratio
+        return declared(self.swept.key).is_ratio
 
     def sweep(self) -> Sweep:
         points = {value: self.point(value) for value in map(self._value_at, OFFSETS)}
@@ -73,7 +74,7 @@ class Sweeper:
         furthest = self._pair_at(OFFSETS[0])
         together = len(set(self.stated)) > 1 and all(furthest[a] != self.stated[a] for a in ARMS)
         return Sweep(
-            self.dial.key,
+            self.swept.key,
             None if self.arm is None else ARM_NAMES[self.arm],
             middle,
             together,
@@ -84,19 +85,19 @@ class Sweeper:
         )
 
     def point(self, value: float) -> Point:
-        key, arm = self.dial.key, self.dial.arm
+        key, arm = self.swept.key, self.swept.arm
         if arm is not None or self.stated.control == self.stated.treated:
             model = self.model.with_value(key, value, arm)
         else:
             model = self.model.with_values({key: self._pair_at(self._offset_of(value))})
-        return point_at(value, self.plan.for_values(model.values), model.calibrate, self.trial)
+        return point_at(value, self.plan.for_values(model.values), model.solve, self.trial)
 
     def _range(self) -> tuple[float, float]:
-        low, high = declared(self.dial.key).supported or (-np.inf, np.inf)
-        return low if self.dial.floor is None else self.dial.floor, high
+        low, high = declared(self.swept.key).supported or (-np.inf, np.inf)
+        return low if self.swept.floor is None else self.swept.floor, high
 
     def _pair_at(self, offset: float) -> PerArm[float]:
-        step, arm = self.dial.step, self.dial.arm
+        step, arm = self.swept.step, self.swept.arm
         if self._is_ratio:
             return self.stated.map(lambda value: float(value ** (1 + _RELATIVE_STEP * offset)))
         if step is None:
@@ -114,7 +115,7 @@ class Sweeper:
             return 0
         if self._is_ratio:
             return (math.log(value, self._value_at(0)) - 1) / _RELATIVE_STEP
-        if (step := self.dial.step) is None:
+        if (step := self.swept.step) is None:
             return (value / self._value_at(0) - 1) / _RELATIVE_STEP
         # The mean is linear in the offset, between the places where an arm meets a limit.
         bends = sorted((end - stated) / step for end in self._range() for stated in self.stated)
@@ -126,12 +127,19 @@ def holds_mediator_effect(key: str, revision: int) -> bool:
 
 
 def sweepers(model: Model, plan: Plan, trial: TrialSize, revision: int = REVISION) -> list[Sweeper]:
-    stated, found = model.said_once(), []
-    hardest = Appraisal(model.calibrate(), plan, plan.analysis).hardest_mediators
-    swept = {None, *(plan.by_id[name].mediator for name in hardest[:_MEDIATORS_SWEPT])}
-    dials = [Dial(key, step) for key, step in plan.scheme.steps().items()]
-    for dial in [*dials, *(dial for dial in stated.dials() if mediator_in(dial.key) in swept)]:
-        held = holds_mediator_effect(dial.key, revision)
+    stated, found = model.canonical(), []
+    hardest = Appraisal(model.solve(), plan, plan.analysis).hardest_mediators
+    mediators = {None, *(plan.by_id[name].mediator for name in hardest[:_MEDIATORS_SWEPT])}
+    of_scheme = [SweptInput(key, step) for key, step in plan.scheme.steps().items()]
+    for swept in [
+        *of_scheme,
+        *(
+            swept
+            for swept in stated.estimator.swept_inputs()
+            if mediator_in(swept.key) in mediators
+        ),
+    ]:
+        held = holds_mediator_effect(swept.key, revision)
         start = stated.with_mediator_effect_of(stated) if held else stated
-        found.append(Sweeper(start, plan, dial, trial, held))
+        found.append(Sweeper(start, plan, swept, trial, held))
     return found

@@ -5,9 +5,8 @@ from dataclasses import dataclass
 from typing import cast
 
 from medreport.core.vocabulary import PerArm, both_arms
-from medreport.models.common.keys import PROBABILITY
-from medreport.models.common.ratios import EFFECT_SCALES
-from medreport.models.registry import declared
+from medreport.estimators.registry import declared
+from medreport.outcomes.risk import EFFECT_SCALES, PROBABILITY
 from medreport.planning.calculation import Calculation
 from medreport.planning.points import Point
 from medreport.planning.results import Optimum, Path

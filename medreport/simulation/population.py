@@ -1,6 +1,7 @@
 """What a model provides to be simulated: a population, under the design and under each null."""
 
 from abc import ABC, abstractmethod
+from dataclasses import dataclass, field, replace
 from typing import Literal, Self
 
 import numpy as np
@@ -22,20 +23,24 @@ NULLS: dict[Null, Kind] = {
 }
 
 
+@dataclass(frozen=True)
 class Population(ABC):
+    draws: Draws = field(default_factory=Draws, kw_only=True)
+    """How its participants depend on each other."""
+    compares: bool = field(default=True, kw_only=True)
+    """Whether it runs the other analyses too, for comparison with the planned one."""
+
     @abstractmethod
     def analyze(
         self, random: np.random.Generator, count: int, arms: PerArm[int]
     ) -> dict[str, Estimates]:
-        """Draws `count` trials and gives their estimates, for PLANNED and other analyses."""
+        """Draw `count` trials, and return their estimates under PLANNED and other analyses."""
 
     @abstractmethod
     def under(self, null: Null) -> Self: ...
 
     def with_draws(self, draws: Draws) -> Self:
-        """A model that `splits_variance` makes its noise through these."""
-        return self
+        return replace(self, draws=draws)
 
     def planned_only(self) -> Self:
-        """The same trials, with leave to skip the other analyses."""
-        return self
+        return replace(self, compares=False)

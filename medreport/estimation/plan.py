@@ -1,0 +1,22 @@
+"""The one description of a planned analysis, for the simulator, `analyze` and `calibrate`."""
+
+from dataclasses import dataclass
+
+
+@dataclass(frozen=True)
+class AnalysisPlan:
+    """The types of the mediators and the outcome choose the regressions, and this says the rest."""
+
+    slope_by_arm: bool = False
+    """Whether the mediator's slope is fitted within each arm, and not once for both."""
+    names_test: bool = False
+    """Whether the design names its test. The errors then allow for a small sample."""
+    adjusted: bool = False
+    """Whether every effect on a continuous outcome is adjusted for the covariates."""
+    mediator_sd_by_arm: bool = False
+    outcome_sd_by_arm: bool = False
+    """Whether that variable's SD differs by arm, so that a pooled error would be wrong."""
+    robust: bool = False
+    """Whether the fits behind the natural effects have sandwich errors."""
+    mediator_ids: tuple[str, ...] = ()
+    """The ids of the [[mediators]]. The effect through each comes first among the estimands."""

@@ -1,0 +1,135 @@
+"""Simulated trials that are analyzed by regression: any mediators, with any outcome."""
+
+from dataclasses import dataclass, replace
+from functools import partial
+from typing import Self
+
+import numpy as np
+
+from medreport.core.normal import Array
+from medreport.core.vocabulary import PerArm, both_arms, each_arm
+from medreport.estimation.covariates import Covariates
+from medreport.estimation.samples import Estimates, Trials
+from medreport.estimators.products import POOLED, WITHIN_ARM
+from medreport.estimators.regression.analysis import RegressionAnalysis, Starts
+from medreport.estimators.regression.least_squares_fits import LeastSquaresFits
+from medreport.mediators.base import MediatorLaw
+from medreport.outcomes.continuous import LinearDraws
+from medreport.outcomes.link import Family
+from medreport.randomization.draws import Draws, Risk
+from medreport.simulation.population import PLANNED, Null, Population
+
+
+@dataclass(frozen=True)
+class LinkDraws:
+    """How to simulate an outcome that has a link."""
+
+    family: Family
+    slope: float
+    intercepts: PerArm[float]
+
+    def under(self, null: Null) -> Self:
+        if null == "no_mediator_effect":
+            return replace(self, slope=0.0)
+        if null == "no_direct_effect":
+            return replace(self, intercepts=both_arms(self.intercepts.control))
+        return self
+
+
+@dataclass(frozen=True, eq=False)
+class IndexSpread:
+    """Turns one simulated index into the several mediators that it is made of."""
+
+    weights: Array
+    loadings: Array
+    """Each mediator's regression on the index."""
+    mixing: Array
+    """Makes what the index leaves of the mediators from independent normals, one fewer."""
+    idle_shifts: Array
+    """Treatment's effect on what the index leaves."""
+    order: tuple[int, ...]
+    """The position of each mediator's data, in the order of the estimands."""
+
+
+@dataclass(frozen=True)
+class RegressionPopulation(Population):
+    covariates: Covariates
+    mediator: MediatorLaw
+    outcome: LinearDraws | LinkDraws
+    analysis: RegressionAnalysis
+    spread: IndexSpread | None = None
+    """If there are several mediators, `mediator` is their index."""
+
+    def under(self, null: Null) -> Self:
+        if null != "no_mediator_shift":
+            return replace(self, outcome=self.outcome.under(null))
+        spread = self.spread and replace(self.spread, idle_shifts=0 * self.spread.idle_shifts)
+        return replace(self, mediator=self.mediator.shifted(0), spread=spread)
+
+    def with_draws(self, draws: Draws) -> Self:
+        if not isinstance(outcome := self.outcome, LinkDraws):
+            return super().with_draws(draws)
+
+        def risk(arm: int) -> Risk:
+            center = outcome.intercepts[arm] + outcome.slope * arm * self.mediator.mean_shift
+            return lambda deviation: outcome.family.mean(center + outcome.slope * deviation)
+
+        return super().with_draws(draws.for_events(each_arm(risk)))
+
+    def draw(self, random: np.random.Generator, count: int, arms: PerArm[int]) -> Trials:
+        """A size that was set by simulation depends on the order of these draws."""
+        correlated, outcome = partial(self.draws.correlated, random, arms=arms), self.outcome
+        values, score = self._covariates(random, count, arms)
+        in_clusters = partial(correlated, source="mediator")
+        mediator, origin = self.mediator.draw(random, score, arms.control, in_clusters)
+        trials = partial(
+            Trials, arms.control, values, mediator, clusters=self.draws.clustering(arms)
+        )
+        if isinstance(outcome, LinearDraws):
+            noise = correlated(self.covariates.residual(random, values), "residual")
+            drawn = outcome.added_to(trials(noise), score)
+        else:
+            index = outcome.slope * mediator
+            index += np.repeat(list(outcome.intercepts), list(arms)) - outcome.slope * origin
+            drawn = outcome.family.draw(random, trials(index), index, self.draws)
+        if not (spread := self.spread):
+            return drawn
+        noise = in_clusters(random.standard_normal((count, spread.mixing.shape[1], sum(arms))))
+        mediators = spread.mixing @ noise + spread.loadings[:, None] * mediator[:, None]
+        mediators[:, :, arms.control :] += spread.idle_shifts[:, None]
+        return replace(drawn, mediator=mediators)
+
+    def _covariates(
+        self, random: np.random.Generator, count: int, arms: PerArm[int]
+    ) -> tuple[Array, Array]:
+        size, is_linear = sum(arms), isinstance(self.outcome, LinearDraws)
+        if not is_linear and self.covariates.law == "score" and not self.mediator.has_covariates:
+            return np.empty((count, 0, size)), np.zeros((count, size))
+        values, score = self.covariates.draw(random, count, size)
+        if not is_linear:
+            return values, score
+        # Covariates cluster as the outcome does, so that its ICC is the same with or without them.
+        values = self.draws.correlated(random, values, "outcome", arms)
+        return values, self.covariates.score_of(values)
+
+    def estimates(self, trials: Trials) -> Estimates:
+        terms, start = trials.covariates.shape[1], None
+        if isinstance(outcome := self.outcome, LinkDraws):
+            control, treated = outcome.intercepts
+            slopes = outcome.slope * (self.spread.weights if self.spread else np.ones(1))
+            start = np.array([control, treated - control, *np.zeros(terms), *slopes])
+        order = self.spread.order if self.spread else None
+        return self.analysis.estimates(trials, Starts(self.mediator.start(terms), start, order))
+
+    def analyze(
+        self, random: np.random.Generator, count: int, arms: PerArm[int]
+    ) -> dict[str, Estimates]:
+        trials = self.draw(random, count, arms)
+        if not self.compares or self.spread or isinstance(self.outcome, LinkDraws):
+            return {PLANNED: self.estimates(trials)}
+        fits = LeastSquaresFits(trials, self.analysis.plan)
+        return {
+            WITHIN_ARM: fits.with_slope_by_arm,
+            POOLED: fits.with_one_slope,
+            PLANNED: fits.planned(),
+        }

@@ -1,0 +1,57 @@
+"""The keys that state an effect on the outcome's own scale, whatever the outcome."""
+
+from typing import Annotated
+
+from medreport.keys.key import Key
+from medreport.keys.kinds import Amount, BothArms, EitherArm
+from medreport.keys.values import Number
+
+NIE = "effects.nie"
+PROPORTION = "effects.proportion_mediated"
+MEDIATOR_EFFECT = "effects.mediator_effect"
+ATE = "effects.ate"
+NDE = "effects.nde"
+
+Proportion = Annotated[float, Number(-5, 5, share=True)]
+INDIRECT_KEY = Key(
+    NIE,
+    BothArms[Amount],
+    "Indirect effect",
+    "The natural indirect effect, on the outcome's scale.",
+    unit="outcome",
+    required=True,
+    group="indirect",
+    scale="identity",
+    states="indirect",
+)
+PROPORTION_KEY = Key(
+    PROPORTION,
+    BothArms[Proportion],
+    "Proportion mediated",
+    "The indirect effect as a share of the total effect.",
+    unit="share",
+    group="indirect",
+    scale="identity",
+)
+TOTAL_KEY = Key(
+    ATE,
+    Amount,
+    "Total effect",
+    "The total effect, treated minus control.",
+    unit="outcome",
+    group="total",
+    may_repeat=True,
+    scale="identity",
+    states="total",
+)
+DIRECT_KEY = Key(
+    NDE,
+    EitherArm,
+    "Direct effect",
+    "The natural direct effect. One arm is enough.",
+    unit="outcome",
+    group="total",
+    may_repeat=True,
+    scale="identity",
+    states="direct",
+)

@@ -1,0 +1,170 @@
+"""What every type of mediator provides."""
+
+from abc import ABC, abstractmethod
+from collections.abc import Callable, Sequence
+from dataclasses import dataclass
+from typing import ClassVar, Self
+
+import numpy as np
+
+from medreport.core import limits
+from medreport.core.estimands import Estimand
+from medreport.core.normal import Array, Flags, Numbers
+from medreport.estimation.newton import Search
+from medreport.estimation.plan import AnalysisPlan
+from medreport.estimation.samples import PathEstimates, PilotValues, Trials
+from medreport.inference.evidence import Statistic
+from medreport.keys.key import Key
+from medreport.keys.kinds import Explained
+from medreport.keys.part import Part, SweptInput
+
+R_SQUARED = "mediator.r_squared"
+R_SQUARED_KEY = Key(
+    R_SQUARED,
+    Explained,
+    "Covariate R² for the mediator",
+    "How much of the mediator (on the probit scale, if binary) the covariates explain.",
+    unit="share",
+    supported=limits.R_SQUARED_RANGE,
+    group="mediator baseline",
+    scale="logit",
+)
+
+
+@dataclass(frozen=True)
+class Points:
+    """A mediator's distribution in one arm, as weighted points."""
+
+    mediator: Array
+    weight: Array
+    covariates: Array
+    """The covariates that predict the mediator, indexed [covariate, point]."""
+
+
+class MediatorLaw(ABC):
+    """One mediator in both arms. Its values are in its `unit`, from the control arm's mean."""
+
+    steepest: ClassVar[float]
+    """Beyond this coefficient the mediator all but decides the outcome."""
+
+    @property
+    def unit(self) -> float:
+        return 1.0
+
+    @property
+    @abstractmethod
+    def mean_shift(self) -> float: ...
+
+    @property
+    @abstractmethod
+    def has_covariates(self) -> bool: ...
+
+    @abstractmethod
+    def points(self, arm: int, slope: float) -> Points:
+        """Return enough points to resolve an outcome that has this slope."""
+
+    def points_with_covariates(self, arm: int, slope: float) -> Points:
+        """Add the covariates that the outcome's regression must adjust for."""
+        return self.points(arm, slope)
+
+    @abstractmethod
+    def shifted(self, factor: float) -> Self: ...
+
+    @abstractmethod
+    def statistic(self, share: Numbers) -> Statistic:
+        """Return the statistic that tests the shift."""
+
+    @abstractmethod
+    def working(self) -> dict[str, float]:
+        """Return the quantities that the appendix lists."""
+
+    @abstractmethod
+    def draw(
+        self,
+        random: np.random.Generator,
+        score: Array,
+        controls: int,
+        correlated: Callable[[Array], Array],
+    ) -> tuple[Array, float]:
+        """Return the mediator as it is measured, and the value from which the law counts."""
+
+    def start(self, terms: int) -> Array | None:
+        """Return where a simulated trial's fit starts. The truth only saves iterations."""
+        return None
+
+
+@dataclass(frozen=True)
+class MediatorFits:
+    """One trial's regressions of its mediators on arm and covariates."""
+
+    coefficients: Array
+    """Indexed [mediator, regressor]."""
+    covariance: Array
+    """The covariance of the residuals, or of the latent variables."""
+    mean_shifts: Array
+
+
+@dataclass(frozen=True)
+class Mediators(Part, ABC):
+    """A design's mediator, or its set of mediators."""
+
+    several: ClassVar[bool] = False
+    shift_key: ClassVar[str]
+    """The key that says how far treatment moves the mediator."""
+    shift_scale: ClassVar[str | None] = None
+    """The scale on which the shift is tested, unless it is the mediator's own."""
+
+    @property
+    def ids(self) -> tuple[str, ...]:
+        """The ids of the [[mediators]], in the design's order."""
+        return ()
+
+    @property
+    @abstractmethod
+    def change(self) -> float:
+        """How far treatment moves the mediator's mean."""
+
+    def change_behind(self, estimand: Estimand) -> float:
+        """Return how far treatment moves the mediator of this indirect effect."""
+        return self.change
+
+    @staticmethod
+    @abstractmethod
+    def test_shift(
+        trials: Trials, plan: AnalysisPlan, search: Search, start: Array | None
+    ) -> tuple[PathEstimates, Flags]:
+        """Estimate the first path, and mark the trials whose fit failed."""
+
+    @staticmethod
+    @abstractmethod
+    def fit(trial: Trials, search: Search) -> MediatorFits:
+        """Fit one real trial. Raises NoFitError."""
+
+    @staticmethod
+    @abstractmethod
+    def average(
+        mean_of: Callable[[Array], Array], outcome: Array, fits: MediatorFits, covariates: Array
+    ) -> tuple[Array, Array]:
+        """Average a fitted outcome over the mediators' fitted law and everyone's covariates.
+
+        `outcome` holds the coefficients of the intercept, arm, covariates and mediators. Return
+        θ(a, k), the mean under arm a with the mediators of arm k; and the effect through each.
+        """
+
+    @staticmethod
+    @abstractmethod
+    def pilot_values(
+        fits: MediatorFits, trial: Trials, units: Array, ids: Sequence[str]
+    ) -> PilotValues:
+        """Return the inputs that these fits give. `units` undo the standardizing."""
+
+
+@dataclass(frozen=True)
+class OneMediator(Mediators):
+    @property
+    @abstractmethod
+    def law(self) -> MediatorLaw: ...
+
+    @abstractmethod
+    def swept_inputs(self, of_outcome: Sequence[SweptInput]) -> list[SweptInput]:
+        """Return its own inputs and the outcome's, in the order of the documents."""

@@ -1,0 +1,186 @@
+"""Several continuous mediators in parallel, with correlated normal errors."""
+
+import math
+from collections.abc import Iterator, Sequence
+from dataclasses import dataclass, replace
+from functools import cached_property
+from itertools import combinations
+from typing import Annotated
+
+import numpy as np
+
+from medreport.core import limits
+from medreport.core.checks import Check, judged
+from medreport.core.estimands import Estimand
+from medreport.core.normal import Array
+from medreport.core.wording import Range, Said, say
+from medreport.estimation.samples import PilotValues, Trials
+from medreport.keys.correlations import Correlations, strongest
+from medreport.keys.key import (
+    MEDIATORS,
+    Condition,
+    Draft,
+    Fault,
+    InputValue,
+    Key,
+    Matrix,
+    generic,
+    key_of,
+    mediator_in,
+    path_of,
+)
+from medreport.keys.kinds import Amount, Positive
+from medreport.mediators.base import MediatorFits
+from medreport.mediators.normal import (
+    MEDIATOR_SD,
+    PLAIN_SD,
+    SHIFT,
+    ContinuousMediators,
+    NormalMediator,
+)
+
+CORRELATION = "design.mediator_correlation"
+# Below this, one mediator is a combination of the others to within the digits that are typed.
+_SMALLEST_EIGENVALUE = 1e-6
+_ONE_VALUE = {SHIFT: Amount, MEDIATOR_SD: Positive, PLAIN_SD: Positive}
+
+
+def _count(draft: Draft) -> int:
+    entries = draft.value(MEDIATORS)
+    return len(entries) if isinstance(entries, list) else 0
+
+
+@dataclass(frozen=True)
+class ParallelMediators(ContinuousMediators):
+    several = True
+    keys = (
+        Key(
+            CORRELATION,
+            Annotated[float | Matrix, Correlations()],
+            "Mediators’ correlation",
+            "The correlation of the [[mediators]], given arm and covariates: one number, or a "
+            "matrix.",
+            supported=limits.CORRELATION_RANGE,
+            required=Condition(
+                lambda draft: _count(draft) > 1,
+                "It is required for several mediators, whose power it lowers.",
+                "Add mediator_correlation = 0.3 (or a matrix; write 0 only if they are known to be "
+                "unrelated) under [design].",
+            ),
+            scale="fisher",
+        ),
+        *(
+            replace(key, name=key_of("*", key.name), kind=_ONE_VALUE.get(key.name, key.kind))
+            for key in NormalMediator.keys
+        ),
+    )
+
+    @staticmethod
+    def faults(draft: Draft) -> Iterator[Fault]:
+        stated, count = draft.value(CORRELATION), _count(draft)
+        if count and isinstance(stated, list) and len(stated) != count:
+            rule = f"It needs {count} rows, one for each mediator, and has {len(stated)}."
+            yield Fault(path_of(CORRELATION), rule, "Give them in the order of the [[mediators]].")
+
+    @cached_property
+    def each(self) -> dict[str, NormalMediator]:
+        """Each mediator by its id, as a design would state it alone."""
+        ids = (mediator_in(key) or "" for key in self.values if generic(key) == key_of("*", SHIFT))
+
+        def alone(mediator: str) -> NormalMediator:
+            names = {key.name: key_of(mediator, key.name) for key in NormalMediator.keys}
+            return NormalMediator({a: self.values[b] for a, b in names.items() if b in self.values})
+
+        return {mediator: alone(mediator) for mediator in ids}
+
+    @property
+    def ids(self) -> tuple[str, ...]:
+        return tuple(self.each)
+
+    @cached_property
+    def _stated_matrix(self) -> Array:
+        stated = self.values.get(CORRELATION, 0.0)
+        if isinstance(stated, tuple):
+            return np.array(stated)
+        return np.asarray(np.where(np.eye(len(self.ids)), 1.0, stated))
+
+    @cached_property
+    def is_possible(self) -> bool:
+        return _is_possible(self._stated_matrix)
+
+    @cached_property
+    def correlation(self) -> Array:
+        """In the order of the sorted ids. Impossible ones are 0, so that other checks can run."""
+        order = sorted(range(len(self.ids)), key=self.ids.__getitem__)
+        matrix = self._stated_matrix if self.is_possible else np.eye(len(order))
+        return matrix[np.ix_(order, order)]
+
+    @cached_property
+    def shifts(self) -> Array:
+        """In residual SDs, and in the order of the sorted ids."""
+        return np.array([self.each[name].law.mean_shift for name in sorted(self.ids)])
+
+    @cached_property
+    def change(self) -> float:
+        """The Mahalanobis distance between the arms, if there is more than one mediator."""
+        if not self.ids[1:]:
+            return self.each[self.ids[0]].change
+        return math.sqrt(max(float(self.shifts @ np.linalg.inv(self.correlation) @ self.shifts), 0))
+
+    def change_behind(self, estimand: Estimand) -> float:
+        return self.each[estimand.mediator].change if estimand.mediator else self.change
+
+    @property
+    def common_range(self) -> Range:
+        """The values that one correlation for every pair can take."""
+        return Range(-(1 - 1e-3) / (len(self.ids) - 1), 1 - 1e-3)
+
+    def derived(self) -> dict[str, InputValue]:
+        return {key_of(name, MEDIATOR_SD): own.sd.control for name, own in self.each.items()}
+
+    def correlation_check(self) -> Check:
+        matrix, failures = self._stated_matrix, []
+        if not self.is_possible:
+            options = [say("advice.range", key=CORRELATION, allowed=self.common_range)]
+            if isinstance(self.values[CORRELATION], tuple):
+                factor = (1 - 1e-3) / (1 - np.linalg.eigvalsh(matrix)[0])
+                shrunk = say("mediator_correlation.shrink", factor=math.floor(100 * factor) / 100)
+                options = [*_one_entry(matrix, self.ids), shrunk]
+            advice = say("advice.one_of", options=options)
+            failures.append((say("mediator_correlation.impossible", advice=advice), CORRELATION))
+        return judged("mediator_correlation", failures, say("mediator_correlation.passed"))
+
+    @staticmethod
+    def pilot_values(
+        fits: MediatorFits, trial: Trials, units: Array, ids: Sequence[str]
+    ) -> PilotValues:
+        values = ContinuousMediators.pilot_values(fits, trial, units, ids)
+        return values | {(CORRELATION, None): strongest(fitted_correlations(fits))}
+
+
+def fitted_correlations(fits: MediatorFits) -> Matrix:
+    sds = np.sqrt(fits.covariance.diagonal())
+    upper = np.triu(fits.covariance / np.outer(sds, sds), 1)
+    return tuple(map(tuple, (upper + upper.T + np.eye(len(sds))).tolist()))
+
+
+def _is_possible(matrix: Array) -> bool:
+    return bool(np.linalg.eigvalsh(matrix)[0] > _SMALLEST_EIGENVALUE)
+
+
+def _one_entry(matrix: Array, ids: Sequence[str]) -> list[Said]:
+    """Offer a range for the correlation that needs least change, if one alone can mend it."""
+    mends = []
+    for pair in combinations(range(len(ids)), 2):
+        rest = [at for at in range(len(ids)) if at not in pair]
+        if all(_is_possible(matrix[np.ix_([*rest, at], [*rest, at])]) for at in pair):
+            across = matrix[np.ix_(pair, rest)]
+            explained = across @ np.linalg.solve(matrix[np.ix_(rest, rest)], across.T)
+            reach = (1 - 1e-3) * math.sqrt((1 - explained[0, 0]) * (1 - explained[1, 1]))
+            middle = float(explained[0, 1])
+            mends.append((abs(matrix[pair] - middle) - reach, pair, middle, reach))
+    if not mends:
+        return []
+    _, (first, second), middle, reach = min(mends)
+    allowed = Range(middle - reach, middle + reach)
+    return [say("mediator_correlation.pair", first=ids[first], second=ids[second], allowed=allowed)]
