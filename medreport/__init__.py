@@ -1,6 +1,7 @@
 """Sample size for the natural indirect and direct effects of a randomized trial."""
 
 from importlib import import_module
+from threading import RLock
 
 from medreport.core.version import VERSION
 
@@ -47,13 +48,16 @@ _HOMES = {
     "BuildResult": "pipeline.building",
     "build": "pipeline.building",
 }
+# Threads that import a package at the same time can each meet the other's half-loaded modules.
+_IMPORTING = RLock()
 
 if not TYPE_CHECKING:  # A type checker would otherwise accept any misspelled name.
 
     def __getattr__(name: str) -> object:
         if name not in _HOMES:
             raise AttributeError(f"module 'medreport' has no attribute {name!r}")
-        return getattr(import_module(f"medreport.{_HOMES[name]}"), name)
+        with _IMPORTING:
+            return getattr(import_module(f"medreport.{_HOMES[name]}"), name)
 
     def __dir__() -> list[str]:
         return [*__all__, "__version__"]

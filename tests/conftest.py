@@ -18,7 +18,7 @@ settings.load_profile("seeded")
 
 
 def pytest_configure():
-    """The command's own economies. The workers start after this, and inherit the variable."""
+    """Make the suite quicker. The workers start after this, and inherit the variable."""
     os.environ.setdefault("OPENBLAS_NUM_THREADS", "1")
     gc.set_threshold(200_000)
 

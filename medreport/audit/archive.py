@@ -4,12 +4,12 @@ import contextlib
 import hashlib
 import os
 import re
+import sys
 import tempfile
+import time
 from collections.abc import Iterator
 from functools import cached_property
 from pathlib import Path
-
-from filelock import FileLock
 
 from medreport.audit.checksum import Content, is_intact, serialized
 from medreport.audit.environment import fixed_time
@@ -23,27 +23,58 @@ _LOCK_SECONDS = 600
 
 @contextlib.contextmanager
 def locked(folder: Path) -> Iterator[None]:
-    """One build at a time in a folder. The lock's own file stays out of the user's way."""
-    with writing_to(folder):
-        folder.mkdir(parents=True, exist_ok=True)
-        user = os.getuid() if hasattr(os, "getuid") else ""  # On Windows the folder is the user's.
-        # The folder is known by its identity, because macOS allows its path in any letter case.
-        status = folder.stat()
-        owner = f"{user} {status.st_dev} {status.st_ino}".encode()
-        name = f"medreport-{hashlib.sha256(owner).hexdigest()[:24]}.lock"
-        with using_temporary_folder():
-            lock = FileLock(Path(tempfile.gettempdir(), name), timeout=_LOCK_SECONDS)
-            lock.acquire()
-    try:
+    """Let one build at a time, from any thread or process, work in the folder."""
+    with contextlib.ExitStack() as held:
+        with writing_to(folder):
+            folder.mkdir(parents=True, exist_ok=True)
+            if not _lock_folder(folder, held):
+                _lock_temporary_file(folder, held)
         for place in (folder, folder / HISTORY_FOLDER):
             remove_scratch_files(place)
         yield
-    finally:
-        lock.release()
+
+
+def _lock_folder(folder: Path, held: contextlib.ExitStack) -> bool:
+    """Lock the folder itself, which leaves no file behind. Return False if the system cannot."""
+    if sys.platform == "win32":
+        return False
+    import fcntl
+
+    try:
+        descriptor = os.open(folder, os.O_RDONLY)
+    except PermissionError:  # The user may write to the folder, but not list it.
+        return False
+    held.callback(os.close, descriptor)
+    deadline = time.monotonic() + _LOCK_SECONDS
+    while time.monotonic() < deadline:
+        try:
+            fcntl.flock(descriptor, fcntl.LOCK_EX | fcntl.LOCK_NB)
+        except BlockingIOError:
+            time.sleep(0.05)
+        except OSError:  # Some network drives have no locks.
+            return False
+        else:
+            # Closing would not release the lock if the host had forked in the meantime.
+            held.callback(fcntl.flock, descriptor, fcntl.LOCK_UN)
+            return True
+    raise TimeoutError(f"another program has kept it locked for {_LOCK_SECONDS} seconds")
+
+
+def _lock_temporary_file(folder: Path, held: contextlib.ExitStack) -> None:
+    """Lock a file that stands for the folder. On Windows, releasing it also removes it."""
+    from filelock import FileLock
+
+    user = os.getuid() if hasattr(os, "getuid") else ""  # Windows gives each user a TEMP folder.
+    # The folder is known by its identity, because macOS allows its path in any letter case.
+    status = folder.stat()
+    owner = f"{user} {status.st_dev} {status.st_ino}".encode()
+    name = f"medreport-{hashlib.sha256(owner).hexdigest()[:24]}.lock"
+    with using_temporary_folder():
+        held.enter_context(FileLock(Path(tempfile.gettempdir(), name), timeout=_LOCK_SECONDS))
 
 
 class RecordSlot:
-    """The place of a record, and whatever is there now. Use it under the folder's lock."""
+    """The path of a record, and whatever is stored there now. Use it under the folder's lock."""
 
     def __init__(self, path: Path) -> None:
         self.path = path
@@ -54,7 +85,7 @@ class RecordSlot:
             self.earlier = parse_record(self.stored or b"", str(path))
 
     def holds_equivalent(self, record: Content) -> bool:
-        """Whether the record there differs from this one in its time at most."""
+        """Return whether the stored record is intact, and equals this one apart from its time."""
         untimed = {"created": None, "checksum": None}
         return self.earlier | untimed == record | untimed and self._earlier_is_intact
 
@@ -63,15 +94,15 @@ class RecordSlot:
         return is_intact(self.earlier)
 
     def settled(self, record: Content) -> Content:
-        """An equivalent record stays, so that documents built from it still name its checksum."""
+        """Prefer the stored record if it is equivalent, so that its documents stay current."""
         return self.earlier if self.holds_equivalent(record) and not fixed_time() else record
 
     def bytes_of(self, record: Content) -> bytes:
-        """The record's stored form. One that is already there is left exactly as it is."""
+        """Return the bytes to write. A record that is already stored keeps its exact bytes."""
         return self.stored if self.stored and record == self.earlier else serialized(record)
 
     def history(self, record: Content) -> dict[Path, bytes]:
-        """What must be written to the history folder before `record` takes the place."""
+        """Return the file to add to the history folder, if any, when `record` is written."""
         if self.stored is None or self.holds_equivalent(record):
             return {}
         created = re.sub("[^0-9TZ]", "", str(self.earlier.get("created")))[:16] or "undated"

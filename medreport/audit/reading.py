@@ -2,7 +2,6 @@
 
 import io
 import json
-import logging
 import math
 from dataclasses import dataclass
 from functools import cache
@@ -158,7 +157,6 @@ def _from_pdf(content: bytes, file: str) -> Stored:
 def open_pdf(content: bytes) -> Any:
     import pypdf  # Slow to import, and most commands need no PDF.
 
-    logging.getLogger("pypdf").setLevel(logging.CRITICAL)
     return pypdf.PdfReader(io.BytesIO(content))
 
 

@@ -1,17 +1,16 @@
 """The commands. Each imports its work when it runs, so that `--help` is instant."""
 
-import atexit
-import gc
+import logging
 import os
 import signal
 import sys
+import warnings
 from typing import Any
 
 import click
 
 from medreport.cli.analyzing import analyze
 from medreport.cli.auditing import diff, validate, verify
-from medreport.cli.lean_imports import make_imports_lean
 from medreport.cli.piloting import calibrate
 from medreport.cli.simulating import simulate
 from medreport.cli.sizing import build, check, init, templates
@@ -20,7 +19,6 @@ from medreport.core.errors import MedreportError
 from medreport.core.version import VERSION
 
 _INTERRUPTED = 130
-_OBJECTS_BETWEEN_COLLECTIONS = 1_000_000
 _signals_received: list[int] = []
 
 
@@ -72,16 +70,18 @@ def _report_unless_interruption(unraisable: "sys.UnraisableHookArgs") -> None:
         sys.__unraisablehook__(unraisable)
 
 
+def _silence_libraries() -> None:
+    """Hide the libraries' remarks about fonts and damaged PDFs, which a user cannot act on."""
+    warnings.filterwarnings("ignore", module="weasyprint")
+    for library in ("fontTools", "pypdf"):
+        logging.getLogger(library).addHandler(logging.NullHandler())
+
+
 def main() -> None:
     prepare_streams()
-    # Imports and page layout make many objects and little garbage. Collecting it at the usual
-    # pace, and again at exit, takes a fifth of a command's time.
-    gc.set_threshold(_OBJECTS_BETWEEN_COLLECTIONS)
-    atexit.register(gc.freeze)
-    os.environ.setdefault("PYDANTIC_DISABLE_PLUGINS", "1")  # Its search reads every package.
+    _silence_libraries()
     # The matrices are small, so BLAS threads only slow start-up and compete with the simulator's.
     os.environ.setdefault("OPENBLAS_NUM_THREADS", "1")
-    make_imports_lean()
     sys.unraisablehook = _report_unless_interruption
     try:
         # Being told to stop should clean up, as Ctrl-C does.

@@ -15,7 +15,6 @@ from medreport.cli.answer import (
     say_scenarios,
     say_warnings,
 )
-from medreport.cli.lean_imports import LEAN_PRELUDE
 from medreport.cli.terminal import PATH, examples, progress_display, say, say_json, say_wrapped
 from medreport.core import limits
 from medreport.core.errors import IncoherentDesignError
@@ -140,15 +139,11 @@ def build(
 
     DESIGN may also be an audit record, which is rendered again with its numbers as archived.
     """
-    from medreport.pipeline.drawing_ahead import drawing_ahead
+    from medreport.pipeline.building import run_build
 
     lists = ",".join(formats), ",".join(documents)
-    with drawing_ahead(*lists, LEAN_PRELUDE) as assistant, progress_display() as progress:
-        from medreport.pipeline.building import run_build
-
-        _, report = run_build(
-            path, output_dir, *lists, templates, previous, progress, assistant, may_fork=True
-        )
+    with progress_display() as progress:
+        report = run_build(path, output_dir, *lists, templates, previous, progress)
     say_answer(report.record)
     say_fragility(report.record)
     say_scenarios(report.record.scenarios)

@@ -3,27 +3,27 @@
 import os
 from collections.abc import Iterable
 from dataclasses import dataclass
-from functools import partial
 from pathlib import Path
-from typing import TYPE_CHECKING, TypeVar
+from typing import TypeVar
 
+from medreport.audit.archive import RecordSlot, locked
 from medreport.audit.checksum import Content, sealed
 from medreport.audit.reading import Stored, open_design_or_record, open_record
-from medreport.audit.record import make_record
-from medreport.core.errors import InputError, Problem
+from medreport.audit.record import Record, make_record
+from medreport.core.errors import InputError, OutputError, Problem
 from medreport.core.progress import Progress, no_progress
+from medreport.core.text import printable
 from medreport.core.vocabulary import DOCUMENTS, FORMATS, Document, Format
+from medreport.core.writing import replace_files
 from medreport.design.loader import Design, DesignLike, load
 from medreport.keys.values import BadValueError, Choice
-from medreport.pipeline.calculating_aside import calculated_aside
+from medreport.pipeline.destination import destination_of
 from medreport.planning import sweeps
 from medreport.planning.calculation import Calculation
-from medreport.report.figures.assistant import Assistant
+from medreport.report.pdf.engine import Attachment
+from medreport.report.publisher import record_publisher
 from medreport.report.released.sweeps import RELEASED_REVISION, old_files_with_sweeps
 from medreport.report.template_files import Overrides, read_overrides
-
-if TYPE_CHECKING:
-    from medreport.pipeline.publication import Publication, Written
 
 Name = TypeVar("Name", Document, Format)
 PathLike = str | os.PathLike[str]
@@ -38,6 +38,20 @@ class BuildResult:
     """What else the user should know: an archived record, a stale document, a missing glyph."""
 
 
+@dataclass(frozen=True)
+class Written:
+    """What a build wrote, in the detail that the command prints."""
+
+    record: Record
+    record_path: Path
+    documents: tuple[Path, ...]
+    pdf_engine: str | None
+    kept: list[str]
+    warnings: list[str]
+    failure: OutputError | None
+    """Why the PDFs are missing, if no engine could be loaded."""
+
+
 def build(
     design: DesignLike,
     output_dir: PathLike | None = None,
@@ -47,14 +61,15 @@ def build(
     templates: PathLike | None = None,
     previous: PathLike | None = None,
 ) -> BuildResult:
-    """Writes the documents and the audit record, by default beside the design.
+    """Write the documents and the audit record, by default beside the design.
 
     `design` may also be the path of an audit record, whose numbers are then rendered as archived.
     """
-    result, written = run_build(design, output_dir, formats, documents, templates, previous)
+    written = run_build(design, output_dir, formats, documents, templates, previous)
     if written.failure:
         raise written.failure
-    return result
+    notes = *written.warnings, *written.kept
+    return BuildResult(written.record, written.record_path, written.documents, notes)
 
 
 def run_build(
@@ -65,14 +80,12 @@ def run_build(
     templates: PathLike | None,
     previous: PathLike | None,
     progress: Progress = no_progress,
-    assistant: Assistant | None = None,
-    may_fork: bool = False,
-) -> tuple[BuildResult, "Written"]:
-    """With what the command line reports beside the public result."""
+) -> Written:
+    """Calculate, render, and then write all of the files or none of them."""
     wanted = [
-        (d, f)
-        for d in _chosen(documents, DOCUMENTS, "document")
-        for f in _chosen(formats, FORMATS, "format")
+        (document, medium)
+        for document in _chosen(documents, DOCUMENTS, "document")
+        for medium in _chosen(formats, FORMATS, "format")
     ]
     source = (
         open_design_or_record(Path(design))
@@ -80,22 +93,34 @@ def run_build(
         else load(design)
     )
     overrides = read_overrides(None if templates is None else Path(templates))
-    work = partial(_record_content, source, overrides, previous)
-
-    def prepared() -> "Publication":
-        # Imported here, so that it loads during the calculation.
-        from medreport.pipeline.publication import Publication
-
-        return Publication(source, output_dir, wanted, overrides, assistant)
-
-    # Only the command line allows it: a program that imports medreport is never copied.
-    if may_fork and any(medium == "pdf" for _, medium in wanted):
-        content, publication = calculated_aside(work, progress, lambda: prepared().warmed())
-    else:
-        content, publication = work(progress), None
-    written = (publication or prepared()).write(content)
-    notes = *written.warnings, *written.kept
-    return BuildResult(written.record, written.record_path, written.documents, notes), written
+    content = _record_content(source, overrides, previous, progress)
+    destination = destination_of(source, output_dir, wanted)
+    record_path = destination.record_path
+    with locked(destination.folder):
+        slot = RecordSlot(record_path)
+        if isinstance(source, Design):
+            content = slot.settled(content)
+        record, stored = Stored(str(record_path), content).trusted(), slot.bytes_of(content)
+        publisher = record_publisher(record, overrides)
+        files = {}
+        for document, medium in wanted:
+            attached = _attachments(record, record_path, stored) if document == "sap" else []
+            if rendered := publisher.render(document, medium, attached):
+                files[destination.document_path(document, medium)] = rendered
+        history = slot.history(content)
+        replace_files({**history, record_path: stored, **files})
+        stale = destination.stale_documents(record.checksum, files)
+    kept = [f"The earlier record is kept as {path}." for path in history]
+    warnings = [
+        *publisher.notes,
+        *(
+            f"{path} is left from an earlier design or record, and was not rebuilt."
+            for path in stale
+        ),
+    ]
+    return Written(
+        record, record_path, tuple(files), publisher.pdf_engine, kept, warnings, publisher.no_pdf
+    )
 
 
 def _chosen(names: str | Iterable[str], options: tuple[Name, ...], what: str) -> list[Name]:
@@ -126,3 +151,10 @@ def _record_content(
         return source.content
     # The record must name the templates that made these pages; its numbers stay as archived.
     return sealed({**source.content, "templates": overrides.hashes})
+
+
+def _attachments(record: Record, record_path: Path, stored: bytes) -> list[Attachment]:
+    return [
+        Attachment(record.design.name, record.design.content(), "The design file", "Source"),
+        Attachment(printable(record_path.name), stored, "The audit record", "Data"),
+    ]

@@ -101,6 +101,10 @@ def text_width(text: str, bold: bool = False) -> float:
     return sum(advances.get(character, 1.0) for character in text)
 
 
+def figure_font_covers(text: str) -> bool:
+    return all(character == "\n" or character in _advances(FIGURE_FONT) for character in text)
+
+
 def figure_advance(character: str) -> float:
     """Return its width in ems in a figure. The width in a system font is estimated."""
     if (advance := _advances(FIGURE_FONT).get(character)) is not None:

@@ -8,22 +8,23 @@ _UNFILLED = "\ufdd0"  # Unicode reserves it for a program's own use.
 
 
 class Numbering:
-    """A reference may point forward, so it takes its number from an earlier pass, or afterward."""
+    """The numbers given out in one pass over a template.
 
-    def __init__(self, first_section: str, earlier: "Numbering | None", last_pass: bool) -> None:
+    The first pass leaves a gap for each reference, which `completed` fills. If that fails, a second
+    pass takes the numbers from the first.
+    """
+
+    def __init__(self, first_section: str, earlier: "Numbering | None") -> None:
         self._prefix, dot, start = first_section.rpartition(".")
         self._prefix += dot
         self._counts = Counter({"Section": int(start) - 1})
         self._labels: dict[str, tuple[str, str]] = {}
         self._expected = earlier._labels if earlier else {}
-        self._last_pass = last_pass
-        self._targets: set[str] = set()
+        self._last_pass = earlier is not None
         self._gaps: dict[str, tuple[str, bool]] = {}
 
     def completed(self, html: str) -> str | None:
-        """With its forward references filled in; None if the pass must be made again."""
-        if any(self._labels.get(target) != self._expected[target] for target in self._targets):
-            return None
+        """Return the page with its references filled in, or None if it needs a second pass."""
         for gap, (target, bare) in self._gaps.items():
             if gap not in html or target not in self._labels:  # A filter may have changed it.
                 return None
@@ -48,7 +49,6 @@ class Numbering:
 
     def ref(self, target: str, bare: bool = False) -> Markup:
         if target in self._expected:
-            self._targets.add(target)
             return _link(target, self._expected[target], bare)
         if self._last_pass:
             raise LookupError(f'no section, table or figure has the id "{target}"')

@@ -10,7 +10,6 @@ from markupsafe import Markup
 
 from medreport.core.errors import InputError, Problem
 from medreport.report.equations import equation, equations
-from medreport.report.figures.assistant import Assistant
 from medreport.report.figures.drawing import KINDS, Drawing
 from medreport.report.numbering import Numbering
 from medreport.report.tables import Element, align_decimals
@@ -62,28 +61,22 @@ class Page:
 class Composer:
     """Composes the pages of one build. A figure that several share is drawn once."""
 
-    def __init__(
-        self,
-        context: Mapping[str, Any],
-        first_section: str = "1",
-        assistant: Assistant | None = None,
-    ):
-        self._assistant = assistant
+    def __init__(self, context: Mapping[str, Any], first_section: str = "1"):
         self._context, self._first_section = context, first_section
         self._drawings: dict[str, Drawing] = {}
         self._keys: dict[str, str] = {}
-        self._numberings: dict[str, Numbering] = {}
 
     def compose(self, templates: Templates, document: str, medium: str) -> Page:
-        for last_pass in (False, True):
-            numbering = Numbering(self._first_section, self._numberings.get(document), last_pass)
-            self._numberings[document] = numbering
+        earlier = None
+        for _ in range(2):  # A second pass is needed only if a filter altered a forward reference.
+            numbering = Numbering(self._first_section, earlier)
             tools = {"numbering": numbering, "figure": self._figure, "equation": equation}
             context = {**self._context, **tools, "document": document, "medium": medium}
             html = templates.render(f"{document}.html", context)
             if (completed := numbering.completed(html)) is not None:
                 html = completed
                 break
+            earlier = numbering
         if not re.sub("<!--.*?-->|<![^>]*>", "", html, flags=re.DOTALL).strip():
             raise InputError(
                 Problem("The template gives an empty page.", "Add its text.", f"{document}.html")
@@ -101,14 +94,12 @@ class Composer:
         words = _plain_words(data)
         key = self._keys.setdefault(repr((kind, words)), str(len(self._keys)))
         definitions = self._context.get("record", {}).get("definitions", {})
-        if key not in self._drawings:
-            ahead = self._assistant.svg_of(kind, words, definitions) if self._assistant else None
-            self._drawings[key] = Drawing(kind, words, definitions, ahead)
+        self._drawings.setdefault(key, Drawing(kind, words, definitions))
         return Markup('<img data-figure="{}" alt="{}">').format(key, alt)
 
 
 def _plain_words(value: Any) -> Any:
-    """A macro's output is HTML, and a figure wants the text."""
+    """Strip the tags from macros' output, because a figure takes plain text."""
     if isinstance(value, dict):
         return {key: _plain_words(item) for key, item in value.items()}
     if isinstance(value, list | tuple):
@@ -117,7 +108,10 @@ def _plain_words(value: Any) -> Any:
 
 
 def _keep_what_has_room(root: Element) -> None:
-    """Judged by length and not by a layout, so that every format says the same."""
+    """Drop optional passages, the least important first, until their part is short enough.
+
+    The part is measured in characters and not laid out, so that every format says the same.
+    """
     for part in root.xpath("//*[number(@data-room) > 0]"):
         optional = part.xpath(".//*[number(@data-importance) > 0]")
         for passage in sorted(optional, key=lambda span: float(span.get("data-importance"))):

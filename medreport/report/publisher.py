@@ -1,6 +1,8 @@
 """Turns one set of facts into documents in each format, and collects what the user should know."""
 
+import contextlib
 import datetime
+import threading
 import tomllib
 from collections.abc import Mapping, Sequence
 from typing import Any
@@ -12,36 +14,31 @@ from medreport.core.plain import plain
 from medreport.core.text import printable, series, shortened
 from medreport.core.vocabulary import Format
 from medreport.core.writing import using_temporary_folder
-from medreport.report.figures.assistant import Assistant
 from medreport.report.fonts import code_point, missing_characters
 from medreport.report.html import html_of
 from medreport.report.page import Composer, Page
-from medreport.report.pdf.choice import how_to_get_pango, pdf_engine
-from medreport.report.pdf.engine import Attachment, Engine
-from medreport.report.pdf.layout import pdf_of
+from medreport.report.pdf.engine import Attachment
+from medreport.report.pdf.layout import how_to_get_pango, pdf_engine, pdf_of
 from medreport.report.released.house_style import HouseStyle
 from medreport.report.template_files import Overrides
 from medreport.report.templating import printable_throughout
 from medreport.report.text import text_of
 
 _CHARACTERS_NAMED = 8
-# The other documents are for a statistician to read through, and the sap lists its gaps.
+# These documents may be sent unread, so the user is warned of anything that they leave unstated.
 _SENT_AS_THEY_ARE = ("ethics", "grant")
+# Matplotlib has one set of settings for the whole process, and neither PDF engine promises to be
+# safe in threads. So threads take turns to render a document.
+_RENDERING = threading.Lock()
 
 
 class Publisher:
-    def __init__(
-        self,
-        context: Mapping[str, Any],
-        overrides: Overrides,
-        first_section: str = "1",
-        assistant: Assistant | None = None,
-        engine: Engine | None = None,
-    ):
+    def __init__(self, context: Mapping[str, Any], overrides: Overrides, first_section: str = "1"):
         self._house_style = HouseStyle(overrides, context.get("record"))
-        self._composer = Composer(printable_throughout(context), first_section, assistant)
+        self._composer = Composer(printable_throughout(context), first_section)
         self._created = context["created"]
-        self.engine = engine
+        self.pdf_engine: str | None = None
+        """The name and version of the engine that made the PDFs."""
         self.no_pdf: OutputError | None = None
         """Why no PDF can be made on this computer."""
         self.notes = dict.fromkeys(overrides.notes)
@@ -53,10 +50,10 @@ class Publisher:
     def render(
         self, document: str, medium: Format, attachments: Sequence[Attachment] = ()
     ) -> bytes | None:
-        """None for a PDF that has no engine; `no_pdf` then says what to install."""
+        """Return the file, or None if no PDF engine loads; `no_pdf` then says what to install."""
         try:
-            # WeasyPrint copies fonts there, and Matplotlib may keep its cache there.
-            with using_temporary_folder():
+            # WeasyPrint's fonts, and sometimes Matplotlib's cache, go in the temporary folder.
+            with _RENDERING, using_temporary_folder():
                 return self._render(document, medium, attachments)
         except MedreportError:
             raise
@@ -85,11 +82,13 @@ class Publisher:
 
     def _pdf(self, page: Page, document: str, attachments: Sequence[Attachment]) -> bytes | None:
         try:
-            self.engine = engine = self.engine or pdf_engine()
+            engine = pdf_engine()
         except OutputError as error:
             self.no_pdf = error
             return None
-        content, fits = pdf_of(page, engine, attachments)
+        with contextlib.closing(engine):
+            content, fits = pdf_of(page, engine, attachments, self.created)
+        self.pdf_engine = engine.name
         if not engine.archival:
             self._note(
                 f"WeasyPrint could not load Pango, so {engine.name} made the PDF. "
@@ -125,12 +124,12 @@ class Publisher:
 
 
 def stamp(checksum: str) -> str:
-    """How a document names its record, in its footer and its metadata."""
+    """Return the words that name the record in a document's footer and metadata."""
     return f"medreport audit record {short_checksum(checksum)}"
 
 
 def _stated_paper(record: Record) -> str | None:
-    """None if the design leaves the paper to the default, which a grant does not share."""
+    """Return the paper size only if the design states it, because a grant has its own default."""
     try:
         stated = "paper" in tomllib.loads(record.design.text).get("report", {})
     except (tomllib.TOMLDecodeError, TypeError):
@@ -146,12 +145,7 @@ def _threats_in(record: Record) -> Any:
         raise InputError(Problem(rule, "Check it with `medreport verify`.")) from error
 
 
-def record_publisher(
-    record: Record,
-    overrides: Overrides,
-    assistant: Assistant | None = None,
-    engine: Engine | None = None,
-) -> Publisher:
+def record_publisher(record: Record, overrides: Overrides) -> Publisher:
     content = plain(record)
     stated = {key: item["value"] for key, item in content["inputs"].items()}
     context = {
@@ -162,4 +156,4 @@ def record_publisher(
         "stamp": stamp(record.checksum),
         "stated_paper": _stated_paper(record),
     }
-    return Publisher(context, overrides, record.protocol.report.first_section, assistant, engine)
+    return Publisher(context, overrides, record.protocol.report.first_section)

@@ -1,11 +1,19 @@
 """Renders a template in a sandbox, and ties any mistake in it to a file and a line."""
 
 import contextlib
+import os
 import traceback
 from collections.abc import Callable, Mapping
+from pathlib import Path
 from typing import Any
 
-from jinja2 import FunctionLoader, StrictUndefined, TemplateNotFound, TemplateSyntaxError
+from jinja2 import (
+    Environment,
+    FunctionLoader,
+    StrictUndefined,
+    TemplateNotFound,
+    TemplateSyntaxError,
+)
 from jinja2.bccache import Bucket, BytecodeCache, FileSystemBytecodeCache
 from jinja2.sandbox import SandboxedEnvironment
 
@@ -14,6 +22,7 @@ from medreport.core.estimands import FIVE_EFFECTS
 from medreport.core.numbers import exact
 from medreport.core.text import printable
 from medreport.core.version import VERSION
+from medreport.core.wording import TEMPLATES
 from medreport.report.filters import FILTERS
 from medreport.report.libraries import Libraries, LibraryContext
 from medreport.report.template_files import Overrides, Source, families
@@ -88,17 +97,29 @@ class Templates:
 
 
 def _compiled_templates() -> BytecodeCache | None:
-    """Jinja's own cache, in a folder private to the user. Compiling is a tenth of a build."""
+    """Return Jinja's cache in the user's cache folder. Compiling a sap takes about a second."""
     try:
-        return _Cache(pattern=f"medreport-{VERSION}-%s.cache")
-    except (OSError, RuntimeError):
+        folder = Path(os.environ.get("XDG_CACHE_HOME") or Path.home() / ".cache", "medreport")
+        folder.mkdir(mode=0o700, parents=True, exist_ok=True)
+    except (OSError, RuntimeError):  # The user has no home folder, or cannot write to it.
         return None
+    return _DefaultsCache(str(folder), f"{VERSION}-%s.cache")
 
 
-class _Cache(FileSystemBytecodeCache):
+class _DefaultsCache(FileSystemBytecodeCache):
+    """Keeps only the default templates, so that it does not grow with every house folder."""
+
+    def get_bucket(
+        self, environment: Environment, name: str, filename: str | None, source: str
+    ) -> Bucket:
+        if filename and Path(filename).is_relative_to(TEMPLATES):
+            return super().get_bucket(environment, name, filename, source)
+        return Bucket(environment, key="", checksum="")
+
     def dump_bytecode(self, bucket: Bucket) -> None:
-        with contextlib.suppress(OSError):  # A full disk must not look like a faulty template.
-            super().dump_bytecode(bucket)
+        if bucket.key:
+            with contextlib.suppress(OSError):  # A full disk must not look like a faulty template.
+                super().dump_bytecode(bucket)
 
 
 def printable_throughout(value: Any) -> Any:

@@ -16,10 +16,9 @@ def no_room(*_, **__):
     raise OSError(errno.ENOSPC, os.strerror(errno.ENOSPC))
 
 
-@pytest.mark.parametrize(
-    "writer", ["weasyprint.text.fonts.mkdtemp", "medreport.audit.archive.FileLock.acquire"]
-)
+@pytest.mark.parametrize("writer", ["weasyprint.text.fonts.mkdtemp", "filelock.FileLock.acquire"])
 def test_a_full_temporary_folder_is_named(writer, tmp_path, monkeypatch):
+    monkeypatch.setattr("medreport.audit.archive._lock_folder", lambda *_: False)  # As on Windows.
     monkeypatch.setattr(writer, no_room)
     result = run("build", saved(LINEAR, tmp_path), "--document", "grant")
     assert result.exit_code == 3
@@ -34,7 +33,7 @@ def test_when_python_finds_no_temporary_folder_the_chosen_one_is_named(tmp_path,
 
     monkeypatch.setattr(tempfile, "gettempdir", none_usable)
     monkeypatch.setenv("TMPDIR", "/scratch")
-    result = run("build", saved(LINEAR, tmp_path), "--format", "txt")
+    result = run("build", saved(LINEAR, tmp_path), "--document", "grant")
     assert result.exit_code == 3
     assert "The temporary folder /scratch could not" in result.stderr
 

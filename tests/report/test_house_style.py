@@ -2,9 +2,10 @@ import hashlib
 
 import pytest
 
+import medreport
 from medreport.core.wording import TEMPLATES
 from medreport.report.template_files import MARKER
-from tests.support import CONTINUOUS, record_in, run, saved, text_of
+from tests.support import CONTINUOUS, LINEAR, record_in, run, saved, text_of
 
 
 def build(folder, overrides, *flags):
@@ -112,3 +113,12 @@ def test_references_follow_numbers_that_differ_between_formats(tmp_path):
     assert build(tmp_path, {"sap.html": outline}, "--format", "html,txt").exit_code == 0
     assert "See Section 2." in text_of(tmp_path / "trial.sap.html")
     assert "See Section 1." in text_of(tmp_path / "trial.sap.txt")
+
+
+@pytest.mark.parametrize(("lines", "overruns"), [(20, False), (90, True)])
+def test_a_part_of_few_characters_is_still_held_to_its_pages(lines, overruns, tmp_path):
+    part = f'<section data-pages="1" data-characters="4000">{"<p>Line</p>" * lines}</section>'
+    (folder := tmp_path / "house").mkdir()
+    saved(f'{MARKER}{part}<p style="break-before: page">The rest</p>', folder, "grant.html")
+    built = medreport.build(LINEAR, tmp_path, formats="pdf", documents="grant", templates=folder)
+    assert any("overruns its page limit" in note for note in built.notes) == overruns

@@ -6,14 +6,15 @@ import weasyprint.text.fonts
 
 import medreport
 from medreport.report.equations import equations
-from medreport.report.pdf.choice import how_to_get_pango
+from medreport.report.pdf.layout import how_to_get_pango
 from tests.report.designs import LONG
 from tests.report.programs import unsearchable
 from tests.support import CONTINUOUS, ROOT, pdf_pages, record_in, run_program, saved
 
 # What WeasyPrint meets on a computer without Pango.
 NO_PANGO = """
-import cffi
+import cffi, ctypes.util
+ctypes.util.find_library = lambda name: None
 def refuse(self, name, *flags):
     raise OSError(f"cannot load library {name!r}")
 cffi.FFI.dlopen = refuse

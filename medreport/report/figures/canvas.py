@@ -4,6 +4,7 @@ import contextlib
 import textwrap
 from bisect import bisect_right
 from collections.abc import Mapping, Sequence
+from functools import cache
 from itertools import accumulate, pairwise
 from typing import Any
 
@@ -68,10 +69,17 @@ def with_fonts_for(text: Text) -> Text:
         filter(None, {fonts.font_with(c) for c in text.get_text() if not c.isascii()})
     ):
         with contextlib.suppress(OSError, RuntimeError, ValueError, NotImplementedError):
-            font_manager.fontManager.addfont(path)
-            families.append(font_manager.get_font(path).family_name)
+            families.append(_registered_family(path))
     text.set_fontfamily(list(dict.fromkeys(families)))
     return text
+
+
+@cache
+def _registered_family(path: str) -> str:
+    """Return a font's family name, and tell Matplotlib of the font if it is newly installed."""
+    if all(known.fname != path for known in font_manager.fontManager.ttflist):
+        font_manager.fontManager.addfont(path)
+    return font_manager.get_font(path).family_name
 
 
 def inches_of(line: str, points: float = TEXT_POINTS) -> float:

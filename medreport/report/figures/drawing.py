@@ -1,7 +1,6 @@
 """A figure that is drawn when a format asks for it."""
 
 from collections.abc import Mapping
-from concurrent.futures import Future
 from dataclasses import dataclass
 from functools import cached_property
 from typing import Any
@@ -18,18 +17,15 @@ KINDS = {
 
 @dataclass(frozen=True)
 class Drawing:
-    """matplotlib is slow to import, so a document without figures never loads it."""
+    """A figure's data. Matplotlib is slow to import, so it is loaded only to draw one."""
 
     kind: str
     data: Mapping[str, Any]
     definitions: Mapping[str, Mapping[str, Any]]
     """The record's estimands."""
-    drawn_ahead: Future[str | None] | None = None
 
     @cached_property
     def svg(self) -> str:
-        if self.drawn_ahead and (svg := self.drawn_ahead.result()):
-            return svg
         from medreport.report.figures.rendering import svg_of
 
         return svg_of(self)

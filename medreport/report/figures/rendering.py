@@ -12,6 +12,7 @@ from typing import Any
 import matplotlib
 from matplotlib.backends.backend_svg import FigureCanvasSVG
 from matplotlib.figure import Figure
+from matplotlib.text import Text
 
 from medreport.report import fonts
 from medreport.report.figures.canvas import INK, TEXT_POINTS, line_styles
@@ -59,16 +60,6 @@ def svg_of(drawing: Drawing) -> str:
     return re.sub(r"<text [^>]*>", lambda tag: tag[0].replace("'DejaVu Sans'", family), svg)
 
 
-def warm_up() -> None:
-    """Loads the modules and the font that the first figure would otherwise wait for."""
-    for module in set(KINDS.values()):
-        import_module(f"{__package__}.{module}")
-    with matplotlib.rc_context(_SETTINGS):
-        figure = Figure()
-        figure.add_axes((0, 0, 1, 1), xticks=[0], yticks=[0])
-        figure.savefig(io.StringIO(), format="svg")
-
-
 def png_of(drawing: Drawing) -> bytes:
     buffer = io.BytesIO()
     with _drawn(drawing) as figure:
@@ -85,6 +76,23 @@ def _drawn(drawing: Drawing) -> Iterator[Figure]:
     if "styles" in inspect.signature(draw).parameters:
         data["styles"] = line_styles(drawing.definitions)
     defaults = {key: value for key, value in matplotlib.rcParamsDefault.items() if key != "backend"}
-    with matplotlib.rc_context(defaults | _SETTINGS), warnings.catch_warnings():
+    # Matplotlib takes some of these settings only from rcParams. The publisher's lock keeps our
+    # other threads out while they are changed.
+    with matplotlib.rc_context(defaults | _SETTINGS):
+        figure = draw(**data)
+        with _without_glyph_warnings(figure):
+            yield figure
+
+
+@contextlib.contextmanager
+def _without_glyph_warnings(figure: Figure) -> Iterator[None]:
+    """Hide Matplotlib's warnings about missing glyphs, which the publisher reports itself.
+
+    All threads share the filters, so they are changed only for a figure that could warn.
+    """
+    if all(fonts.figure_font_covers(text.get_text()) for text in figure.findobj(Text)):
+        yield
+        return
+    with warnings.catch_warnings():
         warnings.filterwarnings("ignore", "Glyph|Matplotlib currently does not support")
-        yield draw(**data)
+        yield

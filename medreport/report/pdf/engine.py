@@ -17,16 +17,15 @@ class Attachment:
     content: bytes
     description: str
     relationship: str
-    created: datetime.datetime
 
 
 class Layout(Protocol):
     pages: int
     pages_of_limited_part: int | None
-    """None if the engine cannot tell."""
+    """How many pages the part with a page limit takes, or None if the engine cannot tell."""
 
-    def pdf(self, attachments: Sequence[Attachment]) -> bytes:
-        """With attachments, an archival PDF if the engine can make one."""
+    def pdf(self, attachments: Sequence[Attachment], created: datetime.datetime) -> bytes:
+        """Return the file. With attachments it is PDF/A, if the engine can make that."""
 
 
 class Engine(Protocol):
@@ -36,7 +35,10 @@ class Engine(Protocol):
     """The addresses that a page asked for and did not get."""
 
     def lay_out(self, page: Page) -> Layout:
-        """The page is a copy, and may be changed."""
+        """Lay out the page, which is a copy that the engine may change."""
+
+    def close(self) -> None:
+        """Remove any temporary files. The engine's layouts cannot be used afterward."""
 
 
 def resource(url: str, refused: list[str]) -> tuple[bytes, str] | None:

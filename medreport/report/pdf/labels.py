@@ -1,23 +1,23 @@
 """Has WeasyPrint set each label of a figure as a whole.
 
-It sets SVG text letter by letter, which is slow, and loses kerning and the joining of scripts.
+WeasyPrint sets SVG text letter by letter, which loses kerning and the joining of scripts. This
+module calls its internals, and so does nothing for a major release that it was not tested with.
 """
 
 import math
 import re
 from typing import Any
 
-from medreport.report.pdf.shortcuts import is_known_release
-
+_TESTED_RELEASE = "70"
 _TAG = "medreport-label"
 _SHARE_BEFORE_ANCHOR = {"middle": 0.5, "end": 1.0}
 
 
 def with_whole_labels(svg: str) -> str:
-    """A figure's SVG, with its text in elements that only `_paint` knows."""
+    """Return a figure's SVG with its text in elements of our own, which `_paint` draws."""
     import weasyprint.svg
 
-    if not is_known_release():
+    if weasyprint.__version__.partition(".")[0] != _TESTED_RELEASE:
         return svg
     weasyprint.svg.TAGS[_TAG] = _paint
     return re.sub(r"<text ([^>]*>[^<]*)</text>", rf"<{_TAG} \1</{_TAG}>", svg)

@@ -1,6 +1,7 @@
 """The engine for computers without Pango."""
 
 import base64
+import datetime
 import io
 from collections.abc import Sequence
 from typing import Any
@@ -40,13 +41,16 @@ class PlutoPrint:
         book.set_metadata(self._library.PDF_METADATA_KEYWORDS, page.meta("keywords"))
         return _PlutoPrintLayout(book)
 
+    def close(self) -> None:
+        """Do nothing, because plutoprint keeps its fonts in memory."""
+
 
 class _PlutoPrintLayout:
     def __init__(self, book: Any) -> None:
         self._book, self.pages = book, book.get_page_count()
         self.pages_of_limited_part: int | None = None
 
-    def pdf(self, attachments: Sequence[Attachment]) -> bytes:
+    def pdf(self, attachments: Sequence[Attachment], created: datetime.datetime) -> bytes:
         stream = io.BytesIO()
         self._book.write_to_pdf_stream(stream)
         return stream.getvalue()

@@ -2,101 +2,94 @@
 
 import contextlib
 import ctypes.util
+import datetime
 import io
-import logging
 import re
 import sys
 import warnings
-import weakref
-from collections.abc import Callable, Iterator, Sequence
-from functools import partial
+from collections.abc import Sequence
+from functools import cache
 from typing import Any
 
 from medreport.report.equations import equations
-from medreport.report.figures.drawing import Drawing
+from medreport.report.html import serialize
 from medreport.report.page import Page
 from medreport.report.pdf.engine import Attachment, Layout, resource
 from medreport.report.pdf.labels import with_whole_labels
-from medreport.report.pdf.shortcuts import (
-    read_late,
-    reuse_array_type,
-    serialize_once,
-    source_of,
-    styles_as_attributes,
-)
 
 _POINTS_PER_PIXEL = 0.75
+
+
+@cache
+def _can_be_imported() -> bool:
+    """Import WeasyPrint, which prints a banner without Pango and warns without HarfBuzz.
+
+    All threads share standard output and the warning filters. So the import is tried only once,
+    and is silenced only where one of those libraries seems to be missing.
+    """
+    with contextlib.ExitStack() as silence:
+        if not all(map(ctypes.util.find_library, ("pangoft2-1.0", "harfbuzz-subset"))):
+            silence.enter_context(contextlib.redirect_stdout(io.StringIO()))
+            silence.enter_context(warnings.catch_warnings(action="ignore"))
+        try:
+            import weasyprint  # noqa: F401
+        except (ImportError, OSError):
+            return False
+    return True
 
 
 class WeasyPrint:
     archival = True
 
     def __init__(self) -> None:
-        # Without Pango it prints a banner to standard output before it raises.
-        with (
-            contextlib.redirect_stdout(io.StringIO()),
-            contextlib.redirect_stderr(io.StringIO()),
-            warnings.catch_warnings(),
-            _without_library_search(),
-        ):
-            warnings.simplefilter("ignore")
-            import weasyprint
-            from weasyprint.text.fonts import FontConfiguration
-            from weasyprint.urls import URLFetcher, URLFetcherResponse
-        logging.getLogger("fontTools").addHandler(logging.NullHandler())
+        if "weasyprint" not in sys.modules and not _can_be_imported():
+            raise ImportError("WeasyPrint cannot be loaded.")
+        import weasyprint
+        from weasyprint.text.fonts import FontConfiguration
+        from weasyprint.urls import URLFetcher, URLFetcherResponse
+
         self.name, self.refused = f"WeasyPrint {weasyprint.__version__}", list[str]()
-        refused, pictures = self.refused, dict[str, Callable[[], str]]()
+        refused, pictures = self.refused, dict[str, str]()
         self._pictures = pictures
 
         class Fetcher(URLFetcher):  # type: ignore[misc]
             def fetch(self, url: str, headers: object = None) -> object:
-                drawn = url in pictures and (pictures[url]().encode(), "image/svg+xml")
+                drawn = url in pictures and (pictures[url].encode(), "image/svg+xml")
                 if not (found := drawn or resource(url, refused)):
                     raise ValueError(f"Not fetched: {url}")
                 return URLFetcherResponse(url, found[0], {"Content-Type": found[1]})
 
         self._library, self._fetcher, self._fonts = weasyprint, Fetcher(), FontConfiguration()
-        # It copies the fonts to a temporary folder, and a command ends without collecting garbage.
-        weakref.finalize(self, _remove_font_copies, self._fonts)
-        reuse_array_type()
 
     def lay_out(self, page: Page) -> Layout:
-        # WeasyPrint would spend half a second on the equations' outlines. So it gets blank images
-        # of their size, and the prepared outlines are painted at those places afterward.
-        outlines, drawings = {}, []
+        # An equation is laid out as a blank image of its size. Its prepared outline is painted
+        # there afterward, which is much quicker than having WeasyPrint draw it.
+        outlines = {}
         for order, image in enumerate(page.root.iter("img")):
             address = f"medreport-picture:{order}"
             if drawing := page.drawings.get(image.get("data-figure")):
-                # Asked for late, because another process may still be drawing it.
-                self._pictures[address] = partial(_figure_svg, drawing)
-                drawings.append(drawing)
+                self._pictures[address] = with_whole_labels(drawing.svg)
             elif equation := equations().get(image.get("data-equation")):
                 image.set("id", f"equation-{order}")
                 outlines[image.get("id")] = equation["pdf"]
-                self._pictures[address] = partial(re.sub, "<path [^>]*>", "", equation["svg"])
+                self._pictures[address] = re.sub("<path [^>]*>", "", equation["svg"])
             else:
                 continue
             image.set("src", address)
         if (part := page.limited_part) is not None:
             part.set("id", part.get("id") or "limited-part")
         # A base address makes it ask for relative addresses too, so that they can be reported.
-        source = source_of(page.root, base_url="file:///", url_fetcher=self._fetcher)
-        images = read_late(self._pictures, self._fetcher, self._fonts)
-        document = source.render(font_config=self._fonts, cache=images)
-        for drawing in drawings:  # WeasyPrint passes over a figure that cannot be drawn.
-            _ = drawing.svg
+        document = self._library.HTML(
+            string=serialize(page.root), base_url="file:///", url_fetcher=self._fetcher
+        ).render(font_config=self._fonts)
         anchor = None if part is None else part.get("id")
         return _WeasyPrintLayout(self._library, document, outlines, anchor)
 
-
-def _remove_font_copies(fonts: Any) -> None:
-    """WeasyPrint has no public way to do this, so another release may leave the copies behind."""
-    with contextlib.suppress(Exception):
-        fonts.__del__()
-
-
-def _figure_svg(drawing: Drawing) -> str:
-    return styles_as_attributes(with_whole_labels(drawing.svg))
+    def close(self) -> None:
+        # WeasyPrint removes its copies of the fonts only when garbage is collected. It has no
+        # public way to do so sooner, so in another release this call may fail.
+        with contextlib.suppress(Exception):
+            self._fonts.__del__()
 
 
 class _WeasyPrintLayout:
@@ -109,7 +102,7 @@ class _WeasyPrintLayout:
             limited_part in page.anchors for page in document.pages
         )
 
-    def pdf(self, attachments: Sequence[Attachment]) -> bytes:
+    def pdf(self, attachments: Sequence[Attachment], created: datetime.datetime) -> bytes:
         options: dict[str, Any] = {"pdf_tags": True}
         if attachments:
             options["pdf_variant"] = "pdf/a-3b"
@@ -119,14 +112,12 @@ class _WeasyPrintLayout:
                     name=item.name,
                     description=item.description,
                     relationship=item.relationship,
-                    created=item.created,
-                    modified=item.created,
+                    created=created,
+                    modified=created,
                 )
                 for item in attachments
             ]
-        with warnings.catch_warnings():
-            warnings.simplefilter("ignore")  # It remarks on a missing optional library.
-            return bytes(self._document.write_pdf(finisher=self._finish, **options))
+        return bytes(self._document.write_pdf(finisher=self._finish, **options))
 
     def _finish(self, document: Any, pdf: Any) -> None:
         _drop_empty_resources(pdf)
@@ -139,26 +130,10 @@ class _WeasyPrintLayout:
             ]
             if placed:
                 _paint_over(pdf, _object(pdf, reference), placed)
-        serialize_once(pdf)
-
-
-@contextlib.contextmanager
-def _without_library_search() -> Iterator[None]:
-    """WeasyPrint tries other systems' names for each library before the one that Linux knows.
-
-    Python would run ldconfig, the compiler and the linker in search of each.
-    """
-    search = ctypes.util.find_library
-    if sys.platform == "linux":
-        ctypes.util.find_library = lambda name: None
-    try:
-        yield
-    finally:
-        ctypes.util.find_library = search
 
 
 def _tag_formulas(pdf: Any) -> None:
-    """One formula with one alternative text, in place of a picture beside the same words."""
+    """Tag each equation as one formula, so that a screen reader does not read it twice."""
     texts = {equation["text"] for equation in equations().values()}
     for item in pdf.objects:
         if isinstance(item, dict) and item.get("S") == "/Figure" and "Alt" in item:
@@ -187,7 +162,7 @@ def _paint_over(pdf: Any, page: Any, operators: list[str]) -> None:
 
 
 def _object(pdf: Any, value: Any) -> Any:
-    """The object itself, if `value` is a reference to one."""
+    """Return the object that `value` refers to, or `value` itself if it is not a reference."""
     return pdf.objects[int(value.split()[0])] if isinstance(value, bytes) else value
 
 

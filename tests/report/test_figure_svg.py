@@ -1,4 +1,4 @@
-"""The shortcuts change no figure. Expected: matplotlib's own SVG, and WeasyPrint's own text."""
+"""Rewriting a figure's SVG keeps its look. Expected: Matplotlib's SVG, and WeasyPrint's text."""
 
 import io
 import subprocess
