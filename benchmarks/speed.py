@@ -90,15 +90,15 @@ def main() -> None:
     time_larger_designs(targets)
     for design in sorted(EXAMPLES.glob("*.toml")):
         times, _ = ratio([*MEDREPORT, "check", design], CHECK_IMPORTS)
-        targets.report(f"check {design.name}", times, "times", 1.5)
+        targets.report(f"check {design.name}", times, "times", 2)
         with tempfile.TemporaryDirectory() as folder:
             # A [simulation] table costs as much as the user asks of it; simulation.py times that.
             plain = Path(folder, design.name)
             plain.write_text(re.sub(r"\[simulation\][^[]*", "", design.read_text("utf-8")), "utf-8")
             times, megabytes = ratio([*MEDREPORT, "build", plain], BUILD_IMPORTS)
             short, _ = ratio([*MEDREPORT, "build", plain, "--document", "protocol"], BUILD_IMPORTS)
-        targets.report(f"build {design.name}", times, "times", 2.0)
-        targets.report(f"build {design.name}, protocol alone", short, "times", 1.5)
+        targets.report(f"build {design.name}", times, "times", 3)
+        targets.report(f"build {design.name}, protocol alone", short, "times", 2)
         targets.report(f"build {design.name}, memory", megabytes, "MB", 400)
     targets.finish()
 

@@ -1,5 +1,7 @@
 """The commands. Each imports its work when it runs, so that `--help` is instant."""
 
+import atexit
+import gc
 import logging
 import os
 import signal
@@ -19,12 +21,13 @@ from medreport.core.errors import MedreportError
 from medreport.core.version import VERSION
 
 _INTERRUPTED = 130
+_OBJECTS_BETWEEN_COLLECTIONS = 100_000
 _signals_received: list[int] = []
 
 
 class _Commands(click.Group):
     def list_commands(self, _context: click.Context) -> list[str]:
-        return list(self.commands)  # In the order of use.
+        return list(self.commands)  # Help lists them in the order of use, not alphabetically.
 
     def invoke(self, context: click.Context) -> Any:
         try:
@@ -80,6 +83,10 @@ def _silence_libraries() -> None:
 def main() -> None:
     prepare_streams()
     _silence_libraries()
+    # Imports and page layout make many objects and little garbage. Collecting it at the usual
+    # pace, and again at exit, takes a fifth of a command's time.
+    gc.set_threshold(_OBJECTS_BETWEEN_COLLECTIONS)
+    atexit.register(gc.freeze)
     # The matrices are small, so BLAS threads only slow start-up and compete with the simulator's.
     os.environ.setdefault("OPENBLAS_NUM_THREADS", "1")
     sys.unraisablehook = _report_unless_interruption
