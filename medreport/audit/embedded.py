@@ -18,7 +18,7 @@ class EmbeddedDesign:
     name: str
     text: str
     sha256: str
-    """Of the file's bytes, which the text, the encoding and the mark give back exactly."""
+    """The hash of the file's bytes, which `content` rebuilds exactly from the other fields."""
     encoding: str
     byte_order_mark: bool
 
@@ -41,7 +41,7 @@ class EmbeddedDesign:
 
 
 def with_text(design: Design) -> Design:
-    """A design given as a mapping becomes a file's text, so that the record can hold it."""
+    """Turn a design given as a mapping into a file's text, so that the record can hold it."""
     if design.origin.decoded:
         return design
     from medreport.design.writer import design_text  # Only a mapping needs its library.

@@ -1,4 +1,4 @@
-"""verify, diff and validate."""
+"""The commands `verify`, `diff` and `validate`."""
 
 import json
 from pathlib import Path

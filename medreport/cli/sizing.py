@@ -1,4 +1,4 @@
-"""init, check, build and templates."""
+"""The commands `init`, `check`, `build` and `templates`."""
 
 import contextlib
 from collections.abc import Iterator

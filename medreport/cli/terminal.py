@@ -1,4 +1,4 @@
-"""Printing: on any console, and without letting a user's text act as a control code."""
+"""Prints on any console, without letting a user's text act as a control code."""
 
 import codecs
 import contextlib
@@ -41,7 +41,7 @@ def _stand_in(error: UnicodeError) -> tuple[str, int]:
 
 
 def prepare_streams() -> None:
-    """Lets a console that cannot print δ print "delta"."""
+    """Let a console that cannot print δ print "delta"."""
     codecs.register_error("medreport", _stand_in)
     for stream in (sys.stdout, sys.stderr):
         if isinstance(stream, io.TextIOWrapper):
@@ -53,7 +53,7 @@ def examples(*calls: str) -> str:
 
 
 def say(text: str = "") -> None:
-    # Not click.echo, which would send UTF-8 to a console that says it is ASCII.
+    # This avoids click.echo, which would send UTF-8 to a console that says it is ASCII.
     print(printable(text))
 
 
@@ -62,7 +62,7 @@ def complain(text: str) -> None:
 
 
 def say_wrapped(text: str, prefix: str = "") -> None:
-    """Wrapped on a terminal only, so that a script can search the output line by line."""
+    """Print text, wrapped only on a terminal, so that a script can search the output line by line."""
     text = prefix + printable(text)
     if sys.stdout.isatty():
         width = min(shutil.get_terminal_size().columns, _WIDTH)
@@ -77,7 +77,7 @@ def say_json(content: object) -> None:
 
 
 def say_table(rows: Sequence[Sequence[str]], left: int = 1) -> None:
-    """The first `left` columns hold words. rich would add a third to the time of `check`."""
+    """Print a table, with its first `left` columns aligned left and the rest aligned right."""
     widths = [max(map(len, column)) for column in zip(*rows, strict=True)]
     for row in rows:
         cells = (

@@ -23,7 +23,7 @@ _NO_ROOM = (errno.ENOSPC, errno.EDQUOT, errno.EFBIG)
 
 @contextlib.contextmanager
 def writing_to(path: Path) -> Iterator[None]:
-    """Turns a failure of the file system into a refusal that names the path."""
+    """Turn a failure of the file system into a refusal that names the path."""
     try:
         yield
     except OSError as error:
@@ -56,7 +56,7 @@ def using_temporary_folder() -> Iterator[None]:
 
 
 def replace_files(contents: Mapping[Path, bytes]) -> None:
-    """Replaces all of the files or, on any failure or interruption, none of them."""
+    """Replace all of the files or, on any failure or interruption, none of them."""
     staged = {path: _scratch_beside(path) for path in contents}
     earlier: dict[Path, Path] = {}
     replaced: list[Path] = []
@@ -93,14 +93,14 @@ def refuse_existing(path: Path) -> None:
 
 
 def create_files(contents: Mapping[Path, bytes]) -> None:
-    """Writes new files, and refuses if any of them exists."""
+    """Write new files, and refuse if any of them exists."""
     for path in contents:
         refuse_existing(path)
     replace_files(contents)
 
 
 def remove_scratch_files(folder: Path) -> None:
-    """Clears what a killed process left. Call it only while holding the folder's lock."""
+    """Clear what a killed process left. Call it only while holding the folder's lock."""
     for scratch in folder.glob(f".*{_SCRATCH_SUFFIX}"):
         with contextlib.suppress(OSError):
             scratch.unlink()

@@ -10,7 +10,7 @@ from medreport.core.wording import TEMPLATES
 
 @cache
 def equations() -> dict[str, dict[str, str]]:
-    """The shared equations and every model's, by name, each as `svg`, `pdf`, `omml` and `text`."""
+    """Return every equation by name, each as `svg`, `pdf`, `omml` and `text`."""
     files = [TEMPLATES / "equations.json", *TEMPLATES.glob("models/*/equations.json")]
     return {name: forms for file in files for name, forms in json.loads(file.read_bytes()).items()}
 

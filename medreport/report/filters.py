@@ -9,7 +9,7 @@ from medreport.core.text import MONTHS, shortened
 
 
 def points(difference: float, digits: int = 3) -> str:
-    """A difference in probability, in percentage points."""
+    """Format a difference in probability as percentage points."""
     return numbers.number(100 * difference, digits)
 
 
@@ -18,27 +18,27 @@ def fixed_points(difference: float) -> str:
 
 
 def chance(probability: float) -> str:
-    """A power for a lay reader."""
+    """Word a power for a lay reader."""
     if not 0.01 <= probability <= 0.99:
         return "more than 99%" if probability > 0.5 else "less than 1%"
     return f"about {round(100 * probability)}%"
 
 
 def people_in(difference: float) -> str:
-    """A difference in probability as natural frequencies: "2.1 people in every 100"."""
+    """Word a difference in probability as a frequency: "2.1 people in every 100"."""
     base = next((base for base in (100, 1000) if abs(difference) * base >= 1), 10_000)
     people = numbers.number(abs(difference) * base, 2)
     return f"{people} {'person' if people == '1' else 'people'} in every {base:,}"
 
 
 def sentence(text: str) -> str:
-    """A user's passage with a full stop, so that it does not run into the next."""
+    """End a user's passage with a full stop, so that it does not run into the next."""
     text = text.rstrip()
     return text if text.rstrip("\"'”’)").endswith(tuple(".!?…。！？")) else f"{text}."
 
 
 def quoted(text: str) -> str:
-    """A user's words inside a sentence of ours, which supplies the full stop."""
+    """Quote a user's words without their full stop, because our own sentence supplies one."""
     return f"“{text.rstrip().removesuffix('.')}”"
 
 

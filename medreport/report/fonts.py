@@ -12,7 +12,7 @@ from medreport.core.text import steers_layout
 
 
 def _matplotlib_fonts() -> Path:
-    """Found without importing matplotlib, which is slow, unless a distribution has moved them."""
+    """Return the folder of Matplotlib's fonts, if possible without its slow import."""
     package = find_spec("matplotlib")
     if package and package.origin:
         folder = Path(package.origin).with_name("mpl-data") / "fonts" / "ttf"
@@ -28,7 +28,7 @@ _TEXT_FONT, _BOLD_FONT = "STIXGeneral.ttf", "STIXGeneralBol.ttf"
 _ITALIC_FONT, _BOLD_ITALIC_FONT = "STIXGeneralItalic.ttf", "STIXGeneralBolIta.ttf"
 FIGURE_FONT = "DejaVuSans.ttf"
 FIGURE_FAMILY = "medreport figure"
-# Private family names, so that a system font of the same name cannot take their place.
+# The family names are our own, so that no system font can take the place of a bundled one.
 FACES = {
     _TEXT_FONT: ("medreport text", "normal", "normal"),
     _BOLD_FONT: ("medreport text", "bold", "normal"),
@@ -59,9 +59,9 @@ def bundled_font(url: str) -> bytes | None:
 
 @cache
 def _advances(file: str) -> dict[str, float]:
-    """The width in ems of each character of a bundled font."""
+    """Return the width in ems of each character of a bundled font."""
     with TTFont(FOLDER / file, lazy=True) as font:
-        # Numbers will do, and reading the glyphs' names would take most of the time.
+        # The glyphs get numbers for names, because reading their real names is slow.
         font.setGlyphOrder(list(map(str, range(font["maxp"].numGlyphs))))
         metrics, em = font["hmtx"].metrics, font["head"].unitsPerEm
         return {chr(code): metrics[glyph][0] / em for code, glyph in font.getBestCmap().items()}
@@ -88,7 +88,7 @@ def _system_fonts() -> list[str]:
 
 @cache
 def font_with(character: str) -> str | None:
-    """The path of a font that has the character: a bundled one if possible."""
+    """Return the path of a font that has the character, preferring a bundled font."""
     for file in (FIGURE_FONT, _TEXT_FONT):
         if character in _advances(file):
             return str(FOLDER / file)
@@ -96,7 +96,7 @@ def font_with(character: str) -> str | None:
 
 
 def text_width(text: str, bold: bool = False) -> float:
-    """In ems of the text face, which is close to Times."""
+    """Return the width in ems in the text font, which is close to Times."""
     advances = _advances(_BOLD_FONT if bold else _TEXT_FONT)
     return sum(advances.get(character, 1.0) for character in text)
 
@@ -106,7 +106,7 @@ def figure_font_covers(text: str) -> bool:
 
 
 def figure_advance(character: str) -> float:
-    """Return its width in ems in a figure. The width in a system font is estimated."""
+    """Return a character's width in ems in a figure. For a system font it is an estimate."""
     if (advance := _advances(FIGURE_FONT).get(character)) is not None:
         return advance
     if unicodedata.category(character) in ("Mn", "Cf"):
@@ -115,7 +115,7 @@ def figure_advance(character: str) -> float:
 
 
 def missing_characters(text: str) -> list[str]:
-    """The visible characters that no font on this computer has."""
+    """Return the visible characters that no font on this computer has."""
     return sorted(
         character
         for character in set(text)
@@ -128,7 +128,7 @@ def missing_characters(text: str) -> list[str]:
 
 
 def lacking_in_bold(text: str) -> list[str]:
-    """The characters that the text face has only in its normal weight."""
+    """Return the characters that the text font has only in its normal weight."""
     return sorted(
         character
         for character in set(text)
@@ -144,5 +144,5 @@ def code_point(character: str) -> str:
 
 
 def with_missing_marked(text: str) -> str:
-    """The text with a character's number where it would otherwise print as a blank."""
+    """Replace each character that no font has with its code point, such as [U+8A66]."""
     return text.translate({ord(c): f"[{code_point(c)}]" for c in missing_characters(text)})

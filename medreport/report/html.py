@@ -16,7 +16,7 @@ def serialize(root: Element) -> str:
 
 
 def at_density(page: Page, density: int) -> Page:
-    """A copy that can be changed, with its limited part set this tightly."""
+    """Return a copy of the page, with the part that has a page limit set this tightly."""
     page = replace(page, root=copy.deepcopy(page.root))
     if density and page.limited_part is not None:
         page.limited_part.classes.add(DENSITIES[density])
@@ -27,7 +27,7 @@ def html_of(page: Page) -> bytes:
     page, pictures = at_density(page, page.estimated_density), list[str]()
     for image in list(page.root.iter("img")):
         if svg := page.svg_of(image):
-            # Put in after serializing: an HTML tree would fold SVG's attribute names to lowercase.
+            # The SVG goes in after serializing, because lxml would lowercase its attribute names.
             label = Markup('<svg role="img" aria-label="{}"').format(image.get("alt", ""))
             pictures.append(svg.replace("<svg", label, 1))
             image.attrib.clear()

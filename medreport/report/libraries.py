@@ -25,12 +25,12 @@ RELEASED_LIBRARIES = {
     "lay": "parts/lay.html",
 }
 _FILES = _CURRENT | RELEASED_LIBRARIES
-# Not an identifier, so no template can read or replace it.
+# This key is not an identifier, so no template can read or replace it.
 _KEY = "macro libraries"
 
 
 class Libraries:
-    """Those of one render. Each is run once, when a template first names it."""
+    """The macro libraries of one render. Each is run once, when a template first names it."""
 
     def __init__(
         self,

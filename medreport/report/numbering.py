@@ -52,7 +52,7 @@ class Numbering:
             return _link(target, self._expected[target], bare)
         if self._last_pass:
             raise LookupError(f'no section, table or figure has the id "{target}"')
-        # In mixed case, so that a filter that changes case is noticed.
+        # The gap is in mixed case, so that `completed` notices a filter that changes case.
         gap = Markup('<a href="#Gap-{}">{}</a>').format(len(self._gaps), _UNFILLED)
         self._gaps[str(gap)] = target, bare
         return gap

@@ -41,7 +41,7 @@ class Page:
 
     @property
     def fullness(self) -> float:
-        """The limited part's length over its budget. A title's large type counts threefold."""
+        """The limited part's length as a share of its budget. Titles count three times."""
         if (part := self.limited_part) is None:
             return 0
         titles = sum(len(title.text_content()) for title in part.iter("h1"))

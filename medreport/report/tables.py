@@ -11,7 +11,7 @@ from medreport.report.fonts import text_width
 Element = Any
 """An element of lxml.html, which has no type stubs."""
 
-# In ems, as the stylesheet has them.
+# These lengths are in ems, and must agree with the stylesheet.
 _CELL_PADDING, _GAP_AFTER_NUMBER = 0.45, 0.65
 _WIDEST_INDENT, _LONGEST_LINE = 4.0, 24.0
 LONGEST_WORD = 14.0
@@ -64,7 +64,7 @@ def _span(cell: Element, name: str) -> int:
 
 
 def align_decimals(root: Element) -> None:
-    """Pads right-aligned numbers so that their decimal points meet, and adds no digit."""
+    """Pad right-aligned numbers with space, so that their decimal points line up."""
     for table in root.iter("table"):
         columns: dict[int, list[tuple[Element, float]]] = defaultdict(list)
         for cell in cells_of(table):
@@ -80,10 +80,10 @@ def align_decimals(root: Element) -> None:
 
 
 def column_widths(cells: list[Cell], ems: float) -> list[float]:
-    """Column widths that fill a table this wide; more than that only if its words cannot fit.
+    """Return column widths that add up to `ems`, or to more if the words cannot fit.
 
-    Each column gets its longest word, and the rest goes to those with the longest lines. Word
-    needs these widths, and WeasyPrint would spend a third of its layout time finding them.
+    Each column gets room for its longest word, and the rest goes to the columns with the longest
+    lines. Word and the PDF engines all use these widths.
     """
     least, most = _bounds(cells, wrap_labels=False)
     if sum(least) > ems:
@@ -109,7 +109,7 @@ def _bounds(cells: list[Cell], wrap_labels: bool) -> tuple[list[float], list[flo
 
 
 def _extent(cell: Cell, wrap_labels: bool) -> tuple[float, float]:
-    """The width below which a cell would break a word, and that at which it would not wrap."""
+    """Return the widths that a cell needs to keep its words whole, and to avoid wrapping."""
     element, before = cell.element, cell.element.getprevious()
     header = element.tag == "th"
     bold = header or element.find("b") is not None

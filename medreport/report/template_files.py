@@ -28,13 +28,13 @@ def template_names(folder: Path) -> list[str]:
 
 
 def house_template_names() -> list[str]:
-    """The defaults that a house style can change. `validate` takes no house templates."""
+    """List the defaults that a house style can change. `validate` takes no house templates."""
     return [name for name in template_names(TEMPLATES) if Path(name).name != "validation.html"]
 
 
 @cache
 def families() -> tuple[str, ...]:
-    """The models that have a folder of templates."""
+    """List the models that have a folder of templates."""
     return tuple(sorted(path.parent.name for path in TEMPLATES.glob("models/*/phrases.html")))
 
 
@@ -77,7 +77,7 @@ def released_default(name: str) -> Source | None:
 
 
 def _packaged(folder: Path, name: str) -> Source | None:
-    """Only known names resolve, so none can leave the folder."""
+    """Read a default template. Only listed names are read, so no path can leave the folder."""
     if name not in _packaged_names(folder):
         return None
     return Source((folder / name).read_text(encoding="utf-8"), str(folder / name))
@@ -89,7 +89,7 @@ def _packaged_names(folder: Path) -> list[str]:
 
 
 def read_overrides(folder: Path | None) -> Overrides:
-    """Every file with a default's name, and any new part that those may include."""
+    """Read each file that has a default's name, and any new part that those files may include."""
     if folder is None:
         return Overrides()
     remedy = "`medreport templates DIR` copies the defaults out to start from."

@@ -45,7 +45,7 @@ class Templates:
     def __init__(
         self, overrides: Overrides, find: Callable[[str], Source | None] | None = None
     ) -> None:
-        """`find` gives a name's source; by default, the override or else the current default."""
+        """`find` looks a template up. By default it tries the overrides and then the defaults."""
         self._overrides, self._find = overrides, find or overrides.source
         self._paths: dict[str, str] = {}
         self._old_overrides: set[str] = set()
@@ -123,7 +123,7 @@ class _DefaultsCache(FileSystemBytecodeCache):
 
 
 def printable_throughout(value: Any) -> Any:
-    """Plain data with every string made safe to show."""
+    """Return a copy of plain data, with every string made safe to show."""
     if isinstance(value, dict):
         return {key: printable_throughout(item) for key, item in value.items()}
     if isinstance(value, list):

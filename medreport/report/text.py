@@ -75,7 +75,7 @@ def _inline(element: Element) -> str:
 
 
 def _table_lines(table: Element) -> Iterator[str]:
-    """A line for each row, with each value named: columns would not survive a form's font."""
+    """Write each row as a line of named values, because a web form would not align columns."""
     yield from map(_line, table.findall("caption"))
     names: dict[int, str] = {}
     rows: dict[int, list[str]] = {}

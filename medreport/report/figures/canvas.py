@@ -20,8 +20,8 @@ from medreport.report.figures.drawing import WIDTH
 Style = dict[str, Any]
 
 INK, GUIDE = "#111111", "#555555"
-# Colors that differ for color-blind readers, and dashes that differ in grayscale.
-# By an estimand's kind and arm.
+# Each kind of estimand and arm has a line style. The colors differ for color-blind readers, and
+# the dashes differ in grayscale.
 STYLES: dict[tuple[str, str | None], Style] = {
     ("indirect", "treated"): {"color": "#0b559f", "linestyle": "-"},
     ("indirect", "control"): {"color": "#3a9bd0", "linestyle": (0, (4.5, 1.5))},
@@ -43,7 +43,7 @@ _MEDIATOR_MARKERS = "os^Dv<>pPX*h"
 
 
 def line_styles(definitions: Mapping[str, Mapping[str, Any]]) -> dict[str, Style]:
-    """Each estimand's line. An effect that holds no arm fixed is drawn as under treatment."""
+    """Return each estimand's line style. An effect with no arm takes the treated arm's style."""
     styles = {
         name: STYLES.get((item["kind"], item["arm"])) or STYLES[item["kind"], "treated"]
         for name, item in definitions.items()
@@ -62,7 +62,7 @@ def line_styles(definitions: Mapping[str, Mapping[str, Any]]) -> dict[str, Style
 
 
 def with_fonts_for(text: Text) -> Text:
-    """Adds system fonts for a user's words, and marks any character that no font has."""
+    """Add system fonts for a user's words, and mark any character that no font has."""
     text.set_text(fonts.with_missing_marked(text.get_text()))
     families = ["DejaVu Sans"]
     for path in sorted(
@@ -97,7 +97,7 @@ def wrapped(words: str, inches: float, points: float = TEXT_POINTS) -> list[str]
 
 
 def axes_at(figure: Figure, left: float, bottom: float, width: float, height: float) -> Axes:
-    """Axes placed in inches. Fixed margins cost half as much as a computed layout."""
+    """Add axes at a position in inches, which is quicker than Matplotlib's automatic layout."""
     across, up = figure.get_size_inches()
     axes = figure.add_axes((left / across, bottom / up, width / across, height / up))
     axes.patch.set_visible(False)
@@ -105,7 +105,7 @@ def axes_at(figure: Figure, left: float, bottom: float, width: float, height: fl
 
 
 def rule(axes: Axes, *, x: Sequence[float] = (), y: Sequence[float] = (), **style: Any) -> None:
-    """Vertical or horizontal lines across the axes, drawn as one path."""
+    """Draw vertical or horizontal lines across the axes, as one path."""
     along = [end for value in [*x, *y] for end in (value, value, float("nan"))]
     across = [0, 1, float("nan")] * (len(along) // 3)
     data, transform = (

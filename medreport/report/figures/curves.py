@@ -26,7 +26,7 @@ from medreport.report.figures.canvas import (
 from medreport.report.figures.drawing import WIDTH
 
 _PANEL_HEIGHT, _BELOW_PANEL = 0.85, 0.46
-# Near a zero effect N has no bound, and would flatten every other curve.
+# The axis stops at this multiple of the design's N, because N has no bound near a zero effect.
 _HEADROOM = 30
 
 
@@ -53,7 +53,7 @@ def power_figure(
     rule(axes, y=[target], color=GUIDE)
     for estimand in labels:
         axes.plot(sizes, power[estimand], **styles[estimand])
-    # Each mark has a line of its own above the plot, and its words on the side with no higher one.
+    # Each mark's label has its own row above the plot, so that no two labels overlap.
     for level, (size, label) in enumerate(reversed(shown)):
         top, on_right = 1.04 + 0.09 * level, size < 0.8 * sizes[-1]
         axes.plot(
@@ -100,7 +100,7 @@ class _Scale:
     limits: tuple[float, float]
     ticks: Mapping[float, str]
     height: Callable[[Mapping[str, Any], str], float]
-    """Of a point, for an estimand."""
+    """Gives the height at which to plot a point for an estimand."""
     target: float | None = None
 
 
@@ -117,7 +117,7 @@ def sizes_figure(
         return (figures and figures["n"][estimand]) or math.nan
 
     low, high = _size_range(panels, labels, size)
-    # Logarithms on a linear axis: a log axis spends most of its time on minor ticks.
+    # Logarithms are plotted on a linear axis, because a log axis is slow to draw.
     scale = _Scale(
         y_label,
         (math.log(low), math.log(high)),

@@ -61,7 +61,7 @@ def parallel_figure(
     indirect: str,
     direct: str,
 ) -> Figure:
-    """The mediators stand in a column, each under its id and its name."""
+    """Draw several mediators in a column, each labeled with its id and its name."""
     role, mediators = mediator
     most_lines = min(_LINES_IN_COLUMN // len(mediators), _MOST_LINES)
     labels = [_mediator_lines(id_, name, most_lines) for id_, name in mediators]

@@ -53,10 +53,10 @@ def svg_of(drawing: Drawing) -> str:
     svg = buffer.getvalue()
     svg = svg[svg.index("<svg") :]
     family = f"'{fonts.FIGURE_FAMILY}', 'DejaVu Sans', Verdana, sans-serif"
-    # Inside tags only, so that a label's own words are left alone. The style element would
-    # reach the whole page.
+    # The style element is removed, because its rules would apply to the whole page.
     svg = re.sub(r"<style[^>]*>.*?</style>", "", svg, flags=re.DOTALL)
     svg = simplified(svg)
+    # The font is replaced inside tags only, so that a label's own words are left alone.
     return re.sub(r"<text [^>]*>", lambda tag: tag[0].replace("'DejaVu Sans'", family), svg)
 
 

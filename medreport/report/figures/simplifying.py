@@ -1,4 +1,4 @@
-"""Rewrites matplotlib's SVG with fewer elements and digits, since each one slows the PDF."""
+"""Rewrites Matplotlib's SVG with fewer elements, ids and digits, so that it can go in a page."""
 
 import re
 
@@ -13,7 +13,7 @@ def simplified(svg: str) -> str:
 
 
 def _ungrouped(svg: str) -> str:
-    """Without the groups that only have an id, which would also repeat within a page."""
+    """Remove the groups' ids, which would repeat within a page, and groups with nothing else."""
     kept: list[bool] = []
 
     def tag_or_nothing(tag: re.Match[str]) -> str:
@@ -29,7 +29,7 @@ def _ungrouped(svg: str) -> str:
 
 
 def _markers_joined(svg: str) -> str:
-    """One path for the markers of a line, in place of a reference to their shape at each."""
+    """Draw all of a line's markers as one path, in place of one reference for each marker."""
     shapes = dict(_MARKER.findall(svg))
 
     def joined(run: re.Match[str]) -> str:
@@ -42,6 +42,6 @@ def _markers_joined(svg: str) -> str:
 
 
 def _moved(outline: str, x: float, y: float) -> str:
-    """To a hundredth of a point. matplotlib writes absolute coordinates only."""
+    """Shift an outline and round it to 0.01 point. Matplotlib's coordinates are absolute."""
     moved = _POINT.sub(lambda at: f"{float(at[1]) + x:.2f} {float(at[2]) + y:.2f}", outline)
     return " ".join(moved.split())

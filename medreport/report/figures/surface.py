@@ -61,7 +61,7 @@ def surface_figure(
     ticks = factors[::2]
     axes.set_xticks(ticks, [percent(tick) for tick in ticks])
     axes.set_yticks(ticks, [percent(tick) for tick in ticks])
-    axes.tick_params(pad=2)  # Or the two first labels would touch.
+    axes.tick_params(pad=2)  # Without this, the first labels of the two axes would touch.
     axes.set(xlabel=x_label, ylabel=y_label)
     return figure
 
@@ -69,18 +69,18 @@ def surface_figure(
 def _clearest(
     lines: Iterable[Any], taken: Sequence[Place], scale: Sequence[float], factors: Sequence[float]
 ) -> Place | None:
-    """The place on a contour with most room for a label; None if none has enough."""
+    """Return the place on a contour with most room for a label, or None if it fits nowhere."""
     across, up = (inches / label for inches, label in zip(scale, _LABEL_INCHES, strict=True))
     low, high = min(factors), max(factors)
 
     def room(place: Place) -> float:
-        """In labels' widths and heights."""
+        """Return the distance to the nearest edge or label, in label widths or heights."""
         x, y = place
         others = (max(abs(x - a) * across, abs(y - b) * up) for a, b in taken)
         return min(2 * min(x - low, high - x) * across, 2 * min(y - low, high - y) * up, *others)
 
     steps = (pair for line in lines for pair in pairwise(line.tolist()))
     places = [((a[0] + b[0]) / 2, (a[1] + b[1]) / 2) for a, b in steps]
-    # Those that have plenty tie, and the one furthest from the top edge is then taken.
+    # Among places with plenty of room, the one furthest from the top edge wins.
     best = max(places, key=lambda place: (min(room(place), 2.5), -place[1]), default=None)
     return best if best and room(best) >= 1 else None

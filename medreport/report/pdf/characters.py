@@ -14,7 +14,7 @@ from medreport.report.tables import LONGEST_WORD, Element
 
 _TEXTS = "//body//text()[not(parent::style)]"
 _IN_CELL = "ancestor::td or ancestor::th"
-# In ems. The shortest line outside a table is a title's, and is a little longer than this.
+# A title's line is the shortest outside a table, and holds a little more than this many ems.
 _LONGEST_WORD_IN_PROSE = 25
 
 
@@ -32,7 +32,7 @@ def make_visible(root: Element) -> None:
 
 
 def _let_long_words_break(texts: list[Element], ems: float) -> None:
-    """The stylesheet cannot allow it everywhere: both engines then break ordinary words too."""
+    """Let only words wider than `ems` break. A general rule would break ordinary words too."""
     words = {word for text in texts for word in text.split(" ")}
     if long := [word for word in words if text_width(word, bold=True) > ems]:
         longest_first = sorted(long, key=len, reverse=True)

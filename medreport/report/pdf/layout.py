@@ -22,7 +22,7 @@ from medreport.report.pdf.pluto import PlutoPrint
 from medreport.report.pdf.weasy import WeasyPrint
 from medreport.report.tables import Element, cells_of, column_widths
 
-# Up to this share of its character budget, a part is laid out with the rest at the first try.
+# A part below this share of its character budget probably fits, so the whole page is tried first.
 _LIKELY_FITS = 1.08
 # The width of the text, in ems of a table's type.
 _TABLE_EMS, _GRANT_TABLE_EMS = 51, 46
@@ -114,6 +114,6 @@ def _fix_column_widths(table: Element, ems: float) -> None:
         group.append(lxml.html.Element("col", style=f"width:{100 * width / sum(widths):.2f}%"))
     table.insert(len(table.findall("caption")), group)
     table.classes.add("measured")
-    if sum(widths) > ems + 0.1:  # Smaller type, so that very large numbers are not clipped.
+    if sum(widths) > ems + 0.1:  # The type is made smaller, so that no number is clipped.
         for section in table.xpath("thead | tbody"):
             section.set("style", f"font-size:{ems / sum(widths):.3f}em")

@@ -131,7 +131,7 @@ class _Writer:
 
 
 def _without_clock_times(saved: io.BytesIO) -> bytes:
-    """The zip's own timestamps would make two identical documents differ."""
+    """Reset the zip's timestamps, which would make two identical documents differ."""
     repacked = io.BytesIO()
     with zipfile.ZipFile(saved) as source, zipfile.ZipFile(repacked, "w") as target:
         for name in source.namelist():

@@ -15,12 +15,12 @@ _LIST = """<w:abstractNum {namespace} w:abstractNumId="{identity}">
 <w:multiLevelType w:val="multilevel"/><w:lvl w:ilvl="0">{level}</w:lvl></w:abstractNum>"""
 _NUMBERED = """<w:start w:val="{start}"/><w:numFmt w:val="decimal"/><w:pStyle w:val="{style}"/>
 <w:suff w:val="space"/><w:lvlText w:val="{prefix}%1"/>"""
-# A list that prints nothing. Word's own way, the list id 0, is an error to some validators.
+# This list prints nothing. Word's own way, the list id 0, is an error to some validators.
 _UNNUMBERED = """<w:numFmt w:val="none"/><w:suff w:val="nothing"/><w:lvlText w:val=""/>"""
 
 
 def automatic_sections(page: Page) -> Mapping[str, str]:
-    """Each section's number by id; none if a house style shows them in a way Word cannot count."""
+    """Return each section's number by id, or nothing if Word cannot count as the headings do."""
     shown = [
         (heading.get("id"), *(heading.text or "").split()[:1])
         for heading in page.root.iter("h2")
@@ -30,7 +30,7 @@ def automatic_sections(page: Page) -> Mapping[str, str]:
 
 
 class HeadingLists:
-    """The heading style gets the section numbers, and a single heading can be left without."""
+    """Word's lists for headings: one numbers the sections, and one leaves a heading unnumbered."""
 
     def __init__(self, document: Any, first_number: str) -> None:
         prefix, dot, start = first_number.rpartition(".")

@@ -54,7 +54,7 @@ def add_field(
 
 @contextlib.contextmanager
 def bookmarked(paragraph: Any, target: str) -> Iterator[None]:
-    """What is written meanwhile becomes the target of references to this id."""
+    """Bookmark what is written inside the block, so that references to `target` lead to it."""
     name = _bookmark(target)
     identity = {qn("w:id"): name.removeprefix("_Ref")}
     paragraph._p.append(OxmlElement("w:bookmarkStart", identity | {qn("w:name"): name}))
@@ -93,7 +93,7 @@ def _run(paragraph: Any, text: str, effects: frozenset[str]) -> Any:
 
 
 def _caption_label(paragraph: Any, text: str, effects: frozenset[str], source: Element) -> None:
-    """A numbered field in a bookmark, so that Word can renumber captions and their references."""
+    """Write a caption's number as a bookmarked field, so that Word can renumber it."""
     kind = source.get("data-sequence")
     with bookmarked(paragraph, source.get("data-target", "")):
         _run(paragraph, text[: len(kind) + 1], effects)

@@ -1,4 +1,4 @@
-"""The page and the styles. Formatting lives here, so pasted text takes on another's styles."""
+"""The page and the styles. Text is formatted by style, so it adapts when pasted elsewhere."""
 
 from typing import Any
 
@@ -99,7 +99,7 @@ def _mend_library_template(document: Any) -> None:
 
 
 def tighten_so_far(document: Any, density: int) -> None:
-    """Shrinks what has been written. It is the one place where a size is set on the text itself."""
+    """Shrink the text written so far. Only here is a size set on the text and not in a style."""
     for element in document.element.body.xpath(".//w:p") if density else ():
         paragraph: Any = Paragraph(element, document)
         size = Pt(round(2 * paragraph.style.font.size.pt * _SUMMARY_SCALE[density]) / 2)
