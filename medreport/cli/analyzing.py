@@ -1,4 +1,4 @@
-"""analyze."""
+"""The command `analyze`."""
 
 import math
 from collections.abc import Iterator
@@ -83,7 +83,7 @@ def analyze(path: Path, bootstrap: int | None, seed: int, as_json: bool, **flags
         with progress_display() as progress:
             found = analyze_trial(design, dataset, bootstrap, seed, progress)
     except InputError:
-        say_doubts(() if as_json else dataset.doubts)  # They may be its cause.
+        say_doubts(() if as_json else dataset.doubts)  # They may explain the refusal.
         raise
     if as_json:
         say_json(plain(found) | {"coding": [*dataset.coding, *dataset.terms.notes]})
@@ -188,7 +188,7 @@ def _say_statistics(found: "AnalyzedTrial") -> None:
 
 def _statistic_row(statistic: "Coefficient", with_ratio: bool) -> list[str]:
     figures = [_figure(statistic.estimate), _figure(statistic.se)]
-    # A ratio for a small unit has its digits in its distance from 1.
+    # A ratio for a small unit is close to 1, so it needs more digits.
     zeros = -math.ceil(math.log10(min(abs(statistic.estimate) or 1, 1)))
     figures += [_figure(statistic.ratio, max(_DIGITS, zeros + 3))] * with_ratio
     freedom = "-" if statistic.df is None else number(statistic.df)

@@ -1,4 +1,4 @@
-"""calibrate."""
+"""The command `calibrate`."""
 
 from collections.abc import Sequence
 from pathlib import Path
@@ -109,7 +109,7 @@ def calibrate(output: Path, resample: bool, resamples: int, **flags: Any) -> Non
         say_warnings(calculation)
         _say_offers(written.offers)
     finally:
-        # Last, where they are seen; and after a refusal too, since they may be its cause.
+        # Doubts are printed last, to be noticed, and also after a refusal that they may explain.
         say_doubts(doubts)
 
 

@@ -62,7 +62,7 @@ def complain(text: str) -> None:
 
 
 def say_wrapped(text: str, prefix: str = "") -> None:
-    """Print text, wrapped only on a terminal, so that a script can search the output line by line."""
+    """Wrap the text only on a terminal, so that a script can search the output line by line."""
     text = prefix + printable(text)
     if sys.stdout.isatty():
         width = min(shutil.get_terminal_size().columns, _WIDTH)
