@@ -14,6 +14,7 @@ import threading
 import warnings
 from concurrent.futures import ThreadPoolExecutor
 from pathlib import Path
+from unittest import mock
 
 # These two add warning filters of their own when they are imported.
 import numpy as np
@@ -21,7 +22,9 @@ import scipy.special  # noqa: F401
 
 import medreport
 
-FORMATS = "pdf,html,docx,txt"
+# The order differs by design, so that one thread draws a PNG while another draws an SVG. Python
+# 3.11's `cached_property` would by itself keep two SVGs apart.
+FORMATS = {"0": "html,docx,pdf,txt", "1": "docx,html,pdf,txt", "2": "docx,pdf,html,txt"}
 
 
 def steady_settings():
@@ -57,7 +60,25 @@ def differences(before, after):
 def build(design, parent):
     folder = Path(parent, Path(design).stem)  # Builds into one folder would wait for each other.
     medreport.calculate(design)
-    medreport.build(design, folder, formats=FORMATS, documents="protocol,grant", templates="house")
+    formats = FORMATS[folder.name]
+    medreport.build(design, folder, formats=formats, documents="grant,protocol", templates="house")
+
+
+def build_in_threads(designs):
+    """Start each document in all of the threads at once, so that their drawing would overlap."""
+    from medreport.report.publisher import Publisher
+
+    together, render = threading.Barrier(len(designs)), Publisher.render
+
+    def render_together(*arguments):
+        together.wait(60)
+        return render(*arguments)
+
+    with (
+        mock.patch.object(Publisher, "render", render_together),
+        ThreadPoolExecutor(len(designs)) as pool,
+    ):
+        list(pool.map(build, designs, ["threads"] * len(designs)))
 
 
 def refusal(source, **options):
@@ -82,8 +103,7 @@ def main(designs):
 
     watcher = threading.Thread(target=watch, daemon=True)
     watcher.start()
-    with ThreadPoolExecutor(len(designs)) as pool:
-        list(pool.map(build, designs, ["threads"] * len(designs)))
+    build_in_threads(designs)
     after = differences(before, settings())
     for design in designs:
         build(design, "serial")

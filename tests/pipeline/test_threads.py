@@ -15,10 +15,11 @@ from medreport.audit import archive
 from medreport.report.template_files import MARKER
 from tests.support import CONTINUOUS, COX, LINEAR, ROOT, changed, saved
 
-# A page with two figures is much quicker to lay out than a sap. Each design has its own figures.
-FIGURES = """{% for words in (stamp, "δ\u2060試") %}
+# A page with two figures is much quicker to lay out than a sap. Each design has its own figures,
+# and the second has a character that makes Matplotlib warn.
+FIGURES = """{% for words in (stamp, "δ試") %}
 {{ figure("diagram", "Paths", treatment=("A", words), mediator=("M", stamp), outcome=("Y", ""),
-confounders=none, indirect="indirect", direct="direct") }}{% endfor %}"""
+confounders=none, indirect=words, direct="direct") }}{% endfor %}"""
 BAD_FIGURE = """{{ figure("diagram", "Paths", treatment=3, mediator=4, outcome=5,
 confounders=none, indirect="indirect", direct="direct") }}"""
 
