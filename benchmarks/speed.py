@@ -10,15 +10,15 @@ from itertools import product
 from pathlib import Path
 
 from measure import EXAMPLES, MEDREPORT, Targets, run, seconds
-from power import realistic, with_test
-
-import medreport
-from medreport.inference import TESTS
 from medreport.models.common.risk.calibration import slope_for
 from medreport.models.registry import MODELS
 from medreport.models.rmpw.known_ratio import weight_moments
 from medreport.models.rmpw.odds_ratio import effect_for_odds_ratio
 from medreport.models.rmpw.probit_outcome import calibrate_probit
+from power import realistic, with_test
+
+import medreport
+from medreport.inference import TESTS
 
 CHECK_IMPORTS = "numpy, scipy.special, click, pydantic"
 BUILD_IMPORTS = f"{CHECK_IMPORTS}, jinja2, matplotlib.figure, weasyprint"

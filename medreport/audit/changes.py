@@ -1,24 +1,37 @@
 """What changed between two versions of a design, and what that did to the sample size."""
 
-from collections.abc import Mapping
+from collections.abc import Iterator, Mapping
 from dataclasses import dataclass
-from typing import Any
+from typing import Annotated, Any, Literal
 
-from medreport.audit.causes import Cause, causes_of
 from medreport.audit.defaults import with_settings
-from medreport.audit.editions import checks_added_since
+from medreport.audit.editions import (
+    SIMULATOR,
+    SIZING_FORMULAS,
+    checks_added_since,
+    defaulted_keys,
+    revised,
+)
+from medreport.audit.environment import CALCULATING_SOFTWARE
 from medreport.audit.versions import SIMULATED_CHECKS, DesignVersion
+from medreport.core import limits
 from medreport.core.checks import Status
-from medreport.core.plain import flattened, plain
+from medreport.core.plain import Added, flattened, plain
 from medreport.design.schema import Tables
+from medreport.inference import TESTS
 from medreport.keys.key import MEDIATORS, InputValue
+from medreport.models.estimator import TEST
 from medreport.planning.inputs import (
     CALCULATION_KEYS,
     ESTIMANDS,
+    FEWEST_IN_ARM,
     Defaults,
     calculation_keys,
     resolve,
 )
+
+# A model chooses its own defaults by these keys.
+_DECIDING_KEYS = {"mediator.type", "outcome.type", "design.randomization", TEST}
 
 
 @dataclass(frozen=True)
@@ -43,6 +56,14 @@ class SizeChange:
 
 
 @dataclass(frozen=True)
+class Cause:
+    kind: Literal["default", "revision", "simulation", "software"]
+    key: str
+    old: InputValue | None
+    new: InputValue | None
+
+
+@dataclass(frozen=True)
 class Changes:
     changed: bool
     inputs: tuple[ValueChange, ...]
@@ -51,8 +72,8 @@ class Changes:
     checks: tuple[CheckChange, ...]
     n: Mapping[str, SizeChange]
     randomized_total: SizeChange
-    """Of the recommendation."""
-    causes: tuple[Cause, ...] = ()
+    """The change in the recommended size."""
+    causes: Annotated[tuple[Cause, ...], Added("1.1.0")] = ()
     """What else moved the size: a default, a revision, the simulation or the software."""
 
 
@@ -76,14 +97,14 @@ def compare(old: DesignVersion, new: DesignVersion) -> Changes:
         answer.recommendation.randomized.total if answer.recommendation else None
         for answer in answers
     )
-    causes = causes_of(old, new, {change.key for change in inputs})
+    causes = _causes(old, new, {change.key for change in inputs})
     changed = bool(inputs or other or checks or causes)
     return Changes(changed, inputs, other, checks, sizes, _size_change(*totals), causes)
 
 
 def _checks_not_run(version: DesignVersion) -> set[str]:
-    """Those that came after it, and those of a simulation that it asks for and has not had."""
-    later = checks_added_since(version.provenance.revisions)
+    """Return the checks of later editions, and those of a simulation that has not been run."""
+    later = checks_added_since(version.edition)
     simulated = SIMULATED_CHECKS & version.answer.checks.keys()
     return later | SIMULATED_CHECKS if version.design.tables.simulation and not simulated else later
 
@@ -98,7 +119,7 @@ def _size_change(old: int | None, new: int | None) -> SizeChange:
 
 
 def _inputs(tables: Tables, defaults: Defaults) -> dict[str, Any]:
-    """The default estimands follow from the effects, so they are no input of their own."""
+    """Return the inputs. The default estimands are left out, as they follow from the effects."""
     values = {
         key: value if given or key == ESTIMANDS else defaults.get(key)
         for key, value, given in calculation_keys(tables)
@@ -126,3 +147,73 @@ def _other(version: DesignVersion) -> dict[str, Any]:
         overrides = _differences(*(_inputs(each.tables, defaults) for each in (design, scenario)))
         values |= {f"scenarios.{scenario.name}.{key}": value for key, _, value in overrides}
     return values
+
+
+def _causes(old: DesignVersion, new: DesignVersion, changed_inputs: set[str]) -> tuple[Cause, ...]:
+    """Say what moved the size, besides the inputs. A size that moved alone always has a cause."""
+    defaults = list(_defaults(old, new, changed_inputs))
+    if (old.answer.n, old.answer.recommendation) == (new.answer.n, new.answer.recommendation):
+        return tuple(cause for cause in defaults if None not in (cause.old, cause.new))
+    causes = (*defaults, *_formulas(old, new), *_minimum(old, new), *_simulation(old, new))
+    return causes if causes or changed_inputs else _software(old, new)
+
+
+def _defaults(old: DesignVersion, new: DesignVersion, changed_inputs: set[str]) -> Iterator[Cause]:
+    excluded = old.supplied.keys() | new.supplied.keys()
+    if changed_inputs:
+        excluded.add(ESTIMANDS)
+    several = {bool(version.design.tables.mediators) for version in (old, new)}
+    if changed_inputs & _DECIDING_KEYS or len(several) > 1:
+        for tables in (old.design.tables, new.design.tables):
+            excluded |= {key for key, usual, _ in calculation_keys(tables) if usual is None}
+    for key in CALCULATION_KEYS:
+        then, now = (version.provenance.defaults.get(key) for version in (old, new))
+        if then != now and key not in excluded:
+            yield Cause("default", key, then, now)
+
+
+def _formulas(old: DesignVersion, new: DesignVersion) -> Iterator[Cause]:
+    then, now = old.provenance.revisions, new.provenance.revisions
+    named = {**new.provenance.defaults, **new.supplied}.get(TEST)
+    unused = {f"test.{name}" for name in TESTS if name != named}
+    for name in revised(then, now):
+        if name.startswith(SIZING_FORMULAS) and name not in unused:
+            yield Cause("revision", name, then[name], now[name])
+
+
+def _minimum(old: DesignVersion, new: DesignVersion) -> Iterator[Cause]:
+    """Name the minimum in an arm if one side came before it, and has a size that it would raise."""
+    then, now = (
+        limits.FEWEST_IN_ARM if FEWEST_IN_ARM in defaulted_keys(each.edition) else None
+        for each in (old, new)
+    )
+    earlier = new if then else old
+    size = earlier.answer.recommendation
+    named = TEST in {*earlier.provenance.defaults, *earlier.supplied}
+    if then != now and named and size and min(size.analyzed.arms) < limits.FEWEST_IN_ARM:
+        yield Cause("revision", FEWEST_IN_ARM, then, now)
+
+
+def _simulation(old: DesignVersion, new: DesignVersion) -> Iterator[Cause]:
+    then, now = (_behind_simulated_size(version) for version in (old, new))
+    for key in then:
+        if then[key] != now.get(key, then[key]):
+            yield Cause("simulation", key, then[key], now[key])
+
+
+def _behind_simulated_size(version: DesignVersion) -> dict[str, InputValue | None]:
+    provenance = version.provenance
+    if not (size := provenance.size_by_simulation):
+        return {}
+    return {
+        "simulation.seed": size.seed,
+        "simulation.covariates": size.covariates,
+        **{name: provenance.revisions.get(name) for name in SIMULATOR},
+        "numpy": provenance.software.get("numpy"),
+    }
+
+
+def _software(old: DesignVersion, new: DesignVersion) -> tuple[Cause, ...]:
+    then, now = old.provenance.software, new.provenance.software
+    names = [name for name in CALCULATING_SOFTWARE if then.get(name) != now.get(name)]
+    return tuple(Cause("software", n, then.get(n), now.get(n)) for n in names or ["medreport"])

@@ -27,7 +27,7 @@ def is_intact(content: Mapping[str, Any]) -> bool:
 
 
 def short_checksum(checksum: str) -> str:
-    """The form that documents print."""
+    """Return the form that documents print."""
     return checksum[:_SHORT]
 
 

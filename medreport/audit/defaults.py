@@ -17,7 +17,7 @@ T = TypeVar("T", bound=Table)
 
 
 def settings_in(report: object, simulation: object) -> dict[str, InputValue]:
-    """The keys of [report] and [simulation], from whatever holds them under their own names."""
+    """Collect the settings of [report] and [simulation] from tables or parts of a record."""
     holders: list[tuple[str, type[Table], object]] = [
         ("report", Report, plain(report)),
         ("simulation", SimulationTable, plain(simulation)),
@@ -31,12 +31,12 @@ def settings_in(report: object, simulation: object) -> dict[str, InputValue]:
 
 
 def simulation_settings(design: Design, archived: Mapping[str, Any]) -> SimulationTable:
-    """A size by simulation needs them even where the design has no such table."""
+    """Return the settings, which a size by simulation needs even without a [simulation] table."""
     return _filled(design.tables.simulation or SimulationTable(), "simulation", archived)
 
 
 def with_settings(design: Design, archived: Mapping[str, Any]) -> Design:
-    """A copy in which archived settings stand for those that the design leaves out."""
+    """Copy the design, with the archived settings in place of any that it leaves out."""
     tables = {
         "report": _filled(design.tables.report, "report", archived),
         "simulation": design.tables.simulation and simulation_settings(design, archived),
@@ -45,7 +45,7 @@ def with_settings(design: Design, archived: Mapping[str, Any]) -> Design:
 
 
 def input_defaults(design: Design, archived: Mapping[str, Any], defaulted: set[str]) -> Defaults:
-    """`defaulted` are the keys that had a default in the record's time.
+    """Return the record's defaults. `defaulted` are the keys that had one in its edition.
 
     An archived default that is missing or invalid gives way to today's, and so shows as different.
     """

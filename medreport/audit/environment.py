@@ -14,7 +14,7 @@ _LIBRARIES = ("numpy", "scipy", "pydantic", "jinja2", "matplotlib", "weasyprint"
 
 
 def fixed_time() -> datetime.datetime | None:
-    """The time that SOURCE_DATE_EPOCH sets, for builds that repeat byte for byte."""
+    """Return the time that SOURCE_DATE_EPOCH sets, for builds that repeat byte for byte."""
     if not (seconds := os.environ.get("SOURCE_DATE_EPOCH")):
         return None
     try:

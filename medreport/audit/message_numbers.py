@@ -1,4 +1,7 @@
-"""Holds the numbers in an archived message to a check's values, whatever its words."""
+"""Checks the numbers in a message of a 1.0.0 or 1.1.0 record against the check's values.
+
+These records store no message ids, so the numbers have to be read out of the sentences.
+"""
 
 import math
 import re
@@ -6,6 +9,8 @@ from collections.abc import Iterable, Iterator, Mapping, Sequence
 from dataclasses import dataclass
 from decimal import ROUND_CEILING, ROUND_FLOOR
 
+from medreport.audit import release_1_0
+from medreport.audit.checksum import Content
 from medreport.core import numbers
 from medreport.core.wording import Value
 
@@ -18,7 +23,7 @@ _NUMBER = re.compile(
 )
 _PLAIN = str.maketrans("−⁻⁰¹²³⁴⁵⁶⁷⁸⁹", "--0123456789", ",")
 _DIGITS = range(2, 13)
-# Advice rounds a limit toward the allowed side. By the last part of the value's name.
+# Advice rounds a limit toward the allowed side. The end of a value's name tells which side.
 _INWARD = {"low": ROUND_CEILING, "sd": ROUND_CEILING, "high": ROUND_FLOOR}
 # A value on the edge between two roundings may fall either way on another machine.
 _NUDGES = (1, 1 - 1e-6, 1 + 1e-6)
@@ -30,6 +35,19 @@ class _Printed:
     value: float
     context: tuple[str, ...]
     """The words on either side."""
+
+
+def prints_its_values(
+    name: str, archived: Content, today: Content, floor: float, edition: int
+) -> bool:
+    """Whether the archived check's `message` or `finding` prints only values of today's check."""
+    text, status, values, order = archived[name], today["status"], today["values"], None
+    if edition == 1:
+        values = values | release_1_0.CONSTANTS.get((today["id"], status), {})
+        order = release_1_0.PRINTED_IN_WARNING.get(today["id"]) if status == "warn" else None
+    figures = Figures(values, today[name], floor)
+    in_step = status == "pass" or figures.opens(archived["finding"], text)
+    return in_step and (text == today[name] or figures.account_for(text, order))
 
 
 class Figures:
@@ -69,7 +87,7 @@ class Figures:
         return whole[: len(first)] == first
 
     def _counterparts(self, printed: Sequence[_Printed]) -> list[list[_Printed]]:
-        """For each number, those that today's message prints among the same words."""
+        """For each number, find the numbers that today's message prints among the same words."""
         if [n.context for n in printed] == [n.context for n in self.today]:
             return [[number] for number in self.today]
         return [[other for other in self.today if other.context == n.context] for n in printed]
@@ -112,10 +130,9 @@ def _read(match: re.Match[str]) -> float:
 
 
 def _roundings(name: str, exact: float, target: float | None) -> Iterator[float]:
-    if isinstance(exact, int):
-        yield exact
-        return
     yield exact
+    if isinstance(exact, int):
+        return
     for value in (exact * nudge for nudge in _NUDGES):
         texts = [numbers.number(value, digits) for digits in _DIGITS if digits < 6]
         texts += [numbers.number(exact, digits) for digits in _DIGITS if digits >= 6]

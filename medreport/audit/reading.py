@@ -12,7 +12,7 @@ from pydantic import TypeAdapter, ValidationError
 
 from medreport.audit.checksum import Content, is_intact
 from medreport.audit.record import Record
-from medreport.audit.release_1_0.upgrade import upgraded
+from medreport.audit.release_1_0 import upgraded
 from medreport.core import limits
 from medreport.core.errors import InputError, Problem, VerificationError
 from medreport.core.reading import decode, read_bytes, too_large
@@ -31,7 +31,7 @@ _LARGEST_EXACT = 2**53
 
 @dataclass(frozen=True)
 class Stored:
-    """A record as it was read, before anyone has vouched for it."""
+    """A record as it was read, before its checksum and its fields are checked."""
 
     file: str
     content: Content
@@ -39,7 +39,7 @@ class Stored:
     """Everything attached to the PDF that it came from."""
 
     def trusted(self) -> Record:
-        """The typed record, if its checksum holds."""
+        """Return the typed record, if its checksum holds."""
         if not is_intact(self.content):
             raise VerificationError(
                 f"{printable(self.file)} has been edited: its checksum does not match. "

@@ -1,64 +1,85 @@
 """Makes a record again as it was made then: with its defaults, revisions and points."""
 
-from collections.abc import Iterator
+import math
+from collections.abc import Callable, Iterator, Sequence
 from dataclasses import replace
+from functools import partial
+from typing import Any, TypeVar
 
-from medreport.audit.amendment import with_amendment
+from pydantic import TypeAdapter
+
+from medreport.audit import release_1_0
+from medreport.audit.changes import compare
 from medreport.audit.checksum import Content
 from medreport.audit.comparison import ABSENT, Difference
-from medreport.audit.curves import at_archived_points
 from medreport.audit.defaults import input_defaults, settings_in, simulation_settings, with_settings
-from medreport.audit.editions import defaulted_keys, edition_of
-from medreport.audit.embedded import EmbeddedDesign
+from medreport.audit.editions import (
+    SIMULATOR,
+    SIZING_FORMULAS,
+    checks_added_since,
+    claimed_revisions,
+    defaulted_keys,
+    edition_of,
+    revised,
+    revisions_for,
+)
+from medreport.audit.embedded import EmbeddedDesign, embed
 from medreport.audit.environment import software
-from medreport.audit.record import Record, unsealed_record
+from medreport.audit.record import Previous, Record, unsealed_record
 from medreport.audit.replay import STANDARD_ERRORS, Replay
-from medreport.audit.revisions import SIMULATOR, claimed_revisions, revised, revisions_for
-from medreport.audit.untrusted import part_of, table_at
-from medreport.core.plain import plain
+from medreport.audit.versions import SIMULATED_CHECKS, answer_of, provenance_in_1_0, provenance_of
+from medreport.core.plain import part_of, plain, table_at
 from medreport.core.progress import Progress
-from medreport.planning.calculation import calibrated_design
+from medreport.planning.appraisal import trial_size
+from medreport.planning.calculation import calculation_of, calibrated_design
+from medreport.planning.calibration import CalibratedDesign
 from medreport.planning.inputs import FEWEST_IN_ARM, resolve
+from medreport.planning.points import Point
+from medreport.planning.robustness import robustness_of
+from medreport.planning.sensitivity import Panel, panel_point, power_curves
+from medreport.planning.sweeps import Sweep, sweepers
 
 # Any of these can change a simulated trial.
 _SIMULATING_SOFTWARE = ("numpy", "scipy", "platform")
 # Every earlier revision of these is still calculated.
 _KEPT = ("record", "checks", "sweeps")
+_FEWEST_POINTS = 3
+Curve = TypeVar("Curve", Panel, Sweep)
+T = TypeVar("T")
 
 
 class Recalculation:
     def __init__(self, archived: Content, embedded: EmbeddedDesign, progress: Progress) -> None:
         self.archived, self.name, self.written = archived, embedded.name, embedded.load()
         self.claimed, self.allowances = claimed_revisions(archived), list[str]()
-        self.settings = settings_in(part_of(archived, "protocol", "report"), _simulated(archived))
-        self.design = with_settings(self.written, self.settings)
+        self.edition = edition_of(self.claimed)
+        settings = settings_in(part_of(archived, "protocol", "report"), _simulated(archived))
+        self.design = with_settings(self.written, settings)
         stored = {
             key: part_of(item, "value")
             for key, item in table_at(archived, "inputs").items()
             if part_of(item, "origin") == "default"
         }
-        defaults = input_defaults(self.design, stored, defaulted_keys(self.claimed))
+        defaults = input_defaults(self.design, stored, defaulted_keys(self.edition))
         self.calibrated = calibrated_design(self.design, defaults)
         self.today = revisions_for(self.calibrated.inputs)
         then, now = table_at(archived, "software"), software()
         exact = all(then.get(name) == now[name] for name in _SIMULATING_SOFTWARE)
         exact = exact and not set(SIMULATOR) & set(revised(self.claimed, self.today))
-        self.replay = Replay(
-            archived, simulation_settings(self.written, self.settings), exact, progress
-        )
+        self.replay = Replay(archived, simulation_settings(self.written, settings), exact, progress)
 
     def record(self) -> Record:
         revisions = self._possible_revisions()
         fresh = unsealed_record(self.design, self.calibrated, self.replay, revisions["sweeps"])
         fresh = replace(fresh, revisions=revisions, design=replace(fresh.design, name=self.name))
-        fresh = at_archived_points(fresh, self.archived, self.calibrated)
+        fresh = _at_archived_points(fresh, self.archived, self.calibrated)
         if self.replay.ran and not self.replay.exact:
             self.allowances.append(
                 "Its simulation comes from another simulator, NumPy, SciPy or platform, so it was "
                 f"rerun and compared within Monte Carlo error ({STANDARD_ERRORS} standard errors)."
             )
         if self.archived.get("previous") is not None:
-            fresh, recalculated = with_amendment(fresh, self.archived)
+            fresh, recalculated = _with_amendment(fresh, self.archived)
             if not recalculated:
                 self.allowances.append(
                     "The previous record's answer comes from another version or formula, and is "
@@ -67,8 +88,9 @@ class Recalculation:
         return fresh
 
     def anachronisms(self) -> Iterator[Difference]:
-        """A record cannot be older than a key of its design."""
-        for key in dict.fromkeys(edition_of(self.claimed).newer_keys(self.written.origin.content)):
+        """Yield the design's keys that 1.0.0 did not know, if the record claims that edition."""
+        newer = release_1_0.newer_keys(self.written.origin.content) if self.edition == 1 else ()
+        for key in dict.fromkeys(newer):
             yield Difference(
                 f"design.text, {key}", "present", "unknown to a record of this revision"
             )
@@ -90,16 +112,16 @@ class Recalculation:
                 yield Difference(key, then.get(key, ABSENT), now.get(key, ABSENT))
 
     def _possible_revisions(self) -> dict[str, int]:
-        """The record's own, except that one which never existed gives way to today's."""
-        revisions, edition = dict(self.today), edition_of(self.claimed)
+        """Return the record's revisions, with today's in place of any that never existed."""
+        revisions = dict(self.today)
         for name in revised(self.claimed, self.today):
             if name in SIMULATOR or 0 < self.claimed[name] < self.today[name]:
                 revisions[name] = self.claimed[name]
-        return revisions | {"record": edition.record, "checks": edition.checks}
+        return revisions | {"record": self.edition, "checks": self.edition}
 
 
 def _simulated(archived: Content) -> object:
-    """The part of a record that states the simulation's settings.
+    """Return the part of a record that states the simulation's settings.
 
     A size by simulation has a number of trials of its own, which is not the setting.
     """
@@ -107,3 +129,110 @@ def _simulated(archived: Content) -> object:
     holders = [archived, *scenarios] if isinstance(scenarios, list) else [archived]
     size = next(filter(None, (table_at(each, "size_by_simulation") for each in holders)), {})
     return archived.get("simulation") or {k: v for k, v in size.items() if k != "trials"}
+
+
+def _at_archived_points(fresh: Record, archived: Content, design: CalibratedDesign) -> Record:
+    """Recalculate the curves at the points that the record archived.
+
+    A curve without usable points stays as it is drawn today, and so shows as different.
+    """
+    drawn, stored = fresh.sensitivity, archived.get("sensitivity")
+    trial = trial_size(design.plan, fresh.recommendation)
+    makers = sweepers(design.model, design.plan, trial, fresh.revisions["sweeps"])
+    panels = tuple(
+        _curve(panel, part_of(stored, "panels", at), partial(panel_point, design, panel.name))
+        for at, panel in enumerate(drawn.panels)
+    )
+    sweeps = tuple(
+        _curve(sweep, part_of(stored, "sweeps", at), makers[at].point)
+        for at, sweep in enumerate(drawn.sweeps)
+    )
+    totals, curves = part_of(stored, "power_curves", "analyzed"), drawn.power_curves
+    curves = _redrawn(totals, curves.analyzed, partial(power_curves, design, fresh)) or curves
+    robustness = fresh.robustness
+    if robustness and robustness.surface:
+        factors = part_of(archived, "robustness", "surface", "factors")
+        draw = partial(robustness_of, design, trial)
+        robustness = _redrawn(factors, robustness.surface.factors, draw) or robustness
+    sizes = drawn.cluster_sizes
+    if sizes:
+        sizes = _curve(
+            sizes, part_of(stored, "cluster_sizes"), partial(panel_point, design, sizes.name)
+        )
+    sensitivity = replace(
+        drawn, panels=panels, sweeps=sweeps, power_curves=curves, cluster_sizes=sizes
+    )
+    return replace(fresh, sensitivity=sensitivity, robustness=robustness)
+
+
+def _curve(curve: Curve, stored: object, point: Callable[[float], Point]) -> Curve:
+    points = part_of(stored, "points")
+    values = [part_of(each, "value") for each in points] if isinstance(points, list) else None
+    today = [each.value for each in curve.points]
+    redrawn = _redrawn(values, today, lambda places: tuple(map(point, places)))
+    return replace(curve, points=redrawn or curve.points)
+
+
+def _redrawn(places: Any, today: Sequence[float], draw: Callable[[list[float]], T]) -> T | None:
+    """Draw at the archived places. Return None if they are today's, or make no curve."""
+    if not isinstance(places, list) or not all(type(place) in (int, float) for place in places):
+        return None
+    same = len(places) == len(today) and all(map(math.isclose, places, today))
+    if same or len(set(places)) < max(len(places), _FEWEST_POINTS):
+        return None
+    try:
+        return draw([float(place) for place in places])
+    except (ArithmeticError, ValueError, TypeError):  # Such as a negative size, or an empty arm.
+        return None
+
+
+def _with_amendment(fresh: Record, archived: Content) -> tuple[Record, bool]:
+    """Add `previous` and `changes`, and say whether the earlier answer was recalculated."""
+    stored = TypeAdapter(Previous).validate_python(archived["previous"])
+    design = stored.design.load()
+    previous = replace(stored, design=replace(embed(design), name=stored.design.name))
+    formulas = revised(stored.version().provenance.revisions, revisions_for(resolve(design.tables)))
+    # An amendment may exist because other software, or another formula, gave another answer.
+    comparable = stored.medreport == part_of(archived, "software", "medreport") and not any(
+        name.startswith(SIZING_FORMULAS) for name in formulas
+    )
+    previous = _recalculated(previous) if comparable else _as_its_design_states(previous)
+    software = {name: str(version) for name, version in table_at(archived, "software").items()}
+    own = replace(fresh, software=software).as_previous()
+    if "revisions" not in archived:
+        own = replace(own, provenance=provenance_in_1_0(own.medreport))
+    changes = compare(previous.version(), own.version())
+    return replace(fresh, previous=previous, changes=changes), comparable
+
+
+def _as_its_design_states(previous: Previous) -> Previous:
+    version = previous.version()
+    stated = {**version.provenance.defaults, **version.supplied}
+    return replace(previous, values={k: stated.get(k, v) for k, v in previous.values.items()})
+
+
+def _recalculated(previous: Previous) -> Previous:
+    """Recalculate the earlier answer, but not its simulations, of which too little is stored."""
+    version = previous.version()
+    stated, revisions = version.provenance, version.provenance.revisions
+    design, edition = with_settings(version.design, stated.settings), edition_of(revisions)
+    defaults = input_defaults(design, plain(stated.defaults), defaulted_keys(edition))
+    calibrated = calibrated_design(design, defaults)
+    simulated = stated.size_by_simulation
+    if simulated and (simulated.n < 1 or simulated.estimand not in calibrated.plan.by_id):
+        simulated = None
+    simulated = simulated and replace(simulated, stretch={})  # The answer does not rest on it.
+    calculation = calculation_of(calibrated, design.sources, simulated=simulated)
+    answer, later = answer_of(calculation), checks_added_since(edition)
+    checks = {name: status for name, status in answer.checks.items() if name not in later}
+    if design.tables.simulation:
+        checks |= {k: v for k, v in previous.answer.checks.items() if k in SIMULATED_CHECKS}
+    provenance = provenance_of(calculation, stated.settings, revisions, stated.software)
+    if simulated:
+        provenance = replace(provenance, size_by_simulation=stated.size_by_simulation)
+    return replace(
+        previous,
+        answer=replace(answer, checks=checks),
+        values={key: item.value for key, item in calculation.inputs.items()},
+        provenance=previous.provenance and provenance,
+    )

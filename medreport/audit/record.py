@@ -9,9 +9,9 @@ from pydantic import ConfigDict, Field, with_config
 from medreport.audit.changes import Changes, compare
 from medreport.audit.checksum import Content, sealed
 from medreport.audit.defaults import settings_in
+from medreport.audit.editions import revisions_for
 from medreport.audit.embedded import EmbeddedDesign, embed, with_text
 from medreport.audit.environment import software, timestamp
-from medreport.audit.revisions import revisions_for
 from medreport.audit.versions import (
     Answer,
     DesignVersion,
@@ -20,7 +20,7 @@ from medreport.audit.versions import (
     provenance_in_1_0,
     provenance_of,
 )
-from medreport.core.plain import plain
+from medreport.core.plain import Added, plain
 from medreport.core.progress import Progress, no_progress
 from medreport.core.version import RECORD_FORMAT
 from medreport.design.loader import Design
@@ -63,17 +63,17 @@ class NamedVariable:
 class Protocol:
     """The design's own words, and its page layout."""
 
-    trial: Trial
+    trial: Annotated[Trial, Added("1.1.0", keys=("*_short",))]
     mediator: NamedVariable
     outcome: NamedVariable
     sensitivity_analysis: str | None
     report: Report
     revisions: tuple[Revision, ...]
-    analysis_population: str | None = None
-    missing_data: str | None = None
-    mediators: Mapping[str, NamedVariable] = field(default_factory=dict)
-    """By id, where there are several."""
-    cluster_name: str | None = None
+    analysis_population: Annotated[str | None, Added("1.1.0")] = None
+    missing_data: Annotated[str | None, Added("1.1.0")] = None
+    mediators: Annotated[Mapping[str, NamedVariable], Added("1.1.0")] = field(default_factory=dict)
+    """Each mediator by its id, where there are several."""
+    cluster_name: Annotated[str | None, Added("1.1.0")] = None
 
 
 @dataclass(frozen=True)
@@ -92,9 +92,9 @@ class Previous:
     medreport: str
     design: EmbeddedDesign
     answer: Answer
-    values: Mapping[str, InputValue] = field(default_factory=dict)
-    """Its resolved inputs, by key."""
-    provenance: Provenance | None = None
+    values: Annotated[Mapping[str, InputValue], Added("1.1.0")] = field(default_factory=dict)
+    """The earlier design's resolved inputs, by key."""
+    provenance: Annotated[Provenance | None, Added("1.1.0")] = None
 
     def version(self) -> DesignVersion:
         provenance = self.provenance or provenance_in_1_0(self.medreport)
@@ -109,13 +109,13 @@ class Record(Calculation):
     format: int
     created: Timestamp
     software: Mapping[str, str]
-    revisions: Mapping[str, int]
+    revisions: Annotated[Mapping[str, int], Added("1.1.0")]
     design: EmbeddedDesign
     protocol: Protocol
     sensitivity: Sensitivity
-    robustness: Robustness | None = None
-    assurance: Mapping[str, float | None] | None = None
-    uncertainty: Uncertainty | None = None
+    robustness: Annotated[Robustness | None, Added("1.1.0")] = None
+    assurance: Annotated[Mapping[str, float | None] | None, Added("1.1.0")] = None
+    uncertainty: Annotated[Uncertainty | None, Added("1.1.0")] = None
     scenarios: tuple[ScenarioResult, ...]
     simulation: SimulationStudy | None
     pilot: PilotEvidence | None
@@ -149,7 +149,7 @@ class Simulator:
         self.progress = progress
 
     def size(self, design: CalibratedDesign) -> SizeBySimulation | None:
-        """None leaves it to the calculation."""
+        """Return the size by simulation, or None to let the calculation find it."""
         return None
 
     def scenario_size(
@@ -183,7 +183,7 @@ def make_record(
 def unsealed_record(
     design: Design, calibrated: CalibratedDesign, simulator: Simulator, sweeps_revision: int
 ) -> Record:
-    """All that follows from one design."""
+    """Calculate everything that follows from one design. The checksum is left empty."""
     created, tables, plan = timestamp(), design.tables, calibrated.plan
     simulated = simulator.size(calibrated)
     calculation = calculation_of(calibrated, design.sources, simulator.progress, simulated)

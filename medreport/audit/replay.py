@@ -13,8 +13,7 @@ from scipy.special import rel_entr
 
 from medreport.audit.checksum import Content
 from medreport.audit.record import Simulator
-from medreport.audit.untrusted import part_of
-from medreport.core.plain import plain
+from medreport.core.plain import part_of, plain
 from medreport.core.progress import Progress
 from medreport.design.schema import SimulationTable
 from medreport.planning.calibration import CalibratedDesign
@@ -26,9 +25,9 @@ from medreport.simulation.runner import rate_of
 
 # Two honest runs differ by this many standard errors about twice in a billion.
 STANDARD_ERRORS = 6
-# A size by simulation is mostly found to within 2% at 95%, so its logarithm has this error.
+# A simulated size usually has a 95% interval of ±2%, so its logarithm has this standard error.
 _SIZE_ERROR = 0.01
-# Only the rounds near the final size inform it, and they are at least this share of the trials.
+# Only the trials near the final size tell about it. They are at least this share of all trials.
 _INFORMATIVE_SHARE = 0.25
 
 
@@ -85,14 +84,14 @@ class Replay(Simulator):
 
 
 def rates_agree(first: float, second: float, trials: float) -> bool:
-    """By the likelihood ratio, which unlike a z statistic holds near 0 and 1."""
+    """Compare two rates by their likelihood ratio. A z statistic would fail near 0 and 1."""
     pooled = (first + second) / 2
     divergence = sum(rel_entr(r, pooled) + rel_entr(1 - r, 1 - pooled) for r in (first, second))
     return bool(2 * trials * divergence <= STANDARD_ERRORS**2)
 
 
 def _kept(stored: Any, rerun: Any, trials: int) -> Any:
-    """The rerun's counts and rates, with the archived one wherever the two agree."""
+    """Return the rerun's counts and rates, with the archived one wherever the two agree."""
     if isinstance(rerun, int):
         agrees = type(stored) is int and rates_agree(stored / trials, rerun / trials, trials)
         return stored if agrees else rerun

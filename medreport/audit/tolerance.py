@@ -1,14 +1,20 @@
-"""How near an archived value must be to its recalculation."""
+"""How near an archived value must be to its recalculation, and which choices are ties."""
 
 import math
 import re
+from collections.abc import Mapping
 from dataclasses import dataclass
+from typing import Any
 
+from medreport.core.plain import part_of, table_at
+from medreport.core.vocabulary import ARM_NAMES
 from medreport.inference.joint import JointTest
 
 RELATIVE_TOLERANCE = 1e-8
 # A value that is zero in theory holds rounding error, on the scale of the values beside it.
 _ZERO = 1e-12
+# Rounding error decides between figures this close, so another machine may choose the other.
+_TIED = 1e-7
 # SciPy 1.12 drops a tail of the noncentral t, up to 1.3e-4. The joint test's power uses it, and
 # so does every power in a cluster trial.
 # A size or an effect that is solved for moves by a few times that, and then each arm is rounded.
@@ -24,16 +30,16 @@ _SIDE_SIZE = re.compile(
 @dataclass
 class Tolerance:
     variance: float
-    """That of the total effect, which sets the scale of every variance and effect."""
+    """The variance of the total effect, which sets the scale of every variance and effect."""
     other_scipy: bool
     tests: frozenset[object]
-    """Those that the design and its scenarios name."""
+    """The tests that the design and its scenarios name."""
     in_clusters: bool
     allowed_for_scipy: int = 0
-    """How many values agreed only by that allowance."""
+    """How many values agreed only by the allowance for another SciPy."""
 
     def floor(self, path: str) -> float:
-        """The size below which a value at this path is zero."""
+        """Return the size below which a value at this path is zero."""
         name = re.sub(r"^.*checks\.\w+\.", "", path)
         if path.startswith("working."):  # Some are on the outcome's scale and some have no unit.
             return _ZERO * max(self.variance, 1)
@@ -63,7 +69,7 @@ class Tolerance:
         return allowed
 
     def _noncentral_t_allowance(self, path: str, value: float) -> float:
-        """The trial's own sizes, and those inside a check, have none."""
+        """Return the error allowed. None is allowed in the trial's own size or a check's sizes."""
         by_joint_test = JointTest.name in self.tests or path.startswith(f"tests.{JointTest.name}.")
         if not (self.other_scipy and (by_joint_test or self.in_clusters)):
             return 0
@@ -75,3 +81,51 @@ class Tolerance:
             return _SHARE_STEP
         is_power = _POWER.search(path.rpartition(".values.")[2]) and ".design." not in path
         return _NONCENTRAL_T_ERROR if is_power else 0
+
+
+def is_tie(name: str, archived: Any, holder: Mapping[str, Any], answer: Mapping[str, Any]) -> bool:
+    """Whether the archived choice is as good as the one that `holder` has under this name.
+
+    `answer` is the recalculated record, or the scenario, that the holder is part of.
+    """
+    chosen, effects = holder[name], table_at(answer, "verdict", "effects")
+    match name:
+        case "limiting_path":
+            return _alike(holder["path_power"], archived, chosen)
+        case "set_by":
+            return _alike(holder["n"], archived, chosen)
+        case "costliest":
+            return _alike(holder["inputs"], archived, chosen, "assurance_alone")
+        case "hardest":
+            return _alike(effects, archived, chosen, "power")
+        case "hardest_of_each_kind" if isinstance(archived, list) and len(archived) == len(chosen):
+            return all(
+                then == now or _alike(effects, then, now, "power")
+                for then, now in zip(archived, chosen, strict=True)
+            )
+    return False
+
+
+def is_tie_in_check(name: str, archived: Any, chosen: Any, answer: Mapping[str, Any]) -> bool:
+    """Whether a check could equally have reported on the archived arm or estimand."""
+    if name == "estimand":
+        return _alike(table_at(answer, "verdict", "effects"), archived, chosen, "power")
+    return (
+        name == "arm"
+        and archived in ARM_NAMES
+        and any(
+            _alike(check["values"], key, key.replace(f".{chosen}", f".{archived}"))
+            for check in answer["checks"]
+            for key in check["values"]
+            if key.endswith(f".{chosen}")
+        )
+    )
+
+
+def _alike(figures: Any, first: Any, second: Any, *within: str) -> bool:
+    if type(first) is not type(second) or not isinstance(first, str | int):
+        return False
+    if isinstance(first, int) and first < 0:
+        return False
+    one, other = (part_of(figures, choice, *within) for choice in (first, second))
+    return None not in (one, other) and math.isclose(one, other, rel_tol=_TIED)

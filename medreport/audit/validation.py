@@ -1,14 +1,13 @@
 """Recalculates published and independent reference values on this installation."""
 
 import json
-from collections.abc import Iterator
-from dataclasses import dataclass
+from collections.abc import Iterator, Mapping
+from dataclasses import dataclass, field
 from importlib import resources
 from typing import Any, Literal
 
 from scipy.special import ndtr, ndtri
 
-from medreport.audit.peer_designs import cluster_design, parallel_design
 from medreport.core.errors import MedreportError
 from medreport.core.plain import flattened
 from medreport.planning.calculation import calculate
@@ -53,7 +52,7 @@ _DERIVED = {
 }
 
 
-@dataclass(frozen=True)
+@dataclass
 class Case:
     source: Source
     design: str
@@ -64,7 +63,11 @@ class Case:
     rule: Tolerance
     tolerance: float
     """The largest absolute difference that passes."""
-    passed: bool
+    passed: bool = field(init=False)
+
+    def __post_init__(self) -> None:
+        obtained = self.obtained
+        self.passed = obtained is not None and abs(obtained - self.expected) <= self.tolerance
 
 
 def reference_designs(name: str) -> list[dict[str, Any]]:
@@ -84,20 +87,6 @@ def run_cases() -> list[Case]:
     ]
 
 
-def _case(
-    source: Source,
-    design: str,
-    quantity: str,
-    estimand: str,
-    values: tuple[float, float | None],
-    rule: Tolerance,
-    tolerance: float,
-) -> Case:
-    expected, obtained = values
-    passed = obtained is not None and abs(obtained - expected) <= tolerance
-    return Case(source, design, quantity, estimand, expected, obtained, rule, tolerance, passed)
-
-
 def _calculated(design: dict[str, Any]) -> dict[str, Any]:
     """A reference design that is refused is a miss, and the report must still be written."""
     try:
@@ -110,11 +99,10 @@ def _published() -> Iterator[Case]:
     for entry in reference_designs("published"):
         found, exact = _calculated(entry["design"]), entry["name"].startswith("ACTG175")
         for estimand, n in entry["published_n"].items():
-            values, tolerance = (n, found.get(f"results.{estimand}.n")), max(1, _TABLE_NOISE * n)
+            obtained = found.get(f"results.{estimand}.n")
             rule: Tolerance = "exact" if exact else "table"
-            yield _case(
-                "paper", entry["name"], "n", estimand, values, rule, 0 if exact else tolerance
-            )
+            tolerance = 0 if exact else max(1, _TABLE_NOISE * n)
+            yield Case("paper", entry["name"], "n", estimand, n, obtained, rule, tolerance)
 
 
 def _fritz_mackinnon() -> Iterator[Case]:
@@ -129,12 +117,13 @@ def _fritz_mackinnon() -> Iterator[Case]:
         }
         for test, column in [("joint", "joint"), ("wald", "sobel")]:
             found = _calculated(design | {"analysis": {"method": "baron-kenny", "test": test}})
-            yield _case(
+            yield Case(
                 "fritz_mackinnon",
                 f"a = {shift}, b = {slope}",
                 f"{column}_n",
                 "nie_treated",
-                (entry["n"][column], found.get("results.nie_treated.n")),
+                entry["n"][column],
+                found.get("results.nie_treated.n"),
                 "simulated_table",
                 _SIMULATED_TABLE_PARTICIPANTS,
             )
@@ -150,20 +139,20 @@ def _independent() -> Iterator[Case]:
             for estimand, row in rows.items():
                 values = row["variance"], found.get(f"{table}.{estimand}.variance")
                 tolerance = _VARIANCE_TOLERANCE * row["variance"]
-                yield _case(
-                    "independent", entry["name"], table, estimand, values, "variance", tolerance
+                yield Case(
+                    "independent", entry["name"], table, estimand, *values, "variance", tolerance
                 )
 
 
 def _derived() -> Iterator[Case]:
-    """tools/derive_cases.py and derive_several.py make these."""
+    """Yield the cases that tools/derive_cases.py and derive_several.py make."""
     for entry in (*reference_designs("derived"), *reference_designs("derived_several")):
         found = _calculated(entry["design"])
         for quantity, estimand, expected in entry["values"]:
-            field, tolerance = _DERIVED[quantity]
-            values = expected, found.get(field.format(estimand))
+            path, tolerance = _DERIVED[quantity]
+            values = expected, found.get(path.format(estimand))
             rule: Tolerance = "numerical" if tolerance else "exact"
-            yield _case(entry["source"], entry["name"], quantity, estimand, values, rule, tolerance)
+            yield Case(entry["source"], entry["name"], quantity, estimand, *values, rule, tolerance)
 
 
 def _parallel() -> Iterator[Case]:
@@ -172,30 +161,21 @@ def _parallel() -> Iterator[Case]:
         for number, power in enumerate(entry["joint_power"].values(), 1):
             estimand = f"nie_via_m{number}"
             values = power, found.get(f"results.{estimand}.power_at_planned_n")
-            yield _case(
-                "parallel",
-                name,
-                "joint_power",
-                estimand,
-                values,
-                "simulated_table",
-                _SIMULATED_POWER,
-            )
+            rule: Tolerance = "simulated_table"
+            yield Case("parallel", name, "joint_power", estimand, *values, rule, _SIMULATED_POWER)
 
 
 def _powerupr() -> Iterator[Case]:
     for entry in reference_designs("powerupr"):
         found, inputs, errors = _calculated(cluster_design(entry)), entry["inputs"], entry["se"]
         sobel = (inputs["esa"] * errors["b"]) ** 2 + (inputs["esb"] * errors["a"]) ** 2
-        expected, name = (
-            inputs["J"] * inputs["n"] * sobel,
+        name, expected = (
             f"{inputs['J']} clusters of {inputs['n']}",
+            inputs["J"] * inputs["n"] * sobel,
         )
-        values, tolerance = (
-            (expected, found.get("results.nie_treated.variance")),
-            _PRINTED_ERRORS * expected,
-        )
-        yield _case("powerupr", name, "results", "nie_treated", values, "variance", tolerance)
+        values = expected, found.get("results.nie_treated.variance")
+        tolerance = _PRINTED_ERRORS * expected
+        yield Case("powerupr", name, "results", "nie_treated", *values, "variance", tolerance)
 
 
 def _package_design(treated: int) -> dict[str, Any]:
@@ -216,8 +196,8 @@ def _packages() -> Iterator[Case]:
         design: str, quantity: str, expected: float, obtained: float | None, digits: int
     ) -> Case:
         values, tolerance = (expected, obtained), 0.5 * 10**-digits
-        return _case(
-            "packages", design, quantity, "nie_treated", values, "printed_digits", tolerance
+        return Case(
+            "packages", design, quantity, "nie_treated", *values, "printed_digits", tolerance
         )
 
     equal, unequal = (_package_figures(treated) for treated in (1, 2))
@@ -245,4 +225,55 @@ def _package_figures(treated: int) -> dict[str, float]:
         "n": ((critical + float(ndtri(plan["power"] - wrong_tail(one_tail_n)))) / signal) ** 2,
         "sobel": found["results.nie_treated.power_at_planned_n"] + wrong_tail(planned),
         "joint": found["joint_significance.nie_treated.power_at_planned_n"],
+    }
+
+
+_PLAN = {"alpha": 0.05, "sides": 2, "power": 0.8}
+
+
+def parallel_design(case: Mapping[str, Any]) -> dict[str, Any]:
+    """Restate an example of Schoemann, Boulton and Short's mc_power_med as a design."""
+    inputs, implied = case["inputs"], case["implied"]
+    shifts, sds = implied["shifts"], implied["mediator_residual_sds"]
+    slopes, correlation = (inputs["b1"], inputs["b2"]), implied["residual_correlation"]
+    first, second = (slope * sd for slope, sd in zip(slopes, sds, strict=True))
+    mediated = first**2 + second**2 + 2 * correlation * first * second
+    return {
+        "design": _PLAN | {"planned_n": inputs["n"], "mediator_correlation": correlation},
+        "mediators": [
+            {"id": f"m{number}", "shift": shift, "residual_sd": sd, "mediator_effect": slope}
+            for number, (shift, sd, slope) in enumerate(zip(shifts, sds, slopes, strict=True), 1)
+        ],
+        "outcome": {"variance": implied["outcome_residual_sd"] ** 2 + mediated},
+    }
+
+
+def cluster_design(case: Mapping[str, Any]) -> dict[str, Any]:
+    """Restate an example of PowerUpR as a design.
+
+    Its variances are over both arms. Ours are within an arm, and given the covariates.
+    """
+    inputs = case["inputs"]
+    shift, slope, balance = inputs["esa"], inputs["esb"], inputs["p"] * (1 - inputs["p"])
+    total = shift * slope + inputs["escp"]
+    between = inputs["rho2"] * (1 - inputs["r22"]) - balance * total**2
+    within = (1 - inputs["rho2"]) * (1 - inputs["r21"])
+    level = {"alpha": inputs["alpha"], "sides": inputs["tails"]}
+    allocation = {"control": 1 - inputs["p"], "treated": inputs["p"]}
+    return {
+        "design": _PLAN | level | {"randomization": "cluster", "allocation": allocation},
+        "cluster": {
+            "size": inputs["n"],
+            "planned": inputs["J"],
+            "mediator_icc": 1,
+            "outcome_icc": between / (between + within),
+        },
+        "mediator": {
+            "type": "continuous",
+            "shift": shift,
+            "residual_sd": (1 - inputs["r2m2"] - balance * shift**2) ** 0.5,
+        },
+        "outcome": {"variance": between + within},
+        "effects": {"mediator_effect": slope, "ate": total},
+        "analysis": {"method": "baron-kenny"},
     }

@@ -8,16 +8,15 @@ from pydantic import TypeAdapter, ValidationError
 
 from medreport.audit.checksum import Content, is_intact
 from medreport.audit.comparison import ABSENT, Difference, FieldComparison
+from medreport.audit.editions import SIMULATOR, checks_added_since
 from medreport.audit.embedded import EmbeddedDesign
 from medreport.audit.environment import CALCULATING_SOFTWARE, software
 from medreport.audit.reading import RECORD_SUFFIX, Stored
 from medreport.audit.recalculation import Recalculation
-from medreport.audit.revisions import SIMULATOR
 from medreport.audit.tolerance import RELATIVE_TOLERANCE as RELATIVE_TOLERANCE
 from medreport.audit.tolerance import Tolerance
 from medreport.core.errors import IncoherentDesignError, InputError
 from medreport.core.estimands import TOTAL
-from medreport.core.plain import plain
 from medreport.core.progress import Progress, no_progress
 from medreport.models.estimator import TEST
 
@@ -30,13 +29,13 @@ class Verification:
     compared: int = 0
     differences: tuple[Difference, ...] = ()
     reworded: tuple[Difference, ...] = ()
-    """Messages with other words around the same numbers. They are no failure."""
+    """Messages that are worded differently today. They do not fail the record."""
     software: tuple[Difference, ...] = ()
     obstacle: str | None = None
     """Why nothing could be recalculated."""
     revisions: tuple[Difference, ...] = ()
     defaults: tuple[Difference, ...] = ()
-    """Those that have changed since. The record's own were used."""
+    """The defaults that have changed since. The record's own were used."""
     allowances: tuple[str, ...] = ()
     """What was compared less strictly than usual, and why."""
     notes: tuple[str, ...] = ()
@@ -72,15 +71,16 @@ def _compared(stored: Stored, design: EmbeddedDesign, again: Recalculation) -> V
     # Only a model of a risk has no variance, and a risk is on a unit scale.
     variance = record.results[TOTAL.id].variance or 1.0
     tolerance = Tolerance(variance, other_scipy, tests, record.verdict.clusters is not None)
-    comparison = FieldComparison(again.claimed, tolerance)
-    comparison.run(stored.content, plain(record))
+    comparison = FieldComparison(record, again.edition, tolerance)
+    comparison.run(stored.content)
     allowances = list(again.allowances)
     if tolerance.allowed_for_scipy:
         allowances.append(
             f"{tolerance.allowed_for_scipy:,} figures differ by no more than "
             "versions of SciPy do in the noncentral t distribution."
         )
-    later = [c for c in record.checks if c.id in comparison.later_checks and c.status == "warn"]
+    added = checks_added_since(again.edition)
+    later = [check for check in record.checks if check.id in added and check.status == "warn"]
     notes = [
         *(f"Today's words for a warning: {words}" for words in comparison.reworded_warnings),
         *(f"A check added since would warn: {check.finding}" for check in later),

@@ -1,13 +1,13 @@
-"""One version of a design: its answer, and all that went into that besides the design."""
+"""One version of a design: its answer, and the defaults, revisions and software behind it."""
 
 from collections.abc import Mapping
 from dataclasses import dataclass
 from typing import Any
 
+from medreport.audit import release_1_0
 from medreport.audit.defaults import settings_in
+from medreport.audit.editions import edition_of, revisions_for
 from medreport.audit.environment import CALCULATING_SOFTWARE, software
-from medreport.audit.release_1_0 import contents
-from medreport.audit.revisions import revisions_for
 from medreport.core.checks import Status
 from medreport.core.errors import IncoherentDesignError
 from medreport.design.loader import Design
@@ -21,7 +21,7 @@ SIMULATED_CHECKS = frozenset({"simulated_power", "simulated_type_i_error"})
 
 @dataclass(frozen=True)
 class Answer:
-    """What one version came to. An incoherent design has checks and no sizes."""
+    """One version's checks and sizes. An incoherent design has checks and no sizes."""
 
     checks: Mapping[str, Status]
     n: Mapping[str, int | None]
@@ -43,6 +43,10 @@ class DesignVersion:
     design: Design
     answer: Answer
     provenance: Provenance
+
+    @property
+    def edition(self) -> int:
+        return edition_of(self.provenance.revisions)
 
     @property
     def supplied(self) -> dict[str, Any]:
@@ -73,13 +77,15 @@ def provenance_of(
 
 
 def provenance_in_1_0(medreport: str) -> Provenance:
-    """For both sides of an amendment that 1.0.0 made, which archived none."""
+    """Return the provenance for either side of an amendment by 1.0.0, which archived none."""
     versions = {"medreport": medreport}
-    return Provenance(contents.DEFAULTS, contents.SETTINGS, contents.REVISIONS, versions, None)
+    return Provenance(
+        release_1_0.DEFAULTS, release_1_0.SETTINGS, release_1_0.REVISIONS, versions, None
+    )
 
 
 def calculated_version(design: Design) -> DesignVersion:
-    """With today's defaults and formulas. A [simulation] is not run."""
+    """Calculate with today's defaults and formulas. A [simulation] is not run."""
     inputs, tables = resolve(design.tables), design.tables
     try:
         calculation = calculate(design)

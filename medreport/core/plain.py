@@ -9,6 +9,15 @@ K = TypeVar("K")
 V = TypeVar("V")
 
 
+@dataclasses.dataclass(frozen=True)
+class Added:
+    """Marks a field of the audit record with the version that added it, inside `Annotated`."""
+
+    version: str
+    keys: tuple[str, ...] = ()
+    """If given, the field is older, and gained keys that match these patterns, at any depth."""
+
+
 class FrozenMap(Mapping[K, V]):
     """A read-only mapping that, unlike MappingProxyType, can be pickled and copied."""
 
@@ -29,10 +38,10 @@ class FrozenMap(Mapping[K, V]):
 
 
 def plain(value: object) -> Any:
-    """Dictionaries, lists, strings and numbers in place of dataclasses, tuples and dates."""
+    """Convert dataclasses, tuples and dates to dictionaries, lists and strings."""
     if isinstance(value, float):
         return float(value) + 0.0  # Drops NumPy's subclass, and the sign of a negative zero.
-    if value is None or isinstance(value, str | int):  # Most are, and the tests below are slow.
+    if value is None or isinstance(value, str | int):  # The tests below are slower.
         return value
     if dataclasses.is_dataclass(value):
         return {item.name: plain(getattr(value, item.name)) for item in dataclasses.fields(value)}
@@ -48,7 +57,7 @@ def plain(value: object) -> Any:
 
 
 def flattened(value: object, path: str = "") -> Iterator[tuple[str, Any]]:
-    """Each leaf of a plain value with its path, such as `checks[2].status`."""
+    """Yield each leaf of a plain value with its path, such as `checks[2].status`."""
     if isinstance(value, Mapping) and value:
         for key, item in value.items():
             yield from flattened(item, f"{path}.{key}" if path else str(key))
@@ -57,3 +66,18 @@ def flattened(value: object, path: str = "") -> Iterator[tuple[str, Any]]:
             yield from flattened(item, f"{path}[{index}]")
     else:
         yield path, value
+
+
+def part_of(content: Any, *path: str | int) -> Any:
+    """Look into a plain value of unknown shape. Return None where the path leads nowhere."""
+    for step in path:
+        if isinstance(content, list) and isinstance(step, int) and step < len(content):
+            content = content[step]
+        else:
+            content = content.get(step) if isinstance(content, dict) else None
+    return content
+
+
+def table_at(content: Any, *path: str | int) -> dict[str, Any]:
+    found = part_of(content, *path)
+    return found if isinstance(found, dict) else {}

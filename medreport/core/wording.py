@@ -30,6 +30,10 @@ class Said:
     text: str = ""
     remedy: str = ""
     values: Mapping[str, Value] = field(default_factory=dict)
+    id: str = ""
+    """The name of its entry in the file of patterns."""
+    part_ids: Mapping[str, str] = field(default_factory=dict)
+    """The id of each message inside it. Like its values, they go by their dotted names."""
 
 
 @dataclass(frozen=True)
@@ -50,27 +54,37 @@ class Wording:
             entry = entry[part]
         patterns = (entry, "") if isinstance(entry, str) else (entry["finding"], entry["remedy"])
         text, remedy = (_filled(pattern, values) for pattern in patterns)
-        return Said(text, remedy, dict(recorded(values)))
+        return composed(text, remedy, values, name)
 
 
 say = Wording("checks.toml")
 
 
-def recorded(values: Mapping[str, Any], prefix: str = "") -> Iterator[tuple[str, Value]]:
-    """Each number and id among the values, by its dotted name. Words are left out."""
-    for name, value in values.items():
+def composed(text: str, remedy: str, values: Mapping[str, Any], message_id: str = "") -> Said:
+    """Return a message with the values and ids of all its parts, as a record stores them."""
+    recorded: dict[str, Value] = {}
+    part_ids: dict[str, str] = {}
+    for name, value in _by_dotted_name(values):
         if isinstance(value, Said):
-            yield from recorded(value.values, f"{prefix}{name}.")
-        elif isinstance(value, PerArm | Range):
-            yield from recorded(vars(value), f"{prefix}{name}.")
-        elif isinstance(value, list):
-            yield from recorded({str(i): item for i, item in enumerate(value)}, f"{prefix}{name}.")
+            recorded |= {f"{name}.{key}": item for key, item in value.values.items()}
+            part_ids |= {name: value.id} if value.id else {}
+            part_ids |= {f"{name}.{key}": item for key, item in value.part_ids.items()}
         elif isinstance(value, Estimand):
-            yield prefix + name, value.id
+            recorded[name] = value.id
         elif not isinstance(value, float):
-            yield prefix + name, value
+            recorded[name] = value
         elif math.isfinite(value):
-            yield prefix + name, float(value)
+            recorded[name] = float(value)
+    return Said(text, remedy, recorded, message_id, part_ids)
+
+
+def _by_dotted_name(values: Mapping[Any, Any], prefix: str = "") -> Iterator[tuple[str, Any]]:
+    for name, value in values.items():
+        if isinstance(value, PerArm | Range | list):
+            items = dict(enumerate(value)) if isinstance(value, list) else vars(value)
+            yield from _by_dotted_name(items, f"{prefix}{name}.")
+        else:
+            yield f"{prefix}{name}", value
 
 
 @cache
@@ -108,7 +122,7 @@ _NUMBER_FORMS: dict[str, Callable[..., str]] = {
 
 
 def _shown(value: Any, form: str, target: float | None) -> str:
-    """`form` follows the colon, as in {needed:count} or {share:percent.2}."""
+    """Word one value. `form` follows the colon, as in {needed:count} or {share:percent.2}."""
     if isinstance(value, Said):
         return value.text
     if isinstance(value, list):

@@ -8,7 +8,7 @@ from pydantic import BeforeValidator, WrapValidator
 
 from medreport.core import limits
 from medreport.core.vocabulary import ARM_NAMES, PerArm
-from medreport.keys.values import BadValueError, Day, Number, Period, RatioNumber, Text
+from medreport.keys.values import SHARED_AS, BadValueError, Day, Number, Period, RatioNumber, Text
 
 T = TypeVar("T")
 TINY = 1 / limits.LARGEST_MAGNITUDE
@@ -56,9 +56,11 @@ class Shorthand:
             return {"anyOf": [full, full["items"]]}
         value = {key: item for key, item in full["properties"]["control"].items() if key != "title"}
         arms = {"type": "object", "properties": dict.fromkeys(ARM_NAMES, value)}
-        if {"type": "null"} not in value["anyOf"]:
-            arms["required"] = ARM_NAMES
-        return {"anyOf": [value, arms | {"additionalProperties": False}]}
+        if {"type": "null"} in value["anyOf"]:
+            name = f"{value['anyOf'][0][SHARED_AS]}_by_arm_or_null"
+        else:
+            name, arms["required"] = f"{value[SHARED_AS]}_by_arm", ARM_NAMES
+        return {SHARED_AS: name, "anyOf": [value, arms | {"additionalProperties": False}]}
 
 
 BothArms = Annotated[PerArm[T], BeforeValidator(_for_both_arms), Shorthand()]

@@ -15,6 +15,8 @@ from medreport.core.spelling import folded, nearest
 from medreport.core.text import MONTHS, series
 from medreport.keys.unsupported import refusal_for
 
+SHARED_AS = "$sharedAs"
+"""Names a part of a JSON Schema, which audit/schemas.py then writes once, under `$defs`."""
 _DECIMAL = re.compile(r"[+-]?(\d+\.?\d*|\.\d+)([eE][+-]?\d{1,3})?", re.ASCII)
 
 COMMA = (
@@ -115,7 +117,11 @@ class Number(Kind):
     def json_schema(self) -> dict[str, Any]:
         kind = "integer" if self.whole else "number"
         in_quotes = {"type": "string", "pattern": r"^\s*[-+0-9.eE]+\s*%?\s*$"}
-        return {"anyOf": [{"type": kind, "minimum": self.low, "maximum": self.high}, in_quotes]}
+        in_range = {"type": kind, "minimum": self.low, "maximum": self.high}
+        return {
+            SHARED_AS: f"{kind}_from_{self.low:.12g}_to_{self.high:.12g}".replace("+", ""),
+            "anyOf": [in_range, in_quotes | {SHARED_AS: "number_in_quotes"}],
+        }
 
 
 class RatioNumber(Number):
@@ -171,7 +177,8 @@ class Text(Kind):
         return text
 
     def json_schema(self) -> dict[str, Any]:
-        return {"type": ["string", "number"], "maxLength": self.limit}
+        name = f"text_up_to_{self.limit}"
+        return {SHARED_AS: name, "type": ["string", "number"], "maxLength": self.limit}
 
 
 class Period(Text):

@@ -4,10 +4,12 @@ import contextlib
 from collections.abc import Callable, Iterator, Mapping, Sequence
 from dataclasses import dataclass
 from functools import partial
+from typing import Annotated
 
 from medreport.core import limits
 from medreport.core.checks import Check, warned
 from medreport.core.errors import IncoherentDesignError, NoLawError
+from medreport.core.plain import Added
 from medreport.core.progress import Progress, announce, no_progress
 from medreport.core.vocabulary import ARM_NAMES
 from medreport.core.wording import say
@@ -40,8 +42,8 @@ class ScenarioResult:
     recommendation: Recommendation | None
     planned: Planned | None
     checks: tuple[Check, ...]
-    verdict: Verdict | None = None
-    size_by_simulation: SizeBySimulation | None = None
+    verdict: Annotated[Verdict | None, Added("1.1.0")] = None
+    size_by_simulation: Annotated[SizeBySimulation | None, Added("1.1.0")] = None
 
 
 @dataclass(frozen=True)

@@ -3,12 +3,12 @@
 import contextlib
 from collections.abc import Iterator, Mapping
 from dataclasses import dataclass, field, replace
-from typing import Any, Self
+from typing import Annotated, Any, Self
 
 from medreport.core.checks import Check
 from medreport.core.errors import IncoherentDesignError, InputError, Problem
 from medreport.core.estimands import Estimand
-from medreport.core.plain import FrozenMap, plain
+from medreport.core.plain import Added, FrozenMap, plain
 from medreport.core.progress import Progress, no_progress
 from medreport.core.vocabulary import PerArm
 from medreport.design.loader import Design, DesignLike, load
@@ -29,26 +29,31 @@ class Calculation(Sizing):
 
     model: str
     """The type of the mediator, then of the outcome."""
-    family: str
+    family: Annotated[str, Added("1.1.0")]
     method: str
     """The variance that sizes the trial."""
     planned_analysis: str
     """The variance of the analysis that the documents prescribe."""
-    test: str | None = None
+    test: Annotated[str | None, Added("1.1.0")] = None
     """The test that sets the size; None if the paper's formula does."""
     estimands: tuple[str, ...]
     """The estimands that the trial is sized for."""
-    definitions: Mapping[str, Estimand]
-    verdict: Verdict
+    definitions: Annotated[Mapping[str, Estimand], Added("1.1.0")]
+    verdict: Annotated[Verdict, Added("1.1.0")]
     checks: tuple[Check, ...]
     inputs: Mapping[str, Input]
-    completed_inputs: Mapping[str, InputValue] = field(default_factory=dict)
+    completed_inputs: Annotated[Mapping[str, InputValue], Added("1.1.0")] = field(
+        default_factory=dict
+    )
     """Each input that the design gives for one arm only, with the value that follows for both."""
-    events: int | None = None
+    events: Annotated[int | None, Added("1.1.0")] = None
     """Those expected in the trial, for an outcome whose tests rest on them."""
-    hardest_mediators: tuple[str, ...] = ()
+    hardest_mediators: Annotated[tuple[str, ...], Added("1.1.0")] = ()
     """The effects through one of several mediators: the listed first, by what they need."""
-    working: Mapping[str, float | PerArm[float]]
+    working: Annotated[
+        Mapping[str, float | PerArm[float]],
+        Added("1.1.0", keys=("probit_shift_variance", "*_drift_*")),
+    ]
 
     def to_dict(self) -> dict[str, Any]:
         content: dict[str, Any] = plain(self)

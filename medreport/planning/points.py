@@ -2,8 +2,10 @@
 
 from collections.abc import Callable, Mapping
 from dataclasses import dataclass
+from typing import Annotated
 
 from medreport.core.errors import NoLawError
+from medreport.core.plain import Added
 from medreport.models.laws import Laws
 from medreport.planning.appraisal import Appraisal, TrialSize
 from medreport.planning.plan import Plan
@@ -33,8 +35,8 @@ class Point:
     set_by: str | None
     incoherent: str | None
     """The id of the check that fails here, if one does."""
-    planned: PlannedPoint | None = None
-    clusters: int | None = None
+    planned: Annotated[PlannedPoint | None, Added("1.1.0")] = None
+    clusters: Annotated[int | None, Added("1.1.0")] = None
 
 
 def point_at(

@@ -2,8 +2,9 @@
 
 from collections.abc import Mapping
 from dataclasses import dataclass, field
-from typing import Literal
+from typing import Annotated, Literal
 
+from medreport.core.plain import Added
 from medreport.core.vocabulary import CovariateLaw
 from medreport.randomization.scheme import GroupSizes
 
@@ -33,9 +34,9 @@ class Result:
     detectable_effect: float | None
     """The smallest effect with the power at planned_n, signed like the target."""
     detectable_effect_reason: Undetectable | None
-    events: int | None = None
+    events: Annotated[int | None, Added("1.1.0")] = None
     """Those expected among the analyzed, for an outcome whose tests rest on them."""
-    clusters: GroupSizes | None = None
+    clusters: Annotated[GroupSizes | None, Added("1.1.0")] = None
 
 
 @dataclass(frozen=True)
@@ -44,7 +45,7 @@ class Recommendation:
     """The listed estimand that needs most."""
     analyzed: GroupSizes
     randomized: GroupSizes
-    clusters: GroupSizes | None = None
+    clusters: Annotated[GroupSizes | None, Added("1.1.0")] = None
 
 
 @dataclass(frozen=True)
@@ -67,8 +68,8 @@ class Planned:
     analyzed: float
     """planned_n × (1 − attrition), which need not be whole."""
     underpowered: tuple[str, ...]
-    clusters: GroupSizes | None = None
-    cluster_size: SufficientSize | None = None
+    clusters: Annotated[GroupSizes | None, Added("1.1.0")] = None
+    cluster_size: Annotated[SufficientSize | None, Added("1.1.0")] = None
 
 
 @dataclass(frozen=True)
@@ -173,8 +174,10 @@ class Sizing:
     comparisons: Mapping[str, Mapping[str, Comparison]]
     joint_significance: Mapping[str, JointSignificance]
     bounds: Mapping[str, Mapping[str, Bound]]
-    allocation: Mapping[str, Allocation]
+    allocation: Annotated[Mapping[str, Allocation], Added("1.1.0", keys=("planned",))]
     """For the sizing method, for the planned method, and as `planned` for the planned test."""
-    tests: Mapping[str, Mapping[str, UnderTest]] = field(default_factory=dict)
-    paper: PaperSize | None = None
-    size_by_simulation: SizeBySimulation | None = None
+    tests: Annotated[Mapping[str, Mapping[str, UnderTest]], Added("1.1.0")] = field(
+        default_factory=dict
+    )
+    paper: Annotated[PaperSize | None, Added("1.1.0")] = None
+    size_by_simulation: Annotated[SizeBySimulation | None, Added("1.1.0")] = None

@@ -4,8 +4,10 @@ from collections.abc import Callable, Iterator, Mapping, Sequence
 from dataclasses import dataclass, replace
 from fractions import Fraction
 from functools import partial
+from typing import Annotated
 
 from medreport.core.estimands import TOTAL
+from medreport.core.plain import Added
 from medreport.planning.appraisal import trial_size
 from medreport.planning.calibration import CalibratedDesign
 from medreport.planning.cluster_size import sizes_to_draw, with_cluster_size
@@ -30,11 +32,13 @@ class Panel:
 class PowerCurves:
     analyzed: tuple[float, ...]
     randomized: tuple[float, ...]
-    power: Mapping[str, Mapping[str, tuple[float, ...]]]
+    power: Annotated[
+        Mapping[str, Mapping[str, tuple[float, ...]]], Added("1.1.0", keys=("planned",))
+    ]
     """By estimand: for the sizing method, the planned method, and as `planned` the planned test."""
     power_at_half_size: Mapping[str, float | None]
     """With the planned method, and half the planned or else the recommended size."""
-    planned_power_at_half_size: Mapping[str, float | None] | None = None
+    planned_power_at_half_size: Annotated[Mapping[str, float | None] | None, Added("1.1.0")] = None
     """The same with the planned test."""
 
 
@@ -52,10 +56,10 @@ class Sensitivity:
     sweeps: tuple[Sweep, ...]
     most_influential: Influence | None
     power_curves: PowerCurves
-    at_design: PlannedPoint | None = None
-    planned_influence: Influence | None = None
+    at_design: Annotated[PlannedPoint | None, Added("1.1.0")] = None
+    planned_influence: Annotated[Influence | None, Added("1.1.0")] = None
     """The same for the planned analysis: for its size, or in a fixed trial for its power."""
-    cluster_sizes: Panel | None = None
+    cluster_sizes: Annotated[Panel | None, Added("1.1.0")] = None
     """The clusters needed against their mean size."""
 
 

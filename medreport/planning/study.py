@@ -4,10 +4,12 @@ import math
 from collections.abc import Iterable, Mapping
 from dataclasses import dataclass, replace
 from functools import cache, partial
+from typing import Annotated
 
 from medreport.core import limits
 from medreport.core.checks import Check, passed, warned
 from medreport.core.estimands import Estimand
+from medreport.core.plain import Added
 from medreport.core.progress import Progress, no_progress
 from medreport.core.vocabulary import CovariateLaw
 from medreport.core.wording import say
@@ -41,13 +43,13 @@ class SimulationStudy:
     covariates: CovariateLaw
     planned_analysis: str
     """The analysis that the documents prescribe."""
-    power: Rates
+    power: Annotated[Rates, Added("1.1.0", keys=("planned",))]
     """None for an estimand with no stated effect."""
-    type_i_error: Mapping[Null, Rates]
-    failed_fits: Mapping[str, Mapping[str, int]]
+    type_i_error: Annotated[Mapping[Null, Rates], Added("1.1.0", keys=("planned",))]
+    failed_fits: Annotated[Mapping[str, Mapping[str, int]], Added("1.1.0", keys=("planned",))]
     """Under `power` and under each null. These trials count as not rejecting."""
     simulated_n: Mapping[str, Mapping[str, SimulatedSize]] | None
-    all_listed: Rate | None = None
+    all_listed: Annotated[Rate | None, Added("1.1.0")] = None
     """The share in which the planned analysis rejected every listed estimand."""
 
 

@@ -3,9 +3,11 @@
 import math
 from dataclasses import dataclass
 from functools import cached_property
+from typing import Annotated
 
 import numpy as np
 
+from medreport.core.plain import Added
 from medreport.core.vocabulary import ARM_NAMES, ARMS, ArmName, PerArm
 from medreport.estimators.registry import declared
 from medreport.keys.key import mediator_in
@@ -36,7 +38,7 @@ class Sweep:
     points: tuple[Point, ...]
     low: Point
     high: Point
-    holds_mediator_effect: bool = False
+    holds_mediator_effect: Annotated[bool, Added("1.1.0")] = False
     """Whether the indirect effect moves with this input."""
 
 

@@ -2,11 +2,11 @@
 
 from collections.abc import Iterable, Mapping, Sequence
 from dataclasses import dataclass
-from typing import get_args
+from typing import Annotated, get_args
 
 from medreport.core.checks import Check
 from medreport.core.estimands import Estimand, Kind
-from medreport.core.plain import FrozenMap
+from medreport.core.plain import Added, FrozenMap
 from medreport.planning.results import Recommendation
 from medreport.randomization.scheme import GroupSizes
 
@@ -26,7 +26,7 @@ class Prospect:
     detectable_effect: float | None
     detectable_effect_reason: str | None
     clusters: GroupSizes | None = None
-    events: int | None = None
+    events: Annotated[int | None, Added("1.2.0")] = None
     """Those expected among `analyzed`, for an outcome whose tests rest on them."""
 
 
@@ -58,9 +58,9 @@ class Verdict:
     """Bounds on the chance that every listed test succeeds, if there are several."""
     clusters: GroupSizes | None = None
     """The trial's own, like `randomized`."""
-    fewest_in_arm: int | None = None
+    fewest_in_arm: Annotated[int | None, Added("1.2.0")] = None
     """The fewest analyzed in an arm of any size that is proposed, if there is such a minimum."""
-    at_minimum: tuple[str, ...] = ()
+    at_minimum: Annotated[tuple[str, ...], Added("1.2.0")] = ()
     """The estimands whose size is set by a minimum of participants or clusters, not by power."""
 
 

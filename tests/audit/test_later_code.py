@@ -2,14 +2,15 @@
 
 import re
 import tomllib
-from dataclasses import replace
+from dataclasses import dataclass, replace
+from typing import Annotated
 from unittest import mock
 
 import pytest
 
-from medreport.audit import editions, verification
+from medreport.audit import comparison, editions
 from medreport.core.checks import warned
-from medreport.core.plain import plain
+from medreport.core.plain import Added
 from medreport.core.wording import TEMPLATES, Said
 from medreport.design.schema import DesignTable, Report, SimulationTable
 from medreport.models.model import Model
@@ -59,6 +60,24 @@ def test_rewording_the_failures_of_a_scenario():
         assert faults(frozen("scenarios")) == []
 
 
+def test_a_rewording_may_swap_the_numbers_of_a_new_record():
+    record = made(WARNED)
+    with reworded(lambda text: text.replace("{planned:count}", "{needed:count} in 3")):
+        assert faults(record) == []
+
+
+def test_a_record_stores_the_id_of_each_message_and_of_its_parts():
+    record = made(WARNED)
+    assert check_in(record, "planned_n")["message_ids"] == {
+        "message": "planned_n.short",
+        "qualifier": "known_weights",
+    }
+    failed = check_in(record["scenarios"][1], "residual_variance")
+    assert failed["message_ids"]["failures.0"] == "residual_variance.negative"
+    assert failed["message_ids"]["failures.0.advice.options.0"] == "advice.range_in_arm"
+    assert failed["values"]["failures.0.advice.options.0.key"] == "effects.nie"
+
+
 def test_no_pattern_prints_a_number_of_its_own():
     def patterns(entry):
         for item in entry.values():
@@ -81,24 +100,40 @@ def test_more_plot_points(record, monkeypatch):
     assert faults(record) == ["sensitivity.sweeps[0].points[5].n.ate"]
 
 
+@dataclass(frozen=True)
+class LaterSensitivity(sensitivity.Sensitivity):
+    novelty: Annotated[int, Added("9.0.0")] = 7
+
+
+def begin_an_edition(monkeypatch):
+    for module in (editions, comparison):
+        monkeypatch.setattr(module, "EDITIONS", (*module.EDITIONS, "9.0.0"))
+
+
 def test_a_new_field_and_a_new_check(record, monkeypatch, tmp_path):
     cautions, added = calculation.cautions, warned("novel", Said("Beware.", "Mend it."))
     monkeypatch.setattr(calculation, "cautions", lambda *given: [*cautions(*given), added])
-    monkeypatch.setattr(verification, "plain", lambda fresh: plain(fresh) | {"novelty": 7})
-    assert {"novelty", "checks.novel.status"} <= set(faults(record))
-    last = editions.EDITIONS[-1]
-    later = editions.Edition(last.record + 1, last.checks + 1, ("novelty",), ("novel",))
-    editions.EDITIONS.append(later)
-    try:
-        assert "A check added since would warn: Beware." in said_by_verify(record, tmp_path)
-        new = record_of(LINEAR) | {"novelty": 7}
-        assert faults(new) == []
-        new["checks"].remove(check_in(new, "novel"))
-        new["verdict"]["warnings"].remove("novel")
-        new["revisions"] |= {"record": last.record, "checks": last.checks}
-        assert faults(new) == ["novelty"]
-    finally:
-        editions.EDITIONS.remove(later)
+    assert "checks.novel.status" in faults(record)
+    last = len(editions.EDITIONS)
+    begin_an_edition(monkeypatch)
+    monkeypatch.setitem(editions.ADDED_CHECKS, "9.0.0", ("novel",))
+    monkeypatch.setattr(sensitivity, "Sensitivity", LaterSensitivity)
+    assert "A check added since would warn: Beware." in said_by_verify(record, tmp_path)
+    new = record_of(LINEAR)
+    assert (new["sensitivity"]["novelty"], new["revisions"]["record"]) == (7, last + 1)
+    assert faults(new) == []
+    new["checks"].remove(check_in(new, "novel"))
+    new["verdict"]["warnings"].remove("novel")
+    new["revisions"] |= {"record": last, "checks": last}
+    assert faults(new) == ["sensitivity.novelty"]
+
+
+def test_another_message_for_the_same_values_needs_a_new_edition(monkeypatch):
+    record = made(WARNED)
+    check_in(record, "planned_n")["message_ids"]["message"] = "planned_n.rounding"
+    assert faults(record) == ["checks.planned_n.message_ids.message"]
+    begin_an_edition(monkeypatch)
+    assert faults(record) == []
 
 
 @pytest.mark.parametrize(

@@ -5,6 +5,7 @@ import pytest
 from scipy.stats import binom
 
 from medreport.audit.replay import rates_agree
+from medreport.core.checks import digest_of
 from tests.audit.support import FROZEN, check_in, faults, frozen, made, stored, verified
 from tests.support import CONTINUOUS, LINEAR, arms, changed, run_program
 
@@ -31,6 +32,7 @@ def test_a_value_of_a_check_that_is_zero_in_theory():
     check = check_in(record, "mediator_shift")
     check["values"]["change"] = 5.6e-17
     check["message"] = check["finding"] = check["finding"].replace("by 0", "by 5.6 × 10⁻¹⁷")
+    check["digest"] = digest_of(check["message"], check["finding"])
     assert "10⁻¹⁷" in check["message"]
     assert faults(record) == []
 

@@ -1,4 +1,5 @@
 import json
+import re
 import tomllib
 from functools import cache
 
@@ -8,7 +9,8 @@ import pytest
 import medreport
 from medreport.audit.record import make_record
 from medreport.audit.schemas import SCHEMA_FOLDER, schema_files
-from medreport.core.plain import plain
+from medreport.core.plain import part_of, plain
+from medreport.design.schema import INPUT_TABLES
 from tests.audit.support import FROZEN
 from tests.support import CONTINUOUS, EXAMPLES, PILOT, arms, changed
 
@@ -66,6 +68,11 @@ def test_every_key_has_a_description_for_editors():
     schema = validator("design").schema
     tables = [
         schema,
-        *(table for name, table in schema["$defs"].items() if not name.startswith("PerArm")),
+        *(table for name, table in schema["$defs"].items() if re.fullmatch("[A-Z][A-Za-z]+", name)),
     ]
-    assert all("description" in key for table in tables for key in table["properties"].values())
+    scenario = schema["properties"]["scenarios"]["items"]["properties"]
+    tables += [scenario[name] for name in INPUT_TABLES]
+    assert len(tables) > 20
+    for key in (key for table in tables for key in table["properties"].values()):
+        path = [] if "description" in key else key["$ref"].split("/")[1:]
+        assert "description" in (part_of(schema, *path) if path else key)

@@ -4,9 +4,9 @@ import re
 
 import pytest
 
-from medreport.audit.editions import fields_added_since
+from medreport.audit.editions import in_edition
 from medreport.audit.message_numbers import Figures
-from medreport.audit.release_1_0.contents import REVISIONS
+from medreport.audit.reading import Stored
 from tests.audit.support import WARNED, check_in, faults, frozen, made, record_of, reworded
 from tests.support import LINEAR, arms, changed
 
@@ -72,6 +72,15 @@ def test_a_number_replaced_by_another_is_caught_after_a_rewording_too(record):
         check[name] = check[name].replace(planned, needed, 1)
     with reworded(lambda text: text.replace(" ", " so ")):
         assert "checks.planned_n.message" in faults(record)
+
+
+def test_a_changed_number_in_a_record_of_1_1_0():
+    record = in_edition(Stored("record", made(WARNED)).trusted(), 2)
+    record["revisions"] |= {"record": 2, "checks": 2}
+    assert faults(record) == []
+    check = check_in(record, "planned_n")
+    check["message"] = check["message"].replace("123", "321")
+    assert faults(record) == ["checks.planned_n.message"]
 
 
 def test_a_changed_value_or_a_finding_alone():
@@ -142,26 +151,10 @@ def test_posing_as_older_while_holding_newer_fields(lowered):
     assert {"verdict", "scenarios[0].checks.weaker_shift.status"} & set(faults(record))
 
 
-def stripped_to_first_release(value, path=""):
-    later = fields_added_since(REVISIONS)
-    if isinstance(value, list):
-        places = (f"{path}.{v['id']}" if path == "checks" else f"{path}[0]" for v in value)
-        pairs = zip(places, value, strict=True)
-        return [stripped_to_first_release(v, at) for at, v in pairs if not later.fullmatch(at)]
-    if not isinstance(value, dict):
-        return value
-    fields = {name: f"{path}.{name}".lstrip(".") for name in value}
-    return {
-        name: stripped_to_first_release(value[name], at)
-        for name, at in fields.items()
-        if not later.fullmatch(at)
-    }
-
-
 @pytest.mark.parametrize(
     ("key", "value"),
     [("analysis.test", "joint"), ("design.attrition", arms(0.1, 0.2))],
 )
 def test_posing_as_older_with_a_newer_design(key, value):
     record = record_of(changed(LINEAR, **{key.replace(".", "__"): value}), sweeps_revision=1)
-    assert faults(stripped_to_first_release(record)) == [f"design.text, {key}"]
+    assert faults(in_edition(Stored("record", record).trusted(), 1)) == [f"design.text, {key}"]

@@ -6,8 +6,7 @@ import statsmodels.api as sm
 from scipy import stats
 
 import medreport
-from medreport.audit.peer_designs import parallel_design
-from medreport.audit.validation import reference_designs
+from medreport.audit.validation import parallel_design, reference_designs
 from medreport.core.vocabulary import PerArm
 from medreport.estimation.covariates import Covariates
 from medreport.inference.evidence import SumOfProducts

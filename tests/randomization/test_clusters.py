@@ -6,8 +6,7 @@ import statsmodels.api as sm
 from scipy import linalg, stats
 
 import medreport
-from medreport.audit.peer_designs import cluster_design
-from medreport.audit.validation import reference_designs
+from medreport.audit.validation import cluster_design, reference_designs
 from medreport.core.vocabulary import PerArm
 from medreport.estimation.covariates import Covariates
 from medreport.estimation.least_squares import fit_arm, fit_linear
