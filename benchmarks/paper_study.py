@@ -7,8 +7,8 @@ from medreport.audit.validation import reference_designs
 from medreport.core.estimands import NATURAL_EFFECTS
 from medreport.core.vocabulary import CovariateLaw
 from medreport.estimation.covariates import Covariates
-from medreport.planning.calibration import calibrated
 from medreport.planning.simulated_size import runner_for
+from medreport.planning.solving import solved
 
 TRIALS = 500
 ANALYSES = ("known_ratio", "fixed_ratio", "two_step")
@@ -24,8 +24,8 @@ def residual_share(name: str) -> float:
 
 def powers(entry: dict, law: CovariateLaw, seed: int) -> list[list[float]]:
     """For each natural effect at its own N, the power of the three analyses."""
-    design = calibrated(medreport.load(entry["design"]).tables)
-    population = design.model.population(Covariates(law, residual_share(entry["name"])))
+    design = solved(medreport.load(entry["design"]).tables)
+    population = design.model.estimator.population(Covariates(law, residual_share(entry["name"])))
     runner, rows = runner_for(design, TRIALS, seed), []
     for position, name in enumerate(estimand.id for estimand in NATURAL_EFFECTS):
         arms = design.plan.scheme.split_analyzed(design.sized.sizes[name] or 0).arms

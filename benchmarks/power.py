@@ -18,8 +18,8 @@ from realistic_designs import GENERATORS, Design
 import medreport
 from medreport.estimation.covariates import Covariates
 from medreport.inference import TESTS
-from medreport.planning.calibration import calibrated
 from medreport.planning.simulated_size import runner_for
+from medreport.planning.solving import solved
 from medreport.simulation.population import NULLS, PLANNED
 
 SIZES, CLUSTERS = range(50, 2001), range(20, 121)
@@ -65,7 +65,7 @@ def realistic(model: str, seed: int) -> Iterator[Design]:
 
 
 def simulated(design: Design, trials: int, seed: int) -> Finding:
-    calculation, found = medreport.calculate(design), calibrated(medreport.load(design).tables)
+    calculation, found = medreport.calculate(design), solved(medreport.load(design).tables)
     population = found.population(Covariates("score")).planned_only()
     runner, needed = runner_for(found, trials, seed), calculation.recommendation
     # One more cluster in each arm can add several points, which the documents then state.

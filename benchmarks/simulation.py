@@ -14,8 +14,8 @@ from medreport.audit.validation import reference_designs
 from medreport.core.vocabulary import PerArm
 from medreport.estimation.covariates import Covariates
 from medreport.estimation.samples import Trials
-from medreport.planning.calibration import calibrated
 from medreport.planning.simulated_size import runner_for
+from medreport.planning.solving import solved
 
 TRIALS, ROUNDS = 2620, 15
 RISK_MODELS = ("continuous_binary", "continuous_time_to_event", "binary_time_to_event")
@@ -24,8 +24,8 @@ PEER_TRIALS, SPEEDUP = 20, 20
 
 def sizing_cost(stated: dict) -> tuple[float, str]:
     """In trials of the same size, each with every analysis of a design that names no test."""
-    design = calibrated(medreport.load(stated).tables)
-    population = design.model.population(Covariates("score"))
+    design = solved(medreport.load(stated).tables)
+    population = design.model.estimator.population(Covariates("score"))
     simulated = medreport.load(stated | {"analysis": {"test": "joint", "sizing": "simulation"}})
     arms = medreport.calculate(simulated).recommendation.analyzed.arms
     trials = partial(runner_for(design, 10_000, seed=1).count, population, arms, 0, "")
@@ -53,8 +53,8 @@ def against_statsmodels(targets: Targets) -> None:
     """medreport draws, fits and tests, on one thread; statsmodels only fits."""
     for model in RISK_MODELS:
         stated, arms = next(realistic(model, seed=1)), PerArm(250, 250)
-        design = calibrated(medreport.load(stated).tables)
-        population = design.model.population(Covariates("score"))
+        design = solved(medreport.load(stated).tables)
+        population = design.model.estimator.population(Covariates("score"))
         runner = replace(runner_for(design, TRIALS, seed=1), threads=1)
         own = partial(runner.count, population, arms, 0, "")
         drawn = population.draw(np.random.default_rng(1), PEER_TRIALS, arms)
@@ -77,7 +77,7 @@ def against_individuals(targets: Targets) -> None:
         alone, works = with_test(next(realistic(model, seed=1)), "joint"), []
         grouped = alone | {"design": alone["design"] | {"randomization": "cluster"}}
         for stated in (grouped | {"cluster": cluster}, alone):
-            design = calibrated(medreport.load(stated).tables)
+            design = solved(medreport.load(stated).tables)
             runner = replace(runner_for(design, 2000, seed=1), threads=1)
             population = design.population(Covariates("score"))
             works.append(partial(runner.count, population, PerArm(400, 400), 0, ""))
@@ -105,8 +105,8 @@ def main() -> None:
     against_statsmodels(targets)
     against_individuals(targets)
     for entry in reference_designs("independent")[:2]:
-        design = calibrated(medreport.load(entry["design"]).tables)
-        population = design.model.population(Covariates("score"))
+        design = solved(medreport.load(entry["design"]).tables)
+        population = design.model.estimator.population(Covariates("score"))
         usual = runner_for(design, TRIALS, seed=1)
         for runner in (replace(usual, threads=1), usual):
             work = partial(runner.count, population, PerArm(250, 250), 0, "")

@@ -10,14 +10,14 @@ from itertools import product
 from pathlib import Path
 
 from measure import EXAMPLES, MEDREPORT, Targets, run, seconds
-from medreport.models.common.risk.calibration import slope_for
-from medreport.models.registry import MODELS
-from medreport.models.rmpw.known_ratio import weight_moments
-from medreport.models.rmpw.odds_ratio import effect_for_odds_ratio
-from medreport.models.rmpw.probit_outcome import calibrate_probit
 from power import realistic, with_test
 
 import medreport
+from medreport.estimators.registry import MODELS
+from medreport.estimators.regression.link_laws import slope_for
+from medreport.estimators.rmpw.known_ratio import weight_moments
+from medreport.estimators.rmpw.odds_ratio import effect_for_odds_ratio
+from medreport.estimators.rmpw.probit_outcome import solve_probit
 from medreport.inference import TESTS
 
 CHECK_IMPORTS = "numpy, scipy.special, click, pydantic"
@@ -35,7 +35,7 @@ def ratio(command: list[object], imports: str) -> tuple[float, float]:
 
 
 def calculate_afresh(design: medreport.Design) -> None:
-    for cached in (calibrate_probit, weight_moments, effect_for_odds_ratio, slope_for):
+    for cached in (solve_probit, weight_moments, effect_for_odds_ratio, slope_for):
         cached.cache_clear()
     medreport.calculate(design)
 
@@ -75,7 +75,7 @@ def best_time(design: dict) -> float:
 
 
 def time_larger_designs(targets: Targets) -> None:
-    for model, test in product((m.name() for m in MODELS if m.several), TESTS):
+    for model, test in product((m.name for m in MODELS if m.mediators.several), TESTS):
         few, most = (best_time(with_test(with_mediators(model, k), test)) for k in (3, 12))
         targets.report(f"calculate, {model}, twelve, {test}", most, "ms", 25)
         targets.report(f"calculate, {model}, twelve over three, {test}", most / few, "times", 4**3)
@@ -86,7 +86,7 @@ def time_larger_designs(targets: Targets) -> None:
 
 def main() -> None:
     targets = Targets()
-    time_calculate(targets, (model.name() for model in MODELS if not model.several))
+    time_calculate(targets, (m.name for m in MODELS if not m.mediators.several))
     time_larger_designs(targets)
     for design in sorted(EXAMPLES.glob("*.toml")):
         times, _ = ratio([*MEDREPORT, "check", design], CHECK_IMPORTS)

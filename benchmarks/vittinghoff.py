@@ -15,8 +15,8 @@ from scipy.special import expit, ndtri
 import medreport
 from medreport.core.vocabulary import PerArm
 from medreport.estimation.covariates import Covariates
-from medreport.models.logistic.analysis import fit_logistic
-from medreport.planning.calibration import calibrated
+from medreport.outcomes.binary import fit_logistic
+from medreport.planning.solving import solved
 from medreport.simulation.population import Population
 
 TRIALS, BLOCK, SEED = 40_000, 50, 1
@@ -65,7 +65,9 @@ class PeerCase:
 
     @cached_property
     def population(self) -> Population:
-        return calibrated(medreport.load(self.design).tables).model.population(Covariates("score"))
+        return solved(medreport.load(self.design).tables).model.estimator.population(
+            Covariates("score")
+        )
 
     @property
     def arms(self) -> PerArm[int]:

@@ -4,13 +4,13 @@ import re
 import pytest
 
 import medreport
-from medreport.models.common import keys as common_keys
-from medreport.models.registry import FAMILIES, MODELS
+from medreport.outcomes import OUTCOMES
 from medreport.randomization import SCHEMES
 from tests.support import ROOT
 
 # What each package may import, besides itself. docs/architecture.md explains the order.
-LAYERS = ["core", "keys", "estimation", "inference", "randomization", "simulation", "models"]
+LAYERS = ["core", "keys", "estimation", "inference", "randomization", "simulation"]
+LAYERS += ["mediators", "outcomes", "models", "estimators"]
 LAYERS += ["design", "planning", "data", "pilot", "analysis", "audit", "report", "pipeline", "cli"]
 ALLOWED = {package: set(LAYERS[:position]) for position, package in enumerate(LAYERS)}
 ALLOWED["report"] = {"core", "audit"}
@@ -53,18 +53,17 @@ def places_naming(pattern, *homes):
     ]
 
 
-@pytest.mark.parametrize("family", FAMILIES)
-def test_only_its_two_folders_and_the_registry_name_a_model(family):
-    models = [model for model in MODELS if model.family() == family]
-    homes = f"medreport/models/{family}/", f"templates/models/{family}/"
-    names = [model.name() for model in models] + [model.__name__ for model in models]
-    pattern = rf"""models[./]{family}\b|["']{family}["']|\b({"|".join(names)})\b"""
-    assert places_naming(pattern, *homes) == [f'medreport/models/registry.py: "{family}",']
-    shared = {value for value in vars(common_keys).values() if isinstance(value, str)}
-    own_keys = {key.name for model in models for key in model.keys} - shared
-    for key in own_keys:
-        quoted = rf"""["']{re.escape(key)}["']"""
-        assert places_naming(quoted, "medreport/models/", "templates/models/") == []
+@pytest.mark.parametrize("outcome", OUTCOMES[1:], ids=lambda outcome: outcome.regression)
+def test_the_regressions_know_no_outcome_with_a_link_by_name(outcome):
+    """Otherwise a new outcome would need more than its own module."""
+    parts = ("estimators/regression", "models", "mediators", "planning", "simulation", "analysis")
+    used = {name for part in parts for name in imports_of(part)}
+    assert not [name for name in used if name.startswith(f"{outcome.__module__}.")]
+
+
+def test_the_papers_method_and_the_regressions_are_apart():
+    for part, other in [("rmpw", "regression"), ("regression", "rmpw")]:
+        assert not [n for n in imports_of(f"estimators/{part}") if f"estimators.{other}." in n]
 
 
 def test_nothing_outside_the_models_asks_which_method_or_mediator_this_is():
@@ -72,7 +71,8 @@ def test_nothing_outside_the_models_asks_which_method_or_mediator_this_is():
         r"""["'.](known_ratio|fixed_ratio|two_step|regression|baron_kenny)\b["']?(?! *=[^=])"""
     )
     types = r"""mediator[._]type["'\]]* *(==|!=| in )|binary_mediator"""
-    assert places_naming(f"{methods}|{types}", "medreport/models/", "templates/models/") == []
+    homes = "medreport/estimators/", "medreport/outcomes/", "templates/models/"
+    assert places_naming(f"{methods}|{types}", *homes) == []
 
 
 def test_each_way_to_randomize_is_named_in_one_place():
@@ -91,13 +91,14 @@ def test_no_two_classes_share_a_name():
 
 
 def test_the_simulator_uses_no_variance_formula():
-    parts = [f"models/{family}/analysis.py" for family in FAMILIES]
+    parts = ["rmpw/weights", "regression/least_squares_fits", "regression/link_analysis"]
+    parts = [f"estimators/{part}.py" for part in (*parts, "regression/path_estimates")]
     used = {name for part in ["simulation", "estimation", *parts] for name in imports_of(part)}
-    assert not [n for n in used if re.search(r"\.(laws|known_ratio|two_step)\.|\.Paths$", n)]
+    assert not [n for n in used if re.search(r"(laws|known_ratio|two_step)\.|\.Paths$", n)]
 
 
 def test_the_statistics_touch_no_file_and_the_report_no_statistics():
-    used = [name for part in ("models", "inference", "planning") for name in imports_of(part)]
+    used = [name for part in [*LAYERS[6:10], "inference", "planning"] for name in imports_of(part)]
     assert not {name.split(".")[0] for name in used} & {
         "pathlib",
         "os",

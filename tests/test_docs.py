@@ -10,7 +10,7 @@ import pytest
 import medreport
 from medreport.cli import commands
 from medreport.design.schema import Pilot, Tables
-from medreport.models.registry import MODELS
+from medreport.estimators.registry import MODELS
 from tests.support import CONTINUOUS, ROOT, record_in, run, squeezed
 
 PAGES = [ROOT / "README.md", *sorted((ROOT / "docs").glob("*.md"))]
@@ -80,7 +80,7 @@ def test_every_key_is_described():
 def test_every_check_and_record_field_is_described(tmp_path):
     source = "".join(path.read_text("utf-8") for path in (ROOT / "medreport").rglob("*.py"))
     checks = set(re.findall(r'\b(?:passed|judged|warned)\(\s*"(\w+)"', source))
-    checks |= {model.idealization[0] for model in MODELS if model.idealization}
+    checks |= {m.estimator.idealization[0] for m in MODELS if m.estimator.idealization}
     assert len(checks) == 37
     assert {check for check in checks if f"`{check}`" not in manual("methods.md")} == set()
     medreport.build(CONTINUOUS, tmp_path, formats="txt")

@@ -15,18 +15,18 @@ from medreport.data.request import Request
 from medreport.estimators.registry import KEYS, declared
 from medreport.keys.key import generic
 from medreport.outcomes.continuous import ADJUSTING_KEYS
-from medreport.planning.calibration import CalibratedDesign
+from medreport.planning.solving import SolvedDesign
 
 _BASELINE_GROUPS = ("mediator baseline", "outcome baseline")
 
 
-def require_planned_columns(design: CalibratedDesign, request: Request) -> None:
+def require_planned_columns(design: SolvedDesign, request: Request) -> None:
     """Before the file is read."""
     if problems := list(_flag_problems(design, request)):
         raise InputError(*problems)
 
 
-def _flag_problems(design: CalibratedDesign, request: Request) -> Iterator[Problem]:
+def _flag_problems(design: SolvedDesign, request: Request) -> Iterator[Problem]:
     tables, given = design.tables, len(request.mediators)
     if given != (wanted := len(tables.mediators) or 1):
         ids = series(entry.id for entry in tables.mediators)
@@ -50,7 +50,7 @@ def _flag_problems(design: CalibratedDesign, request: Request) -> Iterator[Probl
         yield Problem(rule, "Name their columns with --covariates.")
 
 
-def require_planned_types(design: CalibratedDesign, dataset: Dataset) -> None:
+def require_planned_types(design: SolvedDesign, dataset: Dataset) -> None:
     types, roles = design.model.kind.types, [("mediator", each) for each in dataset.mediators]
     problems = [
         problem
@@ -72,7 +72,7 @@ def _mistyped(variable: Variable, role: str, planned: str, request: Request) -> 
     return request.refusal(rule, f"{remedy}. Or name another column.", variable.column)
 
 
-def matched_mediators(design: CalibratedDesign, request: Request) -> dict[str, str]:
+def matched_mediators(design: SolvedDesign, request: Request) -> dict[str, str]:
     """The column of each id, in the design's order: by name, and those left over in order."""
     entries, columns, found = design.tables.mediators, request.mediators, dict[str, str]()
     for column, derived in zip(columns, distinct_ids(columns), strict=True):
@@ -84,7 +84,7 @@ def matched_mediators(design: CalibratedDesign, request: Request) -> dict[str, s
     return {entry.id: found.get(entry.id) or next(left) for entry in entries}
 
 
-def departures(design: CalibratedDesign, dataset: Dataset) -> Iterator[str]:
+def departures(design: SolvedDesign, dataset: Dataset) -> Iterator[str]:
     """What may be right, and makes this another analysis than the planned one if it is not."""
     tables, request = design.tables, dataset.request
     yield from _covariate_departures(design, request)
@@ -114,7 +114,7 @@ def departures(design: CalibratedDesign, dataset: Dataset) -> Iterator[str]:
         yield f"With only {count} clusters, the tests may reject too often. Read them with caution."
 
 
-def _covariate_departures(design: CalibratedDesign, request: Request) -> Iterator[str]:
+def _covariate_departures(design: SolvedDesign, request: Request) -> Iterator[str]:
     analysis, given = design.tables.analysis, request.covariates
     if analysis.covariates:
         if set(map(comparable, analysis.covariates)) != set(map(comparable, given)):

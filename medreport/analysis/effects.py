@@ -14,8 +14,8 @@ from medreport.inference import UNNAMED_TEST
 from medreport.inference.evidence import Hypothesis, Level
 from medreport.inference.significance import Observed
 from medreport.models.analysis import Analysis, Findings
-from medreport.planning.calibration import CalibratedDesign
 from medreport.planning.simulated_size import runner_for
+from medreport.planning.solving import SolvedDesign
 
 _LARGEST_LOGARITHM = 700
 
@@ -32,7 +32,7 @@ class Measure:
 class Reading:
     """Turns the fits of one trial into its natural effects."""
 
-    design: CalibratedDesign
+    design: SolvedDesign
     analysis: Analysis
     findings: Findings
     mediators: Mapping[str | None, Measure]
@@ -82,7 +82,7 @@ class Reading:
         return _coefficient(f"product of coefficients{summed}", observed, 1)
 
 
-def total_effect(design: CalibratedDesign, analysis: Analysis, trial: Trials) -> Effect:
+def total_effect(design: SolvedDesign, analysis: Analysis, trial: Trials) -> Effect:
     """`trial` is in the data's own units."""
     total, tested = analysis.total(trial), _hypotheses(design)[-1]
     value, variance = np.array([total.tested or (total.estimate, total.variance)]).T
@@ -96,7 +96,7 @@ def total_effect(design: CalibratedDesign, analysis: Analysis, trial: Trials) ->
     return _effect(design, tested, total.estimate, se, trial.freedom, test, (statistic,))
 
 
-def _hypotheses(design: CalibratedDesign) -> list[Hypothesis]:
+def _hypotheses(design: SolvedDesign) -> list[Hypothesis]:
     """An effect with no planned direction gets a two-sided test. The total effect comes last."""
     planned = design.model.effects()
     return [
@@ -106,7 +106,7 @@ def _hypotheses(design: CalibratedDesign) -> list[Hypothesis]:
 
 
 def _effect(
-    design: CalibratedDesign,
+    design: SolvedDesign,
     tested: Hypothesis,
     estimate: float,
     se: float | None,

@@ -39,7 +39,7 @@ from medreport.estimation.failures import SeparatedOutcomeError
 from medreport.estimation.samples import Trials
 from medreport.estimation.units import with_standard_mediators, with_standard_outcome
 from medreport.models.analysis import Analysis, Findings
-from medreport.planning.calibration import CalibratedDesign
+from medreport.planning.solving import SolvedDesign
 
 _NO_ESTIMATE = "The natural effects have no estimate."
 _NOTABLE_FAILURES = 0.025
@@ -48,7 +48,7 @@ _HEAVY_SHARE, _HEAVY_WEIGHT = 0.1, 10
 
 
 def analyze_trial(
-    design: CalibratedDesign,
+    design: SolvedDesign,
     dataset: Dataset,
     resamples: int | None = None,
     seed: int = 1,
@@ -103,7 +103,7 @@ class _NaturalEffects:
 
 
 def _natural_effects(
-    design: CalibratedDesign,
+    design: SolvedDesign,
     analysis: Analysis,
     dataset: Dataset,
     ids: tuple[str, ...],
@@ -168,7 +168,7 @@ def _largest(weights: Array, trial: Trials) -> LargestWeight:
     return LargestWeight(weight, ARM_NAMES[arm], weight / float(weights[trial.arms[arm]].sum()))
 
 
-def _notes(design: CalibratedDesign, analysis: Analysis, dataset: Dataset) -> Iterator[str]:
+def _notes(design: SolvedDesign, analysis: Analysis, dataset: Dataset) -> Iterator[str]:
     yield (
         "The natural effects are from a complete-case analysis: it assumes that those left out "
         "resemble the rest."

@@ -30,13 +30,13 @@ from medreport.audit.replay import STANDARD_ERRORS, Replay
 from medreport.audit.versions import SIMULATED_CHECKS, answer_of, provenance_in_1_0, provenance_of
 from medreport.core.plain import part_of, plain, table_at
 from medreport.core.progress import Progress
-from medreport.planning.appraisal import trial_size
-from medreport.planning.calculation import calculation_of, calibrated_design
-from medreport.planning.calibration import CalibratedDesign
+from medreport.planning.calculation import calculation_of, solved_design
 from medreport.planning.inputs import FEWEST_IN_ARM, resolve
 from medreport.planning.points import Point
+from medreport.planning.power import trial_size
 from medreport.planning.robustness import robustness_of
 from medreport.planning.sensitivity import Panel, panel_point, power_curves
+from medreport.planning.solving import SolvedDesign
 from medreport.planning.sweeps import Sweep, sweepers
 
 # Any of these can change a simulated trial.
@@ -61,8 +61,8 @@ class Recalculation:
             if part_of(item, "origin") == "default"
         }
         defaults = input_defaults(self.design, stored, defaulted_keys(self.edition))
-        self.calibrated = calibrated_design(self.design, defaults)
-        self.today = revisions_for(self.calibrated.inputs)
+        self.solved = solved_design(self.design, defaults)
+        self.today = revisions_for(self.solved.inputs)
         then, now = table_at(archived, "software"), software()
         exact = all(then.get(name) == now[name] for name in _SIMULATING_SOFTWARE)
         exact = exact and not set(SIMULATOR) & set(revised(self.claimed, self.today))
@@ -70,9 +70,9 @@ class Recalculation:
 
     def record(self) -> Record:
         revisions = self._possible_revisions()
-        fresh = unsealed_record(self.design, self.calibrated, self.replay, revisions["sweeps"])
+        fresh = unsealed_record(self.design, self.solved, self.replay, revisions["sweeps"])
         fresh = replace(fresh, revisions=revisions, design=replace(fresh.design, name=self.name))
-        fresh = _at_archived_points(fresh, self.archived, self.calibrated)
+        fresh = _at_archived_points(fresh, self.archived, self.solved)
         if self.replay.ran and not self.replay.exact:
             self.allowances.append(
                 "Its simulation comes from another simulator, NumPy, SciPy or platform, so it was "
@@ -101,7 +101,7 @@ class Recalculation:
                 yield Difference(name, self.claimed[name], self.today[name])
 
     def changed_defaults(self) -> Iterator[Difference]:
-        then = plain(self.calibrated.inputs.defaults)
+        then = plain(self.solved.inputs.defaults)
         now = plain(resolve(self.written.tables).defaults)
         used = settings_in(self.design.tables.report, self.replay.settings)
         usual = settings_in(self.written.tables.report, simulation_settings(self.written, {}))
@@ -131,7 +131,7 @@ def _simulated(archived: Content) -> object:
     return archived.get("simulation") or {k: v for k, v in size.items() if k != "trials"}
 
 
-def _at_archived_points(fresh: Record, archived: Content, design: CalibratedDesign) -> Record:
+def _at_archived_points(fresh: Record, archived: Content, design: SolvedDesign) -> Record:
     """Recalculate the curves at the points that the record archived.
 
     A curve without usable points stays as it is drawn today, and so shows as different.
@@ -217,12 +217,12 @@ def _recalculated(previous: Previous) -> Previous:
     stated, revisions = version.provenance, version.provenance.revisions
     design, edition = with_settings(version.design, stated.settings), edition_of(revisions)
     defaults = input_defaults(design, plain(stated.defaults), defaulted_keys(edition))
-    calibrated = calibrated_design(design, defaults)
+    solved = solved_design(design, defaults)
     simulated = stated.size_by_simulation
-    if simulated and (simulated.n < 1 or simulated.estimand not in calibrated.plan.by_id):
+    if simulated and (simulated.n < 1 or simulated.estimand not in solved.plan.by_id):
         simulated = None
     simulated = simulated and replace(simulated, stretch={})  # The answer does not rest on it.
-    calculation = calculation_of(calibrated, design.sources, simulated=simulated)
+    calculation = calculation_of(solved, design.sources, simulated=simulated)
     answer, later = answer_of(calculation), checks_added_since(edition)
     checks = {name: status for name, status in answer.checks.items() if name not in later}
     if design.tables.simulation:

@@ -33,18 +33,18 @@ from medreport.planning.alternatives import (
     interval_ends,
     scenario_results,
 )
-from medreport.planning.appraisal import trial_size
 from medreport.planning.assurance import Uncertainty, assurance_of
 from medreport.planning.calculation import (
     Calculation,
     calculation_of,
-    calibrated_design,
     simulated_size_of,
+    solved_design,
 )
-from medreport.planning.calibration import CalibratedDesign
+from medreport.planning.power import trial_size
 from medreport.planning.results import SizeBySimulation
 from medreport.planning.robustness import Robustness, robustness_of
 from medreport.planning.sensitivity import Sensitivity, sensitivity_of
+from medreport.planning.solving import SolvedDesign
 from medreport.planning.study import SimulationStudy, simulate, simulation_checks
 from medreport.planning.threats import Threats, threats_of
 from medreport.randomization.scheme import GroupSizes
@@ -148,17 +148,17 @@ class Simulator:
     def __init__(self, progress: Progress) -> None:
         self.progress = progress
 
-    def size(self, design: CalibratedDesign) -> SizeBySimulation | None:
+    def size(self, design: SolvedDesign) -> SizeBySimulation | None:
         """Return the size by simulation, or None to let the calculation find it."""
         return None
 
     def scenario_size(
-        self, position: int, design: CalibratedDesign, progress: Progress
+        self, position: int, design: SolvedDesign, progress: Progress
     ) -> SizeBySimulation | None:
         return simulated_size_of(design, progress)
 
     def study(
-        self, design: CalibratedDesign, sizes: GroupSizes, settings: SimulationTable
+        self, design: SolvedDesign, sizes: GroupSizes, settings: SimulationTable
     ) -> SimulationStudy:
         return simulate(design, sizes, settings, progress=self.progress)
 
@@ -170,8 +170,8 @@ def make_record(
     progress: Progress = no_progress,
     sweeps_revision: int = sweeps.REVISION,
 ) -> Content:
-    calibrated, design = calibrated_design(design), with_text(design)
-    record = unsealed_record(design, calibrated, Simulator(progress), sweeps_revision)
+    solved, design = solved_design(design), with_text(design)
+    record = unsealed_record(design, solved, Simulator(progress), sweeps_revision)
     if previous:
         changes = compare(previous.version(), record.as_previous().version())
         record = replace(record, previous=previous, changes=changes)
@@ -181,22 +181,22 @@ def make_record(
 
 
 def unsealed_record(
-    design: Design, calibrated: CalibratedDesign, simulator: Simulator, sweeps_revision: int
+    design: Design, solved: SolvedDesign, simulator: Simulator, sweeps_revision: int
 ) -> Record:
     """Calculate everything that follows from one design. The checksum is left empty."""
-    created, tables, plan = timestamp(), design.tables, calibrated.plan
-    simulated = simulator.size(calibrated)
-    calculation = calculation_of(calibrated, design.sources, simulator.progress, simulated)
+    created, tables, plan = timestamp(), design.tables, solved.plan
+    simulated = simulator.size(solved)
+    calculation = calculation_of(solved, design.sources, simulator.progress, simulated)
     simulation, pilot = None, None
     trial = trial_size(plan, calculation.recommendation)
-    assurance, uncertainty = assurance_of(calibrated, trial) if design.ranges else (None, None)
+    assurance, uncertainty = assurance_of(solved, trial) if design.ranges else (None, None)
     if tables.simulation:
         sizes = plan.planned_sizes or calculation.recommendation.analyzed
-        simulation = simulator.study(calibrated, sizes, tables.simulation)
+        simulation = simulator.study(solved, sizes, tables.simulation)
         calculation = calculation.with_checks(*simulation_checks(simulation, plan))
     if tables.pilot:
         ends = tuple(
-            interval_ends(calibrated, interval, trial, sweeps_revision)
+            interval_ends(solved, interval, trial, sweeps_revision)
             for interval in tables.pilot.intervals
         )
         pilot = PilotEvidence(tables.pilot, ends)
@@ -205,15 +205,15 @@ def unsealed_record(
         format=RECORD_FORMAT,
         created=created,
         software=software(),
-        revisions=revisions_for(calibrated.inputs) | {"sweeps": sweeps_revision},
+        revisions=revisions_for(solved.inputs) | {"sweeps": sweeps_revision},
         design=embed(design),
         protocol=_protocol(tables),
-        sensitivity=sensitivity_of(calibrated, calculation, sweeps_revision),
-        robustness=robustness_of(calibrated, trial),
+        sensitivity=sensitivity_of(solved, calculation, sweeps_revision),
+        robustness=robustness_of(solved, trial),
         assurance=assurance,
         uncertainty=uncertainty,
         scenarios=scenario_results(
-            design.scenarios, calibrated, simulator.progress, simulator.scenario_size
+            design.scenarios, solved, simulator.progress, simulator.scenario_size
         ),
         simulation=simulation,
         pilot=pilot,

@@ -9,7 +9,7 @@ from medreport.core.plain import plain
 from medreport.core.vocabulary import PerArm
 from medreport.keys.key import InputValue
 from medreport.planning.results import Recommendation
-from medreport.planning.verdict import Prospect, verdict_of
+from medreport.planning.verdict import EffectPower, verdict_of
 from medreport.randomization.scheme import GroupSizes
 
 REVISIONS = {
@@ -111,7 +111,7 @@ def _verdict(content: Content) -> Any:
     results, planned, real = content["results"], content["planned"], content["as_analyzed"]
     rows = {**content["comparisons"][content["planned_analysis"]], TOTAL.id: results[TOTAL.id]}
     effects = {
-        name: Prospect(
+        name: EffectPower(
             row["power_at_planned_n" if planned else "power_at_recommended_n"],
             row["n"],
             row.get("analyzed"),

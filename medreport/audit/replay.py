@@ -16,9 +16,9 @@ from medreport.audit.record import Simulator
 from medreport.core.plain import part_of, plain
 from medreport.core.progress import Progress
 from medreport.design.schema import SimulationTable
-from medreport.planning.calibration import CalibratedDesign
 from medreport.planning.results import SizeBySimulation
 from medreport.planning.simulated_size import size_by_simulation
+from medreport.planning.solving import SolvedDesign
 from medreport.planning.study import SimulationStudy, simulation_checks
 from medreport.randomization.scheme import GroupSizes
 from medreport.simulation.runner import rate_of
@@ -42,17 +42,17 @@ class Replay(Simulator):
         self.ran = False
         self.rerun_warnings: list[str] = []
 
-    def size(self, design: CalibratedDesign) -> SizeBySimulation | None:
+    def size(self, design: SolvedDesign) -> SizeBySimulation | None:
         return self._size(design, self.archived.get("size_by_simulation"), self.progress)
 
     def scenario_size(
-        self, position: int, design: CalibratedDesign, progress: Progress
+        self, position: int, design: SolvedDesign, progress: Progress
     ) -> SizeBySimulation | None:
         stored = part_of(self.archived, "scenarios", position, "size_by_simulation")
         return self._size(design, stored, progress)
 
     def study(
-        self, design: CalibratedDesign, sizes: GroupSizes, settings: SimulationTable
+        self, design: SolvedDesign, sizes: GroupSizes, settings: SimulationTable
     ) -> SimulationStudy:
         self.ran, rerun = True, super().study(design, sizes, settings)
         if self.exact:
@@ -70,7 +70,7 @@ class Replay(Simulator):
         return study
 
     def _size(
-        self, design: CalibratedDesign, stored: object, progress: Progress
+        self, design: SolvedDesign, stored: object, progress: Progress
     ) -> SizeBySimulation | None:
         if not design.inputs.sizes_by_simulation:
             return None
@@ -105,7 +105,7 @@ def _kept(stored: Any, rerun: Any, trials: int) -> Any:
     return rerun
 
 
-def _sizes_agree(size: SizeBySimulation, rerun: SizeBySimulation, design: CalibratedDesign) -> bool:
+def _sizes_agree(size: SizeBySimulation, rerun: SizeBySimulation, design: SolvedDesign) -> bool:
     plan, formula, stretch = design.plan, design.as_analyzed, size.stretch
     if stretch.keys() != rerun.stretch.keys() or not all(0 < s < 1e3 for s in stretch.values()):
         return False

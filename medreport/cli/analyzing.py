@@ -70,10 +70,10 @@ def analyze(path: Path, bootstrap: int | None, seed: int, as_json: bool, **flags
     from medreport.analysis.running import analyze_trial
     from medreport.data.dataset import read_dataset
     from medreport.design.loader import load
-    from medreport.planning.calculation import calibrated_design
+    from medreport.planning.calculation import solved_design
 
     with checks_as_json_if(as_json):
-        design = calibrated_design(load(path))
+        design = solved_design(load(path))
     request = take_request(flags)
     require_planned_columns(design, request)
     dataset = read_dataset(request)

@@ -70,10 +70,10 @@ def simulate(path: Path, n: int | None, find_n: bool, as_json: bool, **flags: ob
     from medreport.design.loader import load
     from medreport.design.schema import SimulationTable
     from medreport.planning import study
-    from medreport.planning.calculation import calculation_of, calibrated_design
+    from medreport.planning.calculation import calculation_of, solved_design
 
     with checks_as_json_if(as_json):
-        design = calibrated_design(load(path))
+        design = solved_design(load(path))
     given = {name: value for name, value in flags.items() if value is not None}
     settings = (design.tables.simulation or SimulationTable()).model_copy(update=given)
     with progress_display() as progress:

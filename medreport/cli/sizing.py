@@ -73,13 +73,13 @@ def init(path: Path, mediator: str | None, outcome: str, mediators: int, cluster
 def check(path: Path, as_json: bool) -> None:
     """Print the sample sizes and the checks; write nothing."""
     from medreport.design.loader import load
-    from medreport.planning.calculation import calculation_of, calibrated_design
+    from medreport.planning.calculation import calculation_of, solved_design
 
     design = load(path)
     with checks_as_json_if(as_json):
-        calibrated = calibrated_design(design)
+        solved = solved_design(design)
     with progress_display() as progress:
-        calculation = calculation_of(calibrated, design.sources, progress)
+        calculation = calculation_of(solved, design.sources, progress)
     if as_json:
         say_json(calculation.to_dict())
         return
@@ -88,10 +88,10 @@ def check(path: Path, as_json: bool) -> None:
         from medreport.planning.alternatives import scenario_results
 
         with progress_display() as progress:
-            scenarios = scenario_results(design.scenarios, calibrated, progress)
+            scenarios = scenario_results(design.scenarios, solved, progress)
         say_scenarios(scenarios)
     # The warning about the planned test takes the place of one about another formula.
-    replaced = (calibrated.model.estimator.idealization or [""])[0]
+    replaced = (solved.model.estimator.idealization or [""])[0]
     shown = calculation.verdict.warnings
     say_checks(check for check in calculation.checks if check.id != replaced or check.id in shown)
     say_encoding(design.origin.decoded.encoding if design.origin.decoded else "")

@@ -7,10 +7,10 @@ from dataclasses import dataclass, field
 from typing import Annotated, Literal
 
 from medreport.core.plain import Added, FrozenMap
-from medreport.core.wording import Said, Value, composed
+from medreport.core.wording import Message, Value, composed
 
 Status = Literal["pass", "warn", "fail"]
-Failure = tuple[Said, str]
+Failure = tuple[Message, str]
 """What is wrong, and the design key to look at first."""
 # A digit inside a name, or inside a symbol such as δ(1), does not begin a number.
 _PRINTED_NUMBER = re.compile(r"(?<!\w)(?<!\w\()[−.-]?\d\S*")
@@ -38,15 +38,15 @@ class Check:
     """A short hash of the numbers as they were printed. A later rewording does not affect it."""
 
 
-def passed(check_id: str, said: Said) -> Check:
+def passed(check_id: str, said: Message) -> Check:
     return _check(check_id, "pass", said, None)
 
 
-def warned(check_id: str, said: Said, key: str | None = None) -> Check:
+def warned(check_id: str, said: Message, key: str | None = None) -> Check:
     return _check(check_id, "warn", said, key)
 
 
-def judged(check_id: str, failures: Iterable[Failure | None], if_passed: Said) -> Check:
+def judged(check_id: str, failures: Iterable[Failure | None], if_passed: Message) -> Check:
     """Make one check from the failures of its parts, which are usually the arms."""
     found = [failure for failure in failures if failure]
     if not found:
@@ -61,7 +61,7 @@ def digest_of(message: str, finding: str) -> str:
     return hashlib.sha256(printed.encode()).hexdigest()[:12]
 
 
-def _check(check_id: str, status: Status, said: Said, key: str | None) -> Check:
+def _check(check_id: str, status: Status, said: Message, key: str | None) -> Check:
     message = said.text if status == "pass" else f"{said.text} {said.remedy}"
     ids = FrozenMap({"message": said.id, **said.part_ids} if said.id else said.part_ids)
     digest = digest_of(message, said.text)

@@ -24,7 +24,7 @@ Value = int | float | str
 
 
 @dataclass(frozen=True)
-class Said:
+class Message:
     """A sentence or a part of one, with every value that it rests on."""
 
     text: str = ""
@@ -48,7 +48,7 @@ class Wording:
 
     file: str
 
-    def __call__(self, name: str, /, **values: Any) -> Said:
+    def __call__(self, name: str, /, **values: Any) -> Message:
         entry = _patterns(self.file)
         for part in name.split("."):
             entry = entry[part]
@@ -60,12 +60,12 @@ class Wording:
 say = Wording("checks.toml")
 
 
-def composed(text: str, remedy: str, values: Mapping[str, Any], message_id: str = "") -> Said:
+def composed(text: str, remedy: str, values: Mapping[str, Any], message_id: str = "") -> Message:
     """Return a message with the values and ids of all its parts, as a record stores them."""
     recorded: dict[str, Value] = {}
     part_ids: dict[str, str] = {}
     for name, value in _by_dotted_name(values):
-        if isinstance(value, Said):
+        if isinstance(value, Message):
             recorded |= {f"{name}.{key}": item for key, item in value.values.items()}
             part_ids |= {name: value.id} if value.id else {}
             part_ids |= {f"{name}.{key}": item for key, item in value.part_ids.items()}
@@ -75,7 +75,7 @@ def composed(text: str, remedy: str, values: Mapping[str, Any], message_id: str 
             recorded[name] = value
         elif math.isfinite(value):
             recorded[name] = float(value)
-    return Said(text, remedy, recorded, message_id, part_ids)
+    return Message(text, remedy, recorded, message_id, part_ids)
 
 
 def _by_dotted_name(values: Mapping[Any, Any], prefix: str = "") -> Iterator[tuple[str, Any]]:
@@ -123,7 +123,7 @@ _NUMBER_FORMS: dict[str, Callable[..., str]] = {
 
 def _shown(value: Any, form: str, target: float | None) -> str:
     """Word one value. `form` follows the colon, as in {needed:count} or {share:percent.2}."""
-    if isinstance(value, Said):
+    if isinstance(value, Message):
         return value.text
     if isinstance(value, list):
         return _JOINS[form]([_shown(item, "", target) for item in value])

@@ -13,7 +13,7 @@ from medreport.core import limits
 from medreport.core.checks import Check, judged
 from medreport.core.estimands import Estimand
 from medreport.core.normal import Array
-from medreport.core.wording import Range, Said, say
+from medreport.core.wording import Message, Range, say
 from medreport.estimation.samples import PilotValues, Trials
 from medreport.keys.correlations import Correlations, strongest
 from medreport.keys.key import (
@@ -168,7 +168,7 @@ def _is_possible(matrix: Array) -> bool:
     return bool(np.linalg.eigvalsh(matrix)[0] > _SMALLEST_EIGENVALUE)
 
 
-def _one_entry(matrix: Array, ids: Sequence[str]) -> list[Said]:
+def _one_entry(matrix: Array, ids: Sequence[str]) -> list[Message]:
     """Offer a range for the correlation that needs least change, if one alone can mend it."""
     mends = []
     for pair in combinations(range(len(ids)), 2):

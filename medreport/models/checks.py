@@ -5,7 +5,7 @@ from collections.abc import Iterator
 from medreport.core.checks import Check, Failure, judged
 from medreport.core.estimands import DIRECT, INDIRECT
 from medreport.core.vocabulary import ARM_NAMES, ARMS
-from medreport.core.wording import Range, Said, say
+from medreport.core.wording import Message, Range, say
 from medreport.keys.effects import ATE, NDE, NIE, PROPORTION
 from medreport.models.estimator import PROPORTIONAL_KEYS, Estimator
 from medreport.outcomes.base import AGREEMENT
@@ -27,7 +27,7 @@ def effect_checks(estimator: Estimator) -> Iterator[Check]:
     yield judged("mediator_shift", failures, say(f"{entry}.passed", change=mediator.change))
 
 
-def allowed_indirect(estimator: Estimator, arm: int, slopes: tuple[float, float]) -> Said:
+def allowed_indirect(estimator: Estimator, arm: int, slopes: tuple[float, float]) -> Message:
     """Turn a range of γ_a into advice on whichever key states the indirect effect."""
     key, change = estimator.indirect_key, estimator.mediators.change
     scale = estimator.scale_of(key, estimator.targets.total)
@@ -36,7 +36,7 @@ def allowed_indirect(estimator: Estimator, arm: int, slopes: tuple[float, float]
     return say("advice.range_in_arm", key=key, allowed=allowed, arm=ARM_NAMES[arm])
 
 
-def one_of(options: list[Said]) -> Said:
+def one_of(options: list[Message]) -> Message:
     return say("advice.one_of", options=options) if options else say("advice.smaller_indirect")
 
 

@@ -12,7 +12,7 @@ from medreport.core.estimands import DIRECT, INDIRECT, Estimand, Targets
 from medreport.core.normal import Numbers
 from medreport.core.numbers import difference
 from medreport.core.vocabulary import ARMS, PerArm, both_arms, each_arm
-from medreport.core.wording import Said, Wording
+from medreport.core.wording import Message, Wording
 from medreport.estimation.covariates import Covariates
 from medreport.estimation.plan import AnalysisPlan
 from medreport.inference.sources import difference_variance
@@ -65,7 +65,7 @@ class Estimator(ABC):
 
     @classmethod
     @abstractmethod
-    def ignored(cls, kind: "ModelKind", supplied: Mapping[str, Any]) -> dict[str, Said]:
+    def ignored(cls, kind: "ModelKind", supplied: Mapping[str, Any]) -> dict[str, Message]:
         """Return the supplied keys that have no effect, each with the reason."""
 
     @staticmethod
@@ -105,14 +105,14 @@ class Estimator(ABC):
         return Wording(f"models/{self.kind.family}/checks.toml")
 
     @property
-    def sizing_qualifier(self) -> Said:
+    def sizing_qualifier(self) -> Message:
         """Words that follow a figure from a sizing method that is not the planned one."""
-        return Said()
+        return Message()
 
     @property
-    def simulation_note(self) -> Said:
+    def simulation_note(self) -> Message:
         """What a reader of the simulated rates must know about its analyses."""
-        return Said()
+        return Message()
 
     # The laws.
 

@@ -9,7 +9,7 @@ from medreport.core import limits
 from medreport.core.checks import Check, Failure, judged, passed, warned
 from medreport.core.normal import Array
 from medreport.core.vocabulary import ARM_NAMES, PerArm, both_arms, each_arm
-from medreport.core.wording import Range, Said, say
+from medreport.core.wording import Message, Range, say
 from medreport.estimation.least_squares import fit_linear
 from medreport.estimation.samples import Trials
 from medreport.inference.sources import difference_variance
@@ -164,7 +164,7 @@ class ContinuousOutcome(Outcome):
             said = say("baseline_adjustment.unlike", excess=excess)
             yield warned("baseline_adjustment", said, "analysis.sizing")
 
-    def allowed_spread(self, arm: int, needed: float) -> list[Said]:
+    def allowed_spread(self, arm: int, needed: float) -> list[Message]:
         """Advise on the SD and R², if the SD as analyzed must be at least `needed`."""
         sd, explained, options = self.pair(OUTCOME_SD)[arm], self.baseline_share or 0, []
         if explained and needed < sd:

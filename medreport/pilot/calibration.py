@@ -27,7 +27,7 @@ from medreport.pilot.fitting import FittedPilot, fit_pilot
 from medreport.pilot.offers import Offer, comments_by_table, offers_for
 from medreport.pilot.options import Options
 from medreport.pilot.resampling import resampled_power
-from medreport.planning.calibration import calibrated
+from medreport.planning.solving import solved
 from medreport.randomization.clusters import MEDIATOR_ICC, OUTCOME_ICC
 
 _DIGITS = 8
@@ -71,7 +71,7 @@ def design_from_pilot(
     refits, causes = resampled_fits(fitted, options, progress)
     doubts += causes
     with contextlib.suppress(IncoherentDesignError):  # The caller reports it.
-        design = calibrated(load(content).tables)
+        design = solved(load(content).tables)
         doubts += tuple(disagreements(design, fitted, refits, options, progress))
     if options.bootstrap:
         failed = options.bootstrap - len(refits)
@@ -94,7 +94,7 @@ def _add_resampling(
 ) -> None:
     assert fitted.fit.reestimate
     with contextlib.suppress(IncoherentDesignError):  # The caller reports it.
-        design = calibrated(tables)
+        design = solved(tables)
         checks = resampled_power(fitted.trial, fitted.fit.reestimate, design, options, progress)
         pilot["resampling"] = checks
         if len(checks) < len(design.plan.natural):

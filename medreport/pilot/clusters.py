@@ -18,7 +18,7 @@ from medreport.data.doubts import Doubt
 from medreport.design.loader import load
 from medreport.estimation.intraclass import intraclass_correlations
 from medreport.estimation.samples import PilotValues, Trials
-from medreport.planning.calibration import calibrated
+from medreport.planning.solving import solved
 from medreport.randomization.clusters import MEDIATOR_ICC, OUTCOME_ICC, SIZE, SIZE_CV
 
 DESCRIPTION = (
@@ -79,7 +79,7 @@ def coherent_iccs(
     alone = {key: value for key, value in content.items() if key not in ("cluster", "sources")}
     share = 0.0
     with contextlib.suppress(IncoherentDesignError):  # The caller reports it.
-        share = max(calibrated(load(alone | {"design": plan}).tables).laws.mediated_share)
+        share = max(solved(load(alone | {"design": plan}).tables).laws.mediated_share)
     mediator, outcome = (content["cluster"][key] for key in ("mediator_icc", "outcome_icc"))
     each = np.clip(_estimates(trial)[:-1], 0, 1)
     if np.ptp(each) > _UNLIKE_ICCS:

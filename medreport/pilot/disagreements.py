@@ -22,7 +22,7 @@ from medreport.models.analysis import PilotFit
 from medreport.pilot.bootstrap import resampled_fits
 from medreport.pilot.fitting import FittedPilot
 from medreport.pilot.options import Options
-from medreport.planning.calibration import CalibratedDesign
+from medreport.planning.solving import SolvedDesign
 
 _FEWEST_RESAMPLES, _FURTHER = 20, 4
 _WILD_QUARTILE_RANGES = 4
@@ -32,7 +32,7 @@ _CLEAR_ERRORS = 2.5
 
 
 def disagreements(
-    design: CalibratedDesign,
+    design: SolvedDesign,
     pilot: FittedPilot,
     refits: Sequence[PilotFit],
     options: Options,
@@ -57,7 +57,7 @@ def _tested(fit: PilotFit, estimand: Estimand) -> float:
     return fit.tested.get(estimand.id) or _estimate(fit, estimand)
 
 
-def _opposite_signs(design: CalibratedDesign, pilot: FittedPilot) -> Iterator[Doubt]:
+def _opposite_signs(design: SolvedDesign, pilot: FittedPilot) -> Iterator[Doubt]:
     planned, findings = design.as_analyzed.effects, dict[str, str]()
     own = _tested if design.laws.tests_estimates else _estimate
     for estimand in design.plan.estimands:
@@ -102,7 +102,7 @@ def _cause_of_signs(pilot: FittedPilot) -> str:
 
 
 def _larger_variances(
-    design: CalibratedDesign, pilot: FittedPilot, refits: Sequence[PilotFit]
+    design: SolvedDesign, pilot: FittedPilot, refits: Sequence[PilotFit]
 ) -> Iterator[Doubt]:
     planned, used = design.as_analyzed, pilot.dataset.rows_used
     size, share = sum(used), used.treated / sum(used)

@@ -11,8 +11,8 @@ from medreport.estimation.samples import Trials
 from medreport.inference import PAPER_FORMULA
 from medreport.models.analysis import Reestimate
 from medreport.pilot.options import Options
-from medreport.planning.calibration import CalibratedDesign
 from medreport.planning.plan import Approach
+from medreport.planning.solving import SolvedDesign
 from medreport.simulation.runner import rate_of
 
 _BLOCK_PARTICIPANTS = 200_000
@@ -21,7 +21,7 @@ _BLOCK_PARTICIPANTS = 200_000
 def resampled_power(
     pilot: Trials,
     reestimate: Reestimate,
-    design: CalibratedDesign,
+    design: SolvedDesign,
     options: Options,
     progress: Progress,
 ) -> list[dict[str, Any]]:

@@ -5,15 +5,15 @@ from collections.abc import Iterator
 from medreport.core.checks import Check, passed, warned
 from medreport.core.wording import say
 from medreport.inference import RECOMMENDED_TEST
-from medreport.planning.calibration import CalibratedDesign
 from medreport.planning.plan import Approach
 from medreport.planning.results import Sizing
+from medreport.planning.solving import SolvedDesign
 
 _POWER_MARGIN = 0.02
 _MANY_TIMES = 4
 
 
-def adequacy_checks(design: CalibratedDesign, sizing: Sizing) -> Iterator[Check]:
+def adequacy_checks(design: SolvedDesign, sizing: Sizing) -> Iterator[Check]:
     kinds = {estimand.kind for estimand in design.plan.listed}
     if design.plan.sizing != design.plan.analysis and not sizing.size_by_simulation:
         yield _planned_test(design, sizing)
@@ -21,7 +21,7 @@ def adequacy_checks(design: CalibratedDesign, sizing: Sizing) -> Iterator[Check]
         yield _direct_sets_size(design)
 
 
-def _planned_test(design: CalibratedDesign, sizing: Sizing) -> Check:
+def _planned_test(design: SolvedDesign, sizing: Sizing) -> Check:
     """The power of the test that will be run, at the size that the paper's formula gives."""
     plan, recommended = design.plan, sizing.recommendation
     powers = {
@@ -48,14 +48,14 @@ def _planned_test(design: CalibratedDesign, sizing: Sizing) -> Check:
     return warned("planned_test", said, "analysis.test")
 
 
-def _direct_sets_size(design: CalibratedDesign) -> Check:
-    plan, appraisal = design.plan, design.sized
+def _direct_sets_size(design: SolvedDesign) -> Check:
+    plan, calculator = design.plan, design.sized
     direct, indirect = (
-        max((e for e in plan.listed if e.kind == kind), key=lambda e: appraisal.sizes[e.id] or 0)
+        max((e for e in plan.listed if e.kind == kind), key=lambda e: calculator.sizes[e.id] or 0)
         for kind in ("direct", "indirect")
     )
     for_direct, for_indirect = (
-        plan.scheme.randomized(appraisal.raised(appraisal.sizes[e.id] or 0)).total
+        plan.scheme.randomized(calculator.raised(calculator.sizes[e.id] or 0)).total
         for e in (direct, indirect)
     )
     if for_direct <= _MANY_TIMES * for_indirect:

@@ -10,7 +10,7 @@ import numpy as np
 from medreport.core.normal import Array
 from medreport.core.plain import FrozenMap
 from medreport.inference.single import normal_size
-from medreport.planning.appraisal import Appraisal, whole_size
+from medreport.planning.power import PowerCalculator, whole_size
 from medreport.planning.results import Allocation, Optimum
 from medreport.randomization.scheme import Scheme
 
@@ -19,10 +19,12 @@ _SHARES = [Fraction(percent, 100) for percent in range(10, 91)]
 _GRID = np.array(_SHARES, dtype=float)
 
 
-def best_allocation(appraisal: Appraisal) -> Allocation:
-    plan, test = appraisal.plan, appraisal.test
+def best_allocation(calculator: PowerCalculator) -> Allocation:
+    plan, test = calculator.plan, calculator.test
     shares, kept = plan.scheme.at_shares(_GRID)
-    evidence = {e: item for e, item in appraisal.evidence_at(shares).items() if appraisal.sizes[e]}
+    evidence = {
+        e: item for e, item in calculator.evidence_at(shares).items() if calculator.sizes[e]
+    }
     own = int(np.abs(shares - plan.share).argmin())
 
     def rough_sizes(name: str) -> Array:
@@ -31,7 +33,7 @@ def best_allocation(appraisal: Appraisal) -> Allocation:
             return np.asarray(normal_size(evidence[name], plan.levels[name], plan.power))
         order, unit = test.blending, paths[0].signal[own]
         blend = sum((path.signal / unit) ** -order for path in paths) ** (2 / order)
-        return np.asarray(blend * (appraisal.sizes[name] / blend[own]))
+        return np.asarray(blend * (calculator.sizes[name] / blend[own]))
 
     rough = {name: rough_sizes(name) for name in evidence}
 
@@ -69,15 +71,15 @@ def best_allocation(appraisal: Appraisal) -> Allocation:
 
         def size_at(at: int) -> int | None:
             n = whole_size(most(names, at))
-            return n and plan.scheme.with_share(_SHARES[at]).raised(n, appraisal.fewest_in_arm)
+            return n and plan.scheme.with_share(_SHARES[at]).raised(n, calculator.fewest_in_arm)
 
         def cost(at: int) -> tuple[float, Fraction]:
             """Of shares that cost the same, the most even comes first."""
             return round((size_at(at) or math.inf) / kept[at], 6), abs(_SHARES[at] - Fraction(1, 2))
 
         best, scheme, at_limit = _downhill(is_cheaper, start), plan.scheme, False
-        n, by_power = size_at(best), max(appraisal.sizes[e] or 0 for e in names)
-        current = appraisal.raised(by_power)
+        n, by_power = size_at(best), max(calculator.sizes[e] or 0 for e in names)
+        current = calculator.raised(by_power)
         at_minimum = current != by_power or n != whole_size(most(names, best))
         if at_minimum:  # The cost is then flat in places, which would stop a downhill search.
             best = min(range(len(_SHARES)), key=cost)

@@ -18,14 +18,14 @@ from medreport.design.schema import PilotInterval
 from medreport.keys.key import InputValue
 from medreport.models.laws import Laws
 from medreport.models.model import Model
-from medreport.planning.appraisal import Appraisal, TrialSize
 from medreport.planning.calculation import Calculation, calculation_with, simulated_size_of
-from medreport.planning.calibration import CalibratedDesign, calibrated
 from medreport.planning.cautions import estimands_of
 from medreport.planning.inputs import ESTIMANDS, Defaults, resolve
 from medreport.planning.plan import Plan
 from medreport.planning.points import Point, point_at
+from medreport.planning.power import PowerCalculator, TrialSize
 from medreport.planning.results import Planned, Recommendation, Result, SizeBySimulation
+from medreport.planning.solving import SolvedDesign, solved
 from medreport.planning.sweeps import REVISION, holds_mediator_effect
 from medreport.planning.verdict import Verdict
 
@@ -54,25 +54,25 @@ class IntervalEnds:
     """Whether this target, or a listed effect that follows from this input, is zero inside it."""
 
 
-SizeScenario = Callable[[int, CalibratedDesign, Progress], SizeBySimulation | None]
+SizeScenario = Callable[[int, SolvedDesign, Progress], SizeBySimulation | None]
 """Gives the size by simulation, if any, of the scenario at a position."""
 
 
 def scenario_results(
     scenarios: Sequence[Scenario],
-    main: CalibratedDesign,
+    main: SolvedDesign,
     progress: Progress = no_progress,
     size: SizeScenario = lambda _, design, progress: simulated_size_of(design, progress),
 ) -> tuple[ScenarioResult, ...]:
     # Which estimands have a target depends on the scenario; the other defaults are the design's.
     defaults = {key: value for key, value in main.inputs.defaults.items() if key != ESTIMANDS}
     designs = [_calibrated(scenario, main, defaults) for scenario in scenarios]
-    _announce_long_work([d for d in designs if isinstance(d, CalibratedDesign)], progress)
+    _announce_long_work([d for d in designs if isinstance(d, SolvedDesign)], progress)
     current, results = main.inputs.values, []
     for position, (scenario, design) in enumerate(zip(scenarios, designs, strict=True)):
         stated = resolve(scenario.tables, defaults).supplied
         changes = {key: value for key, value in stated.items() if value != current.get(key)}
-        if isinstance(design, CalibratedDesign):
+        if isinstance(design, SolvedDesign):
             own_progress = partial(_report_scenario, progress, position, len(scenarios))
             own = _calculation(design, partial(size, position, design, own_progress))
             results.append(_result(scenario, changes, own.with_checks(*_kept_effect(design, main))))
@@ -82,17 +82,17 @@ def scenario_results(
 
 
 def _calibrated(
-    scenario: Scenario, main: CalibratedDesign, defaults: Defaults
-) -> CalibratedDesign | tuple[Check, ...]:
+    scenario: Scenario, main: SolvedDesign, defaults: Defaults
+) -> SolvedDesign | tuple[Check, ...]:
     """Return the scenario's design or, if it is incoherent, its checks."""
     tables = scenario.tables.model_copy(update={"simulation": main.tables.simulation})
     try:
-        return calibrated(tables, defaults)
+        return solved(tables, defaults)
     except IncoherentDesignError as error:
         return error.checks
 
 
-def _announce_long_work(designs: Sequence[CalibratedDesign], progress: Progress) -> None:
+def _announce_long_work(designs: Sequence[SolvedDesign], progress: Progress) -> None:
     if not (simulated := [design for design in designs if design.inputs.sizes_by_simulation]):
         return
     from medreport.planning.simulated_size import expected_work  # Few designs need it.
@@ -114,9 +114,7 @@ def _report_scenario(progress: Progress, position: int, count: int, task: str, *
     progress(f"Scenario {position + 1} of {count}. {task}", position, count)
 
 
-def _calculation(
-    design: CalibratedDesign, size: Callable[[], SizeBySimulation | None]
-) -> Calculation:
+def _calculation(design: SolvedDesign, size: Callable[[], SizeBySimulation | None]) -> Calculation:
     """A scenario that simulation cannot size gets the formula's size, and a warning."""
     if not design.inputs.sizes_by_simulation:
         return calculation_with(design, {}, None)
@@ -146,7 +144,7 @@ def _result(
     )
 
 
-def _kept_effect(scenario: CalibratedDesign, main: CalibratedDesign) -> Iterator[Check]:
+def _kept_effect(scenario: SolvedDesign, main: SolvedDesign) -> Iterator[Check]:
     """A weaker shift with the same indirect effect implies a stronger mediator, unannounced."""
     model, plan = scenario.model, scenario.plan
     kept = {
@@ -166,7 +164,7 @@ def _kept_effect(scenario: CalibratedDesign, main: CalibratedDesign) -> Iterator
     approach = plan.sizing if plan.sizing.method == plan.analysis.method else plan.analysis
     needed, other = scenario.under(approach).recommendation, None
     with contextlib.suppress(NoLawError):
-        other = Appraisal(held.solve(), plan, approach).recommendation
+        other = PowerCalculator(held.solve(), plan, approach).recommendation
     shared = {"key": key, "stronger": kept[key] - 1}
     said = say("weaker_shift.unsized", **shared)
     if needed and other and other.randomized.total > needed.randomized.total:
@@ -177,7 +175,7 @@ def _kept_effect(scenario: CalibratedDesign, main: CalibratedDesign) -> Iterator
 
 
 def interval_ends(
-    design: CalibratedDesign, interval: PilotInterval, trial: TrialSize, revision: int = REVISION
+    design: SolvedDesign, interval: PilotInterval, trial: TrialSize, revision: int = REVISION
 ) -> IntervalEnds:
     """N with this one input at each end of its interval. `revision` is that of the sweeps."""
     plan, ends, stated = design.plan, (interval.lower, interval.upper), design.model.canonical()

@@ -14,9 +14,9 @@ from medreport.design.uncertainty import ATTRITION, InputRange
 from medreport.estimators.registry import declared
 from medreport.keys.key import Scale
 from medreport.models.model import Model
-from medreport.planning.appraisal import Appraisal, TrialSize
-from medreport.planning.calibration import CalibratedDesign
 from medreport.planning.plan import Plan
+from medreport.planning.power import PowerCalculator, TrialSize
+from medreport.planning.solving import SolvedDesign
 
 REVISION = 1
 # A Korobov lattice. Along any one input it is the midpoint rule.
@@ -62,7 +62,7 @@ class _Average:
 
 
 def assurance_of(
-    design: CalibratedDesign, trial: TrialSize
+    design: SolvedDesign, trial: TrialSize
 ) -> tuple[Mapping[str, float | None], Uncertainty]:
     ranges, planned = design.ranges, design.as_analyzed
     overall = _average(design, trial, ranges, _DRAWS)
@@ -82,7 +82,7 @@ def assurance_of(
 
 
 def _average(
-    design: CalibratedDesign, trial: TrialSize, ranges: Sequence[InputRange], draws: int
+    design: SolvedDesign, trial: TrialSize, ranges: Sequence[InputRange], draws: int
 ) -> _Average:
     targets = {name: effect for name, effect in design.as_analyzed.effects.items() if effect}
     powers: dict[str, list[float]] = {name: [] for name in targets}
@@ -94,7 +94,7 @@ def _average(
             plan = design.plan.for_values(
                 {**model.values, ATTRITION: _drawn_loss(design.plan, drawn)}
             )
-            appraisal = Appraisal(model.solve(), plan, plan.analysis)
+            calculator = PowerCalculator(model.solve(), plan, plan.analysis)
         except NoLawError:
             continue
         coherent += 1
@@ -106,11 +106,11 @@ def _average(
                 * design.model.mediators.change_behind(estimand)
                 < 0
             )
-            directed = design.plan.levels[name].sides == 1 and appraisal.test.directs_paths
+            directed = design.plan.levels[name].sides == 1 and calculator.test.directs_paths
             wrong_path = reversed_shift and directed and estimand.kind == "indirect"
-            if (appraisal.effects[name] or 0) * target > 0 and not wrong_path:
+            if (calculator.effects[name] or 0) * target > 0 and not wrong_path:
                 right_sign[name] += 1
-                powers[name].append(appraisal.power(name, *size) or 0)
+                powers[name].append(calculator.power(name, *size) or 0)
 
     def means(sums: Mapping[str, float]) -> dict[str, float | None]:
         return {

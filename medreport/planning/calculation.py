@@ -14,12 +14,12 @@ from medreport.core.vocabulary import PerArm
 from medreport.design.loader import Design, DesignLike, load
 from medreport.design.schema import SimulationTable
 from medreport.keys.key import Fault, InputValue, path_of
-from medreport.planning.calibration import CalibratedDesign, calibrated
 from medreport.planning.cautions import cautions
 from medreport.planning.inputs import Defaults, Input, inputs_of
 from medreport.planning.ranges import range_faults
 from medreport.planning.results import SizeBySimulation, Sizing
 from medreport.planning.sizing import Sizer
+from medreport.planning.solving import SolvedDesign, solved
 from medreport.planning.verdict import Verdict, shown_warnings, verdict_of
 
 
@@ -68,19 +68,19 @@ class Calculation(Sizing):
 def calculate(design: DesignLike) -> Calculation:
     """Sizes the trial. Raises IncoherentDesignError, with every check, if no trial fits."""
     design = load(design)
-    return calculation_of(calibrated_design(design), design.sources)
+    return calculation_of(solved_design(design), design.sources)
 
 
-def calibrated_design(design: Design, defaults: Defaults | None = None) -> CalibratedDesign:
+def solved_design(design: Design, defaults: Defaults | None = None) -> SolvedDesign:
     with _failures_located(design):
-        found = calibrated(design.tables, defaults)
+        found = solved(design.tables, defaults)
     if faults := list(range_faults(design.ranges, found.inputs)):
         raise InputError(*map(design.origin.problem, faults))
     return replace(found, ranges=design.ranges)
 
 
 def calculation_of(
-    design: CalibratedDesign,
+    design: SolvedDesign,
     sources: Mapping[str, str],
     progress: Progress = no_progress,
     simulated: SizeBySimulation | None = None,
@@ -89,7 +89,7 @@ def calculation_of(
     return calculation_with(design, sources, simulated or simulated_size_of(design, progress))
 
 
-def simulated_size_of(design: CalibratedDesign, progress: Progress) -> SizeBySimulation | None:
+def simulated_size_of(design: SolvedDesign, progress: Progress) -> SizeBySimulation | None:
     """Run the trials, if the design is sized by simulation."""
     if not design.inputs.sizes_by_simulation:
         return None
@@ -99,7 +99,7 @@ def simulated_size_of(design: CalibratedDesign, progress: Progress) -> SizeBySim
 
 
 def calculation_with(
-    design: CalibratedDesign, sources: Mapping[str, str], simulated: SizeBySimulation | None
+    design: SolvedDesign, sources: Mapping[str, str], simulated: SizeBySimulation | None
 ) -> Calculation:
     """Calculate with this simulated size, or by formula if there is none."""
     plan, sizer = design.plan, Sizer(design, simulated)
@@ -116,7 +116,7 @@ def calculation_with(
         analyzed=planned.analyzed if planned else recommended.analyzed.total,
         fixed=planned is not None,
         sized_as_analyzed=plan.test_is_named or simulated is not None,
-        effects=sizer.prospects(),
+        effects=sizer.effect_powers(),
         needed=sizer.needed,
         warnings=shown_warnings(checks, design.model.estimator.idealization, plan.listed),
         shared_tests=design.model.estimator.shared_tests,

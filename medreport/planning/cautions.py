@@ -4,24 +4,24 @@ from collections.abc import Iterable, Iterator
 
 from medreport.core.checks import Check, passed, warned
 from medreport.core.estimands import TOTAL, Estimand
-from medreport.core.wording import Said, say
+from medreport.core.wording import Message, say
 from medreport.design.schema import Pilot, PilotInterval
 from medreport.estimators.registry import declared
 from medreport.inference import PAPER_FORMULA
 from medreport.keys.key import mediator_in
 from medreport.planning.adequacy import adequacy_checks
-from medreport.planning.calibration import CalibratedDesign
 from medreport.planning.plan import Approach, Plan
 from medreport.planning.ranges import range_check
 from medreport.planning.results import Planned, Sizing
 from medreport.planning.small_numbers import count_checks, smallest_arm_checks
+from medreport.planning.solving import SolvedDesign
 
 _IDEALIZED_MARGIN = 0.05
 _CUSTOMARY_ONE_SIDED = 0.025
 
 
 def cautions(
-    design: CalibratedDesign,
+    design: SolvedDesign,
     sizing: Sizing,
     at_minimum: tuple[str, ...],
     unused_sources: Iterable[str],
@@ -61,12 +61,12 @@ def cautions(
     yield _ignored(design, unused_sources)
 
 
-def power_for(estimand: Estimand, power: float, target: float) -> Said:
+def power_for(estimand: Estimand, power: float, target: float) -> Message:
     return say("power_for", estimand=estimand, power=power, target=target)
 
 
 def _planned_size(
-    design: CalibratedDesign, sizing: Sizing, planned: int, minimum_sets_size: bool
+    design: SolvedDesign, sizing: Sizing, planned: int, minimum_sets_size: bool
 ) -> Check:
     plan, needed = design.plan, sizing.recommendation
     sizes = {"planned": planned, "needed": needed.randomized.total}
@@ -88,7 +88,7 @@ def _planned_size(
     return warned("planned_n", said, "design.planned_n")
 
 
-def _planned_clusters(design: CalibratedDesign, sizing: Sizing, planned: Planned) -> Check:
+def _planned_clusters(design: SolvedDesign, sizing: Sizing, planned: Planned) -> Check:
     plan, needed, size = design.plan, sizing.recommendation, planned.cluster_size
     assert planned.clusters
     assert needed.clusters
@@ -114,7 +114,7 @@ def _planned_clusters(design: CalibratedDesign, sizing: Sizing, planned: Planned
     return warned("planned_n", said, plan.scheme.planned_key)
 
 
-def _idealized_size(design: CalibratedDesign, sizing: Sizing, check_id: str, key: str) -> Check:
+def _idealized_size(design: SolvedDesign, sizing: Sizing, check_id: str, key: str) -> Check:
     """The paper's formula with the sizing method's variance, and with the planned method's."""
     plan, own = design.plan, design.model.estimator.wording
     if plan.sizing.method == plan.analysis.method:
@@ -129,7 +129,7 @@ def _idealized_size(design: CalibratedDesign, sizing: Sizing, check_id: str, key
         estimand=plan.by_id[needed.estimand],
         needed=needed.randomized.total,
         recommended=sizing.recommendation.randomized.total,
-        planned=own(f"{check_id}.planned") if plan.planned_n else Said(),
+        planned=own(f"{check_id}.planned") if plan.planned_n else Message(),
         randomized=plan.planned_n or sizing.recommendation.randomized.total,
         power=(row.power_at_planned_n if plan.planned_n else row.power_at_recommended_n) or 0.0,
         target=plan.power,
@@ -137,12 +137,12 @@ def _idealized_size(design: CalibratedDesign, sizing: Sizing, check_id: str, key
     return warned(check_id, said, key)
 
 
-def _total_effect_size(design: CalibratedDesign, sizing: Sizing, randomized: int) -> Check:
+def _total_effect_size(design: SolvedDesign, sizing: Sizing, randomized: int) -> Check:
     plan, qualifier = design.plan, design.model.estimator.sizing_qualifier
     powers = {e: sizing.results[e.id].power_at_ate_n or 0.0 for e in plan.listed if e.natural}
     short = [power_for(e, power, plan.power) for e, power in powers.items() if power < plan.power]
     qualified = qualifier.text and powers
-    qualifier = say("ate_underpowers.qualified", qualifier=qualifier) if qualified else Said()
+    qualifier = say("ate_underpowers.qualified", qualifier=qualifier) if qualified else Message()
     if not short:
         said = say("ate_underpowers.passed", randomized=randomized, qualifier=qualifier)
         return passed("ate_underpowers", said)
@@ -176,7 +176,7 @@ def _one_sided_alpha(alpha: float, plan: Plan) -> Check:
     said = say(
         "one_sided_alpha.lenient",
         alpha=alpha,
-        each=Said() if level.alpha == alpha else say("one_sided_alpha.each", alpha=level.alpha),
+        each=Message() if level.alpha == alpha else say("one_sided_alpha.each", alpha=level.alpha),
         customary=customary,
         set_alpha=customary,
         set_sides=2,
@@ -194,7 +194,9 @@ def estimands_of(interval: PilotInterval, plan: Plan) -> list[Estimand]:
 def _pilot_targets(pilot: Pilot, plan: Plan) -> Check:
     spanning = [interval for interval in pilot.intervals if interval.lower <= 0 <= interval.upper]
     uncertain = [e for e in plan.estimands if any(e in estimands_of(i, plan) for i in spanning)]
-    level = say("pilot_targets.level", level=pilot.bootstrap.level) if pilot.bootstrap else Said()
+    level = (
+        say("pilot_targets.level", level=pilot.bootstrap.level) if pilot.bootstrap else Message()
+    )
     if not uncertain:
         return passed("pilot_targets", say("pilot_targets.passed", level=level))
     matters = any(estimand in plan.listed for estimand in uncertain)
@@ -203,7 +205,7 @@ def _pilot_targets(pilot: Pilot, plan: Plan) -> Check:
     return warned("pilot_targets", said, "effects")
 
 
-def _ignored(design: CalibratedDesign, unused_sources: Iterable[str]) -> Check:
+def _ignored(design: SolvedDesign, unused_sources: Iterable[str]) -> Check:
     ignored = {**design.inputs.ignored}
     ignored |= {f"sources.{key}": say("ignored_input.no_input") for key in unused_sources}
     if not ignored:

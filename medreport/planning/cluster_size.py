@@ -5,10 +5,10 @@ from bisect import bisect_left
 from dataclasses import replace
 
 from medreport.core import limits
-from medreport.planning.appraisal import Appraisal
-from medreport.planning.calibration import CalibratedDesign
 from medreport.planning.plan import Plan
+from medreport.planning.power import PowerCalculator
 from medreport.planning.results import SufficientSize
+from medreport.planning.solving import SolvedDesign
 from medreport.randomization.scheme import as_typed
 
 _FACTORS = (1 / 4, 1 / 3, 1 / 2, 2 / 3, 1, 3 / 2, 2, 3, 4)
@@ -24,12 +24,15 @@ def sizes_to_draw(plan: Plan) -> list[float]:
     return sorted({size, *map(float, others)})
 
 
-def sufficient_size(design: CalibratedDesign) -> SufficientSize:
+def sufficient_size(design: SolvedDesign) -> SufficientSize:
     def weakest(size: int) -> tuple[float, str]:
         plan = with_cluster_size(design.plan, size)
-        appraisal, analyzed = Appraisal(design.laws, plan, plan.analysis), plan.planned_analyzed
+        calculator, analyzed = (
+            PowerCalculator(design.laws, plan, plan.analysis),
+            plan.planned_analyzed,
+        )
         # Rounded, so that every machine breaks a tie the same way.
-        powers = {e.id: appraisal.power(e.id, analyzed or 0) or 0 for e in plan.listed}
+        powers = {e.id: calculator.power(e.id, analyzed or 0) or 0 for e in plan.listed}
         name = min(powers, key=lambda name: round(powers[name], 6))
         return min(powers.values()), name
 

@@ -11,10 +11,10 @@ from medreport.core.estimands import TOTAL, Estimand
 from medreport.core.roots import find_root, last_true
 from medreport.inference.evidence import Evidence
 from medreport.models.model import Model
-from medreport.planning.appraisal import Appraisal
-from medreport.planning.calibration import CalibratedDesign
 from medreport.planning.plan import Approach, Plan
+from medreport.planning.power import PowerCalculator
 from medreport.planning.results import Undetectable
+from medreport.planning.solving import SolvedDesign
 
 Detectable = tuple[float | None, Undetectable | None]
 
@@ -25,7 +25,7 @@ _TOLERANCE = 1e-8
 
 
 def detectable_effect(
-    design: CalibratedDesign, approach: Approach, estimand: Estimand, analyzed: float
+    design: SolvedDesign, approach: Approach, estimand: Estimand, analyzed: float
 ) -> Detectable:
     """The effect nearest zero, on the target's side, that has the power; or why none has.
 
@@ -83,5 +83,5 @@ def _evidence(model: Model, plan: Plan, approach: Approach, estimand: Estimand) 
         return Evidence(
             0.0, model.estimator.total_variance(plan.share) / plan.scheme.compared(plan.share)
         )
-    evidence = Appraisal(model.solve(), plan, approach).evidence()[estimand.id]
+    evidence = PowerCalculator(model.solve(), plan, approach).evidence()[estimand.id]
     return replace(evidence, variance=max(evidence.variance, 0.0))

@@ -6,7 +6,7 @@ from typing import Any, Literal
 
 from medreport.core import limits
 from medreport.core.plain import FrozenMap
-from medreport.core.wording import Said, say
+from medreport.core.wording import Message, say
 from medreport.design.schema import INPUT_TABLES, Tables
 from medreport.estimators.registry import model_for
 from medreport.inference import RECOMMENDED_TEST
@@ -36,7 +36,7 @@ class Resolved:
 
     supplied: Mapping[str, InputValue]
     defaults: Defaults
-    ignored: Mapping[str, Said]
+    ignored: Mapping[str, Message]
     """The keys that were supplied and have no effect, each with the reason."""
     model: Model
     keys: tuple[str, ...]
@@ -109,7 +109,7 @@ def calculation_keys(tables: Tables) -> Iterator[tuple[str, Any, bool]]:
                 yield f"{MEDIATORS}.{entry.id}.{name}", value, value is not None
 
 
-def _ignored_units(tables: Tables) -> Iterator[tuple[str, Said]]:
+def _ignored_units(tables: Tables) -> Iterator[tuple[str, Message]]:
     for name, table in [("mediator", tables.mediator), ("outcome", tables.outcome)]:
         if table.unit and not table.has_unit:
             yield f"{name}.unit", say("ignored_input.no_unit", type=table.type, variable=name)

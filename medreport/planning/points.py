@@ -7,8 +7,8 @@ from typing import Annotated
 from medreport.core.errors import NoLawError
 from medreport.core.plain import Added
 from medreport.models.laws import Laws
-from medreport.planning.appraisal import Appraisal, TrialSize
 from medreport.planning.plan import Plan
+from medreport.planning.power import PowerCalculator, TrialSize
 from medreport.planning.results import Recommendation
 
 
@@ -44,10 +44,10 @@ def point_at(
 ) -> Point:
     """With the trial's size, the point also has the figures of the planned analysis."""
     try:
-        sized = Appraisal(laws_at(), plan, plan.sizing)
+        sized = PowerCalculator(laws_at(), plan, plan.sizing)
     except NoLawError as error:
         return Point(value, dict.fromkeys(plan.by_id), None, None, error.check)
-    real = sized if plan.test_is_named else Appraisal(sized.laws, plan, plan.analysis)
+    real = sized if plan.test_is_named else PowerCalculator(sized.laws, plan, plan.analysis)
     planned = planned_point(real, trial) if trial else None
     if needed := sized.recommendation:
         total, clusters = needed.randomized.total, clusters_of(needed)
@@ -55,11 +55,11 @@ def point_at(
     return Point(value, sized.sizes, None, None, "targets", planned)
 
 
-def planned_point(appraisal: Appraisal, trial: TrialSize) -> PlannedPoint:
-    names, needed = [estimand.id for estimand in appraisal.plan.listed], appraisal.recommendation
+def planned_point(calculator: PowerCalculator, trial: TrialSize) -> PlannedPoint:
+    names, needed = [estimand.id for estimand in calculator.plan.listed], calculator.recommendation
     return PlannedPoint(
-        {name: appraisal.size_of(name) for name in names},
-        {name: appraisal.power(name, *trial) for name in names},
+        {name: calculator.size_of(name) for name in names},
+        {name: calculator.power(name, *trial) for name in names},
         needed.randomized.total if needed else None,
         needed.estimand if needed else None,
         clusters_of(needed),

@@ -8,10 +8,10 @@ from dataclasses import dataclass
 from typing import get_args
 
 from medreport.core.errors import NoLawError
-from medreport.planning.appraisal import Appraisal, TrialSize
-from medreport.planning.calibration import CalibratedDesign
 from medreport.planning.points import clusters_of
+from medreport.planning.power import PowerCalculator, TrialSize
 from medreport.planning.results import Path
+from medreport.planning.solving import SolvedDesign
 
 _WEAKER = (0.75, 0.5)
 GRID = tuple(eighth / 8 for eighth in range(2, 11))
@@ -44,7 +44,7 @@ class Robustness:
 
 
 def robustness_of(
-    design: CalibratedDesign, trial: TrialSize, factors: Sequence[float] = GRID
+    design: SolvedDesign, trial: TrialSize, factors: Sequence[float] = GRID
 ) -> Robustness:
     plan, sizes = design.plan, design.as_analyzed.sizes
     indirect = [e for e in plan.estimands if e.kind == "indirect" and sizes[e.id]]
@@ -56,28 +56,26 @@ def robustness_of(
     name = max(candidates, key=lambda estimand: sizes[estimand.id] or 0).id
 
     def power(shift: float, mediator_effect: float) -> float | None:
-        appraisal = _weakened(design, shift=shift, mediator_effect=mediator_effect)
-        return appraisal.power(name, *trial) if appraisal else None
+        calculator = _weakened(design, shift=shift, mediator_effect=mediator_effect)
+        return calculator.power(name, *trial) if calculator else None
 
     paths = (_weaker(design, trial, path, factor) for path in get_args(Path) for factor in _WEAKER)
     grid = tuple(tuple(power(shift, effect) for shift in factors) for effect in factors)
     return Robustness(tuple(filter(None, paths)), PowerSurface(name, tuple(factors), grid))
 
 
-def _weakened(design: CalibratedDesign, **factors: float) -> Appraisal | None:
+def _weakened(design: SolvedDesign, **factors: float) -> PowerCalculator | None:
     try:
         laws = design.laws.scaled(**factors, as_stated=True)
-        return Appraisal(laws, design.plan, design.plan.analysis)
+        return PowerCalculator(laws, design.plan, design.plan.analysis)
     except NoLawError:
         return None
 
 
-def _weaker(
-    design: CalibratedDesign, trial: TrialSize, path: Path, factor: float
-) -> WeakerPath | None:
-    if not (appraisal := _weakened(design, **{path: factor})):
+def _weaker(design: SolvedDesign, trial: TrialSize, path: Path, factor: float) -> WeakerPath | None:
+    if not (calculator := _weakened(design, **{path: factor})):
         return None
-    powers = {name: appraisal.power(name, *trial) for name in appraisal.effects}
-    needed = appraisal.recommendation
+    powers = {name: calculator.power(name, *trial) for name in calculator.effects}
+    needed = calculator.recommendation
     total = needed.randomized.total if needed else None
-    return WeakerPath(path, factor, appraisal.effects, powers, total, clusters_of(needed))
+    return WeakerPath(path, factor, calculator.effects, powers, total, clusters_of(needed))

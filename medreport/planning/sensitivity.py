@@ -8,11 +8,11 @@ from typing import Annotated
 
 from medreport.core.estimands import TOTAL
 from medreport.core.plain import Added
-from medreport.planning.appraisal import trial_size
-from medreport.planning.calibration import CalibratedDesign
 from medreport.planning.cluster_size import sizes_to_draw, with_cluster_size
 from medreport.planning.points import PlannedPoint, Point, planned_point, point_at
+from medreport.planning.power import trial_size
 from medreport.planning.results import Sizing
+from medreport.planning.solving import SolvedDesign
 from medreport.planning.sweeps import OFFSETS, REVISION, Sweep, sweepers
 from medreport.simulation.population import PLANNED
 
@@ -63,9 +63,7 @@ class Sensitivity:
     """The clusters needed against their mean size."""
 
 
-def sensitivity_of(
-    design: CalibratedDesign, sizing: Sizing, revision: int = REVISION
-) -> Sensitivity:
+def sensitivity_of(design: SolvedDesign, sizing: Sizing, revision: int = REVISION) -> Sensitivity:
     """`revision` is that of the sweeps."""
     trial = trial_size(design.plan, sizing.recommendation)
     sweeps = tuple(each.sweep() for each in sweepers(design.model, design.plan, trial, revision))
@@ -86,7 +84,7 @@ def sensitivity_of(
     )
 
 
-def _cluster_sizes(design: CalibratedDesign) -> Panel:
+def _cluster_sizes(design: SolvedDesign) -> Panel:
     points = tuple(panel_point(design, "cluster_size", size) for size in sizes_to_draw(design.plan))
     return Panel("cluster_size", float(design.plan.scheme.unit_size), points)
 
@@ -113,7 +111,7 @@ def _lowest_power(sweeps: Sequence[Sweep], at_design: PlannedPoint) -> Influence
     return min(lower, key=lambda end: lowest(end.point.planned), default=None)
 
 
-def panel_point(design: CalibratedDesign, panel: str, value: float) -> Point:
+def panel_point(design: SolvedDesign, panel: str, value: float) -> Point:
     laws, plan = design.laws, design.plan
     if panel == "mediator_shift":
         return point_at(
@@ -128,7 +126,7 @@ def panel_point(design: CalibratedDesign, panel: str, value: float) -> Point:
     return point_at(value, plan, lambda: laws)
 
 
-def _panels(design: CalibratedDesign) -> Iterator[Panel]:
+def _panels(design: SolvedDesign) -> Iterator[Panel]:
     shift, share = design.laws.shift, float(design.plan.scheme.treated_share)
     factors = [1 + offset / 4 for offset in OFFSETS]
     panels = {
@@ -141,7 +139,7 @@ def _panels(design: CalibratedDesign) -> Iterator[Panel]:
             yield Panel(name, stated, tuple(panel_point(design, name, value) for value in values))
 
 
-def _curve_sizes(design: CalibratedDesign, sizing: Sizing) -> list[float]:
+def _curve_sizes(design: SolvedDesign, sizing: Sizing) -> list[float]:
     for_total = sizing.results[TOTAL.id].analyzed
     reach = max(sizing.recommendation.analyzed.total, design.plan.planned_analyzed or 0)
     # A total effect near zero would squeeze every other curve against the axis.
@@ -149,22 +147,26 @@ def _curve_sizes(design: CalibratedDesign, sizing: Sizing) -> list[float]:
     return [1.3 * reach * (step / _POWER_POINTS) ** 2 for step in range(1, _POWER_POINTS + 1)]
 
 
-def power_curves(design: CalibratedDesign, sizing: Sizing, totals: Sequence[float]) -> PowerCurves:
+def power_curves(design: SolvedDesign, sizing: Sizing, totals: Sequence[float]) -> PowerCurves:
     plan, real = design.plan, design.under(design.plan.with_planned_variance)
-    appraisals = {design.sized.method: design.sized, real.method: real, PLANNED: design.as_analyzed}
+    calculators = {
+        design.sized.method: design.sized,
+        real.method: real,
+        PLANNED: design.as_analyzed,
+    }
     curves = {
-        appraisal: {
-            name: tuple(appraisal.power(name, total) or 0.0 for total in totals)
+        calculator: {
+            name: tuple(calculator.power(name, total) or 0.0 for total in totals)
             for name in plan.by_id
             if sizing.results[name].n
         }
-        for appraisal in set(appraisals.values())
+        for calculator in set(calculators.values())
     }
     half = (plan.planned_analyzed or sizing.recommendation.analyzed.total) / 2
     return PowerCurves(
         tuple(totals),
         tuple(total / float(plan.scheme.kept) for total in totals),
-        {name: curves[appraisal] for name, appraisal in appraisals.items()},
+        {name: curves[calculator] for name, calculator in calculators.items()},
         real.powers(half),
         design.as_analyzed.powers(half),
     )

@@ -8,12 +8,12 @@ from medreport.core import limits
 from medreport.core.errors import InputError, Problem
 from medreport.core.plain import FrozenMap
 from medreport.core.progress import Progress
-from medreport.core.wording import Said, say
+from medreport.core.wording import Message, say
 from medreport.design.schema import SimulationTable
 from medreport.estimation.covariates import Covariates
 from medreport.inference.evidence import Hypothesis
-from medreport.planning.calibration import CalibratedDesign
 from medreport.planning.results import SizeBySimulation
+from medreport.planning.solving import SolvedDesign
 from medreport.simulation.population import PLANNED
 from medreport.simulation.runner import Runner
 from medreport.simulation.sizing import NotLocated, locate_size
@@ -27,16 +27,16 @@ _USUAL_TRIALS = 12_000
 class NoSimulatedSizeError(InputError):
     """The simulation cannot give a size. It stops a main design, but not a scenario."""
 
-    def __init__(self, reason: Said) -> None:
+    def __init__(self, reason: Message) -> None:
         problem = Problem(reason.text, reason.remedy, key="analysis.sizing", value='"simulation"')
         super().__init__(problem)
         self.reason = reason
 
-    def __reduce__(self) -> tuple[type, tuple[Said]]:
+    def __reduce__(self) -> tuple[type, tuple[Message]]:
         return type(self), (self.reason,)
 
 
-def runner_for(design: CalibratedDesign, trials: int, seed: int) -> Runner:
+def runner_for(design: SolvedDesign, trials: int, seed: int) -> Runner:
     plan, effects = design.plan, design.model.effects()
     shifts = {e: math.copysign(1, design.model.mediators.change_behind(e)) for e in plan.estimands}
     hypotheses = tuple(
@@ -47,7 +47,7 @@ def runner_for(design: CalibratedDesign, trials: int, seed: int) -> Runner:
 
 
 def size_by_simulation(
-    design: CalibratedDesign, settings: SimulationTable, progress: Progress
+    design: SolvedDesign, settings: SimulationTable, progress: Progress
 ) -> SizeBySimulation:
     plan, formula = design.plan, design.as_analyzed
     population = design.population(Covariates(settings.covariates)).planned_only()
@@ -94,14 +94,14 @@ def size_by_simulation(
     )
 
 
-def expected_work(design: CalibratedDesign) -> int:
+def expected_work(design: SolvedDesign) -> int:
     """Return the trials × N × mediators that a search for the size usually takes."""
     n = max(math.ceil(max(_formula_sizes(design).values())), design.plan.smallest_simulated)
     mediators = len(design.tables.mediators) or 1
     return _USUAL_TRIALS * n * mediators if n <= limits.SIMULATION_SIZED_N else 0
 
 
-def _formula_sizes(design: CalibratedDesign) -> dict[str, float]:
+def _formula_sizes(design: SolvedDesign) -> dict[str, float]:
     plan, formula = design.plan, design.as_analyzed
     return {
         e.id: float(formula.test.size(formula.evidence()[e.id], plan.levels[e.id], plan.power))

@@ -12,11 +12,10 @@ from medreport.inference.evidence import Evidence, PathPair
 from medreport.inference.normal_joint import normal_joint_power, normal_joint_size
 from medreport.inference.procedure import Procedure
 from medreport.planning.allocation import best_allocation
-from medreport.planning.appraisal import Appraisal, trial_size
-from medreport.planning.calibration import CalibratedDesign
 from medreport.planning.cluster_size import sufficient_size
 from medreport.planning.detectable import Detectable, detectable_effect
 from medreport.planning.plan import Approach
+from medreport.planning.power import PowerCalculator, trial_size
 from medreport.planning.results import (
     AsAnalyzed,
     Bound,
@@ -30,7 +29,8 @@ from medreport.planning.results import (
     Sizing,
     UnderTest,
 )
-from medreport.planning.verdict import Prospect
+from medreport.planning.solving import SolvedDesign
+from medreport.planning.verdict import EffectPower
 from medreport.simulation.population import PLANNED
 
 _SIMILAR = 0.03
@@ -39,7 +39,7 @@ _SIMILAR = 0.03
 class Sizer:
     """Needs a size for every listed estimand, which the coherence checks ensure."""
 
-    def __init__(self, design: CalibratedDesign, simulated: SizeBySimulation | None) -> None:
+    def __init__(self, design: SolvedDesign, simulated: SizeBySimulation | None) -> None:
         self.design, self.plan, self.sized = design, design.plan, design.sized
         self.simulated = simulated
         by_simulation = simulated and self.plan.recommending(simulated.estimand, simulated.n)
@@ -73,51 +73,51 @@ class Sizer:
             size_by_simulation=self.simulated,
         )
 
-    def prospects(self) -> dict[str, Prospect]:
-        appraisal, (total, share), prospects = self.design.as_analyzed, self.trial, {}
+    def effect_powers(self) -> dict[str, EffectPower]:
+        calculator, (total, share), effect_powers = self.design.as_analyzed, self.trial, {}
         stretch, for_total = self.simulated.stretch if self.simulated else {}, self.for_total
         for estimand in self.plan.estimands:
             name = estimand.id
-            sizes = appraisal.sizes[name], appraisal.analyzed(name), appraisal.randomized(name)
-            clusters = appraisal.clusters(name)
+            sizes = calculator.sizes[name], calculator.analyzed(name), calculator.randomized(name)
+            clusters = calculator.clusters(name)
             if self.simulated and name == self.simulated.estimand:
                 needed = self.recommendation
                 sizes = self.simulated.n, needed.analyzed, needed.randomized
                 clusters = needed.clusters
-            prospects[name] = Prospect(
-                appraisal.power(name, total / stretch.get(name, 1), share),
+            effect_powers[name] = EffectPower(
+                calculator.power(name, total / stretch.get(name, 1), share),
                 *sizes,
-                appraisal.power_with(name, for_total),
+                calculator.power_with(name, for_total),
                 *self._detectable(estimand, self.plan.analysis),
                 clusters,
                 self.events(sizes[1].arms.map(float)) if sizes[1] else None,
             )
-        return prospects
+        return effect_powers
 
     def at_minimum(self) -> tuple[str, ...]:
         """Return the estimands whose size is set by a minimum of participants or of clusters."""
-        appraisal, scheme, found = self.design.as_analyzed, self.plan.scheme, self.simulated
+        calculator, scheme, found = self.design.as_analyzed, self.plan.scheme, self.simulated
 
         def is_raised(name: str, n: int) -> bool:
             if found and name == found.estimand:
                 return found.upper == self.plan.smallest_simulated
-            return scheme.units(appraisal.raised(n)) != scheme.covering(n)
+            return scheme.units(calculator.raised(n)) != scheme.covering(n)
 
-        return tuple(name for name, n in appraisal.sizes.items() if n and is_raised(name, n))
+        return tuple(name for name, n in calculator.sizes.items() if n and is_raised(name, n))
 
     def _under_test(self, test: Procedure) -> Mapping[str, UnderTest]:
-        appraisal = self.design.under(Approach(self.plan.analysis.method, test))
+        calculator = self.design.under(Approach(self.plan.analysis.method, test))
         (total, share), planned, rows = self.trial, self.plan.planned_analyzed, {}
-        for name, evidence in appraisal.evidence(share).items():
+        for name, evidence in calculator.evidence(share).items():
             level = self.plan.levels[name]
             powers = test.path_powers(evidence, level, total) if evidence.detectable else None
             by_path = powers and FrozenMap(dict(zip(get_args(Path), powers, strict=True)))
             rows[name] = UnderTest(
-                appraisal.sizes[name],
-                appraisal.analyzed(name),
-                appraisal.randomized(name),
-                appraisal.power_with(name, self.recommendation.analyzed),
-                planned and appraisal.power(name, planned),
+                calculator.sizes[name],
+                calculator.analyzed(name),
+                calculator.randomized(name),
+                calculator.power_with(name, self.recommendation.analyzed),
+                planned and calculator.power(name, planned),
                 by_path,
                 min(by_path, key=by_path.__getitem__) if by_path else None,
             )
@@ -146,12 +146,12 @@ class Sizer:
             self._detectables[estimand.id, approach] = found
         return self._detectables[estimand.id, approach]
 
-    def _powers(self, appraisal: Appraisal, name: str) -> dict[str, float | None]:
+    def _powers(self, calculator: PowerCalculator, name: str) -> dict[str, float | None]:
         planned = self.plan.planned_analyzed
         return {
-            "power_at_ate_n": appraisal.power_with(name, self.for_total),
-            "power_at_recommended_n": appraisal.power_with(name, self.recommendation.analyzed),
-            "power_at_planned_n": planned and appraisal.power(name, planned),
+            "power_at_ate_n": calculator.power_with(name, self.for_total),
+            "power_at_recommended_n": calculator.power_with(name, self.recommendation.analyzed),
+            "power_at_planned_n": planned and calculator.power(name, planned),
         }
 
     def _result(self, estimand: Estimand) -> Result:
@@ -189,15 +189,15 @@ class Sizer:
         return Planned(randomized, plan.planned_analyzed, tuple(short), clusters, size)
 
     def _comparison(self, method: str) -> Mapping[str, Comparison]:
-        appraisal, rows = self.design.under(Approach(method, PAPER_FORMULA)), {}
+        calculator, rows = self.design.under(Approach(method, PAPER_FORMULA)), {}
         for name in (estimand.id for estimand in self.plan.natural):
-            variance = float(appraisal.evidence()[name].variance)
+            variance = float(calculator.evidence()[name].variance)
             rows[name] = Comparison(
-                effect=appraisal.effects[name],
+                effect=calculator.effects[name],
                 variance=variance if variance >= 0 else None,  # A linear projection's can be.
-                n=appraisal.sizes[name],
-                randomized=appraisal.randomized(name),
-                **self._powers(appraisal, name),
+                n=calculator.sizes[name],
+                randomized=calculator.randomized(name),
+                **self._powers(calculator, name),
                 pooled=self.design.laws.pools(method),
             )
         return FrozenMap(rows)

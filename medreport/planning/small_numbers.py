@@ -7,10 +7,10 @@ from typing import NamedTuple
 from medreport.core import limits
 from medreport.core.checks import Check, passed, warned
 from medreport.core.vocabulary import ARM_NAMES, ARMS, PerArm, each_arm
-from medreport.core.wording import Said, say
+from medreport.core.wording import Message, say
 from medreport.models.model import Model
-from medreport.planning.calibration import CalibratedDesign
 from medreport.planning.results import Sizing
+from medreport.planning.solving import SolvedDesign
 from medreport.randomization.scheme import Scheme
 
 _FEWEST_EVENTS = 5
@@ -27,13 +27,13 @@ class _Group(NamedTuple):
     variable: str
 
     @property
-    def said(self) -> Said:
+    def said(self) -> Message:
         variable = {"variable": self.variable} if self.variable else {}
         return say(f"expected_counts.{self.having}", arm=self.arm, **variable)
 
 
 def smallest_arm_checks(
-    design: CalibratedDesign, sizing: Sizing, minimum_sets_size: bool
+    design: SolvedDesign, sizing: Sizing, minimum_sets_size: bool
 ) -> Iterator[Check]:
     """Warn if the trial has an arm below the minimum, or if the minimum sets its size."""
     scheme, needed, fewest = design.plan.scheme, sizing.recommendation, limits.FEWEST_IN_ARM
@@ -72,7 +72,7 @@ def _smallest_planned(scheme: Scheme, needed: int) -> int:
     return totals[position]
 
 
-def count_checks(design: CalibratedDesign, sizing: Sizing, arms: PerArm[float]) -> Iterator[Check]:
+def count_checks(design: SolvedDesign, sizing: Sizing, arms: PerArm[float]) -> Iterator[Check]:
     """`arms` are those analyzed in the trial, at its planned size if it has one."""
     yield _expected_counts(design, sizing, arms)
     needed = sizing.recommendation
@@ -106,7 +106,7 @@ def _few_events(model: Model, arms: PerArm[float]) -> _Group | None:
     return min((g for g in groups if round(g.size, 9) < _FEWEST_EVENTS), default=None)
 
 
-def _expected_counts(design: CalibratedDesign, sizing: Sizing, arms: PerArm[float]) -> Check:
+def _expected_counts(design: SolvedDesign, sizing: Sizing, arms: PerArm[float]) -> Check:
     groups = _groups(design.model, arms)
     fewest = _FEWEST_EXPECTED if groups else _FEWEST_FOR_NORMAL
     smallest = min(groups or [_Group(arms[arm], ARM_NAMES[arm], "arm", "") for arm in ARMS])

@@ -15,10 +15,10 @@ from medreport.core.vocabulary import CovariateLaw
 from medreport.core.wording import say
 from medreport.design.schema import SimulationTable
 from medreport.estimation.covariates import Covariates
-from medreport.planning.calibration import CalibratedDesign
 from medreport.planning.cautions import power_for
 from medreport.planning.plan import Plan
 from medreport.planning.simulated_size import runner_for
+from medreport.planning.solving import SolvedDesign
 from medreport.randomization.scheme import GroupSizes
 from medreport.simulation.population import NULLS, PLANNED, Null, Population
 from medreport.simulation.runner import Rate, Runner, Tally, rate_of
@@ -54,7 +54,7 @@ class SimulationStudy:
 
 
 def simulate(
-    design: CalibratedDesign,
+    design: SolvedDesign,
     sizes: GroupSizes,
     settings: SimulationTable,
     *,
@@ -100,7 +100,7 @@ def simulate(
 
 
 def _simulated_sizes(
-    design: CalibratedDesign, population: Population, runner: Runner, analyses: Iterable[str]
+    design: SolvedDesign, population: Population, runner: Runner, analyses: Iterable[str]
 ) -> dict[str, dict[str, SimulatedSize]]:
     plan = design.plan
     smallest = plan.smallest_simulated

@@ -13,9 +13,9 @@ from medreport.estimators.registry import declared
 from medreport.keys.key import mediator_in
 from medreport.keys.part import SweptInput
 from medreport.models.model import Model
-from medreport.planning.appraisal import Appraisal, TrialSize
 from medreport.planning.plan import Plan
 from medreport.planning.points import Point, point_at
+from medreport.planning.power import PowerCalculator, TrialSize
 
 # Each curve runs two steps either way from the design's value; the table reads it at one step.
 OFFSETS = [third / 3 for third in range(-6, 7)]
@@ -130,7 +130,7 @@ def holds_mediator_effect(key: str, revision: int) -> bool:
 
 def sweepers(model: Model, plan: Plan, trial: TrialSize, revision: int = REVISION) -> list[Sweeper]:
     stated, found = model.canonical(), []
-    hardest = Appraisal(model.solve(), plan, plan.analysis).hardest_mediators
+    hardest = PowerCalculator(model.solve(), plan, plan.analysis).hardest_mediators
     mediators = {None, *(plan.by_id[name].mediator for name in hardest[:_MEDIATORS_SWEPT])}
     of_scheme = [SweptInput(key, step) for key, step in plan.scheme.steps().items()]
     for swept in [

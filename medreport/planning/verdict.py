@@ -14,7 +14,7 @@ _AMPLE = 1.1
 
 
 @dataclass(frozen=True)
-class Prospect:
+class EffectPower:
     """One estimand under the planned analysis. A value that does not exist is None."""
 
     power: float | None
@@ -39,7 +39,7 @@ class Verdict:
     analyzed: float
     sized_as_analyzed: bool
     """Whether the recommended size comes from the power of the planned analysis."""
-    effects: Mapping[str, Prospect]
+    effects: Mapping[str, EffectPower]
     needed: Recommendation | None
     """The size at which every listed estimand has the power."""
     underpowered: tuple[str, ...]
@@ -72,7 +72,7 @@ def verdict_of(
     analyzed: float,
     fixed: bool,
     sized_as_analyzed: bool,
-    effects: Mapping[str, Prospect],
+    effects: Mapping[str, EffectPower],
     needed: Recommendation | None,
     warnings: Iterable[str],
     shared_tests: Iterable[Sequence[Estimand]] = (),

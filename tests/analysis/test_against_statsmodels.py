@@ -12,6 +12,7 @@ from statsmodels.duration.survfunc import survdiff
 from medreport.core.vocabulary import PerArm
 from medreport.estimation import clustering
 from medreport.estimation.clustering import Clustering
+from medreport.estimation.newton import Search
 from medreport.estimation.resampling import resample
 from medreport.estimation.risk_sets import fit_cox, log_rank, risk_sets
 from medreport.estimation.samples import Trials
@@ -145,7 +146,10 @@ def test_a_batch_of_cox_fits_with_unlike_ties():
     times = random.exponential(size=(3, 60)) * np.exp(-x[:, 1] * [[0], [2], [0.7]])
     times[1:] = np.ceil(times[1:] * [[9], [2]])
     sets = risk_sets(x, times, events)
-    fits, (score, variance) = fit_cox(sets, np.zeros(2), 1e-18), log_rank(sets)
+    fits, (score, variance) = (
+        fit_cox(sets, np.zeros(2), Search(1e-18, damped=False)),
+        log_rank(sets),
+    )
     for at in range(3):
         expected = sm.PHReg(times[at], x[at].T, status=events[at], ties="efron").fit()
         assert fits.coefficients[at] == close(expected.params)

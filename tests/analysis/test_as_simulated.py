@@ -10,10 +10,10 @@ from medreport.estimation import newton, probit
 from medreport.estimation import risk_sets as cox
 from medreport.estimation.covariates import Covariates
 from medreport.estimation.samples import Trials
-from medreport.models.logistic import analysis as logistic
-from medreport.models.rmpw.analysis import PlannedWeighting
-from medreport.planning.calibration import calibrated
+from medreport.estimators.rmpw.analysis import WeightingAnalysis
+from medreport.outcomes import binary as logistic
 from medreport.planning.simulated_size import runner_for
+from medreport.planning.solving import solved
 from medreport.simulation.population import PLANNED
 from tests.analysis.support import MEDIATORS, analyzed, in_clusters, several
 from tests.support import BINARY, CONTINUOUS, COX, COX_BINARY, LINEAR, LOGISTIC, arms, changed
@@ -45,13 +45,13 @@ DESIGNS = {
 def simulated(design, monkeypatch):
     """One trial as it was drawn, and the simulator's estimates for it."""
     population, drawn = design.population(Covariates("gaussian")), []
-    regressors, prepared = Trials.regressors, PlannedWeighting.prepared
+    regressors, prepared = Trials.regressors, WeightingAnalysis.prepared
     with monkeypatch.context() as patch:
         # Every analysis begins with one of these two.
         patch.setattr(
             Trials, "regressors", lambda t, **how: drawn.append(t) or regressors(t, **how)
         )
-        patch.setattr(PlannedWeighting, "prepared", lambda p, t: drawn.append(t) or prepared(p, t))
+        patch.setattr(WeightingAnalysis, "prepared", lambda p, t: drawn.append(t) or prepared(p, t))
         found = population.analyze(np.random.default_rng(4), 1, PerArm(130, 190))[PLANNED]
     return drawn[0], found
 
@@ -74,7 +74,7 @@ def as_file(trial, ids):
 
 
 def compare(content, folder, monkeypatch, tolerance):
-    design = calibrated(medreport.load(content).tables)
+    design = solved(medreport.load(content).tables)
     trial, expected = simulated(design, monkeypatch)
     frame, flags = as_file(trial, sorted(MEDIATORS) if "mediators" in content else None)
     found, runner = analyzed(content, frame, folder, *flags), runner_for(design, 1, 1)

@@ -4,8 +4,9 @@ import pytest
 
 from medreport.audit.reading import Stored
 from medreport.design.schema import DesignTable
+from medreport.estimators.rmpw.estimator import Weighting
 from medreport.inference.single import SingleStatistic
-from medreport.models.model import Model
+from medreport.models.estimator import Estimator
 from tests.audit.support import (
     FROZEN,
     SIZED_BY_SIMULATION,
@@ -49,8 +50,9 @@ def test_a_changed_default(tmp_path):
 
 def test_a_default_that_only_the_later_version_has(monkeypatch, tmp_path):
     record = frozen("scenarios")
-    defaults = classmethod(lambda cls, _: {"analysis.method": "rmpw", "analysis.test": "joint"})
-    monkeypatch.setattr(Model, "defaults", defaults)
+    defaults = staticmethod(lambda _: {"analysis.test": "joint"})
+    for estimator in (Estimator, Weighting):
+        monkeypatch.setattr(estimator, "defaults", defaults)
     changes = diff(record, record["design"]["text"], tmp_path)
     assert changes["inputs"] == []
     assert {"kind": "default", "key": "analysis.test", "old": None, "new": "joint"} in changes[

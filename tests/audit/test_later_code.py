@@ -11,9 +11,10 @@ import pytest
 from medreport.audit import comparison, editions
 from medreport.core.checks import warned
 from medreport.core.plain import Added
-from medreport.core.wording import TEMPLATES, Said
+from medreport.core.wording import TEMPLATES, Message
 from medreport.design.schema import DesignTable, Report, SimulationTable
-from medreport.models.model import Model
+from medreport.estimators.rmpw.estimator import Weighting
+from medreport.models.estimator import Estimator
 from medreport.planning import calculation, robustness, sensitivity, simulated_size, sweeps
 from medreport.simulation import runner
 from tests.audit.support import (
@@ -111,7 +112,7 @@ def begin_an_edition(monkeypatch):
 
 
 def test_a_new_field_and_a_new_check(record, monkeypatch, tmp_path):
-    cautions, added = calculation.cautions, warned("novel", Said("Beware.", "Mend it."))
+    cautions, added = calculation.cautions, warned("novel", Message("Beware.", "Mend it."))
     monkeypatch.setattr(calculation, "cautions", lambda *given: [*cautions(*given), added])
     assert "checks.novel.status" in faults(record)
     last = len(editions.EDITIONS)
@@ -152,8 +153,9 @@ def test_a_changed_default(table, key, value, record, tmp_path):
 
 
 def test_a_default_for_a_key_that_had_none(record, monkeypatch):
-    defaults = classmethod(lambda cls, _: {"analysis.method": "rmpw", "analysis.test": "joint"})
-    monkeypatch.setattr(Model, "defaults", defaults)
+    defaults = staticmethod(lambda _: {"analysis.test": "joint"})
+    for estimator in (Estimator, Weighting):
+        monkeypatch.setattr(estimator, "defaults", defaults)
     result = verified(record)
     assert (result.verdict, [d.field for d in result.defaults]) == (
         "recalculates",
@@ -190,6 +192,6 @@ def test_a_size_beyond_monte_carlo_error_fails_under_another_numpy():
 
 def test_a_new_revision_of_a_formula_is_named(monkeypatch, tmp_path):
     record = made(LINEAR)
-    monkeypatch.setattr(Model, "revision", 2)
+    monkeypatch.setattr(Estimator, "revision", 2)
     assert "made with model.linear 1; this is 2" in said_by_verify(record, tmp_path)
     assert verified(changed(record, results__ate__n=1)).verdict == "other_software"

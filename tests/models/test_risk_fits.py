@@ -8,9 +8,10 @@ from statsmodels.duration.survfunc import survdiff
 import medreport
 from medreport.core.vocabulary import PerArm
 from medreport.estimation.covariates import Covariates
+from medreport.estimation.newton import Search
 from medreport.estimation.risk_sets import fit_cox, risk_sets
-from medreport.models.logistic.analysis import fit_logistic
-from medreport.planning.calibration import calibrated
+from medreport.outcomes.binary import fit_logistic
+from medreport.planning.solving import solved
 from tests.support import COX, COX_BINARY, LOGISTIC
 
 ARMS = PerArm(160, 240)
@@ -18,7 +19,9 @@ ARMS = PerArm(160, 240)
 
 def drawn(design):
     """A population, three of its trials with ten covariates, and their regressors."""
-    population = calibrated(medreport.load(design).tables).model.population(Covariates("gaussian"))
+    population = solved(medreport.load(design).tables).model.estimator.population(
+        Covariates("gaussian")
+    )
     trials = population.draw(np.random.default_rng(8), 3, ARMS)
     return population, trials, trials.regressors(with_mediator=True)
 
@@ -34,7 +37,7 @@ def outcome_fit(trials, regressors, at):
 
 def test_the_logistic_fit():
     _, trials, regressors = drawn(LOGISTIC)
-    fits = fit_logistic(regressors, trials.outcome, np.zeros(13), 1e-18)
+    fits = fit_logistic(regressors, trials.outcome, np.zeros(13), Search(1e-18, damped=False))
     for at in range(3):
         coefficients, covariance = outcome_fit(trials, regressors, at)
         assert fits.coefficients[at, 1:] == pytest.approx(coefficients, abs=1e-8)
@@ -44,7 +47,11 @@ def test_the_logistic_fit():
 @pytest.mark.parametrize("design", [COX, COX_BINARY])
 def test_the_cox_fit(design):
     _, trials, regressors = drawn(design)
-    fits = fit_cox(risk_sets(regressors[:, 1:], trials.times, trials.outcome), np.zeros(12), 1e-18)
+    fits = fit_cox(
+        risk_sets(regressors[:, 1:], trials.times, trials.outcome),
+        np.zeros(12),
+        Search(1e-18, damped=False),
+    )
     for at in range(3):
         coefficients, covariance = outcome_fit(trials, regressors, at)
         assert fits.coefficients[at] == pytest.approx(coefficients, abs=1e-7)

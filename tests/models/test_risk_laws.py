@@ -10,7 +10,7 @@ import medreport
 from medreport.audit.record import make_record
 from medreport.core.vocabulary import PerArm
 from medreport.estimation.covariates import Covariates
-from medreport.planning.calibration import calibrated
+from medreport.planning.solving import solved
 from tests.support import COX, COX_BINARY, LOGISTIC, arms, changed, run_json, saved
 
 DESIGNS = {"logistic": LOGISTIC, "cox": COX, "cox with a binary mediator": COX_BINARY}
@@ -84,8 +84,8 @@ def test_the_logistic_powers():
 
 @every_design
 def test_the_expected_information_is_that_of_one_huge_trial(design):
-    found = calibrated(medreport.load(design).tables)
-    population, size = found.model.population(Covariates("score")), 300_000
+    found = solved(medreport.load(design).tables)
+    population, size = found.model.estimator.population(Covariates("score")), 300_000
     trials = population.draw(np.random.default_rng(2), 1, PerArm(120_000, 180_000))
     estimates, evidence = population.estimates(trials), found.sized.evidence()
     risks = [trials.outcome[0, arm].mean() for arm in trials.arms]

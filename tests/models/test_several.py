@@ -11,7 +11,7 @@ from medreport.core.vocabulary import PerArm
 from medreport.estimation.covariates import Covariates
 from medreport.inference.evidence import SumOfProducts
 from medreport.inference.summed import summed_power
-from medreport.planning.calibration import calibrated
+from medreport.planning.solving import solved
 from tests.support import COX, LINEAR, LOGISTIC, arms, changed, record_in, run, run_json, saved
 
 LINEAR_3, LOGISTIC_3, COX_3 = DESIGNS = [
@@ -139,7 +139,7 @@ def test_simulated_trials_have_the_stated_powers(design, tmp_path):
 
 @every_outcome
 def test_the_draws_have_the_stated_law_and_the_fits_match_statsmodels(design):
-    population = calibrated(medreport.load(design).tables).population(Covariates("score"))
+    population = solved(medreport.load(design).tables).population(Covariates("score"))
     large = population.draw(np.random.default_rng(1), 1, PerArm(30_000, 45_000)).mediator[0]
     order = [1, 0, 2]  # The simulator holds them in the order of their ids.
     control, treated = large[order, :30_000], large[order, 30_000:]
@@ -331,7 +331,7 @@ def test_a_weaker_path_is_the_design_with_that_path_weaker(tmp_path):
 
 
 def test_under_the_null_of_no_shift_no_mediator_moves():
-    population = calibrated(medreport.load(COX_3).tables).population(Covariates("score"))
+    population = solved(medreport.load(COX_3).tables).population(Covariates("score"))
     drawn = population.under("no_mediator_shift").draw(
         np.random.default_rng(3), 1, PerArm(9, 40_000)
     )

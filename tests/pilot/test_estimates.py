@@ -22,7 +22,7 @@ def pilot(*, binary_mediator=False, covariate_effect=2.0, treated_spread=1.0):
     return x, m, 1.5 * ARM + (0.8 + 1.1 * ARM) * m + covariate_effect * x + (2 + ARM) * v
 
 
-def calibrated(folder, x, m, y, *flags):
+def solved(folder, x, m, y, *flags):
     data, design = folder / "pilot.csv", folder / "design.toml"
     np.savetxt(data, np.c_[ARM, x, m, y], "%.17g", ",", header="a,x,m,y", comments="")
     roles = ["--treatment", "a", "--mediator", "m", "--outcome", "y", "--covariates", "x"]
@@ -58,7 +58,7 @@ def assert_effects(design, y, indirect):
 def test_a_continuous_mediator_gives_the_least_squares_estimates(tmp_path):
     x, m, y = pilot()
     design, (shift, variance, slopes, residuals) = (
-        calibrated(tmp_path, x, m, y),
+        solved(tmp_path, x, m, y),
         linear_fit(x, m, y),
     )
     assert design["mediator"]["shift"] == pytest.approx(shift)
@@ -74,7 +74,7 @@ def test_a_residual_sd_is_capped_at_what_the_mediator_leaves(tmp_path):
     _, variance, slopes, residuals = linear_fit(x, m, y)
     room = [y[i].var(ddof=1) for i in MEMBERS] - slopes**2 * variance
     assert list(room < residuals) == [False, True]
-    design = calibrated(tmp_path, x, m, y, "--mediator-sd", "pooled")
+    design = solved(tmp_path, x, m, y, "--mediator-sd", "pooled")
     expected = arms(residuals[0] ** 0.5, room[1] ** 0.5)
     assert design["outcome"]["residual_sd"] == pytest.approx(expected)
     assert any("residual SD" in note for note in design["pilot"]["notes"])
@@ -91,7 +91,7 @@ def test_a_binary_mediator_gives_the_probit_and_weighted_estimates(tmp_path):
     def theta(a, k):
         return np.average(y[MEMBERS[a]], weights=(mass[k] / mass[a])[MEMBERS[a]])
 
-    design, variance = calibrated(tmp_path, x, m, y), score.var(ddof=1)
+    design, variance = solved(tmp_path, x, m, y), score.var(ddof=1)
     assert design["mediator"]["prevalence"] == pytest.approx(arms(*chance.mean(axis=1)))
     assert design["mediator"]["r_squared"] == pytest.approx(variance / (1 + variance))
     correlations = (np.corrcoef(y[i], score[i])[0, 1] for i in MEMBERS)
@@ -104,11 +104,11 @@ def test_a_binary_mediator_gives_the_probit_and_weighted_estimates(tmp_path):
 def test_resampling_has_about_the_power_that_its_sizes_were_chosen_for(tmp_path, sign):
     """80%, for effects of either sign. The pilot fits the working model only roughly."""
     x, m, y = pilot(binary_mediator=True)
-    design = calibrated(tmp_path, x, m, sign * y, "--resample", "--resamples", 300)
+    design = solved(tmp_path, x, m, sign * y, "--resample", "--resamples", 300)
     powers = [row["power"] for row in design["pilot"]["resampling"]]
     assert powers == pytest.approx([0.8] * 4, abs=0.1)
 
 
 def test_the_allocation_flag_gives_control_first(tmp_path):
-    design = calibrated(tmp_path, *pilot(), "--allocation", "2:5")
+    design = solved(tmp_path, *pilot(), "--allocation", "2:5")
     assert design["design"]["allocation"] == arms(2, 5)

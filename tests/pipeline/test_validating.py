@@ -5,10 +5,10 @@ from pathlib import Path
 import pytest
 
 from medreport.audit import validation
-from medreport.models.common.ratios import EFFECT_SCALES
-from medreport.models.cox.laws import CoxLaws
-from medreport.models.logistic.laws import LogisticLaws
-from medreport.models.rmpw.known_ratio import Components
+from medreport.estimators.rmpw.known_ratio import Components
+from medreport.outcomes.link import Information
+from medreport.outcomes.risk import EFFECT_SCALES
+from medreport.outcomes.time_to_event import PartialInformation
 from tests.support import run, text_of
 from tools import derive_cases, derive_several
 
@@ -50,11 +50,11 @@ def sources_that_miss():
 
 
 @pytest.mark.parametrize(
-    ("laws", "source"), [(LogisticLaws, "logistic_outcome"), (CoxLaws, "cox_outcome")]
+    ("kind", "source"), [(Information, "logistic_outcome"), (PartialInformation, "cox_outcome")]
 )
-def test_an_information_that_is_a_thousandth_out_is_caught(laws, source, monkeypatch):
-    right = laws.information
-    monkeypatch.setattr(laws, "information", lambda own, share: 1.001 * right(own, share))
+def test_an_information_that_is_a_thousandth_out_is_caught(kind, source, monkeypatch):
+    right = kind.matrix
+    monkeypatch.setattr(kind, "matrix", lambda own, share: 1.001 * right(own, share))
     assert sources_that_miss() == {source, "several"}
 
 

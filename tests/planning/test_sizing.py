@@ -8,7 +8,7 @@ import pytest
 from scipy.stats import norm
 
 import medreport
-from medreport.planning.calibration import calibrated
+from medreport.planning.solving import solved
 from tests.support import BINARY, CONTINUOUS, LINEAR, MODELS, NATURAL, arms, changed
 
 Z = norm.ppf(0.975) + norm.ppf(0.8)
@@ -30,7 +30,7 @@ def calculate(design, **changes):
 )
 def test_rounding_is_exact(allocation, attrition, n, analyzed, randomized):
     design = changed(CONTINUOUS, design__allocation=allocation, design__attrition=attrition)
-    plan = calibrated(medreport.load(design).tables).plan.scheme
+    plan = solved(medreport.load(design).tables).plan.scheme
     assert dataclasses.astuple(plan.analyzed(n)) == (*analyzed, sum(analyzed))
     assert dataclasses.astuple(plan.randomized(n)) == (*randomized, sum(randomized))
 

@@ -10,7 +10,7 @@ from medreport.audit.validation import cluster_design, reference_designs
 from medreport.core.vocabulary import PerArm
 from medreport.estimation.covariates import Covariates
 from medreport.estimation.least_squares import fit_arm, fit_linear
-from medreport.planning.calibration import calibrated
+from medreport.planning.solving import solved
 from medreport.randomization.cluster_draws import cluster_sizes
 from tests.support import (
     CONTINUOUS,
@@ -51,7 +51,7 @@ every_model = pytest.mark.parametrize("design", DESIGNS.values(), ids=DESIGNS)
 
 
 def population(design):
-    return calibrated(medreport.load(design).tables).population(Covariates("score"))
+    return solved(medreport.load(design).tables).population(Covariates("score"))
 
 
 def cr2(x, residuals, sizes):

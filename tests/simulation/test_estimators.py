@@ -6,10 +6,11 @@ import statsmodels.api as sm
 from scipy.stats import norm
 from statsmodels.tools.numdiff import approx_fprime
 
+from medreport.estimation.plan import AnalysisPlan
 from medreport.estimation.probit import fit_probits
 from medreport.estimation.samples import Trials
-from medreport.models.linear.analysis import PlannedRegressions
-from medreport.models.rmpw.analysis import fit_weights, fixed_ratio_estimates
+from medreport.estimators.regression.least_squares_fits import LeastSquaresFits
+from medreport.estimators.rmpw.weights import fit_weights, fixed_ratio_estimates
 
 SIZE, CONTROLS = 600, 240
 # Rows are the five estimands; columns are θ(0,0), θ(0,1), θ(1,0), θ(1,1).
@@ -89,7 +90,7 @@ def test_baron_kenny_agrees_with_statsmodels():
         sm.OLS(outcome, np.column_stack([design, mediator])).fit(),
     )
     shift, slope = first.params[1], second.params[-1]
-    estimates = PlannedRegressions("baron_kenny").estimates(trials)
+    estimates = LeastSquaresFits(trials, AnalysisPlan()).planned()
     assert estimates.value[0, [0, 2]] == pytest.approx([shift * slope, second.params[1]])
     sobel = slope**2 * first.bse[1] ** 2 + shift**2 * second.bse[-1] ** 2
     assert estimates.variance[0, [0, 2]] == pytest.approx([sobel, second.bse[1] ** 2])
@@ -118,7 +119,7 @@ def test_the_regression_estimator_agrees_with_a_bootstrap_of_statsmodels_estimat
         )
         for _ in range(1500)
     ]
-    estimates = PlannedRegressions("regression").estimates(trials)
+    estimates = LeastSquaresFits(trials, AnalysisPlan(slope_by_arm=True)).planned()
     assert estimates.value[0] == pytest.approx(estimate(np.arange(SIZE)))
     # An SD from 1,500 draws has a relative error of 1.8%; this is three of those.
     assert np.sqrt(estimates.variance[0]) == pytest.approx(np.std(draws, axis=0), rel=0.055)

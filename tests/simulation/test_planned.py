@@ -8,9 +8,12 @@ import statsmodels.api as sm
 from scipy import stats
 
 import medreport
+from medreport.estimation.plan import AnalysisPlan
 from medreport.estimation.samples import Trials
-from medreport.models.linear.analysis import PlannedRegressions
-from medreport.models.rmpw.analysis import PlannedWeighting
+from medreport.estimators.regression.least_squares_fits import LeastSquaresFits
+from medreport.estimators.rmpw.analysis import WeightingAnalysis
+from medreport.mediators.binary import BinaryMediator
+from medreport.outcomes.continuous import ContinuousOutcome
 from medreport.simulation.sizing import locate_size
 from tests.simulation.test_estimators import CONTROLS, sample
 from tests.support import BINARY, CONTINUOUS, LINEAR, arms, changed, run, run_json, saved
@@ -26,7 +29,8 @@ def path(estimates, column, position):
 @pytest.mark.parametrize("method", ["regression", "baron_kenny"])
 def test_the_paths_t_statistics(method):
     trials, design, mediator, outcome = sample(False)
-    found = PlannedRegressions(method, tests_paths=True, adjusted=True).estimates(trials)
+    plan = AnalysisPlan(slope_by_arm=method == "regression", names_test=True, adjusted=True)
+    found = LeastSquaresFits(trials, plan).planned()
     first, terms = sm.OLS(mediator, design).fit(), np.column_stack([design, mediator])
     for column, rows in enumerate([slice(CONTROLS, None), slice(CONTROLS)]):
         second = sm.OLS(outcome, terms).fit()
@@ -47,9 +51,9 @@ def test_the_paths_t_statistics(method):
 
 def test_errors_for_unlike_arms_are_hc2_and_welchs():
     trials, design, mediator, outcome = sample(False)
-    plan = PlannedRegressions("baron_kenny", tests_paths=True, unlike_mediator=True)
+    plan = AnalysisPlan(names_test=True, mediator_sd_by_arm=True)
     second = sm.OLS(outcome, np.column_stack([design, mediator])).fit(cov_type="HC2")
-    found = plan.estimates(trials)
+    found = LeastSquaresFits(trials, plan).planned()
     assert path(found, 0, 1)[1] == pytest.approx(second.bse[-1])
     assert found.variance[0, 2] == pytest.approx(second.bse[1] ** 2)
     bare = Trials(CONTROLS, trials.covariates[:, :0], trials.mediator, trials.outcome)
@@ -61,7 +65,8 @@ def test_errors_for_unlike_arms_are_hc2_and_welchs():
 @pytest.mark.parametrize("adjusted", [False, True])
 def test_the_weighted_paths_with_the_small_sample_correction(adjusted):
     trials, design, mediator, outcome = sample(True)
-    found = PlannedWeighting(corrected=True, adjusted=adjusted).estimates(trials)
+    plan = AnalysisPlan(names_test=True, adjusted=adjusted)
+    found = WeightingAnalysis(plan, BinaryMediator, ContinuousOutcome).estimates(trials)
     probit = sm.Probit(mediator, design).fit(disp=0, tol=1e-12)
     if adjusted:
         outcome = outcome - design[:, 2:] @ sm.OLS(outcome, design).fit().params[2:]

@@ -10,8 +10,8 @@ from scipy.stats import norm
 import medreport
 from medreport.core.vocabulary import PerArm
 from medreport.estimation.covariates import Covariates
-from medreport.planning.calibration import calibrated
 from medreport.planning.simulated_size import runner_for
+from medreport.planning.solving import solved
 from medreport.simulation.search import find_size
 from tests.support import (
     BINARY,
@@ -34,8 +34,10 @@ def near(expected, *trials):
 
 
 def prepared(design, trials, covariates="score"):
-    found = calibrated(medreport.load(design).tables)
-    return runner_for(found, trials, seed=3), found.model.population(Covariates(covariates))
+    found = solved(medreport.load(design).tables)
+    return runner_for(found, trials, seed=3), found.model.estimator.population(
+        Covariates(covariates)
+    )
 
 
 @pytest.mark.parametrize(
@@ -68,9 +70,9 @@ def test_rates_from_a_separate_simulation_of_20000_trials(n, null, fixed_ratio, 
     ],
 )
 def test_estimates_have_the_designs_effects_and_the_formulas_variances(design, covariates):
-    found, trials = calibrated(medreport.load(design).tables), 1200
+    found, trials = solved(medreport.load(design).tables), 1200
     population, random = (
-        found.model.population(Covariates(covariates)),
+        found.model.estimator.population(Covariates(covariates)),
         np.random.default_rng(7),
     )
     batches = [population.analyze(random, 40, PerArm(800, 1200)) for _ in range(trials // 40)]
@@ -93,7 +95,9 @@ def test_mixed_covariates_are_standardized_and_keep_the_prevalences():
     values, score = population.covariates.draw(np.random.default_rng(9), 1, 400_000)
     assert values[0].mean(axis=1) == pytest.approx(np.zeros(10), abs=0.006)
     assert values[0].std(axis=1) == pytest.approx(np.ones(10), abs=0.007)
-    prevalence = norm.cdf(population.intercept + population.score_sd * score).mean()
+    prevalence = norm.cdf(
+        population.mediator.intercept + population.mediator.score_sd * score
+    ).mean()
     assert prevalence == near(0.02, 400_000, 200_000)
 
 

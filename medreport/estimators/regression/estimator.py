@@ -6,7 +6,7 @@ from dataclasses import dataclass
 from typing import Any, NamedTuple
 
 from medreport.core.normal import Numbers
-from medreport.core.wording import Said
+from medreport.core.wording import Message
 from medreport.estimation.covariates import Covariates
 from medreport.estimation.plan import AnalysisPlan
 from medreport.estimators.regression.least_squares_analysis import LeastSquaresAnalysis
@@ -52,11 +52,11 @@ class Regression(Estimator):
 
     @staticmethod
     @abstractmethod
-    def why_ignored() -> tuple[Said, Said]:
+    def why_ignored() -> tuple[Message, Message]:
         """Say why each of the tolerated keys has no effect."""
 
     @classmethod
-    def ignored(cls, kind: ModelKind, supplied: Mapping[str, Any]) -> dict[str, Said]:
+    def ignored(cls, kind: ModelKind, supplied: Mapping[str, Any]) -> dict[str, Message]:
         reasons = zip(cls.tolerated, cls.why_ignored(), strict=True)
         return {key: why for key, why in reasons if key in supplied}
 

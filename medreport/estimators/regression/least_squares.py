@@ -11,7 +11,7 @@ from medreport.core.checks import Check, Failure, judged, passed, warned
 from medreport.core.errors import NoLawError
 from medreport.core.estimands import DIRECT, Estimand
 from medreport.core.vocabulary import ARM_NAMES, ARMS, PerArm, each_arm
-from medreport.core.wording import Range, Said, Wording, say
+from medreport.core.wording import Message, Range, Wording, say
 from medreport.estimation.covariates import Covariates
 from medreport.estimation.plan import AnalysisPlan
 from medreport.estimators.products import POOLED, WITHIN_ARM, Paths
@@ -65,7 +65,7 @@ class LeastSquares(Regression):
     outcome: ContinuousOutcome
 
     @staticmethod
-    def why_ignored() -> tuple[Said, Said]:
+    def why_ignored() -> tuple[Message, Message]:
         return own("ignored.no_score"), own("ignored.no_weights")
 
     @property

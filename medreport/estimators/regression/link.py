@@ -11,7 +11,7 @@ from medreport.core.errors import NoLawError
 from medreport.core.estimands import INDIRECT, TOTAL, Estimand, Targets
 from medreport.core.normal import Numbers
 from medreport.core.vocabulary import ARM_NAMES, PerArm, both_arms
-from medreport.core.wording import Range, Said, say
+from medreport.core.wording import Message, Range, say
 from medreport.estimation.covariates import Covariates
 from medreport.estimation.plan import AnalysisPlan
 from medreport.estimators.regression.estimator import Regression
@@ -46,7 +46,7 @@ class LinkRegression(Regression):
     outcome: LinkedOutcome
 
     @staticmethod
-    def why_ignored() -> tuple[Said, Said]:
+    def why_ignored() -> tuple[Message, Message]:
         return say("ignored_input.outcome_has_no_score"), say("ignored_input.no_weights")
 
     @property

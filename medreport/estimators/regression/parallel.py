@@ -17,7 +17,7 @@ from medreport.core.errors import NoLawError
 from medreport.core.estimands import INDIRECT, Estimand, Targets, through
 from medreport.core.normal import Numbers
 from medreport.core.vocabulary import ARM_NAMES, PerArm, both_arms
-from medreport.core.wording import Range, Said, say
+from medreport.core.wording import Message, Range, say
 from medreport.estimation.covariates import Covariates
 from medreport.estimation.plan import AnalysisPlan
 from medreport.estimators.regression.estimator import Regression, RegressionLaws
@@ -68,7 +68,7 @@ class ParallelRegression(Estimator):
     mediators: ParallelMediators
 
     @classmethod
-    def ignored(cls, kind: ModelKind, supplied: Mapping[str, Any]) -> dict[str, Said]:
+    def ignored(cls, kind: ModelKind, supplied: Mapping[str, Any]) -> dict[str, Message]:
         assert kind.single
         alone = CORRELATION in supplied and len(ParallelMediators(supplied).ids) == 1
         unused = {CORRELATION: say("ignored_input.one_mediator")} if alone else {}
@@ -221,7 +221,7 @@ class ParallelRegression(Estimator):
     def _overassigned(self, index: LeastSquares, arm: int, strongest: str) -> Failure:
         mediated, variance = abs(self.paths.index_slope), self.outcome.analyzed_variance[arm]
         residual = index.stated_residual[arm] if index.stated_residual else 0.0
-        room, options = variance - residual**2, list[Said]()
+        room, options = variance - residual**2, list[Message]()
         if room > 0:
             factor = math.floor(100 * math.sqrt(room) / mediated) / 100
             options += [own("residual_variance.weaker", factor=factor)] if factor else []
@@ -236,7 +236,7 @@ class ParallelRegression(Estimator):
         )
         return said, strongest if room > 0 else RESIDUAL_SD
 
-    def _allowed_correlation(self, room: float) -> list[Said]:
+    def _allowed_correlation(self, room: float) -> list[Message]:
         """The mediators' variance is linear in a common correlation."""
         slopes = self.paths.slopes
         alone = float(slopes @ slopes)

@@ -9,7 +9,7 @@ from medreport.core.estimands import INDIRECT
 from medreport.core.numbers import difference
 from medreport.core.roots import last_true
 from medreport.core.vocabulary import ARM_NAMES, ARMS, PerArm, each_arm
-from medreport.core.wording import Range, Said, Wording, say
+from medreport.core.wording import Message, Range, Wording, say
 from medreport.estimators.rmpw.known_ratio import (
     CORRELATION,
     LARGEST_WEIGHT_MOMENT,
@@ -49,7 +49,7 @@ def weight_checks(mediator: BinaryMediator) -> Iterator[Check]:
     if max(moments) > LARGEST_WEIGHT_MOMENT:
         allowed = Range(0, last_true(overlaps, 0, mediator.number(R_SQUARED), 20))
         said = own("overlap.none", d=max(moments), limit=LARGEST_WEIGHT_MOMENT, allowed=allowed)
-        yield judged("overlap", [(said, R_SQUARED)], Said())
+        yield judged("overlap", [(said, R_SQUARED)], Message())
         return
     yield passed("overlap", own("overlap.passed", d=moments))
     worst = max(ARMS, key=moments.__getitem__)
@@ -103,7 +103,7 @@ def sparse_cell_check(
 def residual_check(estimator: "Weighting", outcome: ContinuousOutcome) -> Check:
     residual = estimator.linear_outcomes().map(lambda law: law.residual_variance)
     failures = [_overexplained(estimator, outcome, arm) for arm in ARMS if not residual[arm] >= 0]
-    said = Said() if failures else own("residual_variance.passed", variance=residual)
+    said = Message() if failures else own("residual_variance.passed", variance=residual)
     return judged("residual_variance", failures, said)
 
 

@@ -9,7 +9,7 @@ from medreport.core.checks import Check, judged
 from medreport.core.errors import NoLawError
 from medreport.core.estimands import Estimand
 from medreport.core.vocabulary import ARMS, PerArm, each_arm
-from medreport.core.wording import Said
+from medreport.core.wording import Message
 from medreport.estimation.covariates import Covariates
 from medreport.estimation.plan import AnalysisPlan
 from medreport.estimators.products import Paths
@@ -76,7 +76,7 @@ class Weighting(Estimator):
         return {} if TEST in supplied else {VARIANCE: "known-ratio"}
 
     @classmethod
-    def ignored(cls, kind: ModelKind, supplied: Mapping[str, Any]) -> dict[str, Said]:
+    def ignored(cls, kind: ModelKind, supplied: Mapping[str, Any]) -> dict[str, Message]:
         ignored = {}
         if CORRELATION in supplied and not supplied[R_SQUARED]:
             ignored[CORRELATION] = checks.own("ignored.no_score")
@@ -110,11 +110,11 @@ class Weighting(Estimator):
         return KNOWN_RATIO
 
     @property
-    def sizing_qualifier(self) -> Said:
-        return checks.own("known_weights") if self.sizing_method == KNOWN_RATIO else Said()
+    def sizing_qualifier(self) -> Message:
+        return checks.own("known_weights") if self.sizing_method == KNOWN_RATIO else Message()
 
     @property
-    def simulation_note(self) -> Said:
+    def simulation_note(self) -> Message:
         return checks.own("simulation_note")
 
     @property
@@ -133,7 +133,7 @@ class Weighting(Estimator):
         if isinstance(self.outcome, ContinuousOutcome):
             yield checks.residual_check(self, self.outcome)
         elif self.outcome.is_supported and None in self._slopes_from_odds:
-            yield judged("binary_calibration", checks.odds_ratio_failures(self), Said())
+            yield judged("binary_calibration", checks.odds_ratio_failures(self), Message())
         elif self.outcome.is_supported:
             yield from checks.probit_checks(self)
 

@@ -40,7 +40,7 @@ def whole_size(size: float) -> int | None:
     return max(1, math.ceil(size)) if 0 < size <= limits.SAMPLE_SIZE else None
 
 
-class Appraisal:
+class PowerCalculator:
     """Results are by estimand id, and None where there is no effect to detect."""
 
     def __init__(self, laws: Laws, plan: Plan, approach: Approach) -> None:

@@ -14,9 +14,9 @@ from medreport.design.schema import Tables
 from medreport.design.uncertainty import InputRange
 from medreport.models.laws import Laws
 from medreport.models.model import Model
-from medreport.planning.appraisal import Appraisal
 from medreport.planning.inputs import ESTIMANDS, Defaults, Resolved, resolve
 from medreport.planning.plan import Approach, Plan, plan_of
+from medreport.planning.power import PowerCalculator
 
 if TYPE_CHECKING:
     from medreport.estimation.covariates import Covariates
@@ -24,11 +24,11 @@ if TYPE_CHECKING:
 
 
 @dataclass(frozen=True)
-class CalibratedDesign:
+class SolvedDesign:
     tables: Tables
     inputs: Resolved
     plan: Plan
-    sized: Appraisal
+    sized: PowerCalculator
     """Under the approach that sets the recommended size."""
     checks: tuple[Check, ...]
     ranges: tuple[InputRange, ...] = ()
@@ -42,31 +42,31 @@ class CalibratedDesign:
         return self.sized.laws
 
     @property
-    def as_analyzed(self) -> Appraisal:
+    def as_analyzed(self) -> PowerCalculator:
         return self.under(self.plan.analysis)
 
     def population(self, covariates: "Covariates") -> "Population":
         draws = self.plan.scheme.draws(self.laws.mediated_share)
         return self.model.estimator.population(covariates).with_draws(draws)
 
-    def under(self, approach: Approach) -> Appraisal:
-        if approach not in self._appraisals:
-            self._appraisals[approach] = Appraisal(self.laws, self.plan, approach)
-        return self._appraisals[approach]
+    def under(self, approach: Approach) -> PowerCalculator:
+        if approach not in self._calculators:
+            self._calculators[approach] = PowerCalculator(self.laws, self.plan, approach)
+        return self._calculators[approach]
 
     @cached_property
-    def _appraisals(self) -> dict[Approach, Appraisal]:
+    def _calculators(self) -> dict[Approach, PowerCalculator]:
         return {self.plan.sizing: self.sized}
 
 
-def calibrated(tables: Tables, defaults: Defaults | None = None) -> CalibratedDesign:
+def solved(tables: Tables, defaults: Defaults | None = None) -> SolvedDesign:
     """Raises IncoherentDesignError, with every check, if no trial fits."""
     inputs = resolve(tables, defaults)
     model, laws, sized = inputs.model, None, None
     plan = plan_of(model, inputs.values)
     with contextlib.suppress(NoLawError):  # The checks below say why.
         laws = model.solve()
-        sized = Appraisal(laws, plan, plan.sizing)
+        sized = PowerCalculator(laws, plan, plan.sizing)
     every_target = say("targets.passed", estimands=list(plan.listed))
     checks: tuple[Check, ...] = (
         judged("targets", _unsizable(model, plan, sized), every_target),
@@ -75,10 +75,10 @@ def calibrated(tables: Tables, defaults: Defaults | None = None) -> CalibratedDe
     checks += tuple(plan.scheme.checks(laws.mediated_share) if laws else ())
     if sized is None or any(check.status == "fail" for check in checks):
         raise IncoherentDesignError(checks)
-    return CalibratedDesign(tables, inputs, plan, sized, checks)
+    return SolvedDesign(tables, inputs, plan, sized, checks)
 
 
-def _unsizable(model: Model, plan: Plan, sized: Appraisal | None) -> Iterator[Failure]:
+def _unsizable(model: Model, plan: Plan, sized: PowerCalculator | None) -> Iterator[Failure]:
     """`sized` is None when another failure left no laws."""
     effects = model.effects()
     if not plan.listed:
