@@ -35,8 +35,8 @@ def _table_faults(
             continue
         earlier = [k for k in given[: given.index(key)] if _are_alike(k, key) and not k.may_repeat]
         if earlier and not key.may_repeat:
-            rule = f"It says again what {earlier[0].field} says."
-            yield Fault(path, rule, "Keep only one of the two.")
+            other = earlier[0].field if place[0] == MEDIATORS else earlier[0].name
+            yield Fault(path, f"It says again what {other} says.", "Keep only one of the two.")
         if key.applies and not key.applies.holds(draft):
             yield Fault(path, key.applies.rule, key.applies.remedy)
         if key.one_value and draft.differs_by_arm(key.name):

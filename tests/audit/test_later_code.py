@@ -153,9 +153,9 @@ def test_a_changed_default(table, key, value, record, tmp_path):
 
 
 def test_a_default_for_a_key_that_had_none(record, monkeypatch):
-    defaults = staticmethod(lambda _: {"analysis.test": "joint"})
-    for estimator in (Estimator, Weighting):
-        monkeypatch.setattr(estimator, "defaults", defaults)
+    before = Weighting.defaults
+    defaults = staticmethod(lambda supplied: before(supplied) | {"analysis.test": "joint"})
+    monkeypatch.setattr(Weighting, "defaults", defaults)
     result = verified(record)
     assert (result.verdict, [d.field for d in result.defaults]) == (
         "recalculates",

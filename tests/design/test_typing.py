@@ -180,7 +180,7 @@ def test_a_mapping_is_read_like_its_file(tmp_path):
     ("changes", "message"),
     [
         ({"outcome__score_correlation": None}, "required when mediator.r_squared"),
-        ({"effects__proportion_mediated": 0.3}, "exactly one of"),
+        ({"effects__proportion_mediated": 0.3}, "says again what effects.nie says"),
         ({"effects": {"proportion_mediated": 0.3}}, "needs the total effect"),
         ({"outcome__probability": 0.3}, "only to a binary or time-to-event outcome"),
         ({"analysis__method": "regression"}, "continuous mediator only"),

@@ -198,7 +198,7 @@ def test_an_indirect_effect_out_of_reach_gives_the_range():
     ("design", "changes", "message"),
     [
         (LOGISTIC, {"effects": {"nie": arms(-0.02, -0.03)}}, "Give one number"),
-        (LOGISTIC, {"mediator__residual_sd": arms(8, 9)}, "Give one SD for both arms"),
+        (LOGISTIC, {"mediator__residual_sd": arms(8, 9)}, "wider spread in one arm"),
         (LOGISTIC, {"effects": {"mediator_hazard_ratio": 1.1}}, "only to a time-to-event outcome"),
         (COX, {"effects": {"mediator_odds_ratio": 1.1}}, "only to a binary outcome"),
         (COX, {"effects": {"mediator_effect": 0.1}}, "only to a continuous outcome"),

@@ -251,7 +251,7 @@ STRONG = with_mediator(changed(LINEAR_3, design__mediator_correlation=0.7), 0, m
         (with_mediator(LINEAR_3, 1, after="mood"), ["in series", "nie_treated"]),
         (with_mediator(LINEAR_3, 1, id="Mood"), ["id of its own"]),
         (with_mediator(LINEAR_3, 1, id="a.b"), ["one word"]),
-        (with_mediator(LINEAR_3, 1, shift=None), ["Each mediator needs shift"]),
+        (with_mediator(LINEAR_3, 1, shift=None), ["required for each mediator"]),
         (with_mediator(LINEAR_3, 1, nie=1), ["says again"]),
         (with_mediator(LINEAR_3, 1, mediator_effect=None, nie=1, shift=0), ["does not move diet"]),
         (with_mediator(COX_3, 1, mediator_odds_ratio=2), ["as mediator_hazard_ratio"]),

@@ -97,7 +97,9 @@ def test_assurance_names_the_effect_that_loses_most(tmp_path):
 @pytest.mark.parametrize("design", [CONTINUOUS, BINARY, LINEAR, LOGISTIC, COX])
 def test_the_panels_caption_says_whether_the_total_effect_stays(design, tmp_path):
     laws = solved(medreport.load(design).tables).laws
-    stays = laws.rescaled(mediator_effect=1.5).targets.total == pytest.approx(laws.targets.total)
+    stays = laws.scaled(mediator_effect=1.5, as_stated=False).targets.total == pytest.approx(
+        laws.targets.total
+    )
     text = text_of(medreport.build(design, tmp_path, formats="html").document_paths[0])
     assert ("varies, the total effect stays as stated" in text) == stays
     assert ("each arm’s mean on the outcome’s probit scale stays" in text) == (design is BINARY)
@@ -106,7 +108,7 @@ def test_the_panels_caption_says_whether_the_total_effect_stays(design, tmp_path
 def test_a_stronger_mediator_in_the_panel_keeps_each_arms_mean_probit():
     """The appendix centers the score and the mediator, so that mean is the intercept."""
     laws = solved(medreport.load(BINARY).tables).laws
-    stronger = laws.rescaled(mediator_effect=1.5)
+    stronger = laws.scaled(mediator_effect=1.5, as_stated=False)
     before, after = (each.working(0.5) for each in (laws, stronger))
     assert after["outcome_intercept"] == before["outcome_intercept"]
     assert after["mediator_coefficient"] != before["mediator_coefficient"]

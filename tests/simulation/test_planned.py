@@ -57,7 +57,7 @@ def test_errors_for_unlike_arms_are_hc2_and_welchs():
     assert path(found, 0, 1)[1] == pytest.approx(second.bse[-1])
     assert found.variance[0, 2] == pytest.approx(second.bse[1] ** 2)
     bare = Trials(CONTROLS, trials.covariates[:, :0], trials.mediator, trials.outcome)
-    value, error, freedom = path(plan.estimates(bare), 0, 0)
+    value, error, freedom = path(LeastSquaresFits(bare, plan).planned(), 0, 0)
     welch = stats.ttest_ind(mediator[CONTROLS:], mediator[:CONTROLS], equal_var=False)
     assert (value / error, freedom[0]) == pytest.approx((welch.statistic, welch.df))
 
