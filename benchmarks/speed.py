@@ -16,8 +16,7 @@ import medreport
 from medreport.estimators.registry import MODELS
 from medreport.estimators.regression.link_laws import slope_for
 from medreport.estimators.rmpw.known_ratio import weight_moments
-from medreport.estimators.rmpw.odds_ratio import effect_for_odds_ratio
-from medreport.estimators.rmpw.probit_outcome import solve_probit
+from medreport.estimators.rmpw.probit_outcome import effect_for_odds_ratio, solve_probit
 from medreport.inference import TESTS
 
 CHECK_IMPORTS = "numpy, scipy.special, click, pydantic"

@@ -20,7 +20,7 @@ from medreport.core.text import printable
 from medreport.core.version import RECORD_FORMAT
 from medreport.design.faults import dotted
 from medreport.design.loader import Design, load_bytes
-from medreport.design.spellings import TOO_DEEP
+from medreport.design.syntax import TOO_DEEP
 
 RECORD_SUFFIX = ".audit.json"
 _RECORD = "an audit record"

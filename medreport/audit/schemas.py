@@ -6,6 +6,8 @@ from collections.abc import Callable
 from pathlib import Path
 from typing import Any
 
+from pydantic.json_schema import GenerateJsonSchema
+
 from medreport.audit.reading import record_adapter
 from medreport.audit.release_1_0 import ADDED_ON_READING
 from medreport.core import limits
@@ -19,12 +21,20 @@ SCHEMA_FOLDER = Path(__file__).parents[1] / "schemas"
 _ONE_MEDIATOR = ("mediator", "effects")
 _OF_A_MEDIATOR = rf"^{MEDIATORS}\."
 _DIALECT = {"$schema": "https://json-schema.org/draft/2020-12/schema"}
+_OF_THE_KEY = ("title", "description", "default", "examples", "x-unit")
 _LINE = 120
 Schema = dict[str, Any]
 
 
+class _DeclaredTitles(GenerateJsonSchema):
+    """Pydantic's own titles only repeat the name of the key."""
+
+    def field_title_should_be_set(self, schema: Any) -> bool:
+        return False
+
+
 def design_schema() -> Schema:
-    schema = _rewritten(Tables.model_json_schema(), _without_null)
+    schema = _rewritten(Tables.model_json_schema(schema_generator=_DeclaredTitles), _without_null)
     tables = {
         name: schema["$defs"][table.__name__]["properties"] for name, table in INPUT_TABLES.items()
     }
@@ -40,7 +50,7 @@ def design_schema() -> Schema:
 
 
 def record_schema() -> Schema:
-    schema = record_adapter().json_schema()
+    schema = record_adapter().json_schema(schema_generator=_DeclaredTitles)
     schema["required"] = [name for name in schema["required"] if name not in ADDED_ON_READING]
     return _finished(schema, "medreport audit record")
 
@@ -135,16 +145,16 @@ def _for_one_arm(node: Schema) -> Schema:
 
 
 def _finished(schema: Schema, title: str) -> Schema:
-    """Move each named part to `$defs`. A key's description and default stay with the key."""
+    """Move each named part to `$defs`. What a key declares stays with the key."""
     shared: Schema = {}
 
     def referring(node: Schema) -> Schema:
-        if isinstance(node.get("title"), str):
-            del node["title"]  # Pydantic's titles only repeat the name of the key.
+        if "properties" in node:
+            node.pop("title", None)  # It is the name of a class.
         if SHARED_AS not in node:
             return node
         name = node.pop(SHARED_AS)
-        own = {key: node.pop(key) for key in ("description", "default") if key in node}
+        own = {key: node.pop(key) for key in _OF_THE_KEY if key in node}
         if shared.setdefault(name, node) != node:
             raise ValueError(f"Two different parts of the schema are named {name}.")
         return own | {"$ref": f"#/$defs/{name}"}

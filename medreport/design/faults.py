@@ -12,12 +12,10 @@ from medreport.core.spelling import folded, nearest
 from medreport.core.text import series, shortened
 from medreport.core.vocabulary import ARM_NAMES
 from medreport.design.mediators import ids_in
-from medreport.design.schema import MIRRORING_TABLES, Table, Tables
+from medreport.design.schema import DECLARED, MIRRORING_TABLES, Table, Tables
 from medreport.keys.key import MEDIATORS, Fault, KeyPath, value_at
 from medreport.keys.unsupported import MORE_ARMS, refusal_for
 from medreport.keys.values import BadValueError, TypedFloat
-
-_EXAMPLES = {"alpha": "0.05", "sides": "2", "power": "0.80"}
 
 
 def dotted(path: KeyPath) -> str:
@@ -26,7 +24,7 @@ def dotted(path: KeyPath) -> str:
 
 
 def as_typed(value: object) -> str:
-    """A value in the notation of a design file."""
+    """Write a value as it would be typed in a design file."""
     if isinstance(value, Mapping):
         return "{ " + ", ".join(f"{key} = {as_typed(item)}" for key, item in value.items()) + " }"
     if isinstance(value, list):
@@ -96,7 +94,8 @@ def _how_to_add(path: KeyPath) -> str:
         return f'Add {name} = "…" under its [[mediators]].'
     if name in ARM_NAMES:
         return "Give both arms, as { control = …, treated = … }."
-    return f"Add {name} = {_EXAMPLES.get(name, '…')} under [{dotted(path[:-1])}]."
+    example = DECLARED[dotted(path)].example if dotted(path) in DECLARED else "…"
+    return f"Add {name} = {example} under [{dotted(path[:-1])}]."
 
 
 def _keys_of(path: KeyPath) -> list[str]:

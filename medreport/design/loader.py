@@ -1,4 +1,4 @@
-"""From a path or a mapping to a validated design."""
+"""Reads a design from a path or a mapping, and validates it."""
 
 import os
 from collections.abc import Mapping
@@ -26,13 +26,11 @@ from medreport.design.mediators import (
     with_implied_tables,
 )
 from medreport.design.outline import Outline, outline
-from medreport.design.randomization import scheme_faults, scheme_name
-from medreport.design.rules import rule_faults, type_of
+from medreport.design.rules import rule_faults, scheme_faults, scheme_name, type_of
 from medreport.design.scenarios import overridden, overridden_mediators
 from medreport.design.schema import INPUT_TABLES, MIRRORING_TABLES, Tables
 from medreport.design.sources import read_sources
-from medreport.design.spellings import TOO_DEEP, normalized
-from medreport.design.syntax import parse_toml
+from medreport.design.syntax import TOO_DEEP, normalized, parse_toml
 from medreport.design.uncertainty import InputRange, read_ranges
 from medreport.keys.key import MEDIATORS, Draft, Fault, KeyPath, value_at
 from medreport.keys.unsupported import SEVERAL_MEDIATORS
@@ -84,7 +82,7 @@ DesignLike = Design | Mapping[str, Any] | str | os.PathLike[str]
 
 
 def load(source: DesignLike) -> Design:
-    """Reads a design from a TOML file, or from a mapping of the same shape."""
+    """Read a design from a TOML file, or from a mapping of the same shape."""
     if isinstance(source, Design):
         return source
     if isinstance(source, Mapping):

@@ -33,7 +33,7 @@ def with_implied_tables(content: Mapping[str, Any]) -> Mapping[str, Any]:
 
 
 def by_position(path: KeyPath, content: Mapping[str, Any]) -> KeyPath:
-    """Where mediators.efficacy.shift stands in the file."""
+    """Replace the id in a path such as mediators.efficacy.shift by its position in the file."""
     ids = ids_in(content)
     if path[:1] == (MEDIATORS,) and path[1:] and path[1] in ids:
         return MEDIATORS, ids.index(str(path[1])), *path[2:]
@@ -41,7 +41,7 @@ def by_position(path: KeyPath, content: Mapping[str, Any]) -> KeyPath:
 
 
 def by_id(path: KeyPath, content: Mapping[str, Any]) -> KeyPath:
-    """The other way round, for a scenario."""
+    """Replace a mediator's position in a path by its id, as a scenario names it."""
     if path[:1] == (MEDIATORS,) and path[1:] and isinstance(path[1], int):
         return MEDIATORS, ids_in(content)[path[1]], *path[2:]
     return path

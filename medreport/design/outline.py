@@ -27,7 +27,7 @@ class Outline:
     too_deep_at: int | None = None
 
     def line_of(self, path: KeyPath) -> int | None:
-        """The line of the key or, for one that is absent, of the nearest table around it."""
+        """Return the key's line. For an absent key, return that of the nearest table around it."""
         path = tuple(folded(part) if isinstance(part, str) else part for part in path)
         enclosing = (path[:length] for length in range(len(path), 0, -1))
         return next((self.lines[part] for part in enclosing if part in self.lines), None)

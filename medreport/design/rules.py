@@ -9,13 +9,16 @@ from medreport.core.spelling import folded
 from medreport.core.text import series
 from medreport.core.vocabulary import ARM_NAMES
 from medreport.design.mediators import entries_in
-from medreport.design.randomization import randomization_faults
-from medreport.design.schema import INPUT_TABLES
+from medreport.design.schema import INPUT_TABLES, Tables
 from medreport.estimators.registry import MODEL_KEYS, MODELS, TYPES, unsupported_pairing
 from medreport.keys.key import MEDIATORS, Draft, Fault, path_of
+from medreport.keys.rules import declared_faults
+from medreport.keys.unsupported import unsuited_to_clusters
 from medreport.models.model import ModelKind
+from medreport.randomization import SCHEMES
 
 Types = Mapping[str, str | None]
+RANDOMIZATION = "design.randomization"
 
 
 def rule_faults(content: Mapping[str, Any]) -> Iterator[Fault]:
@@ -33,11 +36,11 @@ def rule_faults(content: Mapping[str, Any]) -> Iterator[Fault]:
         first, *others = (list(model.faults(draft)) for model in models)
         yield from (fault for fault in first if all(fault in other for other in others))
     yield from _design_faults(draft)
-    yield from randomization_faults(draft, models)
+    yield from _randomization_faults(draft, models)
 
 
 def type_of(content: Mapping[str, Any], table: str) -> str | None:
-    """The type of the mediator or outcome; None if its table or type is itself at fault."""
+    """Return the type of the mediator or outcome, or None if that is itself at fault."""
     if not isinstance(content.get(table), Mapping):
         return None
     stated = content[table].get("type", INPUT_TABLES[table].model_fields["type"].default)
@@ -119,3 +122,35 @@ def _design_faults(draft: Draft) -> Iterator[Fault]:
         names = [ALIASES.get(word, word) for word in words]
         if len(set(names)) < len(names):
             yield Fault(("design", "estimands"), "An estimand is listed twice.", "List each once.")
+
+
+def scheme_name(draft: Draft) -> str:
+    return folded(str(draft.value(RANDOMIZATION) or next(iter(SCHEMES))))
+
+
+def _randomization_faults(draft: Draft, models: Sequence[ModelKind]) -> Iterator[Fault]:
+    name = scheme_name(draft)
+    if not (scheme := SCHEMES.get(name)):
+        return
+    for other, each in SCHEMES.items():
+        if other != name and other in draft:
+            rule = f"It applies only to {other} randomization."
+            yield Fault(
+                (other,), rule, f'Set randomization = "{other}" under [design], or remove it.'
+            )
+        elif other != name and each.planned_key in draft:
+            rule = f"In this trial it is the number of {scheme.unit} that is fixed."
+            yield Fault(path_of(each.planned_key), rule, f"Give {scheme.planned_key} instead.")
+    if models and not (scheme.independent or any(model.in_clusters for model in models)):
+        yield Fault(path_of(RANDOMIZATION), *unsuited_to_clusters(models[0].types))
+    elif scheme.keys and name not in draft:
+        remedy = f"Add the [{name}] table; `medreport init --{name}` writes a complete example."
+        yield Fault(path_of(RANDOMIZATION), f"It needs a description of the {scheme.unit}.", remedy)
+    yield from declared_faults(scheme.keys, draft, {name: f"{name} randomization"})
+
+
+def scheme_faults(tables: Tables) -> Iterator[Fault]:
+    """Yield the faults that can be found only in a design that is otherwise valid."""
+    stated = {"design": tables.design, "cluster": tables.cluster or ()}
+    values = {f"{name}.{key}": value for name, table in stated.items() for key, value in table}
+    return SCHEMES[tables.design.randomization].from_inputs(values).faults()

@@ -16,7 +16,7 @@ SOURCE_KEYS = [
 
 
 def read_sources(table: object, mediators: Sequence[str], faults: list[Fault]) -> dict[str, str]:
-    """The source of each input, by its dotted key. Sources given by arm are joined."""
+    """Return the source of each input by its dotted key. The two arms' sources are joined."""
     if not isinstance(table, Mapping):
         faults.append(Fault(("sources",), "It must be a table.", "Start it with [sources]."))
         return {}

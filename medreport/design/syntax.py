@@ -1,12 +1,18 @@
-"""Parses TOML, and explains a syntax error in the words of the person who typed it."""
+"""Parses TOML, explains its syntax errors in plain words, and brings keys to one spelling."""
 
+import numbers
 import re
 import tomllib
+from collections.abc import Mapping
+from decimal import Decimal
 from typing import Any
 
+from medreport.core import limits
 from medreport.core.errors import InputError, Problem
+from medreport.core.spelling import folded
 from medreport.core.text import shortened
 from medreport.design.outline import STRING
+from medreport.keys.key import Fault, KeyPath
 from medreport.keys.values import COMMA, UNICODE_MINUS, TypedFloat
 
 _MOST_REPORTED = 20
@@ -35,10 +41,11 @@ _DUPLICATE = (
     "Keep one of the two.",
 )
 _BACKSLASH = ("A backslash inside double quotes starts an escape.", "Use 'single quotes' here.")
+TOO_DEEP = (f"It is nested deeper than the limit of {limits.NESTING} levels.", "Flatten it.")
 
 
 def parse_toml(text: str, file: str) -> dict[str, Any]:
-    """The parsed file; or every syntax error that can be told apart from the ones before it."""
+    """Parse the file, or report each syntax error that does not follow from an earlier one."""
     lines = re.split(r"\r\n|\n|\r", text)
     problems: list[Problem] = []
     while len(problems) < _MOST_REPORTED:
@@ -80,3 +87,25 @@ def _invalid(error: ValueError) -> tuple[str, str]:
 
 def _last_line_with_text(lines: list[str]) -> int:
     return max((number for number, line in enumerate(lines, 1) if line.strip()), default=1)
+
+
+def normalized(value: Any, faults: list[Fault], path: KeyPath = ()) -> Any:
+    """Return a copy with folded keys and plain numbers. A key whose value is None is left out."""
+    if len(path) > limits.NESTING:
+        faults.append(Fault(path[:2], *TOO_DEEP))
+        return None
+    if isinstance(value, list | tuple):
+        return [normalized(item, faults, (*path, index)) for index, item in enumerate(value)]
+    if isinstance(value, numbers.Real | Decimal) and not isinstance(value, int | float):
+        return int(value) if isinstance(value, numbers.Integral) else float(value)
+    if not isinstance(value, Mapping):
+        return value
+    table: dict[str, Any] = {}
+    for key, item in value.items():
+        name = folded(str(key))
+        if name in table:
+            rule = "This is a duplicate: the key is given twice, in different spellings."
+            faults.append(Fault((*path, name), rule, "Keep one of the two."))
+        if item is not None:
+            table[name] = normalized(item, faults, (*path, name))
+    return table

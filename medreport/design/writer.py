@@ -17,7 +17,7 @@ _COMMENTED[MEDIATORS] = MediatorsTable
 def design_text(
     content: Mapping[str, Any], heading: str, comments: Mapping[str, Sequence[str]] | None = None
 ) -> str:
-    """`comments` are lines that close a table, by its name."""
+    """`comments` holds extra lines to end a table with, by the table's name."""
     lines = [f"# {line}" for line in heading.splitlines()]
     tables = {n: v for n, v in content.items() if isinstance(v, Mapping) or n == MEDIATORS}
     lines += [_entry(key, value) for key, value in content.items() if key not in tables]

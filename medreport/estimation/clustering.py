@@ -27,7 +27,7 @@ class Clustering:
 
     @property
     def freedom(self) -> int:
-        """J − 2, or within one arm J − 1."""
+        """The degrees of freedom with J clusters: J − 2, or J − 1 within one arm."""
         return sum(len(arm) - 1 for arm in self.sizes if len(arm))
 
     def within(self, arm: int) -> "Clustering":
@@ -38,10 +38,10 @@ class Clustering:
 class ClusterRobust:
     clustering: Clustering
     corrections: Array
-    """[trial, cluster, ·, ·]: from a cluster's score to its influence on the coefficients."""
+    """The matrices that turn a cluster's score into its influence, by trial and cluster."""
 
     def influence(self, regressors: Array, residuals: Array) -> Array:
-        """Indexed [trial, coefficient, cluster]. Its sums of squares are the variances."""
+        """Return an array [trial, coefficient, cluster] whose sums of squares are variances."""
         scores = np.add.reduceat(
             regressors * residuals[:, None], self.clustering.bounds[:-1], axis=2
         )
@@ -50,7 +50,7 @@ class ClusterRobust:
 
 @dataclass(frozen=True, eq=False)
 class ManyClustersRobust:
-    """The same for one large trial, where a matrix for every cluster would fill the memory."""
+    """CR2 for one large trial, where a matrix for every cluster would fill the memory."""
 
     clustering: Clustering
     root: Array
@@ -70,7 +70,7 @@ Robust = ClusterRobust | ManyClustersRobust
 
 
 def cluster_robust(regressors: Array, inverse: Array, clustering: Clustering) -> Robust:
-    """`inverse` is that of the regressors' cross-products.
+    """Prepare CR2 errors. `inverse` is the inverse of the regressors' cross-products.
 
     CR2 multiplies a cluster's residuals by (I − H)^(−1/2), H being its block of the hat matrix.
     With R Rᵀ = inverse, the same comes from the small matrix G = Rᵀ X Xᵀ R in place of H.

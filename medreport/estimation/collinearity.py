@@ -10,7 +10,7 @@ _LEAST_OWN_VARIANCE = 1e-7
 
 
 def independent_terms(values: Array, treated: Array) -> list[int]:
-    """The terms that the arm and the terms before them do not determine."""
+    """Return the positions of the terms that the arm and the earlier terms do not determine."""
     centered = np.vstack([treated, values])
     centered -= centered.mean(axis=1, keepdims=True)
     left, kept = centered @ centered.T / len(treated), []

@@ -25,12 +25,8 @@ class Covariates:
     A design does not say, so it is zero; the paper's own study has some.
     """
 
-    @property
-    def score_weights(self) -> Array:
-        return np.ones(1) if self.law == "score" else _SCORE_DIRECTION
-
     def draw(self, random: np.random.Generator, count: int, size: int) -> tuple[Array, Array]:
-        """Standardized covariates, indexed [trial, covariate, participant], and their score."""
+        """Return standardized covariates, as [trial, covariate, participant], and their score."""
         if self.law == "score":
             score = random.standard_normal((count, size))
             return score[:, None], score
@@ -44,7 +40,7 @@ class Covariates:
         return values[:, 0] if self.law == "score" else _SCORE_DIRECTION @ values
 
     def residual(self, random: np.random.Generator, values: Array) -> Array:
-        """The outcome's noise, with unit variance."""
+        """Draw the outcome's noise, with unit variance."""
         noise, share = random.standard_normal(values[:, 0].shape), self.residual_share
         if not share:
             return noise

@@ -12,7 +12,7 @@ class NoFitError(Exception):
 
 
 class SeparationError(NoFitError):
-    """The mediator's likelihood has no maximum. `variances` are the covariates' coefficients'."""
+    """The mediator's likelihood has no maximum. `variances` show which covariate causes it."""
 
     def __init__(self, variances: Array) -> None:
         self.variances = variances
@@ -21,7 +21,7 @@ class SeparationError(NoFitError):
 class SeparatedOutcomeError(NoFitError):
     """The outcome's likelihood has no maximum.
 
-    `mediator` is the position of the steepest; None for the arm.
+    `mediator` is the position of the mediator with the steepest slope, or None if the arm is why.
     """
 
     def __init__(self, mediator: int | None) -> None:
@@ -36,7 +36,7 @@ class DeterminedMediatorError(NoFitError):
 
 
 def require_own_variation(trial: Trials) -> None:
-    """For a regression on every mediator in both arms together."""
+    """Refuse a mediator that the arm, the covariates and the earlier mediators determine."""
     mediators, first = trial.mediators[0], trial.covariates.shape[1]
     spread = mediators.std(axis=1, keepdims=True)
     terms = np.vstack([trial.covariates[0], mediators / np.where(spread, spread, 1)])

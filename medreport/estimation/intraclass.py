@@ -15,9 +15,10 @@ class SaturatedClustersError(Exception):
 
 
 def intraclass_correlations(trial: Trials, responses: Array) -> Array:
-    """One for each row of `responses`. It is negative where clusters differ less than by chance.
+    """Estimate the ICC of each row of `responses`, by Henderson's third method.
 
-    Henderson's third method, which without covariates is the analysis of variance.
+    Without covariates, that is the analysis of variance. The estimate is negative where clusters
+    differ less than by chance.
     """
     assert trial.clusters
     starts, sizes = trial.clusters.bounds[:-1], np.diff(trial.clusters.bounds)

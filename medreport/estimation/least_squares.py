@@ -18,7 +18,7 @@ class LinearFits:
     residuals: Array
     freedom: int
     robust: Robust | None = None
-    """In a cluster trial. Every variance is then robust, and every term is a cluster's."""
+    """It is set in a cluster trial. Every variance is then robust, and summed over clusters."""
     hc3: bool = False
     """Whether, with no clusters, every variance is the robust HC3 one."""
 
@@ -38,7 +38,7 @@ class LinearFits:
         return np.asarray(projected * inflated[:, None])
 
     def variance(self, position: int) -> Array:
-        """The textbook variance of one coefficient."""
+        """Return one coefficient's variance: the textbook one, unless the fit is robust."""
         if self.robust or self.hc3:
             return np.asarray(self.robust_terms(position).sum(axis=1))
         return self.residual_variance * self.inverse[:, position, position]
@@ -49,12 +49,12 @@ class LinearFits:
         return self.residual_variance[:, None, None] * self.inverse
 
     def refit(self, response: Array) -> "LinearFits":
-        """Another response on the same regressors."""
+        """Fit another response to the same regressors."""
         coefficients, residuals = _solved(self.regressors, self.inverse, response)
         return replace(self, coefficients=coefficients, residuals=residuals)
 
     def influence(self, position: int) -> Array:
-        """Each participant's influence on one coefficient, scaled for the degrees of freedom."""
+        """Return each participant's influence on a coefficient, scaled for the fit's freedom."""
         if self.robust or self.hc3:
             return self._by_unit[:, position]
         leverage = (self.inverse[:, None, position] @ self.regressors)[:, 0]
@@ -62,7 +62,7 @@ class LinearFits:
         return leverage * self.residuals * inflation
 
     def robust_terms(self, position: int) -> Array:
-        """Each participant's part of one coefficient's HC2 variance."""
+        """Return each participant's part of one coefficient's HC2 variance."""
         if self.robust or self.hc3:
             return self._by_unit[:, position] ** 2
         projected = self.inverse @ self.regressors
@@ -92,7 +92,7 @@ def _solved(regressors: Array, inverse: Array, response: Array) -> tuple[Array, 
 
 
 def fit_arm(trials: Trials, arm: int, hc3: bool = False) -> LinearFits:
-    """The outcome on covariates and mediator, within one arm. The mediator comes last."""
+    """Regress the outcome on the covariates and, last, the mediator, within one arm."""
     members = trials.arms[arm]
     mediator = trials.mediator[:, None, members]
     terms = [np.ones_like(mediator), trials.covariates[:, :, members], mediator]
@@ -101,6 +101,6 @@ def fit_arm(trials: Trials, arm: int, hc3: bool = False) -> LinearFits:
 
 
 def adjusted_for_covariates(trials: Trials) -> Trials:
-    """The outcome less its regression on the covariates, pooled within the arms."""
+    """Subtract from the outcome its regression on the covariates, pooled within the arms."""
     slopes = fit_linear(trials.regressors(), trials.outcome).coefficients[:, None, 2:]
     return replace(trials, outcome=trials.outcome - (slopes @ trials.covariates)[:, 0])

@@ -9,7 +9,7 @@ import numpy as np
 from medreport.core.normal import Array, Flags
 
 Derivatives = Callable[[Array, Any], tuple[Array, Array]]
-"""From some fits' coefficients and their index, to those fits' gradients and information."""
+"""Given some fits' coefficients and positions, it returns their gradients and information."""
 
 LOOSE = 1e-4
 """A hundredth of a standard error: the tolerance for a simulated trial or a resample."""
@@ -59,7 +59,7 @@ class LikelihoodFits:
 
 
 def last(count: int) -> slice:
-    """An arm with no event has no finite coefficient, yet the mediators' are still estimated."""
+    """Select the mediators' coefficients, which are finite even if an arm has no event."""
     return slice(-count, None)
 
 

@@ -26,7 +26,7 @@ class ProbitFits(LikelihoodFits):
 
 
 def tail_and_ratio(index: Array, known_tail: Array | None = None) -> tuple[Array, Array]:
-    """Φ(t) and φ(t) / Φ(t). The index is clipped in place."""
+    """Return Φ(t) and φ(t) / Φ(t). The index is clipped in place."""
     if index.min() < _DEEPEST_TAIL:
         np.maximum(index, _DEEPEST_TAIL, out=index)
     probability = ndtr(index) if known_tail is None else known_tail
@@ -41,7 +41,7 @@ def tail_and_ratio(index: Array, known_tail: Array | None = None) -> tuple[Array
 def fit_probits(
     signed: Array, start: Array, tolerance: float, at_start: Array | None = None
 ) -> ProbitFits:
-    """Newton's method on regressors times (2M − 1), indexed [fit, regressor, participant].
+    """`signed` holds the regressors times (2M − 1), indexed [fit, regressor, participant].
 
     `at_start` saves one pass where the caller has the probabilities at `start` already.
     """

@@ -11,7 +11,7 @@ from medreport.estimation.samples import Trials
 
 
 def resample(whole: Trials, random: np.random.Generator) -> tuple[Trials, list[int]]:
-    """A resample, and the covariates' terms that it keeps. A cluster drawn twice counts as two."""
+    """Return a resample and the covariates' terms in it. A cluster drawn twice counts as two."""
     if whole.clusters:
         bounds, counts = whole.clusters.bounds, whole.clusters.sizes.map(len)
         drawn = [random.integers(0, counts.control, counts.control)]

@@ -37,7 +37,7 @@ class RiskSets:
     first_event: int
     """No fit has an event before this position, so only the sums over those matter."""
     ties: tuple[Ties, ...] = ()
-    """One for each fit; or none, if no two events share a time."""
+    """Each fit's ties. It is empty if no two events share a time."""
 
     def evened(self, values: Array, rows: Any) -> Array:
         """Efron's method is the untied one, with each tied event given the mean of its run."""
@@ -47,7 +47,7 @@ class RiskSets:
         return np.stack([self.ties[at].averaged(v) for at, v in zip(fits, values, strict=True)])
 
     def at_risk(self, values: Array, rows: Any = slice(None)) -> Array:
-        """The sum over those at risk, from the first event on."""
+        """Sum the values over those at risk, at each position from the first event on."""
         sums = np.cumsum(self.evened(values[..., self.first_event :], rows), axis=2)
         sums += values[..., : self.first_event].sum(axis=2, keepdims=True)
         return sums
@@ -115,7 +115,7 @@ def cox_scores(sets: RiskSets, coefficients: Array) -> Array:
 
 
 def log_rank(sets: RiskSets) -> Array:
-    """The treated arm's observed minus expected events, and the variance of that."""
+    """Return the treated arm's observed minus expected events, and the variance of that."""
     first = sets.first_event
     arm, events = sets.regressors[:, :1], sets.events[:, first:]
     at_risk = np.arange(first + 1, arm.shape[2] + 1)
@@ -130,7 +130,7 @@ def log_rank(sets: RiskSets) -> Array:
 
 
 def kaplan_meier(times: Array, events: Array) -> tuple[float, float]:
-    """The risk by the last of the times, and Greenwood's variance. Ties change neither."""
+    """Return the risk by the last of the times, and Greenwood's variance. Ties change neither."""
     at_risk = 1.0 + np.flatnonzero(events[np.lexsort((events, -times))])
     surviving = float(np.prod(1 - 1 / at_risk))
     spread = float(np.sum(1 / (at_risk * (at_risk - 1)))) if surviving else 0.0

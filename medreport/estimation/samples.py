@@ -29,7 +29,7 @@ class Trials:
     """Whether it is known that no event shares its time with anyone, as in a simulation."""
 
     def at(self, rows: NDArray[np.intp]) -> "Trials":
-        """With these participants, who must fit `controls` and `clusters` as they stand."""
+        """Take these participants, who must fit `controls` and `clusters` as they stand."""
         return replace(
             self,
             covariates=self.covariates.take(rows, axis=-1),
@@ -52,13 +52,12 @@ class Trials:
         """Like `arms`, for what was randomized: the participants, or their clusters."""
         if not self.clusters:
             return self.arms
-        return slice(0, len(self.clusters.sizes.control)), slice(
-            len(self.clusters.sizes.control), None
-        )
+        controls = len(self.clusters.sizes.control)
+        return slice(0, controls), slice(controls, None)
 
     @property
     def freedom(self) -> int | None:
-        """That of an effect's Wald test; None if it is referred to the normal."""
+        """The degrees of freedom of an effect's Wald test; None if it is a z test."""
         return self.clusters.freedom if self.clusters else None
 
     @property
@@ -66,7 +65,7 @@ class Trials:
         return self.mediator if self.mediator.ndim == 3 else self.mediator[:, None]
 
     def regressors(self, with_mediator: bool = False) -> Array:
-        """The intercept, the arm and the covariates; and last, the mediators."""
+        """Return the intercept, the arm, the covariates and, if asked for, the mediators."""
         count, covariates, size = self.covariates.shape
         mediators = self.mediators.shape[1] if with_mediator else 0
         regressors = np.empty((count, 2 + covariates + mediators, size))
@@ -85,7 +84,7 @@ class PathEstimates:
     value: Array
     variance: Array
     freedom: Array | int | None = None
-    """That of its t statistic; None for a z statistic."""
+    """The degrees of freedom of its t statistic; None for a z statistic."""
 
 
 @dataclass(frozen=True)
@@ -99,7 +98,7 @@ class Estimates:
     paths: Mapping[int, tuple[PathEstimates, PathEstimates]] = field(default_factory=dict)
     """By column: the shift; then the onward path, with the sign of the effect."""
     freedom: int | None = None
-    """That of each estimate over its error; None for a z statistic."""
+    """The degrees of freedom of each estimate over its error; None for a z statistic."""
 
 
 @dataclass(frozen=True)

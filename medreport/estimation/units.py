@@ -7,7 +7,7 @@ from medreport.estimation.samples import Trials
 
 
 def with_standard_mediators(trial: Trials) -> tuple[Trials, Array]:
-    """With the size of each one's new unit."""
+    """Return the trial with standardized mediators, and the size of each one's new unit."""
     values, units = _standardized(trial.mediator)
     return replace(trial, mediator=values), units
 

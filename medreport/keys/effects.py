@@ -21,6 +21,7 @@ INDIRECT_KEY = Key(
     unit="outcome",
     required=True,
     group="indirect",
+    advice="Take it from an earlier mediation analysis, or choose the smallest that would matter.",
     scale="identity",
     states="indirect",
 )

@@ -2,7 +2,7 @@
 
 from collections.abc import Callable, Mapping
 from dataclasses import dataclass
-from typing import Any, Literal
+from typing import Any, Literal, get_args, get_origin
 
 from medreport.core.estimands import Kind
 from medreport.core.vocabulary import ARM_NAMES, PerArm
@@ -10,7 +10,9 @@ from medreport.keys.values import BadValueError, Number
 
 KeyPath = tuple[str | int, ...]
 Scale = Literal["identity", "log", "logit", "fisher"]
-Unit = Literal["share", "mediator", "outcome", "outcome squared", "outcome per mediator"]
+Unit = Literal[
+    "share", "participants", "mediator", "outcome", "outcome squared", "outcome per mediator"
+]
 Matrix = tuple[tuple[float, ...], ...]
 InputValue = int | float | str | PerArm[float | None] | tuple[str, ...] | Matrix
 MEDIATORS = "mediators"
@@ -30,7 +32,7 @@ class Key:
     """A key applies to the designs whose model or way to randomize lists it."""
 
     name: str
-    """With its table, as in mediator.prevalence. In mediators.*.shift, * is any mediator's id."""
+    """The full name, as in mediator.prevalence. In mediators.*.shift, * is any mediator's id."""
     kind: Any
     """An annotation from keys/kinds.py, which holds the range that a design may state."""
     label: str
@@ -39,7 +41,7 @@ class Key:
     supported: tuple[float, float] | None = None
     """The range that sweeps and searches must keep to."""
     required: bool | Condition = False
-    """Another key of its group may stand in for it."""
+    """Whether a design must give it, or another key of its group."""
     applies: Condition | None = None
     """What else must be true of a design that gives it."""
     one_value: str | None = None
@@ -49,6 +51,8 @@ class Key:
     may_repeat: bool = False
     """Whether it may stand beside another key of its group."""
     example: str = "…"
+    advice: str = ""
+    """Where to find its value."""
     default: float | None = None
     states: Kind | None = None
     """The kind of estimand whose effect it is."""
@@ -67,6 +71,19 @@ class Key:
         """Its name within its table."""
         return path_of(self.name)[-1]
 
+    @property
+    def table(self) -> str:
+        return path_of(self.name)[0]
+
+    @property
+    def by_arm(self) -> bool:
+        """Whether a design may give each arm its own value."""
+        return not self.one_value and any(get_origin(of) is PerArm for of in get_args(self.kind))
+
+    def is_like(self, other: "Key") -> bool:
+        """Whether the two keys are ways to say one thing."""
+        return other is self or (self.group is not None and self.group == other.group)
+
 
 @dataclass(frozen=True)
 class Fault:
@@ -80,7 +97,7 @@ def path_of(key: str) -> tuple[str, ...]:
 
 
 def mediator_in(key: str) -> str | None:
-    """The id in a key such as mediators.efficacy.shift."""
+    """Return the id in a key such as mediators.efficacy.shift."""
     table, *rest = path_of(key)
     return rest[0] if table == MEDIATORS and rest[1:] else None
 
@@ -91,7 +108,7 @@ def key_of(mediator: str, like: str) -> str:
 
 
 def generic(key: str) -> str:
-    """The name under which a key is declared."""
+    """Return the name under which a key is declared, with * for a mediator's id."""
     mediator = mediator_in(key)
     return key.replace(f".{mediator}.", ".*.", 1) if mediator else key
 

@@ -54,7 +54,7 @@ class Shorthand:
         full = dict(handler.resolve_ref_schema(handler(schema)))
         if "items" in full:
             return {"anyOf": [full, full["items"]]}
-        value = {key: item for key, item in full["properties"]["control"].items() if key != "title"}
+        value = full["properties"]["control"]
         arms = {"type": "object", "properties": dict.fromkeys(ARM_NAMES, value)}
         if {"type": "null"} in value["anyOf"]:
             name = f"{value['anyOf'][0][SHARED_AS]}_by_arm_or_null"
@@ -64,7 +64,7 @@ class Shorthand:
 
 
 BothArms = Annotated[PerArm[T], BeforeValidator(_for_both_arms), Shorthand()]
-# One number stays one number, as records have always had it.
+# One number is not expanded to both arms, because records store it as one number.
 OneOrByArm = Annotated[PerArm[T], WrapValidator(_by_arm_if_table), Shorthand()]
 Several = Annotated[tuple[T, ...], BeforeValidator(_as_list), Shorthand()]
 

@@ -3,15 +3,15 @@
 from collections.abc import Iterator, Mapping, Sequence
 
 from medreport.core.text import series
-from medreport.keys.key import MEDIATORS, Condition, Draft, Fault, Key, KeyPath, path_of, value_at
+from medreport.keys.key import MEDIATORS, Condition, Draft, Fault, Key, KeyPath, value_at
 
 
 def declared_faults(
     keys: Sequence[Key], draft: Draft, owners: Mapping[str, str]
 ) -> Iterator[Fault]:
     """`owners` say what each table describes, as in "a binary mediator"."""
-    for table in dict.fromkeys(path_of(key.name)[0] for key in keys):
-        own = [key for key in keys if path_of(key.name)[0] == table]
+    for table in dict.fromkeys(key.table for key in keys):
+        own = [key for key in keys if key.table == table]
         if table != MEDIATORS:
             yield from _table_faults(own, (table,), draft, owners.get(table))
         elif isinstance(entries := draft.value(MEDIATORS), list):
@@ -28,12 +28,12 @@ def _table_faults(
         return
     given = [key for key in keys if key.field in table]
     for key in keys:
-        path, ways = (*place, key.field), [k for k in keys if k is key or _are_alike(k, key)]
+        path, ways = (*place, key.field), [k for k in keys if key.is_like(k)]
         if not any(way in given for way in ways):
             yield from _if_required(key, ways, path, draft, owner)
         if key not in given:
             continue
-        earlier = [k for k in given[: given.index(key)] if _are_alike(k, key) and not k.may_repeat]
+        earlier = [k for k in given[: given.index(key)] if key.is_like(k) and not k.may_repeat]
         if earlier and not key.may_repeat:
             other = earlier[0].field if place[0] == MEDIATORS else earlier[0].name
             yield Fault(path, f"It says again what {other} says.", "Keep only one of the two.")
@@ -41,10 +41,6 @@ def _table_faults(
             yield Fault(path, key.applies.rule, key.applies.remedy)
         if key.one_value and draft.differs_by_arm(key.name):
             yield Fault(path, key.one_value, "Give one number.")
-
-
-def _are_alike(first: Key, second: Key) -> bool:
-    return first.group is not None and first.group == second.group
 
 
 def _if_required(

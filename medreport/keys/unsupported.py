@@ -84,5 +84,5 @@ def unsuited_to_clusters(types: Mapping[str, str]) -> Refusal:
 
 
 def refusal_for(word: str) -> Refusal | None:
-    """The refusal that an unknown key or choice points to, if any."""
+    """Return the refusal that an unknown key or choice points to, if there is one."""
     return next((why for words, why in _WORDS.items() if re.search(words, folded(word))), None)

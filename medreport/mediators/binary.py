@@ -154,6 +154,7 @@ class BinaryMediator(OneMediator):
             supported=limits.PROBABILITY_RANGE,
             required=True,
             example="{ control = 0.35, treated = 0.55 }",
+            advice="Look in an earlier trial's table of secondary or process outcomes.",
             moves_mediator=True,
             scale="logit",
         ),
@@ -161,6 +162,7 @@ class BinaryMediator(OneMediator):
             R_SQUARED_KEY,
             required=True,
             example="0.25 (or 0 if no covariate predicts the mediator)",
+            advice="A paper may give it as McKelvey and Zavoina's R², or pilot data will.",
         ),
     )
 

@@ -162,6 +162,7 @@ class NormalMediator(ContinuousMediators, OneMediator):
             "The mediator's mean, treated minus control.",
             unit="mediator",
             required=True,
+            advice="Look in an earlier trial's table of secondary or process outcomes.",
             moves_mediator=True,
             scale="identity",
         ),

@@ -67,6 +67,7 @@ class ParallelMediators(ContinuousMediators):
                 "Add mediator_correlation = 0.3 (or a matrix; write 0 only if they are known to be "
                 "unrelated) under [design].",
             ),
+            advice="Take it from a paper's table of correlations, or from pilot data.",
             scale="fisher",
         ),
         *(

@@ -88,6 +88,7 @@ class BinaryOutcome(RiskOutcome):
             "Mediator’s odds ratio",
             "The outcome's odds ratio per unit of the mediator, given arm and covariates.",
             group="indirect",
+            advice="Take it from the logistic regression of an earlier trial or cohort.",
             scale="log",
         ),
     )

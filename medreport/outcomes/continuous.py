@@ -72,6 +72,7 @@ class ContinuousOutcome(Outcome):
             supported=POSITIVE_RANGE,
             required=True,
             group="spread",
+            advice="Take it from an earlier trial or a register.",
             scale="log",
         ),
         Key(

@@ -40,6 +40,7 @@ RISK_KEYS = (
         supported=limits.PROBABILITY_RANGE,
         required=True,
         example="{ control = 0.30, treated = 0.40 }",
+        advice="Take it from a register or an earlier trial.",
         scale="logit",
     ),
     *(
@@ -49,6 +50,7 @@ RISK_KEYS = (
             f"Total {name}",
             f"The total effect as {a} {name}.",
             group="total",
+            advice="Take it from an earlier trial, or choose the smallest that would matter.",
             scale="log",
         )
         for key, a, name in [

@@ -160,6 +160,7 @@ class TimeToEvent(RiskOutcome):
             "Mediator’s hazard ratio",
             "The hazard ratio per unit of the mediator, given arm and covariates.",
             group="indirect",
+            advice="Take it from the Cox regression of an earlier trial or cohort.",
             scale="log",
         ),
         Key(

@@ -1,14 +1,20 @@
 """Files to start from: a design, and copies of the templates."""
 
+import textwrap
+from functools import partial
 from pathlib import Path
-from string import Template
+
+from jinja2 import Environment, FileSystemLoader, StrictUndefined
 
 from medreport.core.errors import InputError, Problem
+from medreport.core.text import series
 from medreport.core.wording import TEMPLATES
 from medreport.core.writing import create_files
+from medreport.design.schema import DECLARED
 from medreport.estimators.registry import MODELS, TYPES, model_for
 from medreport.keys.unsupported import BINARY_AMONG_SEVERAL, unsuited_to_clusters
 from medreport.keys.values import BadValueError, Choice
+from medreport.models.model import ModelKind
 from medreport.report.template_files import house_template_names
 
 
@@ -22,21 +28,30 @@ def write_starter(
     model = model_for(mediator, _type("outcome", outcome), several)
     if cluster and not model.in_clusters:
         raise InputError(Problem(*unsuited_to_clusters(model.types), key="--cluster"))
-    own = _text(f"models/{model.family}/starter.{model.name}.toml")
-    entry, _, rest = own.partition("[outcome]")
-    if several:
-        entries = (Template(entry).substitute(number=n) for n in range(1, mediators + 1))
-        own = f"{''.join(entries)}[outcome]{rest}"
-    estimands = _text(f"starter.{'several' if several else 'one'}.toml")
-    randomized = _text(f"starter.{'cluster' if cluster else 'individual'}.toml")
-    content = Template(_text("starter.toml")).substitute(
-        model=own, estimands=estimands, randomized=randomized
+    templates = Environment(
+        loader=FileSystemLoader(TEMPLATES), undefined=StrictUndefined, trim_blocks=True
     )
-    create_files({path: f"{content}\n".encode()})
+    text = templates.get_template("starter.toml").render(
+        family=model.family,
+        mediator="several" if several else mediator,
+        outcome=model.outcome.type,
+        count=mediators,
+        cluster=cluster,
+        entry=partial(_entry, model),
+    )
+    create_files({path: f"{text}\n".encode()})
 
 
-def _text(name: str) -> str:
-    return (TEMPLATES / name).read_text(encoding="utf-8").rstrip()
+def _entry(model: ModelKind, name: str, value: str, note: str = "", unused: bool = False) -> str:
+    """Write a key under a comment that holds what it declares, and the other ways to say it."""
+    key = (DECLARED | {own.name: own for own in model.keys})[name]
+    alike = (other for other in model.keys if key.is_like(other) and key.table == other.table)
+    others = [other.field for other in alike if other is not key]
+    by_arm = "It may differ by arm." if key.by_arm and "{" not in value else ""
+    instead = f"Or give {series(others, 'or')}." if others and not unused else ""
+    comment = " ".join(filter(None, [key.help, by_arm, key.advice, instead, note]))
+    lines = [f"# {line}" for line in textwrap.wrap(comment, 98, break_on_hyphens=False)]
+    return "\n".join([*lines, f"{'# ' * unused}{key.field} = {value}"])
 
 
 def _type(table: str, stated: str) -> str:

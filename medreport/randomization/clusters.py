@@ -58,7 +58,8 @@ class ClusterScheme(Scheme):
             MEDIATOR_ICC,
             Share,
             "Mediator’s ICC",
-            "Within an arm, given covariates; 1 for a mediator that is measured on the cluster.",
+            "The mediator's intraclass correlation within an arm, given covariates. It is 1 for a "
+            "mediator that is measured on the cluster.",
             supported=(0.0, 1.0),
             required=True,
             scale="logit",
@@ -67,7 +68,8 @@ class ClusterScheme(Scheme):
             OUTCOME_ICC,
             Annotated[float, Number(*_OUTCOME_RANGE, share=True)],
             "Outcome’s ICC",
-            "Likewise, and not given the mediator; for a binary outcome, on its own scale.",
+            "The outcome's intraclass correlation within an arm, given covariates and not the "
+            "mediator. For a binary outcome it is on the probability scale.",
             supported=_OUTCOME_RANGE,
             required=True,
             scale="logit",

@@ -16,10 +16,11 @@ from medreport.estimators.rmpw.known_ratio import (
     Integrals,
     weight_moments,
 )
-from medreport.estimators.rmpw.odds_ratio import effect_for_odds_ratio, odds_ratio_range
 from medreport.estimators.rmpw.probit_outcome import (
+    effect_for_odds_ratio,
     largest_correlation,
     mediator_effect_range,
+    odds_ratio_range,
     solve_probit,
 )
 from medreport.mediators.base import R_SQUARED

@@ -17,7 +17,7 @@ _LARGEST_LOG_RATIO = 40.0
 
 
 def error_drifts(integrals: Integrals, arm: int) -> tuple[Drift, Drift]:
-    """By the delta method: for the error with fixed weights, and within the two-step error."""
+    """Return the drifts of the fixed-weight error and the two-step error, by the delta method."""
     parts, risk = integrals.components[arm], integrals.moments[arm][0]
     mass = integrals.mass[arm] * np.array([1 - risk, risk])
     log_ratio = integrals.log_law[1 - arm] - integrals.log_law[arm]

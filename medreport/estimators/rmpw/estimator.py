@@ -18,9 +18,12 @@ from medreport.estimators.rmpw.analysis import WeightingAnalysis
 from medreport.estimators.rmpw.known_ratio import CORRELATION, KNOWN_RATIO, TWO_STEP, OutcomeLaw
 from medreport.estimators.rmpw.laws import WeightingLaws, require_overlap
 from medreport.estimators.rmpw.linear_outcome import LinearOutcome, solve_linear
-from medreport.estimators.rmpw.odds_ratio import effect_for_odds_ratio
 from medreport.estimators.rmpw.population import population_of
-from medreport.estimators.rmpw.probit_outcome import ProbitOutcome, solve_probit
+from medreport.estimators.rmpw.probit_outcome import (
+    ProbitOutcome,
+    effect_for_odds_ratio,
+    solve_probit,
+)
 from medreport.keys.effects import DIRECT_KEY
 from medreport.keys.key import Condition, InputValue, Key
 from medreport.keys.kinds import BothArms
@@ -44,6 +47,7 @@ _KEYS = (
         "Outcome–score correlation",
         "The outcome's correlation, within an arm, with the covariate score of the mediator.",
         supported=(-1, 1),
+        advice="Papers seldom give it: `medreport calibrate` estimates it from pilot data.",
         required=Condition(
             lambda draft: bool(draft.number(R_SQUARED)),
             "It is required when mediator.r_squared is above 0.",

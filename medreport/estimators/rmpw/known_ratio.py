@@ -48,7 +48,7 @@ class OutcomeLaw(Protocol):
 
 @lru_cache(maxsize=16)
 def weight_moments(mediator: ProbitLaw) -> PerArm[float]:
-    """d for the cross-arm pair of each arm: the second moment of its weights."""
+    """Return the paper's d, the second moment of the weights, for each arm's cross-arm pair."""
     grid = grid_for(mediator.score_sd)
     log_law = mediator.log_probabilities(grid.score)
     exponent = np.minimum(2 * log_law[::-1] - log_law + grid.log_weight, _LARGEST_EXPONENT)
@@ -141,7 +141,7 @@ def known_ratio_variances(components: PerArm[Components], share: Numbers) -> dic
 
 
 def conservative_variances(integrals: Integrals, share: float) -> dict[str, dict[str, float]]:
-    """The paper's two upper bounds: without −2K_a, and with C bounded as well."""
+    """Return the paper's two upper bounds: without −2K_a, and with C bounded as well."""
     parts = integrals.components
     exact = parts.map(lambda arm: arm.weighted_moment)
     bounded = each_arm(

@@ -12,7 +12,7 @@ from functools import lru_cache
 from typing import Self
 
 import numpy as np
-from scipy.special import ndtr, ndtri
+from scipy.special import log_ndtr, ndtr, ndtri
 
 from medreport.core.normal import Array, density, grid_for, log_density
 from medreport.core.roots import find_root
@@ -23,6 +23,7 @@ from medreport.outcomes.continuous import OutcomeIndex
 _STEEPEST_IN_MEDIATOR = 25.0
 _STEEPEST_IN_SCORE = 64.0
 RESIDUAL_TOLERANCE = 1e-10
+_AGREEMENT = 1e-6
 
 
 @dataclass(frozen=True)
@@ -50,7 +51,7 @@ class ProbitOutcome:
 
 
 def largest_correlation(probability: float) -> float:
-    """The bound on |κ|, reached when the outcome is a threshold on the score."""
+    """Return the bound on |κ|, reached when the outcome is a threshold on the score."""
     return density(float(ndtri(probability))) / math.sqrt(probability * (1 - probability))
 
 
@@ -96,7 +97,7 @@ class Profile:
         return self.points[slope]
 
     def walk(self, direction: float, goal: float = math.inf) -> Iterator[tuple[float, float]]:
-        """(γ, |effect|) outward from zero, by steps that aim just past the goal; peaks included."""
+        """Yield (γ, |effect|) outward from zero, and at each peak. Steps aim just past the goal."""
         slope, point, room = 0.0, self.at(0.0), _STEEPEST_IN_MEDIATOR
         least = 1e-6
         while room > 1e-3:
@@ -177,7 +178,7 @@ def _solve_pair(curvature: Array, right: Array) -> Array:
 def solve_probit(
     mediator: ProbitLaw, arm: int, probability: float, correlation: float, mediator_effect: float
 ) -> ProbitOutcome | None:
-    """The law with this probability, κ and δ(a) / (q_1 − q_0); None if there is none."""
+    """Return the law with this probability, κ and δ(a) / (q_1 − q_0); None if there is none."""
     goal, nearer = abs(mediator_effect), 0.0
     try:
         profile = Profile(mediator, arm, probability, correlation)
@@ -199,10 +200,69 @@ def solve_probit(
 def mediator_effect_range(
     mediator: ProbitLaw, arm: int, probability: float, correlation: float
 ) -> tuple[float, float] | None:
-    """The values of δ(a) / (q_1 − q_0) that have a law; None if κ alone is out of reach."""
+    """Return the range of δ(a) / (q_1 − q_0) that has a law; None if κ alone is out of reach."""
     try:
         profile = Profile(mediator, arm, probability, correlation)
     except UnsolvedError:
         return None
     low, high = (max((size for _, size in profile.walk(way)), default=0.0) for way in (-1, 1))
     return -low, high
+
+
+@lru_cache(maxsize=256)
+def effect_for_odds_ratio(
+    mediator: ProbitLaw, arm: int, probability: float, correlation: float, ratio: float
+) -> float | None:
+    """Return δ(a) / (q_1 − q_0) of the law with this odds ratio; None if there is none.
+
+    The odds ratio is that of E μ_a(1, z) against E μ_a(0, z).
+    """
+    goal, nearer = math.log(ratio), 0.0
+    try:
+        profile = Profile(mediator, arm, probability, correlation)
+
+        def excess(slope: float) -> float:
+            return _log_odds_ratio(profile.at(slope).index) - goal
+
+        if not goal:
+            return 0.0
+        for slope, _ in profile.walk(math.copysign(1, goal)):
+            if excess(slope) * goal >= 0:
+                effect = profile.at(find_root(excess, nearer, slope)).effect
+                # Past a peak in the effect, the law that is sized would be another one.
+                law = solve_probit(mediator, arm, probability, correlation, effect)
+                same = law and abs(_log_odds_ratio(law.index) - goal) <= _AGREEMENT
+                return effect if same else None
+            nearer = slope
+    except UnsolvedError:
+        pass
+    return None
+
+
+def odds_ratio_range(
+    mediator: ProbitLaw, arm: int, probability: float, correlation: float
+) -> tuple[float, float] | None:
+    """Return the odds ratios at which the effect stops growing; None if κ is out of reach."""
+    try:
+        profile = Profile(mediator, arm, probability, correlation)
+    except UnsolvedError:
+        return None
+
+    def furthest(direction: int) -> float:
+        slope, largest = 0.0, 0.0
+        for further, reached in profile.walk(direction):
+            if reached <= largest + 1e-4:
+                break
+            slope, largest = further, reached
+        return math.exp(_log_odds_ratio(profile.at(slope).index))
+
+    return furthest(-1), furthest(1)
+
+
+def _log_odds_ratio(index: OutcomeIndex) -> float:
+    def log_odds(level: int) -> float:
+        mean = index.level + index.mediator_slope * (level - index.center)
+        probit = mean / math.hypot(1, index.score_slope)
+        return float(log_ndtr(probit) - log_ndtr(-probit))
+
+    return log_odds(1) - log_odds(0)

@@ -23,7 +23,7 @@ def cross_position(arm: int) -> int:
 
 
 def weighted_means(trials: Trials, ratio: Array, spare_rows: int = 0) -> tuple[Array, Array]:
-    """The four means θ(a, k), and each participant's influence on them."""
+    """Return the four means θ(a, k), and each participant's influence on them."""
     count, size = trials.outcome.shape
     means, influence = np.empty((count, _MEANS)), np.zeros((count, _MEANS + spare_rows, size))
     for arm, members in enumerate(trials.arms):
@@ -42,14 +42,14 @@ def weighted_means(trials: Trials, ratio: Array, spare_rows: int = 0) -> tuple[A
 
 
 def fixed_ratio_estimates(trials: Trials, ratio: Array) -> Estimates:
-    """With the ratios taken as given."""
+    """Estimate the effects and their errors, taking the ratios as given."""
     means, influence = weighted_means(trials, ratio)
     never = np.zeros(len(means), dtype=bool)
     return Estimates(means @ _CONTRASTS.T, _variances(_CONTRASTS, influence), never)
 
 
 def other_arm_index(trials: Trials, index: Array, signed_shift: Array) -> Array:
-    """Each participant's signed probit index, had they been in the other arm."""
+    """Return each participant's signed probit index, had they been in the other arm."""
     control, treated = trials.arms
     other = np.empty_like(index)
     np.add(index[:, control], signed_shift[:, control], out=other[:, control])
@@ -66,7 +66,7 @@ class FittedWeights:
     ratio: Array
     value: Array
     influence: Array
-    """On the four means, and then the probit's scores."""
+    """Each participant's influence on the four means, followed by the probit's scores."""
     loadings: Array
     """A contrast's influence is ψ + Gᵀ I⁻¹ S: so much of each row of `influence`."""
 
@@ -75,7 +75,7 @@ class FittedWeights:
         return self.influence[:, _MEANS:]
 
     def fixed(self) -> Estimates:
-        """With the ratios treated as fixed."""
+        """Return the estimates with errors that treat the fitted ratios as fixed."""
         variance = _variances(_CONTRASTS, self.influence[:, :_MEANS])
         return Estimates(self.value, variance, self.probit.failed)
 
@@ -94,7 +94,7 @@ class FittedWeights:
         return Estimates(self.value, variance, probit.failed, paths)
 
     def _corrected(self) -> Array:
-        """Each term over one minus the participant's share of the weight in that mean."""
+        """Divide each term by one minus the participant's share of the weight in that mean."""
         influence = self.influence.copy()
         for arm, members in enumerate(self.trials.arms):
             weight = self.ratio[:, members]
@@ -125,7 +125,7 @@ def fit_weights(
 def _gradients(
     trials: Trials, signed: Array, influence: Array, fits: ProbitFits, other_mills: Array
 ) -> Array:
-    """The derivative of each mean in the probit's coefficients."""
+    """Return the derivative of each mean in the probit's coefficients."""
     gradients = np.zeros((len(signed), _MEANS, signed.shape[1]))
     for arm in ARMS:
         members, position = trials.arms[arm], cross_position(arm)
@@ -139,7 +139,7 @@ def _gradients(
 
 
 def _variances(contrasts: Array, influence: Array) -> Array:
-    """Zero where only rounding is left, as for an indirect effect whose ratios are all 1."""
+    """A variance that is only rounding, as when all the ratios are 1, is returned as zero."""
     values = contrasts @ influence
     variance: Array = (values[:, :, None] @ values[:, :, :, None])[:, :, 0, 0]
     return np.where(variance > _ROUNDING * variance[:, -1:], variance, 0.0)
