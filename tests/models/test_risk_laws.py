@@ -121,6 +121,7 @@ def test_the_events_for_a_total_hazard_ratio_near_one_are_schoenfelds():
 
 @pytest.mark.parametrize("test", ["joint", "wald"])
 @every_design
+@pytest.mark.slow
 def test_simulated_power_and_level(design, test, tmp_path):
     design = changed(design, analysis__test=test, design__estimands=["tnie"], design__sides=1)
     stated = medreport.calculate(design).verdict.effects

@@ -151,6 +151,7 @@ def test_sweeps_and_scenarios_keep_the_scale_that_was_given():
 @pytest.mark.parametrize(
     ("key", "low", "high"), [("risk_ratio", 0.6, 0.85), ("mediator_odds_ratio", 0.9, 0.98)]
 )
+@pytest.mark.slow
 def test_a_ratios_range_is_normal_in_its_logarithm(key, low, high):
     design = changed(BY_RATIO, design__planned_n=400)
     ranged = changed(design, uncertainty={f"effects.{key}": {"low": low, "high": high}})

@@ -130,6 +130,7 @@ def test_the_power_for_a_sum_is_that_of_its_statistic(first, second):
 
 
 @every_outcome
+@pytest.mark.slow
 def test_simulated_trials_have_the_stated_powers(design, tmp_path):
     path = saved(changed(design, design__planned_n=240), tmp_path)
     rates = run_json("simulate", path, "--n", 240, "--trials", 3000)["power"]["planned"]
@@ -170,6 +171,7 @@ def test_the_draws_have_the_stated_law_and_the_fits_match_statsmodels(design):
 
 
 @every_outcome
+@pytest.mark.slow
 def test_a_detectable_effect_has_the_power(design):
     planned = changed(design, design__planned_n=900)
     smallest = medreport.calculate(planned).results["nie_via_diet"].detectable_effect
@@ -197,6 +199,7 @@ def test_the_sweep_of_the_correlation_reaches_zero(tmp_path):
         assert point["n"] == {name: result.n for name, result in other.results.items()}
 
 
+@pytest.mark.slow
 def test_a_scenario_a_source_and_a_range_name_one_mediator(tmp_path):
     design = with_mediator(LINEAR_3, 1, mediator_effect=None, nie=-0.73)
     design |= {
