@@ -10,10 +10,10 @@ from medreport.core.text import series
 from medreport.core.vocabulary import ARM_NAMES
 from medreport.design.mediators import entries_in
 from medreport.design.schema import INPUT_TABLES, Tables
-from medreport.estimators.registry import MODEL_KEYS, MODELS, TYPES, unsupported_pairing
-from medreport.keys.key import MEDIATORS, Draft, Fault, path_of
+from medreport.estimators.registry import MODEL_KEYS, MODELS, TYPES
+from medreport.keys.key import MEDIATORS, Draft, Fault, Key, path_of
 from medreport.keys.rules import declared_faults
-from medreport.keys.unsupported import unsuited_to_clusters
+from medreport.keys.unsupported import Refusal, unsuited_to_clusters
 from medreport.models.model import ModelKind
 from medreport.randomization import SCHEMES
 
@@ -26,15 +26,11 @@ def rule_faults(content: Mapping[str, Any]) -> Iterator[Fault]:
     # Where a type is itself at fault, several models remain, and only what all require is said.
     models = [m for m in MODELS if all(types[t] in (None, m.types[t]) for t in TYPES)]
     models = [model for model in models if model.mediators.several == (MEDIATORS in content)]
-    if not models:
-        refusal = unsupported_pairing(types["mediator"] or "", types["outcome"] or "")
-        yield Fault(("outcome", "type"), *refusal)
-    else:
-        yield from _foreign_keys(draft, models, types)
-        yield from _foreign_effects(draft, models)
-        yield from _foreign_method(draft, models)
-        first, *others = (list(model.faults(draft)) for model in models)
-        yield from (fault for fault in first if all(fault in other for other in others))
+    yield from _foreign_keys(draft, models, types)
+    yield from _foreign_effects(draft, models)
+    yield from _foreign_method(draft, models)
+    first, *others = (list(model.faults(draft)) for model in models)
+    yield from (fault for fault in first if all(fault in other for other in others))
     yield from _design_faults(draft)
     yield from _randomization_faults(draft, models)
 
@@ -49,34 +45,27 @@ def type_of(content: Mapping[str, Any], table: str) -> str | None:
 
 
 def _foreign_keys(draft: Draft, models: Sequence[ModelKind], types: Types) -> Iterator[Fault]:
-    for key in MODEL_KEYS:
-        if key not in draft or any(model.accepts(key) for model in models):
-            continue
-        if MODEL_KEYS[key].states == "direct":
-            rule = "In this model the direct effect follows from the total and the indirect effect."
-            yield Fault(path_of(key), rule, "Remove it, and state those two.")
-            continue
-        owners = [model for model in MODELS if model.accepts(key)]
-        if models[0].mediators.several and MODEL_KEYS[key].group == "indirect":
-            rule = "With [[mediators]], each one states its own indirect effect."
-            yield Fault(path_of(key), rule, "Move it to the mediator that it belongs to.")
-            continue
-        if all(model.mediators.several for model in owners):
-            yield Fault(
-                path_of(key), "It applies only to a design with [[mediators]].", "Remove it."
-            )
-            continue
-        tables = sorted(TYPES, key=lambda table: table != path_of(key)[0])
-        wanted = {table: list(dict.fromkeys(m.types[table] for m in owners)) for table in tables}
-        table = next((t for t in tables if types[t] not in (None, *wanted[t])), None)
-        if table is None:
-            rule = "It does not apply to this pairing of mediator and outcome."
-            yield Fault(path_of(key), rule, "Remove it.")
-            continue
-        kinds = series(wanted[table], "or")
-        rule = f"It applies only to a {kinds} {table}, and this one is {types[table]}."
-        remedy = f'Remove it, or set type = "{wanted[table][0]}" under [{table}].'
-        yield Fault(path_of(key), rule, remedy)
+    for name, key in MODEL_KEYS.items():
+        if name in draft and not any(model.accepts(name) for model in models):
+            yield Fault(path_of(name), *_why_foreign(key, models[0].mediators.several, types))
+
+
+def _why_foreign(key: Key, several: bool, types: Types) -> Refusal:
+    owners = [model for model in MODELS if model.accepts(key.name)]
+    if key.states == "direct":
+        rule = "In this model the direct effect follows from the total and the indirect effect."
+        return rule, "Remove it, and state those two."
+    if several and key.group == "indirect":
+        rule = "With [[mediators]], each one states its own indirect effect."
+        return rule, "Move it to the mediator that it belongs to."
+    if all(model.mediators.several for model in owners):
+        return "It applies only to a design with [[mediators]].", "Remove it."
+    for table in sorted(TYPES, key=lambda table: table != key.table):
+        wanted, stated = list(dict.fromkeys(model.types[table] for model in owners)), types[table]
+        if stated not in (None, *wanted):
+            rule = f"It applies only to a {series(wanted, 'or')} {table}, and this one is {stated}."
+            return rule, f'Remove it, or set type = "{wanted[0]}" under [{table}].'
+    return "It does not apply to this pairing of mediator and outcome.", "Remove it."
 
 
 def _foreign_effects(draft: Draft, models: Sequence[ModelKind]) -> Iterator[Fault]:
@@ -141,7 +130,7 @@ def _randomization_faults(draft: Draft, models: Sequence[ModelKind]) -> Iterator
         elif other != name and each.planned_key in draft:
             rule = f"In this trial it is the number of {scheme.unit} that is fixed."
             yield Fault(path_of(each.planned_key), rule, f"Give {scheme.planned_key} instead.")
-    if models and not (scheme.independent or any(model.in_clusters for model in models)):
+    if not (scheme.independent or any(model.in_clusters for model in models)):
         yield Fault(path_of(RANDOMIZATION), *unsuited_to_clusters(models[0].types))
     elif scheme.keys and name not in draft:
         remedy = f"Add the [{name}] table; `medreport init --{name}` writes a complete example."

@@ -13,10 +13,10 @@ from medreport.core import limits
 from medreport.core.errors import NoLawError
 from medreport.core.normal import Array, Flags, Numbers, density, grid_for, log_density
 from medreport.core.vocabulary import ARMS, PerArm, each_arm
-from medreport.estimation.failures import SeparationError
 from medreport.estimation.newton import Search
 from medreport.estimation.plan import AnalysisPlan
 from medreport.estimation.probit import ProbitFits, fit_probits
+from medreport.estimation.real_trials import SeparationError
 from medreport.estimation.samples import PathEstimates, PilotValues, Trials, per_arm
 from medreport.inference.evidence import Statistic
 from medreport.keys.key import Key

@@ -10,10 +10,14 @@ from medreport.core.estimands import DIRECT
 from medreport.core.normal import Array
 from medreport.core.numbers import number
 from medreport.core.vocabulary import ARMS, PerArm, both_arms, each_arm
-from medreport.estimation.collinearity import independent_terms
-from medreport.estimation.failures import require_own_variation, require_own_variation_in_each_arm
 from medreport.estimation.least_squares import LinearFits, adjusted_for_covariates, fit_linear
 from medreport.estimation.newton import REPORTED
+from medreport.estimation.real_trials import (
+    independent_terms,
+    require_own_variation,
+    require_own_variation_in_each_arm,
+    with_standard_mediators,
+)
 from medreport.estimation.samples import (
     Estimates,
     PilotValues,
@@ -22,7 +26,6 @@ from medreport.estimation.samples import (
     per_arm,
     per_mediator,
 )
-from medreport.estimation.units import with_standard_mediators
 from medreport.estimators.regression.analysis import (
     LARGE_SD_RATIO,
     NO_STARTS,

@@ -9,8 +9,12 @@ import numpy as np
 from medreport.core import limits
 from medreport.core.estimands import DIRECT, INDIRECT, NATURAL_EFFECTS, TOTAL, contrast, through
 from medreport.core.normal import Array
-from medreport.estimation.failures import SeparatedOutcomeError, require_own_variation
 from medreport.estimation.newton import REPORTED, RESAMPLED, SEPARATED_VARIANCE, SIMULATED, Search
+from medreport.estimation.real_trials import (
+    SeparatedOutcomeError,
+    require_own_variation,
+    with_standard_mediators,
+)
 from medreport.estimation.samples import (
     Estimates,
     OutcomeFit,
@@ -19,7 +23,6 @@ from medreport.estimation.samples import (
     per_arm,
     per_mediator,
 )
-from medreport.estimation.units import with_standard_mediators
 from medreport.estimators.regression.analysis import NO_STARTS, RegressionAnalysis, Starts
 from medreport.estimators.regression.path_estimates import (
     one_mediator_estimates,

@@ -8,9 +8,9 @@ from numpy.typing import NDArray
 
 from medreport.core.normal import Array
 from medreport.core.vocabulary import each_arm
-from medreport.estimation.failures import SeparationError
 from medreport.estimation.least_squares import adjusted_for_covariates
 from medreport.estimation.newton import LOOSE, REPORTED, TIGHT
+from medreport.estimation.real_trials import SeparationError
 from medreport.estimation.samples import Estimates, TotalEffect, Trials, per_arm
 from medreport.estimators.rmpw.known_ratio import CORRELATION
 from medreport.estimators.rmpw.weights import (
