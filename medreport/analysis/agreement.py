@@ -1,16 +1,17 @@
-"""Whether the data are those that the design plans for. No other analysis is run in silence."""
+"""Checks that the data are what the design plans for, so that no other analysis runs unnoticed."""
 
 import re
 from collections.abc import Iterator
 
 from medreport.core import limits
-from medreport.core.errors import InputError, Problem
+from medreport.core.errors import Problem
 from medreport.core.text import series
-from medreport.data.coding import BINARY, TIME_TO_EVENT, Variable
+from medreport.data.coding import BINARY, TIME_TO_EVENT
 from medreport.data.column import plain_number
 from medreport.data.dataset import Dataset
+from medreport.data.files.headings import distinct_ids
 from medreport.data.files.sheet import comparable
-from medreport.data.identifiers import distinct_ids
+from medreport.data.messages import refuse_if_any
 from medreport.data.request import Request
 from medreport.estimators.registry import KEYS, declared
 from medreport.keys.key import generic
@@ -21,9 +22,8 @@ _BASELINE_GROUPS = ("mediator baseline", "outcome baseline")
 
 
 def require_planned_columns(design: SolvedDesign, request: Request) -> None:
-    """Before the file is read."""
-    if problems := list(_flag_problems(design, request)):
-        raise InputError(*problems)
+    """Check the flags against the design, which can be done before the file is read."""
+    refuse_if_any(_flag_problems(design, request))
 
 
 def _flag_problems(design: SolvedDesign, request: Request) -> Iterator[Problem]:
@@ -51,29 +51,22 @@ def _flag_problems(design: SolvedDesign, request: Request) -> Iterator[Problem]:
 
 
 def require_planned_types(design: SolvedDesign, dataset: Dataset) -> None:
-    types, roles = design.model.kind.types, [("mediator", each) for each in dataset.mediators]
-    problems = [
-        problem
-        for role, variable in [*roles, ("outcome", dataset.outcome)]
-        if variable.type != types[role]
-        for problem in _mistyped(variable, role, types[role], dataset.request).problems
-    ]
-    if problems:
-        raise InputError(*problems)
-
-
-def _mistyped(variable: Variable, role: str, planned: str, request: Request) -> InputError:
-    rule = f"The design's {role} is {planned}, and this column was read as {variable.type}."
-    remedy = f"Give the planned threshold with --{role}-at-least or --{role}-below"
-    if planned != BINARY:
-        remedy = (
-            f"Leave out any threshold; if it is a real amount, add --continuous {variable.column}"
-        )
-    return request.refusal(rule, f"{remedy}. Or name another column.", variable.column)
+    roles, problems = [("mediator", each) for each in dataset.mediators], list[Problem]()
+    for role, variable in [*roles, ("outcome", dataset.outcome)]:
+        planned, column = design.model.kind.types[role], variable.column
+        if variable.type == planned:
+            continue
+        rule = f"The design's {role} is {planned}, and this column was read as {variable.type}."
+        remedy = f"Leave out any threshold; if it is a real amount, add --continuous {column}"
+        if planned == BINARY:
+            remedy = f"Give the planned threshold with --{role}-at-least or --{role}-below"
+        remedy += ". Or name another column."
+        problems += dataset.request.refusal(rule, remedy, column).problems
+    refuse_if_any(problems)
 
 
 def matched_mediators(design: SolvedDesign, request: Request) -> dict[str, str]:
-    """The column of each id, in the design's order: by name, and those left over in order."""
+    """Find each id's column, in the design's order. Match by name, and the rest by position."""
     entries, columns, found = design.tables.mediators, request.mediators, dict[str, str]()
     for column, derived in zip(columns, distinct_ids(columns), strict=True):
         by_name = [e.id for e in entries if comparable(e.name or "") == comparable(column)]
@@ -85,7 +78,7 @@ def matched_mediators(design: SolvedDesign, request: Request) -> dict[str, str]:
 
 
 def departures(design: SolvedDesign, dataset: Dataset) -> Iterator[str]:
-    """What may be right, and makes this another analysis than the planned one if it is not."""
+    """Warn of each sign that this may not be the planned analysis."""
     tables, request = design.tables, dataset.request
     yield from _covariate_departures(design, request)
     planned = tables.trial.control, tables.trial.treated

@@ -14,8 +14,8 @@ from medreport.models.analysis import Reported
 
 _USUAL, _FOR_LARGE = 1000, 200
 _LARGE_CELLS = 500_000
-# Below the first, threads would only wait for each other. The second bounds the memory.
-_THREADED_CELLS, _CELLS_IN_MEMORY = 50_000, 12_000_000
+_THREADED_CELLS = 50_000  # With fewer cells, threads would only wait for each other.
+_CELLS_IN_MEMORY = 12_000_000
 
 
 def usual_resamples(trial: Trials) -> int:
@@ -25,7 +25,7 @@ def usual_resamples(trial: Trials) -> int:
 def resampled_effects(
     trial: Trials, reported: Reported, resamples: int, seed: int, progress: Progress
 ) -> list[Array]:
-    """Without those that had no fit. Each has its own random stream, so threads change nothing."""
+    """Return the resamples that had a fit. Each has its own seed, so threads change nothing."""
 
     def one(number: int) -> Array | None:
         try:

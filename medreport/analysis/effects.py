@@ -29,17 +29,17 @@ class Measure:
 
 
 @dataclass(frozen=True)
-class Reading:
+class FittedTrial:
     """Turns the fits of one trial into its natural effects."""
 
     design: SolvedDesign
     analysis: Analysis
     findings: Findings
     mediators: Mapping[str | None, Measure]
-    """By id. None stands for them all, and is present only if there is just one."""
+    """The mediators by id. A single mediator is also under the key None."""
     outcome: Measure
     errors: Array | None
-    """The bootstrap's."""
+    """The standard errors from the bootstrap, if there was one."""
 
     def effects(self) -> dict[str, Effect]:
         natural = _hypotheses(self.design)[:-1]
@@ -83,12 +83,11 @@ class Reading:
 
 
 def total_effect(design: SolvedDesign, analysis: Analysis, trial: Trials) -> Effect:
-    """`trial` is in the data's own units."""
+    """Estimate and test the total effect. `trial` is in the data's own units."""
     total, tested = analysis.total(trial), _hypotheses(design)[-1]
     value, variance = np.array([total.tested or (total.estimate, total.variance)]).T
-    observed = Observed(
-        PathEstimates(value, variance, trial.freedom), tested.level, tested.direction
-    )
+    estimates = PathEstimates(value, variance, trial.freedom)
+    observed = Observed(estimates, tested.level, tested.direction)
     test, name = UNNAMED_TEST.name, "the effect"
     if total.tested:
         test, name = "log-rank", "treated events, observed less expected"
@@ -97,7 +96,7 @@ def total_effect(design: SolvedDesign, analysis: Analysis, trial: Trials) -> Eff
 
 
 def _hypotheses(design: SolvedDesign) -> list[Hypothesis]:
-    """An effect with no planned direction gets a two-sided test. The total effect comes last."""
+    """List the hypotheses, the total effect's last. One with no planned sign is two-sided."""
     planned = design.model.effects()
     return [
         each if planned[each.estimand.id] else replace(each, level=Level(2 * each.level.tail, 2))
@@ -115,12 +114,12 @@ def _effect(
     statistics: tuple[Coefficient, ...],
 ) -> Effect:
     level, p = tested.level, max(statistic.p for statistic in statistics)
-    reach = None if se is None else se * float(level.critical_with(freedom))
+    margin = None if se is None else se * float(level.critical_with(freedom))
     return Effect(
         estimate,
         se,
-        None if reach is None else estimate - reach,
-        None if reach is None else estimate + reach,
+        None if margin is None else estimate - margin,
+        None if margin is None else estimate + margin,
         p=p,
         coverage=1 - 2 * level.tail,
         alpha=level.alpha,
@@ -138,18 +137,13 @@ def _coefficient(
 ) -> Coefficient:
     found = observed.estimate
     estimate, se = float(found.value[0]) * unit, math.sqrt(found.variance[0]) * abs(unit)
-    freedom = (
-        found.freedom
-        if found.freedom is None or isinstance(found.freedom, int)
-        else found.freedom[0]
-    )
     has_ratio = is_logarithm and abs(estimate) < _LARGEST_LOGARITHM
     return Coefficient(
         name,
         estimate,
         se,
         statistic=estimate / se if se else 0.0,
-        df=None if freedom is None else float(freedom),
+        df=None if found.freedom is None else float(np.ravel(found.freedom)[0]),
         p=float(observed.p()[0]),
         ratio=math.exp(estimate) if has_ratio else None,
     )

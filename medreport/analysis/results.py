@@ -18,18 +18,18 @@ class Coefficient:
     """None for a z statistic."""
     p: float
     ratio: float | None = None
-    """Its exponential, if that is an odds ratio or a hazard ratio."""
+    """The estimate's exponential, if that is an odds ratio or a hazard ratio."""
 
 
 @dataclass(frozen=True)
 class Effect:
     estimate: float
     se: float | None
-    """None, as the interval's ends are, if it needs a bootstrap and there was none."""
+    """The error and the interval are None if they need a bootstrap and there was none."""
     lower: float | None
     upper: float | None
     p: float
-    """The largest of its statistics'."""
+    """The largest p value of the statistics."""
     coverage: float
     alpha: float
     sides: int
@@ -40,7 +40,7 @@ class Effect:
     """Whether the trial was sized for it."""
     test: str
     statistics: tuple[Coefficient, ...]
-    """For a joint test, its two paths."""
+    """A joint test has one statistic for each of its two paths."""
 
 
 @dataclass(frozen=True)
@@ -55,7 +55,7 @@ class LargestWeight:
     weight: float
     arm: ArmName
     share: float
-    """Of that arm's weights."""
+    """Its share of the sum of that arm's weights."""
 
 
 @dataclass(frozen=True)
@@ -70,7 +70,7 @@ class AnalyzedTrial:
     n: int
     analyzed: PerArm[int]
     rows_left_out: int
-    """For missing values."""
+    """How many were left out for missing values."""
     clusters: PerArm[int] | None
     events: PerArm[int] | None
     method: str
@@ -79,7 +79,7 @@ class AnalyzedTrial:
     mediators: Mapping[str, str]
     """The column of each of the [[mediators]], by id."""
     results: Mapping[str, Effect]
-    """In the complete cases. It holds the total effect alone if the others have no estimate."""
+    """The effects in the complete cases. Natural effects with no estimate are absent."""
     intention_to_treat: IntentionToTreat
     largest_weight: LargestWeight | None
     bootstrap: Resamples | None

@@ -1,4 +1,4 @@
-"""From a design and a dataset to the results."""
+"""Runs the planned analysis on a dataset, and gathers its results, notes and warnings."""
 
 from collections.abc import Iterator, Mapping
 from dataclasses import dataclass, replace
@@ -7,8 +7,13 @@ import numpy as np
 
 from medreport.analysis.agreement import departures, matched_mediators, require_planned_types
 from medreport.analysis.bootstrap import resampled_effects, usual_resamples
-from medreport.analysis.degeneracy import require_noise, require_spare_clusters
-from medreport.analysis.effects import Measure, Reading, total_effect
+from medreport.analysis.diagnostics import (
+    fit_warnings,
+    require_noise,
+    require_spare_clusters,
+    robust_warnings,
+)
+from medreport.analysis.effects import FittedTrial, Measure, total_effect
 from medreport.analysis.results import (
     AnalyzedTrial,
     Effect,
@@ -16,35 +21,29 @@ from medreport.analysis.results import (
     LargestWeight,
     Resamples,
 )
-from medreport.analysis.robust_errors import robust_warnings
 from medreport.core import limits
 from medreport.core.estimands import TOTAL
 from medreport.core.normal import Array
-from medreport.core.numbers import number, percent
 from medreport.core.progress import Progress, no_progress
 from medreport.core.text import series
 from medreport.core.vocabulary import ARM_NAMES, each_arm
 from medreport.data.coding import CONTINUOUS
-from medreport.data.dataset import (
-    Dataset,
+from medreport.data.dataset import Dataset
+from medreport.data.failures import failures_explained, outcome_separation
+from medreport.data.left_out import left_out_doubts
+from medreport.data.sufficiency import (
     constant_arms,
-    require_clusters,
-    require_room,
+    require_follow_up,
+    require_size,
     require_variation,
 )
-from medreport.data.failures import failures_explained, outcome_separation
-from medreport.data.follow_up import censored_early, require_follow_up
-from medreport.data.left_out import left_out_doubts
 from medreport.estimation.failures import SeparatedOutcomeError
 from medreport.estimation.samples import Trials
 from medreport.estimation.units import with_standard_mediators, with_standard_outcome
-from medreport.models.analysis import Analysis, Findings
+from medreport.models.analysis import Analysis
 from medreport.planning.solving import SolvedDesign
 
 _NO_ESTIMATE = "The natural effects have no estimate."
-_NOTABLE_FAILURES = 0.025
-# One participant's share of an arm's weights, and their weight, beyond which they sway the result.
-_HEAVY_SHARE, _HEAVY_WEIGHT = 0.1, 10
 
 
 def analyze_trial(
@@ -54,14 +53,13 @@ def analyze_trial(
     seed: int = 1,
     progress: Progress = no_progress,
 ) -> AnalyzedTrial:
-    """`resamples` is None for the usual number."""
+    """Run the analysis. If `resamples` is None, a bootstrap draws the usual number."""
     analysis = design.model.estimator.analysis
     require_planned_types(design, dataset)
     columns = matched_mediators(design, dataset.request)
     dataset = _in_order(dataset, tuple(columns.values()))
     trial, request = dataset.trial(), dataset.request
-    require_room(dataset, analysis.plan.slope_by_arm)
-    require_clusters(trial, limits.FEWEST_CLUSTERS_IN_ARM, request)
+    require_size(dataset, trial, analysis.plan.slope_by_arm, limits.FEWEST_CLUSTERS_IN_ARM)
     if not np.ptp(trial.outcome) and (trial.times is None or not trial.outcome.any()):
         require_variation(dataset)  # There is no total effect either.
     doubts = [*dataset.doubts, *require_follow_up(dataset), *left_out_doubts(dataset)]
@@ -85,11 +83,7 @@ def analyze_trial(
         largest_weight=natural.largest_weight,
         bootstrap=natural.bootstrap,
         notes=tuple(_notes(design, analysis, dataset)),
-        warnings=(
-            *departures(design, dataset),
-            *natural.warnings,
-            *(doubt.message for doubt in doubts),
-        ),
+        warnings=(*departures(design, dataset), *natural.warnings, *(d.message for d in doubts)),
     )
 
 
@@ -121,9 +115,8 @@ def _natural_effects(
         try:
             findings = analysis.findings(trial)
         except SeparatedOutcomeError as error:
-            return _NaturalEffects(
-                {}, (" ".join([_NO_ESTIMATE, *outcome_separation(dataset, error)]),)
-            )
+            rule, remedy = outcome_separation(dataset, error)
+            return _NaturalEffects({}, (f"{_NO_ESTIMATE} {rule} {remedy}",))
     require_noise(dataset, trial, findings.estimates)
     errors, bootstrap = None, None
     resamples = usual_resamples(trial) if resamples is None else resamples
@@ -133,12 +126,12 @@ def _natural_effects(
         errors = np.std(draws, axis=0, ddof=1) if draws[1:] else None
     by_id: dict[str | None, Measure] = dict(zip(ids, mediators, strict=False))
     by_id |= {} if mediators[1:] else {None: mediators[0]}
-    weight = None if findings.weights is None else _largest(findings.weights, trial)
-    reading = Reading(design, analysis, findings, by_id, outcome, errors)
-    effects, warnings = reading.effects(), list(_fit_warnings(dataset, findings, weight, bootstrap))
+    weight = None if findings.weights is None else _largest_weight(findings.weights, trial)
+    fitted = FittedTrial(design, analysis, findings, by_id, outcome, errors)
+    effects, warnings = fitted.effects(), list(fit_warnings(dataset, findings, weight, bootstrap))
     if not trial.clusters:  # A cluster trial's planned errors are robust already.
         with_robust_errors = replace(analysis, plan=replace(analysis.plan, robust=True))
-        robust = replace(reading, findings=with_robust_errors.findings(trial))
+        robust = replace(fitted, findings=with_robust_errors.findings(trial))
         warnings += robust_warnings(effects, robust.effects())
     ratio = findings.reported.ratio if findings.reported else None
     return _NaturalEffects(effects, tuple(warnings), ratio, weight, bootstrap)
@@ -162,7 +155,7 @@ def _standardized(dataset: Dataset) -> tuple[Trials, list[Measure], Measure]:
     return trial, mediators, Measure(dataset.outcome.column, unit)
 
 
-def _largest(weights: Array, trial: Trials) -> LargestWeight:
+def _largest_weight(weights: Array, trial: Trials) -> LargestWeight:
     heaviest = int(weights.argmax())
     arm, weight = int(heaviest >= trial.controls), float(weights[heaviest])
     return LargestWeight(weight, ARM_NAMES[arm], weight / float(weights[trial.arms[arm]].sum()))
@@ -178,7 +171,7 @@ def _notes(design: SolvedDesign, analysis: Analysis, dataset: Dataset) -> Iterat
         yield f"For the intention to treat, a missing value of {series(filled, 'or')} is its mean."
     if design.tables.analysis.missing_data and dataset.rows_left_out:
         yield "It does not apply what the design says under analysis.missing_data."
-    if early := sum(censored_early(dataset)):
+    if early := sum(dataset.censored_early):
         yield f"Censored before the end of follow-up, and counted as at risk until then: {early:,}."
     if dataset.clusters is not None:
         yield "The tests have cluster-robust (CR2) errors, and any bootstrap draws whole clusters."
@@ -186,26 +179,3 @@ def _notes(design: SolvedDesign, analysis: Analysis, dataset: Dataset) -> Iterat
         yield f"This compares one of the design's {arms} treated arms with the control arm."
     if not design.plan.test_is_named:
         yield "The design names no test, and its documents then prescribe the Wald test."
-
-
-def _fit_warnings(
-    dataset: Dataset, findings: Findings, weight: LargestWeight | None, bootstrap: Resamples | None
-) -> Iterator[str]:
-    if owners := dict.fromkeys(dataset.terms.owners[at] for at in findings.unbounded_terms):
-        yield (
-            f"The outcome never varies at some level of {series(owners)}, whose coefficient is "
-            "then infinite. The other estimates stand, without what those participants would add. "
-            "Merging rare levels avoids it."
-        )
-    if weight and weight.share > _HEAVY_SHARE and weight.weight > _HEAVY_WEIGHT:
-        yield (
-            f"One participant has a weight of {number(weight.weight)}, {percent(weight.share, 2)} "
-            f"of the {weight.arm} arm's, so the natural effects and their errors are unstable. "
-            "Check that participant's mediator and covariates."
-        )
-    if bootstrap and bootstrap.failed > _NOTABLE_FAILURES * bootstrap.resamples:
-        yield (
-            f"{bootstrap.failed:,} of {bootstrap.resamples:,} resamples had no fit, so the natural "
-            "effects' intervals may be too narrow. The p values do not depend on them. Merge the "
-            "covariates' rare levels, or rely on the tests."
-        )

@@ -32,6 +32,7 @@ if TYPE_CHECKING:
 
 _DIGITS = 4
 _FEWEST_RESAMPLES = 20
+_SIDES = {None: "two-sided", 1: "one-sided, for an increase,", -1: "one-sided, for a decrease,"}
 
 
 def _enough(_context: object, _option: object, resamples: int | None) -> int | None:
@@ -94,12 +95,10 @@ def analyze(path: Path, bootstrap: int | None, seed: int, as_json: bool, **flags
 def _say_analysis(found: "AnalyzedTrial") -> None:
     for name, column in found.mediators.items():
         say_wrapped(f"The design's mediator {name} is the column {column}.")
-    for title, counts in [
-        ("Number of clusters", found.clusters),
-        ("Number of events", found.events),
-    ]:
+    for what, counts in [("clusters", found.clusters), ("events", found.events)]:
         if counts:
-            say(f"{title}: {count(counts.control)} control, {count(counts.treated)} treated.")
+            control, treated = counts.map(count)
+            say(f"Number of {what}: {control} control, {treated} treated.")
     say()
     for line in (found.method, *found.notes):
         say_wrapped(line)
@@ -117,14 +116,12 @@ def _say_analysis(found: "AnalyzedTrial") -> None:
 
 
 def _titled(found: "AnalyzedTrial", star: str = "") -> Iterator[tuple[str, "Effect"]]:
-    """The total effect that a trial is sized for is the intention-to-treat one."""
+    """Yield each row's title and effect. The star for the total goes to intention to treat."""
     for name, effect in found.results.items():
         if name == TOTAL.id:
             yield f"{name}, {count(found.n)} complete", effect
-            name, effect = (
-                f"{name}, all {count(found.intention_to_treat.n)}",
-                found.intention_to_treat,
-            )
+            effect = found.intention_to_treat
+            name = f"{name}, all {count(effect.n)}"
         else:
             name = label(name)
         yield f"{name} {star * effect.listed}".rstrip(), effect
@@ -144,12 +141,7 @@ def _footnotes(found: "AnalyzedTrial") -> Iterator[str]:
     )
     groups = dict[str, list[str]]()
     for name, effect in found.results.items():
-        side = {
-            None: "two-sided",
-            1: "one-sided, for an increase,",
-            -1: "one-sided, for a decrease,",
-        }
-        groups.setdefault(f"{side[effect.direction]} at {number(effect.alpha)}", []).append(name)
+        groups.setdefault(f"{_SIDES[effect.direction]} at {number(effect.alpha)}", []).append(name)
     for how, names in groups.items():
         yield f"Tests are {how}{f' for {series(names)}' if len(groups) > 1 else ''}."
     if len({effect.sides for effect in found.results.values()}) > 1:

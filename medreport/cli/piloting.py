@@ -85,7 +85,7 @@ def calibrate(output: Path, resample: bool, resamples: int, **flags: Any) -> Non
     from medreport.data.dataset import read_dataset
     from medreport.design.loader import load_bytes
     from medreport.pilot.calibration import design_from_pilot
-    from medreport.pilot.options import Options
+    from medreport.pilot.fitting import Options
     from medreport.planning.calculation import calculate
 
     refuse_existing(output)
@@ -118,7 +118,7 @@ def _say_offers(offers: "Sequence[Offer]") -> None:
         say()
         say("Still to choose, with a flag or in the design:")
     for offer in offers:
-        say_wrapped(offer.spoken, "  ")
+        say_wrapped(f"{offer.flag}: {offer.reason}" if offer.flag else offer.reason, "  ")
 
 
 def _say_fit(pilot: "Pilot", already_said: Sequence[str]) -> None:

@@ -8,10 +8,17 @@ import numpy as np
 from medreport.core.normal import Array
 from medreport.core.vocabulary import PerArm
 from medreport.data.column import Column
-from medreport.data.conventions import ARM, NO, YES, named_level, positive_level
-from medreport.data.doubts import Doubt
+from medreport.data.conventions import (
+    ARM,
+    NO,
+    YES,
+    positive_level,
+    require_two_levels,
+    stated_level,
+)
 from medreport.data.files.sheet import comparable
-from medreport.data.missing import means_no_answer, missing_flags
+from medreport.data.messages import Doubt
+from medreport.data.missing import flags_to_drop, unanswered_levels
 from medreport.data.numerals import cell_number
 from medreport.data.request import Request
 
@@ -35,7 +42,7 @@ class Arms:
 
     @property
     def names(self) -> PerArm[str] | None:
-        """For the documents. None where the file has only codes."""
+        """The arms' names for the documents, or None if the file has only codes."""
         names = self.levels.map(lambda level: self.column.labels.get(level, "0"))
         is_code = (comparable(n) in YES | NO or cell_number(n, ".") is not None for n in names)
         return None if any(is_code) else names
@@ -46,21 +53,19 @@ class Arms:
         return f"Treatment: {self.column.name} = {treated} is treated, and {control} is control."
 
     def doubts(self) -> Iterator[Doubt]:
-        if slight := [level for level in self.others if level in _slight_levels(self.column)]:
+        if rare := [level for level in self.others if level in _rare_levels(self.column)]:
             yield Doubt(
                 "rows in no arm",
-                f"{self.column.name} has {self.column.listed(slight)}, too few for an arm. They "
+                f"{self.column.name} has {self.column.listed(rare)}, too few for an arm. They "
                 "were left out; correct any that is a slip.",
             )
 
 
 def choose_arms(column: Column, request: Request) -> Arms:
+    require_two_levels(column, request)
     levels = column.levels.tolist()
-    if len(levels) < 2:
-        rule = f"It has only one level, {column.listed()}." if levels else "It is empty."
-        raise request.refusal(rule, "Check that it is the right column.", column.name)
-    treated = _stated(column, request.treated, "--treated", request)
-    control = _stated(column, request.control, "--control", request)
+    treated = stated_level(column, request.treated, "--treated", request)
+    control = stated_level(column, request.control, "--control", request)
     if treated is not None and treated == control:
         rule = f"--treated and --control both name {column.quoted(treated)}."
         raise request.refusal(rule, "Name two different levels.", column.name)
@@ -71,44 +76,30 @@ def choose_arms(column: Column, request: Request) -> Arms:
         raise request.refusal(rule, _remedy_for_more_levels(column), column.name)
     other = dict(zip(levels, reversed(levels), strict=True))
     if treated is None:
-        treated = _conventional(column, request) if control is None else other[control]
+        treated = _treated_by_convention(column, request) if control is None else other[control]
     return Arms(column, PerArm(other[treated], treated))
 
 
-def _stated(column: Column, stated: str | None, flag: str, request: Request) -> float | None:
-    if stated is None:
-        return None
-    if (level := named_level(column, stated)) is None:
-        rule = f'It has no level "{stated}"; its levels are {column.listed()}.'
-        raise request.refusal(rule, f"Give {flag} one of them.", column.name)
-    return level
-
-
-def _conventional(column: Column, request: Request) -> float:
+def _treated_by_convention(column: Column, request: Request) -> float:
     level = positive_level(column, ARM)
     # In a column headed "placebo", 1 and yes mark the controls.
-    is_reversed = (
-        comparable(column.name) in ARM.negative
-        and level is not None
-        and (comparable(column.label(level)) in YES)
-    )
-    if level is None or is_reversed:
+    names_control = comparable(column.name) in ARM.negative
+    if level is None or (names_control and comparable(column.label(level)) in YES):
         rule = f"It is not clear which level is treated; its levels are {column.listed()}."
         raise request.refusal(rule, "Name the level that is treated with --treated.", column.name)
     return level
 
 
-def _slight_levels(column: Column) -> list[float]:
+def _rare_levels(column: Column) -> list[float]:
     fewest = max(_SMALLEST_ARM_SHARE * column.counts.max(), 1)
     return [float(level) for level in column.levels[column.counts <= fewest]]
 
 
 def _remedy_for_more_levels(column: Column) -> str:
     choice = "name the two arms to compare with --treated and --control."
-    unanswered = [v for v in column.levels.tolist() if means_no_answer(column.label(v))]
-    if not (odd := unanswered or _slight_levels(column)):
+    if not (odd := unanswered_levels(column) or _rare_levels(column)):
         return choice.capitalize()
     return (
         "Delete a row of totals, and correct a slip. For a code that marks a missing value add "
-        f"{missing_flags(column.name, [column.code(odd[0])])}. If these are all arms, {choice}"
+        f"{flags_to_drop(column, odd[:1])}. If these are all arms, {choice}"
     )

@@ -1,4 +1,4 @@
-"""Codes the mediators and the outcome, and says how."""
+"""Codes the mediators and the outcome, tells an event from censoring, and says how."""
 
 from dataclasses import dataclass, replace
 from typing import Self
@@ -7,8 +7,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from medreport.core.normal import Array, Flags
-from medreport.core.text import series
-from medreport.data.censoring import require_plain_status, stated_event
+from medreport.core.text import series, shortened
 from medreport.data.column import Column, equal_as_stored, plain_number
 from medreport.data.conventions import (
     EVENT,
@@ -16,25 +15,32 @@ from medreport.data.conventions import (
     YES,
     Convention,
     named_level,
+    names_its_levels,
     positive_level,
+    require_two_levels,
+    stated_level,
 )
 from medreport.data.files.headings import mentions_censoring
 from medreport.data.files.sheet import comparable
-from medreport.data.missing import means_no_answer, missing_flags
-from medreport.data.request import Request
+from medreport.data.messages import as_argument
+from medreport.data.missing import flags_to_drop, unanswered_levels
+from medreport.data.request import Request, Role
+from medreport.data.strays import likely_missing
 
 BINARY, CONTINUOUS, TIME_TO_EVENT = "binary", "continuous", "time-to-event"
+_MOST_OFFERED = 8
+_COMPETING = "A competing event, such as death from another cause, is then treated as censoring."
 
 
 @dataclass(frozen=True)
 class Variable:
     column: str
     values: Array
-    """0 and 1 unless it is continuous."""
+    """The values are 0 and 1, unless the variable is continuous."""
     type: str
-    """As a design states it."""
+    """The type, as a design spells it."""
     name: str
-    """As it will read in the documents."""
+    """The name that the documents will use."""
     coding: str
     times: Array | None = None
     """For a time to an event: when it happened, or when follow-up ended without it."""
@@ -48,21 +54,8 @@ class Variable:
         return replace(self, values=self.values[rows], times=times)
 
 
-@dataclass(frozen=True)
-class _Role:
-    """The flags that say how one role is coded."""
-
-    name: str
-    level_flag: str
-    level: str | None
-    at_least: float | None
-    below: float | None
-
-
 def code_mediator(column: Column, request: Request) -> Variable:
-    thresholds = request.mediator_at_least, request.mediator_below
-    role = _Role("mediator", "--mediator-level", request.mediator_level, *thresholds)
-    mediator = _coded(column, role, PRESENCE, request)
+    mediator = _coded(column, request.mediator_role, PRESENCE, request)
     if len(request.mediators) > 1 and mediator.is_binary:
         rule = "It is binary, and several mediators must all be continuous."
         raise request.refusal(rule, "Use it as the only mediator, or leave it out.", column.name)
@@ -70,13 +63,12 @@ def code_mediator(column: Column, request: Request) -> Variable:
 
 
 def code_outcome(column: Column, time: Column | None, request: Request) -> Variable:
-    thresholds = request.outcome_at_least, request.outcome_below
-    role = _Role("outcome", "--event", request.event, *thresholds)
+    role = request.outcome_role
     if request.censored:
-        event = _by_level(column, role, stated_event(column, request))
+        event = _by_level(column, role, _uncensored_level(column, request))
     else:
-        if thresholds == (None, None) and column.name not in request.continuous:
-            require_plain_status(column, request)
+        if role.threshold is None and column.name not in request.continuous:
+            _require_plain_status(column, request)
         is_status = time is not None or mentions_censoring(column.name)
         event = _coded(column, role, EVENT if is_status else PRESENCE, request)
     if time is None or request.follow_up is None:
@@ -84,16 +76,16 @@ def code_outcome(column: Column, time: Column | None, request: Request) -> Varia
     if not event.is_binary:
         rule = "With --time it must say whether the event happened, so it cannot be an amount."
         raise request.refusal(rule, "Leave it out of --continuous.", column.name)
-    return _censored(event, time, request.follow_up, request)
+    return _with_times(event, time, request.follow_up, request)
 
 
-def _censored(event: Variable, time: Column, end: float, request: Request) -> Variable:
-    """An event after the end of follow-up is not seen; one at the very end is."""
+def _with_times(event: Variable, time: Column, end: float, request: Request) -> Variable:
+    """Add the times. An event after the end of follow-up is not seen, but one at the end is."""
     if not time.numeric:
         rule = f"A time must be a number, and this column has {time.listed()}."
         raise request.refusal(rule, "Give the time since randomization, not a date.", time.name)
     if negative := [level for level in time.levels.tolist() if level < 0]:
-        flags = missing_flags(time.name, [time.code(negative[0])])
+        flags = flags_to_drop(time, negative[:1])
         rule = f"A time cannot be negative: {time.listed(negative)}."
         raise request.refusal(rule, f"Correct it, or add {flags}.", time.name)
     later = (time.values > end) & ~equal_as_stored(time.values, end)
@@ -102,24 +94,21 @@ def _censored(event: Variable, time: Column, end: float, request: Request) -> Va
     return replace(event, values=values, type=TIME_TO_EVENT, coding=coding, times=times)
 
 
-def _coded(column: Column, role: _Role, convention: Convention, request: Request) -> Variable:
-    levels, title = column.levels, role.name.capitalize()
-    if len(levels) < 2:
-        rule = f"It has only one level, {column.listed()}." if len(levels) else "It is empty."
-        raise request.refusal(rule, "Check that it is the right column.", column.name)
-    for threshold in (role.at_least, role.below):
-        if threshold is not None:
-            return _split_at(threshold, column, role, request)
+def _coded(column: Column, role: Role, convention: Convention, request: Request) -> Variable:
+    require_two_levels(column, request)
+    levels = column.levels
+    if role.threshold is not None:
+        return _split_at(role.threshold, column, role, request)
     if len(levels) == 2 and column.name not in request.continuous:
-        return _by_level(column, role, _positive(column, role, convention, request))
+        return _by_level(column, role, _yes_level(column, role, convention, request))
     if not column.numeric or role.level is not None:
         rule = f"It has {len(levels):,} levels: {column.listed()}."
         raise request.refusal(rule, _remedy_for_levels(column, role), column.name)
-    coding = f"{title}: {column.name}, as a number."
+    coding = f"{role.name.capitalize()}: {column.name}, as a number."
     return Variable(column.name, column.values, CONTINUOUS, column.name, coding)
 
 
-def _by_level(column: Column, role: _Role, positive: float) -> Variable:
+def _by_level(column: Column, role: Role, positive: float) -> Variable:
     label = column.label(positive)
     others = series(column.label(level) for level in column.levels.tolist() if level != positive)
     name = column.name if comparable(label) in YES else f"{column.name} = {label}"
@@ -127,21 +116,18 @@ def _by_level(column: Column, role: _Role, positive: float) -> Variable:
     return _binary(column, column.values == positive, name, coding)
 
 
-def _remedy_for_levels(column: Column, role: _Role) -> str:
-    unanswered = [level for level in column.levels.tolist() if means_no_answer(column.label(level))]
-    odd = unanswered or [column.levels[column.counts.argmin()]]
-    flags = missing_flags(column.name, [column.code(level) for level in odd])
+def _remedy_for_levels(column: Column, role: Role) -> str:
+    rarest = column.levels[column.counts.argmin()]
+    flags = flags_to_drop(column, unanswered_levels(column) or [rarest])
     numbers = f"numbers and leave out {role.level_flag}" if role.level is not None else "numbers"
     recode = f"Otherwise recode it to two levels, or to {numbers}."
     return f"If a level marks a missing value, add {flags}. {recode}"
 
 
-def _positive(column: Column, role: _Role, convention: Convention, request: Request) -> float:
+def _yes_level(column: Column, role: Role, convention: Convention, request: Request) -> float:
     if role.level is None:
-        level, rule = (
-            positive_level(column, convention),
-            "It is not clear which level counts as yes",
-        )
+        level = positive_level(column, convention)
+        rule = "It is not clear which level counts as yes"
     else:
         level, rule = named_level(column, role.level), f'It has no level "{role.level}"'
     if level is None:
@@ -150,7 +136,7 @@ def _positive(column: Column, role: _Role, convention: Convention, request: Requ
     return level
 
 
-def _split_at(threshold: float, column: Column, role: _Role, request: Request) -> Variable:
+def _split_at(threshold: float, column: Column, role: Role, request: Request) -> Variable:
     is_below = role.below is not None
     flag, shown = f"--{role.name}-{'below' if is_below else 'at-least'}", plain_number(threshold)
     if not column.numeric:
@@ -183,3 +169,60 @@ def _other_threshold(flag: str, threshold: float, low: float, high: float) -> st
 def _binary(column: Column, condition: Flags, name: str, coding: str) -> Variable:
     values = np.where(np.isnan(column.values), np.nan, condition)
     return Variable(column.name, values, BINARY, name, coding)
+
+
+def _uncensored_level(column: Column, request: Request) -> float:
+    """Return the one level that --censored leaves."""
+    censored = [stated_level(column, stated, "--censored", request) for stated in request.censored]
+    left = [level for level in column.levels.tolist() if level not in censored]
+    event = stated_level(column, request.event, "--event", request)
+    if event is not None and event in censored:
+        rule = f"--event and --censored both name {column.quoted(event)}."
+        raise request.refusal(rule, "Name different levels.", column.name)
+    if not left:
+        rule = f"--censored names all of its levels: {column.listed()}."
+        raise request.refusal(rule, "Leave out the one that is the event.", column.name)
+    if left[1:]:
+        rule = f"--censored leaves {column.listed(left)}, and only one level can be the event."
+        remedy = "Add --censored for each of the others. To count several as events, recode them."
+        raise request.refusal(rule, remedy, column.name)
+    return float(left[0])
+
+
+def _require_plain_status(column: Column, request: Request) -> None:
+    """Without --censored, refuse a column in which the event would be a guess."""
+    if len(column.levels) > 2 and request.outcome_is_status:
+        rule = f"With --time it must say whether the event happened, but it has {column.listed()}."
+        raise request.refusal(rule, _remedy_for_status(column, request), column.name)
+    may_mark_censoring = mentions_censoring(f"{column.name} {column.description}")
+    if len(column.levels) != 2 or request.event is not None or not may_mark_censoring:
+        return
+    if names_its_levels(column) and positive_level(column, EVENT) is not None:
+        return
+    label = f'label, "{shortened(column.description)}",'
+    said = "name" if mentions_censoring(column.name) else label
+    rule = f"Its {said} speaks of censoring, so either level could be the event: {column.listed()}."
+    low, high = (as_argument(column.code(level)) for level in column.levels.tolist())
+    remedy = (
+        f"If {high} means censored, as 1 does in CDISC's CNSR, add --event {low} (or --censored "
+        f"{high}). If {high} is the event, add --event {high}."
+    )
+    raise request.refusal(rule, remedy, column.name)
+
+
+def _remedy_for_status(column: Column, request: Request) -> str:
+    levels = column.levels.tolist()
+    if len(levels) > _MOST_OFFERED:
+        return "Name the column of the event with --outcome, and that of its time with --time."
+    event = stated_level(column, request.event, "--event", request)
+    if event is None and "cnsr" in column.name.casefold():
+        event = named_level(column, "0")  # CDISC gives each reason for censoring a code above 0.
+    remedy = "Name each level that is not the event, by repeating --censored LEVEL."
+    if event is not None:
+        others = (as_argument(column.code(level)) for level in levels if level != event)
+        flags = " ".join(f"--censored {code}" for code in others)
+        remedy = f"If {column.quoted(event)} is the event and the rest are censored, add {flags}."
+    remedy += f" {_COMPETING}"
+    if codes := likely_missing(column):
+        remedy += f" If the status is unknown, add {flags_to_drop(column, codes)}."
+    return remedy

@@ -10,7 +10,7 @@ from numpy.typing import NDArray
 
 from medreport.core.normal import Array, Flags
 from medreport.core.text import series, shortened
-from medreport.data.places import Places
+from medreport.data.messages import Places
 
 _LEVELS_LISTED = 8
 _FEW_ROWS = 5
@@ -20,7 +20,7 @@ _FEW_ROWS = 5
 class Column:
     name: str
     values: Array
-    """NaN where missing. For text, the position of each cell's level."""
+    """A missing value is NaN. In a column of text, each level has a number."""
     places: Places
     labels: Mapping[float, str] = field(default_factory=dict)
     """A statistical package's value labels, or else the text of each level."""
@@ -59,21 +59,21 @@ class Column:
         return self.places[np.isin(self.values, levels)]
 
     def code(self, level: float) -> str:
-        """As it is stored, and as a flag would name it."""
+        """Return the level as it is stored, which is how a flag names it."""
         return plain_number(level) if self.texts is None else self.texts[level]
 
     def label(self, level: float) -> str:
         return shortened(self.labels.get(level) or self.code(level), 40)
 
     def quoted(self, level: float) -> str:
-        """Such as 9, "north", or 9 = "refused"."""
+        """Return text such as 9, "north", or 9 = "refused"."""
         code, label = shortened(self.code(level), 40), self.label(level)
         if label != code:
             return f'{code} = "{label}"'
         return code if self.numeric else f'"{code}"'
 
     def counted(self, level: float) -> str:
-        """A level with its count, and with its rows if they are few."""
+        """Quote a level with its count, and with its rows if they are few."""
         places = self.places_of(level)
         if len(places) == 1:
             return f"{self.quoted(level)} (once, {places})"
@@ -88,13 +88,13 @@ class Column:
 
 
 def plain_number(value: float) -> str:
-    """As it would be typed, without the noise of single precision."""
+    """Write a number as it would be typed, without the noise of single precision."""
     single = np.float32(value) if abs(value) < 1e7 else None
     return f"{float(str(single)) if single is not None and float(single) == value else value:.12g}"
 
 
 def equal_as_stored(values: Array, number: float) -> Flags:
-    """Stata stores 0.7 in single precision, and a spreadsheet's sum may miss it by a last digit."""
+    """Compare with a number, allowing for Stata's single precision and a spreadsheet's rounding."""
     equal = np.abs(values - number) <= 1e-13 * abs(number)
     if abs(number) < 1e7:
         equal |= values == float(np.float32(number))

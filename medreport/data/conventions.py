@@ -1,10 +1,11 @@
-"""Which of two levels is the treated arm, or counts as yes, where convention makes it plain."""
+"""Finds which level of a column is treated or counts as yes, from a flag or by convention."""
 
 import re
 from dataclasses import dataclass
 
 from medreport.data.column import Column
 from medreport.data.files.sheet import comparable
+from medreport.data.request import Request
 
 YES = frozenset({"1", "yes", "y", "true", "checked"})
 NO = frozenset({"0", "no", "n", "false", "unchecked"})
@@ -18,12 +19,12 @@ _BETWEEN_PARTS = re.compile(r"[()\[\]:=,]|\s[-–]\s|^\d+[.\s]")
 class Convention:
     positive: frozenset[str] = frozenset()
     negative: frozenset[str] = frozenset()
-    """One of these settles it, whatever the other level is called."""
+    """A level with one of these names counts as no, whatever the other level is called."""
     trusts_codes: bool = False
-    """Whether 1 counts against 0 even under labels that are not understood."""
+    """Whether 1 is yes and 0 is no, even under labels that are not understood."""
 
 
-# Whole names and not words within them: "tight control" is a treatment.
+# These match whole names and not single words, because "tight control" is a treatment.
 ARM = Convention(
     frozenset({"treated", "treat", "treatment", "intervention", "active", "experimental"}),
     frozenset(
@@ -34,7 +35,7 @@ ARM = Convention(
         | {"active control", "attention control", "placebo control"}
     ),
 )
-# Either way round gives one size, and the design names the level that was taken.
+# Either level as yes gives the same sample size, and the design names the level that was taken.
 PRESENCE = Convention(negative=frozenset({BLANK}), trusts_codes=True)
 EVENT = Convention(
     frozenset({"event", "dead", "died", "death"}),
@@ -43,7 +44,7 @@ EVENT = Convention(
 
 
 def positive_level(column: Column, convention: Convention) -> float | None:
-    """Of a column with two levels. None if it would be a guess."""
+    """Return which of a column's two levels counts as yes, or None if it would be a guess."""
     low, high = column.levels.tolist()
     yes, no = convention.positive | YES, convention.negative | NO
     for read in (_whole, _parts):
@@ -70,15 +71,15 @@ def _whole(label: str) -> set[str]:
 
 
 def _parts(label: str) -> set[str]:
-    """From "2: Control group (usual care)", "control" and "usual care"."""
+    """Split a label: "2: Control group (usual care)" gives "control" and "usual care"."""
     parts = _BETWEEN_PARTS.split(comparable(label).replace("_", " "))
     names = {" ".join(_FILLER.sub("", part).replace("-", " ").split()) for part in parts}
-    # "Group 1" and "Arm N" say nothing.
+    # "Group 1" and "Arm N" do not show which arm is meant.
     return {name for name in names if len(name) > 1} | _whole(label)
 
 
 def named_level(column: Column, stated: str) -> float | None:
-    """The level with this label, or failing that with this code."""
+    """Return the level with this label, or failing that with this code."""
     levels, wanted = column.levels.tolist(), comparable(stated)
     by_label = (level for level in levels if comparable(column.labels.get(level, "")) == wanted)
     by_code = (
@@ -87,3 +88,21 @@ def named_level(column: Column, stated: str) -> float | None:
         if wanted == comparable(column.code(level)) or (column.numeric and wanted == str(level))
     )
     return next(by_label, next(by_code, None))
+
+
+def stated_level(column: Column, stated: str | None, flag: str, request: Request) -> float | None:
+    """Return the level that a flag names, or None if the flag was not given."""
+    if stated is None:
+        return None
+    if (level := named_level(column, stated)) is None:
+        rule = f'It has no level "{stated}"; its levels are {column.listed()}.'
+        raise request.refusal(rule, f"Give {flag} one of them.", column.name)
+    return level
+
+
+def require_two_levels(column: Column, request: Request) -> None:
+    if len(column.levels) < 2:
+        rule = (
+            f"It has only one level, {column.listed()}." if column.levels.size else "It is empty."
+        )
+        raise request.refusal(rule, "Check that it is the right column.", column.name)

@@ -1,49 +1,33 @@
 """The complete, coded rows of a data file, and an account of the rest. No model is chosen here."""
 
 import hashlib
-from collections.abc import Iterator, Mapping
+from collections.abc import Mapping
 from dataclasses import dataclass, replace
-from typing import Literal
 
 import numpy as np
 from numpy.typing import NDArray
 
 from medreport.core import limits
-from medreport.core.errors import InputError, Problem
 from medreport.core.normal import Array, Flags, Numbers
 from medreport.core.reading import read_bytes
 from medreport.core.vocabulary import ARM_NAMES, ARMS, PerArm, each_arm
 from medreport.data.arms import Arms, choose_arms
-from medreport.data.blanks import blank_codings, require_no_blank_flag
 from medreport.data.coding import Variable, code_mediator, code_outcome
-from medreport.data.column import Column, plain_number
-from medreport.data.commas import read_named_columns
-from medreport.data.consistency import require_consistent_coding
-from medreport.data.doubts import Doubt
+from medreport.data.column import Column, equal_as_stored
+from medreport.data.flags import coding_problems, read_named_columns
+from medreport.data.messages import Doubt, Places, refuse_if_any, try_each
+from medreport.data.missing import require_no_blank_flag
 from medreport.data.parsing import filled_rows, parse_columns
 from medreport.data.participants import check_participants
-from medreport.data.places import Places
-from medreport.data.profile import profile
-from medreport.data.refusals import each_or_all_problems
 from medreport.data.request import Request
-from medreport.data.strays import require_no_code, stray_doubts
+from medreport.data.strays import profile, require_no_code, stray_doubts
 from medreport.data.terms import Terms, covariate_terms
 from medreport.data.totals import without_totals
 from medreport.estimation.clustering import Clustering
 from medreport.estimation.samples import Trials
 
 SPARE_ROWS = 3
-Reason = Literal["missing", "other arm", "totals", "empty"]
-
-
-@dataclass(frozen=True)
-class Omission:
-    """Rows that were not used. Each row of the file is in at most one."""
-
-    reason: Reason
-    places: Places
-    arm: str | None = None
-    """The other arm's name."""
+Indices = NDArray[np.intp]
 
 
 @dataclass(frozen=True)
@@ -60,22 +44,18 @@ class Gap:
 class WithOutcome:
     """Everyone who has the outcome, whatever else they lack. The controls come first."""
 
-    controls: int
+    treated: Array
     outcome: Variable
     covariates: tuple[Column, ...]
     clusters: Column | None
     complete: Flags
 
-    @property
-    def treated(self) -> Array:
-        return (np.arange(len(self.complete)) >= self.controls).astype(float)
-
     def trial(self, request: Request, adjusted: bool) -> Trials:
-        """It has no mediator, and no covariates unless the total effect is adjusted for them."""
+        """Return a trial with no mediator. It has covariates only if it is `adjusted`."""
         terms = covariate_terms(self.covariates if adjusted else (), self.treated, request)
         clusters = _clusters(self.clusters, self.treated, request) if self.clusters else None
         no_mediator = np.empty((1, 0, len(self.complete)))
-        return _trial(self.controls, terms, no_mediator, self.outcome, clusters)
+        return _trial(int((self.treated == 0).sum()), terms, no_mediator, self.outcome, clusters)
 
 
 @dataclass(frozen=True)
@@ -88,26 +68,35 @@ class Dataset:
     randomized: PerArm[int]
     rows_used: PerArm[int]
     with_outcome: WithOutcome
-    places: Places
     mediators: tuple[Variable, ...]
     outcome: Variable
     terms: Terms
     covariates: Mapping[str, Column]
-    """As they were read, for messages."""
-    clusters: NDArray[np.intp] | None
-    """Numbered from 0. Each lies within one arm."""
+    """The covariates as they were read, for messages."""
+    clusters: Indices | None
+    """Each participant's cluster, numbered from 0. A cluster lies within one arm."""
     cluster_sizes: PerArm[NDArray[np.int64]] | None
-    """As randomized: with those who were left out for missing values."""
-    omissions: tuple[Omission, ...]
+    """The sizes as randomized, which count those who were left out for missing values."""
+    rows_left_out: int
+    """How many participants of these two arms lack a value."""
+    omissions: Mapping[str, Places]
+    """The rows that were not used, by the reason. Other arms are in `arms`."""
     gaps: tuple[Gap, ...]
     profiles: tuple[str, ...]
     coding: tuple[str, ...]
     doubts: tuple[Doubt, ...]
 
+    def by_arm(self, values: Array) -> PerArm[Array]:
+        return PerArm(*np.split(values, [self.rows_used.control]))
+
     @property
-    def rows_left_out(self) -> int:
-        """For missing values. The other omissions were never participants in these two arms."""
-        return sum(len(rows.places) for rows in self.omissions if rows.reason == "missing")
+    def censored_early(self) -> PerArm[int]:
+        """How many left before the end of follow-up, without the event."""
+        times, end = self.outcome.times, self.request.follow_up
+        if times is None or end is None:
+            return PerArm(0, 0)
+        early = (times < end) & ~equal_as_stored(times, end) & (self.outcome.values == 0)
+        return self.by_arm(early).map(lambda flags: int(flags.sum()))
 
     @property
     def units(self) -> PerArm[int]:
@@ -121,11 +110,7 @@ class Dataset:
 
 
 def _trial(
-    controls: int,
-    terms: Terms,
-    mediators: Array,
-    outcome: Variable,
-    clusters: NDArray[np.intp] | None,
+    controls: int, terms: Terms, mediators: Array, outcome: Variable, clusters: Indices | None
 ) -> Trials:
     """Return a batch of one, in the form that the simulator's estimators take."""
     times = None if outcome.times is None else outcome.times[None]
@@ -137,7 +122,7 @@ def _trial(
 
 
 def read_dataset(request: Request) -> Dataset:
-    require_consistent_coding(request)
+    refuse_if_any(coding_problems(request))
     content = read_bytes(request.data, "a pilot data file", limits.PILOT_BYTES)
     sheet, request = read_named_columns(content, request)
     sheet, totals = without_totals(sheet, request)
@@ -154,23 +139,21 @@ def read_dataset(request: Request) -> Dataset:
     # A value in a row with no arm must not decide whether a column is binary.
     assigned = ~np.isnan(treated)
     columns = {name: whole.pop(name).at(assigned) for name in request.columns[1:]}
-    *mediators, outcome = _coded(columns, request)
+    measured = [column for name, column in columns.items() if name != request.cluster]
+    try_each(lambda column: require_no_blank_flag(column, request), measured)
+    try_each(lambda column: require_no_code(column, request), measured)
+    names = (*request.mediators, request.outcome)
+    *mediators, outcome = try_each(lambda name: _coded(name, columns, request), names)
     members = each_arm(lambda arm: np.flatnonzero(((treated == arm) & ~incomplete)[assigned]))
     require_rows(members.map(len), SPARE_ROWS, gaps, request)
     rows, treated = np.concatenate(list(members)), treated[assigned]
-    terms = covariate_terms(
-        (columns[c].at(rows) for c in request.covariates), treated[rows], request
-    )
-    measured = [column for name, column in columns.items() if name != request.cluster]
+    covariates = {name: columns[name].at(rows) for name in request.covariates}
+    terms = covariate_terms(covariates.values(), treated[rows], request)
     doubts += [*arms.doubts(), *(d for column in measured for d in stray_doubts(column, request))]
-    omissions = [
-        Omission("missing", sheet.places[incomplete]),
-        *(
-            Omission("other arm", arms.column.places_of(v), arms.column.label(v))
-            for v in arms.others
-        ),
-        Omission("totals", totals),
-        Omission("empty", sheet.places[~filled]),
+    blanks = [
+        f"A blank in {name} counts as no ({column.blanks_as_no:,} in all)."
+        for name, column in columns.items()
+        if column.blanks_as_no
     ]
     cluster = columns[request.cluster] if request.cluster else None
     needed = [outcome.values, outcome.times, cluster.values if cluster else None]
@@ -183,39 +166,35 @@ def read_dataset(request: Request) -> Dataset:
         randomized=each_arm(lambda arm: int((treated == arm).sum())),
         rows_used=members.map(len),
         with_outcome=WithOutcome(
-            int((treated[everyone] == 0).sum()),
+            treated[everyone],
             outcome.at(everyone),
             tuple(columns[name].at(everyone) for name in request.covariates),
             cluster and cluster.at(everyone),
             ~incomplete[assigned][everyone],
         ),
-        places=sheet.places[assigned][rows],
         mediators=tuple(mediator.at(rows) for mediator in mediators),
         outcome=outcome.at(rows),
         terms=terms,
-        covariates={name: columns[name].at(rows) for name in request.covariates},
+        covariates=covariates,
         clusters=_clusters(cluster.at(rows), treated[rows], request) if cluster else None,
         cluster_sizes=_sizes(cluster.values, treated) if cluster else None,
-        omissions=tuple(omission for omission in omissions if omission.places),
+        rows_left_out=int(incomplete.sum()),
+        omissions={
+            "for missing values": sheet.places[incomplete],
+            "as totals": totals,
+            "with no value in any of these columns": sheet.places[~filled],
+        },
         gaps=gaps,
         profiles=tuple(profile(c, request) for c in (arms.column.at(filled), *columns.values())),
-        coding=(arms.coding, *(v.coding for v in (*mediators, outcome)), *blank_codings(columns)),
+        coding=(arms.coding, *(v.coding for v in (*mediators, outcome)), *blanks),
         doubts=tuple(doubts),
     )
 
 
-def _coded(columns: Mapping[str, Column], request: Request) -> list[Variable]:
-    """The mediators, and last the outcome."""
-    measured = [column for name, column in columns.items() if name != request.cluster]
-    each_or_all_problems(lambda column: require_no_blank_flag(column, request), measured)
-    each_or_all_problems(lambda column: require_no_code(column, request), measured)
-
-    def coded(name: str) -> Variable:
-        if name == request.outcome:
-            return code_outcome(columns[name], columns.get(request.time or ""), request)
-        return code_mediator(columns[name], request)
-
-    return each_or_all_problems(coded, (*request.mediators, request.outcome))
+def _coded(name: str, columns: Mapping[str, Column], request: Request) -> Variable:
+    if name == request.outcome:
+        return code_outcome(columns[name], columns.get(request.time or ""), request)
+    return code_mediator(columns[name], request)
 
 
 def _gap(name: str, absent: Flags, treated: Array) -> Gap:
@@ -223,11 +202,10 @@ def _gap(name: str, absent: Flags, treated: Array) -> Gap:
     return Gap(name, *(int(absent[rows].sum()) for rows in groups))
 
 
-def _clusters(column: Column, treated: Array, request: Request) -> NDArray[np.intp]:
+def _clusters(column: Column, treated: Array, request: Request) -> Indices:
     if shared := np.intersect1d(*(column.values[treated == arm] for arm in ARMS)).tolist():
-        rule = (
-            f"A randomized cluster lies within one arm, but both arms have {column.listed(shared)}."
-        )
+        listed = column.listed(shared)
+        rule = f"A randomized cluster lies within one arm, but both arms have {listed}."
         remedy = (
             "Give each cluster a name of its own. If people were randomized within these, "
             "list the column in --covariates and not in --cluster."
@@ -237,26 +215,9 @@ def _clusters(column: Column, treated: Array, request: Request) -> NDArray[np.in
 
 
 def _sizes(clusters: Numbers, treated: Array) -> PerArm[NDArray[np.int64]]:
-    """In the order of the clusters' numbers."""
+    """Return each arm's cluster sizes, in the order of the clusters' numbers."""
     known = ~np.isnan(clusters)
     return each_arm(lambda a: np.unique(clusters[known & (treated == a)], return_counts=True)[1])
-
-
-def require_clusters(trial: Trials, fewest: int, request: Request) -> None:
-    for name, sizes in zip(ARM_NAMES, trial.clusters.sizes if trial.clusters else (), strict=False):
-        if len(sizes) < fewest:
-            rule = f"Each arm needs {fewest} clusters or more, and the {name} arm has {len(sizes)}."
-            remedy = "Check that the column names what was randomized, or use more clusters."
-            raise request.refusal(rule, remedy, request.cluster)
-
-
-def require_room(dataset: Dataset, by_arm: bool) -> None:
-    """`by_arm` says whether a regression on the covariates is fitted within each arm."""
-    request, used = dataset.request, dataset.rows_used
-    require_rows(used, by_arm * len(dataset.terms.owners) + SPARE_ROWS, dataset.gaps, request)
-    if sum(used) < (fewest := len(dataset.terms.owners) + len(dataset.mediators) + SPARE_ROWS):
-        rule = f"There are {sum(used)} complete rows, and the model needs {fewest}."
-        raise request.refusal(rule, "Use more data, or fewer covariates or mediators.")
 
 
 def require_rows(used: PerArm[int], fewest: int, gaps: tuple[Gap, ...], request: Request) -> None:
@@ -269,34 +230,3 @@ def require_rows(used: PerArm[int], fewest: int, gaps: tuple[Gap, ...], request:
             emptiest = max(counts, key=counts.__getitem__)
             rule += f" This column has the most missing values, {counts[emptiest]:,}."
             raise request.refusal(rule, "Leave it out, or use more data.", emptiest)
-
-
-def constant_arms(dataset: Dataset) -> Iterator[tuple[Variable, str]]:
-    """Yield each mediator or outcome that does not vary in an arm, and a sentence that says so."""
-    for variable in (*dataset.mediators, dataset.outcome):
-        by_arm = np.split(variable.values, [dataset.rows_used.control])
-        for arm, values in zip(ARM_NAMES, by_arm, strict=True):
-            if variable.times is not None:
-                if not values.any():
-                    yield (
-                        variable,
-                        f"No one in the {arm} arm has the event by the end of follow-up.",
-                    )
-                    break
-            elif np.ptp(values) < 1 / limits.LARGEST_MAGNITUDE:
-                first = values[0]
-                value = ("no", "yes")[int(first)] if variable.is_binary else plain_number(first)
-                yield variable, f'"{variable.name}" is {value} for the whole {arm} arm.'
-                break
-
-
-def require_variation(dataset: Dataset) -> None:
-    problems = list[Problem]()
-    for variable, rule in constant_arms(dataset):
-        remedy = "Check --event, and that --follow-up is in the units of --time."
-        if variable.times is None:
-            rule = f"There is an empty cell: {rule}"
-            remedy = "Use another threshold or column, or more data."
-        problems += dataset.request.refusal(rule, remedy, variable.column).problems
-    if problems:
-        raise InputError(*problems)

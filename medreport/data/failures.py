@@ -1,16 +1,23 @@
-"""Turns a model that cannot be fitted into a refusal that names the column."""
+"""Turns a model that cannot be fitted into a refusal that names the column and the level."""
 
 import contextlib
-from collections.abc import Iterator
+from collections.abc import Iterator, Sequence
 
+import numpy as np
+
+from medreport.core.errors import InputError
+from medreport.core.text import series
+from medreport.data.column import Column
 from medreport.data.dataset import Dataset
-from medreport.data.separation import separation_refusal
+from medreport.data.strays import likely_meant
+from medreport.data.terms import is_categorical
 from medreport.estimation.failures import (
     DeterminedMediatorError,
     SeparatedOutcomeError,
     SeparationError,
 )
 from medreport.estimation.intraclass import SaturatedClustersError
+from medreport.estimation.newton import SEPARATED_VARIANCE
 
 
 @contextlib.contextmanager
@@ -19,7 +26,7 @@ def failures_explained(dataset: Dataset) -> Iterator[None]:
     try:
         yield
     except SeparationError as error:
-        raise separation_refusal(dataset, dataset.mediators[0], error) from None
+        raise _mediator_separation(dataset, error) from None
     except DeterminedMediatorError as error:
         rule = "Within an arm, the covariates determine the mediator exactly."
         remedy = "Leave out the covariates that it is made from."
@@ -51,3 +58,43 @@ def outcome_separation(dataset: Dataset, error: SeparatedOutcomeError) -> tuple[
         "covariates, or data with more events."
     )
     return rule, remedy
+
+
+def culprits(owners: Sequence[str], error: SeparationError) -> list[str]:
+    """Return the covariates whose coefficients diverged. `owners` has each term's column."""
+    worst = error.variances.max(initial=0)
+    least = min(max(SEPARATED_VARIANCE, worst / 100), worst)
+    diverged = (owner for owner, v in zip(owners, error.variances, strict=True) if v >= least)
+    return list(dict.fromkeys(diverged))
+
+
+def lopsided_levels(dataset: Dataset, column: Column) -> dict[float, int]:
+    """Count the mediator's rarer value at each level of a covariate, the fewest first."""
+    if len(column.levels) > 2 and not is_categorical(column, dataset.request):
+        return {}
+    yes = np.bincount(np.searchsorted(column.levels, column.values), dataset.mediators[0].values)
+    fewer = np.minimum(yes, column.counts - yes)
+    return {float(column.levels[at]): int(fewer[at]) for at in np.argsort(fewer, kind="stable")}
+
+
+def _mediator_separation(dataset: Dataset, error: SeparationError) -> InputError:
+    request, mediator = dataset.request, dataset.mediators[0]
+    names = culprits(dataset.terms.owners, error) or [request.treatment]
+    for column in (dataset.covariates[name] for name in names if name in dataset.covariates):
+        lopsided = lopsided_levels(dataset, column)
+        if levels := [level for level, fewer in lopsided.items() if not fewer]:
+            rule = (
+                f"There is separation: {mediator.column} does not vary at {column.listed(levels)}, "
+                "so the probit has no estimate."
+            )
+            remedy = "Merge that level with another, or leave the column out of --covariates."
+            if not column.numeric and (meant := likely_meant(column, levels[0])):
+                slip = column.label(levels[0])
+                remedy = f'Correct "{slip}" if it is a slip for "{meant}". {remedy}'
+            return request.refusal(rule, remedy, column.name)
+    quoted = series(f'"{name}"' for name in names)
+    rule = (
+        f"There is separation: {quoted} predicts the mediator perfectly for some participants, "
+        "so the probit has no estimate."
+    )
+    return request.refusal(rule, "Leave that covariate out, or merge its rare levels.", names[0])

@@ -11,7 +11,7 @@ from medreport.core.text import series
 from medreport.core.vocabulary import ARM_NAMES, ARMS
 from medreport.data.coding import CONTINUOUS, Variable
 from medreport.data.dataset import Dataset
-from medreport.data.doubts import Doubt
+from medreport.data.messages import Doubt
 from medreport.estimation.risk_sets import log_rank, risk_sets
 
 _LEVEL = 0.01
@@ -31,10 +31,11 @@ def left_out_doubts(dataset: Dataset) -> Iterator[Doubt]:
             figures.append(f"{theirs} against {others} in the {ARM_NAMES[arm]} arm")
     if not scores or chdtrc(len(scores), np.square(scores).sum()) >= _LEVEL:
         return
-    lacking = [g.column for g in dataset.gaps if g.column in _needed_besides_outcome(dataset)]
+    needed = (*dataset.request.mediators, *dataset.request.covariates)
+    lacking = [gap.column for gap in dataset.gaps if gap.column in needed]
     message = (
         f"The {(~everyone.complete).sum():,} who were left out for lack of {series(lacking, 'or')} "
-        f"{_how(everyone.outcome, np.array(scores))} the rest: {series(figures)}. So every "
+        f"{_comparison(everyone.outcome, np.array(scores))} the rest: {series(figures)}. So every "
         "estimate from the complete cases may be biased."
     )
     if everyone.outcome.times is not None:
@@ -42,16 +43,11 @@ def left_out_doubts(dataset: Dataset) -> Iterator[Doubt]:
     yield Doubt("unlike outcomes in those left out", message)
 
 
-def _needed_besides_outcome(dataset: Dataset) -> tuple[str, ...]:
-    return (*dataset.request.mediators, *dataset.request.covariates)
-
-
 def _score(outcome: Variable, left_out: Flags) -> float:
     """Return a z statistic: the log-rank test's, or else that of a permutation test."""
     if outcome.times is not None:
-        sets = risk_sets(
-            left_out[None, None].astype(float), outcome.times[None], outcome.values[None]
-        )
+        group = left_out[None, None].astype(float)
+        sets = risk_sets(group, outcome.times[None], outcome.values[None])
         excess, variance = log_rank(sets)[:, 0]
     else:
         excess = (outcome.values[left_out] - outcome.values.mean()).sum()
@@ -66,7 +62,7 @@ def _summary(outcome: Variable, rows: Flags) -> str:
     return f"{int(values.sum()):,} of {len(values):,}"
 
 
-def _how(outcome: Variable, scores: Array) -> str:
+def _comparison(outcome: Variable, scores: Array) -> str:
     if scores.min() < -1 and scores.max() > 1:
         return "fared differently from"
     is_more, far = scores.sum() > 0, "far " * bool(np.linalg.norm(scores) > _FAR_Z)

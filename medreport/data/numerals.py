@@ -27,13 +27,12 @@ _GROUPED_BY = {mark: re.compile(rf"^[ \t]*[-+−]?\d+[{mark}]\d{{3}}", re.MULTIL
 
 
 def decimal_mark(sheet: Sheet, request: Request) -> str:
-    """One mark for the whole file, from the numbers that can only be read one way."""
+    """Choose one mark for the whole file, from the numbers that can only be read one way."""
     texts = {name: _texts(sheet.cells[name], "\n") for name in request.columns}
 
     def first_column(pattern: re.Pattern[str], mark: str) -> str | None:
-        return next(
-            (name for name, text in texts.items() if mark in text and pattern.search(text)), None
-        )
+        found = (name for name, text in texts.items() if mark in text and pattern.search(text))
+        return next(found, None)
 
     point, comma = (first_column(_CLEAR_DECIMAL[mark], mark) for mark in ".,")
     if point and comma:
@@ -50,15 +49,16 @@ def decimal_mark(sheet: Sheet, request: Request) -> str:
 
 
 def _texts(cells: Row, joiner: str) -> str:
-    """The cells that are text. Neither way runs Python code for each of millions of cells."""
+    """Join the cells that are text, without a Python loop over what may be millions of cells."""
     try:
         return joiner.join(cells)
     except TypeError:
         return joiner.join(filter(str.__instancecheck__, cells))
 
 
-def _number(text: str, mark: str) -> float | None:
-    text = text.replace("−", "-")
+def cell_number(cell: object, mark: str) -> float | None:
+    # `comparable` would not do here, because it turns 10² into 102.
+    text = " ".join(str(cell).split()).lower().replace("−", "-")
     if _GROUPED[mark].fullmatch(text):
         text = re.sub(rf"[^\d{mark}+-]", "", text)
     if mark == "," and "." in text:
@@ -67,13 +67,8 @@ def _number(text: str, mark: str) -> float | None:
     return float(text) if _NUMBER.fullmatch(text) else None
 
 
-def cell_number(cell: object, mark: str) -> float | None:
-    # Not through `comparable`, which would read 10² as 102.
-    return _number(" ".join(str(cell).split()).lower(), mark)
-
-
 def plain_numbers(cells: Row, mark: str, blanks: Set[str]) -> Array | None:
-    """The fast way, for a column that holds nothing but numbers and these texts."""
+    """Quickly read a column of nothing but numbers and `blanks`. Return None for any other."""
     if not blanks.isdisjoint(cells):
         cells = ["nan" if cell in blanks else cell for cell in cells]
     written = _texts(cells, "")

@@ -10,12 +10,11 @@ import numpy as np
 from medreport.core import limits
 from medreport.core.normal import Array, Flags
 from medreport.core.text import shortened
-from medreport.data.blanks import with_blanks_as_no
 from medreport.data.column import Column, equal_as_stored, plain_number
 from medreport.data.files.sheet import Row, Sheet, comparable
-from medreport.data.missing import MissingCodes, missing_flags
+from medreport.data.messages import try_each
+from medreport.data.missing import MissingCodes, missing_flags, with_blanks_as_no
 from medreport.data.numerals import cell_number, decimal_mark, plain_numbers
-from medreport.data.refusals import each_or_all_problems
 from medreport.data.request import Request
 
 Readings = dict[Any, float | str | None]
@@ -26,7 +25,7 @@ _MOST_WORDS_OFFERED = 4
 
 def parse_columns(sheet: Sheet, request: Request) -> dict[str, Column]:
     mark = request.decimal or decimal_mark(sheet, request)
-    parsed = each_or_all_problems(lambda name: _column(name, sheet, mark, request), request.columns)
+    parsed = try_each(lambda name: _column(name, sheet, mark, request), request.columns)
     filled = filled_rows(parsed)
 
     def completed(column: Column) -> Column:
@@ -34,11 +33,11 @@ def parse_columns(sheet: Sheet, request: Request) -> dict[str, Column]:
         has_blanks = column.name in request.blank_is_no
         return with_blanks_as_no(column, sheet, filled, request) if has_blanks else column
 
-    return {column.name: column for column in each_or_all_problems(completed, parsed)}
+    return {column.name: column for column in try_each(completed, parsed)}
 
 
 def filled_rows(columns: Iterable[Column]) -> Flags:
-    """A row with no value in any of these columns holds no participant."""
+    """Mark the rows that hold a participant, which are those with any value."""
     return np.asarray(np.logical_or.reduce([~np.isnan(column.values) for column in columns]))
 
 
@@ -60,8 +59,11 @@ def _column(name: str, sheet: Sheet, mark: str, request: Request) -> Column:
             return _text_column(name, sheet, readings, labels)
         values = np.array([readings[cell] for cell in cells], dtype=float)
     numbers = codes.numbers | {code for code in by_label if isinstance(code, float)}
-    blanked = {number: _blank(values, number) for number in numbers}
-    _require_modest_numbers(name, values, sheet, request)
+    blanked = {number: _mark_missing(values, number) for number in numbers}
+    limit = limits.LARGEST_MAGNITUDE
+    if (beyond := np.flatnonzero(np.abs(values) > limit)).size and name != request.cluster:
+        rule = f"The value {values[beyond[0]]:g} is beyond the limit of {limit:g}."
+        raise request.refusal(rule, "Correct it, or blank it.", name, sheet.places[beyond[0]])
     return Column(
         name,
         values,
@@ -72,23 +74,13 @@ def _column(name: str, sheet: Sheet, mark: str, request: Request) -> Column:
     )
 
 
-def _blank(values: Array, number: float) -> int:
+def _mark_missing(values: Array, number: float) -> int:
     coded = equal_as_stored(values, number)
     values[coded] = math.nan
     return int(coded.sum())
 
 
-def _require_modest_numbers(name: str, values: Array, sheet: Sheet, request: Request) -> None:
-    beyond = np.flatnonzero(np.abs(values) > limits.LARGEST_MAGNITUDE)
-    if beyond.size and name != request.cluster:
-        rule = (
-            f"The value {values[beyond[0]]:g} is beyond the limit of {limits.LARGEST_MAGNITUDE:g}."
-        )
-        raise request.refusal(rule, "Correct it, or blank it.", name, sheet.places[beyond[0]])
-
-
 def _reading(cell: object, mark: str) -> float | str:
-    # Not through `comparable`, which would read 10² as 102.
     number = float(cell) if isinstance(cell, int | float) else cell_number(cell, mark)
     return comparable(cell) if number is None else number
 
@@ -103,7 +95,7 @@ def _readings(cells: Row, mark: str, missing: frozenset[Any]) -> Readings:
 def _without_percent_signs(
     name: str, sheet: Sheet, readings: Readings, mark: str, request: Request
 ) -> Readings:
-    """67% is 0.67, as it is in the spreadsheet that such a file was saved from."""
+    """Read 67% as 0.67, which it is in the spreadsheet that such a file was saved from."""
     shares = {
         cell: number / 100
         for cell, reading in readings.items()
@@ -126,7 +118,7 @@ def _without_percent_signs(
 
 
 def _require_no_stray_word(name: str, sheet: Sheet, readings: Readings, request: Request) -> None:
-    """A word among numbers would turn every number into a level."""
+    """Refuse a word among numbers, because it would turn every number into a level."""
     if name in (request.treatment, request.cluster, *request.categorical):
         return
     cells = sheet.cells[name]

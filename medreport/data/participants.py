@@ -11,7 +11,6 @@ from numpy.typing import NDArray
 
 from medreport.core.text import series, shortened
 from medreport.data.column import Column, plain_number
-from medreport.data.doubts import Doubt
 from medreport.data.files.headings import (
     names_participant,
     names_row_number,
@@ -20,6 +19,7 @@ from medreport.data.files.headings import (
     names_visit,
 )
 from medreport.data.files.sheet import Row, Sheet
+from medreport.data.messages import Doubt
 from medreport.data.request import Request
 
 _IDS_SHOWN = 10
@@ -33,9 +33,9 @@ _MIXER = np.uint64(0x9E3779B97F4A7C15)
 class _Identifier:
     name: str
     rows: Mapping[str, list[int]]
-    """By id."""
+    """The rows that have each id."""
     is_certain: bool
-    """Whether its name or --id says that it is one. The first column may be anything."""
+    """Whether its name or --id says that it holds ids. A first column may hold anything."""
 
     @cached_property
     def repeated(self) -> dict[str, list[int]]:
@@ -45,16 +45,16 @@ class _Identifier:
 def check_participants(
     sheet: Sheet, columns: Mapping[str, Column], rows: NDArray[np.intp], request: Request
 ) -> list[Doubt]:
-    """Refuses a row for each visit, and warns of other repeats. `rows` are those to look at."""
+    """Refuse a file with a row for each visit, and warn of other repeats among `rows`."""
     doubts = []
     for identifier in _identifiers(sheet, rows, request):
         if identifier.repeated:
             _require_one_visit(identifier, sheet, columns, request)
             if identifier.is_certain and not request.identifiers:
                 _require_one_visit(_in_runs(identifier), sheet, columns, request)
-            doubts += _repeats(identifier, sheet, columns)
+            doubts += _repeat_doubts(identifier, sheet, columns)
     if not doubts and not request.identifiers and not any(map(names_participant, sheet.cells)):
-        doubts += _visits_of_no_one(sheet, request)
+        doubts += _visits_without_ids(sheet, request)
         if not _has_unique_ids(sheet, rows, request):
             doubts += _copied_rows(sheet, columns, rows)
     return doubts[:1]
@@ -77,7 +77,9 @@ def _identifiers(sheet: Sheet, rows: NDArray[np.intp], request: Request) -> Iter
         if len(set(cells := sheet.cells[name])) == len(cells):
             continue
         alone = replace(_grouped([name], sheet, rows), is_certain=bool(named))
-        restarting = (site for site in sites if named and _restarts(alone, sheet.cells[site]))
+        restarting = (
+            site for site in sites if named and _restarts_by_site(alone, sheet.cells[site])
+        )
         if site := next(restarting, None):
             yield _grouped([site, name], sheet, rows)
         # STUDYID is one value for the whole study.
@@ -94,7 +96,7 @@ def _grouped(names: Sequence[str], sheet: Sheet, rows: NDArray[np.intp]) -> _Ide
     return _Identifier(",".join(names), by_id, is_certain=True)
 
 
-def _restarts(identifier: _Identifier, sites: Row) -> bool:
+def _restarts_by_site(identifier: _Identifier, sites: Row) -> bool:
     """Whether most ids outside the largest site are used at another site too."""
     pairs = {(value, sites[at]) for value, rows in identifier.rows.items() for at in rows}
     largest = max(Counter(site for _, site in pairs).values(), default=0)
@@ -129,16 +131,9 @@ def _require_one_visit(
     arm = columns[request.treatment].values
     in_one_arm = _mostly([len(_present(arm[rows])) <= 1 for rows in repeated.values()], 0.9)
     is_widespread = in_one_arm and 2 * len(repeated) >= len(identifier.rows)
-    visit = next(
-        (
-            name
-            for name in sheet.cells
-            if (names_visit(name) or (names_time(name) and is_widespread))
-            and name not in request.measures
-            and _tells_apart(sheet.cells[name], identifier)
-        ),
-        None,
-    )
+    headings = [n for n in sheet.cells if names_visit(n) or (names_time(n) and is_widespread)]
+    unmeasured = (name for name in headings if name not in request.measures)
+    visit = next((name for name in unmeasured if _tells_apart(sheet.cells[name], identifier)), None)
     differ = _mostly([not is_copy for is_copy in _copies(identifier, columns)], 0.5)
     if not visit and not (identifier.is_certain and is_widespread and differ):
         return
@@ -172,7 +167,7 @@ def _mostly(findings: list[bool], share: float) -> bool:
 
 
 def _present(values: NDArray[np.float64]) -> set[float]:
-    return {value for value in values.tolist() if value == value}
+    return {value for value in values.tolist() if not math.isnan(value)}
 
 
 def _copies(identifier: _Identifier, columns: Mapping[str, Column]) -> list[bool]:
@@ -185,7 +180,9 @@ def _copies(identifier: _Identifier, columns: Mapping[str, Column]) -> list[bool
     return list(np.logical_and.reduce(list(agree)))
 
 
-def _repeats(identifier: _Identifier, sheet: Sheet, columns: Mapping[str, Column]) -> list[Doubt]:
+def _repeat_doubts(
+    identifier: _Identifier, sheet: Sheet, columns: Mapping[str, Column]
+) -> list[Doubt]:
     repeated = identifier.repeated
     if not identifier.is_certain and not _mostly(_copies(identifier, columns), 0.9):
         return []
@@ -202,7 +199,7 @@ def _repeats(identifier: _Identifier, sheet: Sheet, columns: Mapping[str, Column
     return [Doubt("ids that repeat", message)]
 
 
-def _visits_of_no_one(sheet: Sheet, request: Request) -> Iterator[Doubt]:
+def _visits_without_ids(sheet: Sheet, request: Request) -> Iterator[Doubt]:
     for name in filter(names_visit, sheet.cells):
         visits = {_text(cell) for cell in set(sheet.cells[name])}
         if name not in request.measures and len({v.lower() for v in visits} - _BLANK) > 1:
@@ -216,9 +213,10 @@ def _visits_of_no_one(sheet: Sheet, request: Request) -> Iterator[Doubt]:
 def _copied_rows(
     sheet: Sheet, columns: Mapping[str, Column], rows: NDArray[np.intp]
 ) -> Iterator[Doubt]:
-    """With no id, only rows that agree in more digits than chance would allow."""
-    chances = sorted(_chance_of_agreeing(column) for column in columns.values())
-    # Columns go together, so all but the most varied one count for less.
+    """Warn if more rows agree in every column than chance allows. It is for files with no id."""
+    # Each is the chance that two rows agree in one column.
+    chances = sorted(float(((c.counts / len(c.values)) ** 2).sum()) for c in columns.values())
+    # Columns are correlated, so all but the most varied one count for less.
     expected = len(rows) ** 2 / 2 * chances[0] * math.prod(chances[1:]) ** 0.75
     fingerprint = np.zeros(len(rows), np.uint64)
     for column in columns.values():
@@ -235,7 +233,3 @@ def _copied_rows(
             f"{original}. Each was counted as a participant. Delete any that is a copy, or name "
             "the column of ids with --id.",
         )
-
-
-def _chance_of_agreeing(column: Column) -> float:
-    return float(((column.counts / len(column.values)) ** 2).sum())

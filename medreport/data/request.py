@@ -4,7 +4,22 @@ from dataclasses import dataclass
 from pathlib import Path
 
 from medreport.core.errors import InputError, Problem
-from medreport.data.places import Places
+from medreport.data.messages import Places
+
+
+@dataclass(frozen=True)
+class Role:
+    """The flags that say what counts as yes, for the mediator or for the outcome."""
+
+    name: str
+    level_flag: str
+    level: str | None
+    at_least: float | None
+    below: float | None
+
+    @property
+    def threshold(self) -> float | None:
+        return self.below if self.at_least is None else self.at_least
 
 
 @dataclass(frozen=True)
@@ -15,7 +30,7 @@ class Request:
     treatment: str
     mediators: tuple[str, ...]
     outcome: str
-    """With `time`, the column that says whether the event happened."""
+    """If there is a `time`, this column says whether the event happened."""
     covariates: tuple[str, ...] = ()
     time: str | None = None
     follow_up: float | None = None
@@ -41,7 +56,7 @@ class Request:
 
     @property
     def columns(self) -> tuple[str, ...]:
-        """Those in which a participant needs a value."""
+        """The columns in which a participant needs a value."""
         optional = filter(None, [self.time, self.cluster])
         return (self.treatment, *self.mediators, self.outcome, *optional, *self.covariates)
 
@@ -51,10 +66,18 @@ class Request:
         return (*self.mediators, self.outcome, *filter(None, [self.time]))
 
     @property
+    def mediator_role(self) -> Role:
+        thresholds = self.mediator_at_least, self.mediator_below
+        return Role("mediator", "--mediator-level", self.mediator_level, *thresholds)
+
+    @property
+    def outcome_role(self) -> Role:
+        return Role("outcome", "--event", self.event, self.outcome_at_least, self.outcome_below)
+
+    @property
     def outcome_is_status(self) -> bool:
         """Whether each level of the outcome means either the event or censoring."""
-        has_threshold = (self.outcome_at_least, self.outcome_below) != (None, None)
-        return bool(self.time or self.censored) and not has_threshold
+        return bool(self.time or self.censored) and self.outcome_role.threshold is None
 
     def refusal(
         self, rule: str, remedy: str, column: str | None = None, places: Places | None = None

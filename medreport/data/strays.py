@@ -1,4 +1,4 @@
-"""Finds values that are probably codes or slips, and not measurements."""
+"""Finds values that are probably codes or slips, and describes columns so that users see them."""
 
 import re
 from collections.abc import Iterator
@@ -6,12 +6,13 @@ from collections.abc import Iterator
 import numpy as np
 
 from medreport.core.normal import Array
+from medreport.core.numbers import number
 from medreport.core.spelling import nearest
 from medreport.data.column import Column, plain_number
 from medreport.data.conventions import NO, YES
-from medreport.data.doubts import Doubt
 from medreport.data.files.sheet import comparable
-from medreport.data.missing import as_argument, means_no_answer, missing_flags
+from medreport.data.messages import Doubt, as_argument
+from medreport.data.missing import flags_to_drop, means_no_answer, unanswered_levels
 from medreport.data.request import Request
 from medreport.data.terms import is_categorical
 
@@ -20,15 +21,16 @@ _YES_NO_CODINGS = ([0, 1], [1, 2])
 _MOST_CODES = 3
 _RARE_SHARE, _MINOR_SHARE = 0.05, 0.2
 _MOST_LEVELS_COMPARED = 100
+_MOST_COUNTED = 12
+_DIGITS = 6
 
 
 def require_no_code(column: Column, request: Request) -> None:
-    """Refuses where the file's own labels, or a yes/no column, show that a number is a code."""
+    """Refuse a number that the file's labels, or a yes/no column, show to be a code."""
     if not column.numeric or column.name in request.continuous or _is_category(column, request):
         return
-    if len(column.levels) < 3:  # With two, "refused" or "missing" is what the column records.
-        return
-    if _is_status(column, request):
+    # In a column with two levels, "refused" or "missing" is what the column records.
+    if len(column.levels) < 3 or _is_status(column, request):
         return
     if codes := _labelled_codes(column):
         rule = f"It has {column.listed(codes)}, which would be read as a measurement."
@@ -37,16 +39,14 @@ def require_no_code(column: Column, request: Request) -> None:
         rule = f"It would be binary, with {column.listed(pair)}, but for {column.listed(codes)}."
     else:
         return
-    remedy = (
-        f"{_if_missing(column, codes)} If it is a real amount, add {_flag('continuous', column)}."
-    )
+    remedy = _if_missing(column, codes)
+    remedy += f" If it is a real amount, add {_flag('continuous', column)}."
     raise request.refusal(rule, remedy, column.name, column.places_of(*codes))
 
 
 def likely_missing(column: Column) -> list[float]:
     """Return the levels that are named "unknown" or the like, or stand far from 0 and 1."""
-    named = [level for level in column.levels.tolist() if means_no_answer(column.label(level))]
-    return named or (_codes_beside_two_levels(column) if column.numeric else [])
+    return unanswered_levels(column) or (_codes_beside_two_levels(column) if column.numeric else [])
 
 
 def stray_doubts(column: Column, request: Request) -> Iterator[Doubt]:
@@ -66,7 +66,7 @@ def _is_category(column: Column, request: Request) -> bool:
 
 
 def _is_status(column: Column, request: Request) -> bool:
-    """Each level of such a column must be accounted for when it is coded."""
+    """Whether the column is an event's status. Its coding accounts for every level."""
     return column.name == request.outcome and request.outcome_is_status
 
 
@@ -75,14 +75,13 @@ def _flag(name: str, column: Column) -> str:
 
 
 def _if_missing(column: Column, codes: list[float]) -> str:
-    flags = missing_flags(column.name, [column.code(code) for code in codes[:_MOST_CODES]])
-    return f"If that marks a missing value, add {flags}."
+    return f"If that marks a missing value, add {flags_to_drop(column, codes[:_MOST_CODES])}."
 
 
 def _labelled_codes(column: Column) -> list[float]:
-    """The ends of a scale have labels too, but they adjoin the other values."""
+    """Return the levels whose labels mark them as codes, unlike the labelled ends of a scale."""
     labelled = [level for level in column.labels if level in column.levels]
-    apart = _apart(column) if labelled else []
+    apart = _far_values(column) if labelled else []
     words = {level: comparable(column.labels[level]) for level in labelled}
     is_yes_or_no = all(answers & set(words.values()) for answers in (YES - {"1"}, NO - {"0"}))
     return sorted(
@@ -93,7 +92,7 @@ def _labelled_codes(column: Column) -> list[float]:
 
 
 def _beside_two_levels(column: Column) -> Iterator[tuple[list[int], list[float], float]]:
-    """For each coding of no and yes that it has: the other levels, if few, and their share."""
+    """Yield each no/yes pair that the column has, its few other levels, and their share."""
     for pair in _YES_NO_CODINGS if 2 < len(column.levels) <= 2 + _MOST_CODES else ():
         is_other = ~np.isin(column.levels, pair)
         if is_other.sum() == len(column.levels) - 2:
@@ -110,19 +109,19 @@ def _codes_beside_two_levels(column: Column) -> list[float]:
     return []
 
 
-def _apart(column: Column) -> list[float]:
-    """The values that are far from the rest, or that are usual codes and stand off from them."""
+def _far_values(column: Column) -> list[float]:
+    """Return the values far from the rest, and usual codes that stand a little apart."""
     levels = column.levels
     if len(levels) < 3:
         return []
-    body = _body(column)
+    body = _main_cluster(column)
     if len(levels) - len(body) > max(5, len(levels) / 10):  # A long tail, or a second peak.
         body = levels
     return sorted({*np.setdiff1d(levels, body).tolist(), *_codes_at_the_ends(body)})
 
 
-def _body(column: Column) -> Array:
-    """Grown from the middle, for as long as the next value is within about its own range."""
+def _main_cluster(column: Column) -> Array:
+    """Grow a range from the middle while the next value is within about that range's width."""
     levels, shares = column.levels, column.counts.cumsum() / column.counts.sum()
     low, high = (int(at) for at in np.searchsorted(shares, [0.3, 0.7]))
     if low == high:
@@ -139,7 +138,7 @@ def _body(column: Column) -> Array:
 
 
 def _codes_at_the_ends(levels: Array) -> Iterator[float]:
-    """Such as 9 on a scale of 1 to 5, or −9 where nothing else is negative."""
+    """Yield codes such as 9 on a scale of 1 to 5, or −9 where nothing else is negative."""
     for count in range(1, min(_MOST_CODES, len(levels) - 3) + 1):
         for ends, rest in [(levels[-count:], levels[:-count]), (levels[:count], levels[count:])]:
             if not all(_USUAL_CODE.fullmatch(plain_number(end)) for end in ends):
@@ -152,7 +151,7 @@ def _codes_at_the_ends(levels: Array) -> Iterator[float]:
 
 def _odd_numbers(column: Column, request: Request) -> Iterator[Doubt]:
     name, levels = column.name, column.levels
-    if apart := _apart(column) or _third_levels(column, request):
+    if apart := _far_values(column) or _third_levels(column, request):
         rest = np.setdiff1d(levels, apart)
         yield Doubt(
             f"values of {name} that stand apart",
@@ -171,14 +170,10 @@ def _odd_numbers(column: Column, request: Request) -> Iterator[Doubt]:
 
 
 def _third_levels(column: Column, request: Request) -> list[float]:
-    """A 2 among zeros and ones may be a count, or may mean "not known"."""
+    """Return levels such as a 2 among zeros and ones, which may mean "not known"."""
     is_mediator = column.name in request.mediators
-    thresholds = (
-        (request.mediator_at_least, request.mediator_below)
-        if is_mediator
-        else (request.outcome_at_least, request.outcome_below)
-    )
-    sets_the_model = (is_mediator or column.name == request.outcome) and thresholds == (None, None)
+    role = request.mediator_role if is_mediator else request.outcome_role
+    sets_the_model = (is_mediator or column.name == request.outcome) and role.threshold is None
     for _, others, share in sorted(_beside_two_levels(column), key=lambda found: found[2]):
         if share <= _RARE_SHARE or (sets_the_model and len(others) == 1):
             return others
@@ -187,8 +182,8 @@ def _third_levels(column: Column, request: Request) -> list[float]:
 
 def _odd_levels(column: Column) -> Iterator[Doubt]:
     name, levels = column.name, column.levels.tolist()
-    codes = [level for level in levels if means_no_answer(column.label(level))]
-    if codes := codes or (_apart(column) if column.numeric and not column.labels else []):
+    codes = unanswered_levels(column)
+    if codes := codes or (_far_values(column) if column.numeric and not column.labels else []):
         yield Doubt(
             f"a level of {name} that may mean missing",
             f"{name} has {column.listed(codes)}, which was used as a level like the others. "
@@ -205,7 +200,7 @@ def _odd_levels(column: Column) -> Iterator[Doubt]:
 
 
 def likely_meant(column: Column, level: float) -> str | None:
-    """A much commoner level that is spelled nearly the same, digits apart."""
+    """Return a much commoner level with nearly the same spelling and the same digits."""
     label, count = column.label(level), len(column.places_of(level))
     common = map(column.label, column.levels[column.counts >= 3 * count].tolist())
     digits = re.findall(r"\d", label)
@@ -225,3 +220,31 @@ def _lost_to_a_shared_code(column: Column) -> Iterator[Doubt]:
                 f"{shown} is in line with the others. To confine it, write "
                 f"--missing COLUMN={shown}.",
             )
+
+
+def profile(column: Column, request: Request) -> str:
+    """Describe the column in a line, by its range or by the count of each level."""
+    levels, counts = column.levels, column.counts
+    is_covariate = column.name in request.covariates
+    is_category = not column.numeric or _is_category(column, request)
+    if len(levels) <= _MOST_COUNTED:
+        parts = [", ".join(_level_and_count(column, at) for at in range(len(levels)))]
+    elif is_category:
+        rarest, commonest = (
+            _level_and_count(column, int(at)) for at in (counts.argmin(), counts.argmax())
+        )
+        parts = [f"{len(levels):,} levels, from {commonest} down to {rarest}"]
+    else:
+        median = float(np.nanmedian(column.values))
+        low, high, middle = (number(v, _DIGITS) for v in (levels[0], levels[-1], median))
+        parts = [f"{counts.sum():,} values from {low} to {high}, median {middle}"]
+    if absent := len(column.values) - counts.sum():
+        parts.append(f"{absent:,} missing")
+    may_be_codes = 2 < len(levels) <= _MOST_COUNTED and not (levels % 1).any()
+    if is_covariate and may_be_codes and not is_category and column.name not in request.continuous:
+        parts.append(f"used as a number, unless you add {_flag('categorical', column)}")
+    return f"{column.name}: {'; '.join(parts)}."
+
+
+def _level_and_count(column: Column, at: int) -> str:
+    return f"{column.quoted(column.levels[at])} ({column.counts[at]:,})"

@@ -15,7 +15,7 @@ from medreport.estimation.collinearity import independent_terms
 @dataclass(frozen=True)
 class Terms:
     values: Array
-    """Standardized, and indexed [term, participant]."""
+    """The values are standardized, and indexed [term, participant]."""
     owners: tuple[str, ...]
     """The column that each term comes from."""
     notes: tuple[str, ...]
@@ -32,7 +32,7 @@ def is_categorical(column: Column, request: Request) -> bool:
 
 
 def covariate_terms(columns: Iterable[Column], treated: Array, request: Request) -> Terms:
-    """A missing value gets its term's mean. For a baseline value, that biases no total effect."""
+    """Make the terms. A missing value gets its term's mean, which biases no total effect."""
     rows, owners, notes = list[Array](), list[str](), []
     for column in columns:
         levels, categorical = column.levels, is_categorical(column, request)
@@ -61,7 +61,6 @@ def covariate_terms(columns: Iterable[Column], treated: Array, request: Request)
     for name in dict.fromkeys(owner for at, owner in enumerate(owners) if at not in kept):
         whole = all(owners[at] != name for at in kept)
         subject = name if whole else f"Part of {name}"
-        notes.append(
-            f"{subject} is collinear with the treatment or other covariates and was dropped."
-        )
+        note = f"{subject} is collinear with the treatment or other covariates and was dropped."
+        notes.append(note)
     return Terms(values[kept], tuple(owners[at] for at in kept), tuple(notes))

@@ -9,7 +9,7 @@ import numpy as np
 from medreport.core.text import series, shortened
 from medreport.data.column import plain_number
 from medreport.data.files.sheet import Row, Sheet, comparable
-from medreport.data.places import Places
+from medreport.data.messages import Places
 from medreport.data.request import Request
 
 _LABEL = re.compile(
@@ -22,7 +22,7 @@ _LEVELS_LISTED = 8
 
 
 def without_totals(sheet: Sheet, request: Request) -> tuple[Sheet, Places]:
-    """A row of totals with no arm is set aside. One with an arm could be meant as data."""
+    """Set aside rows of totals, and return their places. Refuse one that has an arm."""
     beside = [name for name in sheet.cells if name not in request.columns]
     labels = dict[int, str]()
     for name in (request.treatment, *beside):
@@ -46,7 +46,7 @@ def without_totals(sheet: Sheet, request: Request) -> tuple[Sheet, Places]:
 
 
 def _labels(cells: Row) -> dict[int, str]:
-    """Where "total" or "average" is a category, it recurs among the rows of other categories."""
+    """Find the cells that head a total. A category called "total" recurs among the others."""
     distinct = set(cells)
     words = {cell for cell in distinct if isinstance(cell, str) and _LABEL.fullmatch(cell.strip())}
     found = {at: cell.strip() for at, cell in enumerate(cells) if cell in words} if words else {}

@@ -11,22 +11,18 @@ from medreport.core.errors import IncoherentDesignError, InputError
 from medreport.core.progress import Progress, no_progress
 from medreport.core.text import printable, series
 from medreport.data.dataset import Dataset
-from medreport.data.doubts import Doubt
-from medreport.data.follow_up import censored_early
+from medreport.data.messages import Doubt
 from medreport.data.request import Request
 from medreport.design.loader import load
-from medreport.design.schema import Tables
 from medreport.design.uncertainty import read_ranges
 from medreport.design.writer import design_text
 from medreport.inference import RECOMMENDED_TEST
 from medreport.keys.key import MEDIATORS, mediator_in, path_of
 from medreport.pilot import clusters
-from medreport.pilot.bootstrap import INTERVAL_LEVEL, intervals_of, resampled_fits
 from medreport.pilot.disagreements import disagreements
-from medreport.pilot.fitting import FittedPilot, fit_pilot
+from medreport.pilot.fitting import FittedPilot, Options, fit_pilot
 from medreport.pilot.offers import Offer, comments_by_table, offers_for
-from medreport.pilot.options import Options
-from medreport.pilot.resampling import resampled_power
+from medreport.pilot.resampling import INTERVAL_LEVEL, intervals_of, resampled_fits, resampled_power
 from medreport.planning.solving import solved
 from medreport.randomization.clusters import MEDIATOR_ICC, OUTCOME_ICC
 
@@ -45,10 +41,10 @@ _LEAST_ICC = 0.001
 @dataclass(frozen=True)
 class PilotDesign:
     text: str
-    """That of a commented design file."""
+    """The design file, with its comments."""
     offers: tuple[Offer, ...]
     doubts: tuple[Doubt, ...]
-    """Those that arose in fitting. The dataset holds the others."""
+    """The warnings that arose in fitting. The dataset holds the others."""
 
 
 def design_from_pilot(
@@ -56,13 +52,13 @@ def design_from_pilot(
 ) -> PilotDesign:
     fitted = fit_pilot(dataset, options)
     if options.test is None and (fitted.trial.clusters or not fitted.kind.estimator.in_paper):
-        options = replace(options, test=RECOMMENDED_TEST.name)  # It would have that anyway.
+        options = replace(options, test=RECOMMENDED_TEST.name)  # It is such a design's default.
     content = _rounded(_inputs(fitted, options))
     try:
         tables = load(content).tables
     except InputError as error:
         raise _out_of_range(error, dataset.request) from None
-    pilot, doubts, raised = _description(fitted), fitted.doubts, dict[str, float]()
+    pilot, doubts, raised = _pilot_table(fitted), fitted.doubts, dict[str, float]()
     if fitted.trial.clusters:
         raised, conflicts = clusters.coherent_iccs(content, fitted.trial)
         content["cluster"] |= raised
@@ -79,7 +75,11 @@ def design_from_pilot(
         pilot["bootstrap"] |= {"seed": options.seed, "level": INTERVAL_LEVEL}
         pilot["intervals"] = intervals_of(fitted.fit, refits)
     if options.resamples:
-        _add_resampling(pilot, fitted, tables, options, progress)
+        with contextlib.suppress(IncoherentDesignError):  # The caller reports it.
+            design = solved(tables)
+            pilot["resampling"] = resampled_power(fitted, design, options, progress)
+            if len(pilot["resampling"]) < len(design.plan.natural):
+                pilot["notes"].append(_NOT_RESAMPLED)
     content["pilot"] = _rounded({key: value for key, value in pilot.items() if value != []})
     offers = offers_for(fitted, options)
     text = design_text(content, _heading(*dataset.doubts, *doubts), comments_by_table(offers))
@@ -87,18 +87,6 @@ def design_from_pilot(
     rangeless = (*fitted.fit.implied, *((MEDIATOR_ICC, OUTCOME_ICC) if raised else ()))
     ranges = _commented_ranges(content["pilot"].get("intervals", []), rangeless)
     return PilotDesign(text + ranges, offers, doubts)
-
-
-def _add_resampling(
-    pilot: dict[str, Any], fitted: FittedPilot, tables: Tables, options: Options, progress: Progress
-) -> None:
-    assert fitted.fit.reestimate
-    with contextlib.suppress(IncoherentDesignError):  # The caller reports it.
-        design = solved(tables)
-        checks = resampled_power(fitted.trial, fitted.fit.reestimate, design, options, progress)
-        pilot["resampling"] = checks
-        if len(checks) < len(design.plan.natural):
-            pilot["notes"].append(_NOT_RESAMPLED)
 
 
 def _heading(*doubts: Doubt) -> str:
@@ -127,7 +115,7 @@ def _inputs(fitted: FittedPilot, options: Options) -> dict[str, Any]:
     dataset, content = fitted.dataset, dict[str, Any](format=1)
     if names := dataset.arms.names:
         content["trial"] = vars(names.map(printable))
-    content["design"] = _plan(dataset, options)
+    content["design"] = _design_table(dataset, options)
     *mediators, outcome = (
         {"name": variable.name, "type": variable.type}
         for variable in (*dataset.mediators, dataset.outcome)
@@ -151,31 +139,33 @@ def _inputs(fitted: FittedPilot, options: Options) -> dict[str, Any]:
         if key in fitted.fit.implied:
             continue
         first, *_, name = path_of(key)
-        table: dict[str, Any] = (
-            by_id[mediator] if (mediator := mediator_in(key)) else content[first]
-        )
+        mediator = mediator_in(key)
+        table: dict[str, Any] = by_id[mediator] if mediator else content[first]
         table[name] = table.get(name, {}) | {arm: value} if arm else value
         table[name] = fitted.fit.matrices.get(key, table[name])
         sources[key] = source
     return {key: table for key, table in content.items() if table} | {"sources": sources}
 
 
-def _plan(dataset: Dataset, options: Options) -> dict[str, Any]:
-    control, treated = map(_flag, options.allocation) if options.allocation else dataset.units
-    plan = {"alpha": _flag(options.alpha), "sides": options.sides, "power": _flag(options.power)}
+def _design_table(dataset: Dataset, options: Options) -> dict[str, Any]:
+    control, treated = map(_number, options.allocation) if options.allocation else dataset.units
+    plan = {
+        "alpha": _number(options.alpha),
+        "sides": options.sides,
+        "power": _number(options.power),
+    }
     plan["allocation"] = {"control": control, "treated": treated}
     first, by_arm, second = (options.attrition or "0").partition(":")
-    plan["attrition"] = (
-        {"control": _flag(first), "treated": _flag(second)} if by_arm else _flag(first)
-    )
+    pair = {"control": _number(first), "treated": _number(second)}
+    plan["attrition"] = pair if by_arm else pair["control"]
     return plan | ({"estimands": list(options.estimands)} if options.estimands else {})
 
 
-def _description(fitted: FittedPilot) -> dict[str, Any]:
+def _pilot_table(fitted: FittedPilot) -> dict[str, Any]:
     dataset, trial = fitted.dataset, fitted.trial
     notes = [*_other_arms(dataset), *dataset.terms.notes, *fitted.fit.notes]
     notes += clusters.icc_notes(dataset, trial) if trial.clusters else ()
-    if early := sum(censored_early(dataset)):
+    if early := sum(dataset.censored_early):
         notes.append(
             f"Of those used, {early:,} left before the end of follow-up without the event, and "
             "count as at risk until then."
@@ -193,17 +183,17 @@ def _description(fitted: FittedPilot) -> dict[str, Any]:
 
 
 def _other_arms(dataset: Dataset) -> list[str]:
-    others = [rows for rows in dataset.omissions if rows.arm]
+    column, others = dataset.arms.column, dataset.arms.others
     if not others:
         return []
-    names = [f'"{rows.arm}"' for rows in others[:_MOST_ARMS_NAMED]]
+    names = [f'"{column.label(level)}"' for level in others[:_MOST_ARMS_NAMED]]
     names += ["others"] * (len(others) > len(names))
-    size = sum(len(rows.places) for rows in others)
+    size = len(column.places_of(*others))
     return [f"The data hold {size:,} more, assigned to {series(names)}, who are not counted here."]
 
 
-def _flag(text: str) -> object:
-    """A flag's number. Anything else, such as "80%", is left for the design's own reader."""
+def _number(text: str) -> object:
+    """Read a flag's number. Anything else, such as "80%", is left for the design's reader."""
     for kind in (int, float):
         with contextlib.suppress(ValueError):
             return kind(text)

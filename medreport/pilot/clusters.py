@@ -14,7 +14,7 @@ from medreport.core.normal import Array
 from medreport.core.numbers import number, percent, typed
 from medreport.core.text import series
 from medreport.data.dataset import Dataset
-from medreport.data.doubts import Doubt
+from medreport.data.messages import Doubt
 from medreport.design.loader import load
 from medreport.estimation.intraclass import intraclass_correlations
 from medreport.estimation.samples import PilotValues, Trials
@@ -37,14 +37,14 @@ def size_values(dataset: Dataset) -> PilotValues:
 
 
 def icc_values(trial: Trials) -> PilotValues:
-    """A design has one ICC for all its mediators, and the largest errs toward more clusters."""
-    *mediators, outcome = np.clip(_estimates(trial), 0, 1).tolist()
+    """Estimate the ICCs. The mediators share the largest, which errs toward more clusters."""
+    *mediators, outcome = np.clip(_iccs(trial), 0, 1).tolist()
     return {(MEDIATOR_ICC, None): max(mediators), (OUTCOME_ICC, None): outcome}
 
 
 def icc_notes(dataset: Dataset, trial: Trials) -> Iterator[str]:
     assert trial.clusters
-    counts, each = trial.clusters.sizes.map(len), _estimates(trial)[:-1].tolist()
+    counts, each = trial.clusters.sizes.map(len), _iccs(trial)[:-1].tolist()
     yield f"There are {counts.control:,} control and {counts.treated:,} treated clusters."
     if each[1:]:
         named = zip(dataset.request.mediators, each, strict=True)
@@ -54,7 +54,7 @@ def icc_notes(dataset: Dataset, trial: Trials) -> Iterator[str]:
 
 def icc_doubts(trial: Trials) -> Iterator[Doubt]:
     assert trial.clusters
-    *mediators, outcome = _estimates(trial).tolist()
+    *mediators, outcome = _iccs(trial).tolist()
     for key, icc in [(MEDIATOR_ICC, max(mediators)), (OUTCOME_ICC, outcome)]:
         if icc < 0:
             yield Doubt(
@@ -74,18 +74,16 @@ def icc_doubts(trial: Trials) -> Iterator[Doubt]:
 def coherent_iccs(
     content: Mapping[str, Any], trial: Trials
 ) -> tuple[dict[str, float], tuple[Doubt, ...]]:
-    """Raises one ICC, if the two estimates cannot hold together or would understate the size."""
+    """Raise one ICC, if the two estimates cannot hold together or would understate the size."""
     plan = {key: value for key, value in content["design"].items() if key != "randomization"}
     alone = {key: value for key, value in content.items() if key not in ("cluster", "sources")}
     share = 0.0
     with contextlib.suppress(IncoherentDesignError):  # The caller reports it.
         share = max(solved(load(alone | {"design": plan}).tables).laws.mediated_share)
     mediator, outcome = (content["cluster"][key] for key in ("mediator_icc", "outcome_icc"))
-    each = np.clip(_estimates(trial)[:-1], 0, 1)
+    each = np.clip(_iccs(trial)[:-1], 0, 1)
     if np.ptp(each) > _UNLIKE_ICCS:
-        needed = share * mediator + (1 - share) * _residual_icc(trial)
-        near = max(share * mediator, needed / _TOLERATED_RATIO) <= outcome
-        return _keeping_residual(None if near else needed, outcome, each)
+        return _unlike_iccs(trial, each, share, mediator, outcome)
     if outcome < share * mediator:
         key, stated, least = "outcome_icc", outcome, share * mediator
     elif share and outcome > share * mediator + 1 - share:
@@ -102,12 +100,14 @@ def coherent_iccs(
     return {key: raised}, (Doubt("ICCs that cannot hold together", message),)
 
 
-def _keeping_residual(
-    needed: float | None, stated: float, each: Array
+def _unlike_iccs(
+    trial: Trials, each: Array, share: float, mediator: float, stated: float
 ) -> tuple[dict[str, float], tuple[Doubt, ...]]:
-    """With the largest ICC for all, the mediators would be credited with the rest's clustering."""
-    raised = stated
-    if needed is not None:
+    """Raise the outcome's ICC, so that the largest mediator ICC does not hide the residual's."""
+    given = replace(trial, covariates=np.concatenate([trial.covariates, trial.mediators], axis=1))
+    residual = float(np.clip(intraclass_correlations(given, trial.outcome)[0], 0, 1))
+    needed, raised = share * mediator + (1 - share) * residual, stated
+    if stated < max(share * mediator, needed / _TOLERATED_RATIO):
         raised = min(float(typed(needed, _RAISED_DIGITS, ROUND_CEILING)), _LARGEST_OUTCOME_ICC)
     message = (
         f"The mediators' ICCs run from {number(each.min(), 2)} to {number(each.max(), 2)}, and a "
@@ -123,11 +123,6 @@ def _keeping_residual(
     return {"outcome_icc": raised} if raised > stated else {}, doubts
 
 
-def _residual_icc(trial: Trials) -> float:
-    given = replace(trial, covariates=np.concatenate([trial.covariates, trial.mediators], axis=1))
-    return float(np.clip(intraclass_correlations(given, trial.outcome)[0], 0, 1))
-
-
-def _estimates(trial: Trials) -> Array:
-    """The mediators', and last the outcome's."""
+def _iccs(trial: Trials) -> Array:
+    """Estimate each mediator's ICC, and last the outcome's."""
     return intraclass_correlations(trial, np.vstack([trial.mediators[0], trial.outcome]))

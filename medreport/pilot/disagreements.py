@@ -13,21 +13,20 @@ from medreport.core.numbers import count, number
 from medreport.core.progress import Progress
 from medreport.core.text import series
 from medreport.data.coding import CONTINUOUS
-from medreport.data.doubts import Doubt
+from medreport.data.messages import Doubt
 from medreport.data.terms import is_categorical
 from medreport.estimation.least_squares import fit_linear
 from medreport.keys.effects import ATE, NDE, NIE
 from medreport.keys.key import key_of
 from medreport.models.analysis import PilotFit
-from medreport.pilot.bootstrap import resampled_fits
-from medreport.pilot.fitting import FittedPilot
-from medreport.pilot.options import Options
+from medreport.pilot.fitting import FittedPilot, Options
+from medreport.pilot.resampling import resampled_fits
 from medreport.planning.solving import SolvedDesign
 
 _FEWEST_RESAMPLES, _FURTHER = 20, 4
 _WILD_QUARTILE_RANGES = 4
 _NOTABLE_RATIO = 1.2
-# The ratio must also pass 1 by so many of its own standard errors, on the log scale.
+# The ratio must also pass 1 by this many of its own standard errors, on the log scale.
 _CLEAR_ERRORS = 2.5
 
 
@@ -91,10 +90,8 @@ def _cause_of_signs(pilot: FittedPilot) -> str:
         biases[owner] += bias
     column, means = dataset.covariates[max(biases, key=lambda name: abs(biases[name]))], ""
     if not is_categorical(column, dataset.request):
-        arms = np.split(column.values, [dataset.rows_used.control])
-        means = " (a mean of {} under control, and {} under treatment)".format(
-            *(number(values.mean()) for values in arms)
-        )
+        mean = dataset.by_arm(column.values).map(lambda values: number(values.mean()))
+        means = f" (a mean of {mean.control} under control, and {mean.treated} under treatment)"
     return (
         "The design starts from the arms' unadjusted outcomes, which carry a chance imbalance in "
         f"{column.name}{means}; the pilot's regression adjusts for it."

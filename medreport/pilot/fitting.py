@@ -2,15 +2,15 @@
 
 from dataclasses import dataclass, replace
 
-from medreport.core.errors import InputError, Problem
+from medreport.core.errors import Problem
 from medreport.core.spelling import folded
 from medreport.core.text import series
-from medreport.data.dataset import Dataset, require_clusters, require_room, require_variation
-from medreport.data.doubts import Doubt
+from medreport.data.dataset import Dataset
 from medreport.data.failures import failures_explained
-from medreport.data.follow_up import require_follow_up
-from medreport.data.identifiers import distinct_ids
+from medreport.data.files.headings import distinct_ids
 from medreport.data.left_out import left_out_doubts
+from medreport.data.messages import Doubt, refuse_if_any
+from medreport.data.sufficiency import require_follow_up, require_size, require_variation
 from medreport.estimation.plan import AnalysisPlan
 from medreport.estimation.samples import Trials
 from medreport.estimators.products import WITHIN_ARM
@@ -20,9 +20,27 @@ from medreport.models.analysis import Analysis, PilotFit
 from medreport.models.model import ModelKind
 from medreport.outcomes.continuous import OUTCOME_R_SQUARED
 from medreport.pilot.clusters import icc_doubts, icc_values
-from medreport.pilot.options import Options
 
 _FEWEST_CLUSTERS_IN_ARM = 2
+
+
+@dataclass(frozen=True)
+class Options:
+    """The flags of `calibrate` that shape the design. docs/commands.md describes them."""
+
+    alpha: str = "0.05"
+    sides: int = 2
+    power: str = "0.80"
+    allocation: tuple[str, ...] | None = None
+    attrition: str | None = None
+    test: str | None = None
+    method: str | None = None
+    estimands: tuple[str, ...] = ()
+    adjust: bool = False
+    mediator_sd: str | None = None
+    bootstrap: int = 1000
+    seed: int = 1
+    resamples: int = 0
 
 
 @dataclass(frozen=True)
@@ -47,8 +65,7 @@ def fit_pilot(dataset: Dataset, options: Options) -> FittedPilot:
     if request.cluster and not kind.in_clusters:
         raise request.refusal(*unsuited_to_clusters(kind.types), request.cluster)
     analysis, trial = _analysis(dataset, kind, options), dataset.trial()
-    require_room(dataset, by_arm=analysis.allows_sd_by_arm)
-    require_clusters(trial, _FEWEST_CLUSTERS_IN_ARM, request)
+    require_size(dataset, trial, analysis.allows_sd_by_arm, _FEWEST_CLUSTERS_IN_ARM)
     doubts = (*require_follow_up(dataset), *left_out_doubts(dataset))
     with failures_explained(dataset):
         if options.mediator_sd is None:
@@ -64,7 +81,7 @@ def fit_pilot(dataset: Dataset, options: Options) -> FittedPilot:
 
 
 def estimate(analysis: Analysis, trial: Trials) -> PilotFit:
-    """Only the ICCs depend on the clusters, so no estimator need know of them."""
+    """Fit one pilot or resample. Only the ICCs use the clusters, so no estimator sees them."""
     fit = analysis.pilot_fit(replace(trial, clusters=None))
     return replace(fit, values=fit.values | icc_values(trial)) if trial.clusters else fit
 
@@ -93,6 +110,5 @@ def _analysis(dataset: Dataset, kind: ModelKind, options: Options) -> Analysis:
     if options.adjust and not dataset.terms.owners:
         remedy = "Name the outcome's baseline value, or other baseline columns, in --covariates."
         problems.append(Problem("--adjust has no covariate to adjust for.", remedy))
-    if problems:
-        raise InputError(*problems)
+    refuse_if_any(problems)
     return analysis

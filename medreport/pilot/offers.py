@@ -10,14 +10,12 @@ from medreport.core.estimands import INDIRECT, through
 from medreport.core.numbers import percent, typed
 from medreport.core.text import series
 from medreport.core.vocabulary import PerArm, each_arm
-from medreport.data.follow_up import censored_early
 from medreport.inference import RECOMMENDED_TEST
 from medreport.keys.key import MEDIATORS, path_of
 from medreport.outcomes.continuous import OUTCOME_R_SQUARED, explained_by_covariates
-from medreport.pilot.fitting import FittedPilot
-from medreport.pilot.options import Options
+from medreport.pilot.fitting import FittedPilot, Options
 
-# Control first, and the likelier ones first.
+# Each ratio is control to treated. The commoner ratios come first.
 _ROUND_RATIOS = ((1, 1), (1, 2), (2, 1), (1, 3), (3, 1), (2, 3), (3, 2), (1, 4), (4, 1))
 _CHANCE = 0.05
 _NOTABLE_R_SQUARED = 0.05
@@ -31,10 +29,6 @@ class Offer:
     entry: str | None = None
     """The line of the design that does what the flag does."""
     replaces: str | None = None
-
-    @property
-    def spoken(self) -> str:
-        return f"{self.flag}: {self.reason}" if self.flag else self.reason
 
 
 def offers_for(pilot: FittedPilot, options: Options) -> tuple[Offer, ...]:
@@ -82,11 +76,8 @@ def _estimands(pilot: FittedPilot) -> Iterator[Offer]:
 def _allocation(used: PerArm[int]) -> Iterator[Offer]:
     if any(used.control * treated == used.treated * control for control, treated in _ROUND_RATIOS):
         return
-    split, likely = (
-        f"{used.control}:{used.treated}",
-        (r for r in _ROUND_RATIOS if _may_give(r, used)),
-    )
-    if ratio := next(likely, None):
+    split = f"{used.control}:{used.treated}"
+    if ratio := next((r for r in _ROUND_RATIOS if _may_give(r, used)), None):
         reason = f"The design copies the pilot's {split}, which this ratio could give by chance."
     else:
         share = used.treated / sum(used)
@@ -98,17 +89,15 @@ def _allocation(used: PerArm[int]) -> Iterator[Offer]:
 
 
 def _may_give(ratio: tuple[int, int], used: PerArm[int]) -> bool:
-    """By a two-sided binomial test."""
+    """Whether a two-sided binomial test finds that this ratio could give these sizes."""
     tails = (bdtr(n, sum(used), weight / sum(ratio)) for n, weight in zip(used, ratio, strict=True))
     return bool(min(tails) > _CHANCE / 2)
 
 
 def _attrition(pilot: FittedPilot) -> Iterator[Offer]:
-    dataset, early = pilot.dataset, censored_early(pilot.dataset)
-    lost, everyone = (
-        dataset.rows_left_out + sum(early),
-        dataset.rows_left_out + sum(dataset.rows_used),
-    )
+    dataset, early = pilot.dataset, pilot.dataset.censored_early
+    lost = dataset.rows_left_out + sum(early)
+    everyone = dataset.rows_left_out + sum(dataset.rows_used)
     if not lost:
         return
     how = "lacked a value" + " or were censored before the end of follow-up" * any(early)
@@ -132,7 +121,7 @@ def _share(lost: int, size: int) -> str:
 
 
 def _arms_differ(lost: PerArm[int], sizes: PerArm[int]) -> bool:
-    """By a chi-square test."""
+    """Whether a chi-square test finds that the arms lost different shares."""
     pooled = sum(lost) / sum(sizes)
     gap = lost.treated / sizes.treated - lost.control / sizes.control
     variance = pooled * (1 - pooled) * sum(1 / size for size in sizes)

@@ -3,8 +3,9 @@
 import pytest
 
 from medreport.core.errors import InputError
-from medreport.data.dataset import read_dataset, require_variation
+from medreport.data.dataset import read_dataset
 from medreport.data.request import Request
+from medreport.data.sufficiency import require_variation
 
 TABLE = """arm,m1,m2,died,months,clinic
 drug,1.5,10,1,3,B
@@ -30,7 +31,7 @@ def dataset(folder, table=TABLE, **changes):
 
 def test_several_mediators_times_and_clusters_stay_in_step(tmp_path):
     data = dataset(tmp_path)
-    assert (tuple(data.rows_used), data.places.numbers.tolist()) == ((4, 3), [3, 5, 8, 11, 2, 4, 9])
+    assert tuple(data.rows_used) == (4, 3)
     assert [mediator.values.tolist() for mediator in data.mediators] == [
         [2.5, 4.5, 7.5, 9.5, 1.5, 3.5, 8.5],
         [20, 40, 70, 90, 10, 30, 80],
@@ -48,10 +49,9 @@ def test_several_mediators_times_and_clusters_stay_in_step(tmp_path):
 
 def test_each_row_left_out_has_its_reason(tmp_path):
     data = dataset(tmp_path)
-    assert [(rows.reason, str(rows.places), rows.arm) for rows in data.omissions] == [
-        ("missing", "lines 7 and 12", None),
-        ("other arm", "line 6", "diet"),
-    ]
+    omitted = {reason: str(places) for reason, places in data.omissions.items() if places}
+    assert omitted == {"for missing values": "lines 7 and 12"}
+    assert data.arms.column.listed(data.arms.others) == '"diet" (once, line 6)'
     assert [tuple(vars(gap).values()) for gap in data.gaps] == [("arm", 0, 0, 1), ("m2", 0, 1, 0)]
     assert data.rows_left_out == 2
 

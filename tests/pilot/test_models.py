@@ -7,7 +7,7 @@ import pandas as pd
 import pytest
 import statsmodels.formula.api as smf
 
-from medreport.data.identifiers import distinct_ids
+from medreport.data.files.headings import distinct_ids
 from tests.analysis.support import (
     COVARIATES,
     MEDIATORS,

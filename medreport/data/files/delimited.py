@@ -1,4 +1,4 @@
-"""Text files, as spreadsheets and R's write.table save them."""
+"""Reads text files, as spreadsheets and R's write.table save them."""
 
 import csv
 import io
@@ -16,11 +16,13 @@ from medreport.data.files.sheet import (
     require_within_limits,
     sheet_of,
 )
-from medreport.data.places import Places
+from medreport.data.messages import Places
 from medreport.data.request import Request
 
 _DELIMITERS = ",;\t| "
 _END_OF_FILE_MARK = "\x1a"
+# In a sentence, a comma or a semicolon is followed by a space and a word.
+_PROSE = re.compile(r"[,;] [^\W\d]")
 
 
 def read_delimited(content: bytes, request: Request) -> Sheet:
@@ -28,7 +30,7 @@ def read_delimited(content: bytes, request: Request) -> Sheet:
     require_within_limits(request, rows=text.count("\n") - HEADER_SEARCH_ROWS)
     opening = text[:1_000_000]
     starts = {mark: _first_rows(opening, mark) for mark in _DELIMITERS}
-    delimiter = max(_DELIMITERS, key=lambda mark: _fit(starts[mark], mark, request))
+    delimiter = max(_DELIMITERS, key=lambda mark: _delimiter_score(starts[mark], mark, request))
     header_at = best_header(starts[delimiter], request)
     rows: Iterator[tuple[int, list[str]]] = islice(_rows(text, delimiter, request), header_at, None)
     line, header = next(rows)
@@ -41,15 +43,17 @@ def read_delimited(content: bytes, request: Request) -> Sheet:
     return sheet_of(header, rows, request, delimiter)
 
 
-def _fit(start: list[list[str]], delimiter: str, request: Request) -> tuple[int, bool, int]:
-    """Any title may have spaces, so they must find most names, and more than the rest do."""
+def _delimiter_score(
+    start: list[list[str]], delimiter: str, request: Request
+) -> tuple[int, bool, int]:
+    """Rank a delimiter. Any title may have spaces, so a space must find most names to win."""
     names, width = max((header_match(row, request) for row in start), default=(0, 0))
     is_space = delimiter == " "
     return 0 if is_space and 2 * names <= len(request.columns) else names, not is_space, width
 
 
 def _has_row_names(start: list[list[str]], first_line: str, delimiter: str) -> bool:
-    """R begins each row with a name of its own, and gives those no heading."""
+    """Whether each row begins with a name that has no heading, as R writes them."""
     header, rows = start[0], [row for row in start[1:] if row]
     if 2 * sum(len(row) == len(header) + 1 for row in rows) <= len(rows):
         return False
@@ -63,7 +67,7 @@ def _has_row_names(start: list[list[str]], first_line: str, delimiter: str) -> b
 def _of_one_width(
     rows: Iterator[tuple[int, list[str]]], header: list[str], request: Request
 ) -> Iterator[tuple[int, list[str]]]:
-    """Where a blank leaves no trace, a short row cannot show which of its cells is absent."""
+    """Refuse a row of another width, since nothing shows which of its cells is absent."""
     for line, row in rows:
         if len(row) != len(header) and any(row):
             rule = f"This row has {len(row)} cells, and it should have {len(header)}."
@@ -119,9 +123,5 @@ def _rows(text: str, delimiter: str, request: Request) -> Iterator[tuple[int, li
 def _holds_rows(row: list[str], delimiter: str) -> bool:
     """Whether a cell of several lines looks like data, and not like a written comment."""
     later_lines = (cell.partition("\n")[2] or cell.partition("\r")[2] for cell in row)
-    return any(text.count(delimiter) >= max(len(row) - 1, 2) + _prose(text) for text in later_lines)
-
-
-def _prose(text: str) -> int:
-    """How many commas and semicolons are followed by a word, as they are in a sentence."""
-    return len(re.findall(r"[,;] [^\W\d]", text))
+    fewest = max(len(row) - 1, 2)
+    return any(line.count(delimiter) - len(_PROSE.findall(line)) >= fewest for line in later_lines)

@@ -30,7 +30,7 @@ _LETTERS = 26
 class Extent:
     rows: int = 0
     columns: int = 0
-    """May be 0 for a sheet that ends by column Z, which no number of rows takes past a limit."""
+    """This may be 0 if the sheet ends by column Z, since so few cannot pass the limit on cells."""
     hidden: tuple[range, ...] = ()
 
 
@@ -87,7 +87,7 @@ def old_excel_extents(content: bytes, names: list[str]) -> dict[str, Extent]:
 
 
 def open_tables(xml: bytes) -> dict[str, slice]:
-    """Where each sheet is in an OpenDocument file's content."""
+    """Find where each sheet is in an OpenDocument file's content."""
     tables = {}
     for table in _OPEN_TABLE.finditer(xml):
         opened = xml.index(b">", table.end()) + 1

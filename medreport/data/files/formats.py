@@ -35,7 +35,7 @@ def read_sheet(content: bytes, request: Request) -> Sheet:
 
 
 def _read_apart(read: Reader, kind: str, content: bytes, request: Request) -> Sheet:
-    """In a process of its own: a damaged file can crash or stall a reader written in C or Rust."""
+    """Read in another process, since a damaged file can crash or stall a reader in C or Rust."""
     context = multiprocessing.get_context("spawn")
     receiver, sender = context.Pipe(duplex=False)
     worker = context.Process(target=_serve, args=(sender, read, content, request), daemon=True)

@@ -15,7 +15,7 @@ _WORKSPACE_SIGNATURES = (b"RDX2\n", b"RDX3\n")
 _XDR_SIGNATURE = b"X\n"
 _WEAK_REFERENCE, _RAW, _PERSISTENT, _PACKAGE, _BASE_NAMESPACE, _UNBOUND = 23, 24, 247, 248, 250, 252
 _UNKNOWN = (_WEAK_REFERENCE, _RAW, _PERSISTENT, _PACKAGE, _BASE_NAMESPACE, _UNBOUND)
-# Within compiled code these have no flags of their own.
+# Within R's compiled code, objects of these types have no flags of their own.
 _BYTECODE = {kind.value for kind in BYTECODE_SPECIAL_SET}
 _HAS_ATTRIBUTES = 1 << 9
 _DEPTH = 20_000  # The parser recurses once for each object in a workspace.

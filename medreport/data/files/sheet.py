@@ -10,7 +10,6 @@ from typing import Any
 from medreport.core import limits
 from medreport.core.errors import InputError, Problem
 from medreport.core.spelling import nearest
-from medreport.data.doubts import Doubt
 from medreport.data.files.headings import (
     names_any_id,
     names_participant,
@@ -18,7 +17,7 @@ from medreport.data.files.headings import (
     names_time,
     names_visit,
 )
-from medreport.data.places import Noun, Places
+from medreport.data.messages import Doubt, Noun, Places
 from medreport.data.request import Request
 
 HEADER_SEARCH_ROWS = 50
@@ -51,12 +50,12 @@ class Sheet:
 
 
 def comparable(cell: object) -> str:
-    """A name or label without its padding, its letter case, or one of Unicode's two spellings."""
+    """Return a name without its padding, its letter case or Unicode's variant spellings."""
     return " ".join(unicodedata.normalize("NFKC", str(cell)).split()).casefold()
 
 
 def header_match(row: Row, request: Request) -> tuple[int, int]:
-    """Orders candidate headers: by the wanted names they hold, then by their width."""
+    """Rank a possible header by how many wanted names it holds, and then by its width."""
     names = {comparable(cell) for cell in row} - {""}
     return sum(comparable(name) in names for name in request.columns), len(names)
 
@@ -94,7 +93,7 @@ def column_positions(header: Row, request: Request) -> dict[str, int]:
 
 
 def clue_positions(header: Row, taken: Mapping[str, int]) -> dict[str, int]:
-    """The other columns that may show what a row is: the first, and any id, site or visit."""
+    """Find other columns that may show what a row is: the first, and any id, site or visit."""
     names = [str(cell).strip() for cell in header]
     first = next((at for at, name in enumerate(names) if name), 0)
     clues = {
@@ -156,7 +155,7 @@ def _full_rows(
     request: Request,
     delimiter: str | None,
 ) -> Iterator[Row]:
-    """The rows that are not empty. Their line numbers are added to `lines`."""
+    """Yield the rows that are not empty, and add their line numbers to `lines`."""
     for line, row in body:
         if not any(str(cell).strip() for cell in row):
             continue
@@ -170,7 +169,7 @@ def _full_rows(
 
 
 class _JoinedColumns(Mapping[str, Row]):
-    """Text cells kept as a few long strings: millions of short ones take five times the memory."""
+    """Holds text cells as a few long strings. Millions of short ones take five times the memory."""
 
     def __init__(self, batches: dict[str, list[str]]) -> None:
         self._batches = batches

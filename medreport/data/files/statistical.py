@@ -1,4 +1,4 @@
-"""Stata, SPSS and SAS files."""
+"""Reads Stata, SPSS and SAS files."""
 
 import re
 from collections.abc import Iterator
@@ -6,14 +6,13 @@ from typing import Any
 
 import pyreadstat
 
-from medreport.data.doubts import Doubt
 from medreport.data.files.sheet import (
     Sheet,
     clue_positions,
     column_positions,
     require_within_limits,
 )
-from medreport.data.places import Places
+from medreport.data.messages import Doubt, Places
 from medreport.data.request import Request
 
 READERS: dict[str, Any] = {
@@ -35,9 +34,9 @@ _PLAIN_SAS_FORMAT = re.compile(
 def read_statistical(content: bytes, request: Request) -> Sheet:
     """The library reads from the path, which lets it skip the columns that are not wanted."""
     read, path = READERS[request.data.suffix.lower()], str(request.data)
-    options = {"output_format": "dict"} | (
-        {"encoding": request.encoding} if request.encoding else {}
-    )
+    options = {"output_format": "dict"}
+    if request.encoding:
+        options["encoding"] = request.encoding
     _, layout = read(path, metadataonly=True, **options)
     require_within_limits(request, layout.number_rows or 0, layout.number_columns)
     positions = column_positions(layout.column_names, request)
@@ -55,7 +54,7 @@ def read_statistical(content: bytes, request: Request) -> Sheet:
 
 
 def _unseen_labels(formats: dict[str, str | None], request: Request) -> Iterator[Doubt]:
-    """SAS keeps value labels in a catalog, and the data file only names them."""
+    """Warn of value labels that SAS keeps in a catalog, and that the data file only names."""
     settled = (*request.categorical, *request.continuous)
     for name, format_name in formats.items():
         if _PLAIN_SAS_FORMAT.fullmatch(format_name or "") or name in settled:

@@ -1,18 +1,16 @@
-"""Excel and OpenDocument workbooks."""
+"""Reads Excel and OpenDocument workbooks."""
 
 import io
 import zipfile
 from collections.abc import Iterator
 from dataclasses import replace
 from itertools import chain
-from typing import Any
 
 import numpy as np
 from python_calamine import CalamineWorkbook
 
 from medreport.core import limits
 from medreport.core.text import series
-from medreport.data.doubts import Doubt
 from medreport.data.files.extents import (
     Extent,
     excel_extents,
@@ -30,26 +28,26 @@ from medreport.data.files.sheet import (
     sheet_of,
     too_large_unpacked,
 )
-from medreport.data.places import Places
+from medreport.data.messages import Doubt, Places
 from medreport.data.request import Request
 
 _OPEN_CONTENT = "content.xml"
-# None where the format does not let it be seen.
+# An extent is None if the workbook's format does not show it.
 Extents = dict[str, Extent | None]
 
 
 def read_workbook(content: bytes, request: Request) -> Sheet:
     workbook, extents = _opened(content, request)
-    excesses = {name: excess for name in extents if (excess := _excess(name, extents[name]))}
+    excesses = {name: text for name in extents if (text := _excess_message(name, extents[name]))}
     sheets = {name: workbook.get_sheet_by_name(name) for name in extents if name not in excesses}
-    matches = {
-        name: _match(sheet.to_python(skip_empty_area=False, nrows=HEADER_SEARCH_ROWS), request)
-        for name, sheet in sheets.items()
-    }
+    matches = {}
+    for name in sheets:
+        start = sheets[name].to_python(skip_empty_area=False, nrows=HEADER_SEARCH_ROWS)
+        matches[name] = max((header_match(row, request)[0] for row in start), default=0)
     if excesses and len(request.columns) not in matches.values():
         remedy = "Delete any stray cell far from the data, or copy the data to a new workbook."
         raise request.refusal(" ".join(excesses.values()), remedy)
-    name = chosen(matches, request)
+    name = chosen_sheet(matches, request)
     rows = sheets[name].to_python(skip_empty_area=False)
     header_at = best_header(rows, request)
     sheet = sheet_of(rows[header_at], enumerate(rows[header_at + 1 :], header_at + 2), request)
@@ -60,8 +58,8 @@ def read_workbook(content: bytes, request: Request) -> Sheet:
     return replace(sheet, doubts=(*unread, *_hidden_rows(sheet.places, extents[name])))
 
 
-def offered(names: list[str], request: Request) -> list[str]:
-    """The sheets to look at: the one that was named, or all."""
+def candidate_sheets(names: list[str], request: Request) -> list[str]:
+    """Return the sheet that --sheet names, or all of them if it was not given."""
     wanted = [name for name in names if comparable(name) == comparable(request.sheet or name)]
     if not wanted:
         rule = f'It has no sheet or data frame named "{request.sheet or ""}".'
@@ -69,8 +67,8 @@ def offered(names: list[str], request: Request) -> list[str]:
     return wanted
 
 
-def chosen(matches: dict[str, int], request: Request) -> str:
-    """The one sheet that has the columns, from how many of them each sheet has."""
+def chosen_sheet(matches: dict[str, int], request: Request) -> str:
+    """Choose the sheet that has the columns. `matches` says how many of them each has."""
     complete = [name for name, found in matches.items() if found == len(request.columns)]
     if complete[1:]:
         rule = f"More than one sheet or data frame has these columns: {series(complete)}."
@@ -78,15 +76,11 @@ def chosen(matches: dict[str, int], request: Request) -> str:
     return max(matches, key=matches.__getitem__)
 
 
-def _match(rows: list[list[Any]], request: Request) -> int:
-    return max((header_match(row, request)[0] for row in rows), default=0)
-
-
 def _opened(content: bytes, request: Request) -> tuple[CalamineWorkbook, Extents]:
-    """The workbook, and the extent of each sheet that may hold the data."""
+    """Return the workbook, and the extent of each sheet that may hold the data."""
     if not content.startswith(b"PK"):
         workbook = CalamineWorkbook.from_filelike(io.BytesIO(content))
-        names = offered(workbook.sheet_names, request)
+        names = candidate_sheets(workbook.sheet_names, request)
         try:
             return workbook, dict.fromkeys(names) | old_excel_extents(content, names)
         except Exception:  # This second reader is the stricter, and the data do not depend on it.
@@ -97,7 +91,7 @@ def _opened(content: bytes, request: Request) -> tuple[CalamineWorkbook, Extents
         if _OPEN_CONTENT in archive.namelist():
             return _open_document(content, archive, request)
         workbook = CalamineWorkbook.from_filelike(io.BytesIO(content))
-        names = offered(workbook.sheet_names, request)
+        names = candidate_sheets(workbook.sheet_names, request)
         is_binary = "xl/workbook.bin" in archive.namelist()
         return workbook, dict.fromkeys(names) | ({} if is_binary else excel_extents(archive, names))
 
@@ -105,12 +99,12 @@ def _opened(content: bytes, request: Request) -> tuple[CalamineWorkbook, Extents
 def _open_document(
     content: bytes, archive: zipfile.ZipFile, request: Request
 ) -> tuple[CalamineWorkbook, Extents]:
-    """The reader loads every sheet at once, so it gets a copy without those past a limit."""
+    """Open a copy without the sheets past a limit, because the reader loads them all at once."""
     xml = archive.read(_OPEN_CONTENT)
     tables = open_tables(xml)
     extents = {name: open_extent(xml, table) for name, table in tables.items()}
     stream = io.BytesIO(content)
-    if too_large := [name for name in tables if _excess(name, extents[name])]:
+    if too_large := [name for name in tables if _excess_message(name, extents[name])]:
         for name in reversed(too_large):
             xml = xml[: tables[name].start] + xml[tables[name].stop :]
         stream = io.BytesIO()
@@ -118,11 +112,11 @@ def _open_document(
             for part in archive.namelist():
                 copy.writestr(part, xml if part == _OPEN_CONTENT else archive.read(part))
         stream.seek(0)
-    names = offered(list(tables), request)
+    names = candidate_sheets(list(tables), request)
     return CalamineWorkbook.from_filelike(stream), {name: extents[name] for name in names}
 
 
-def _excess(name: str, extent: Extent | None) -> str | None:
+def _excess_message(name: str, extent: Extent | None) -> str | None:
     if not extent or not (limit := passed_limit(extent.rows, extent.columns)):
         return None
     reach = f"row {extent.rows:,}" + f" and column {extent.columns:,}" * bool(extent.columns)

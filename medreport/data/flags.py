@@ -1,25 +1,52 @@
-"""Checks that the column flags agree with each other."""
+"""Matches the column flags to a file's header, and checks that they agree with each other."""
 
 import math
 from collections import Counter
-from collections.abc import Iterator
+from collections.abc import Iterable, Iterator, Sequence
+from dataclasses import replace
 
 from medreport.core import limits
-from medreport.core.errors import InputError, Problem
+from medreport.core.errors import Problem
 from medreport.core.text import series
-from medreport.data.files.sheet import comparable
+from medreport.data.files.formats import read_sheet
+from medreport.data.files.sheet import Sheet, UnmatchedColumnsError, comparable
+from medreport.data.messages import refuse_if_any
 from medreport.data.request import Request
 
 
-def require_consistent_coding(request: Request) -> None:
-    if problems := list(_coding_problems(request)):
-        raise InputError(*problems)
+def read_named_columns(content: bytes, request: Request) -> tuple[Sheet, Request]:
+    """Return the sheet, and the request with any name mended that a list cut at a comma."""
+    try:
+        sheet = read_sheet(content, request)
+    except UnmatchedColumnsError as error:
+        covariates = _rejoined(request.covariates, error.header)
+        identifiers = _rejoined(request.identifiers, error.header)
+        if (covariates, identifiers) == (request.covariates, request.identifiers):
+            raise
+        request = replace(request, covariates=covariates, identifiers=identifiers)
+        sheet = read_sheet(content, request)
+    request = replace(
+        request,
+        categorical=_rejoined(request.categorical, request.columns),
+        continuous=_rejoined(request.continuous, request.columns),
+    )
+    refuse_if_any(_role_problems(request))
+    return sheet, request
 
 
-def require_consistent_roles(request: Request) -> None:
-    """Call it once the header has shown which commas belong to a column's name."""
-    if problems := list(_role_problems(request)):
-        raise InputError(*problems)
+def _rejoined(pieces: Sequence[str], names: Iterable[str]) -> tuple[str, ...]:
+    """Join adjacent pieces that spell a column's name, unless each piece is a name too."""
+    by_pieces = {tuple(filter(None, map(comparable, name.split(",")))): name for name in names}
+    joined, start = list[str](), 0
+    while start < len(pieces):
+        name, length = pieces[start], 1
+        for end in range(start + 2, len(pieces) + 1):
+            run = tuple(map(comparable, pieces[start:end]))
+            if run in by_pieces and not all((piece,) in by_pieces for piece in run):
+                name, length = by_pieces[run], len(run)
+        joined.append(name)
+        start += length
+    return tuple(joined)
 
 
 def _role_problems(request: Request) -> Iterator[Problem]:
@@ -41,27 +68,20 @@ def _role_problems(request: Request) -> Iterator[Problem]:
             yield Problem(f"{rule}.", "Name it in --covariates too, spelled the same.")
         elif name in request.continuous:
             yield Problem(f"{rule}, and so does --continuous.", "Keep one of the two.")
+    remedy = "Name a mediator, the outcome or a covariate, spelled the same."
     for name in request.continuous:
         if name not in (*request.measures, *request.covariates):
-            remedy = "Name a mediator, the outcome or a covariate, spelled the same."
             yield Problem(f'--continuous names "{name}".', remedy)
     for name in request.blank_is_no:
         if name not in (*request.mediators, request.outcome, *request.covariates):
-            remedy = "Name a mediator, the outcome or a covariate, spelled the same."
             yield Problem(f'--blank-is-no names "{name}".', remedy)
 
 
-def _coding_problems(request: Request) -> Iterator[Problem]:
-    mediator = {
-        "--mediator-level": request.mediator_level,
-        "--mediator-at-least": request.mediator_at_least,
-        "--mediator-below": request.mediator_below,
-    }
-    outcome = {
-        "--event": request.event,
-        "--outcome-at-least": request.outcome_at_least,
-        "--outcome-below": request.outcome_below,
-    }
+def coding_problems(request: Request) -> Iterator[Problem]:
+    mediator, outcome = (
+        {r.level_flag: r.level, f"--{r.name}-at-least": r.at_least, f"--{r.name}-below": r.below}
+        for r in (request.mediator_role, request.outcome_role)
+    )
     for flags in (mediator, outcome):
         given = [flag for flag, value in flags.items() if value is not None]
         if given[1:]:
