@@ -6,7 +6,7 @@ from dataclasses import dataclass, replace
 import numpy as np
 
 from medreport.analysis.agreement import departures, matched_mediators, require_planned_types
-from medreport.analysis.bootstrap import resampled_effects, usual_resamples
+from medreport.analysis.bootstrap import bootstrap_errors
 from medreport.analysis.diagnostics import (
     fit_warnings,
     require_noise,
@@ -58,14 +58,15 @@ def analyze_trial(
     require_planned_types(design, dataset)
     columns = matched_mediators(design, dataset.request)
     dataset = _in_order(dataset, tuple(columns.values()))
-    trial, request = dataset.trial(), dataset.request
+    trial = dataset.trial()
     require_size(dataset, trial, analysis.plan.slope_by_arm, limits.FEWEST_CLUSTERS_IN_ARM)
     if not np.ptp(trial.outcome) and (trial.times is None or not trial.outcome.any()):
         require_variation(dataset)  # There is no total effect either.
     doubts = [*dataset.doubts, *require_follow_up(dataset), *left_out_doubts(dataset)]
     doubts += require_spare_clusters(dataset, trial, by_arm=analysis.plan.slope_by_arm)
     natural = _natural_effects(design, analysis, dataset, tuple(columns), resamples, seed, progress)
-    everyone = dataset.with_outcome.trial(request, analysis.plan.adjusted)
+    everyone = dataset.with_outcome.trial(dataset.request, analysis.plan.adjusted)
+    in_everyone = total_effect(design, analysis, everyone)
     events = each_arm(lambda arm: int(trial.outcome[0, trial.arms[arm]].sum()))
     return AnalyzedTrial(
         n=sum(dataset.rows_used),
@@ -77,9 +78,7 @@ def analyze_trial(
         ratio=natural.ratio,
         mediators=columns,
         results={**natural.effects, TOTAL.id: total_effect(design, analysis, trial)},
-        intention_to_treat=IntentionToTreat(
-            **vars(total_effect(design, analysis, everyone)), n=everyone.outcome.shape[1]
-        ),
+        intention_to_treat=IntentionToTreat(**vars(in_everyone), n=everyone.outcome.shape[1]),
         largest_weight=natural.largest_weight,
         bootstrap=natural.bootstrap,
         notes=tuple(_notes(design, analysis, dataset)),
@@ -106,11 +105,9 @@ def _natural_effects(
     progress: Progress,
 ) -> _NaturalEffects:
     if constant := [finding for _, finding in constant_arms(dataset)]:
-        reason = (
-            "The regressions behind them need the mediator and the outcome to vary in each arm."
-        )
-        return _NaturalEffects({}, (" ".join([_NO_ESTIMATE, *constant, reason]),))
-    trial, mediators, outcome = _standardized(dataset)
+        why = "The regressions behind them need the mediator and the outcome to vary in each arm."
+        return _NaturalEffects({}, (" ".join([_NO_ESTIMATE, *constant, why]),))
+    trial, mediators, outcome = _standardized(dataset, ids)
     with failures_explained(dataset):
         try:
             findings = analysis.findings(trial)
@@ -119,15 +116,10 @@ def _natural_effects(
             return _NaturalEffects({}, (f"{_NO_ESTIMATE} {rule} {remedy}",))
     require_noise(dataset, trial, findings.estimates)
     errors, bootstrap = None, None
-    resamples = usual_resamples(trial) if resamples is None else resamples
-    if findings.reported and resamples:
-        draws = resampled_effects(trial, findings.reported, resamples, seed, progress)
-        bootstrap = Resamples(resamples, resamples - len(draws), seed)
-        errors = np.std(draws, axis=0, ddof=1) if draws[1:] else None
-    by_id: dict[str | None, Measure] = dict(zip(ids, mediators, strict=False))
-    by_id |= {} if mediators[1:] else {None: mediators[0]}
+    if findings.reported and resamples != 0:
+        errors, bootstrap = bootstrap_errors(trial, findings.reported, resamples, seed, progress)
     weight = None if findings.weights is None else _largest_weight(findings.weights, trial)
-    fitted = FittedTrial(design, analysis, findings, by_id, outcome, errors)
+    fitted = FittedTrial(design, analysis, findings, mediators, outcome, errors)
     effects, warnings = fitted.effects(), list(fit_warnings(dataset, findings, weight, bootstrap))
     if not trial.clusters:  # A cluster trial's planned errors are robust already.
         with_robust_errors = replace(analysis, plan=replace(analysis.plan, robust=True))
@@ -145,14 +137,18 @@ def _in_order(dataset: Dataset, columns: tuple[str, ...]) -> Dataset:
     return replace(dataset, request=request, mediators=tuple(map(by_column.__getitem__, columns)))
 
 
-def _standardized(dataset: Dataset) -> tuple[Trials, list[Measure], Measure]:
+def _standardized(
+    dataset: Dataset, ids: tuple[str, ...]
+) -> tuple[Trials, dict[str | None, Measure], Measure]:
     trial, units, unit = dataset.trial(), np.ones(1), 1.0
     if not dataset.mediators[0].is_binary:
         trial, units = with_standard_mediators(trial)
     if dataset.outcome.type == CONTINUOUS:
         trial, unit = with_standard_outcome(trial)
     mediators = list(map(Measure, dataset.request.mediators, units.tolist()))
-    return trial, mediators, Measure(dataset.outcome.column, unit)
+    by_id: dict[str | None, Measure] = dict(zip(ids, mediators, strict=False))
+    by_id |= {} if mediators[1:] else {None: mediators[0]}
+    return trial, by_id, Measure(dataset.outcome.column, unit)
 
 
 def _largest_weight(weights: Array, trial: Trials) -> LargestWeight:

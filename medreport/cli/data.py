@@ -18,49 +18,49 @@ F = TypeVar("F", bound=Callable[..., Any])
 _MARKS = {"point": ".", "comma": ","}
 
 
-def names(_context: object, _option: object, lists: tuple[str, ...]) -> tuple[str, ...]:
+def _names(_context: object, _option: object, lists: tuple[str, ...]) -> tuple[str, ...]:
     return tuple(filter(None, map(str.strip, ",".join(lists).split(","))))
 
 
-def _flag(flag: str, metavar: str, meaning: str, *name: str, **settings: Any) -> Any:
-    return click.option(flag, *name, metavar=metavar, help=meaning, **settings)
+def option(flag: str, metavar: str, meaning: str, *name: str, **settings: Any) -> Callable[[F], F]:
+    return click.option(*name, flag, metavar=metavar, help=meaning, **settings)
 
 
-def _list_flag(flag: str, meaning: str, *name: str) -> Any:
-    return _flag(flag, "A,B,…", meaning, *name, multiple=True, callback=names)
+def list_option(flag: str, meaning: str, *name: str) -> Callable[[F], F]:
+    return option(flag, "A,B,…", meaning, *name, multiple=True, callback=_names)
 
 
 _MEDIATOR_HELP = "The column of the mediator. Repeat it for several."
-_FLAGS = (
-    _flag("--treatment", "COL", "The column of the arm.", required=True),
-    _flag("--mediator", "COL", _MEDIATOR_HELP, "mediators", required=True, multiple=True),
-    _flag("--outcome", "COL", "The column of the outcome.", required=True),
-    _flag("--time", "COL", "The time to the event, or to censoring."),
-    _flag("--follow-up", "T", "When follow-up ends, in the units of --time.", type=float),
-    _flag("--cluster", "COL", "The column of the cluster that was randomized."),
-    _list_flag("--covariates", "Baseline columns."),
-    _flag("--covariate", "COL", "One baseline column, whole.", multiple=True),
-    _list_flag("--id", "The column, or columns, that identify a person.", "identifiers"),
-    _flag("--treated", "LEVEL", "The level of the treated arm."),
-    _flag("--control", "LEVEL", "The level of the control arm."),
-    _flag("--mediator-level", "LEVEL", "The level that counts as the mediator."),
-    _flag("--mediator-at-least", "X", "Make the mediator binary: yes at X or more.", type=float),
-    _flag("--mediator-below", "X", "Make the mediator binary: yes below X.", type=float),
-    _flag("--event", "LEVEL", "The level that counts as the outcome."),
-    _flag("--censored", "LEVEL", "A level that is not the event.", multiple=True),
-    _flag("--outcome-at-least", "X", "Make the outcome binary: yes at X or more.", type=float),
-    _flag("--outcome-below", "X", "Make the outcome binary: yes below X.", type=float),
-    _list_flag("--categorical", "Covariates whose numbers are codes."),
-    _list_flag("--continuous", "Columns whose numbers are all real amounts."),
-    _flag("--missing", "[COL=]CODE", "Another code for a missing value.", multiple=True),
-    _flag("--blank-is-no", "COL", "A column in which blank means no.", multiple=True),
-    _flag("--sheet", "NAME", "The worksheet, or the R data frame."),
+_FLAGS: tuple[Any, ...] = (
+    option("--treatment", "COL", "The column of the arm.", required=True),
+    option("--mediator", "COL", _MEDIATOR_HELP, "mediators", required=True, multiple=True),
+    option("--outcome", "COL", "The column of the outcome.", required=True),
+    option("--time", "COL", "The time to the event, or to censoring."),
+    option("--follow-up", "T", "When follow-up ends, in the units of --time.", type=float),
+    option("--cluster", "COL", "The column of the cluster that was randomized."),
+    list_option("--covariates", "Baseline columns."),
+    option("--covariate", "COL", "One baseline column, whole.", multiple=True),
+    list_option("--id", "The column, or columns, that identify a person.", "identifiers"),
+    option("--treated", "LEVEL", "The level of the treated arm."),
+    option("--control", "LEVEL", "The level of the control arm."),
+    option("--mediator-level", "LEVEL", "The level that counts as the mediator."),
+    option("--mediator-at-least", "X", "Make the mediator binary: yes at X or more.", type=float),
+    option("--mediator-below", "X", "Make the mediator binary: yes below X.", type=float),
+    option("--event", "LEVEL", "The level that counts as the outcome."),
+    option("--censored", "LEVEL", "A level that is not the event.", multiple=True),
+    option("--outcome-at-least", "X", "Make the outcome binary: yes at X or more.", type=float),
+    option("--outcome-below", "X", "Make the outcome binary: yes below X.", type=float),
+    list_option("--categorical", "Covariates whose numbers are codes."),
+    list_option("--continuous", "Columns whose numbers are all real amounts."),
+    option("--missing", "[COL=]CODE", "Another code for a missing value.", multiple=True),
+    option("--blank-is-no", "COL", "A column in which blank means no.", multiple=True),
+    option("--sheet", "NAME", "The worksheet, or the R data frame."),
     click.option(
         "--decimal",
         type=click.Choice(list(_MARKS), case_sensitive=False),
         help="The decimal mark, if it is unclear.",
     ),
-    _flag("--encoding", "NAME", "The code page, if it is not a Western one."),
+    option("--encoding", "NAME", "The code page, if it is not a Western one."),
 )
 
 

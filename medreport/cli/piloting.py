@@ -7,7 +7,14 @@ from typing import TYPE_CHECKING, Any
 import click
 
 from medreport.cli.answer import label, say_answer, say_warnings
-from medreport.cli.data import column_flags, names, say_dataset, say_doubts, take_request
+from medreport.cli.data import (
+    column_flags,
+    list_option,
+    option,
+    say_dataset,
+    say_doubts,
+    take_request,
+)
 from medreport.cli.simulating import SEED, Limited
 from medreport.cli.terminal import PATH, examples, progress_display, say, say_wrapped
 from medreport.core import limits
@@ -16,7 +23,6 @@ from medreport.core.writing import create_files, refuse_existing
 
 if TYPE_CHECKING:
     from medreport.design.schema import Pilot
-    from medreport.pilot.offers import Offer
 
 
 def _weights(_context: object, _option: object, ratio: str | None) -> tuple[str, ...] | None:
@@ -37,29 +43,21 @@ def _weights(_context: object, _option: object, ratio: str | None) -> tuple[str,
 )
 @click.argument("data", type=PATH)
 @column_flags
-@click.option(
-    "-o", "--output", required=True, type=PATH, metavar="DESIGN", help="The file to write."
-)
-@click.option("--test", metavar="NAME", help="The test to size for: joint or wald.")
-@click.option("--method", metavar="NAME", help="The estimator, such as baron-kenny.")
-@click.option(
-    "--estimands", multiple=True, callback=names, metavar="A,B,…", help="The effects to size for."
-)
+@option("--output", "DESIGN", "The file to write.", "-o", required=True, type=PATH)
+@option("--test", "NAME", "The test to size for: joint or wald.")
+@option("--method", "NAME", "The estimator, such as baron-kenny.")
+@list_option("--estimands", "The effects to size for.")
 @click.option("--adjust", is_flag=True, help="Adjust a continuous outcome for the covariates.")
 @click.option(
     "--mediator-sd",
     type=click.Choice(["by-arm", "pooled"], case_sensitive=False),
     help="Default: by arm if the arms clearly differ.",
 )
-@click.option(
-    "--alpha", default="0.05", show_default=True, metavar="A", help="The significance level."
-)
-@click.option("--sides", type=int, default=2, show_default=True, metavar="K", help="1 or 2.")
-@click.option("--power", default="0.80", show_default=True, metavar="P", help="The power wanted.")
-@click.option(
-    "--allocation", callback=_weights, metavar="CONTROL:TREATED", help="Default: the pilot's."
-)
-@click.option("--attrition", metavar="SHARE", help="One share, or CONTROL:TREATED. Default: 0.")
+@option("--alpha", "A", "The significance level.", default="0.05", show_default=True)
+@option("--sides", "K", "1 or 2.", type=int, default=2, show_default=True)
+@option("--power", "P", "The power wanted.", default="0.80", show_default=True)
+@option("--allocation", "CONTROL:TREATED", "Default: the pilot's.", callback=_weights)
+@option("--attrition", "SHARE", "One share, or CONTROL:TREATED. Default: 0.")
 @click.option(
     "--bootstrap",
     type=Limited(0, limits.PILOT_RESAMPLES),
@@ -107,18 +105,14 @@ def calibrate(output: Path, resample: bool, resamples: int, **flags: Any) -> Non
         calculation = calculate(design)
         say_answer(calculation)
         say_warnings(calculation)
-        _say_offers(written.offers)
+        if written.offers:
+            say()
+            say("Still to choose, with a flag or in the design:")
+        for offer in written.offers:
+            say_wrapped(f"{offer.flag}: {offer.reason}" if offer.flag else offer.reason, "  ")
     finally:
         # Doubts are printed last, to be noticed, and also after a refusal that they may explain.
         say_doubts(doubts)
-
-
-def _say_offers(offers: "Sequence[Offer]") -> None:
-    if offers:
-        say()
-        say("Still to choose, with a flag or in the design:")
-    for offer in offers:
-        say_wrapped(f"{offer.flag}: {offer.reason}" if offer.flag else offer.reason, "  ")
 
 
 def _say_fit(pilot: "Pilot", already_said: Sequence[str]) -> None:

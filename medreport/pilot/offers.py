@@ -32,13 +32,15 @@ class Offer:
 
 
 def offers_for(pilot: FittedPilot, options: Options) -> tuple[Offer, ...]:
+    table = MEDIATORS if pilot.ids else "mediator"
+    remarks = () if options.mediator_sd else pilot.analysis.pilot_remarks(pilot.trial)
     return (
         *(() if options.test else _test(pilot)),
         *(() if options.estimands else _estimands(pilot)),
         *(() if options.allocation else _allocation(pilot.dataset.units)),
         *(() if options.attrition else _attrition(pilot)),
         *(() if options.adjust else _adjustment(pilot)),
-        *(() if options.mediator_sd else _remarks(pilot)),
+        *(Offer(table, remark) for remark in remarks),
         *_follow_up(pilot),
     )
 
@@ -138,11 +140,6 @@ def _adjustment(pilot: FittedPilot) -> Iterator[Offer]:
             "analysis of every effect could adjust for them."
         )
         yield Offer("outcome", reason, "--adjust")
-
-
-def _remarks(pilot: FittedPilot) -> Iterator[Offer]:
-    table = MEDIATORS if pilot.ids else "mediator"
-    return (Offer(table, remark) for remark in pilot.analysis.pilot_remarks(pilot.trial))
 
 
 def _follow_up(pilot: FittedPilot) -> Iterator[Offer]:

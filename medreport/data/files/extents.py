@@ -9,7 +9,6 @@ import io
 import posixpath
 import re
 import zipfile
-from collections.abc import Iterator
 from dataclasses import dataclass
 
 from lxml import etree
@@ -23,7 +22,6 @@ _OPEN_ROW = re.compile(rb"<table:table-row\b[^>]*>")
 _OPEN_HIDDEN = re.compile(rb"""table:visibility=["'](?:collapse|filter)""")
 _REPEATED_ROWS = re.compile(rb"""number-rows-repeated=["'](\d{1,12})""")
 _REPEATED_CELLS = re.compile(rb"""number-columns-repeated=["'](\d{1,12})""")
-_LETTERS = 26
 
 
 @dataclass(frozen=True)
@@ -35,23 +33,19 @@ class Extent:
 
 
 def excel_extents(archive: zipfile.ZipFile, names: list[str]) -> dict[str, Extent]:
-    parts = dict(_excel_parts(archive))
-    return {name: _excel_extent(archive.read(parts[name])) for name in names}
-
-
-def _excel_parts(archive: zipfile.ZipFile) -> Iterator[tuple[str, str]]:
     stored = {name.replace("\\", "/").lower(): name for name in archive.namelist()}
     parser = etree.XMLParser(resolve_entities=False)
     book, links = (
         etree.fromstring(archive.read(stored[part]), parser)
         for part in ("xl/workbook.xml", "xl/_rels/workbook.xml.rels")
     )
-    targets = {link.get("Id"): link.get("Target", "") for link in links}
+    targets, parts = {link.get("Id"): link.get("Target", "") for link in links}, {}
     for sheet in book.iter("{*}sheet"):
         link = next(str(value) for key, value in sheet.items() if str(key).endswith("}id"))
         target = targets[link].lower()
         path = target if target.startswith("xl/") else posixpath.join("/xl", target)
-        yield sheet.get("name", ""), stored[posixpath.normpath(path).lstrip("/")]
+        parts[sheet.get("name", "")] = stored[posixpath.normpath(path).lstrip("/")]
+    return {name: _excel_extent(archive.read(parts[name])) for name in names}
 
 
 def _excel_extent(xml: bytes) -> Extent:
@@ -68,7 +62,7 @@ def _excel_extent(xml: bytes) -> Extent:
 
 
 def _column_number(letters: bytes) -> int:
-    return sum((letter - 64) * _LETTERS**place for place, letter in enumerate(reversed(letters)))
+    return sum((letter - 64) * 26**place for place, letter in enumerate(reversed(letters)))
 
 
 def old_excel_extents(content: bytes, names: list[str]) -> dict[str, Extent]:
