@@ -89,6 +89,7 @@ def test_the_bootstrap_is_seeded_and_has_the_textbook_width_for_a_difference_in_
     )
 
 
+@pytest.mark.slow
 def test_the_report_shows_the_pilot_and_n_at_the_ends_of_its_intervals(tmp_path):
     calibrate(SAMPLE, tmp_path, *BINARY, "--resample", bootstrap=200)
     design = tmp_path / "calibrated.toml"
@@ -237,6 +238,7 @@ RIVERSIDE = [
 ]
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize(
     ("file", "mediator", "outcome", "covariates", "extra"),
     [

@@ -71,6 +71,7 @@ def frame():
     return pd.read_csv(io.StringIO(CLEAN))
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize(
     ("name", "write"),
     [
@@ -165,6 +166,7 @@ def test_a_message_names_the_cause(content, message, tmp_path):
     assert message in result.stderr
 
 
+@pytest.mark.slow
 def test_a_workbook_that_would_fill_the_memory(tmp_path):
     book = openpyxl.Workbook()
     book.active["A1"] = book.active["ZZ1000000"] = 1

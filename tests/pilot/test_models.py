@@ -83,6 +83,7 @@ def test_a_binary_mediator_with_a_time_to_event(tmp_path):
     assert f"In the pilot {early} of {len(DATA)}" in result.stdout
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize(
     "flags",
     [

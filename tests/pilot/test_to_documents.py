@@ -49,6 +49,7 @@ def designed(frame, folder, *flags):
     return calibrate(folder / "pilot.csv", folder, "--treatment", "arm", *flags, bootstrap=40)
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("seed", range(int(os.environ.get("MEDREPORT_EXAMPLES", "60")) // 20))
 @pytest.mark.parametrize("model", MODELS)
 def test_a_small_pilot(model, seed, tmp_path):
@@ -69,6 +70,7 @@ def test_a_small_pilot(model, seed, tmp_path):
         assert not re.search(r"\b(nan|inf)\b", text_of(tmp_path / "calibrated.sap.txt"))
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("model", MODELS)
 def test_from_a_data_file_to_every_document(model, tmp_path):
     result, _ = designed(pilot(3, 80, 0), tmp_path, *MODELS[model], "--covariates", "base")
@@ -82,6 +84,7 @@ def test_from_a_data_file_to_every_document(model, tmp_path):
     assert run("verify", tmp_path / "calibrated.audit.json").exit_code == 0
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize(
     ("name", "columns", "impossible"),
     [

@@ -222,6 +222,7 @@ def test_a_direct_effect_whose_sign_is_not_the_pilots(tmp_path):
     )
 
 
+@pytest.mark.slow
 def test_an_effect_that_varies_more_than_the_model_allows(tmp_path):
     flags = [*roles("mid", "end"), "--test", "joint", "--covariates", "base", "--adjust"]
     data = CASES / "direct-size.csv"
@@ -233,6 +234,7 @@ def test_an_effect_that_varies_more_than_the_model_allows(tmp_path):
     assert not warnings_of(result)
 
 
+@pytest.mark.slow
 def test_resamples_with_no_event_do_not_count_as_variance(tmp_path):
     flags = [*roles("m", "e"), "--time", "t", "--follow-up", 12]
     result, _ = designed(CASES / "build-crash.csv", tmp_path, *flags, bootstrap=1000)
