@@ -8,8 +8,7 @@ import numpy as np
 from medreport.analysis.results import Resamples
 from medreport.core.normal import Array
 from medreport.core.progress import Progress
-from medreport.estimation.failures import NoFitError
-from medreport.estimation.resampling import resample
+from medreport.estimation.real_trials import NoFitError, resample
 from medreport.estimation.samples import Trials
 from medreport.models.analysis import Reported
 

@@ -12,7 +12,7 @@ from medreport.core.vocabulary import ARMS
 from medreport.data.dataset import Dataset
 from medreport.data.messages import Doubt
 from medreport.estimation.clustering import Clustering
-from medreport.estimation.collinearity import independent_terms
+from medreport.estimation.real_trials import independent_terms
 from medreport.estimation.samples import Estimates, Trials
 from medreport.models.analysis import Findings
 

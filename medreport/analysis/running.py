@@ -37,9 +37,12 @@ from medreport.data.sufficiency import (
     require_size,
     require_variation,
 )
-from medreport.estimation.failures import SeparatedOutcomeError
+from medreport.estimation.real_trials import (
+    SeparatedOutcomeError,
+    with_standard_mediators,
+    with_standard_outcome,
+)
 from medreport.estimation.samples import Trials
-from medreport.estimation.units import with_standard_mediators, with_standard_outcome
 from medreport.models.analysis import Analysis
 from medreport.planning.solving import SolvedDesign
 

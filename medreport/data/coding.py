@@ -173,6 +173,7 @@ def _binary(column: Column, condition: Flags, name: str, coding: str) -> Variabl
 
 def _uncensored_level(column: Column, request: Request) -> float:
     """Return the one level that --censored leaves."""
+    require_two_levels(column, request)
     censored = [stated_level(column, stated, "--censored", request) for stated in request.censored]
     left = [level for level in column.levels.tolist() if level not in censored]
     event = stated_level(column, request.event, "--event", request)

@@ -11,13 +11,13 @@ from medreport.data.column import Column
 from medreport.data.dataset import Dataset
 from medreport.data.strays import likely_meant
 from medreport.data.terms import is_categorical
-from medreport.estimation.failures import (
+from medreport.estimation.intraclass import SaturatedClustersError
+from medreport.estimation.newton import SEPARATED_VARIANCE
+from medreport.estimation.real_trials import (
     DeterminedMediatorError,
     SeparatedOutcomeError,
     SeparationError,
 )
-from medreport.estimation.intraclass import SaturatedClustersError
-from medreport.estimation.newton import SEPARATED_VARIANCE
 
 
 @contextlib.contextmanager

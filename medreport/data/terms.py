@@ -9,7 +9,7 @@ from medreport.core import limits
 from medreport.core.normal import Array
 from medreport.data.column import Column
 from medreport.data.request import Request
-from medreport.estimation.collinearity import independent_terms
+from medreport.estimation.real_trials import independent_terms
 
 
 @dataclass(frozen=True)

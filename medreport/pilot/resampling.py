@@ -12,9 +12,8 @@ from medreport.core import limits
 from medreport.core.progress import Progress
 from medreport.data.failures import culprits, lopsided_levels
 from medreport.data.messages import Doubt
-from medreport.estimation.failures import NoFitError, SeparationError
 from medreport.estimation.intraclass import SaturatedClustersError
-from medreport.estimation.resampling import resample
+from medreport.estimation.real_trials import NoFitError, SeparationError, resample
 from medreport.inference import PAPER_FORMULA
 from medreport.models.analysis import PilotFit
 from medreport.pilot.fitting import FittedPilot, Options, estimate

@@ -13,7 +13,7 @@ from medreport.core.vocabulary import PerArm
 from medreport.estimation import clustering
 from medreport.estimation.clustering import Clustering
 from medreport.estimation.newton import Search
-from medreport.estimation.resampling import resample
+from medreport.estimation.real_trials import resample
 from medreport.estimation.risk_sets import fit_cox, log_rank, risk_sets
 from medreport.estimation.samples import Trials
 from tests.analysis.support import (

@@ -86,6 +86,11 @@ def test_several_censoring_codes(event, tmp_path):
     assert "stand apart" not in result.stdout
 
 
+def test_an_empty_censoring_column(tmp_path):
+    data = saved(case("censor-codes").assign(CNSR=None), tmp_path)
+    assert "It is empty." in refusal(data, tmp_path, *CODES, "--censored", 1)
+
+
 def test_a_code_for_lost_to_follow_up_is_censoring_and_not_missing(tmp_path):
     frame = case("censor-codes").replace({"CNSR": {2: 9}})
     labels = {"CNSR": {0: "relapse", 1: "completed", 9: "lost to follow-up"}}
