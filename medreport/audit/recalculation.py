@@ -28,7 +28,7 @@ from medreport.audit.environment import software
 from medreport.audit.record import Previous, Record, unsealed_record
 from medreport.audit.replay import STANDARD_ERRORS, Replay
 from medreport.audit.versions import SIMULATED_CHECKS, answer_of, provenance_in_1_0, provenance_of
-from medreport.core.plain import part_of, plain, table_at
+from medreport.core.plain import plain, table_at, value_at
 from medreport.core.progress import Progress
 from medreport.planning.calculation import calculation_of, solved_design
 from medreport.planning.inputs import FEWEST_IN_ARM, resolve
@@ -53,12 +53,12 @@ class Recalculation:
         self.archived, self.name, self.written = archived, embedded.name, embedded.load()
         self.claimed, self.allowances = claimed_revisions(archived), list[str]()
         self.edition = edition_of(self.claimed)
-        settings = settings_in(part_of(archived, "protocol", "report"), _simulated(archived))
+        settings = settings_in(value_at(archived, "protocol", "report"), _simulated(archived))
         self.design = with_settings(self.written, settings)
         stored = {
-            key: part_of(item, "value")
+            key: value_at(item, "value")
             for key, item in table_at(archived, "inputs").items()
-            if part_of(item, "origin") == "default"
+            if value_at(item, "origin") == "default"
         }
         defaults = input_defaults(self.design, stored, defaulted_keys(self.edition))
         self.solved = solved_design(self.design, defaults)
@@ -140,24 +140,24 @@ def _at_archived_points(fresh: Record, archived: Content, design: SolvedDesign) 
     trial = trial_size(design.plan, fresh.recommendation)
     makers = sweepers(design.model, design.plan, trial, fresh.revisions["sweeps"])
     panels = tuple(
-        _curve(panel, part_of(stored, "panels", at), partial(panel_point, design, panel.name))
+        _curve(panel, value_at(stored, "panels", at), partial(panel_point, design, panel.name))
         for at, panel in enumerate(drawn.panels)
     )
     sweeps = tuple(
-        _curve(sweep, part_of(stored, "sweeps", at), makers[at].point)
+        _curve(sweep, value_at(stored, "sweeps", at), makers[at].point)
         for at, sweep in enumerate(drawn.sweeps)
     )
-    totals, curves = part_of(stored, "power_curves", "analyzed"), drawn.power_curves
+    totals, curves = value_at(stored, "power_curves", "analyzed"), drawn.power_curves
     curves = _redrawn(totals, curves.analyzed, partial(power_curves, design, fresh)) or curves
     robustness = fresh.robustness
     if robustness and robustness.surface:
-        factors = part_of(archived, "robustness", "surface", "factors")
+        factors = value_at(archived, "robustness", "surface", "factors")
         draw = partial(robustness_of, design, trial)
         robustness = _redrawn(factors, robustness.surface.factors, draw) or robustness
     sizes = drawn.cluster_sizes
     if sizes:
         sizes = _curve(
-            sizes, part_of(stored, "cluster_sizes"), partial(panel_point, design, sizes.name)
+            sizes, value_at(stored, "cluster_sizes"), partial(panel_point, design, sizes.name)
         )
     sensitivity = replace(
         drawn, panels=panels, sweeps=sweeps, power_curves=curves, cluster_sizes=sizes
@@ -166,8 +166,8 @@ def _at_archived_points(fresh: Record, archived: Content, design: SolvedDesign) 
 
 
 def _curve(curve: Curve, stored: object, point: Callable[[float], Point]) -> Curve:
-    points = part_of(stored, "points")
-    values = [part_of(each, "value") for each in points] if isinstance(points, list) else None
+    points = value_at(stored, "points")
+    values = [value_at(each, "value") for each in points] if isinstance(points, list) else None
     today = [each.value for each in curve.points]
     redrawn = _redrawn(values, today, lambda places: tuple(map(point, places)))
     return replace(curve, points=redrawn or curve.points)
@@ -193,7 +193,7 @@ def _with_amendment(fresh: Record, archived: Content) -> tuple[Record, bool]:
     previous = replace(stored, design=replace(embed(design), name=stored.design.name))
     formulas = revised(stored.version().provenance.revisions, revisions_for(resolve(design.tables)))
     # An amendment may exist because other software, or another formula, gave another answer.
-    comparable = stored.medreport == part_of(archived, "software", "medreport") and not any(
+    comparable = stored.medreport == value_at(archived, "software", "medreport") and not any(
         name.startswith(SIZING_FORMULAS) for name in formulas
     )
     previous = _recalculated(previous) if comparable else _as_its_design_states(previous)

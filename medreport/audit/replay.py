@@ -13,7 +13,7 @@ from scipy.special import rel_entr
 
 from medreport.audit.checksum import Content
 from medreport.audit.record import Simulator
-from medreport.core.plain import part_of, plain
+from medreport.core.plain import plain, value_at
 from medreport.core.progress import Progress
 from medreport.design.schema import SimulationTable
 from medreport.planning.results import SizeBySimulation
@@ -48,7 +48,7 @@ class Replay(Simulator):
     def scenario_size(
         self, position: int, design: SolvedDesign, progress: Progress
     ) -> SizeBySimulation | None:
-        stored = part_of(self.archived, "scenarios", position, "size_by_simulation")
+        stored = value_at(self.archived, "scenarios", position, "size_by_simulation")
         return self._size(design, stored, progress)
 
     def study(
@@ -59,7 +59,7 @@ class Replay(Simulator):
             return rerun
         content, stored = plain(rerun), self.archived.get("simulation")
         for name in ("power", "type_i_error", "failed_fits", "all_listed"):
-            content[name] = _kept(part_of(stored, name), content[name], rerun.trials)
+            content[name] = _kept(value_at(stored, name), content[name], rerun.trials)
         study = TypeAdapter(SimulationStudy).validate_python(content)
         checks = (simulation_checks(each, design.plan) for each in (study, rerun))
         self.rerun_warnings = [
@@ -98,8 +98,8 @@ def _kept(stored: Any, rerun: Any, trials: int) -> Any:
     if rerun is None:
         return None
     if "rate" not in rerun:
-        return {name: _kept(part_of(stored, name), item, trials) for name, item in rerun.items()}
-    rate = part_of(stored, "rate")
+        return {name: _kept(value_at(stored, name), item, trials) for name, item in rerun.items()}
+    rate = value_at(stored, "rate")
     if type(rate) in (int, float) and 0 <= rate <= 1 and rates_agree(rate, rerun["rate"], trials):
         return plain(rate_of(round(rate * trials), trials))
     return rerun

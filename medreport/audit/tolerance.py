@@ -6,7 +6,7 @@ from collections.abc import Mapping
 from dataclasses import dataclass
 from typing import Any
 
-from medreport.core.plain import part_of, table_at
+from medreport.core.plain import table_at, value_at
 from medreport.core.vocabulary import ARM_NAMES
 from medreport.inference.joint import JointTest
 
@@ -127,5 +127,5 @@ def _alike(figures: Any, first: Any, second: Any, *within: str) -> bool:
         return False
     if isinstance(first, int) and first < 0:
         return False
-    one, other = (part_of(figures, choice, *within) for choice in (first, second))
+    one, other = (value_at(figures, choice, *within) for choice in (first, second))
     return None not in (one, other) and math.isclose(one, other, rel_tol=_TIED)

@@ -68,16 +68,16 @@ def flattened(value: object, path: str = "") -> Iterator[tuple[str, Any]]:
         yield path, value
 
 
-def part_of(content: Any, *path: str | int) -> Any:
-    """Look into a plain value of unknown shape. Return None where the path leads nowhere."""
+def value_at(content: Any, *path: str | int) -> Any:
+    """Look into nested tables and lists of unknown shape. Return None if the path leads nowhere."""
     for step in path:
         if isinstance(content, list) and isinstance(step, int) and step < len(content):
             content = content[step]
         else:
-            content = content.get(step) if isinstance(content, dict) else None
+            content = content.get(step) if isinstance(content, Mapping) else None
     return content
 
 
 def table_at(content: Any, *path: str | int) -> dict[str, Any]:
-    found = part_of(content, *path)
+    found = value_at(content, *path)
     return found if isinstance(found, dict) else {}

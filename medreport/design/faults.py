@@ -8,12 +8,13 @@ from pydantic import ValidationError
 from pydantic_core import ErrorDetails
 
 from medreport.core.estimands import THROUGH
+from medreport.core.plain import value_at
 from medreport.core.spelling import folded, nearest
 from medreport.core.text import series, shortened
 from medreport.core.vocabulary import ARM_NAMES
 from medreport.design.mediators import ids_in
 from medreport.design.schema import DECLARED, MIRRORING_TABLES, Table, Tables
-from medreport.keys.key import MEDIATORS, Fault, KeyPath, value_at
+from medreport.keys.key import MEDIATORS, Fault, KeyPath
 from medreport.keys.unsupported import MORE_ARMS, refusal_for
 from medreport.keys.values import BadValueError, TypedFloat
 
@@ -46,11 +47,11 @@ def _fault(details: ErrorDetails, content: Mapping[str, Any]) -> Fault:
     path: KeyPath = details["loc"]
     name = str(path[-1])
     if details["type"] in ("extra_forbidden", "unexpected_keyword_argument"):
-        return unknown_key(path, _keys_of(path[:-1]), value_at(content, path[:-1]) or ())
+        return unknown_key(path, _keys_of(path[:-1]), value_at(content, *path[:-1]) or ())
     if details["type"] == "missing":
         return Fault(path, "It is required.", _how_to_add(path))
     # One number given for both arms, or one item for a list, is one mistake.
-    while path[1:] and value_at(content, path) is None:
+    while path[1:] and value_at(content, *path) is None:
         path = path[:-1]
     cause = details.get("ctx", {}).get("error")
     if isinstance(cause, BadValueError):
@@ -61,7 +62,7 @@ def _fault(details: ErrorDetails, content: Mapping[str, Any]) -> Fault:
 
 
 def _own_remedy(path: KeyPath, content: Mapping[str, Any]) -> str | None:
-    if path == ("design", "block_size") and isinstance(value_at(content, path), list):
+    if path == ("design", "block_size") and isinstance(value_at(content, *path), list):
         return "With blocks of varying size, give the largest."
     if path[:2] == ("design", "estimands") and (ids := ids_in(content)):
         names = series((THROUGH + id_ for id_ in ids), "or")

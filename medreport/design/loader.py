@@ -10,7 +10,7 @@ from pydantic import ValidationError
 
 from medreport.core import limits
 from medreport.core.errors import InputError, Problem
-from medreport.core.plain import FrozenMap
+from medreport.core.plain import FrozenMap, value_at
 from medreport.core.reading import ASSUMED_CODE_PAGE, DecodedText, decode, read_bytes, too_large
 from medreport.core.text import shortened
 from medreport.core.version import DESIGN_FORMAT
@@ -32,7 +32,7 @@ from medreport.design.schema import INPUT_TABLES, MIRRORING_TABLES, Tables
 from medreport.design.sources import read_sources
 from medreport.design.syntax import TOO_DEEP, normalized, parse_toml
 from medreport.design.uncertainty import InputRange, read_ranges
-from medreport.keys.key import MEDIATORS, Draft, Fault, KeyPath, value_at
+from medreport.keys.key import MEDIATORS, Draft, Fault, KeyPath
 from medreport.keys.unsupported import SEVERAL_MEDIATORS
 from medreport.keys.values import BadValueError, Text
 from medreport.randomization import SCHEMES
@@ -52,7 +52,7 @@ class Origin:
 
     def problem(self, fault: Fault) -> Problem:
         path = by_position(fault.path, self.content)
-        value = value_at(self.content, path)
+        value = value_at(self.content, *path)
         line = self.outline.line_of(path) if self.outline else None
         shown = None if value is None else shortened(as_typed(value), 70)
         return Problem(fault.rule, fault.remedy, self.path, line, dotted(fault.path), shown)

@@ -5,6 +5,7 @@ from dataclasses import dataclass
 from typing import Any, Literal, get_args, get_origin
 
 from medreport.core.estimands import Kind
+from medreport.core.plain import value_at
 from medreport.core.vocabulary import ARM_NAMES, PerArm
 from medreport.keys.values import BadValueError, Number
 
@@ -113,18 +114,6 @@ def generic(key: str) -> str:
     return key.replace(f".{mediator}.", ".*.", 1) if mediator else key
 
 
-def value_at(content: Any, path: KeyPath) -> Any:
-    """The value as the user gave it, or None if it is absent."""
-    for part in path:
-        if isinstance(content, Mapping):
-            content = content.get(part)
-        elif isinstance(content, list) and isinstance(part, int) and part < len(content):
-            content = content[part]
-        else:
-            return None
-    return content
-
-
 @dataclass(frozen=True)
 class Draft:
     """A design before it is validated. Rules read this, so that one run reports everything."""
@@ -135,7 +124,7 @@ class Draft:
         return self.value(key) is not None
 
     def value(self, key: str) -> Any:
-        return value_at(self.content, path_of(key))
+        return value_at(self.content, *path_of(key))
 
     def number(self, key: str) -> float | None:
         try:

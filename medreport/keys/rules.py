@@ -2,8 +2,9 @@
 
 from collections.abc import Iterator, Mapping, Sequence
 
+from medreport.core.plain import value_at
 from medreport.core.text import series
-from medreport.keys.key import MEDIATORS, Condition, Draft, Fault, Key, KeyPath, value_at
+from medreport.keys.key import MEDIATORS, Condition, Draft, Fault, Key, KeyPath
 
 
 def declared_faults(
@@ -24,7 +25,7 @@ def declared_faults(
 def _table_faults(
     keys: Sequence[Key], place: KeyPath, draft: Draft, owner: str | None
 ) -> Iterator[Fault]:
-    if not isinstance(table := value_at(draft.content, place), Mapping):
+    if not isinstance(table := value_at(draft.content, *place), Mapping):
         return
     given = [key for key in keys if key.field in table]
     for key in keys:

@@ -9,7 +9,7 @@ import pytest
 import medreport
 from medreport.audit.record import make_record
 from medreport.audit.schemas import SCHEMA_FOLDER, schema_files
-from medreport.core.plain import part_of, plain
+from medreport.core.plain import plain, value_at
 from medreport.design.schema import INPUT_TABLES
 from tests.audit.support import FROZEN
 from tests.support import CONTINUOUS, EXAMPLES, PILOT, arms, changed
@@ -75,4 +75,4 @@ def test_every_key_has_a_description_for_editors():
     assert len(tables) > 20
     for key in (key for table in tables for key in table["properties"].values()):
         path = [] if "description" in key else key["$ref"].split("/")[1:]
-        assert "description" in (part_of(schema, *path) if path else key)
+        assert "description" in (value_at(schema, *path) if path else key)
