@@ -6,22 +6,28 @@ scipy.optimize would add a quarter of a second to every command.
 
 from collections.abc import Callable
 
+_NEGLIGIBLE = 1e-6
+
 
 class NoRootError(ArithmeticError):
-    """A search did not converge. It is a fault of medreport's, and better than a wrong number."""
+    """A search found no root. It is a fault of medreport's, and better than a wrong number."""
 
 
 def find_root(
     function: Callable[[float], float], start: float, end: float, tolerance: float = 1e-13
 ) -> float:
-    """Return a root between two points at which the function has opposite signs."""
+    """Return a root, starting from two points at which the function should have opposite signs.
+
+    If the signs are the same, the search may still reach a root outside the points.
+    """
     at_start, at_end = function(start), function(end)
+    near_zero = _NEGLIGIBLE * max(abs(at_start), abs(at_end))
     for _ in range(200):
-        if at_end in (0, at_start):
-            return end
-        step = at_end * (end - start) / (at_end - at_start)
+        step = 0.0 if at_end in (0, at_start) else at_end * (end - start) / (at_end - at_start)
         if abs(step) <= tolerance * abs(end):
-            return end - step
+            if abs(at_end) <= near_zero or at_start * at_end <= 0:
+                return end - step
+            raise NoRootError(f"The search for a root stopped at {end} without a change of sign.")
         at_new = function(end - step)
         if (at_new > 0) == (at_end > 0):
             shrink = 1 - at_new / at_end
