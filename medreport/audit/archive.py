@@ -8,11 +8,9 @@ import sys
 import tempfile
 import time
 from collections.abc import Iterator
-from functools import cached_property
 from pathlib import Path
 
-from medreport.audit.checksum import Content, is_intact, serialized
-from medreport.audit.environment import fixed_time
+from medreport.audit.checksum import Content, fixed_time, is_intact, serialized
 from medreport.audit.reading import RECORD_SUFFIX, parse_record
 from medreport.core.errors import InputError
 from medreport.core.writing import remove_scratch_files, using_temporary_folder, writing_to
@@ -87,13 +85,9 @@ class RecordSlot:
     def holds_equivalent(self, record: Content) -> bool:
         """Return whether the stored record is intact, and equals this one apart from its time."""
         untimed = {"created": None, "checksum": None}
-        return self.earlier | untimed == record | untimed and self._earlier_is_intact
+        return self.earlier | untimed == record | untimed and is_intact(self.earlier)
 
-    @cached_property
-    def _earlier_is_intact(self) -> bool:
-        return is_intact(self.earlier)
-
-    def settled(self, record: Content) -> Content:
+    def record_to_keep(self, record: Content) -> Content:
         """Prefer the stored record if it is equivalent, so that its documents stay current."""
         return self.earlier if self.holds_equivalent(record) and not fixed_time() else record
 

@@ -12,8 +12,7 @@ from medreport.audit.editions import (
     defaulted_keys,
     revised,
 )
-from medreport.audit.environment import CALCULATING_SOFTWARE
-from medreport.audit.versions import SIMULATED_CHECKS, DesignVersion
+from medreport.audit.versions import CALCULATING_SOFTWARE, SIMULATED_CHECKS, DesignVersion
 from medreport.core import limits
 from medreport.core.checks import Status
 from medreport.core.plain import Added, flattened, plain
@@ -78,25 +77,20 @@ class Changes:
 
 
 def compare(old: DesignVersion, new: DesignVersion) -> Changes:
-    versions, answers = (old, new), (old.answer, new.answer)
+    versions = old, new
     supplied = old.supplied.keys() | new.supplied.keys()
     stored = (_inputs(each.design.tables, each.provenance.defaults) for each in versions)
     inputs = tuple(ValueChange(*row) for row in _differences(*stored) if row[0] in supplied)
-    other = tuple(ValueChange(*row) for row in _differences(_other(old), _other(new)))
+    other = tuple(ValueChange(*row) for row in _differences(*map(_other_entries, versions)))
     unshared = {name for each in versions for name in _checks_not_run(each)}
-    checks = tuple(
-        CheckChange(*row)
-        for row in _differences(old.answer.checks, new.answer.checks)
-        if row[0] not in unshared
-    )
+    statuses = _differences(old.answer.checks, new.answer.checks)
+    checks = tuple(CheckChange(*row) for row in statuses if row[0] not in unshared)
     names = {**new.answer.n, **old.answer.n} or [
         estimand.id for estimand in resolve(new.design.tables).model.estimands
     ]
-    sizes = {name: _size_change(*(answer.n.get(name) for answer in answers)) for name in names}
-    totals = (
-        answer.recommendation.randomized.total if answer.recommendation else None
-        for answer in answers
-    )
+    sizes = {name: _size_change(old.answer.n.get(name), new.answer.n.get(name)) for name in names}
+    advised = old.answer.recommendation, new.answer.recommendation
+    totals = (size.randomized.total if size else None for size in advised)
     causes = _causes(old, new, {change.key for change in inputs})
     changed = bool(inputs or other or checks or causes)
     return Changes(changed, inputs, other, checks, sizes, _size_change(*totals), causes)
@@ -127,7 +121,7 @@ def _inputs(tables: Tables, defaults: Defaults) -> dict[str, Any]:
     return {key: value for key, value in values.items() if value != ()}
 
 
-def _other(version: DesignVersion) -> dict[str, Any]:
+def _other_entries(version: DesignVersion) -> dict[str, Any]:
     design, defaults = version.design, version.provenance.defaults
     content = plain(with_settings(design, version.provenance.settings).tables)
     for key in CALCULATION_KEYS:
@@ -150,20 +144,21 @@ def _other(version: DesignVersion) -> dict[str, Any]:
 
 
 def _causes(old: DesignVersion, new: DesignVersion, changed_inputs: set[str]) -> tuple[Cause, ...]:
-    """Say what moved the size, besides the inputs. A size that moved alone always has a cause."""
-    defaults = list(_defaults(old, new, changed_inputs))
+    """Return what moved the size besides the inputs. If nothing else did, the software did."""
+    defaults = list(_changed_defaults(old, new, changed_inputs))
     if (old.answer.n, old.answer.recommendation) == (new.answer.n, new.answer.recommendation):
         return tuple(cause for cause in defaults if None not in (cause.old, cause.new))
-    causes = (*defaults, *_formulas(old, new), *_minimum(old, new), *_simulation(old, new))
-    return causes if causes or changed_inputs else _software(old, new)
+    revisions = *_changed_formulas(old, new), *_changed_minimum(old, new)
+    causes = *defaults, *revisions, *_changed_simulation(old, new)
+    return causes if causes or changed_inputs else _changed_software(old, new)
 
 
-def _defaults(old: DesignVersion, new: DesignVersion, changed_inputs: set[str]) -> Iterator[Cause]:
+def _changed_defaults(old: DesignVersion, new: DesignVersion, edited: set[str]) -> Iterator[Cause]:
     excluded = old.supplied.keys() | new.supplied.keys()
-    if changed_inputs:
+    if edited:
         excluded.add(ESTIMANDS)
     several = {bool(version.design.tables.mediators) for version in (old, new)}
-    if changed_inputs & _DECIDING_KEYS or len(several) > 1:
+    if edited & _DECIDING_KEYS or len(several) > 1:
         for tables in (old.design.tables, new.design.tables):
             excluded |= {key for key, usual, _ in calculation_keys(tables) if usual is None}
     for key in CALCULATION_KEYS:
@@ -172,7 +167,7 @@ def _defaults(old: DesignVersion, new: DesignVersion, changed_inputs: set[str]) 
             yield Cause("default", key, then, now)
 
 
-def _formulas(old: DesignVersion, new: DesignVersion) -> Iterator[Cause]:
+def _changed_formulas(old: DesignVersion, new: DesignVersion) -> Iterator[Cause]:
     then, now = old.provenance.revisions, new.provenance.revisions
     named = {**new.provenance.defaults, **new.supplied}.get(TEST)
     unused = {f"test.{name}" for name in TESTS if name != named}
@@ -181,7 +176,7 @@ def _formulas(old: DesignVersion, new: DesignVersion) -> Iterator[Cause]:
             yield Cause("revision", name, then[name], now[name])
 
 
-def _minimum(old: DesignVersion, new: DesignVersion) -> Iterator[Cause]:
+def _changed_minimum(old: DesignVersion, new: DesignVersion) -> Iterator[Cause]:
     """Name the minimum in an arm if one side came before it, and has a size that it would raise."""
     then, now = (
         limits.FEWEST_IN_ARM if FEWEST_IN_ARM in defaulted_keys(each.edition) else None
@@ -194,7 +189,7 @@ def _minimum(old: DesignVersion, new: DesignVersion) -> Iterator[Cause]:
         yield Cause("revision", FEWEST_IN_ARM, then, now)
 
 
-def _simulation(old: DesignVersion, new: DesignVersion) -> Iterator[Cause]:
+def _changed_simulation(old: DesignVersion, new: DesignVersion) -> Iterator[Cause]:
     then, now = (_behind_simulated_size(version) for version in (old, new))
     for key in then:
         if then[key] != now.get(key, then[key]):
@@ -213,7 +208,7 @@ def _behind_simulated_size(version: DesignVersion) -> dict[str, InputValue | Non
     }
 
 
-def _software(old: DesignVersion, new: DesignVersion) -> tuple[Cause, ...]:
+def _changed_software(old: DesignVersion, new: DesignVersion) -> tuple[Cause, ...]:
     then, now = old.provenance.software, new.provenance.software
     names = [name for name in CALCULATING_SOFTWARE if then.get(name) != now.get(name)]
     return tuple(Cause("software", n, then.get(n), now.get(n)) for n in names or ["medreport"])

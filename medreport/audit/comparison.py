@@ -28,7 +28,7 @@ class Difference:
 
 
 class FieldComparison:
-    """The archived record must hold exactly the fields and checks of the edition it claims."""
+    """Collects differences. A record must hold exactly the fields and checks of its edition."""
 
     def __init__(self, fresh: Record, edition: int, tolerance: Tolerance) -> None:
         self.edition, self.tolerance = edition, tolerance
@@ -41,11 +41,7 @@ class FieldComparison:
         """The reworded warnings as they read today."""
 
     def run(self, archived: Content) -> None:
-        old, new = (
-            {k: v for k, v in r.items() if k not in _UNCALCULATED}
-            for r in (archived, self.expected)
-        )
-        self._compare("", old, new)
+        self._compare("", _calculated_part(archived), _calculated_part(self.expected))
 
     def _compare(self, path: str, old: Any, new: Any) -> None:
         if isinstance(old, dict) and isinstance(new, dict):
@@ -106,7 +102,7 @@ class FieldComparison:
                 self.reworded_warnings.append(new["finding"])
 
     def _numbers_hold(self, path: str, name: str, old: Content, new: Content) -> bool:
-        """Whether a check's archived message or finding prints the numbers that it should."""
+        """Return whether a check's archived message or finding prints the right numbers."""
         text, finding = old[name], old.get("finding")
         if (text, finding) == (new[name], new["finding"]):
             return True
@@ -119,7 +115,7 @@ class FieldComparison:
         return prints_its_values(name, old, today, min(floors, default=0), self.edition)
 
     def _differ(self, path: str, old: Any, new: Any) -> None:
-        """A check that is missing or added is named with its status."""
+        """Note a difference. For a missing or added check, give only its status."""
         if _CHECK.fullmatch(path) and ABSENT in (old, new):
             old, new = (x.get("status") if isinstance(x, dict) else x for x in (old, new))
             path += ".status"
@@ -127,6 +123,11 @@ class FieldComparison:
         self.differences.append(Difference(path, old, new))
 
 
+def _calculated_part(record: Content) -> Content:
+    return {name: value for name, value in record.items() if name not in _UNCALCULATED}
+
+
 def _named(items: list[Any], key: str | None) -> Content | None:
+    """Return the items by name, or None unless each has a name of its own."""
     named = {str(item[key]): item for item in items if isinstance(item, dict) and key in item}
     return named if key and len(named) == len(items) else None

@@ -63,11 +63,12 @@ def claimed_revisions(archived: Mapping[str, Any]) -> dict[str, int]:
 
 
 def revised(old: Mapping[str, int], new: Mapping[str, int]) -> list[str]:
+    """Return the names that both sides have, at different revisions."""
     return [name for name in new if old.get(name, new[name]) != new[name]]
 
 
 def edition_of(revisions: Mapping[str, int]) -> int:
-    """A record that claims an edition that never existed is held to the latest."""
+    """Return the edition that a record claims, or the latest if there never was such a one."""
     edition = revisions.get("record", 0)
     existed = edition == revisions.get("checks") and 1 <= edition <= len(EDITIONS)
     return edition if existed else len(EDITIONS)

@@ -5,9 +5,11 @@ These records store no message ids, so the numbers have to be read out of the se
 
 import math
 import re
-from collections.abc import Iterable, Iterator, Mapping, Sequence
+from collections.abc import Collection, Iterator, Mapping, Sequence
 from dataclasses import dataclass
 from decimal import ROUND_CEILING, ROUND_FLOOR
+
+import numpy as np
 
 from medreport.audit import release_1_0
 from medreport.audit.checksum import Content
@@ -22,7 +24,6 @@ _NUMBER = re.compile(
     re.VERBOSE,
 )
 _PLAIN = str.maketrans("−⁻⁰¹²³⁴⁵⁶⁷⁸⁹", "--0123456789", ",")
-_DIGITS = range(2, 13)
 # Advice rounds a limit toward the allowed side. The end of a value's name tells which side.
 _INWARD = {"low": ROUND_CEILING, "sd": ROUND_CEILING, "high": ROUND_FLOOR}
 # A value on the edge between two roundings may fall either way on another machine.
@@ -40,7 +41,7 @@ class _Printed:
 def prints_its_values(
     name: str, archived: Content, today: Content, floor: float, edition: int
 ) -> bool:
-    """Whether the archived check's `message` or `finding` prints only values of today's check."""
+    """Return whether the archived `message` or `finding` prints only values of today's check."""
     text, status, values, order = archived[name], today["status"], today["values"], None
     if edition == 1:
         values = values | release_1_0.CONSTANTS.get((today["id"], status), {})
@@ -66,7 +67,7 @@ class Figures:
         }
 
     def account_for(self, message: str, order: Sequence[str] | None = None) -> bool:
-        """Each number must be a value, and no value may stand twice or in another's place.
+        """Return whether each number is a value, and none stands twice or in another's place.
 
         `order` has patterns for the names of the values, if the message's own order is known.
         """
@@ -75,14 +76,14 @@ class Figures:
         if order is not None:
             names = iter([n for part in order for n in self.roundings if re.fullmatch(part, n)])
             return all(any(name in options for name in names) for options in candidates)
-        return _each_has_its_own(candidates) and all(
+        return _each_has_its_own(candidates, self.roundings) and all(
             any(options & self._values_of(other) for other in others)
             for options, others in zip(candidates, self._counterparts(printed), strict=True)
             if others
         )
 
     def opens(self, finding: str, message: str) -> bool:
-        """Whether the message begins with the finding's numbers."""
+        """Return whether the message begins with the finding's numbers."""
         first, whole = ([n.value for n in self._printed(t)] for t in (finding, message))
         return whole[: len(first)] == first
 
@@ -104,20 +105,16 @@ class Figures:
         for name in sorted(self.names, key=len, reverse=True):
             text = text.replace(name, "name")
 
-        def words(part: str) -> list[str]:
-            return _NUMBER.sub("#", part).split()
+        printed = []
+        for match in _NUMBER.finditer(text):
+            before = _words(text[max(0, match.start() - 80) : match.start()])[-_CONTEXT_WORDS:]
+            after = _words(text[match.end() : match.end() + 80])[:_CONTEXT_WORDS]
+            printed.append(_Printed(_read(match), (*before, "#", *after)))
+        return printed
 
-        return [
-            _Printed(
-                _read(match),
-                (
-                    *words(text[max(0, match.start() - 80) : match.start()])[-_CONTEXT_WORDS:],
-                    "#",
-                    *words(text[match.end() : match.end() + 80])[:_CONTEXT_WORDS],
-                ),
-            )
-            for match in _NUMBER.finditer(text)
-        ]
+
+def _words(text: str) -> list[str]:
+    return _NUMBER.sub("#", text).split()
 
 
 def _read(match: re.Match[str]) -> float:
@@ -134,8 +131,8 @@ def _roundings(name: str, exact: float, target: float | None) -> Iterator[float]
     if isinstance(exact, int):
         return
     for value in (exact * nudge for nudge in _NUDGES):
-        texts = [numbers.number(value, digits) for digits in _DIGITS if digits < 6]
-        texts += [numbers.number(exact, digits) for digits in _DIGITS if digits >= 6]
+        texts = [numbers.number(value, digits) for digits in range(2, 6)]
+        texts += [numbers.number(exact, digits) for digits in range(6, 13)]
         if name.endswith("power"):
             texts.append(numbers.power_percent(value, target))
         if abs(value) >= 1:
@@ -145,17 +142,9 @@ def _roundings(name: str, exact: float, target: float | None) -> Iterator[float]
         yield from map(_read, _NUMBER.finditer(" ".join(texts)))
 
 
-def _each_has_its_own(candidates: Sequence[Iterable[str]]) -> bool:
-    """Whether every number can be given a different value: a matching, by augmenting paths."""
-    holders: dict[str, int] = {}
+def _each_has_its_own(candidates: Sequence[set[str]], names: Collection[str]) -> bool:
+    """Return whether every number can be matched with a different one of its candidate values."""
+    from scipy.optimize import linear_sum_assignment  # It is slow to import, and rarely needed.
 
-    def place(number: int, tried: set[str]) -> bool:
-        for name in candidates[number]:
-            if name not in tried:
-                tried.add(name)
-                if name not in holders or place(holders[name], tried):
-                    holders[name] = number
-                    return True
-        return False
-
-    return all(place(number, set()) for number in range(len(candidates)))
+    fits = np.array([[name in options for name in names] for options in candidates], ndmin=2)
+    return bool(fits[linear_sum_assignment(fits, maximize=True)].sum() == len(candidates))

@@ -48,15 +48,10 @@ class Stored:
         try:
             return record_adapter().validate_python(upgraded(self.content))
         except ValidationError as error:
-            problems = (
-                Problem(
-                    f"This is not a valid record: {fault['msg']}.",
-                    _GET_A_COPY,
-                    self.file,
-                    key=dotted(fault["loc"]),
-                )
-                for fault in error.errors()
-            )
+            problems = []
+            for fault in error.errors():
+                rule = f"This is not a valid record: {fault['msg']}."
+                problems.append(Problem(rule, _GET_A_COPY, self.file, key=dotted(fault["loc"])))
             raise InputError(*problems) from None
 
 
@@ -84,9 +79,15 @@ def open_record(path: Path) -> Stored:
 
 
 def _stored(content: bytes, file: str) -> Stored:
-    if content.startswith(_PDF_SIGNATURE):
-        return _from_pdf(content, file)
-    return Stored(file, parse_record(content, file))
+    if not content.startswith(_PDF_SIGNATURE):
+        return Stored(file, parse_record(content, file))
+    attachments = _attachments(content, file)
+    records = [data for name, data in attachments.items() if name.endswith(RECORD_SUFFIX)]
+    if len(records) != 1:
+        rule = f"This PDF has {'more than one' if records else 'no'} audit record attached."
+        remedy = f"Only a sap PDF made with WeasyPrint carries one; give the {RECORD_SUFFIX} file."
+        raise InputError(Problem(rule, remedy, file))
+    return Stored(file, parse_record(records[0], f"{file} (attachment)"), attachments)
 
 
 def parse_record(content: bytes, file: str) -> Content:
@@ -125,7 +126,7 @@ def _integer(digits: str) -> int | float:
 
 
 def _unique(pairs: list[tuple[str, Any]]) -> dict[str, Any]:
-    """A repeated key could show a reader one value and the checksum another."""
+    """Refuse a repeated key, which could show a reader one value and the checksum another."""
     table = dict(pairs)
     if len(table) < len(pairs):
         _refuse("a duplicate key")
@@ -142,16 +143,6 @@ def _require_canonical(value: object, depth: int) -> None:
     if isinstance(value, dict | list):
         for item in [*value, *value.values()] if isinstance(value, dict) else value:
             _require_canonical(item, depth + 1)
-
-
-def _from_pdf(content: bytes, file: str) -> Stored:
-    attachments = _attachments(content, file)
-    records = [data for name, data in attachments.items() if name.endswith(RECORD_SUFFIX)]
-    if len(records) != 1:
-        rule = f"This PDF has {'more than one' if records else 'no'} audit record attached."
-        remedy = f"Only a sap PDF made with WeasyPrint carries one; give the {RECORD_SUFFIX} file."
-        raise InputError(Problem(rule, remedy, file))
-    return Stored(file, parse_record(records[0], f"{file} (attachment)"), attachments)
 
 
 def open_pdf(content: bytes) -> Any:

@@ -1,4 +1,4 @@
-"""Makes a record again as it was made then: with its defaults, revisions and points."""
+"""Calculates an archived record again, with its own defaults, revisions and curve points."""
 
 import math
 from collections.abc import Callable, Iterator, Sequence
@@ -23,11 +23,18 @@ from medreport.audit.editions import (
     revised,
     revisions_for,
 )
-from medreport.audit.embedded import EmbeddedDesign, embed
-from medreport.audit.environment import software
 from medreport.audit.record import Previous, Record, unsealed_record
 from medreport.audit.replay import STANDARD_ERRORS, Replay
-from medreport.audit.versions import SIMULATED_CHECKS, answer_of, provenance_in_1_0, provenance_of
+from medreport.audit.versions import (
+    SIMULATED_CHECKS,
+    DesignVersion,
+    EmbeddedDesign,
+    answer_of,
+    embed,
+    provenance_in_1_0,
+    provenance_of,
+    software,
+)
 from medreport.core.plain import plain, table_at, value_at
 from medreport.core.progress import Progress
 from medreport.planning.calculation import calculation_of, solved_design
@@ -41,9 +48,10 @@ from medreport.planning.sweeps import Sweep, sweepers
 
 # Any of these can change a simulated trial.
 _SIMULATING_SOFTWARE = ("numpy", "scipy", "platform")
-# Every earlier revision of these is still calculated.
-_KEPT = ("record", "checks", "sweeps")
+# Every earlier revision of these parts is still calculated.
+_STILL_CALCULATED = ("record", "checks", "sweeps")
 _FEWEST_POINTS = 3
+_UNKNOWN_KEY = "unknown to a record of this revision"
 Curve = TypeVar("Curve", Panel, Sweep)
 T = TypeVar("T")
 
@@ -53,7 +61,7 @@ class Recalculation:
         self.archived, self.name, self.written = archived, embedded.name, embedded.load()
         self.claimed, self.allowances = claimed_revisions(archived), list[str]()
         self.edition = edition_of(self.claimed)
-        settings = settings_in(value_at(archived, "protocol", "report"), _simulated(archived))
+        settings = settings_in(value_at(archived, "protocol", "report"), _simulation_part(archived))
         self.design = with_settings(self.written, settings)
         stored = {
             key: value_at(item, "value")
@@ -66,7 +74,7 @@ class Recalculation:
         then, now = table_at(archived, "software"), software()
         exact = all(then.get(name) == now[name] for name in _SIMULATING_SOFTWARE)
         exact = exact and not set(SIMULATOR) & set(revised(self.claimed, self.today))
-        self.replay = Replay(archived, simulation_settings(self.written, settings), exact, progress)
+        self.replay = Replay(progress, archived, simulation_settings(self.written, settings), exact)
 
     def record(self) -> Record:
         revisions = self._possible_revisions()
@@ -87,17 +95,15 @@ class Recalculation:
                 )
         return fresh
 
-    def anachronisms(self) -> Iterator[Difference]:
+    def keys_too_new(self) -> Iterator[Difference]:
         """Yield the design's keys that 1.0.0 did not know, if the record claims that edition."""
         newer = release_1_0.newer_keys(self.written.origin.content) if self.edition == 1 else ()
         for key in dict.fromkeys(newer):
-            yield Difference(
-                f"design.text, {key}", "present", "unknown to a record of this revision"
-            )
+            yield Difference(f"design.text, {key}", "present", _UNKNOWN_KEY)
 
     def changed_revisions(self) -> Iterator[Difference]:
         for name in revised(self.claimed, self.today):
-            if name not in _KEPT or self.claimed[name] > self.today[name]:
+            if name not in _STILL_CALCULATED or self.claimed[name] > self.today[name]:
                 yield Difference(name, self.claimed[name], self.today[name])
 
     def changed_defaults(self) -> Iterator[Difference]:
@@ -120,7 +126,7 @@ class Recalculation:
         return revisions | {"record": self.edition, "checks": self.edition}
 
 
-def _simulated(archived: Content) -> object:
+def _simulation_part(archived: Content) -> object:
     """Return the part of a record that states the simulation's settings.
 
     A size by simulation has a number of trials of its own, which is not the setting.
@@ -154,11 +160,9 @@ def _at_archived_points(fresh: Record, archived: Content, design: SolvedDesign) 
         factors = value_at(archived, "robustness", "surface", "factors")
         draw = partial(robustness_of, design, trial)
         robustness = _redrawn(factors, robustness.surface.factors, draw) or robustness
-    sizes = drawn.cluster_sizes
-    if sizes:
-        sizes = _curve(
-            sizes, value_at(stored, "cluster_sizes"), partial(panel_point, design, sizes.name)
-        )
+    if sizes := drawn.cluster_sizes:
+        point = partial(panel_point, design, sizes.name)
+        sizes = _curve(sizes, value_at(stored, "cluster_sizes"), point)
     sensitivity = replace(
         drawn, panels=panels, sweeps=sweeps, power_curves=curves, cluster_sizes=sizes
     )
@@ -166,6 +170,7 @@ def _at_archived_points(fresh: Record, archived: Content, design: SolvedDesign) 
 
 
 def _curve(curve: Curve, stored: object, point: Callable[[float], Point]) -> Curve:
+    """Return the curve at the stored points, or as it is if they are today's or unusable."""
     points = value_at(stored, "points")
     values = [value_at(each, "value") for each in points] if isinstance(points, list) else None
     today = [each.value for each in curve.points]
@@ -189,31 +194,28 @@ def _redrawn(places: Any, today: Sequence[float], draw: Callable[[list[float]], 
 def _with_amendment(fresh: Record, archived: Content) -> tuple[Record, bool]:
     """Add `previous` and `changes`, and say whether the earlier answer was recalculated."""
     stored = TypeAdapter(Previous).validate_python(archived["previous"])
-    design = stored.design.load()
-    previous = replace(stored, design=replace(embed(design), name=stored.design.name))
-    formulas = revised(stored.version().provenance.revisions, revisions_for(resolve(design.tables)))
+    version = stored.version()
+    previous = replace(stored, design=replace(embed(version.design), name=stored.design.name))
+    formulas = revised(version.provenance.revisions, revisions_for(resolve(version.design.tables)))
     # An amendment may exist because other software, or another formula, gave another answer.
     comparable = stored.medreport == value_at(archived, "software", "medreport") and not any(
         name.startswith(SIZING_FORMULAS) for name in formulas
     )
-    previous = _recalculated(previous) if comparable else _as_its_design_states(previous)
-    software = {name: str(version) for name, version in table_at(archived, "software").items()}
-    own = replace(fresh, software=software).as_previous()
+    if comparable:
+        previous = _recalculated(previous, version)
+    else:  # The answer is taken as archived, but the values must still be those of its design.
+        stated = {**version.provenance.defaults, **version.supplied}
+        previous = replace(previous, values={k: stated.get(k, v) for k, v in stored.values.items()})
+    made_with = {name: str(number) for name, number in table_at(archived, "software").items()}
+    own = replace(fresh, software=made_with).as_previous()
     if "revisions" not in archived:
         own = replace(own, provenance=provenance_in_1_0(own.medreport))
     changes = compare(previous.version(), own.version())
     return replace(fresh, previous=previous, changes=changes), comparable
 
 
-def _as_its_design_states(previous: Previous) -> Previous:
-    version = previous.version()
-    stated = {**version.provenance.defaults, **version.supplied}
-    return replace(previous, values={k: stated.get(k, v) for k, v in previous.values.items()})
-
-
-def _recalculated(previous: Previous) -> Previous:
+def _recalculated(previous: Previous, version: DesignVersion) -> Previous:
     """Recalculate the earlier answer, but not its simulations, of which too little is stored."""
-    version = previous.version()
     stated, revisions = version.provenance, version.provenance.revisions
     design, edition = with_settings(version.design, stated.settings), edition_of(revisions)
     defaults = input_defaults(design, plain(stated.defaults), defaulted_keys(edition))

@@ -7,23 +7,24 @@ from typing import Annotated
 from pydantic import ConfigDict, Field, with_config
 
 from medreport.audit.changes import Changes, compare
-from medreport.audit.checksum import Content, sealed
+from medreport.audit.checksum import Content, sealed, timestamp
 from medreport.audit.defaults import settings_in
 from medreport.audit.editions import revisions_for
-from medreport.audit.embedded import EmbeddedDesign, embed, with_text
-from medreport.audit.environment import software, timestamp
 from medreport.audit.versions import (
     Answer,
     DesignVersion,
+    EmbeddedDesign,
     Provenance,
     answer_of,
+    embed,
     provenance_in_1_0,
     provenance_of,
+    software,
 )
 from medreport.core.plain import Added, plain
 from medreport.core.progress import Progress, no_progress
 from medreport.core.version import RECORD_FORMAT
-from medreport.design.loader import Design
+from medreport.design.loader import Design, load_bytes
 from medreport.design.schema import Pilot, Report, Revision, SimulationTable, Tables, Trial
 from medreport.keys.key import InputValue
 from medreport.planning import sweeps
@@ -142,19 +143,16 @@ class Record(Calculation):
         )
 
 
+@dataclass
 class Simulator:
     """Runs a record's simulations. `verify` puts one in its place that replays archived ones."""
 
-    def __init__(self, progress: Progress) -> None:
-        self.progress = progress
+    progress: Progress
 
-    def size(self, design: SolvedDesign) -> SizeBySimulation | None:
-        """Return the size by simulation, or None to let the calculation find it."""
-        return None
-
-    def scenario_size(
-        self, position: int, design: SolvedDesign, progress: Progress
+    def size(
+        self, scenario: int | None, design: SolvedDesign, progress: Progress
     ) -> SizeBySimulation | None:
+        """Return the size by simulation of the scenario at this position, or of the main design."""
         return simulated_size_of(design, progress)
 
     def study(
@@ -170,7 +168,12 @@ def make_record(
     progress: Progress = no_progress,
     sweeps_revision: int = sweeps.REVISION,
 ) -> Content:
-    solved, design = solved_design(design), with_text(design)
+    solved = solved_design(design)
+    if not design.origin.decoded:  # A record holds its design as text, so a mapping is written out.
+        from medreport.design.writer import design_text  # Only a mapping needs its library.
+
+        text = design_text(plain(design.origin.content), "Written from a Python mapping.")
+        design = load_bytes(text.encode(), "design.toml")
     record = unsealed_record(design, solved, Simulator(progress), sweeps_revision)
     if previous:
         changes = compare(previous.version(), record.as_previous().version())
@@ -185,8 +188,9 @@ def unsealed_record(
 ) -> Record:
     """Calculate everything that follows from one design. The checksum is left empty."""
     created, tables, plan = timestamp(), design.tables, solved.plan
-    simulated = simulator.size(solved)
-    calculation = calculation_of(solved, design.sources, simulator.progress, simulated)
+    progress = simulator.progress
+    simulated = simulator.size(None, solved, progress)
+    calculation = calculation_of(solved, design.sources, progress, simulated)
     simulation, pilot = None, None
     trial = trial_size(plan, calculation.recommendation)
     assurance, uncertainty = assurance_of(solved, trial) if design.ranges else (None, None)
@@ -212,9 +216,7 @@ def unsealed_record(
         robustness=robustness_of(solved, trial),
         assurance=assurance,
         uncertainty=uncertainty,
-        scenarios=scenario_results(
-            design.scenarios, solved, simulator.progress, simulator.scenario_size
-        ),
+        scenarios=scenario_results(design.scenarios, solved, progress, simulator.size),
         simulation=simulation,
         pilot=pilot,
         previous=None,
@@ -229,19 +231,16 @@ def _protocol(tables: Tables) -> Protocol:
         NamedVariable(table.name or None, table.unit if table.has_unit else None)
         for table in (tables.mediator, tables.outcome)
     )
-    analysis = tables.analysis
+    several = {e.id: NamedVariable(e.name or None, e.unit or None) for e in tables.mediators}
     return Protocol(
-        tables.trial,
-        mediator,
-        outcome,
-        analysis.sensitivity_analysis,
-        tables.report,
-        tables.revisions,
-        analysis.population,
-        analysis.missing_data,
-        {
-            entry.id: NamedVariable(entry.name or None, entry.unit or None)
-            for entry in tables.mediators
-        },
-        (tables.cluster.name or None) if tables.cluster else None,
+        trial=tables.trial,
+        mediator=mediator,
+        outcome=outcome,
+        sensitivity_analysis=tables.analysis.sensitivity_analysis,
+        report=tables.report,
+        revisions=tables.revisions,
+        analysis_population=tables.analysis.population,
+        missing_data=tables.analysis.missing_data,
+        mediators=several,
+        cluster_name=(tables.cluster.name or None) if tables.cluster else None,
     )

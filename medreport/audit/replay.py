@@ -5,7 +5,7 @@ Whatever follows from a simulation, such as a warning, is then recalculated from
 
 import contextlib
 import math
-from dataclasses import replace
+from dataclasses import dataclass, field, replace
 from typing import Any
 
 from pydantic import TypeAdapter, ValidationError
@@ -31,25 +31,29 @@ _SIZE_ERROR = 0.01
 _INFORMATIVE_SHARE = 0.25
 
 
+@dataclass
 class Replay(Simulator):
-    """`exact` is whether this simulator draws the same trials as the record's did."""
+    archived: Content
+    settings: SimulationTable
+    exact: bool
+    """Whether this simulator draws the same trials as the record's did."""
+    ran: bool = False
+    rerun_warnings: list[str] = field(default_factory=list)
 
-    def __init__(
-        self, archived: Content, settings: SimulationTable, exact: bool, progress: Progress
-    ) -> None:
-        super().__init__(progress)
-        self.archived, self.settings, self.exact = archived, settings, exact
-        self.ran = False
-        self.rerun_warnings: list[str] = []
-
-    def size(self, design: SolvedDesign) -> SizeBySimulation | None:
-        return self._size(design, self.archived.get("size_by_simulation"), self.progress)
-
-    def scenario_size(
-        self, position: int, design: SolvedDesign, progress: Progress
+    def size(
+        self, scenario: int | None, design: SolvedDesign, progress: Progress
     ) -> SizeBySimulation | None:
-        stored = value_at(self.archived, "scenarios", position, "size_by_simulation")
-        return self._size(design, stored, progress)
+        if not design.inputs.sizes_by_simulation:
+            return None
+        self.ran, rerun = True, size_by_simulation(design, self.settings, progress)
+        place = () if scenario is None else ("scenarios", scenario)
+        stored = value_at(self.archived, *place, "size_by_simulation")
+        with contextlib.suppress(ValidationError):
+            size = TypeAdapter(SizeBySimulation).validate_python(stored)
+            if not self.exact and _sizes_agree(size, rerun, design):
+                fixed = {name: getattr(rerun, name) for name in ("formula_n", "seed", "covariates")}
+                return replace(size, **fixed)
+        return rerun
 
     def study(
         self, design: SolvedDesign, sizes: GroupSizes, settings: SimulationTable
@@ -59,7 +63,7 @@ class Replay(Simulator):
             return rerun
         content, stored = plain(rerun), self.archived.get("simulation")
         for name in ("power", "type_i_error", "failed_fits", "all_listed"):
-            content[name] = _kept(value_at(stored, name), content[name], rerun.trials)
+            content[name] = _archived_if_close(value_at(stored, name), content[name], rerun.trials)
         study = TypeAdapter(SimulationStudy).validate_python(content)
         checks = (simulation_checks(each, design.plan) for each in (study, rerun))
         self.rerun_warnings = [
@@ -69,19 +73,6 @@ class Replay(Simulator):
         ]
         return study
 
-    def _size(
-        self, design: SolvedDesign, stored: object, progress: Progress
-    ) -> SizeBySimulation | None:
-        if not design.inputs.sizes_by_simulation:
-            return None
-        self.ran, rerun = True, size_by_simulation(design, self.settings, progress)
-        with contextlib.suppress(ValidationError):
-            size = TypeAdapter(SizeBySimulation).validate_python(stored)
-            if not self.exact and _sizes_agree(size, rerun, design):
-                fixed = {name: getattr(rerun, name) for name in ("formula_n", "seed", "covariates")}
-                return replace(size, **fixed)
-        return rerun
-
 
 def rates_agree(first: float, second: float, trials: float) -> bool:
     """Compare two rates by their likelihood ratio. A z statistic would fail near 0 and 1."""
@@ -90,7 +81,7 @@ def rates_agree(first: float, second: float, trials: float) -> bool:
     return bool(2 * trials * divergence <= STANDARD_ERRORS**2)
 
 
-def _kept(stored: Any, rerun: Any, trials: int) -> Any:
+def _archived_if_close(stored: Any, rerun: Any, trials: int) -> Any:
     """Return the rerun's counts and rates, with the archived one wherever the two agree."""
     if isinstance(rerun, int):
         agrees = type(stored) is int and rates_agree(stored / trials, rerun / trials, trials)
@@ -98,7 +89,7 @@ def _kept(stored: Any, rerun: Any, trials: int) -> Any:
     if rerun is None:
         return None
     if "rate" not in rerun:
-        return {name: _kept(value_at(stored, name), item, trials) for name, item in rerun.items()}
+        return {key: _archived_if_close(value_at(stored, key), rerun[key], trials) for key in rerun}
     rate = value_at(stored, "rate")
     if type(rate) in (int, float) and 0 <= rate <= 1 and rates_agree(rate, rerun["rate"], trials):
         return plain(rate_of(round(rate * trials), trials))
@@ -106,6 +97,7 @@ def _kept(stored: Any, rerun: Any, trials: int) -> Any:
 
 
 def _sizes_agree(size: SizeBySimulation, rerun: SizeBySimulation, design: SolvedDesign) -> bool:
+    """Return whether the archived size is consistent in itself, and within chance of the rerun."""
     plan, formula, stretch = design.plan, design.as_analyzed, size.stretch
     if stretch.keys() != rerun.stretch.keys() or not all(0 < s < 1e3 for s in stretch.values()):
         return False
@@ -120,16 +112,16 @@ def _sizes_agree(size: SizeBySimulation, rerun: SizeBySimulation, design: Solved
         for name, factor in stretch.items()
     }
     most = max(*map(float, needs.values()), 0.0)
-    follows = abs(max(most, plan.smallest_simulated) + 0.5 - size.n) <= 0.5 + 1e-6 * size.n
-    follows = follows and math.isclose(needs.get(size.estimand, 0), most, rel_tol=1e-6)
+    if not (
+        abs(max(most, plan.smallest_simulated) + 0.5 - size.n) <= 0.5 + 1e-6 * size.n
+        and math.isclose(needs.get(size.estimand, 0), most, rel_tol=1e-6)
+        and size.lower <= size.n <= size.upper
+    ):
+        return False
 
     # Where power is nearly certain the trials hardly fix the stretch, but they do fix the power.
     def powers(name: str) -> list[float]:
         return [formula.power(name, rerun.n / each.stretch[name]) or 0 for each in (size, rerun)]
 
     trials = _INFORMATIVE_SHARE * rerun.trials
-    return (
-        follows
-        and size.lower <= size.n <= size.upper
-        and all(rates_agree(then, now, trials) for then, now in map(powers, stretch))
-    )
+    return all(rates_agree(then, now, trials) for then, now in map(powers, stretch))

@@ -129,7 +129,7 @@ def _rewritten(node: Any, change: Callable[[Schema], Schema]) -> Any:
 
 
 def _without_null(node: Schema) -> Schema:
-    """TOML has no null: a key without a value is simply absent."""
+    """Remove the option of null. In TOML, a key without a value is simply absent."""
     node = {key: item for key, item in node.items() if item is not None}
     if {"type": "null"} not in node.get("anyOf", ()):
         return node
@@ -169,13 +169,10 @@ def _as_text(node: Any, indent: str = "", label: str = "") -> str:
     line = indent + label + json.dumps(node, ensure_ascii=False)
     if len(line) <= _LINE or not isinstance(node, dict | list):
         return line
-    if isinstance(node, list):
-        ends, items = "[]", [_as_text(item, indent + " ") for item in node]
-    else:
-        ends, items = (
-            "{}",
-            [_as_text(item, indent + " ", f"{json.dumps(key)}: ") for key, item in node.items()],
-        )
+    ends, labels = "[]", [""] * len(node)
+    if isinstance(node, dict):
+        ends, labels, node = "{}", [f"{json.dumps(key)}: " for key in node], node.values()
+    items = [_as_text(item, indent + " ", key) for item, key in zip(node, labels, strict=True)]
     return f"{indent}{label}{ends[0]}\n" + ",\n".join(items) + f"\n{indent}{ends[1]}"
 
 

@@ -84,7 +84,7 @@ class Tolerance:
 
 
 def is_tie(name: str, archived: Any, holder: Mapping[str, Any], answer: Mapping[str, Any]) -> bool:
-    """Whether the archived choice is as good as the one that `holder` has under this name.
+    """Return whether the archived choice is as good as the one in `holder` under this name.
 
     `answer` is the recalculated record, or the scenario, that the holder is part of.
     """
@@ -99,30 +99,27 @@ def is_tie(name: str, archived: Any, holder: Mapping[str, Any], answer: Mapping[
         case "hardest":
             return _alike(effects, archived, chosen, "power")
         case "hardest_of_each_kind" if isinstance(archived, list) and len(archived) == len(chosen):
-            return all(
-                then == now or _alike(effects, then, now, "power")
-                for then, now in zip(archived, chosen, strict=True)
-            )
+            pairs = zip(archived, chosen, strict=True)
+            return all(then == now or _alike(effects, then, now, "power") for then, now in pairs)
     return False
 
 
 def is_tie_in_check(name: str, archived: Any, chosen: Any, answer: Mapping[str, Any]) -> bool:
-    """Whether a check could equally have reported on the archived arm or estimand."""
+    """Return whether a check could equally have reported on the archived arm or estimand."""
     if name == "estimand":
         return _alike(table_at(answer, "verdict", "effects"), archived, chosen, "power")
-    return (
-        name == "arm"
-        and archived in ARM_NAMES
-        and any(
-            _alike(check["values"], key, key.replace(f".{chosen}", f".{archived}"))
-            for check in answer["checks"]
-            for key in check["values"]
-            if key.endswith(f".{chosen}")
-        )
+    if name != "arm" or archived not in ARM_NAMES:
+        return False
+    return any(
+        _alike(check["values"], key, key.replace(f".{chosen}", f".{archived}"))
+        for check in answer["checks"]
+        for key in check["values"]
+        if key.endswith(f".{chosen}")
     )
 
 
 def _alike(figures: Any, first: Any, second: Any, *within: str) -> bool:
+    """Return whether the two choices lead to figures that only rounding error separates."""
     if type(first) is not type(second) or not isinstance(first, str | int):
         return False
     if isinstance(first, int) and first < 0:

@@ -3,6 +3,7 @@
 import json
 from collections.abc import Iterator, Mapping
 from dataclasses import dataclass, field
+from functools import partial
 from importlib import resources
 from typing import Any, Literal
 
@@ -27,6 +28,7 @@ Source = Literal[
 ]
 Tolerance = Literal["table", "exact", "printed_digits", "simulated_table", "variance", "numerical"]
 
+_PLAN = {"alpha": 0.05, "sides": 2, "power": 0.8}
 # The paper's tables were made from simulated inputs: one baseline appears as 436, 437 and 438.
 _TABLE_NOISE = 0.006
 # Fritz and MacKinnon found their sizes by simulation.
@@ -76,19 +78,12 @@ def reference_designs(name: str) -> list[dict[str, Any]]:
 
 
 def run_cases() -> list[Case]:
-    return [
-        *_published(),
-        *_packages(),
-        *_fritz_mackinnon(),
-        *_independent(),
-        *_derived(),
-        *_parallel(),
-        *_powerupr(),
-    ]
+    sources = _published, _packages, _fritz_mackinnon, _independent, _derived, _parallel, _powerupr
+    return [case for source in sources for case in source()]
 
 
 def _calculated(design: dict[str, Any]) -> dict[str, Any]:
-    """A reference design that is refused is a miss, and the report must still be written."""
+    """Return each figure by its path. A refused design has none, so its cases count as misses."""
     try:
         return dict(flattened(calculate(design).to_dict()))
     except (MedreportError, ArithmeticError, ValueError):
@@ -108,8 +103,9 @@ def _published() -> Iterator[Case]:
 def _fritz_mackinnon() -> Iterator[Case]:
     for entry in reference_designs("fritz_mackinnon"):
         shift, slope = entry["a"], entry["b"]
+        name = f"a = {shift}, b = {slope}"
         design = {
-            "design": {"alpha": 0.05, "sides": 2, "power": 0.8},
+            "design": _PLAN,
             # Their predictor is standard normal; an arm of a 1:1 trial has an SD of one half.
             "mediator": {"type": "continuous", "shift": 2 * shift, "residual_sd": 1},
             "outcome": {"variance": 1 + slope**2, "residual_sd": 1},
@@ -117,31 +113,20 @@ def _fritz_mackinnon() -> Iterator[Case]:
         }
         for test, column in [("joint", "joint"), ("wald", "sobel")]:
             found = _calculated(design | {"analysis": {"method": "baron-kenny", "test": test}})
-            yield Case(
-                "fritz_mackinnon",
-                f"a = {shift}, b = {slope}",
-                f"{column}_n",
-                "nie_treated",
-                entry["n"][column],
-                found.get("results.nie_treated.n"),
-                "simulated_table",
-                _SIMULATED_TABLE_PARTICIPANTS,
-            )
+            case = partial(Case, "fritz_mackinnon", name, f"{column}_n", "nie_treated")
+            values = entry["n"][column], found.get("results.nie_treated.n")
+            yield case(*values, "simulated_table", _SIMULATED_TABLE_PARTICIPANTS)
 
 
 def _independent() -> Iterator[Case]:
     for entry in reference_designs("independent"):
-        found, tables = _calculated(entry["design"]), {"results": entry["results"]}
-        tables |= {
-            f"comparisons.{name}": rows for name, rows in entry.get("comparisons", {}).items()
-        }
-        for table, rows in tables.items():
+        found, name = _calculated(entry["design"]), entry["name"]
+        others = {f"comparisons.{key}": rows for key, rows in entry.get("comparisons", {}).items()}
+        for table, rows in ({"results": entry["results"]} | others).items():
             for estimand, row in rows.items():
                 values = row["variance"], found.get(f"{table}.{estimand}.variance")
                 tolerance = _VARIANCE_TOLERANCE * row["variance"]
-                yield Case(
-                    "independent", entry["name"], table, estimand, *values, "variance", tolerance
-                )
+                yield Case("independent", name, table, estimand, *values, "variance", tolerance)
 
 
 def _derived() -> Iterator[Case]:
@@ -169,66 +154,52 @@ def _powerupr() -> Iterator[Case]:
     for entry in reference_designs("powerupr"):
         found, inputs, errors = _calculated(cluster_design(entry)), entry["inputs"], entry["se"]
         sobel = (inputs["esa"] * errors["b"]) ** 2 + (inputs["esb"] * errors["a"]) ** 2
-        name, expected = (
-            f"{inputs['J']} clusters of {inputs['n']}",
-            inputs["J"] * inputs["n"] * sobel,
-        )
+        name = f"{inputs['J']} clusters of {inputs['n']}"
+        expected = inputs["J"] * inputs["n"] * sobel
         values = expected, found.get("results.nie_treated.variance")
         tolerance = _PRINTED_ERRORS * expected
         yield Case("powerupr", name, "results", "nie_treated", *values, "variance", tolerance)
 
 
-def _package_design(treated: int) -> dict[str, Any]:
-    plan = {"alpha": 0.05, "sides": 2, "power": 0.8, "planned_n": 200}
-    return {
-        "design": plan | {"allocation": {"control": 1, "treated": treated}},
+def _packages() -> Iterator[Case]:
+    equal, unequal = _package_figures(1), _package_figures(2)
+    everyone = "powerMediation 0.3.4, WebPower 0.9.4 and pwrss 0.3.1; 1:1"
+    for name, quantity, expected, digits, found in [
+        (everyone, "unrounded_n", 212.79133, 5, equal),
+        ("powerMediation 0.3.4; 2:1", "unrounded_n", 228.48905, 5, unequal),
+        ("pwrss 0.3.1; 1:1, N = 200", "sobel_power", 0.775209, 6, equal),
+        ("pwrss 0.3.1; 1:1, N = 200", "joint_power", 0.931859, 6, equal),
+    ]:
+        # The tolerance is half a unit in the last digit that the R package printed.
+        values, tolerance = (expected, found.get(quantity)), 0.5 * 10**-digits
+        yield Case("packages", name, quantity, "nie_treated", *values, "printed_digits", tolerance)
+
+
+def _package_figures(treated: int) -> dict[str, float]:
+    """Return the figures that the R packages print, with this many treated for each control."""
+    planned = 200
+    design = {
+        "design": _PLAN | {"planned_n": planned, "allocation": {"control": 1, "treated": treated}},
         "mediator": {"type": "continuous", "shift": 0.5, "residual_sd": 1},
         "outcome": {"variance": 1.09, "residual_sd": 1},
         "effects": {"mediator_effect": 0.3},
         "analysis": {"method": "baron-kenny"},
     }
-
-
-def _packages() -> Iterator[Case]:
-    """Each tolerance is half a unit in the last digit that the R package printed."""
-
-    def case(
-        design: str, quantity: str, expected: float, obtained: float | None, digits: int
-    ) -> Case:
-        values, tolerance = (expected, obtained), 0.5 * 10**-digits
-        return Case(
-            "packages", design, quantity, "nie_treated", *values, "printed_digits", tolerance
-        )
-
-    equal, unequal = (_package_figures(treated) for treated in (1, 2))
-    everyone = "powerMediation 0.3.4, WebPower 0.9.4 and pwrss 0.3.1; 1:1"
-    yield case(everyone, "unrounded_n", 212.79133, equal.get("n"), 5)
-    yield case("powerMediation 0.3.4; 2:1", "unrounded_n", 228.48905, unequal.get("n"), 5)
-    yield case("pwrss 0.3.1; 1:1, N = 200", "sobel_power", 0.775209, equal.get("sobel"), 6)
-    yield case("pwrss 0.3.1; 1:1, N = 200", "joint_power", 0.931859, equal.get("joint"), 6)
-
-
-def _package_figures(treated: int) -> dict[str, float]:
-    design = _package_design(treated)
     if not (found := _calculated(design)):
         return {}
-    plan = design["design"]
     signal = found["results.nie_treated.effect"] / found["results.nie_treated.variance"] ** 0.5
-    critical, planned = float(ndtri(1 - plan["alpha"] / 2)), plan["planned_n"]
+    critical, power = float(ndtri(1 - _PLAN["alpha"] / 2)), _PLAN["power"]
 
     # The R packages also count rejections in the wrong direction, which medreport leaves out.
     def wrong_tail(n: float) -> float:
         return float(ndtr(-signal * n**0.5 - critical))
 
-    one_tail_n = ((critical + float(ndtri(plan["power"]))) / signal) ** 2
+    one_tail_n = ((critical + float(ndtri(power))) / signal) ** 2
     return {
-        "n": ((critical + float(ndtri(plan["power"] - wrong_tail(one_tail_n)))) / signal) ** 2,
-        "sobel": found["results.nie_treated.power_at_planned_n"] + wrong_tail(planned),
-        "joint": found["joint_significance.nie_treated.power_at_planned_n"],
+        "unrounded_n": ((critical + float(ndtri(power - wrong_tail(one_tail_n)))) / signal) ** 2,
+        "sobel_power": found["results.nie_treated.power_at_planned_n"] + wrong_tail(planned),
+        "joint_power": found["joint_significance.nie_treated.power_at_planned_n"],
     }
-
-
-_PLAN = {"alpha": 0.05, "sides": 2, "power": 0.8}
 
 
 def parallel_design(case: Mapping[str, Any]) -> dict[str, Any]:

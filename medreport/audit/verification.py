@@ -1,6 +1,5 @@
 """Recalculates a record from its design and its own defaults, and compares the two."""
 
-from collections.abc import Iterator
 from dataclasses import dataclass, replace
 from typing import Literal
 
@@ -9,12 +8,10 @@ from pydantic import TypeAdapter, ValidationError
 from medreport.audit.checksum import Content, is_intact
 from medreport.audit.comparison import ABSENT, Difference, FieldComparison
 from medreport.audit.editions import SIMULATOR, checks_added_since
-from medreport.audit.embedded import EmbeddedDesign
-from medreport.audit.environment import CALCULATING_SOFTWARE, software
 from medreport.audit.reading import RECORD_SUFFIX, Stored
 from medreport.audit.recalculation import Recalculation
-from medreport.audit.tolerance import RELATIVE_TOLERANCE as RELATIVE_TOLERANCE
 from medreport.audit.tolerance import Tolerance
+from medreport.audit.versions import CALCULATING_SOFTWARE, EmbeddedDesign, software
 from medreport.core.errors import IncoherentDesignError, InputError
 from medreport.core.estimands import TOTAL
 from medreport.core.progress import Progress, no_progress
@@ -43,7 +40,7 @@ class Verification:
 
 def verify(stored: Stored, progress: Progress = no_progress) -> Verification:
     archived, intact = stored.content, is_intact(stored.content)
-    versions = tuple(_software_differences(archived))
+    versions = _software_differences(archived)
     try:
         design = TypeAdapter(EmbeddedDesign).validate_python(archived.get("design"))
         result = _compared(stored, design, Recalculation(archived, design, progress))
@@ -60,7 +57,7 @@ def verify(stored: Stored, progress: Progress = no_progress) -> Verification:
         formulas = [other for other in result.revisions if other.field not in SIMULATOR]
         verdict = "other_software" if versions or formulas else "edited_and_resealed"
     else:
-        stored.trusted()
+        stored.trusted()  # This raises if a field that is not recalculated is invalid.
     return replace(result, verdict=verdict, software=versions)
 
 
@@ -89,7 +86,7 @@ def _compared(stored: Stored, design: EmbeddedDesign, again: Recalculation) -> V
     return Verification(
         "recalculates",
         comparison.compared,
-        (*again.anachronisms(), *comparison.differences, *_attachment_differences(stored, design)),
+        (*again.keys_too_new(), *comparison.differences, *_attachment_differences(stored, design)),
         tuple(comparison.reworded),
         revisions=tuple(again.changed_revisions()),
         defaults=tuple(again.changed_defaults()),
@@ -98,19 +95,18 @@ def _compared(stored: Stored, design: EmbeddedDesign, again: Recalculation) -> V
     )
 
 
-def _software_differences(archived: Content) -> Iterator[Difference]:
+def _software_differences(archived: Content) -> tuple[Difference, ...]:
     then, now = archived.get("software"), software()
-    for name in CALCULATING_SOFTWARE:
-        if isinstance(then, dict) and then.get(name) != now[name]:
-            yield Difference(name, then.get(name, ABSENT), now[name])
+    if not isinstance(then, dict):
+        return ()
+    changed = (name for name in CALCULATING_SOFTWARE if then.get(name) != now[name])
+    return tuple(Difference(name, then.get(name, ABSENT), now[name]) for name in changed)
 
 
 def _attachment_differences(stored: Stored, design: EmbeddedDesign) -> list[Difference]:
-    others = [
-        data
-        for name, data in (stored.attachments or {}).items()
-        if not name.endswith(RECORD_SUFFIX)
-    ]
-    if stored.attachments is None or design.content() in others:
+    if stored.attachments is None:
+        return []
+    others = [data for name, data in stored.attachments.items() if not name.endswith(RECORD_SUFFIX)]
+    if design.content() in others:
         return []
     return [Difference("attached design", "missing or altered", "the record's own design")]

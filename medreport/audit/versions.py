@@ -1,22 +1,55 @@
-"""One version of a design: its answer, and the defaults, revisions and software behind it."""
+"""One version of a design: its text, its answer, and the defaults and software behind that."""
 
+import contextlib
+import hashlib
+import platform
 from collections.abc import Mapping
 from dataclasses import dataclass
+from importlib import metadata
+from pathlib import PurePath
 from typing import Any
 
 from medreport.audit import release_1_0
 from medreport.audit.defaults import settings_in
 from medreport.audit.editions import edition_of, revisions_for
-from medreport.audit.environment import CALCULATING_SOFTWARE, software
 from medreport.core.checks import Status
-from medreport.core.errors import IncoherentDesignError
-from medreport.design.loader import Design
+from medreport.core.errors import IncoherentDesignError, InputError, Problem
+from medreport.core.reading import ENCODINGS, DecodedText
+from medreport.core.text import printable
+from medreport.core.version import VERSION
+from medreport.design.loader import Design, load_bytes
 from medreport.keys.key import InputValue
 from medreport.planning.calculation import Calculation, calculate
 from medreport.planning.inputs import calculation_keys, resolve
 from medreport.planning.results import Recommendation, SizeBySimulation
 
 SIMULATED_CHECKS = frozenset({"simulated_power", "simulated_type_i_error"})
+CALCULATING_SOFTWARE = ("medreport", "numpy", "scipy")
+_LIBRARIES = ("numpy", "scipy", "pydantic", "jinja2", "matplotlib", "weasyprint", "python-docx")
+
+
+@dataclass(frozen=True)
+class EmbeddedDesign:
+    name: str
+    text: str
+    sha256: str
+    """The hash of the file's bytes, which `content` rebuilds exactly from the other fields."""
+    encoding: str
+    byte_order_mark: bool
+
+    def content(self) -> bytes:
+        with contextlib.suppress(UnicodeError):
+            if self.encoding in ENCODINGS:
+                return DecodedText(self.text, self.encoding, self.byte_order_mark).encoded()
+        rule = "The record's design does not fit its stated encoding."
+        remedy = "Use an unedited copy of the record."
+        raise InputError(Problem(rule, remedy, key="design.encoding"))
+
+    def matches_its_hash(self) -> bool:
+        return hashlib.sha256(self.content()).hexdigest() == self.sha256
+
+    def load(self) -> Design:
+        return load_bytes(self.content(), f"{self.name} (inside the record)")
 
 
 @dataclass(frozen=True)
@@ -53,6 +86,23 @@ class DesignVersion:
         return {key: value for key, value, given in calculation_keys(self.design.tables) if given}
 
 
+def embed(design: Design) -> EmbeddedDesign:
+    """Return the form that a record holds. The design must have been read from text."""
+    file, path = design.origin.decoded, design.origin.path or ""
+    assert file
+    name, sha256 = printable(PurePath(path).name), hashlib.sha256(file.encoded()).hexdigest()
+    return EmbeddedDesign(name, file.text, sha256, file.encoding, file.byte_order_mark)
+
+
+def software() -> dict[str, str]:
+    """Return the versions in use. Nothing here identifies a person or a computer."""
+    versions = {"medreport": VERSION, "python": platform.python_version()}
+    for library in _LIBRARIES:
+        with contextlib.suppress(metadata.PackageNotFoundError):
+            versions[library] = metadata.version(library)
+    return versions | {"platform": f"{platform.system()} {platform.machine()}"}
+
+
 def answer_of(calculation: Calculation) -> Answer:
     return Answer(
         {check.id: check.status for check in calculation.checks},
@@ -78,10 +128,8 @@ def provenance_of(
 
 def provenance_in_1_0(medreport: str) -> Provenance:
     """Return the provenance for either side of an amendment by 1.0.0, which archived none."""
-    versions = {"medreport": medreport}
-    return Provenance(
-        release_1_0.DEFAULTS, release_1_0.SETTINGS, release_1_0.REVISIONS, versions, None
-    )
+    stated = release_1_0.DEFAULTS, release_1_0.SETTINGS, release_1_0.REVISIONS
+    return Provenance(*stated, {"medreport": medreport}, None)
 
 
 def calculated_version(design: Design) -> DesignVersion:

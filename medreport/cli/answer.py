@@ -1,6 +1,6 @@
 """A calculation as the terminal shows it."""
 
-from collections.abc import Iterable, Mapping
+from collections.abc import Iterable, Mapping, Sequence
 from typing import TYPE_CHECKING, Any
 
 from medreport.cli.terminal import complain, say, say_table, say_wrapped
@@ -33,18 +33,28 @@ def size(n: int | None) -> str:
 
 
 def say_answer(calculation: "Calculation") -> None:
-    needed, verdict = calculation.recommendation, calculation.verdict
-    target = calculation.inputs["design.power"].value
+    verdict, target = calculation.verdict, calculation.inputs["design.power"].value
     assert isinstance(target, float)
+    _say_sizes(calculation, target)
+    say()
+    say_table(_rows(calculation, target))
+    randomized = count(verdict.randomized.total)
+    say(f"* sized for. Power is that of the planned analysis, with {randomized} randomized.")
+    if raised := series(map(label, verdict.at_minimum)):
+        say_wrapped(f"For {raised}, the number randomized is that of the smallest trial allowed.")
+    _say_paths(calculation)
+    _say_allocation(calculation)
+
+
+def _say_sizes(calculation: "Calculation", target: float) -> None:
+    needed, verdict, planned = calculation.recommendation, calculation.verdict, calculation.planned
     short = series(map(label, verdict.underpowered))
-    if calculation.planned:
+    if planned:
         finding = f"underpowered for {short}" if short else "enough for every listed estimand"
         if "smallest_arm" in verdict.warnings:
             finding = f"too few to analyze reliably{f', and {finding}' if short else ''}"
-        planned_size = (
-            f"{count(verdict.randomized.total)} randomized{_in_clusters(verdict.clusters)}"
-        )
-        say_wrapped(f"Planned: {planned_size}, {finding}.")
+        total = count(verdict.randomized.total)
+        say_wrapped(f"Planned: {total} randomized{_in_clusters(verdict.clusters)}, {finding}.")
     basis = f" with the {calculation.test} test" if calculation.test else ""
     if not verdict.sized_as_analyzed:
         basis = " by the large-sample formula"
@@ -59,18 +69,16 @@ def say_answer(calculation: "Calculation") -> None:
         f"to analyze {count(needed.analyzed.total)}, for {power} power{basis}. "
         f"The size is set by {set_by}."
     )
-    if (planned := calculation.planned) and (enough := planned.cluster_size):
+    if planned and (enough := planned.cluster_size):
         say_wrapped(
             f"With the planned clusters, a mean size of {count(enough.needed)} would suffice."
             if enough.needed
             else "With the planned clusters no size would suffice: the power for "
             f"{label(enough.estimand)} cannot pass {power_percent(enough.ceiling, target)}."
         )
-    if (
-        events := verdict.effects[needed.estimand].events
-        or calculation.results[needed.estimand].events
-    ):
-        at_planned = calculation.planned and calculation.events
+    events = verdict.effects[needed.estimand].events or calculation.results[needed.estimand].events
+    if events:
+        at_planned = planned and calculation.events
         expected = f"; the planned size would have {count(at_planned)}" if at_planned else ""
         say_wrapped(f"That is {count(events)} events{expected}.")
     if short and verdict.needed and not verdict.sized_as_analyzed:
@@ -84,17 +92,6 @@ def say_answer(calculation: "Calculation") -> None:
             f"{count(found.lower)} to {count(found.upper)}); the formula gives "
             f"{count(found.formula_n)}."
         )
-    say()
-    say_table(_rows(calculation, target))
-    say(
-        f"* sized for. Power is that of the planned analysis, with "
-        f"{count(verdict.randomized.total)} randomized."
-    )
-    if verdict.at_minimum:
-        raised = series(map(label, verdict.at_minimum))
-        say_wrapped(f"For {raised}, the number randomized is that of the smallest trial allowed.")
-    _say_paths(calculation)
-    _say_allocation(calculation)
 
 
 def by_arm(sizes: "GroupSizes", what: str) -> str:
@@ -109,40 +106,31 @@ def _in_clusters(clusters: "GroupSizes | None") -> str:
 
 
 def _rows(calculation: "Calculation", target: float) -> list[list[str]]:
-    verdict, fixed, paper = calculation.verdict, calculation.planned, calculation.paper
+    """Return the table of estimands, with its headings as the first row."""
+    verdict, paper = calculation.verdict, calculation.paper
     beside: dict[str, Mapping[str, Any]] = {}
     if calculation.test and paper:
         beside["Paper's N"] = {**calculation.results, **calculation.comparisons[paper.method]}
     elif not calculation.test:
         beside = {f"N, {name} test": rows for name, rows in calculation.tests.items()}
-    rows = [
-        [
-            "Estimand",
-            "Effect",
-            "N",
-            "Randomized",
-            *["Clusters"] * bool(verdict.clusters),
-            "Power",
-            *["Detectable"] * bool(fixed),
-            *beside,
-        ]
-    ]
+    rows = []
     for name, result in calculation.results.items():
-        prospect = verdict.effects[name]
-        shown = prospect if calculation.test else result
-        row = [
-            label(name) + " *" * (name in calculation.estimands),
-            "-" if result.effect is None else number(result.effect, 4),
-            size(shown.n),
-            size(shown.randomized.total if shown.randomized else None),
-            *[size(shown.clusters.total if shown.clusters else None)] * bool(verdict.clusters),
-            "-" if prospect.power is None else power_percent(prospect.power, target),
-        ]
-        if fixed:
-            smallest = prospect.detectable_effect
-            row.append(number(smallest, 4) if smallest else "none")
-        rows.append(row + [size(column[name].n) for column in beside.values()])
-    return rows
+        planned = verdict.effects[name]
+        shown = planned if calculation.test else result
+        row = {
+            "Estimand": label(name) + " *" * (name in calculation.estimands),
+            "Effect": "-" if result.effect is None else number(result.effect, 4),
+            "N": size(shown.n),
+            "Randomized": size(shown.randomized.total if shown.randomized else None),
+        }
+        if verdict.clusters:
+            row["Clusters"] = size(shown.clusters.total if shown.clusters else None)
+        row["Power"] = "-" if planned.power is None else power_percent(planned.power, target)
+        if calculation.planned:
+            smallest = planned.detectable_effect
+            row["Detectable"] = number(smallest, 4) if smallest else "none"
+        rows.append(row | {title: size(column[name].n) for title, column in beside.items()})
+    return [list(rows[0]), *(list(row.values()) for row in rows)]
 
 
 def _say_paths(calculation: "Calculation") -> None:
@@ -205,18 +193,17 @@ def say_warnings(calculation: "Calculation") -> None:
     say_checks(check for check in calculation.checks if check.id in calculation.verdict.warnings)
 
 
-def say_scenarios(scenarios: "Iterable[ScenarioResult]") -> None:
-    for position, scenario in enumerate(scenarios):
-        if position == 0:
-            say()
+def say_scenarios(scenarios: "Sequence[ScenarioResult]") -> None:
+    if scenarios:
+        say()
+    for scenario in scenarios:
         failures = " ".join(check.message for check in scenario.checks if check.status == "fail")
         answer = f"incoherent. {failures}"
         if needed := scenario.recommendation:
-            answer = f"randomize {count(needed.randomized.total)}{_in_clusters(needed.clusters)}, "
             at_minimum = scenario.verdict and needed.estimand in scenario.verdict.at_minimum
-            answer += (
-                "the smallest trial allowed." if at_minimum else f"for {label(needed.estimand)}."
-            )
+            why = "the smallest trial allowed" if at_minimum else f"for {label(needed.estimand)}"
+            total = count(needed.randomized.total)
+            answer = f"randomize {total}{_in_clusters(needed.clusters)}, {why}."
         say_wrapped(f'Scenario "{scenario.name}": {answer}')
         for check in scenario.checks:
             if check.id in _SCENARIO_WARNINGS:

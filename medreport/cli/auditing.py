@@ -75,6 +75,7 @@ def verify(path: Path) -> None:
     from medreport.audit import verification
     from medreport.audit.checksum import short_checksum
     from medreport.audit.reading import open_record
+    from medreport.audit.tolerance import RELATIVE_TOLERANCE
 
     stored = open_record(path)
     with progress_display() as progress:
@@ -92,7 +93,7 @@ def verify(path: Path) -> None:
     say_wrapped(
         f"Verified: the checksum {short_checksum(stored.content['checksum'])} matches, and all "
         f"{count(result.compared)} values recalculate from the design inside the record (integers "
-        f"exactly, reals within a relative {verification.RELATIVE_TOLERANCE:g}"
+        f"exactly, reals within a relative {RELATIVE_TOLERANCE:g}"
         f"{', except as said above' if result.allowances else ''})."
     )
     if stored.attachments is not None:
@@ -165,13 +166,12 @@ def _say_changes(changes: "Changes") -> None:
         say(f"  {check.id}: {check.old or '(not run)'} -> {check.new or '(not run)'}")
     say()
     rows = [[f"N, {label(name)}", *_sizes(change)] for name, change in changes.n.items()]
-    say_table(
-        [["", "Old", "New", "Change"], *rows, ["To randomize", *_sizes(changes.randomized_total)]]
-    )
+    rows.append(["To randomize", *_sizes(changes.randomized_total)])
+    say_table([["", "Old", "New", "Change"], *rows])
 
 
 def _from_to(old: object, new: object) -> str:
-    """Neither value is shortened, because the change may be at its end."""
+    """Word both values in full, because the change may be at the end of one."""
     return f"{_in_words(plain(old))} -> {_in_words(plain(new))}"
 
 
@@ -186,24 +186,26 @@ def validate(output_dir: Path) -> None:
 
     Writes medreport-validation.html and .pdf, and exits with status 1 on any miss.
     """
-    from medreport.pipeline.validating import run_validation
+    from medreport.audit.validation import run_cases
+    from medreport.pipeline.validating import write_report
 
-    run = run_validation(output_dir)
-    misses = [case for case in run.cases if not case.passed]
+    cases = run_cases()
+    paths, publisher = write_report(cases, output_dir)
+    misses = [case for case in cases if not case.passed]
     for case in misses:
         obtained = "nothing" if case.obtained is None else case.obtained
         say(
             f"Miss: {case.design}; {case.quantity}, {case.estimand}: "
             f"expected {case.expected}, obtained {obtained}"
         )
-    say(f"{len(run.cases) - len(misses)} of {len(run.cases)} reference values were reproduced.")
-    for path in run.paths:
+    say(f"{len(cases) - len(misses)} of {len(cases)} reference values were reproduced.")
+    for path in paths:
         say(f"Wrote {path}")
-    for note in run.notes:
+    for note in publisher.notes:
         say_wrapped(note, "Warning: ")
     if misses:
         raise VerificationError(
             f"{len(misses)} reference values were missed. Reinstall medreport before relying on it."
         )
-    if run.failure:
-        raise run.failure
+    if publisher.no_pdf:
+        raise publisher.no_pdf

@@ -94,7 +94,7 @@ def simulate(path: Path, n: int | None, find_n: bool, as_json: bool, **flags: ob
 
 
 def _planned_size_note(plan: "Plan", simulation: "SimulationStudy") -> str | None:
-    """A [simulation] table is run at the planned size, and this command is not."""
+    """Point out when these trials are not of the planned size, which `build` would simulate."""
     if not (planned := plan.planned_sizes) or planned.total == simulation.n:
         return None
     advice = f"To simulate the planned trial, give --n {round(plan.planned_analyzed or 0)}."
@@ -110,8 +110,7 @@ def _say_simulation(simulation: "SimulationStudy", note: str) -> None:
     analyses, sizes = list(simulation.power), simulation.analyzed
     say_wrapped(
         f"Trials: {count(simulation.trials)}, each with {by_arm(sizes, 'analyzed')}; "
-        f"seed {simulation.seed}; "
-        f"covariates: {simulation.covariates}. "
+        f"seed {simulation.seed}; covariates: {simulation.covariates}. "
         "The column `planned` is the analysis that the documents prescribe."
     )
     say("Percent rejecting, with its Monte Carlo standard error:")
@@ -133,10 +132,8 @@ def _say_simulation(simulation: "SimulationStudy", note: str) -> None:
     if found := simulation.simulated_n:
         say()
         say("Analyzed N that reaches the power, with a 95% Monte Carlo interval:")
-        names = found[analyses[0]]
-        say_table(
-            [["", *analyses], *([label(e), *(_size(found[a][e]) for a in analyses)] for e in names)]
-        )
+        rows = [[label(e), *(_size(found[a][e]) for a in analyses)] for e in found[analyses[0]]]
+        say_table([["", *analyses], *rows])
 
 
 def _rate_rows(title: str, rates: "Rates") -> list[list[str]]:
@@ -154,10 +151,7 @@ def _rate(rate: "Rate | None") -> str:
 def _size(found: "SimulatedSize") -> str:
     if found.n is None:
         return "not reached"
+    n = size(found.n)
     if found.lower is None:
-        return (
-            f"{size(found.n)} or fewer"
-            if found.upper
-            else f"about {size(found.n)} (too few trials)"
-        )
-    return f"{size(found.n)} ({size(found.lower)} to {size(found.upper)})"
+        return f"{n} or fewer" if found.upper else f"about {n} (too few trials)"
+    return f"{n} ({size(found.lower)} to {size(found.upper)})"

@@ -2,8 +2,8 @@
 
 import contextlib
 from collections.abc import Iterator
+from functools import partial
 from pathlib import Path
-from typing import Any
 
 import click
 
@@ -21,17 +21,13 @@ from medreport.core.errors import IncoherentDesignError
 from medreport.core.plain import plain
 from medreport.core.vocabulary import DOCUMENTS, FORMATS
 
-_TYPE: dict[str, Any] = {
-    "metavar": "TYPE",
-    "show_default": True,
-    "help": "Its type, such as binary or continuous.",
-}
 json_option = click.option("--json", "as_json", is_flag=True, help="Print one JSON document.")
+_list_option = partial(click.option, multiple=True, show_default=True, metavar="LIST")
 
 
 @contextlib.contextmanager
 def checks_as_json_if(as_json: bool) -> Iterator[None]:
-    """With --json, an incoherent design still prints a document: its checks."""
+    """With --json, print the checks of an incoherent design before the error is reported."""
     try:
         yield
     except IncoherentDesignError as error:
@@ -47,7 +43,13 @@ def checks_as_json_if(as_json: bool) -> Iterator[None]:
     metavar="TYPE",
     help="binary, or continuous (the default with --mediators or --cluster).",
 )
-@click.option("--outcome", default="continuous", **_TYPE)
+@click.option(
+    "--outcome",
+    default="continuous",
+    show_default=True,
+    metavar="TYPE",
+    help="Its type, such as binary or continuous.",
+)
 @click.option(
     "--mediators",
     type=click.IntRange(1, limits.MEDIATORS),
@@ -107,24 +109,8 @@ def check(path: Path, as_json: bool) -> None:
 )
 @click.argument("path", metavar="DESIGN", type=PATH)
 @click.option("-o", "--output-dir", type=PATH, metavar="DIR", help="Default: beside the design.")
-@click.option(
-    "--format",
-    "formats",
-    multiple=True,
-    default=["html,pdf"],
-    show_default=True,
-    metavar="LIST",
-    help=f"Any of {','.join(FORMATS)}.",
-)
-@click.option(
-    "--document",
-    "documents",
-    multiple=True,
-    default=["sap"],
-    show_default=True,
-    metavar="LIST",
-    help=f"Any of {','.join(DOCUMENTS)}.",
-)
+@_list_option("--format", "formats", default=["html,pdf"], help=f"Any of {','.join(FORMATS)}.")
+@_list_option("--document", "documents", default=["sap"], help=f"Any of {','.join(DOCUMENTS)}.")
 @click.option("--templates", type=PATH, metavar="DIR", help="A folder of house templates.")
 @click.option("--previous", type=PATH, metavar="RECORD", help="Add a table of changes since it.")
 def build(

@@ -31,7 +31,7 @@ class Estimand:
 
     @property
     def phrase(self) -> str:
-        """Inside a sentence: words first, then the symbol."""
+        """Name the effect inside a sentence, with words first and then the symbol."""
         if not self.natural:
             return "the total effect"
         if self.mediator:
@@ -41,7 +41,7 @@ class Estimand:
 
     @property
     def label(self) -> str:
-        """In the terminal: the id that a design would list, then the symbol."""
+        """Name the effect in the terminal, with its id in a design and then the symbol."""
         return f"{self.id} {self.symbol}" if self.arm else self.id
 
 
@@ -63,12 +63,12 @@ THROUGH = "nie_via_"
 
 
 def through(mediator: str) -> Estimand:
-    """The indirect effect through one of several mediators."""
+    """Return the indirect effect through one of several mediators."""
     return Estimand(THROUGH + mediator, "indirect", None, f"δ[{mediator}]", mediator)
 
 
 def contrast(estimand: Estimand) -> tuple[tuple[int, int], tuple[int, int]]:
-    """The effect as θ(a, k) at the first pair minus θ(a, k) at the second."""
+    """Return two pairs (a, k). The effect is θ(a, k) at the first minus θ(a, k) at the second."""
     if not estimand.natural:
         return (1, 1), (0, 0)
     arm = estimand.arm_index

@@ -36,7 +36,7 @@ class Grid:
 
 
 def grid_for(*slopes: float) -> Grid:
-    """A uniform grid that resolves probits with these slopes in z.
+    """Return a uniform grid that resolves probits with these slopes in z.
 
     Gauss–Hermite nodes would miss the narrow band in which a steep probit changes.
     """

@@ -7,14 +7,14 @@ _SUPERSCRIPTS = str.maketrans("-0123456789", "⁻⁰¹²³⁴⁵⁶⁷⁸⁹")
 
 
 def _rounded(value: float, digits: int, rounding: str = ROUND_HALF_UP) -> Decimal:
-    # Twelve digits first, so that 0.30000000000000004 never rounds up.
+    # Round to twelve digits first, so that 0.30000000000000004 never rounds up.
     exact = Decimal(f"{value:.12g}")
     whole_digits = min(exact.adjusted() + 1, 12)
     return Context(max(digits, whole_digits), rounding).create_decimal(exact).normalize()
 
 
 def number(value: float, digits: int = 3) -> str:
-    """Significant digits, thousands separators and a true minus sign. Whole digits are kept."""
+    """Round to significant digits, keeping all whole ones. Use commas and a true minus sign."""
     if value == 0:
         return "0"
     rounded = _rounded(value, digits)
@@ -27,7 +27,7 @@ def number(value: float, digits: int = 3) -> str:
 
 
 def exact(value: float) -> str:
-    """Enough digits to repeat a calculation from the printed value."""
+    """Print enough digits to repeat a calculation from the printed value."""
     return number(value, 12)
 
 
@@ -40,7 +40,7 @@ def percent(share: float, digits: int = 3) -> str:
 
 
 def power_percent(power: float, target: float | None = None) -> str:
-    """A power to one decimal, never rounded up to certainty or to a target that it misses."""
+    """Print a power to one decimal. Never round it up to 100%, or to a target that it misses."""
     if power > 0.999:
         return ">99.9%"
     shown = round(100 * power, 1)
@@ -50,12 +50,12 @@ def power_percent(power: float, target: float | None = None) -> str:
 
 
 def typed(value: float, digits: int = 6, rounding: str = ROUND_HALF_UP) -> str:
-    """A number as it would be typed in a design file."""
+    """Print a number as it would be typed in a design file."""
     return f"{_rounded(value, digits, rounding):f}" if value else "0"
 
 
 def typed_range(low: float, high: float) -> str:
-    """A range rounded inward, so that both printed ends are inside it."""
+    """Print a range rounded inward, so that both printed ends are inside it."""
     margin = 1e-9 * (high - low)
     lowest = typed(low and low + margin, 3, ROUND_CEILING)
     return f"from {lowest} to {typed(high and high - margin, 3, ROUND_FLOOR)}"

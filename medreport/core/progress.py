@@ -7,7 +7,7 @@ Progress = Callable[[str, int, int], None]
 
 
 def no_progress(task: str, done: int, total: int) -> None:
-    """The default: nobody is watching."""
+    """Report nothing. This is the default."""
 
 
 def announce(progress: Progress, notice: str) -> None:

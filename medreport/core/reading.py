@@ -34,7 +34,7 @@ class DecodedText:
     byte_order_mark: bool
 
     def encoded(self) -> bytes:
-        """The bytes that were read."""
+        """Return the bytes that were read."""
         return (BYTE_ORDER_MARK * self.byte_order_mark + self.text).encode(self.encoding)
 
 
@@ -44,7 +44,7 @@ def too_large(file: str, kind: str, limit: int) -> InputError:
 
 
 def read_bytes(path: Path, kind: str, limit: int) -> bytes:
-    """The file's content. `kind` says what it should be, such as "a design file"."""
+    """Return the file's content. `kind` says what it should be, such as "a design file"."""
     try:
         status = path.stat()
         if stat.S_ISDIR(status.st_mode):
@@ -65,7 +65,7 @@ def read_bytes(path: Path, kind: str, limit: int) -> bytes:
 
 
 def decode(content: bytes, file: str, remedy: str) -> DecodedText:
-    """Decodes by byte-order mark; without one as UTF-16, UTF-8 or, failing those, Windows-1252."""
+    """Decode by the byte-order mark. Without one, try UTF-16, UTF-8 and then Windows-1252."""
     for signature, description in _SIGNATURES.items():
         if content.startswith(signature):
             raise InputError(Problem(f"This is {description}, not plain text.", remedy, file))

@@ -10,7 +10,7 @@ _BRITISH = re.compile(r"(?<=[iy])s(?=(?:e|ed|ation)(?:_|$))")
 
 @lru_cache(maxsize=1024)
 def folded(word: str) -> str:
-    """One form for every letter case, separator, and -ise or -ize spelling."""
+    """Return a form that ignores letter case, separators, and -ise or -ize spelling."""
     return _BRITISH.sub("z", _SEPARATORS.sub("_", word.strip().lower()))
 
 

@@ -1,4 +1,4 @@
-"""Words for a check's values. They live in templates/, beside the other prose."""
+"""Turns a check's values into sentences, with the patterns in templates/."""
 
 import math
 import string
@@ -92,15 +92,10 @@ def _patterns(file: str) -> Any:
     return tomllib.loads((TEMPLATES / file).read_text(encoding="utf-8"))
 
 
-@cache
-def _pieces(pattern: str) -> list[tuple[str, str | None, str | None, str | None]]:
-    return list(string.Formatter().parse(pattern))
-
-
 def _filled(pattern: str, values: Mapping[str, Any]) -> str:
     return "".join(
         literal + (_shown(values[name], form or "", values.get("target")) if name else "")
-        for literal, name, form, _ in _pieces(pattern)
+        for literal, name, form, _ in string.Formatter().parse(pattern)
     )
 
 

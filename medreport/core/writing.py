@@ -64,7 +64,10 @@ def replace_files(contents: Mapping[Path, bytes]) -> None:
         for path, content in contents.items():
             with writing_to(path):
                 path.parent.mkdir(parents=True, exist_ok=True)
-                _write_through(staged[path], content)
+                with staged[path].open("xb") as stream:
+                    stream.write(content)
+                    stream.flush()
+                    os.fsync(stream.fileno())
                 if path.exists():
                     earlier[path] = _scratch_beside(path)
                     shutil.copy2(path, earlier[path])
@@ -108,10 +111,3 @@ def remove_scratch_files(folder: Path) -> None:
 
 def _scratch_beside(path: Path) -> Path:
     return path.parent / f".{secrets.token_hex(8)}{_SCRATCH_SUFFIX}"
-
-
-def _write_through(path: Path, content: bytes) -> None:
-    with path.open("xb") as stream:
-        stream.write(content)
-        stream.flush()
-        os.fsync(stream.fileno())

@@ -1,4 +1,4 @@
-"""From a design or an archived record to documents on disk."""
+"""Writes the documents of a design, or of an archived record."""
 
 import os
 from collections.abc import Iterable
@@ -99,7 +99,7 @@ def run_build(
     with locked(destination.folder):
         slot = RecordSlot(record_path)
         if isinstance(source, Design):
-            content = slot.settled(content)
+            content = slot.record_to_keep(content)
         record, stored = Stored(str(record_path), content).trusted(), slot.bytes_of(content)
         publisher = record_publisher(record, overrides)
         files = {}
@@ -111,13 +111,9 @@ def run_build(
         replace_files({**history, record_path: stored, **files})
         stale = destination.stale_documents(record.checksum, files)
     kept = [f"The earlier record is kept as {path}." for path in history]
-    warnings = [
-        *publisher.notes,
-        *(
-            f"{path} is left from an earlier design or record, and was not rebuilt."
-            for path in stale
-        ),
-    ]
+    warnings = list(publisher.notes)
+    for path in stale:
+        warnings.append(f"{path} is left from an earlier design or record, and was not rebuilt.")
     return Written(
         record, record_path, tuple(files), publisher.pdf_engine, kept, warnings, publisher.no_pdf
     )
@@ -144,9 +140,8 @@ def _record_content(
         return make_record(source, earlier, overrides.hashes, progress, sweeps_revision=revision)
     if previous is not None:
         rule = "An archived record is rendered as it is, so it cannot gain a table of changes."
-        raise InputError(
-            Problem(rule, "Build from the design, or use `medreport diff`.", source.file)
-        )
+        remedy = "Build from the design, or use `medreport diff`."
+        raise InputError(Problem(rule, remedy, source.file))
     if source.trusted().templates == overrides.hashes:
         return source.content
     # The record must name the templates that made these pages; its numbers stay as archived.

@@ -1,11 +1,10 @@
-"""Runs the reference cases and writes their report."""
+"""Writes the report of the reference cases."""
 
-from dataclasses import dataclass
 from pathlib import Path
 
-from medreport.audit.environment import software, timestamp
-from medreport.audit.validation import Case, run_cases
-from medreport.core.errors import OutputError
+from medreport.audit.checksum import timestamp
+from medreport.audit.validation import Case
+from medreport.audit.versions import software
 from medreport.core.plain import plain
 from medreport.core.version import VERSION
 from medreport.core.writing import replace_files
@@ -13,16 +12,8 @@ from medreport.report.publisher import Publisher
 from medreport.report.template_files import Overrides
 
 
-@dataclass(frozen=True)
-class Validation:
-    cases: list[Case]
-    paths: list[Path]
-    notes: list[str]
-    failure: OutputError | None
-
-
-def run_validation(folder: Path) -> Validation:
-    cases = run_cases()
+def write_report(cases: list[Case], folder: Path) -> tuple[list[Path], Publisher]:
+    """Return the files written, and the publisher, which knows what went wrong with any."""
     context = {"cases": plain(cases), "software": software(), "created": timestamp()}
     publisher = Publisher(context | {"stamp": f"medreport {VERSION} reference cases"}, Overrides())
     files = {
@@ -31,4 +22,4 @@ def run_validation(folder: Path) -> Validation:
         if (content := publisher.render("validation", medium))
     }
     replace_files(files)
-    return Validation(cases, list(files), list(publisher.notes), publisher.no_pdf)
+    return list(files), publisher
