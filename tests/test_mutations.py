@@ -109,6 +109,7 @@ def folder(tmp_path_factory):
     return tmp_path_factory.mktemp("mutations")
 
 
+@pytest.mark.slow
 @given(st.sampled_from(EXAMPLES).flatmap(lambda path: damaged(path.read_bytes())))
 def test_design_files(folder, content):
     (folder / "trial.toml").write_bytes(content)
@@ -133,12 +134,14 @@ def test_design_mappings(design, data):
     assert outcome
 
 
+@pytest.mark.slow
 @given(st.data())
 def test_record_files(folder, data):
     (folder / "a.audit.json").write_bytes(data.draw(damaged(json.dumps(record()).encode())))
     assert_sound(run("verify", folder / "a.audit.json"))
 
 
+@pytest.mark.slow
 @given(st.data())
 def test_records_with_a_fresh_checksum(folder, data):
     content = data.draw(altered(record()))
@@ -149,6 +152,7 @@ def test_records_with_a_fresh_checksum(folder, data):
         assert_sound(run(*command, path))
 
 
+@pytest.mark.slow
 @few
 @given(st.data())
 def test_pdfs(folder, data):
@@ -163,12 +167,14 @@ def test_pdfs(folder, data):
 PILOT_TEXT = as_text(sample_rows()[:30]).encode()
 
 
+@pytest.mark.slow
 @given(damaged(PILOT_TEXT), st.sampled_from([[], ["--mediator-at-least", 80]]))
 def test_pilot_text(folder, content, flags):
     (folder / "pilot.csv").write_bytes(content)
     assert_sound(calibrate(folder / "pilot.csv", folder, *ROLES, *flags, bootstrap=5)[0])
 
 
+@pytest.mark.slow
 @few
 @given(st.sampled_from(["pilot.dta", "pilot.sav", "pilot.xlsx"]), st.data())
 def test_pilot_binaries(folder, name, data):

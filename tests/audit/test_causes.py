@@ -25,6 +25,7 @@ def diff(record, design, folder):
     return run_json("diff", stored(record, folder), saved(design, folder))
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("design", [LINEAR, WARNED, SIZED_BY_SIMULATION])
 def test_a_record_and_its_own_design(design, tmp_path):
     assert not diff(made(design), design, tmp_path)["changed"]
@@ -73,6 +74,7 @@ def test_a_changed_formula(revision, cause, monkeypatch, tmp_path):
     assert [(each["kind"], each["key"]) for each in changes["causes"]] == [cause]
 
 
+@pytest.mark.slow
 def test_the_settings_of_a_size_by_simulation(tmp_path):
     other = changed(SIZED_BY_SIMULATION, simulation={"covariates": "gaussian"})
     changes = diff(made(SIZED_BY_SIMULATION), other, tmp_path)
@@ -88,6 +90,7 @@ def test_a_range_of_uncertainty(tmp_path):
     assert {"key": "uncertainty.effects.nie.low", "old": None, "new": -3} in other
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("release", ["1.0.0", "today"])
 def test_an_amendment_holds_the_old_inputs_and_outlives_a_default(release):
     old = frozen("continuous-continuous") if release == "1.0.0" else made(LINEAR)

@@ -1,3 +1,5 @@
+import pytest
+
 import medreport
 from tests.support import CONTINUOUS, LINEAR, changed, run, run_json, saved, text_of
 
@@ -10,6 +12,7 @@ AMENDED = changed(
 )
 
 
+@pytest.mark.slow
 def test_diff_reads_designs_and_records_alike(tmp_path):
     old, new = saved(CONTINUOUS, tmp_path, "old.toml"), saved(AMENDED, tmp_path, "new.toml")
     run("build", old, "--format", "txt")
@@ -39,6 +42,7 @@ def test_diff_shows_a_design_becoming_incoherent(tmp_path):
     assert changes["randomized_total"]["new"] is None
 
 
+@pytest.mark.slow
 def test_an_amendment_shows_its_history_and_what_changed(tmp_path):
     first = medreport.build(saved(CONTINUOUS, tmp_path), formats="txt")
     second = medreport.build(saved(AMENDED, tmp_path), formats="html", previous=first.record_path)

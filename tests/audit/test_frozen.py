@@ -21,10 +21,15 @@ def test_the_design_opens_and_gives_its_archived_sizes(stem):
 
 
 @pytest.mark.parametrize("stem", STEMS)
-def test_the_record_verifies_and_renders(stem, tmp_path):
-    path = FROZEN / f"{stem}.audit.json"
-    result = run("verify", path)
+def test_the_record_verifies(stem):
+    result = run("verify", FROZEN / f"{stem}.audit.json")
     assert result.exit_code == 0, result.output
+
+
+@pytest.mark.slow
+@pytest.mark.parametrize("stem", STEMS)
+def test_the_record_renders(stem, tmp_path):
+    path = FROZEN / f"{stem}.audit.json"
     built = medreport.build(path, tmp_path, formats="html,txt", documents="sap,ethics,grant")
     assert built.record_path.read_bytes() == path.read_bytes()
     record = json.loads(path.read_bytes())

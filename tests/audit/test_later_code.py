@@ -48,6 +48,7 @@ REWORDINGS = {
 }
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("name", REWORDINGS)
 def test_rewording(name, record):
     with reworded(REWORDINGS[name]):
@@ -90,6 +91,7 @@ def test_no_pattern_prints_a_number_of_its_own():
     assert [text for text in words if re.search(r"\d", text)] == []
 
 
+@pytest.mark.slow
 def test_more_plot_points(record, monkeypatch):
     for module in (sweeps, sensitivity):
         monkeypatch.setattr(module, "OFFSETS", [fourth / 4 for fourth in range(-8, 9)])
@@ -111,6 +113,7 @@ def begin_an_edition(monkeypatch):
         monkeypatch.setattr(module, "EDITIONS", (*module.EDITIONS, "9.0.0"))
 
 
+@pytest.mark.slow
 def test_a_new_field_and_a_new_check(record, monkeypatch, tmp_path):
     cautions, added = calculation.cautions, warned("novel", Message("Beware.", "Mend it."))
     monkeypatch.setattr(calculation, "cautions", lambda *given: [*cautions(*given), added])
@@ -129,6 +132,7 @@ def test_a_new_field_and_a_new_check(record, monkeypatch, tmp_path):
     assert faults(new) == ["sensitivity.novelty"]
 
 
+@pytest.mark.slow
 def test_another_message_for_the_same_values_needs_a_new_edition(monkeypatch):
     record = made(WARNED)
     check_in(record, "planned_n")["message_ids"]["message"] = "planned_n.rounding"
@@ -137,6 +141,7 @@ def test_another_message_for_the_same_values_needs_a_new_edition(monkeypatch):
     assert faults(record) == []
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize(
     ("table", "key", "value"),
     [
@@ -163,6 +168,7 @@ def test_a_default_for_a_key_that_had_none(record, monkeypatch):
     )
 
 
+@pytest.mark.slow
 def test_other_blocks_in_the_simulator(record, monkeypatch, tmp_path):
     monkeypatch.setattr(runner, "BLOCK_PARTICIPANTS", 1000)
     assert "within Monte Carlo error" in said_by_verify(record, tmp_path)
@@ -172,6 +178,7 @@ def test_other_blocks_in_the_simulator(record, monkeypatch, tmp_path):
     assert faults(record)[0].endswith("two_step.nde_control.rate")
 
 
+@pytest.mark.slow
 def test_a_size_by_simulation_of_another_simulator(monkeypatch):
     record = made(SIZED_BY_SIMULATION)
     assert verified(record).allowances == ()

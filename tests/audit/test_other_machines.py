@@ -13,6 +13,7 @@ EQUAL = FROZEN / "further/equal-prevalence.toml"
 SYMMETRIC = changed(CONTINUOUS, mediator__prevalence=arms(0.3, 0.7))
 
 
+@pytest.mark.slow
 def test_a_processor_without_the_newer_instructions(tmp_path):
     path = stored(made(str(EQUAL)), tmp_path)
     features = "X86_V3 X86_V4 AVX512_ICL AVX512_SPR"
@@ -65,6 +66,7 @@ def test_only_another_scipy_excuses_the_error_of_its_noncentral_t():
     assert faults(record) == ["results.nie_treated.n"]
 
 
+@pytest.mark.slow
 def test_that_error_reaches_every_test_of_a_cluster_trial():
     cluster = {"size": 12, "mediator_icc": 0.05, "outcome_icc": 0.03, "planned": 20}
     by_wald = changed(LINEAR, analysis__test="wald")

@@ -29,6 +29,7 @@ def test_the_shipped_schemas_are_those_of_the_types():
         )
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize(
     "design",
     [
@@ -43,6 +44,7 @@ def test_designs_and_their_records_fit(design):
     validator("record").validate(make_record(medreport.load(design)))
 
 
+@pytest.mark.slow
 def test_released_records_fit():
     records, fits = list(FROZEN.rglob("*.audit.json")), validator("record").is_valid
     assert len(records) >= 6

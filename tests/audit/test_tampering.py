@@ -50,6 +50,7 @@ EDITS = {
 }
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("edit", EDITS)
 @pytest.mark.parametrize("position", [0, -1])
 def test_a_changed_number_in_the_words(edit, position, record):
@@ -65,6 +66,7 @@ def test_a_changed_number_in_the_words(edit, position, record):
     assert expected <= set(faults(record))
 
 
+@pytest.mark.slow
 def test_a_number_replaced_by_another_is_caught_after_a_rewording_too(record):
     check = check_in(record, "planned_n")
     planned, needed = re.findall(NUMBER, check["finding"])[:2]
@@ -141,6 +143,7 @@ def test_a_default_that_never_existed():
     assert "inputs.design.planned_n" in faults(record)
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("lowered", [{"checks": 1}, {"record": 1, "checks": 1}, None])
 def test_posing_as_older_while_holding_newer_fields(lowered):
     record = changed(made(WARNED), software__medreport="1.0.0")

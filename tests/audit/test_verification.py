@@ -32,8 +32,14 @@ SECTIONS = [
 def built(tmp_path_factory):
     folder = tmp_path_factory.mktemp("built")
     run("build", saved(CONTINUOUS, folder, "first.toml"), "--format", "txt")
-    run("build", saved(FULL, folder), "--format", "pdf", "--previous", folder / "first.audit.json")
+    run("build", saved(FULL, folder), "--format", "txt", "--previous", folder / "first.audit.json")
     return folder
+
+
+@pytest.fixture(scope="module")
+def signed(built):
+    run("build", built / "trial.audit.json", "--format", "pdf", "-o", built / "signed")
+    return built / "signed/trial.sap.pdf"
 
 
 def verify(record, folder):
@@ -68,16 +74,22 @@ def test_the_checksum_and_the_designs_hash_are_as_documented(built):
     )
 
 
-@pytest.mark.parametrize("name", ["trial.audit.json", "trial.sap.pdf"])
-def test_an_untouched_record_verifies(name, built):
-    result = run("verify", built / name)
+def test_an_untouched_record_verifies(built):
+    result = run("verify", built / "trial.audit.json")
     assert (result.exit_code, result.stdout[:8]) == (0, "Verified")
 
 
-def test_so_does_one_that_another_tool_reformatted(built, tmp_path):
+@pytest.mark.slow
+def test_an_untouched_pdf_verifies(signed):
+    result = run("verify", signed)
+    assert (result.exit_code, result.stdout[:8]) == (0, "Verified")
+
+
+def test_a_record_that_another_tool_reformatted_verifies(built, tmp_path):
     assert verify(json.loads(rfc8785.dumps(record_in(built))), tmp_path).exit_code == 0
 
 
+@pytest.mark.slow
 def test_a_design_in_another_encoding_is_held_exactly(tmp_path):
     content = (
         saved(changed(CONTINUOUS, trial__title="Café"), tmp_path)
@@ -91,6 +103,7 @@ def test_a_design_in_another_encoding_is_held_exactly(tmp_path):
     assert run("verify", tmp_path / "trial.audit.json").exit_code == 0
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("section", [*SECTIONS, "created", "software", "checksum"])
 def test_a_changed_digit_is_caught(section, built, tmp_path):
     result = verify(with_a_digit_changed(record_in(built), section), tmp_path)
@@ -98,8 +111,9 @@ def test_a_changed_digit_is_caught(section, built, tmp_path):
     assert "checksum does not match" in result.stderr
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("section", SECTIONS)
-def test_and_is_caught_and_named_under_a_fresh_checksum(section, built, tmp_path):
+def test_a_changed_digit_is_named_under_a_fresh_checksum(section, built, tmp_path):
     result = verify(sealed(with_a_digit_changed(record_in(built), section)), tmp_path)
     assert result.exit_code == 1
     assert "has been edited" in result.stderr
@@ -119,6 +133,7 @@ def test_a_removed_warning_is_caught(built, tmp_path):
     assert "checks.planned_n.status" in verify(sealed(record), tmp_path).stdout
 
 
+@pytest.mark.slow
 def test_another_software_version_is_told_apart(built, tmp_path):
     record = changed(record_in(built), software__medreport="0.9.0")
     record["checks"][0]["message"] = "Worded otherwise."
@@ -168,13 +183,14 @@ def test_a_pdf_with_no_attachment(tmp_path):
     assert (result.exit_code, "no audit record attached" in result.stderr) == (2, True)
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize(
     ("content", "status", "message"),
     [(b"another design", 1, "attached design"), (bytes(200 * 2**20), 2, "limit of 16 MiB")],
     ids=["replaced", "huge when unpacked"],
 )
-def test_a_pdf_with_an_altered_attachment(content, status, message, built, tmp_path):
-    with pikepdf.open(io.BytesIO((built / "trial.sap.pdf").read_bytes())) as pdf:
+def test_a_pdf_with_an_altered_attachment(content, status, message, signed, tmp_path):
+    with pikepdf.open(io.BytesIO(signed.read_bytes())) as pdf:
         stream = pdf.attachments["trial.toml"].get_file().obj
         stream.write(zlib.compress(content, 1), filter=pikepdf.Name.FlateDecode)
         pdf.save(tmp_path / "altered.pdf")

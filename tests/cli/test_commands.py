@@ -12,6 +12,7 @@ from medreport.cli import commands
 from tests.support import CONTINUOUS, ROOT, changed, program, run, run_json, run_program, saved
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize(
     ("flags", "model"),
     [
@@ -71,6 +72,7 @@ def test_help_has_examples(name):
     assert "Examples:\n    medreport " in run(*name.split(), "--help").stdout
 
 
+@pytest.mark.slow
 def test_help_imports_no_numerical_library_and_check_no_plotting_one(tmp_path):
     prelude = "import atexit, sys; atexit.register(lambda: print(*sys.modules))"
     assert not {"numpy", "scipy", "pydantic"} & set(
@@ -86,6 +88,7 @@ def test_the_version():
     assert run_program("--version").stdout == f"medreport {medreport.__version__}\n"
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("encoding", ["ascii", "cp1252"])
 def test_a_console_that_cannot_print_greek(encoding, tmp_path):
     result = run_program("check", saved(CONTINUOUS, tmp_path), PYTHONIOENCODING=encoding)
@@ -93,6 +96,7 @@ def test_a_console_that_cannot_print_greek(encoding, tmp_path):
     assert all(part in result.stdout for part in ["delta(1)", "-1.2"])
 
 
+@pytest.mark.slow
 @pytest.mark.skipif(sys.platform == "win32", reason="needs a pseudo-terminal")
 def test_progress_shows_on_a_terminal_and_ctrl_c_stops_cleanly(tmp_path):
     terminal, its_end = os.openpty()

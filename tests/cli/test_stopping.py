@@ -61,6 +61,7 @@ STARTS = {
 }
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("start", STARTS)
 @pytest.mark.parametrize("module", ["medreport.core.errors", "click", "numpy"])
 def test_ctrl_c_during_an_import_exits_quietly(start, module, tmp_path):

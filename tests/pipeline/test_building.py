@@ -38,6 +38,7 @@ def build(design, folder, *flags):
     return run("build", saved(design, folder), "--format", "txt", *flags)
 
 
+@pytest.mark.slow
 def test_the_defaults_and_what_is_printed(tmp_path):
     folder = tmp_path / "essai clinique é"
     folder.mkdir()
@@ -72,6 +73,7 @@ def test_an_incoherent_design_writes_nothing_and_keeps_what_was_there(tmp_path):
     assert "effects.nie = -9" in result.stderr
 
 
+@pytest.mark.slow
 def test_a_replaced_record_is_kept_and_a_stale_document_is_pointed_out(tmp_path):
     build(CONTINUOUS, tmp_path, "--document", "sap,grant", "--format", "pdf,docx,html")
     first = (tmp_path / "trial.audit.json").read_bytes()
@@ -91,6 +93,7 @@ def test_even_a_damaged_record_is_kept(tmp_path):
     assert list(snapshot(tmp_path / "history").values()) == [b'{"format": 1, "res']
 
 
+@pytest.mark.slow
 def test_an_output_that_cannot_be_written_changes_nothing(tmp_path):
     build(CONTINUOUS, tmp_path, "-o", tmp_path / "out")
     before = snapshot(tmp_path / "out")
@@ -103,6 +106,7 @@ def test_an_output_that_cannot_be_written_changes_nothing(tmp_path):
     assert build(CONTINUOUS, tmp_path, "-o", tmp_path / "trial.toml/out").exit_code == 3
 
 
+@pytest.mark.slow
 @pytest.mark.skipif(sys.platform == "win32", reason="needs SIGKILL")
 def test_a_kill_while_writing_leaves_the_outputs_whole_and_the_next_build_tidies(tmp_path):
     build(CONTINUOUS, tmp_path, "-o", tmp_path / "out")
@@ -118,6 +122,7 @@ def test_a_kill_while_writing_leaves_the_outputs_whole_and_the_next_build_tidies
     assert len(snapshot(tmp_path / "out")) == 3
 
 
+@pytest.mark.slow
 def test_builds_at_once_lose_no_record(tmp_path):
     builds = []
     for sd in (14, 15, 16):
@@ -146,6 +151,7 @@ def test_a_record_is_rendered_with_its_numbers_as_archived(tmp_path):
     assert path.read_text() == json.dumps(sealed(record))
 
 
+@pytest.mark.slow
 def test_builds_repeat_byte_for_byte_and_name_no_person_host_or_path(tmp_path):
     design = saved(CONTINUOUS, tmp_path)
     for seed, folder in enumerate(["one", "deeper/two"]):
@@ -176,6 +182,7 @@ def test_a_wrong_format_or_time_is_a_wrong_call(tmp_path, monkeypatch):
     assert build(CONTINUOUS, tmp_path).exit_code == 2
 
 
+@pytest.mark.slow
 def test_a_pdf_is_rendered_again_but_never_over_itself(tmp_path):
     (signed,) = medreport.build(saved(CONTINUOUS, tmp_path), formats="pdf").document_paths
     before = snapshot(tmp_path)
@@ -184,6 +191,7 @@ def test_a_pdf_is_rendered_again_but_never_over_itself(tmp_path):
     assert record_in(tmp_path / "again") == record_in(tmp_path)
 
 
+@pytest.mark.slow
 def test_a_source_pdf_is_protected_under_another_name(tmp_path):
     """A hard link stands in for the name in another letter case, which macOS would accept."""
     (signed,) = medreport.build(CONTINUOUS, tmp_path, formats="pdf").document_paths

@@ -49,6 +49,7 @@ def contents(folder):
     return {path.name: path.read_bytes() for path in folder.glob("*/*")}
 
 
+@pytest.mark.slow
 def test_builds_in_three_threads_equal_serial_ones(hosted):
     folder, _ = hosted
     threads, serial = contents(folder / "threads"), contents(folder / "serial")
@@ -57,10 +58,12 @@ def test_builds_in_three_threads_equal_serial_ones(hosted):
     assert threads["0.grant.html"].count(b"<svg") == 2
 
 
+@pytest.mark.slow
 def test_the_host_is_left_as_it_was(hosted):
     assert hosted[1] == {"during": [], "after": []}
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("folder_can_be_locked", [True, False])
 def test_threads_that_share_a_folder_lose_no_record(folder_can_be_locked, tmp_path, monkeypatch):
     if not folder_can_be_locked:

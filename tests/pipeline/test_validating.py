@@ -13,6 +13,7 @@ from tests.support import run, text_of
 from tools import derive_cases, derive_several
 
 
+@pytest.mark.slow
 def test_this_installation_reproduces_every_case(tmp_path):
     result = run("validate", "-o", tmp_path)
     assert (result.exit_code, result.stdout.split("\n")[0]) == (
@@ -36,6 +37,7 @@ def test_this_installation_reproduces_every_case(tmp_path):
         )
 
 
+@pytest.mark.slow
 def test_a_broken_formula_is_caught(tmp_path, monkeypatch):
     without_covariance = property(lambda parts: parts.weight_moment * parts.cross_moment)
     monkeypatch.setattr(Components, "weighted_moment", without_covariance)
@@ -49,6 +51,7 @@ def sources_that_miss():
     return {case.source for case in validation._derived() if not case.passed}
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize(
     ("kind", "source"), [(Information, "logistic_outcome"), (PartialInformation, "cox_outcome")]
 )
