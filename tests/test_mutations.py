@@ -116,6 +116,7 @@ def test_design_files(folder, content):
     assert_sound(run("check", folder / "trial.toml"))
 
 
+@pytest.mark.slow
 @given(st.sampled_from(list(MODELS.values())), st.data())
 def test_design_mappings(design, data):
     extras = {

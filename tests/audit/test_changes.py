@@ -53,6 +53,7 @@ def test_an_amendment_shows_its_history_and_what_changed(tmp_path):
     assert "Outcome SD 15 18" in text
 
 
+@pytest.mark.slow
 def test_a_value_by_arm_and_a_list_are_given_in_words(tmp_path):
     amended = changed(
         CONTINUOUS,

@@ -188,6 +188,7 @@ def test_a_size_by_simulation_of_another_simulator(monkeypatch):
     assert (result.verdict, len(result.allowances)) == ("recalculates", 1)
 
 
+@pytest.mark.slow
 def test_a_size_beyond_monte_carlo_error_fails_under_another_numpy():
     found = calculation.SizeBySimulation(**made(SIZED_BY_SIMULATION)["size_by_simulation"])
     sizes = {name: round(0.7 * getattr(found, name)) for name in ("n", "lower", "upper")}

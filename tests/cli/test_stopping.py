@@ -16,6 +16,7 @@ def no_room(*_, **__):
     raise OSError(errno.ENOSPC, os.strerror(errno.ENOSPC))
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("writer", ["weasyprint.text.fonts.mkdtemp", "filelock.FileLock.acquire"])
 def test_a_full_temporary_folder_is_named(writer, tmp_path, monkeypatch):
     monkeypatch.setattr("medreport.audit.archive._lock_folder", lambda *_: False)  # As on Windows.
