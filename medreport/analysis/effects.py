@@ -12,7 +12,7 @@ from medreport.core.normal import Array
 from medreport.estimation.samples import PathEstimates, Trials
 from medreport.inference import UNNAMED_TEST
 from medreport.inference.evidence import Hypothesis, Level
-from medreport.inference.significance import Observed
+from medreport.inference.procedure import Observed
 from medreport.models.analysis import Analysis, Findings
 from medreport.planning.simulated_size import runner_for
 from medreport.planning.solving import SolvedDesign

@@ -39,12 +39,11 @@ from medreport.core.plain import plain, table_at, value_at
 from medreport.core.progress import Progress
 from medreport.planning.calculation import calculation_of, solved_design
 from medreport.planning.inputs import FEWEST_IN_ARM, resolve
-from medreport.planning.points import Point
 from medreport.planning.power import trial_size
 from medreport.planning.robustness import robustness_of
 from medreport.planning.sensitivity import Panel, panel_point, power_curves
 from medreport.planning.solving import SolvedDesign
-from medreport.planning.sweeps import Sweep, sweepers
+from medreport.planning.sweeps import Point, Sweep, sweepers
 
 # Any of these can change a simulated trial.
 _SIMULATING_SOFTWARE = ("numpy", "scipy", "platform")

@@ -6,8 +6,8 @@ from medreport.inference.single import SingleStatistic
 from medreport.inference.wald import WaldTest
 
 PAPER_FORMULA = SingleStatistic()
-# By the value of analysis.test.
+# The keys are the values of analysis.test.
 TESTS: dict[str, Procedure] = {test.name: test for test in (JointTest(), WaldTest())}
 RECOMMENDED_TEST = TESTS[JointTest.name]
 UNNAMED_TEST = TESTS[WaldTest.name]
-"""What the documents prescribe for a design that is sized by the paper's formula."""
+"""The documents prescribe this test for a design that the paper's formula sizes."""

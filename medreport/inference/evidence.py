@@ -1,4 +1,4 @@
-"""All that a test needs to know of a model, and of the design."""
+"""The values that a test reads from a model and from a design."""
 
 from dataclasses import dataclass, replace
 from functools import cached_property
@@ -10,25 +10,28 @@ from scipy.special import ndtr, ndtri, stdtrit
 from medreport.core.estimands import Estimand
 from medreport.core.normal import Numbers
 
-# Gauss–Hermite.
+# The Gauss–Hermite rule with three points.
 _NODES, _WEIGHTS = (-(3**0.5), 0.0, 3**0.5), (1 / 6, 2 / 3, 1 / 6)
 
 
 @dataclass(frozen=True)
 class Drift:
-    """How an estimated variance V̂ varies, relative to V. Each is for one participant."""
+    """How an estimated variance V̂ varies, relative to V. Each field is for one participant."""
 
     covariance: Numbers
-    """With the standardized estimate, taken in the direction of the effect."""
+    """The covariance with the standardized estimate, taken in the direction of the effect."""
     variance: Numbers
     bias: Numbers
 
     def in_trial(self, share: Numbers) -> "Drift":
-        """From one participant of an arm with this share, to one of the trial."""
+        """Rescale from a group with this share of the participants to the whole trial."""
         return Drift(self.covariance / share**0.5, self.variance / share, self.bias / share)
 
     def loss_and_spread(self, n: float, critical: float) -> tuple[float, float]:
-        """Near this critical value, the statistic acts as a normal so much lower, with this SD."""
+        """Return the drop in mean, and the SD, of a normal that acts like the statistic.
+
+        The likeness holds near this critical value.
+        """
         loss = critical * max(self.bias - self.variance / 4, 0) / (2 * n)
         variance = 1 - critical * self.covariance / n**0.5 + critical**2 * self.variance / (4 * n)
         return float(loss), float(max(variance, 1) ** 0.5)
@@ -46,7 +49,7 @@ class Statistic:
     freedom_spent: Numbers = 0.0
     drift: Drift | None = None
     drift_in_effect: Drift | None = None
-    """That of this path's part of the effect's own error."""
+    """The drift of this path's part of the effect's standard error."""
 
     def noncentrality(self, n: float) -> float:
         return float(self.signal * max(n - self.lost, 0) ** 0.5)
@@ -56,11 +59,11 @@ class Statistic:
 
     @property
     def fewest(self) -> float:
-        """The smallest n at which it can be computed."""
+        """The smallest n at which the statistic can be computed."""
         return 0.0 if self.freedom_rate is None else (1 + self.freedom_spent) / self.freedom_rate
 
     def in_trial(self, share: Numbers) -> "Statistic":
-        """From a comparison that has this share of a trial's participants, to the whole trial."""
+        """Rescale from a comparison with this share of the participants to the whole trial."""
         return Statistic(
             self.signal * share**0.5,
             self.lost / share,
@@ -79,20 +82,20 @@ PathPair = tuple[Statistic, Statistic]
 
 @dataclass(frozen=True)
 class SumOfProducts:
-    """An effect through several mediators. Its two paths are then vectors, of these lengths."""
+    """An effect through several mediators. Its paths are vectors, with a term for each mediator."""
 
     terms: int
     alignment: Numbers
-    """The cosine of the angle between them."""
+    """The cosine of the angle between the two vectors."""
 
 
 @dataclass(frozen=True)
 class Evidence:
-    """One estimand under one method."""
+    """What a test needs to know about one estimand under one method."""
 
     effect: float
     variance: Numbers
-    """Of its estimator, on the root-N scale."""
+    """The variance of the estimator, on the root-N scale."""
     paths: PathPair | None = None
     """For an indirect effect: treatment to mediator, then mediator to outcome."""
     product: bool = True
@@ -100,7 +103,7 @@ class Evidence:
     summed: SumOfProducts | None = None
     freedom_rate: Numbers | None = None
     freedom_spent: float = 0.0
-    """As for a path's statistic, if the estimate over its error is referred to t."""
+    """These two give the degrees of freedom, as in `Statistic`, if the estimate has a t test."""
 
     @property
     def statistic(self) -> Statistic:
@@ -121,7 +124,7 @@ class Evidence:
         return bool(self.effect and self.variance > 0)
 
     def at(self, position: int) -> Self:
-        """That for one allocation, out of an array of them."""
+        """Return the evidence for the allocation at `position`."""
         paths = self.paths and (self.paths[0].at(position), self.paths[1].at(position))
         summed = self.summed and SumOfProducts(
             self.summed.terms, _entry(self.summed.alignment, position)
@@ -153,7 +156,7 @@ class Level:
         return self.critical if freedom is None else -stdtrit(freedom, self.tail)
 
     def for_estimate(self, evidence: Evidence, n: float) -> list[tuple["Level", float]]:
-        """Levels of z tests, with weights, whose average power is that of this estimate's test.
+        """Return weighted levels of z tests, whose average power is that of the estimate's test.
 
         A t test is a z test whose critical value varies as its estimated error does.
         """

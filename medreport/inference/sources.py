@@ -1,4 +1,4 @@
-"""Where a variance comes from. A way to randomize needs no more than this of a model."""
+"""The sources of a variance, which are all that a way to randomize needs to know of a model."""
 
 from collections.abc import Mapping
 from dataclasses import dataclass
@@ -8,9 +8,9 @@ from medreport.core.normal import Numbers
 from medreport.core.vocabulary import PerArm
 
 Source = Literal["mediator", "residual", "slope", "outcome"]
-"""The mediator's noise; what it leaves of the outcome's; their product; or the outcome's whole."""
+"""The mediator's noise, the outcome's residual noise, their product, or all the outcome's noise."""
 Parts = tuple[tuple[Source, PerArm[Numbers]], ...]
-"""Of one variance, by source and arm. Only their proportions matter."""
+"""The parts of one variance, by source and arm. Only their proportions matter."""
 
 
 @dataclass(frozen=True)
@@ -24,18 +24,18 @@ def total_of(parts: Parts) -> Numbers:
 
 
 def sized(parts: Parts, variance: Numbers) -> Parts:
-    """The same proportions, adding up to this variance."""
+    """Scale the parts so that they add up to this variance."""
     factor = variance / total_of(parts)
     return tuple((source, arms.map(lambda part: factor * part)) for source, arms in parts)
 
 
 def of_difference(source: Source, variance: PerArm[float], share: Numbers) -> Parts:
-    """For a difference between the arms' means."""
+    """Return the parts of the variance of a difference between the arms' means."""
     return ((source, PerArm(variance.control / (1 - share), variance.treated / share)),)
 
 
 def of_slope(weight: PerArm[float], share: Numbers) -> Parts:
-    """For a slope to which each participant of an arm adds this much noise."""
+    """Return the parts of a slope's variance. Each participant adds their arm's weight of noise."""
     return (("slope", PerArm(weight.control * (1 - share), weight.treated * share)),)
 
 

@@ -31,9 +31,9 @@ def summed_power(first: float, second: float, summed: SumOfProducts, critical: f
 
 
 def _lengths(distance: float, terms: int) -> tuple[Array, Array]:
-    """Nodes and weights for the length of a unit normal vector with its mean at this distance."""
+    """Return nodes and weights for the length of a unit normal vector whose mean is this long."""
     distance, middle = max(distance, 1e-6), math.sqrt(distance * distance + terms - 1)
-    low, (nodes, weights) = max(middle - _REACH, 0), _rule()
+    low, (nodes, weights) = max(middle - _REACH, 0), legendre_rule(_NODES)
     lengths = low + (middle + _REACH - low) * nodes
     if distance < _FAR:
         order = terms / 2 - 1
@@ -51,6 +51,7 @@ def _far_length(square: float, terms: int) -> tuple[float, float]:
 
 
 @cache
-def _rule() -> tuple[Array, Array]:
-    nodes, weights = np.polynomial.legendre.leggauss(_NODES)
-    return (nodes + 1) / 2, weights
+def legendre_rule(count: int) -> tuple[Array, Array]:
+    """Return the Gauss–Legendre nodes and weights on (0, 1)."""
+    nodes, weights = np.polynomial.legendre.leggauss(count)
+    return (nodes + 1) / 2, weights / 2

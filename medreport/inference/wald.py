@@ -2,14 +2,13 @@
 
 import math
 from dataclasses import replace
-from functools import cache
 
 import numpy as np
 from scipy.special import ndtr
 
-from medreport.core.normal import Array
 from medreport.inference.evidence import Evidence, Level, PathPair, Statistic
-from medreport.inference.one_statistic import guarded
+from medreport.inference.single import guarded
+from medreport.inference.summed import legendre_rule
 from medreport.inference.two_paths import TwoPathTest
 
 _NODES = 40
@@ -21,7 +20,7 @@ class WaldTest(TwoPathTest):
     blending = 3.0
 
     def paths_of(self, evidence: Evidence) -> PathPair | None:
-        """Where the estimate is no product, the second path is what the first leaves of it."""
+        """If the estimate is no product, the second path gets the rest of its variance."""
         if evidence.product or not evidence.paths:
             return evidence.paths
         shift = evidence.paths[0]
@@ -32,21 +31,22 @@ class WaldTest(TwoPathTest):
         return (shift, replace(evidence.paths[1], signal=left**-0.5)) if left > 0 else None
 
     def power_through(self, paths: PathPair, evidence: Evidence, level: Level, n: float) -> float:
-        return sum(w * self.power_of(paths, at, n) for at, w in level.for_estimate(evidence, n))
+        return sum(w * _z_test_power(paths, at, n) for at, w in level.for_estimate(evidence, n))
 
-    def power_of(self, paths: PathPair, level: Level, n: float) -> float:
-        if n < max(path.fewest for path in paths):
-            return 0.0
-        first, second, critical = *(path.noncentrality(n) for path in paths), level.critical
-        power = product_power(first, second, critical)
-        if not (drift := paths[1].drift_in_effect):
-            return power
-        # What the second statistic must pass when the first is as expected, up to the corner.
-        edge = critical / math.sqrt(max(1 - (critical / first) ** 2, 0.5)) if first else critical
-        loss, spread = drift.loss_and_spread(n, edge)
-        if (loss, spread) == (0, 1):
-            return power
-        return guarded(power, product_power(first, second - loss, critical, spread))
+
+def _z_test_power(paths: PathPair, level: Level, n: float) -> float:
+    if n < max(path.fewest for path in paths):
+        return 0.0
+    first, second, critical = *(path.noncentrality(n) for path in paths), level.critical
+    power = product_power(first, second, critical)
+    if not (drift := paths[1].drift_in_effect):
+        return power
+    # The second statistic must pass this edge when the first is as expected, up to the corner.
+    edge = critical / math.sqrt(max(1 - (critical / first) ** 2, 0.5)) if first else critical
+    loss, spread = drift.loss_and_spread(n, edge)
+    if (loss, spread) == (0, 1):
+        return power
+    return guarded(power, product_power(first, second - loss, critical, spread))
 
 
 def product_power(first: float, second: float, critical: float, spread: float = 1.0) -> float:
@@ -69,7 +69,7 @@ def _flank(
         return 0.0
     start = (corner - along) / along_sd
     low, high = max(start, -_REACH), max(start, 0) + _REACH
-    nodes, weights = _rule()
+    nodes, weights = legendre_rule(_NODES)
     offset = low + (high - low) * nodes
     position = offset * (along_sd / critical) + along / critical
     edge = position / np.sqrt(position * position - 1)  # In units of the critical value.
@@ -77,10 +77,3 @@ def _flank(
     between -= ndtr((across - corner) / across_sd)
     between *= np.exp(offset * offset * -0.5)
     return (high - low) / math.sqrt(2 * math.pi) * float(weights @ between)
-
-
-@cache
-def _rule() -> tuple[Array, Array]:
-    """Gauss–Legendre on (0, 1)."""
-    nodes, weights = np.polynomial.legendre.leggauss(_NODES)
-    return (nodes + 1) / 2, weights / 2

@@ -1,1 +1,1 @@
-"""Sizes, powers and the decisions that follow. Names no model, test or way to randomize."""
+"""Sizes, powers and the decisions that follow, for any model, test or way to randomize."""

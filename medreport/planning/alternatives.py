@@ -2,7 +2,7 @@
 
 import contextlib
 from collections.abc import Callable, Iterator, Mapping, Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, fields
 from functools import partial
 from typing import Annotated
 
@@ -22,11 +22,11 @@ from medreport.planning.calculation import Calculation, calculation_with, simula
 from medreport.planning.cautions import estimands_of
 from medreport.planning.inputs import ESTIMANDS, Defaults, resolve
 from medreport.planning.plan import Plan
-from medreport.planning.points import Point, point_at
 from medreport.planning.power import PowerCalculator, TrialSize
 from medreport.planning.results import Planned, Recommendation, Result, SizeBySimulation
+from medreport.planning.simulated_size import NoSimulatedSizeError, expected_work
 from medreport.planning.solving import SolvedDesign, solved
-from medreport.planning.sweeps import REVISION, holds_mediator_effect
+from medreport.planning.sweeps import REVISION, Point, holds_mediator_effect, point_at
 from medreport.planning.verdict import Verdict
 
 
@@ -54,8 +54,9 @@ class IntervalEnds:
     """Whether this target, or a listed effect that follows from this input, is zero inside it."""
 
 
+_FROM_CALCULATION = {f.name for f in fields(ScenarioResult)} - {"name", "changes"}
 SizeScenario = Callable[[int, SolvedDesign, Progress], SizeBySimulation | None]
-"""Gives the size by simulation, if any, of the scenario at a position."""
+"""Returns the size by simulation, if any, of the scenario at a position."""
 
 
 def scenario_results(
@@ -66,7 +67,7 @@ def scenario_results(
 ) -> tuple[ScenarioResult, ...]:
     # Which estimands have a target depends on the scenario; the other defaults are the design's.
     defaults = {key: value for key, value in main.inputs.defaults.items() if key != ESTIMANDS}
-    designs = [_calibrated(scenario, main, defaults) for scenario in scenarios]
+    designs = [_solved_scenario(scenario, main, defaults) for scenario in scenarios]
     _announce_long_work([d for d in designs if isinstance(d, SolvedDesign)], progress)
     current, results = main.inputs.values, []
     for position, (scenario, design) in enumerate(zip(scenarios, designs, strict=True)):
@@ -75,13 +76,15 @@ def scenario_results(
         if isinstance(design, SolvedDesign):
             own_progress = partial(_report_scenario, progress, position, len(scenarios))
             own = _calculation(design, partial(size, position, design, own_progress))
-            results.append(_result(scenario, changes, own.with_checks(*_kept_effect(design, main))))
+            own = own.with_checks(*_weaker_shift(design, main))
+            shared = {name: getattr(own, name) for name in _FROM_CALCULATION}
+            results.append(ScenarioResult(scenario.name, changes, **shared))
         else:
             results.append(ScenarioResult(scenario.name, changes, (), None, None, None, design))
     return tuple(results)
 
 
-def _calibrated(
+def _solved_scenario(
     scenario: Scenario, main: SolvedDesign, defaults: Defaults
 ) -> SolvedDesign | tuple[Check, ...]:
     """Return the scenario's design or, if it is incoherent, its checks."""
@@ -93,10 +96,7 @@ def _calibrated(
 
 
 def _announce_long_work(designs: Sequence[SolvedDesign], progress: Progress) -> None:
-    if not (simulated := [design for design in designs if design.inputs.sizes_by_simulation]):
-        return
-    from medreport.planning.simulated_size import expected_work  # Few designs need it.
-
+    simulated = [design for design in designs if design.inputs.sizes_by_simulation]
     work, limit = sum(map(expected_work, simulated)), limits.UNANNOUNCED_SIZING_WORK
     if work > limit:
         announce(
@@ -116,10 +116,6 @@ def _report_scenario(progress: Progress, position: int, count: int, task: str, *
 
 def _calculation(design: SolvedDesign, size: Callable[[], SizeBySimulation | None]) -> Calculation:
     """A scenario that simulation cannot size gets the formula's size, and a warning."""
-    if not design.inputs.sizes_by_simulation:
-        return calculation_with(design, {}, None)
-    from medreport.planning.simulated_size import NoSimulatedSizeError
-
     try:
         return calculation_with(design, {}, size())
     except NoSimulatedSizeError as error:
@@ -128,35 +124,15 @@ def _calculation(design: SolvedDesign, size: Callable[[], SizeBySimulation | Non
         return calculation_with(design, {}, None).with_checks(warning)
 
 
-def _result(
-    scenario: Scenario, changes: Mapping[str, InputValue], own: Calculation
-) -> ScenarioResult:
-    return ScenarioResult(
-        scenario.name,
-        changes,
-        own.estimands,
-        own.results,
-        own.recommendation,
-        own.planned,
-        own.checks,
-        own.verdict,
-        own.size_by_simulation,
-    )
-
-
-def _kept_effect(scenario: SolvedDesign, main: SolvedDesign) -> Iterator[Check]:
-    """A weaker shift with the same indirect effect implies a stronger mediator, unannounced."""
-    model, plan = scenario.model, scenario.plan
-    kept = {
-        main.model.estimator.key_behind(e): abs(
-            main.model.mediators.change_behind(e) / model.mediators.change_behind(e)
-        )
-        for e in main.model.usual_estimands
-        if 0
-        < abs(model.mediators.change_behind(e))
-        < abs(main.model.mediators.change_behind(e)) * (1 - 1e-9)
-        and model.values.get(key := main.model.estimator.key_behind(e)) == main.model.values[key]
-    }
+def _weaker_shift(scenario: SolvedDesign, main: SolvedDesign) -> Iterator[Check]:
+    """Warn of a weaker shift with the same indirect effect, which implies a stronger mediator."""
+    model, plan, kept = scenario.model, scenario.plan, {}
+    for estimand in main.model.usual_estimands:
+        before, after = (abs(m.mediators.change_behind(estimand)) for m in (main.model, model))
+        if 0 < after < before * (1 - 1e-9):
+            key = main.model.estimator.key_behind(estimand)
+            if model.values.get(key) == main.model.values[key]:
+                kept[key] = before / after
     if not kept or (held := model.with_mediator_effect_of(main.model)).effects() == model.effects():
         return
     key = max(kept, key=kept.__getitem__)
@@ -177,7 +153,7 @@ def _kept_effect(scenario: SolvedDesign, main: SolvedDesign) -> Iterator[Check]:
 def interval_ends(
     design: SolvedDesign, interval: PilotInterval, trial: TrialSize, revision: int = REVISION
 ) -> IntervalEnds:
-    """N with this one input at each end of its interval. `revision` is that of the sweeps."""
+    """Size the trial with one input at each end of its interval. `revision` is the sweeps'."""
     plan, ends, stated = design.plan, (interval.lower, interval.upper), design.model.canonical()
     if holds_mediator_effect(interval.input, revision):
         stated = stated.with_mediator_effect_of(stated)
@@ -190,7 +166,7 @@ def interval_ends(
 
 
 def _changed(model: Model, plan: Plan, interval: PilotInterval, value: float) -> Model | None:
-    """None if the design has no such input, or no trial this value."""
+    """Return None if the design has no such input, or if no trial has this value."""
     if estimands := estimands_of(interval, plan):
         with contextlib.suppress(NoLawError):
             for estimand in reversed(estimands):

@@ -1,7 +1,6 @@
-"""The whole calculation for one design: check, calibrate, size, decide."""
+"""The whole calculation for one design: check, solve, size, decide."""
 
-import contextlib
-from collections.abc import Iterator, Mapping
+from collections.abc import Mapping
 from dataclasses import dataclass, field, replace
 from typing import Annotated, Any, Self
 
@@ -14,13 +13,13 @@ from medreport.core.vocabulary import PerArm
 from medreport.design.loader import Design, DesignLike, load
 from medreport.design.schema import SimulationTable
 from medreport.keys.key import Fault, InputValue, path_of
+from medreport.planning.assurance import range_faults
 from medreport.planning.cautions import cautions
 from medreport.planning.inputs import Defaults, Input, inputs_of
-from medreport.planning.ranges import range_faults
 from medreport.planning.results import SizeBySimulation, Sizing
 from medreport.planning.sizing import Sizer
 from medreport.planning.solving import SolvedDesign, solved
-from medreport.planning.verdict import Verdict, shown_warnings, verdict_of
+from medreport.planning.verdict import Verdict
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -47,7 +46,7 @@ class Calculation(Sizing):
     )
     """Each input that the design gives for one arm only, with the value that follows for both."""
     events: Annotated[int | None, Added("1.1.0")] = None
-    """Those expected in the trial, for an outcome whose tests rest on them."""
+    """The events expected in the trial, for an outcome whose tests rest on them."""
     hardest_mediators: Annotated[tuple[str, ...], Added("1.1.0")] = ()
     """The effects through one of several mediators: the listed first, by what they need."""
     working: Annotated[
@@ -72,8 +71,10 @@ def calculate(design: DesignLike) -> Calculation:
 
 
 def solved_design(design: Design, defaults: Defaults | None = None) -> SolvedDesign:
-    with _failures_located(design):
+    try:
         found = solved(design.tables, defaults)
+    except IncoherentDesignError as error:
+        raise IncoherentDesignError(error.checks, _problems(design, error.checks)) from None
     if faults := list(range_faults(design.ranges, found.inputs)):
         raise InputError(*map(design.origin.problem, faults))
     return replace(found, ranges=design.ranges)
@@ -104,26 +105,10 @@ def calculation_with(
     """Calculate with this simulated size, or by formula if there is none."""
     plan, sizer = design.plan, Sizer(design, simulated)
     sizing, inputs = sizer.sizing(), inputs_of(design.inputs, sources)
-    at_minimum, unused_sources = sizer.at_minimum(), [k for k in sources if k not in inputs]
-    checks = (*design.checks, *cautions(design, sizing, at_minimum, unused_sources))
+    unused_sources = [key for key in sources if key not in inputs]
+    checks = (*design.checks, *cautions(design, sizing, sizer.at_minimum, unused_sources))
     shares = {"allocation_share": PerArm(1 - plan.share, plan.share)}
     of_scheme = plan.scheme.working(design.laws.mediated_share)
-    planned, recommended = sizing.planned, sizing.recommendation
-    verdict = verdict_of(
-        listed=plan.listed,
-        target=plan.power,
-        randomized=(planned or recommended).randomized,
-        analyzed=planned.analyzed if planned else recommended.analyzed.total,
-        fixed=planned is not None,
-        sized_as_analyzed=plan.test_is_named or simulated is not None,
-        effects=sizer.effect_powers(),
-        needed=sizer.needed,
-        warnings=shown_warnings(checks, design.model.estimator.idealization, plan.listed),
-        shared_tests=design.model.estimator.shared_tests,
-        clusters=(planned or recommended).clusters,
-        fewest_in_arm=plan.fewest_in_arm or None,
-        at_minimum=at_minimum,
-    )
     return Calculation(
         **vars(sizing),
         model=design.model.kind.name,
@@ -133,7 +118,7 @@ def calculation_with(
         test=plan.analysis.test.name if plan.test_is_named else None,
         estimands=tuple(estimand.id for estimand in plan.listed),
         definitions=FrozenMap(plan.by_id),
-        verdict=verdict,
+        verdict=sizer.verdict(sizing, checks),
         checks=checks,
         inputs=inputs,
         completed_inputs=FrozenMap(design.model.outcome.completed()),
@@ -143,16 +128,8 @@ def calculation_with(
     )
 
 
-@contextlib.contextmanager
-def _failures_located(design: Design) -> Iterator[None]:
-    try:
-        yield
-    except IncoherentDesignError as error:
-        raise IncoherentDesignError(error.checks, _problems(design, error.checks)) from None
-
-
 def _problems(design: Design, checks: tuple[Check, ...]) -> list[Problem]:
-    """Each failure at its line in the file, with advice that repeats given once."""
+    """Place each failure at its line in the file, and give advice that repeats only once."""
     findings: dict[tuple[str, str], list[str]] = {}
     for check in checks:
         if check.status == "fail" and check.key:

@@ -7,17 +7,18 @@ from medreport.core.estimands import TOTAL, Estimand
 from medreport.core.wording import Message, say
 from medreport.design.schema import Pilot, PilotInterval
 from medreport.estimators.registry import declared
-from medreport.inference import PAPER_FORMULA
+from medreport.inference import PAPER_FORMULA, RECOMMENDED_TEST
 from medreport.keys.key import mediator_in
-from medreport.planning.adequacy import adequacy_checks
+from medreport.planning.assurance import range_check
 from medreport.planning.plan import Approach, Plan
-from medreport.planning.ranges import range_check
 from medreport.planning.results import Planned, Sizing
 from medreport.planning.small_numbers import count_checks, smallest_arm_checks
 from medreport.planning.solving import SolvedDesign
 
 _IDEALIZED_MARGIN = 0.05
 _CUSTOMARY_ONE_SIDED = 0.025
+_POWER_MARGIN = 0.02
+_MANY_TIMES = 4
 
 
 def cautions(
@@ -34,13 +35,13 @@ def cautions(
     elif sizing.planned:
         yield _planned_size(design, sizing, sizing.planned.randomized.total, minimum_sets_size)
     yield from smallest_arm_checks(design, sizing, minimum_sets_size)
-    yield from adequacy_checks(design, sizing)
-    if (
-        design.model.estimator.idealization
-        and plan.sizing.test == PAPER_FORMULA
-        and not sizing.size_by_simulation
-    ):
-        yield _idealized_size(design, sizing, *design.model.estimator.idealization)
+    if not plan.test_is_named and not sizing.size_by_simulation:
+        yield _planned_test(design, sizing)
+    if {"indirect", "direct"} <= {estimand.kind for estimand in plan.listed}:
+        yield _direct_sets_size(design)
+    idealization = design.model.estimator.idealization
+    if idealization and plan.sizing.test == PAPER_FORMULA and not sizing.size_by_simulation:
+        yield _idealized_size(design, sizing, *idealization)
     if randomized := sizing.results[TOTAL.id].randomized:
         yield _total_effect_size(design, sizing, randomized.total)
     arms = sizing.recommendation.analyzed.arms.map(float)
@@ -95,9 +96,8 @@ def _planned_clusters(design: SolvedDesign, sizing: Sizing, planned: Planned) ->
     assert size
     counts = {"planned": planned.clusters.total, "needed": needed.clusters.total}
     power = sizing.results[needed.estimand].power_at_planned_n or 0.0
-    if counts["planned"] >= counts["needed"] or (
-        power >= plan.power and not sizing.size_by_simulation
-    ):
+    has_power = power >= plan.power and not sizing.size_by_simulation
+    if has_power or counts["planned"] >= counts["needed"]:
         return passed("planned_n", say("planned_n.clusters", planned=counts["planned"]))
     larger = say("planned_n.no_size", ceiling=size.ceiling, limited=plan.by_id[size.estimand])
     if size.needed:
@@ -115,7 +115,7 @@ def _planned_clusters(design: SolvedDesign, sizing: Sizing, planned: Planned) ->
 
 
 def _idealized_size(design: SolvedDesign, sizing: Sizing, check_id: str, key: str) -> Check:
-    """The paper's formula with the sizing method's variance, and with the planned method's."""
+    """Compare the paper's formula under the sizing method's variance and the planned method's."""
     plan, own = design.plan, design.model.estimator.wording
     if plan.sizing.method == plan.analysis.method:
         return passed(check_id, own(f"{check_id}.allowed_for"))
@@ -185,7 +185,7 @@ def _one_sided_alpha(alpha: float, plan: Plan) -> Check:
 
 
 def estimands_of(interval: PilotInterval, plan: Plan) -> list[Estimand]:
-    """The estimands whose target a pilot interval describes."""
+    """Return the estimands whose target a pilot interval describes."""
     stated = [e for e in plan.estimands if e.kind == declared(interval.input).states]
     stated = [e for e in stated if e.mediator == mediator_in(interval.input)]
     return [e for e in stated if not e.arm or interval.arm in (None, e.arm)]
@@ -194,9 +194,8 @@ def estimands_of(interval: PilotInterval, plan: Plan) -> list[Estimand]:
 def _pilot_targets(pilot: Pilot, plan: Plan) -> Check:
     spanning = [interval for interval in pilot.intervals if interval.lower <= 0 <= interval.upper]
     uncertain = [e for e in plan.estimands if any(e in estimands_of(i, plan) for i in spanning)]
-    level = (
-        say("pilot_targets.level", level=pilot.bootstrap.level) if pilot.bootstrap else Message()
-    )
+    bootstrap = pilot.bootstrap
+    level = say("pilot_targets.level", level=bootstrap.level) if bootstrap else Message()
     if not uncertain:
         return passed("pilot_targets", say("pilot_targets.passed", level=level))
     matters = any(estimand in plan.listed for estimand in uncertain)
@@ -213,3 +212,52 @@ def _ignored(design: SolvedDesign, unused_sources: Iterable[str]) -> Check:
     each = [say("ignored_input.one", key=key, why=why) for key, why in ignored.items()]
     said = say("ignored_input.some", inputs=each, keys=list(ignored))
     return warned("ignored_input", said, next(iter(ignored)))
+
+
+def _planned_test(design: SolvedDesign, sizing: Sizing) -> Check:
+    """Check the power of the test that will be run, at the size from the paper's formula."""
+    plan, recommended = design.plan, sizing.recommendation
+    calculator = design.as_analyzed
+    powers = {e: calculator.power_with(e.id, recommended.analyzed) or 0 for e in plan.listed}
+    weakest = min(powers, key=powers.__getitem__)
+    shared = {
+        "randomized": recommended.randomized.total,
+        "estimand": weakest,
+        "power": powers[weakest],
+        "target": plan.power,
+    }
+    better = design.under(Approach(plan.analysis.method, RECOMMENDED_TEST)).recommendation
+    # Rounding a small trial up can add more than the margin, and no other test would mend that.
+    on_target = abs(powers[weakest] - plan.power) <= _POWER_MARGIN
+    if on_target or not better or (powers[weakest] > plan.power and better == recommended):
+        return passed("planned_test", say("planned_test.passed", **shared))
+    said = say(
+        "planned_test.short" if powers[weakest] < plan.power else "planned_test.over",
+        **shared,
+        test=RECOMMENDED_TEST.name,
+        needed=better.randomized.total,
+    )
+    return warned("planned_test", said, "analysis.test")
+
+
+def _direct_sets_size(design: SolvedDesign) -> Check:
+    plan, calculator = design.plan, design.sized
+    direct, indirect = (
+        max((e for e in plan.listed if e.kind == kind), key=lambda e: calculator.sizes[e.id] or 0)
+        for kind in ("direct", "indirect")
+    )
+    for_direct, for_indirect = (
+        plan.scheme.randomized(calculator.raised(calculator.sizes[e.id] or 0)).total
+        for e in (direct, indirect)
+    )
+    if for_direct <= _MANY_TIMES * for_indirect:
+        return passed("direct_sets_size", say("direct_sets_size.passed"))
+    said = say(
+        "direct_sets_size.dominates",
+        direct=direct,
+        for_direct=for_direct,
+        for_indirect=for_indirect,
+        qualifier=design.model.estimator.sizing_qualifier,
+        indirect=", ".join(f'"{e.id}"' for e in plan.listed if e.kind == "indirect"),
+    )
+    return warned("direct_sets_size", said, "design.estimands")

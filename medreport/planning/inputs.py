@@ -52,9 +52,10 @@ class Resolved:
 
 
 def resolve(tables: Tables, defaults: Defaults | None = None) -> Resolved:
-    """`defaults` are those that a record archived, and stand in for all of today's."""
-    given = {key: value for key, value, supplied in calculation_keys(tables) if supplied}
-    usual = {key: value for key, value, supplied in calculation_keys(tables) if not supplied}
+    """Choose every default. A record's archived `defaults` stand in for all of today's."""
+    entries = list(calculation_keys(tables))
+    given = {key: value for key, value, is_given in entries if is_given}
+    usual = {key: value for key, value, is_given in entries if not is_given}
     types = {**usual, **(defaults or {}), **given}
     kind = model_for(types["mediator.type"], types["outcome.type"], bool(tables.mediators))
     ignored = kind.estimator.ignored(kind, given) | dict(_ignored_units(tables))
@@ -70,9 +71,7 @@ def resolve(tables: Tables, defaults: Defaults | None = None) -> Resolved:
     if ESTIMANDS not in chosen | supplied:
         effects = model.effects()
         chosen[ESTIMANDS] = tuple(e.id for e in model.usual_estimands if effects[e.id])
-    return Resolved(
-        supplied, chosen, ignored, model, tuple(key for key, _, _ in calculation_keys(tables))
-    )
+    return Resolved(supplied, chosen, ignored, model, tuple(key for key, _, _ in entries))
 
 
 def inputs_of(resolved: Resolved, sources: Mapping[str, str]) -> Mapping[str, Input]:
@@ -98,7 +97,7 @@ CALCULATION_KEYS = [
 
 
 def calculation_keys(tables: Tables) -> Iterator[tuple[str, Any, bool]]:
-    """Each key that can affect the calculation, its value, and whether the design gives it."""
+    """Yield each key of the calculation, its value, and whether the design gives it."""
     for key in CALCULATION_KEYS:
         table_name, name = key.split(".")
         table = getattr(tables, table_name)

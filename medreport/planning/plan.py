@@ -1,4 +1,4 @@
-"""What a design asks for: which effects, at which levels and power, with whom randomized."""
+"""What a design asks for: which effects, at which levels and power, and how to randomize."""
 
 import math
 from collections.abc import Mapping
@@ -16,7 +16,7 @@ from medreport.models.model import Model
 from medreport.planning.inputs import FEWEST_IN_ARM
 from medreport.planning.results import Recommendation
 from medreport.randomization import SCHEMES
-from medreport.randomization.scheme import GroupSizes, Scheme
+from medreport.randomization.scheme import GroupSizes, Scheme, as_typed
 
 
 @dataclass(frozen=True)
@@ -31,20 +31,20 @@ class Approach:
 class Plan:
     estimands: tuple[Estimand, ...]
     listed: tuple[Estimand, ...]
-    """Those that the trial is sized for."""
+    """The estimands that the trial is sized for."""
     levels: Mapping[str, Level]
     power: float
     scheme: Scheme
     sizing: Approach
-    """What sets the recommended size."""
+    """The approach that sets the recommended size."""
     analysis: Approach
-    """What the documents prescribe."""
+    """The approach that the documents prescribe."""
     fewest_in_arm: int
     """The fewest analyzed in an arm of any size that is proposed; 0 for no minimum."""
 
     @cached_property
     def share(self) -> float:
-        """π_1."""
+        """The treated arm's share of those analyzed in a comparison: the paper's π_1."""
         return float(self.scheme.analyzed_share)
 
     @cached_property
@@ -87,8 +87,16 @@ class Plan:
         return self.scheme.split_analyzed(round(analyzed)) if analyzed else None
 
     def for_values(self, values: Mapping[str, Any]) -> "Plan":
-        """After a change to one of the scheme's own keys."""
+        """Return the plan for these values, in which one of the scheme's own keys may differ."""
         return replace(self, scheme=self.scheme.from_inputs(values)) if self.scheme.keys else self
+
+    def with_cluster_size(self, size: float) -> "Plan":
+        return replace(self, scheme=replace(self.scheme, unit_size=as_typed(size)))
+
+    @property
+    def smallest_cluster(self) -> int:
+        """The smallest size at which a cluster keeps someone to analyze."""
+        return max(2, math.ceil(1 / min(self.scheme.retention)))
 
     def recommending(self, estimand: str, n: int) -> Recommendation:
         scheme = self.scheme
@@ -104,9 +112,8 @@ def plan_of(model: Model, values: Mapping[str, Any]) -> Plan:
     bonferroni = values["design.multiplicity"] == "bonferroni"
     tests = len(listed) * scheme.treated_arms if bonferroni else 1
     alpha, sides = values["design.alpha"], values["design.sides"]
-    named = TESTS.get(values.get(TEST, "")) or (
-        None if model.estimator.paper_method else RECOMMENDED_TEST
-    )
+    default_test = None if model.estimator.paper_method else RECOMMENDED_TEST
+    named = TESTS.get(values.get(TEST, ""), default_test)
     return Plan(
         model.estimands,
         listed,

@@ -1,7 +1,6 @@
-"""From calibrated laws to sizes and powers, under one method and one test."""
+"""From solved laws to sizes and powers, under one method and one test."""
 
 import math
-from collections.abc import Mapping
 from functools import cached_property
 from typing import NamedTuple
 
@@ -16,15 +15,13 @@ from medreport.planning.plan import Approach, Plan
 from medreport.planning.results import Recommendation
 from medreport.randomization.scheme import GroupSizes
 
-Powers = Mapping[str, float | None]
-
 
 class TrialSize(NamedTuple):
-    """Those analyzed in the trial as it will be run."""
+    """The number analyzed in the trial as it will be run."""
 
     total: float
     share: float | None
-    """That of the treated arm; None for the design's own."""
+    """The treated arm's share, or None if it is the design's own."""
 
     def arms(self, plan: Plan) -> PerArm[float]:
         return plan.scheme.in_each_arm(self.total, self.share or plan.share)
@@ -36,12 +33,17 @@ def trial_size(plan: Plan, recommendation: Recommendation) -> TrialSize:
 
 
 def whole_size(size: float) -> int | None:
-    """The paper's ceiling; None where there is next to no effect to detect."""
+    """Round a size up, as the paper does. Return None if the effect is too small to detect."""
     return max(1, math.ceil(size)) if 0 < size <= limits.SAMPLE_SIZE else None
 
 
+def for_ranking(power: float) -> float:
+    """Round a power, so that every machine breaks a tie the same way."""
+    return round(power, 6)
+
+
 class PowerCalculator:
-    """Results are by estimand id, and None where there is no effect to detect."""
+    """Takes estimands by id, and gives None for one that has no effect to detect."""
 
     def __init__(self, laws: Laws, plan: Plan, approach: Approach) -> None:
         if not (plan.scheme.independent or plan.scheme.is_coherent(laws.mediated_share)):
@@ -73,7 +75,7 @@ class PowerCalculator:
         return {name: item.in_trial(scheme.compared(share)) for name, item in evidence.items()}
 
     def evidence(self, share: float | None = None) -> dict[str, Evidence]:
-        """Sizing asks for the same few allocations many times."""
+        """Return the evidence at one allocation. It is kept, as sizing asks for it many times."""
         share = share or self.plan.share
         if share not in self._evidence:
             self._evidence[share] = self.evidence_at(share)
@@ -95,14 +97,11 @@ class PowerCalculator:
 
     @cached_property
     def recommendation(self) -> Recommendation | None:
-        """For the listed estimand that needs most; None if one of them has no size."""
-        # So that the order of the mediators does not decide a tie.
+        """The size for the listed estimand that needs most, or None if any of them has none."""
+        # Sorting keeps the order in which a design lists its mediators from deciding a tie.
         listed = sorted(self.plan.listed, key=lambda estimand: estimand.mediator or "")
         sizes = {estimand.id: self.size_of(estimand.id) or 0 for estimand in listed}
-        if not all(sizes.values()):
-            return None
-        name = max(sizes, key=sizes.__getitem__)
-        return self.plan.recommending(name, self.raised(sizes[name]))
+        return self.needed_for(max(sizes, key=sizes.__getitem__)) if all(sizes.values()) else None
 
     @cached_property
     def hardest_mediators(self) -> tuple[str, ...]:
@@ -115,14 +114,15 @@ class PowerCalculator:
         """Return `n`, or the larger total that the minimum in an arm calls for."""
         return self.plan.scheme.raised(n, self.fewest_in_arm)
 
+    def needed_for(self, name: str) -> Recommendation | None:
+        """Return the size that this estimand would call for, if it were the only one listed."""
+        return self.plan.recommending(name, self.raised(n)) if (n := self.size_of(name)) else None
+
     def analyzed(self, name: str) -> GroupSizes | None:
         return self.plan.scheme.analyzed(self.raised(n)) if (n := self.sizes[name]) else None
 
     def randomized(self, name: str) -> GroupSizes | None:
         return self.plan.scheme.randomized(self.raised(n)) if (n := self.sizes[name]) else None
-
-    def clusters(self, name: str) -> GroupSizes | None:
-        return self.plan.scheme.clusters(self.raised(n)) if (n := self.sizes[name]) else None
 
     def power(self, name: str, total: float, share: float | None = None) -> float | None:
         evidence = self.evidence(share)[name]
@@ -133,9 +133,5 @@ class PowerCalculator:
     def power_with(self, name: str, sizes: GroupSizes | None) -> float | None:
         return self.power(name, sizes.total, sizes.share) if sizes else None
 
-    def powers(self, total: float | None) -> Powers:
-        """At the design's allocation."""
-        return {name: self.power(name, total) if total else None for name in self.effects}
-
-    def powers_with(self, sizes: GroupSizes | None) -> Powers:
-        return {name: self.power_with(name, sizes) for name in self.effects}
+    def powers(self, total: float, share: float | None = None) -> dict[str, float | None]:
+        return {name: self.power(name, total, share) for name in self.effects}

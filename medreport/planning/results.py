@@ -20,14 +20,14 @@ class Result:
     standardized_effect: float | None
     """The effect over the root of the arms' mean outcome variance."""
     variance: float | None
-    """On the root-N scale; None where the test is of a coefficient, and not of the effect."""
+    """The variance on the root-N scale. None if the test is of a coefficient, not the effect."""
     alpha: float
     n: int | None
     """The ceiling of the formula, before rounding by arm."""
     analyzed: GroupSizes | None
     randomized: GroupSizes | None
     achieved_power: float | None
-    """At this estimand's own analyzed sizes."""
+    """The power at this estimand's own analyzed sizes."""
     power_at_ate_n: float | None
     power_at_recommended_n: float | None
     power_at_planned_n: float | None
@@ -35,7 +35,7 @@ class Result:
     """The smallest effect with the power at planned_n, signed like the target."""
     detectable_effect_reason: Undetectable | None
     events: Annotated[int | None, Added("1.1.0")] = None
-    """Those expected among the analyzed, for an outcome whose tests rest on them."""
+    """The events expected among the analyzed, for an outcome whose tests rest on them."""
     clusters: Annotated[GroupSizes | None, Added("1.1.0")] = None
 
 
@@ -57,7 +57,7 @@ class SufficientSize:
     ceiling: float
     """The lowest of their powers, however large the clusters."""
     estimand: str
-    """The one that has it."""
+    """The estimand that has that lowest power."""
 
 
 @dataclass(frozen=True)
@@ -111,7 +111,7 @@ class JointSignificance:
 @dataclass(frozen=True)
 class Optimum:
     treated_share: float
-    """Of one comparison. To the nearest 1%, unless the design's own share does at least as well."""
+    """The share in one comparison, to the nearest 1% unless the design's own does as well."""
     n: int
     saving: int
     """How far `n` is below its value at the design's allocation."""
@@ -136,7 +136,7 @@ class UnderTest:
     power_at_recommended_n: float | None
     power_at_planned_n: float | None
     path_power: Mapping[Path, float] | None
-    """At the trial's own size, for a test that is made of one for each path."""
+    """Each path's power at the trial's own size, if the test is made of one for each path."""
     limiting_path: Path | None
 
 
@@ -147,7 +147,7 @@ class PaperSize:
     method: str
     recommendation: Recommendation
     relation: Literal["fewer", "similar", "more"]
-    """To the size that the planned analysis needs; similar is within 3%."""
+    """How it compares with the size that the planned analysis needs. Similar is within 3%."""
 
 
 @dataclass(frozen=True)
@@ -175,7 +175,7 @@ class Sizing:
     joint_significance: Mapping[str, JointSignificance]
     bounds: Mapping[str, Mapping[str, Bound]]
     allocation: Annotated[Mapping[str, Allocation], Added("1.1.0", keys=("planned",))]
-    """For the sizing method, for the planned method, and as `planned` for the planned test."""
+    """The optima for the sizing method, the planned method and, as `planned`, the planned test."""
     tests: Annotated[Mapping[str, Mapping[str, UnderTest]], Added("1.1.0")] = field(
         default_factory=dict
     )

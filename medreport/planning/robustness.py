@@ -8,10 +8,10 @@ from dataclasses import dataclass
 from typing import get_args
 
 from medreport.core.errors import NoLawError
-from medreport.planning.points import clusters_of
 from medreport.planning.power import PowerCalculator, TrialSize
 from medreport.planning.results import Path
 from medreport.planning.solving import SolvedDesign
+from medreport.planning.sweeps import totals_of
 
 _WEAKER = (0.75, 0.5)
 GRID = tuple(eighth / 8 for eighth in range(2, 11))
@@ -23,9 +23,9 @@ class WeakerPath:
     factor: float
     effect: Mapping[str, float | None]
     power: Mapping[str, float | None]
-    """At the trial's own size, under the planned analysis."""
+    """The powers at the trial's own size, under the planned analysis."""
     randomized_total: int | None
-    """What would restore the power of every listed estimand."""
+    """The size that would restore the power of every listed estimand."""
     clusters: int | None = None
 
 
@@ -75,7 +75,5 @@ def _weakened(design: SolvedDesign, **factors: float) -> PowerCalculator | None:
 def _weaker(design: SolvedDesign, trial: TrialSize, path: Path, factor: float) -> WeakerPath | None:
     if not (calculator := _weakened(design, **{path: factor})):
         return None
-    powers = {name: calculator.power(name, *trial) for name in calculator.effects}
-    needed = calculator.recommendation
-    total = needed.randomized.total if needed else None
-    return WeakerPath(path, factor, calculator.effects, powers, total, clusters_of(needed))
+    total, _, clusters = totals_of(calculator.recommendation)
+    return WeakerPath(path, factor, calculator.effects, calculator.powers(*trial), total, clusters)

@@ -8,15 +8,23 @@ from typing import Annotated
 
 from medreport.core.estimands import TOTAL
 from medreport.core.plain import Added
-from medreport.planning.cluster_size import sizes_to_draw, with_cluster_size
-from medreport.planning.points import PlannedPoint, Point, planned_point, point_at
-from medreport.planning.power import trial_size
+from medreport.planning.power import for_ranking, trial_size
 from medreport.planning.results import Sizing
 from medreport.planning.solving import SolvedDesign
-from medreport.planning.sweeps import OFFSETS, REVISION, Sweep, sweepers
+from medreport.planning.sweeps import (
+    OFFSETS,
+    REVISION,
+    PlannedPoint,
+    Point,
+    Sweep,
+    planned_point,
+    point_at,
+    sweepers,
+)
 from medreport.simulation.population import PLANNED
 
 _POWER_POINTS = 60
+_CLUSTER_FACTORS = (1 / 4, 1 / 3, 1 / 2, 2 / 3, 1, 3 / 2, 2, 3, 4)
 
 
 @dataclass(frozen=True)
@@ -35,11 +43,11 @@ class PowerCurves:
     power: Annotated[
         Mapping[str, Mapping[str, tuple[float, ...]]], Added("1.1.0", keys=("planned",))
     ]
-    """By estimand: for the sizing method, the planned method, and as `planned` the planned test."""
+    """The curves for the sizing method, the planned method and, as `planned`, the planned test."""
     power_at_half_size: Mapping[str, float | None]
-    """With the planned method, and half the planned or else the recommended size."""
+    """The power with the planned method, at half the planned or else the recommended size."""
     planned_power_at_half_size: Annotated[Mapping[str, float | None] | None, Added("1.1.0")] = None
-    """The same with the planned test."""
+    """The power with the planned test, at that same half size."""
 
 
 @dataclass(frozen=True)
@@ -58,69 +66,73 @@ class Sensitivity:
     power_curves: PowerCurves
     at_design: Annotated[PlannedPoint | None, Added("1.1.0")] = None
     planned_influence: Annotated[Influence | None, Added("1.1.0")] = None
-    """The same for the planned analysis: for its size, or in a fixed trial for its power."""
+    """The step that costs the planned analysis most: in size or, in a fixed trial, in power."""
     cluster_sizes: Annotated[Panel | None, Added("1.1.0")] = None
     """The clusters needed against their mean size."""
 
 
 def sensitivity_of(design: SolvedDesign, sizing: Sizing, revision: int = REVISION) -> Sensitivity:
-    """`revision` is that of the sweeps."""
-    trial = trial_size(design.plan, sizing.recommendation)
-    sweeps = tuple(each.sweep() for each in sweepers(design.model, design.plan, trial, revision))
+    """`revision` is the revision of the sweeps."""
+    plan, trial = design.plan, trial_size(design.plan, sizing.recommendation)
+    sweeps = tuple(each.sweep() for each in sweepers(design.model, plan, trial, revision))
     at_design, by_formula = planned_point(design.as_analyzed, trial), design.sized.recommendation
     assert by_formula
+    steps = single_steps(sweeps)
+    if plan.planned_n:
+        costliest = _lowest_power(steps, at_design)
+    else:
+        costliest = _largest_size(steps, lambda point: point.planned, at_design.randomized_total)
     return Sensitivity(
         tuple(_panels(design)),
         sweeps,
-        _most_influential(sweeps, lambda point: point, by_formula.randomized.total),
+        _largest_size(steps, lambda point: point, by_formula.randomized.total),
         power_curves(design, sizing, _curve_sizes(design, sizing)),
         at_design,
-        _lowest_power(sweeps, at_design)
-        if design.plan.planned_n
-        else _most_influential(
-            sweeps, lambda point: point.planned, at_design.randomized_total or 0
-        ),
-        _cluster_sizes(design) if design.plan.scheme.size_key else None,
+        costliest,
+        _cluster_sizes(design) if plan.scheme.size_key else None,
     )
 
 
+def single_steps(sweeps: Sequence[Sweep]) -> list[Influence]:
+    """Return one step down and one step up in each swept input."""
+    return [Influence(at, end) for at, each in enumerate(sweeps) for end in (each.low, each.high)]
+
+
 def _cluster_sizes(design: SolvedDesign) -> Panel:
-    points = tuple(panel_point(design, "cluster_size", size) for size in sizes_to_draw(design.plan))
-    return Panel("cluster_size", float(design.plan.scheme.unit_size), points)
+    stated, smallest = float(design.plan.scheme.unit_size), design.plan.smallest_cluster
+    sizes = {stated, *(float(max(round(factor * stated), smallest)) for factor in _CLUSTER_FACTORS)}
+    points = tuple(panel_point(design, "cluster_size", size) for size in sorted(sizes))
+    return Panel("cluster_size", stated, points)
 
 
-def _most_influential(
-    sweeps: Sequence[Sweep], figures: Callable[[Point], Point | PlannedPoint | None], needed: int
+def _largest_size(
+    steps: list[Influence], figures: Callable[[Point], Point | PlannedPoint | None], now: int | None
 ) -> Influence | None:
-    def total(end: Influence) -> int:
-        found = figures(end.point)
+    def total(step: Influence) -> int:
+        found = figures(step.point)
         return (found.randomized_total if found else None) or 0
 
-    ends = [Influence(at, end) for at, each in enumerate(sweeps) for end in (each.low, each.high)]
-    return max((end for end in ends if total(end) > needed), key=total, default=None)
+    return max((step for step in steps if total(step) > (now or 0)), key=total, default=None)
 
 
-def _lowest_power(sweeps: Sequence[Sweep], at_design: PlannedPoint) -> Influence | None:
+def _lowest_power(steps: list[Influence], at_design: PlannedPoint) -> Influence | None:
     def lowest(figures: PlannedPoint | None) -> float:
         sized = figures.power.values() if figures and figures.randomized_total else ()
-        # Rounded, so that every machine breaks a tie the same way.
-        return round(min((power or 0 for power in sized), default=1), 6)
+        return for_ranking(min((power or 0 for power in sized), default=1))
 
-    ends = [Influence(at, end) for at, each in enumerate(sweeps) for end in (each.low, each.high)]
-    lower = [end for end in ends if lowest(end.point.planned) < lowest(at_design)]
-    return min(lower, key=lambda end: lowest(end.point.planned), default=None)
+    lower = [step for step in steps if lowest(step.point.planned) < lowest(at_design)]
+    return min(lower, key=lambda step: lowest(step.point.planned), default=None)
 
 
 def panel_point(design: SolvedDesign, panel: str, value: float) -> Point:
     laws, plan = design.laws, design.plan
     if panel == "mediator_shift":
-        return point_at(
-            value, plan, partial(laws.scaled, shift=value / laws.shift, as_stated=False)
-        )
+        factor = value / laws.shift
+        return point_at(value, plan, partial(laws.scaled, shift=factor, as_stated=False))
     if panel == "mediator_effect":
         return point_at(value, plan, partial(laws.scaled, mediator_effect=value, as_stated=False))
     if panel == "cluster_size":
-        plan = with_cluster_size(plan, value)
+        plan = plan.with_cluster_size(value)
     elif value != float(plan.scheme.treated_share):
         plan = replace(plan, scheme=plan.scheme.with_share(Fraction(value).limit_denominator()))
     return point_at(value, plan, lambda: laws)
@@ -149,11 +161,7 @@ def _curve_sizes(design: SolvedDesign, sizing: Sizing) -> list[float]:
 
 def power_curves(design: SolvedDesign, sizing: Sizing, totals: Sequence[float]) -> PowerCurves:
     plan, real = design.plan, design.under(design.plan.with_planned_variance)
-    calculators = {
-        design.sized.method: design.sized,
-        real.method: real,
-        PLANNED: design.as_analyzed,
-    }
+    calculators = {plan.sizing.method: design.sized, real.method: real, PLANNED: design.as_analyzed}
     curves = {
         calculator: {
             name: tuple(calculator.power(name, total) or 0.0 for total in totals)

@@ -1,13 +1,12 @@
 """analysis.sizing = "simulation": the recommended size from seeded trials."""
 
 import math
-from dataclasses import replace
 from functools import partial
 
 from medreport.core import limits
 from medreport.core.errors import InputError, Problem
 from medreport.core.plain import FrozenMap
-from medreport.core.progress import Progress
+from medreport.core.progress import Progress, no_progress
 from medreport.core.wording import Message, say
 from medreport.design.schema import SimulationTable
 from medreport.estimation.covariates import Covariates
@@ -18,7 +17,7 @@ from medreport.simulation.population import PLANNED
 from medreport.simulation.runner import Runner
 from medreport.simulation.sizing import NotLocated, locate_size
 
-# Apart from those of the power, the nulls and `--find-n`, so that they check it afresh.
+# The power, the nulls and `--find-n` use lower streams, so they check this size with new trials.
 _FIRST_STREAM = 100
 _REACH = 10
 _USUAL_TRIALS = 12_000
@@ -36,14 +35,16 @@ class NoSimulatedSizeError(InputError):
         return type(self), (self.reason,)
 
 
-def runner_for(design: SolvedDesign, trials: int, seed: int) -> Runner:
+def runner_for(
+    design: SolvedDesign, trials: int, seed: int, progress: Progress = no_progress
+) -> Runner:
     plan, effects = design.plan, design.model.effects()
     shifts = {e: math.copysign(1, design.model.mediators.change_behind(e)) for e in plan.estimands}
     hypotheses = tuple(
         Hypothesis(e, plan.levels[e.id], math.copysign(1, effects[e.id] or 1), shifts[e])
         for e in plan.estimands
     )
-    return Runner(hypotheses, plan.listed, plan.analysis.test, trials, seed)
+    return Runner(hypotheses, plan.listed, plan.analysis.test, trials, seed, progress)
 
 
 def size_by_simulation(
@@ -51,31 +52,20 @@ def size_by_simulation(
 ) -> SizeBySimulation:
     plan, formula = design.plan, design.as_analyzed
     population = design.population(Covariates(settings.covariates)).planned_only()
-    runner = replace(runner_for(design, 1, settings.seed), progress=progress)
 
     def run(n: int, trials: int, number: int) -> dict[str, int]:
+        runner = runner_for(design, trials, settings.seed, progress)
         arms, task = plan.scheme.split_analyzed(n).arms, f"Sizing, N = {n:,}"
-        counts = replace(runner, trials=trials).count(
-            population, arms, _FIRST_STREAM + number, task
-        )
-        return counts[PLANNED].rejections
+        return runner.count(population, arms, _FIRST_STREAM + number, task)[PLANNED].rejections
 
     evidence, sizes = formula.evidence(), _formula_sizes(design)
     curves = {e: partial(formula.test.power, evidence[e], plan.levels[e]) for e in sizes}
     start, smallest = math.ceil(max(sizes.values())), plan.smallest_simulated
     largest = min(_REACH * max(start, smallest), limits.SIMULATION_SIZED_N)
-    if max(start, smallest) > largest:
-        raise NoSimulatedSizeError(
-            say("simulated_size.not_tried", n=max(start, smallest), limit=largest)
-        )
-    found = locate_size(
-        run,
-        curves,
-        sizes,
-        plan.power,
-        range(smallest, largest + 1),
-        lambda n: plan.scheme.split_analyzed(n).total,
-    )
+    if (first := max(start, smallest)) > largest:
+        raise NoSimulatedSizeError(say("simulated_size.not_tried", n=first, limit=largest))
+    allowed, split = range(smallest, largest + 1), plan.scheme.split_analyzed
+    found = locate_size(run, curves, sizes, plan.power, allowed, lambda n: split(n).total)
     if isinstance(found, NotLocated):
         figures = {"n": found.n, "power": found.power, "trials": found.trials, "limit": largest}
         raise NoSimulatedSizeError(

@@ -1,19 +1,21 @@
-"""The sample sizes and powers of a calibrated design."""
+"""The sample sizes and powers of a solved design, and the verdict on them."""
 
 import math
 from collections.abc import Mapping
+from dataclasses import replace
+from functools import cached_property
 from typing import get_args
 
+from medreport.core.checks import Check
 from medreport.core.estimands import TOTAL, Estimand
 from medreport.core.plain import FrozenMap
 from medreport.core.vocabulary import PerArm
 from medreport.inference import PAPER_FORMULA, TESTS
 from medreport.inference.evidence import Evidence, PathPair
-from medreport.inference.normal_joint import normal_joint_power, normal_joint_size
+from medreport.inference.joint import normal_joint_power, normal_joint_size
 from medreport.inference.procedure import Procedure
 from medreport.planning.allocation import best_allocation
-from medreport.planning.cluster_size import sufficient_size
-from medreport.planning.detectable import Detectable, detectable_effect
+from medreport.planning.fixed_size import Detectable, detectable_effect, sufficient_size
 from medreport.planning.plan import Approach
 from medreport.planning.power import PowerCalculator, trial_size
 from medreport.planning.results import (
@@ -30,14 +32,14 @@ from medreport.planning.results import (
     UnderTest,
 )
 from medreport.planning.solving import SolvedDesign
-from medreport.planning.verdict import EffectPower
+from medreport.planning.verdict import EffectPower, Verdict, shown_warnings, verdict_of
 from medreport.simulation.population import PLANNED
 
 _SIMILAR = 0.03
 
 
 class Sizer:
-    """Needs a size for every listed estimand, which the coherence checks ensure."""
+    """Every listed estimand must have a size, which the coherence checks ensure."""
 
     def __init__(self, design: SolvedDesign, simulated: SizeBySimulation | None) -> None:
         self.design, self.plan, self.sized = design, design.plan, design.sized
@@ -47,7 +49,7 @@ class Sizer:
         assert recommendation
         self.recommendation = recommendation
         self.needed = by_simulation or design.as_analyzed.recommendation
-        """By the planned analysis."""
+        """The size that the planned analysis needs."""
         self.for_total = self.sized.analyzed(TOTAL.id)
         self.trial = trial_size(self.plan, recommendation)
         self._detectables: dict[tuple[str, Approach], Detectable] = {}
@@ -73,29 +75,44 @@ class Sizer:
             size_by_simulation=self.simulated,
         )
 
-    def effect_powers(self) -> dict[str, EffectPower]:
-        calculator, (total, share), effect_powers = self.design.as_analyzed, self.trial, {}
-        stretch, for_total = self.simulated.stretch if self.simulated else {}, self.for_total
-        for estimand in self.plan.estimands:
-            name = estimand.id
-            sizes = calculator.sizes[name], calculator.analyzed(name), calculator.randomized(name)
-            clusters = calculator.clusters(name)
-            if self.simulated and name == self.simulated.estimand:
-                needed = self.recommendation
-                sizes = self.simulated.n, needed.analyzed, needed.randomized
-                clusters = needed.clusters
-            effect_powers[name] = EffectPower(
-                calculator.power(name, total / stretch.get(name, 1), share),
-                *sizes,
-                calculator.power_with(name, for_total),
-                *self._detectable(estimand, self.plan.analysis),
-                clusters,
-                self.events(sizes[1].arms.map(float)) if sizes[1] else None,
-            )
-        return effect_powers
+    def verdict(self, sizing: Sizing, checks: tuple[Check, ...]) -> Verdict:
+        plan, estimator = self.plan, self.design.model.estimator
+        own = sizing.planned or self.recommendation
+        verdict = verdict_of(
+            listed=plan.listed,
+            target=plan.power,
+            randomized=own.randomized,
+            analyzed=self.trial.total,
+            fixed=sizing.planned is not None,
+            sized_as_analyzed=plan.test_is_named or self.simulated is not None,
+            effects={estimand.id: self._effect_power(estimand) for estimand in plan.estimands},
+            needed=self.needed,
+            warnings=shown_warnings(checks, estimator.idealization, plan.listed),
+            shared_tests=estimator.shared_tests,
+        )
+        fewest, at_minimum = plan.fewest_in_arm or None, self.at_minimum
+        return replace(verdict, clusters=own.clusters, fewest_in_arm=fewest, at_minimum=at_minimum)
 
+    def _effect_power(self, estimand: Estimand) -> EffectPower:
+        calculator, name, simulated = self.design.as_analyzed, estimand.id, self.simulated
+        n, needed = calculator.sizes[name], calculator.needed_for(name)
+        if simulated and name == simulated.estimand:
+            n, needed = simulated.n, self.recommendation
+        stretch = simulated.stretch.get(name, 1) if simulated else 1
+        return EffectPower(
+            calculator.power(name, self.trial.total / stretch, self.trial.share),
+            n,
+            needed.analyzed if needed else None,
+            needed.randomized if needed else None,
+            calculator.power_with(name, self.for_total),
+            *self._detectable(estimand, self.plan.analysis),
+            needed.clusters if needed else None,
+            self.events(needed.analyzed.arms.map(float)) if needed else None,
+        )
+
+    @cached_property
     def at_minimum(self) -> tuple[str, ...]:
-        """Return the estimands whose size is set by a minimum of participants or of clusters."""
+        """The estimands whose size is set by a minimum of participants or of clusters."""
         calculator, scheme, found = self.design.as_analyzed, self.plan.scheme, self.simulated
 
         def is_raised(name: str, n: int) -> bool:
@@ -124,11 +141,10 @@ class Sizer:
         return FrozenMap(rows)
 
     def _paper(self) -> PaperSize | None:
-        method = self.design.model.estimator.paper_method if self.plan.scheme.independent else None
-        paper = (
-            self.design.under(Approach(method, PAPER_FORMULA)).recommendation if method else None
-        )
-        if not (method and paper and self.needed):
+        method = self.design.model.estimator.paper_method
+        if not (method and self.plan.scheme.independent and self.needed):
+            return None
+        if not (paper := self.design.under(Approach(method, PAPER_FORMULA)).recommendation):
             return None
         excess = paper.analyzed.total / self.needed.analyzed.total - 1
         if abs(excess) <= _SIMILAR:
@@ -156,7 +172,8 @@ class Sizer:
 
     def _result(self, estimand: Estimand) -> Result:
         sized, name = self.sized, estimand.id
-        effect, analyzed = sized.effects[name], sized.analyzed(name)
+        effect, needed = sized.effects[name], sized.needed_for(name)
+        analyzed = needed.analyzed if needed else None
         detectable, reason = self._detectable(estimand, self.plan.sizing)
         return Result(
             effect=effect,
@@ -165,13 +182,13 @@ class Sizer:
             alpha=self.plan.levels[name].alpha,
             n=sized.sizes[name],
             analyzed=analyzed,
-            randomized=sized.randomized(name),
+            randomized=needed.randomized if needed else None,
             achieved_power=sized.power_with(name, analyzed),
             **self._powers(sized, name),
             detectable_effect=detectable,
             detectable_effect_reason=reason,
             events=self.events(analyzed.arms.map(float)) if analyzed else None,
-            clusters=sized.clusters(name),
+            clusters=needed.clusters if needed else None,
         )
 
     def events(self, analyzed: PerArm[float]) -> int | None:
@@ -184,7 +201,8 @@ class Sizer:
         if not ((units := plan.scheme.planned_units) and plan.planned_analyzed):
             return None
         short = (e for e, r in results.items() if (r.power_at_planned_n or 1) < plan.power)
-        randomized, clusters = plan.scheme.randomized_in(units), plan.scheme.clusters_in(units)
+        randomized = plan.scheme.randomized_in(units)
+        clusters = plan.scheme.sizes(units) if plan.scheme.size_key else None
         size = sufficient_size(self.design) if clusters else None
         return Planned(randomized, plan.planned_analyzed, tuple(short), clusters, size)
 
@@ -208,9 +226,8 @@ class Sizer:
 
         def in_trial(name: str, share: float) -> PathPair:
             first, second = laws.normal_paths(method, share)[name]
-            return first.in_trial(plan.scheme.compared(share)), second.in_trial(
-                plan.scheme.compared(share)
-            )
+            compared = plan.scheme.compared(share)
+            return first.in_trial(compared), second.in_trial(compared)
 
         for name in laws.normal_paths(method, plan.share) if plan.scheme.independent else ():
             paths, rounded = in_trial(name, plan.share), in_trial(name, sizes.share)

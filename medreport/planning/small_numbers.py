@@ -19,7 +19,7 @@ _FEWEST_FOR_NORMAL = 20
 
 
 class _Group(NamedTuple):
-    """Those in one arm who are `with` or `without` a variable."""
+    """The participants in one arm who are `with` or `without` a variable."""
 
     size: float
     arm: str
@@ -73,7 +73,7 @@ def _smallest_planned(scheme: Scheme, needed: int) -> int:
 
 
 def count_checks(design: SolvedDesign, sizing: Sizing, arms: PerArm[float]) -> Iterator[Check]:
-    """`arms` are those analyzed in the trial, at its planned size if it has one."""
+    """Check the expected counts. `arms` holds the numbers analyzed at the trial's own size."""
     yield _expected_counts(design, sizing, arms)
     needed = sizing.recommendation
     if not sizing.planned or sizing.size_by_simulation or _few_events(design.model, arms):

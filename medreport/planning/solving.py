@@ -4,7 +4,6 @@ import contextlib
 from collections.abc import Iterator
 from dataclasses import dataclass
 from functools import cached_property
-from typing import TYPE_CHECKING
 
 from medreport.core import limits
 from medreport.core.checks import Check, Failure, judged
@@ -12,15 +11,13 @@ from medreport.core.errors import IncoherentDesignError, NoLawError
 from medreport.core.wording import say
 from medreport.design.schema import Tables
 from medreport.design.uncertainty import InputRange
+from medreport.estimation.covariates import Covariates
 from medreport.models.laws import Laws
 from medreport.models.model import Model
 from medreport.planning.inputs import ESTIMANDS, Defaults, Resolved, resolve
 from medreport.planning.plan import Approach, Plan, plan_of
 from medreport.planning.power import PowerCalculator
-
-if TYPE_CHECKING:
-    from medreport.estimation.covariates import Covariates
-    from medreport.simulation.population import Population
+from medreport.simulation.population import Population
 
 
 @dataclass(frozen=True)
@@ -29,7 +26,7 @@ class SolvedDesign:
     inputs: Resolved
     plan: Plan
     sized: PowerCalculator
-    """Under the approach that sets the recommended size."""
+    """The calculator for the approach that sets the recommended size."""
     checks: tuple[Check, ...]
     ranges: tuple[InputRange, ...] = ()
 
@@ -45,7 +42,7 @@ class SolvedDesign:
     def as_analyzed(self) -> PowerCalculator:
         return self.under(self.plan.analysis)
 
-    def population(self, covariates: "Covariates") -> "Population":
+    def population(self, covariates: Covariates) -> Population:
         draws = self.plan.scheme.draws(self.laws.mediated_share)
         return self.model.estimator.population(covariates).with_draws(draws)
 
@@ -60,7 +57,7 @@ class SolvedDesign:
 
 
 def solved(tables: Tables, defaults: Defaults | None = None) -> SolvedDesign:
-    """Raises IncoherentDesignError, with every check, if no trial fits."""
+    """Solve the design's laws. Raise IncoherentDesignError, with every check, if no trial fits."""
     inputs = resolve(tables, defaults)
     model, laws, sized = inputs.model, None, None
     plan = plan_of(model, inputs.values)
@@ -79,7 +76,7 @@ def solved(tables: Tables, defaults: Defaults | None = None) -> SolvedDesign:
 
 
 def _unsizable(model: Model, plan: Plan, sized: PowerCalculator | None) -> Iterator[Failure]:
-    """`sized` is None when another failure left no laws."""
+    """Yield a failure for each target that has no size. `sized` is None if there are no laws."""
     effects = model.effects()
     if not plan.listed:
         yield say("targets.none"), model.estimator.indirect_key
@@ -87,12 +84,8 @@ def _unsizable(model: Model, plan: Plan, sized: PowerCalculator | None) -> Itera
         effect = effects[estimand.id]
         key = model.estimator.key_behind(estimand) if estimand.kind == "indirect" else ESTIMANDS
         if not effect:
-            yield (
-                say("targets.missing" if effect is None else "targets.zero", estimand=estimand),
-                key,
-            )
+            name = "targets.missing" if effect is None else "targets.zero"
+            yield say(name, estimand=estimand), key
         elif sized and sized.sizes[estimand.id] is None:
-            yield (
-                say("targets.tiny", estimand=estimand, effect=effect, limit=limits.SAMPLE_SIZE),
-                key,
-            )
+            said = say("targets.tiny", estimand=estimand, effect=effect, limit=limits.SAMPLE_SIZE)
+            yield said, key

@@ -2,7 +2,7 @@
 
 import math
 from collections.abc import Iterable, Mapping
-from dataclasses import dataclass, replace
+from dataclasses import dataclass
 from functools import cache, partial
 from typing import Annotated
 
@@ -31,7 +31,7 @@ _SEARCH_STREAM = len(NULLS) + 1
 _SEARCH_REACH = 10
 
 Rates = Mapping[str, Mapping[str, Rate | None]]
-"""By analysis and estimand."""
+"""Rates of rejection, by analysis and then by estimand."""
 
 
 @dataclass(frozen=True)
@@ -44,10 +44,10 @@ class SimulationStudy:
     planned_analysis: str
     """The analysis that the documents prescribe."""
     power: Annotated[Rates, Added("1.1.0", keys=("planned",))]
-    """None for an estimand with no stated effect."""
+    """The rate is None for an estimand with no stated effect."""
     type_i_error: Annotated[Mapping[Null, Rates], Added("1.1.0", keys=("planned",))]
     failed_fits: Annotated[Mapping[str, Mapping[str, int]], Added("1.1.0", keys=("planned",))]
-    """Under `power` and under each null. These trials count as not rejecting."""
+    """The counts under `power` and under each null. These trials count as not rejecting."""
     simulated_n: Mapping[str, Mapping[str, SimulatedSize]] | None
     all_listed: Annotated[Rate | None, Added("1.1.0")] = None
     """The share in which the planned analysis rejected every listed estimand."""
@@ -63,7 +63,7 @@ def simulate(
 ) -> SimulationStudy:
     plan, effects = design.plan, design.model.effects()
     population = design.population(Covariates(settings.covariates))
-    runner = replace(runner_for(design, settings.trials, settings.seed), progress=progress)
+    runner = runner_for(design, settings.trials, settings.seed, progress)
     runs = {"power": runner.count(population, sizes.arms, 0, "Simulating power")}
     for stream, null in enumerate(NULLS, 1):
         task = f"Simulating {null.replace('_', ' ')}"
@@ -123,7 +123,7 @@ def _simulated_sizes(
 
 
 def overstated_powers(study: SimulationStudy, calculated: Mapping[str, float]) -> tuple[str, ...]:
-    """The estimands whose simulated power is below this by more than chance and a point."""
+    """Return the estimands whose simulated power is clearly below the calculated one."""
     rates = study.power.get(PLANNED, {})
     return tuple(
         name
@@ -133,6 +133,7 @@ def overstated_powers(study: SimulationStudy, calculated: Mapping[str, float]) -
 
 
 def _clearly_below(power: float, trials: int) -> float:
+    """Return the rate below which a shortfall is more than chance, and more than a point."""
     error = math.sqrt(max(power * (1 - power), 0) / trials)
     return power - max(_CLEAR_ERRORS * error, _CLEAR_SHORTFALL)
 
@@ -143,7 +144,7 @@ def simulation_checks(study: SimulationStudy, plan: Plan) -> list[Check]:
 
 
 def _type_i_error_check(study: SimulationStudy, plan: Plan) -> Check:
-    """Warns where the planned analysis exceeds its level by more than chance and a fifth."""
+    """Warn if the planned analysis exceeds its level by more than chance and by over a fifth."""
     raised = []
     for by_analysis in study.type_i_error.values():
         for name, error in by_analysis[study.planned_analysis].items():
@@ -160,7 +161,7 @@ def _type_i_error_check(study: SimulationStudy, plan: Plan) -> Check:
 
 
 def _power_check(study: SimulationStudy, plan: Plan) -> Check:
-    """Warns where the planned analysis misses the target by more than chance and a point."""
+    """Warn if the planned analysis clearly misses the target power."""
     floor = _clearly_below(plan.power, study.trials)
     short = [
         power_for(plan.by_id[name], power.rate, plan.power)

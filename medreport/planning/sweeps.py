@@ -1,21 +1,24 @@
-"""One input varied while the others stay fixed."""
+"""The sizes and powers at each value of one input, while the other inputs stay fixed."""
 
 import math
+from collections.abc import Callable, Mapping
 from dataclasses import dataclass
 from functools import cached_property
 from typing import Annotated
 
 import numpy as np
 
+from medreport.core.errors import NoLawError
 from medreport.core.plain import Added
 from medreport.core.vocabulary import ARM_NAMES, ARMS, ArmName, PerArm
 from medreport.estimators.registry import declared
 from medreport.keys.key import mediator_in
 from medreport.keys.part import SweptInput
+from medreport.models.laws import Laws
 from medreport.models.model import Model
 from medreport.planning.plan import Plan
-from medreport.planning.points import Point, point_at
 from medreport.planning.power import PowerCalculator, TrialSize
+from medreport.planning.results import Recommendation
 
 # Each curve runs two steps either way from the design's value; the table reads it at one step.
 OFFSETS = [third / 3 for third in range(-6, 7)]
@@ -24,6 +27,61 @@ _MEDIATORS_SWEPT = 2
 # In revision 1 the indirect effect keeps its target when the shift varies, so that a weaker
 # treatment implies a stronger mediator. From revision 2 the mediator's effect is held instead.
 REVISION = 2
+
+
+@dataclass(frozen=True)
+class PlannedPoint:
+    """The listed estimands under the planned analysis."""
+
+    n: Mapping[str, int | None]
+    power: Mapping[str, float | None]
+    """The powers at the trial's own size."""
+    randomized_total: int | None
+    set_by: str | None
+    clusters: int | None = None
+
+
+@dataclass(frozen=True)
+class Point:
+    """Under the approach that sets the recommended size."""
+
+    value: float
+    n: Mapping[str, int | None]
+    randomized_total: int | None
+    """The recommendation at this value."""
+    set_by: str | None
+    incoherent: str | None
+    """The id of the check that fails here, if one does."""
+    planned: Annotated[PlannedPoint | None, Added("1.1.0")] = None
+    clusters: Annotated[int | None, Added("1.1.0")] = None
+
+
+def point_at(
+    value: float, plan: Plan, laws_at: Callable[[], Laws], trial: TrialSize | None = None
+) -> Point:
+    """Given the trial's size, the point also has the figures of the planned analysis."""
+    try:
+        sized = PowerCalculator(laws_at(), plan, plan.sizing)
+    except NoLawError as error:
+        return Point(value, dict.fromkeys(plan.by_id), None, None, error.check)
+    real = sized if plan.test_is_named else PowerCalculator(sized.laws, plan, plan.analysis)
+    planned = planned_point(real, trial) if trial else None
+    total, set_by, clusters = totals_of(sized.recommendation)
+    return Point(value, sized.sizes, total, set_by, None if total else "targets", planned, clusters)
+
+
+def planned_point(calculator: PowerCalculator, trial: TrialSize) -> PlannedPoint:
+    sizes = {e.id: calculator.size_of(e.id) for e in calculator.plan.listed}
+    powers = {name: calculator.power(name, *trial) for name in sizes}
+    return PlannedPoint(sizes, powers, *totals_of(calculator.recommendation))
+
+
+def totals_of(needed: Recommendation | None) -> tuple[int | None, str | None, int | None]:
+    """Return the total randomized, the estimand that sets it, and the total of clusters."""
+    if not needed:
+        return None, None, None
+    clusters = needed.clusters.total if needed.clusters else None
+    return needed.randomized.total, needed.estimand, clusters
 
 
 @dataclass(frozen=True)
@@ -58,7 +116,10 @@ class Sweeper:
 
     @cached_property
     def arm(self) -> int | None:
-        """Whose value labels the axis. Effects of opposite sign may average to zero."""
+        """The arm whose value labels the axis, or None for the mean of both.
+
+        Effects of opposite sign may average to zero, so the larger one labels their axis.
+        """
         if self.swept.step is None and self.stated.control * self.stated.treated < 0:
             return max(ARMS, key=lambda arm: abs(self.stated[arm]))
         if self._is_ratio and self.stated.control != self.stated.treated:
@@ -133,14 +194,8 @@ def sweepers(model: Model, plan: Plan, trial: TrialSize, revision: int = REVISIO
     hardest = PowerCalculator(model.solve(), plan, plan.analysis).hardest_mediators
     mediators = {None, *(plan.by_id[name].mediator for name in hardest[:_MEDIATORS_SWEPT])}
     of_scheme = [SweptInput(key, step) for key, step in plan.scheme.steps().items()]
-    for swept in [
-        *of_scheme,
-        *(
-            swept
-            for swept in stated.estimator.swept_inputs()
-            if mediator_in(swept.key) in mediators
-        ),
-    ]:
+    of_model = [s for s in stated.estimator.swept_inputs() if mediator_in(s.key) in mediators]
+    for swept in of_scheme + of_model:
         held = holds_mediator_effect(swept.key, revision)
         start = stated.with_mediator_effect_of(stated) if held else stated
         found.append(Sweeper(start, plan, swept, trial, held))

@@ -8,12 +8,12 @@ from medreport.core.vocabulary import PerArm, both_arms
 from medreport.estimators.registry import declared
 from medreport.outcomes.risk import EFFECT_SCALES, PROBABILITY
 from medreport.planning.calculation import Calculation
-from medreport.planning.points import Point
+from medreport.planning.power import for_ranking
 from medreport.planning.results import Optimum, Path
 from medreport.planning.robustness import Robustness
-from medreport.planning.sensitivity import Influence, Sensitivity
+from medreport.planning.sensitivity import Influence, Sensitivity, single_steps
 from medreport.planning.study import SimulationStudy, overstated_powers
-from medreport.planning.sweeps import Sweep
+from medreport.planning.sweeps import Point, Sweep
 
 # Smaller changes of a power are not worth a sentence, or vanish when it is rounded.
 _NOTABLE, _VISIBLE = 0.01, 0.005
@@ -24,7 +24,7 @@ _LEANER = 0.9
 class Loss:
     estimand: str
     power: float
-    """What would be left, at the trial's own size."""
+    """The power that would be left, at the trial's own size."""
 
 
 @dataclass(frozen=True)
@@ -59,11 +59,11 @@ class Threats:
     doubted: tuple[str, ...]
     """The listed estimands whose assurance says more than their power, and the weakest."""
     most_doubted: Loss | None
-    """The one that loses most to uncertainty, if that is more than the weakest loses."""
+    """The estimand that loses most to uncertainty, if that is more than the weakest loses."""
     overstated: tuple[str, ...]
     """The estimands whose simulated power is clearly below the calculated one."""
     leaner_allocation: Optimum | None
-    """One that needs clearly fewer. Whole clusters blur that, so a cluster trial has none."""
+    """An allocation that needs clearly fewer. Whole clusters blur that, so they have none."""
     unsized_direct: Loss | None
     """The weakest direct effect, if it is below target and only indirect effects are listed."""
 
@@ -92,9 +92,9 @@ def threats_of(
     )
     costs = {name: power - (assurance.get(name) or 0) for name, power in powers.items()}
     return Threats(
-        min(errors, key=_left, default=None),
+        min(errors, key=_power_left, default=None),
         () if calculation.planned else _as_influential(sensitivity),
-        min(weakened, key=_left, default=None),
+        min(weakened, key=_power_left, default=None),
         tuple(e for e in costs if weakest and (e == weakest or abs(costs[e]) > _VISIBLE)),
         _most_doubted(costs, powers, weakest),
         overstated_powers(simulation, shown) if simulation else (),
@@ -103,8 +103,8 @@ def threats_of(
     )
 
 
-def _left(loss: Loss) -> float:
-    return round(loss.power, 6)  # So that every machine breaks a tie the same way.
+def _power_left(loss: Loss) -> float:
+    return for_ranking(loss.power)
 
 
 def _losses(before: Mapping[str, float], after: Mapping[str, float | None]) -> Iterator[Loss]:
@@ -143,12 +143,8 @@ def _as_influential(sensitivity: Sensitivity) -> tuple[Influence, ...]:
     if not (worst and worst.point.planned):
         return ()
     total = worst.point.planned.randomized_total
-    return tuple(
-        Influence(position, end)
-        for position, sweep in enumerate(sensitivity.sweeps)
-        for end in (sweep.low, sweep.high)
-        if position != worst.sweep and end.planned and end.planned.randomized_total == total
-    )
+    others = (step for step in single_steps(sensitivity.sweeps) if step.sweep != worst.sweep)
+    return tuple(s for s in others if s.point.planned and s.point.planned.randomized_total == total)
 
 
 def _leaner_allocation(calculation: Calculation) -> Optimum | None:
@@ -164,13 +160,13 @@ def _unsized_direct(calculation: Calculation, powers: Mapping[str, float]) -> Lo
     if "direct" in listed or "indirect" not in listed:
         return None
     short = (e for e in calculation.verdict.below_target if kinds.get(e) == "direct")
-    return min((Loss(name, powers[name]) for name in short), key=_left, default=None)
+    return min((Loss(name, powers[name]) for name in short), key=_power_left, default=None)
 
 
 def _most_doubted(
     costs: Mapping[str, float], powers: Mapping[str, float], weakest: str | None
 ) -> Loss | None:
-    name = max(costs, key=lambda name: round(costs[name], 6))
+    name = max(costs, key=lambda name: for_ranking(costs[name]))
     if not weakest or costs[name] <= costs.get(weakest, 1) + _NOTABLE:
         return None
     return Loss(name, powers[name] - costs[name])

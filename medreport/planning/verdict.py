@@ -1,4 +1,4 @@
-"""Is the trial adequately powered, and for what? The terminal and the documents only word this."""
+"""Whether the trial has enough power, and for what. The terminal and documents only word this."""
 
 from collections.abc import Iterable, Mapping, Sequence
 from dataclasses import dataclass
@@ -18,7 +18,7 @@ class EffectPower:
     """One estimand under the planned analysis. A value that does not exist is None."""
 
     power: float | None
-    """At the trial's own size."""
+    """The power at the trial's own size."""
     n: int | None
     analyzed: GroupSizes | None
     randomized: GroupSizes | None
@@ -27,7 +27,7 @@ class EffectPower:
     detectable_effect_reason: str | None
     clusters: GroupSizes | None = None
     events: Annotated[int | None, Added("1.2.0")] = None
-    """Those expected among `analyzed`, for an outcome whose tests rest on them."""
+    """The events expected among `analyzed`, for an outcome whose tests rest on them."""
 
 
 @dataclass(frozen=True)
@@ -51,13 +51,13 @@ class Verdict:
     warnings: tuple[str, ...]
     """The ids of the warnings that a reader should see."""
     below_target: tuple[str, ...]
-    """Like `underpowered`, among all the estimands."""
+    """All the estimands whose power is below the target, listed or not."""
     distinct: tuple[str, ...]
-    """The estimands to show: of those that are one effect under the planned method, only one."""
+    """The estimands to show. If the planned method treats several as one effect, one is kept."""
     all_succeed: tuple[float, float] | None
     """Bounds on the chance that every listed test succeeds, if there are several."""
     clusters: GroupSizes | None = None
-    """The trial's own, like `randomized`."""
+    """The trial's own numbers of clusters: the planned ones, or else the recommended ones."""
     fewest_in_arm: Annotated[int | None, Added("1.2.0")] = None
     """The fewest analyzed in an arm of any size that is proposed, if there is such a minimum."""
     at_minimum: Annotated[tuple[str, ...], Added("1.2.0")] = ()
@@ -76,9 +76,6 @@ def verdict_of(
     needed: Recommendation | None,
     warnings: Iterable[str],
     shared_tests: Iterable[Sequence[Estimand]] = (),
-    clusters: GroupSizes | None = None,
-    fewest_in_arm: int | None = None,
-    at_minimum: tuple[str, ...] = (),
 ) -> Verdict:
     kinds = {estimand.id: estimand.kind for estimand in listed}
     powers = {name: effects[name].power or 0 for name in kinds}
@@ -98,29 +95,30 @@ def verdict_of(
     # A formula that is not the planned analysis's may call a sufficient size too small.
     hidden = () if short or sized_as_analyzed else ("planned_n",)
     return Verdict(
-        randomized,
-        analyzed,
-        sized_as_analyzed,
-        FrozenMap(effects),
-        needed,
-        short,
-        hardest,
-        tuple(filter(None, firsts)),
-        fixed and spare and not short,
-        tuple(name for name in warnings if name not in hidden),
-        tuple(name for name, prospect in effects.items() if (prospect.power or 1) < target),
-        tuple(name for name in effects if name not in repeated),
-        bounds if tested[1:] else None,
-        clusters,
-        fewest_in_arm,
-        at_minimum,
+        randomized=randomized,
+        analyzed=analyzed,
+        sized_as_analyzed=sized_as_analyzed,
+        effects=FrozenMap(effects),
+        needed=needed,
+        underpowered=short,
+        hardest=hardest,
+        hardest_of_each_kind=tuple(filter(None, firsts)),
+        ample=fixed and spare and not short,
+        warnings=tuple(name for name in warnings if name not in hidden),
+        below_target=tuple(name for name, each in effects.items() if (each.power or 1) < target),
+        distinct=tuple(name for name in effects if name not in repeated),
+        all_succeed=bounds if len(tested) > 1 else None,
     )
 
 
 def shown_warnings(
     checks: Iterable[Check], idealization: tuple[str, str] | None, listed: Iterable[Estimand]
 ) -> list[str]:
-    """None about a trial or an effect that nobody proposes, or that the planned test settles."""
+    """Return the ids of the warnings to print.
+
+    Skip those about a trial or an effect that nobody proposes, and any that the check of the
+    planned test settles.
+    """
     checks, hidden = list(checks), {"ate_underpowers"}
     doubted = {id_ for c in checks if c.id == "pilot_targets" for id_ in c.values.values()}
     if not doubted & {estimand.id for estimand in listed}:

@@ -1,8 +1,7 @@
 """The ways to randomize: from an analyzed total to people in each arm."""
 
 from medreport.randomization.clusters import ClusterScheme
-from medreport.randomization.individual import IndividualScheme
-from medreport.randomization.scheme import Scheme
+from medreport.randomization.scheme import IndividualScheme, Scheme
 
-# By the value of design.randomization.
+# The keys are the values of design.randomization.
 SCHEMES: dict[str, type[Scheme]] = {"individual": IndividualScheme, "cluster": ClusterScheme}

@@ -18,13 +18,13 @@ from medreport.inference.sources import Composition, Parts, Source, total_of
 from medreport.keys.key import Fault, Key, path_of
 from medreport.keys.kinds import Share
 from medreport.keys.values import Number
-from medreport.randomization.draws import Draws
+from medreport.randomization.draws import ClusterDraws, Draws
 from medreport.randomization.scheme import GroupSizes, Scheme
 
 SIZE, SIZE_CV = "cluster.size", "cluster.size_cv"
 MEDIATOR_ICC, OUTCOME_ICC = "cluster.mediator_icc", "cluster.outcome_icc"
 _CV_RANGE, _OUTCOME_RANGE = (0.0, 2.0), (0.0, 0.99)
-# In the smaller arm, counted as clusters of one size. Below these, J − 2 degrees of freedom are too
+# With fewer clusters of equal size than these in the smaller arm, J − 2 degrees of freedom are too
 # many, and benchmarks/power.py found type I errors of over 6.5%.
 _FEW_IN_EQUAL_ARM, _FEW_IN_UNEQUAL_ARM, _UNEQUAL = 8, 16, 1.4
 _ROUNDING = 1e-9
@@ -120,7 +120,7 @@ class ClusterScheme(Scheme):
         return self.in_blocks(parts.map(lambda part: math.ceil(least * part / min(parts))))
 
     def split_analyzed(self, total: int) -> GroupSizes:
-        """The nearest whole clusters."""
+        """Return the sizes of the trial of whole clusters that is nearest to this total."""
         count = round(max(total, self.fewest) / (self.unit_size * self.kept))
         return self.analyzed_in(self.divided(count, self.treated_share))
 
@@ -175,21 +175,17 @@ class ClusterScheme(Scheme):
         assert clusters
         compared, smaller = sum(clusters.arms), min(clusters.arms)
         unequal = max(clusters.arms) >= _UNEQUAL * smaller
+        few_in_arm = _FEW_IN_UNEQUAL_ARM if unequal else _FEW_IN_EQUAL_ARM
         if compared < limits.FEW_CLUSTERS:
-            yield warned(
-                "few_clusters",
-                say("few_clusters.few", clusters=compared, few=limits.FEW_CLUSTERS),
-                SIZE,
-            )
-        elif smaller < (1 + self.size_cv**2) * (
-            _FEW_IN_UNEQUAL_ARM if unequal else _FEW_IN_EQUAL_ARM
-        ):
+            said = say("few_clusters.few", clusters=compared, few=limits.FEW_CLUSTERS)
+            yield warned("few_clusters", said, SIZE)
+        elif smaller < (1 + self.size_cv**2) * few_in_arm:
             yield warned("few_clusters", say("few_clusters.in_arm", clusters=smaller), SIZE)
         else:
             yield passed("few_clusters", say("few_clusters.passed", clusters=compared))
 
     def steps(self) -> dict[str, float]:
-        """Two steps run from zero to double, since an ICC is seldom known more closely."""
+        """Two steps each way run from zero to double, as an ICC is seldom known more closely."""
         iccs = {MEDIATOR_ICC: self.mediator_icc, OUTCOME_ICC: self.outcome_icc}
         steps = {key: min(icc / 2, 0.1) or 0.01 for key, icc in iccs.items()}
         return steps | {SIZE_CV: 0.2}
@@ -210,7 +206,7 @@ class ClusterScheme(Scheme):
 
         def statistic(path: Statistic, parts: Parts) -> Statistic:
             used = [arm for arm in ARMS if any(np.any(arms[arm]) for _, arms in parts)]
-            # What a fit costs in participants, it costs in clusters if the mediator is theirs.
+            # If the mediator is measured on the cluster, a fit uses up clusters, not participants.
             lost = path.lost * sum(effects["mediator"]) / 2
             rate = sum(per_participant[arm] for arm in used)
             return Statistic(path.signal / factor(parts) ** 0.5, lost, rate, len(used))
@@ -228,8 +224,6 @@ class ClusterScheme(Scheme):
         return {name: inflate(name, item) for name, item in evidence.items()}
 
     def draws(self, mediated: PerArm[float]) -> Draws:
-        from medreport.randomization.cluster_draws import ClusterDraws
-
         sizes = self.analyzed_in_unit.map(float)
         return ClusterDraws(sizes, self.size_cv, self._correlations(mediated))
 

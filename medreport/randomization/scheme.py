@@ -8,13 +8,14 @@ from fractions import Fraction
 from functools import cached_property
 from typing import Any, ClassVar, Self
 
+from medreport.core import limits
 from medreport.core.checks import Check
 from medreport.core.normal import Numbers
+from medreport.core.text import series
 from medreport.core.vocabulary import PerArm, both_arms, each_arm
 from medreport.inference.evidence import Evidence
 from medreport.inference.sources import Composition
-from medreport.keys.key import Fault, Key
-from medreport.randomization.blocks import block_faults
+from medreport.keys.key import Fault, Key, path_of
 from medreport.randomization.draws import Draws
 
 TREATED_ARMS, BLOCK_SIZE = "design.treated_arms", "design.block_size"
@@ -24,9 +25,9 @@ TREATED_ARMS, BLOCK_SIZE = "design.treated_arms", "design.block_size"
 class GroupSizes:
     control: int
     treated: int
-    """In one treated arm."""
+    """The number in one treated arm."""
     total: int
-    """In all the arms."""
+    """The number in all the arms."""
 
     @property
     def arms(self) -> PerArm[int]:
@@ -45,7 +46,7 @@ class Scheme:
     revision: ClassVar[int] = 1
     keys: ClassVar[tuple[Key, ...]] = ()
     independent: ClassVar[bool] = True
-    """Whether the participants' data are. If not, a model must say where its variances arise."""
+    """Whether the participants' data are independent. If not, a model must split its variances."""
     planned_key: ClassVar[str]
     """The key that fixes the number of units."""
     unit: ClassVar[str]
@@ -53,12 +54,12 @@ class Scheme:
     """The key for the number of participants in a unit."""
 
     treated_share: Fraction
-    """Of those randomized in one comparison."""
+    """The treated arm's share of those randomized in one comparison."""
     retention: PerArm[Fraction]
     treated_arms: int = 1
     block: int | None = None
     planned: int | None = None
-    """Both are numbers of units."""
+    """The planned size. It and the size of a block are numbers of units."""
     unit_size: Fraction = Fraction(1)
 
     @classmethod
@@ -75,21 +76,35 @@ class Scheme:
 
     def faults(self) -> Iterator[Fault]:
         if self.block:
-            whole = (
-                self.treated_share.denominator
-                + (self.treated_arms - 1) * self.treated_share.numerator
-            )
-            yield from block_faults(self.block, whole, self.planned, self.planned_key, self.unit)
+            yield from self._block_faults(self.block)
         if self.planned and self.planned < 2 * (1 + self.treated_arms):
             rule = f"It leaves fewer than 2 {self.unit} for each of {1 + self.treated_arms} arms."
-            yield Fault(tuple(self.planned_key.split(".")), rule, "Give the total of all the arms.")
+            yield Fault(path_of(self.planned_key), rule, "Give the total of all the arms.")
+
+    def _block_faults(self, block: int) -> Iterator[Fault]:
+        """A block must hold the arms in their exact ratio, and a planned size whole blocks."""
+        treated, compared = self.treated_share.as_integer_ratio()
+        smallest = compared + (self.treated_arms - 1) * treated
+        if block % smallest:
+            rule = (
+                f"The allocation does not divide a block of {block:,} {self.unit} into whole "
+                "numbers."
+            )
+            remedy = f"Use {_nearest_multiples(block, smallest)}."
+            if smallest > limits.BLOCK_SIZE:
+                remedy = "Give design.allocation in small whole numbers, such as 1 and 2."
+            yield Fault(path_of(BLOCK_SIZE), rule, remedy)
+        elif self.planned and self.planned % block:
+            rule = f"It is not a whole number of blocks of {block:,}."
+            remedy = f"Use {_nearest_multiples(self.planned, block)}, or remove design.block_size."
+            yield Fault(path_of(self.planned_key), rule, remedy)
 
     def with_share(self, treated_share: Fraction) -> Self:
-        """Without the blocks, which belong to the stated ratio."""
+        """Return the scheme with another allocation. Blocks fit only the stated one, so they go."""
         return replace(self, treated_share=treated_share, block=None)
 
     def compared(self, share: Numbers) -> Numbers:
-        """The part of a trial that is in one comparison, if its treated arm has this share."""
+        """Return the part of a trial that is in one comparison whose treated arm has this share."""
         return 1 / (1 + (self.treated_arms - 1) * share)
 
     def in_each_arm(self, total: Numbers, share: Numbers) -> PerArm[Numbers]:
@@ -109,7 +124,7 @@ class Scheme:
         return treated / (treated + (1 - self.treated_share) * self.retention.control)
 
     def at_shares(self, treated_shares: Numbers) -> tuple[Numbers, Numbers]:
-        """`analyzed_share` and `kept` for many allocations at once."""
+        """Return `analyzed_share` and `kept` for many allocations at once."""
         control, treated = self.retention.map(float)
         others = self.treated_arms * treated_shares * self.compared(treated_shares)
         in_pair = control + treated_shares * (treated - control)
@@ -117,7 +132,7 @@ class Scheme:
 
     @property
     def fewest(self) -> int:
-        """The smallest analyzed total that it allows."""
+        """The smallest analyzed total that the scheme allows."""
         return 0
 
     @cached_property
@@ -134,7 +149,7 @@ class Scheme:
         )
 
     def needed(self, n: int) -> PerArm[int]:
-        """A formula's n, rounded up in each arm."""
+        """Divide a formula's n between the arms, and round each up."""
         return self._analyzed_parts.map(lambda part: _ceiling(n * part.numerator, part.denominator))
 
     def raised(self, n: int, fewest_in_arm: int) -> int:
@@ -149,11 +164,11 @@ class Scheme:
         return float(min(self._analyzed_parts))
 
     def units(self, n: int) -> PerArm[int]:
-        """How many to randomize. A scheme may have a minimum of its own."""
+        """Return the units to randomize in each arm. A scheme may add a minimum of its own."""
         return self.covering(n)
 
     def covering(self, n: int) -> PerArm[int]:
-        """The fewest units that leave `needed(n)` to analyze."""
+        """Return the fewest units that leave `needed(n)` to analyze."""
         needed, each = self.needed(n), self.analyzed_in_unit
         return self.in_blocks(
             each_arm(lambda arm: _ceiling(needed[arm] * each[arm].denominator, each[arm].numerator))
@@ -180,13 +195,10 @@ class Scheme:
         return self.sizes(units.map(lambda count: _ceiling(count * size, whole)))
 
     def clusters(self, n: int) -> GroupSizes | None:
-        return self.clusters_in(self.units(n)) if self.size_key else None
-
-    def clusters_in(self, units: PerArm[int]) -> GroupSizes | None:
-        return self.sizes(units) if self.size_key else None
+        return self.sizes(self.units(n)) if self.size_key else None
 
     def divided(self, total: int, share: Fraction) -> PerArm[int]:
-        """As nearly as possible in the ratio, with the treated arms alike."""
+        """Divide a total as nearly as possible in the ratio, keeping the treated arms equal."""
         nearest = round(self.in_each_arm(total, share).treated)
         treated = min(max(nearest, 1), max((total - 1) // self.treated_arms, 1))
         return PerArm(max(total - self.treated_arms * treated, 1), treated)
@@ -209,7 +221,7 @@ class Scheme:
         return iter(())
 
     def steps(self) -> dict[str, float]:
-        """The keys to sweep, each with its step."""
+        """Return the scheme's keys to sweep, each with its step."""
         return {}
 
     def inflated(
@@ -219,7 +231,7 @@ class Scheme:
         composition: Composition,
         mediated: PerArm[float],
     ) -> dict[str, Evidence]:
-        """From what independent participants would give."""
+        """Apply the design effects to the evidence that independent participants would give."""
         return evidence
 
     def draws(self, mediated: PerArm[float]) -> Draws:
@@ -230,11 +242,27 @@ class Scheme:
         return {"comparison_share": share} if self.treated_arms > 1 else {}
 
 
+@dataclass(frozen=True)
+class IndividualScheme(Scheme):
+    """Each participant is randomized alone."""
+
+    planned_key = "design.planned_n"
+    unit = "participants"
+
+    def analyzed(self, n: int) -> GroupSizes:
+        return super().analyzed(n) if self.block else self.sizes(self.needed(n))
+
+
 def _ceiling(numerator: int, denominator: int) -> int:
     return -(-numerator // denominator)
 
 
 def as_typed(value: float) -> Fraction:
-    # 21 / (1 − 0.3) is 30, and binary floating point makes it 31. A program's 1/3 is a third.
-    simple = Fraction(value).limit_denominator(10_000)
+    """Return the fraction that the user meant. In floats, 21 / (1 − 0.3) would round up to 31."""
+    simple = Fraction(value).limit_denominator(10_000)  # A program's 1/3 is a third.
     return simple if float(simple) == value else Fraction(repr(value))
+
+
+def _nearest_multiples(value: int, step: int) -> str:
+    below = value - value % step
+    return series((str(multiple) for multiple in (below, below + step) if multiple), "or")

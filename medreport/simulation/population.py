@@ -15,7 +15,7 @@ PLANNED = "planned"
 """The name of the analysis that the documents prescribe."""
 Null = Literal["no_mediator_effect", "no_mediator_shift", "no_direct_effect"]
 
-# The kind of effect that each null makes zero: only its rejections are type I errors.
+# Each null makes one kind of effect zero. Only rejections of that kind are type I errors.
 NULLS: dict[Null, Kind] = {
     "no_mediator_effect": "indirect",
     "no_mediator_shift": "indirect",

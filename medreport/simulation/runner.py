@@ -43,7 +43,7 @@ def rate_of(events: int, trials: int) -> Rate:
 
 @dataclass
 class Tally:
-    """Of one analysis."""
+    """The counts for one analysis."""
 
     rejections: Counter[str] = field(default_factory=Counter)
     all_listed: int = 0
@@ -58,10 +58,10 @@ Tallies = dict[str, Tally]
 @dataclass(frozen=True)
 class Runner:
     hypotheses: tuple[Hypothesis, ...]
-    """In the order of the columns of the estimates."""
+    """They are in the order of the estimates' columns."""
     listed: tuple[Estimand, ...]
     test: Procedure
-    """That of the planned analysis. The others are there for comparison, with a Wald test."""
+    """The planned analysis's test. The other analyses, run for comparison, use a Wald test."""
     trials: int
     seed: int
     progress: Progress = no_progress
@@ -129,7 +129,7 @@ class Runner:
 def _mapped(
     work: Callable[[int], Tallies], items: Iterable[int], threads: int
 ) -> Iterator[Tallies]:
-    """Like Executor.map, but with a short queue: memory stays flat and Ctrl-C acts at once."""
+    """Work like Executor.map with a short queue, so memory stays flat and Ctrl-C acts at once."""
     with ThreadPoolExecutor(threads) as pool:
         queue: deque[Future[Tallies]] = deque()
         for item in items:

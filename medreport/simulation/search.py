@@ -28,7 +28,7 @@ class SimulatedSize:
 def find_size(
     power_at: Callable[[int], float], target: float, trials: int, start: int, sizes: range
 ) -> SimulatedSize:
-    """Climbs the ladder to the crossing, then fits probit(power) as a line in √N around it."""
+    """Climb the ladder to the crossing, then fit probit(power) as a line in √N around it."""
     bottom = math.ceil(math.log(sizes[0], _RUNG))
     top = math.floor(math.log(sizes[-1], _RUNG))
 
@@ -55,7 +55,7 @@ def find_size(
 
 
 def _crossing(powers: dict[int, float], target: float, trials: int) -> SimulatedSize | None:
-    """Weighted least squares, with Fieller's interval for where the line meets the target."""
+    """Fit by weighted least squares, and give Fieller's interval for the crossing."""
     rates = np.clip(list(powers.values()), 0.5 / trials, 1 - 0.5 / trials)
     roots, probits = np.sqrt(list(powers)), ndtri(rates)
     weights = trials * np.exp(2 * log_density(probits)) / (rates * (1 - rates))

@@ -15,12 +15,12 @@ from medreport.core.roots import find_root
 
 PowerCurve = Callable[[float], float]
 RunRound = Callable[[int, int, int], Mapping[str, int]]
-"""From a size, a number of trials and the round's number, to the rejections by estimand."""
+"""Takes a size, a number of trials and the round's number. Returns the rejections by estimand."""
 
 _CONFIDENCE_Z = 1.959964
 _HALF_WIDTH = 0.019
 _FIRST_ROUNDS, _LATER_ROUNDS = (600, 1400), 2000
-# A power is not measured by fewer trials than this that fail to reject.
+# To measure a power, at least this many trials must fail to reject.
 _FEWEST_MISSES = 10
 _ROUGHLY = math.log(1.25)
 _NEARBY, _LONGEST_STEP, _FURTHEST = math.log(1.1), 1.5, math.log(20)
@@ -94,8 +94,9 @@ def locate_size(
     allowed: range,
     nearest: Callable[[int], int] = int,
 ) -> Located | NotLocated:
-    """`sizes` are where the curves reach the target power. The largest must not exceed `allowed`.
+    """Run rounds of trials until the size is known, or the trials or allowed sizes run out.
 
+    `sizes` are where the curves reach the target power, and the largest must not exceed `allowed`.
     `nearest` gives the size that a trial can have, as with whole clusters.
     """
     rounds, n = list[_Round](), max(math.ceil(max(sizes.values())), allowed[0])
@@ -135,7 +136,7 @@ def locate_size(
 
 
 def _stretch(curve: PowerCurve, name: str, rounds: Sequence[_Round]) -> Stretch:
-    """The factor at which the curve expects as many rejections as there were."""
+    """Return the factor at which the curve expects as many rejections as there were."""
     total = sum(done.trials for done in rounds)
     seen = min(max(sum(done.rejections[name] for done in rounds), 0.5), total - 0.5)
 

@@ -11,7 +11,7 @@ from medreport.core.vocabulary import PerArm
 from medreport.estimation.covariates import Covariates
 from medreport.estimation.least_squares import fit_arm, fit_linear
 from medreport.planning.solving import solved
-from medreport.randomization.cluster_draws import cluster_sizes
+from medreport.randomization.draws import cluster_sizes
 from tests.support import (
     CONTINUOUS,
     COX,
