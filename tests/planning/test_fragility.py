@@ -128,6 +128,7 @@ def average(function, low, high, forward, back):
     return np.average([function(float(back(center + sd * x))) for x in nodes], weights=weights)
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize(
     ("key", "ends", "scale", "changes"),
     [
@@ -207,6 +208,7 @@ def test_a_range_that_leaves_out_the_designs_value_is_warned_of():
     assert "uncertainty_ranges" in medreport.calculate(design).verdict.warnings
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("flags", [["--mediator-at-least", "80"], []])
 def test_calibrate_offers_its_intervals_as_ranges(flags, tmp_path):
     path, columns = tmp_path / "pilot.toml", ["--treatment", "arm", "--outcome", "sbp"]

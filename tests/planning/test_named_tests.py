@@ -112,6 +112,7 @@ def test_a_variance_beside_a_test_is_ignored_and_says_so():
     assert "analysis.variance is ignored" in shown(both)["ignored_input"]
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize(("planned", "short"), [(500, True), (510, False)])
 def test_the_terminal_and_the_document_give_one_verdict(planned, short, tmp_path):
     design = {

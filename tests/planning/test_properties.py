@@ -38,6 +38,7 @@ def scaled(value, factor):
     )
 
 
+@pytest.mark.slow
 @given(any_design)
 def test_swapping_the_arms_mirrors_the_results(design):
     calculation, mirror = coherent(design), swapped(design)
@@ -52,6 +53,7 @@ def test_swapping_the_arms_mirrors_the_results(design):
             assert other.effect == pytest.approx(-row.effect, rel=1e-9)
 
 
+@pytest.mark.slow
 @given(
     st.sampled_from(["continuous", "linear"]).flatmap(designs), st.sampled_from([1e-6, 0.37, 1e7])
 )
@@ -68,7 +70,7 @@ def test_the_outcomes_unit_does_not_change_n(design, unit):
 
 @settings(max_examples=25)
 @given(laws)
-def test_a_laws_own_inputs_calibrate_back_to_it_and_to_its_direct_second_moments(law):
+def test_a_laws_own_inputs_solve_back_to_it_and_to_its_direct_second_moments(law):
     design = law.design()
     assume(all(0.001 <= q <= 0.999 for q in design["mediator"]["prevalence"].values()))
     calculation = medreport.calculate(design)
@@ -85,6 +87,7 @@ def test_a_laws_own_inputs_calibrate_back_to_it_and_to_its_direct_second_moments
         assert calculation.results[name].variance == pytest.approx(variance, rel=1e-7)
 
 
+@pytest.mark.slow
 @given(st.sampled_from(["continuous", "binary"]).flatmap(designs))
 def test_the_papers_decomposition_and_bounds(design):
     calculation = coherent(design)
@@ -148,6 +151,7 @@ def test_no_nan_even_in_the_corners(binary, prevalence, explained, risk, correla
     assert not {"nan", "inf", "infinity"} & set(printed.lower().replace(",", " ").split())
 
 
+@pytest.mark.slow
 @settings(max_examples=15)
 @given(any_design)
 def test_a_whole_record_is_strict_json(design):
@@ -156,7 +160,7 @@ def test_a_whole_record_is_strict_json(design):
     assert json.loads(json.dumps(record, allow_nan=False)) == record
 
 
-def test_an_effect_at_the_very_edge_of_its_range_still_calibrates():
+def test_an_effect_at_the_very_edge_of_its_range_is_still_solved():
     # The effect has leveled off here, so the search approaches it and never crosses it.
     law = Law(1.5, 0.9, 0.3, [(11.0, 0.3, -9.0)] * 2, binary=True)
     results = medreport.calculate(law.design()).results

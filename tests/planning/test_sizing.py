@@ -135,6 +135,7 @@ def with_target(design, estimand, effect):
     return changed(design, effects__ate=total)
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize(
     "design",
     [
@@ -174,6 +175,7 @@ def test_the_best_allocation_for_the_total_effect_is_neymans():
     assert best.saving == math.ceil(Z**2 * 2000 / 16) - best.n
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("design", [changed(BINARY, analysis__variance="two-step"), LINEAR])
 def test_no_other_allocation_needs_fewer(design):
     def needed(percent):

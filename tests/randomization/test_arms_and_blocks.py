@@ -126,6 +126,7 @@ def test_a_refusal_offers_the_nearest(changes, remedy):
         medreport.load(changed(CONTINUOUS, **changes))
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("design", [CONTINUOUS, COX, SEVERAL], ids=lambda _: "")
 def test_the_prose_counts_the_arms(design, tmp_path):
     design = changed(design, design__treated_arms=3, design__allocation=arms(2, 1))

@@ -125,6 +125,7 @@ def test_the_clusters_have_the_stated_sizes(total, count, cv):
     assert sizes.std() / sizes.mean() == pytest.approx(cv, abs=0.01)
 
 
+@pytest.mark.slow
 @every_model
 def test_simulated_trials_have_the_stated_powers(design, tmp_path):
     path = saved(changed(design, cluster__planned=40), tmp_path)
@@ -229,6 +230,7 @@ def test_a_detectable_effect_has_the_power(name, key):
     assert found.results[name].power_at_planned_n == pytest.approx(0.8, abs=1e-6)
 
 
+@pytest.mark.slow
 def test_both_iccs_and_the_size_are_swept_and_can_be_uncertain(tmp_path):
     ranges = {"cluster": {"outcome_icc": {"low": 0.08999, "high": 0.09001}}}
     medreport.build(saved(BINARY | {"uncertainty": ranges}, tmp_path), formats="txt")
@@ -248,6 +250,7 @@ def test_both_iccs_and_the_size_are_swept_and_can_be_uncertain(tmp_path):
     assert run("verify", tmp_path / "trial.audit.json").exit_code == 0
 
 
+@pytest.mark.slow
 def test_sizing_by_simulation_counts_whole_clusters():
     design = changed(POOLED, design__estimands=["ate"], effects__ate=-11)
     formula = medreport.calculate(design).recommendation.clusters.total
@@ -333,6 +336,7 @@ def test_the_direct_effects_design_effect_with_several_mediators():
     )
 
 
+@pytest.mark.slow
 def test_a_wald_test_of_few_clusters_has_its_stated_power(tmp_path):
     cluster = {"size": 30, "planned": 8, "mediator_icc": 0.02, "outcome_icc": 0.03}
     path = saved(

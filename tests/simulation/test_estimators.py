@@ -96,6 +96,7 @@ def test_baron_kenny_agrees_with_statsmodels():
     assert estimates.variance[0, [0, 2]] == pytest.approx([sobel, second.bse[1] ** 2])
 
 
+@pytest.mark.slow
 def test_the_regression_estimator_agrees_with_a_bootstrap_of_statsmodels_estimates():
     trials, design, mediator, outcome = sample(False)
 

@@ -97,6 +97,7 @@ DESIGNS = {
 }
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("test", ["joint", "wald"])
 @pytest.mark.parametrize("name", DESIGNS)
 def test_simulated_power_and_level_are_the_stated_ones(name, test, tmp_path):
@@ -130,6 +131,7 @@ def test_all_listed_is_the_share_that_rejects_every_one(tmp_path):
     assert sum(rates) - 1 < found["all_listed"]["rate"] < min(rates) - 0.05
 
 
+@pytest.mark.slow
 def test_a_raised_type_i_error_is_warned_of_by_formula_and_by_simulation(tmp_path):
     """A separate simulator found 8.4% here."""
     design = changed(
@@ -194,6 +196,7 @@ def test_a_size_too_large_to_simulate_says_what_to_do():
         medreport.calculate(design)
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("test", ["joint", "wald"])
 def test_the_power_holds_where_a_rare_mediator_has_a_risk_near_one(test, tmp_path):
     """The first-order formulas alone were 5.5 and 9.6 points short here."""

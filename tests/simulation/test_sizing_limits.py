@@ -32,6 +32,7 @@ def searched(target, seed, signal=0.9 * SIGNAL, assumed=SIGNAL):
     )
 
 
+@pytest.mark.slow
 def test_a_power_near_one_gets_its_size_with_a_wider_interval():
     exact = ((1.96 + stats.norm.ppf(0.999)) / (0.9 * SIGNAL)) ** 2
     found = [searched(0.999, seed) for seed in range(4)]
@@ -53,6 +54,7 @@ def test_a_search_that_fails_gives_the_true_reason(search, reason):
     assert searched(seed=1, **search).reason == reason
 
 
+@pytest.mark.slow
 def test_a_power_too_near_certainty_names_the_keys():
     design = changed(SIZED_BY_SIMULATION, design__power=0.999999)
     with pytest.raises(medreport.InputError, match=r"99\.9999% is too near .* design\.power"):

@@ -40,6 +40,7 @@ def prepared(design, trials, covariates="score"):
     )
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize(
     ("n", "null", "fixed_ratio", "two_step"),
     [
@@ -59,6 +60,7 @@ def test_rates_from_a_separate_simulation_of_20000_trials(n, null, fixed_ratio, 
     assert counts["two_step"].rejections["nie_treated"] / 8000 == near(two_step, 8000, 20000)
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize(
     ("design", "covariates"),
     [
@@ -154,6 +156,7 @@ def test_the_search_covers_the_true_size_of_a_known_power_curve():
     assert find_size(lambda n: 0.5, 0.8, 1000, 500, range(10, 5001)).n is None
 
 
+@pytest.mark.slow
 def test_find_n_agrees_with_the_separate_simulation(tmp_path):
     design = saved(changed(PAPER_BASELINE, design__estimands=["nie_treated"]), tmp_path)
     found = run_json("simulate", design, "--find-n", "--trials", 3000)["simulated_n"]["two_step"][
@@ -163,6 +166,7 @@ def test_find_n_agrees_with_the_separate_simulation(tmp_path):
     assert found["lower"] - 7 <= 477 <= found["upper"] + 7
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize(("variance", "status"), [("known-ratio", "warn"), ("two-step", "pass")])
 def test_a_simulation_table_reaches_the_record_and_the_report(variance, status, tmp_path):
     design = changed(
