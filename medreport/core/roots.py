@@ -6,11 +6,21 @@ scipy.optimize would add a quarter of a second to every command.
 
 from collections.abc import Callable
 
+from medreport.core.errors import MedreportError
+
 _NEGLIGIBLE = 1e-6
 
 
-class NoRootError(ArithmeticError):
+class NoRootError(MedreportError, ArithmeticError):
     """A search found no root. It is a fault of medreport's, and better than a wrong number."""
+
+    exit_status = 1
+
+    def __str__(self) -> str:
+        return (
+            f"The calculation failed for these values. {self.args[0]} "
+            "Make the most extreme input less extreme, and please report the design."
+        )
 
 
 def find_root(

@@ -46,10 +46,8 @@ def _contradictions(estimator: Estimator) -> Iterator[Failure]:
         if estimator.indirect_key == PROPORTION:
             yield say("effect_decomposition.all_mediated", mediated=1.0), NDE
         return
-    tolerance, stated_total = (
-        AGREEMENT * max(abs(total), *map(abs, indirect)),
-        estimator.values.get(ATE),
-    )
+    tolerance = AGREEMENT * max(abs(total), *map(abs, indirect))
+    stated_total = estimator.values.get(ATE)
     if stated_total is not None and abs(stated_total - total) > tolerance:
         yield say("effect_decomposition.total", stated=stated_total, implied=total), ATE
     yield from estimator.outcome.contradictions()

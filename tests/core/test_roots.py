@@ -2,6 +2,7 @@ import math
 
 import pytest
 
+from medreport import MedreportError
 from medreport.core.roots import NoRootError, find_root
 
 
@@ -21,5 +22,5 @@ def test_a_function_with_no_change_of_sign_is_an_error(function, start, end):
 
 
 def test_a_search_that_cannot_converge_is_an_error():
-    with pytest.raises(NoRootError, match="did not settle"):
+    with pytest.raises(MedreportError, match=r"did not settle.*less extreme"):
         find_root(lambda x: {0: -1.0, 1: 2.0}.get(x, float("nan")), 0, 1)

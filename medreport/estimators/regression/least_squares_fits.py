@@ -104,9 +104,7 @@ class LeastSquaresFits:
         variance, paths = found.variance.copy(), {}
         for estimand, fit in zip(INDIRECT, self.within, strict=True):
             value, noise = fit.coefficients[:, _MEDIATOR], fit.variance(_MEDIATOR)
-            column, slope = (
-                FIVE_EFFECTS.index(estimand),
-                PathEstimates(value, noise, max(fit.freedom, 1)),
-            )
+            column = FIVE_EFFECTS.index(estimand)
+            slope = PathEstimates(value, noise, max(fit.freedom, 1))
             (_, variance[:, column]), paths[column] = product_of(self.shift, slope)
         return replace(found, variance=variance, paths=paths)

@@ -83,10 +83,8 @@ class LeastSquaresLaws(RegressionLaws):
 
     @property
     def mediated_share(self) -> PerArm[float]:
-        mediated, residual = (
-            each_arm(partial(_mediated_variance, self.paths)),
-            self.paths.residual_variance,
-        )
+        mediated = each_arm(partial(_mediated_variance, self.paths))
+        residual = self.paths.residual_variance
         return each_arm(lambda arm: mediated[arm] / (mediated[arm] + residual[arm]))
 
     @property

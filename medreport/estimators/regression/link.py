@@ -127,12 +127,10 @@ class LinkRegression(Regression):
             yield judged("risk_calibration", failures, say("risk_calibration.passed"))
 
     def _out_of_reach(self) -> Failure:
-        outcome, law, key, arm = (
-            self.outcome,
-            self.mediators.law,
-            self.indirect_key,
-            self._stated_arm,
-        )
+        outcome = self.outcome
+        law = self.mediators.law
+        key = self.indirect_key
+        arm = self._stated_arm
         if (effect := self._stated_effect) is None:
             largest = outcome.stated_slope(law.steepest / law.unit)
             advice = one_of([say("advice.range", key=key, allowed=Range(1 / largest, largest))])

@@ -62,10 +62,8 @@ class LinkAnalysis(RegressionAnalysis):
     def estimates(
         self, trials: Trials, starts: Starts = NO_STARTS, search: Search = SIMULATED
     ) -> Estimates:
-        regressors, last = (
-            trials.regressors(with_mediator=True),
-            slice(-trials.mediators.shape[1], None),
-        )
+        regressors = trials.regressors(with_mediator=True)
+        last = slice(-trials.mediators.shape[1], None)
         start = np.zeros(regressors.shape[1]) if starts.outcome is None else starts.outcome
         fits, total = self.outcome.family.fit(trials, regressors, start, search, self.plan.robust)
         fit = OutcomeFit(

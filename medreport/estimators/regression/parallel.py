@@ -187,10 +187,8 @@ class ParallelRegression(Estimator):
         return self.index.total_variance(share)
 
     def population(self, covariates: Covariates) -> RegressionPopulation:
-        analysis, spread = (
-            self.analysis_for(self.kind, self.plan),
-            self.paths.spread(self.mediators.ids),
-        )
+        analysis = self.analysis_for(self.kind, self.plan)
+        spread = self.paths.spread(self.mediators.ids)
         return replace(self.index.population(covariates), analysis=analysis, spread=spread)
 
     def cautions(self, analyzed: PerArm[float], listed: Sequence[Estimand]) -> Iterator[Check]:

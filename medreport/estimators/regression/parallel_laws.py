@@ -161,10 +161,8 @@ class ParallelLaws(Laws):
         return self.index.mediated_share
 
     def composition(self, method: str, share: Numbers) -> Composition:
-        alone, known = (
-            self.index.composition(method, share),
-            self.index.coefficient_variances(share),
-        )
+        alone = self.index.composition(method, share)
+        known = self.index.coefficient_variances(share)
         effects, (shift, onward) = dict(alone.effects), alone.paths[INDIRECT.treated.id]
         from_shifts, from_slopes = self._sum_variances(known, share)
         idle = sized(onward, known.noise * self.paths.idle_shift)

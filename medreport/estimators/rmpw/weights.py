@@ -32,10 +32,8 @@ def weighted_means(trials: Trials, ratio: Array, spare_rows: int = 0) -> tuple[A
         own = outcome.mean(axis=1, keepdims=True)
         cross = np.einsum("tn,tn->t", weight, outcome)[:, None] / total
         means[:, 3 * arm], means[:, cross_position(arm)] = own[:, 0], cross[:, 0]
-        on_own, on_cross = (
-            influence[:, 3 * arm, members],
-            influence[:, cross_position(arm), members],
-        )
+        on_own = influence[:, 3 * arm, members]
+        on_cross = influence[:, cross_position(arm), members]
         np.multiply(outcome - own, 1 / outcome.shape[1], out=on_own)
         np.multiply((outcome - cross) * weight, 1 / total, out=on_cross)
     return means, influence

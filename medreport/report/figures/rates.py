@@ -31,10 +31,8 @@ def rates_figure(panels: Sequence[tuple[str, Sequence[Row]]], labels: Mapping[st
         for position, (_, rates, estimand, nominal) in enumerate(rows):
             axes.plot([nominal] * 2, [position - 0.5, position + 0.5], color=GUIDE, linewidth=0.7)
             for order, analysis in enumerate(labels):
-                rate, height = (
-                    rates[analysis][estimand],
-                    position + 0.25 * (order - (len(labels) - 1) / 2),
-                )
+                rate = rates[analysis][estimand]
+                height = position + 0.25 * (order - (len(labels) - 1) / 2)
                 reach = _INTERVAL_Z * rate["mc_se"]
                 ends = [max(rate["rate"] - reach, 0), min(rate["rate"] + reach, 1)]
                 axes.plot(ends, [height] * 2, color=INK, linewidth=0.7)
