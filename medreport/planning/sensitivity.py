@@ -29,7 +29,7 @@ _CLUSTER_FACTORS = (1 / 4, 1 / 3, 1 / 2, 2 / 3, 1, 3 / 2, 2, 3, 4)
 
 @dataclass(frozen=True)
 class Panel:
-    """One of the paper's three panels, which hold the calibrated laws fixed."""
+    """One of the paper's three panels, which hold the solved laws fixed."""
 
     name: str
     design_value: float
