@@ -17,9 +17,14 @@ import tomlkit
 from click.testing import CliRunner
 
 import medreport
+from medreport.audit.reading import Stored, open_design_or_record
+from medreport.audit.record import make_record
 from medreport.audit.validation import reference_designs
 from medreport.cli import commands
 from medreport.core.vocabulary import DOCUMENTS
+from medreport.planning.sweeps import REVISION
+from medreport.report.publisher import record_publisher
+from medreport.report.template_files import Overrides
 
 ROOT = Path(__file__).parents[1]
 EXAMPLES = sorted((ROOT / "examples").glob("*.toml"))
@@ -168,6 +173,29 @@ def text_of(path):
     return squeezed(content)
 
 
-def prose(design, folder, documents=DOCUMENTS, medium="txt", **options):
-    result = medreport.build(design, folder, formats=medium, documents=documents, **options)
-    return " ".join(map(text_of, result.document_paths))
+_RECORDS = {}
+
+
+def record_of(source, previous=None, sweeps_revision=REVISION):
+    """Return a design's record, calculated once for the whole run, or read a stored record.
+
+    `previous` is the design that this one amends. A test that patches the calculation must call
+    `make_record` instead, because other tests share these records.
+    """
+    opened = open_design_or_record(source) if isinstance(source, Path) else medreport.load(source)
+    if isinstance(opened, Stored):
+        return opened.trusted()
+    stated = source.read_bytes() if isinstance(source, Path) else source
+    key = repr((stated, previous, sweeps_revision))
+    if key not in _RECORDS:
+        earlier = previous and record_of(previous).as_previous()
+        content = make_record(opened, earlier, sweeps_revision=sweeps_revision)
+        _RECORDS[key] = Stored("record", content).trusted()
+    return _RECORDS[key]
+
+
+def prose(source, *documents, previous=None):
+    """Return the text of these documents, or of all four, on one line and without a build."""
+    publisher = record_publisher(record_of(source, previous), Overrides())
+    texts = (publisher.render(document, "txt").decode() for document in documents or DOCUMENTS)
+    return squeezed(" ".join(texts))

@@ -9,9 +9,10 @@ import pytest
 
 import medreport
 from medreport.cli import commands
+from medreport.core.plain import plain
 from medreport.design.schema import Pilot, Tables
 from medreport.estimators.registry import MODELS
-from tests.support import CONTINUOUS, ROOT, record_in, run, squeezed
+from tests.support import CONTINUOUS, ROOT, record_of, run, squeezed
 
 PAGES = [ROOT / "README.md", *sorted((ROOT / "docs").glob("*.md"))]
 
@@ -32,6 +33,7 @@ def run_commands(script):
     return printed
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("page", PAGES, ids=lambda path: path.name)
 def test_a_page(page, tmp_path, monkeypatch, capsys):
     shutil.copytree(ROOT / "examples", tmp_path / "examples")
@@ -52,7 +54,11 @@ def test_a_page(page, tmp_path, monkeypatch, capsys):
             assert [
                 line for line in block.splitlines() if squeezed(line) not in squeezed(printed)
             ] == []
-    for link in re.findall(r"\]\(([^)#]+)", text):
+
+
+@pytest.mark.parametrize("page", PAGES, ids=lambda path: path.name)
+def test_every_link_leads_to_a_file(page):
+    for link in re.findall(r"\]\(([^)#]+)", page.read_text("utf-8")):
         assert (page.parent / link).exists(), link
 
 
@@ -77,14 +83,13 @@ def test_every_key_is_described():
     assert {key for key in keys if f"`{key}`" not in manual("design-file.md")} == set()
 
 
-def test_every_check_and_record_field_is_described(tmp_path):
+def test_every_check_and_record_field_is_described():
     source = "".join(path.read_text("utf-8") for path in (ROOT / "medreport").rglob("*.py"))
     checks = set(re.findall(r'\b(?:passed|judged|warned)\(\s*"(\w+)"', source))
     checks |= {m.estimator.idealization[0] for m in MODELS if m.estimator.idealization}
-    assert len(checks) == 37
+    assert {"opposite_signs", "expected_counts"} < checks  # The pattern still finds checks.
     assert {check for check in checks if f"`{check}`" not in manual("methods.md")} == set()
-    medreport.build(CONTINUOUS, tmp_path, formats="txt")
-    record = record_in(tmp_path, "design")
+    record = plain(record_of(CONTINUOUS))
     assert {
         key
         for key in [*record, *record["results"]["ate"]]

@@ -9,6 +9,7 @@ from packaging.requirements import Requirement
 from tests.support import EXAMPLES, ROOT, run_program
 
 
+@pytest.mark.slow
 def test_a_wheel_made_from_the_source_distribution_builds_the_examples_elsewhere(tmp_path):
     command = [sys.executable, "-m", "build", "--no-isolation", "--outdir", tmp_path, ROOT]
     subprocess.run(command, check=True, capture_output=True)
@@ -21,13 +22,20 @@ def test_a_wheel_made_from_the_source_distribution_builds_the_examples_elsewhere
         "audit/cases/published.jsonl",
     ]
     assert all((site / "medreport" / name).is_file() for name in shipped)
-    prelude = f"import medreport; assert medreport.__file__.startswith({str(site)!r})"
-    for example in EXAMPLES:
-        flags = ["-o", "out", "--format", "html"]
-        result = run_program(
-            "build", example, *flags, prelude=prelude, cwd=tmp_path, PYTHONPATH=str(site)
-        )
-        assert (result.returncode, result.stderr) == (0, "")
+    # Starting the program is slow, so one process builds all but the last example through the API.
+    *others, last = map(str, EXAMPLES)
+    prelude = f"""
+import medreport
+assert medreport.__file__.startswith({str(site)!r})
+for example in {others!r}:
+    assert medreport.build(example, "out", formats="html").notes == ()
+"""
+    flags = ["-o", "out", "--format", "html"]
+    result = run_program("build", last, *flags, prelude=prelude, cwd=tmp_path, PYTHONPATH=str(site))
+    assert (result.returncode, result.stderr) == (0, "")
+    assert sorted((tmp_path / "out").glob("*.html")) == sorted(
+        tmp_path / f"out/{example.stem}.sap.html" for example in EXAMPLES
+    )
 
 
 # Whether `pip download --only-binary :all:` finds a wheel of plutoprint 0.22 or 0.23.

@@ -47,6 +47,17 @@ class Publisher:
     def created(self) -> datetime.datetime:
         return datetime.datetime.fromisoformat(self._created)
 
+    def compose(self, document: str, medium: Format) -> Page:
+        """Return the document's words as an HTML tree. No figure is drawn yet."""
+        page = self._composer.compose(self._house_style.templates_for(document), document, medium)
+        for note in self._house_style.notes:
+            self._note(note)
+        if medium != "txt":
+            self._note_missing_characters(page)
+        if document in _SENT_AS_THEY_ARE:
+            self._note_unstated(page, document)
+        return page
+
     def render(
         self, document: str, medium: Format, attachments: Sequence[Attachment] = ()
     ) -> bytes | None:
@@ -65,13 +76,7 @@ class Publisher:
     def _render(
         self, document: str, medium: Format, attachments: Sequence[Attachment]
     ) -> bytes | None:
-        page = self._composer.compose(self._house_style.templates_for(document), document, medium)
-        for note in self._house_style.notes:
-            self._note(note)
-        if medium != "txt":
-            self._note_missing_characters(page)
-        if document in _SENT_AS_THEY_ARE:
-            self._note_unstated(page, document)
+        page = self.compose(document, medium)
         if medium == "pdf":
             return self._pdf(page, document, attachments)
         if medium == "docx":
@@ -145,10 +150,11 @@ def _threats_in(record: Record) -> Any:
         raise InputError(Problem(rule, "Check it with `medreport verify`.")) from error
 
 
-def record_publisher(record: Record, overrides: Overrides) -> Publisher:
+def template_context(record: Record) -> dict[str, Any]:
+    """Return the facts that the templates may read."""
     content = plain(record)
     stated = {key: item["value"] for key, item in content["inputs"].items()}
-    context = {
+    return {
         "record": content,
         "values": stated | content["completed_inputs"],
         "threats": _threats_in(record),
@@ -156,4 +162,7 @@ def record_publisher(record: Record, overrides: Overrides) -> Publisher:
         "stamp": stamp(record.checksum),
         "stated_paper": _stated_paper(record),
     }
-    return Publisher(context, overrides, record.protocol.report.first_section)
+
+
+def record_publisher(record: Record, overrides: Overrides) -> Publisher:
+    return Publisher(template_context(record), overrides, record.protocol.report.first_section)

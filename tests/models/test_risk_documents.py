@@ -8,10 +8,9 @@ import re
 
 import pytest
 
-import medreport
 from medreport.core.vocabulary import DOCUMENTS
 from tests.snapshots.builds import built, stated
-from tests.support import BINARY, COX, LINEAR, changed, run, saved, text_of
+from tests.support import BINARY, COX, LINEAR, changed, prose, run, saved
 
 every_document = pytest.mark.parametrize("document", DOCUMENTS)
 STROKE_RISKS = 0.26, 1 - 0.74**0.62
@@ -75,6 +74,7 @@ def test_effects_that_share_a_test_are_not_called_equal():
     assert "do not add up" not in text("stroke", "ethics")
 
 
+@pytest.mark.slow
 def test_the_terminal_gives_the_events_and_asks_for_the_follow_up(tmp_path):
     needed = built("graft").record["results"]["nie_treated"]["events"]
     path = saved(stated("graft"), tmp_path)
@@ -100,18 +100,13 @@ def test_the_terminal_gives_the_events_and_asks_for_the_follow_up(tmp_path):
         ),
     ],
 )
-def test_the_papers_models_lead_with_these_scales_too(design, phrase, tmp_path):
-    result = medreport.build(saved(design, tmp_path), tmp_path, formats="txt", documents=DOCUMENTS)
-    for path in result.document_paths:
-        assert phrase in " ".join(text_of(path).split())
+def test_the_papers_models_lead_with_these_scales_too(design, phrase):
+    for document in DOCUMENTS:
+        assert phrase in prose(design, document)
 
 
-def test_an_amendment_can_change_the_model(tmp_path):
-    first = medreport.build(saved(changed(COX), tmp_path), tmp_path / "first", formats="txt")
-    later = medreport.build(
-        saved(changed(LINEAR), tmp_path), tmp_path, formats="txt", previous=first.record_path
-    )
-    assert "Mediator’s hazard ratio" in text_of(later.document_paths[0])
+def test_an_amendment_can_change_the_model():
+    assert "Mediator’s hazard ratio" in prose(LINEAR, "sap", previous=COX)
 
 
 @pytest.mark.parametrize("document", ["sap", "protocol"])

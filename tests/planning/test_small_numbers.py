@@ -107,7 +107,7 @@ def test_a_planned_size_below_the_minimum(tmp_path):
     assert not warning(changed(design, design__planned_n=17), "smallest_arm")
     assert "rounded up" not in warning(design, "planned_n")
     assert "12 randomized, too few to analyze" in run("check", saved(design, tmp_path)).stdout
-    text = prose(design, tmp_path, "ethics")
+    text = prose(design, "ethics")
     assert "One group is too small" in text
     assert "meets the target" not in text
 
@@ -141,7 +141,7 @@ def test_a_record_from_before_the_minimum_verifies_with_a_warning(tmp_path):
     said = said_by_verify(record, tmp_path)
     assert "would warn: The planned size leaves only 3 to analyze" in said
     assert "default has changed" not in said
-    assert "minimum" not in prose(stored(record, tmp_path), tmp_path, "sap")
+    assert "minimum" not in prose(stored(record, tmp_path), "sap")
     design = saved(record["design"]["text"], tmp_path)
     assert "fewest_in_arm" in run("diff", stored(record, tmp_path), design).stdout
 

@@ -1,8 +1,16 @@
-"""The hardest design for the page limits, and an address that is longer than a line."""
+"""The examples, the hardest design for the page limits, and an address longer than a line."""
 
-from tests.support import BINARY, arms, changed
+import tomllib
+
+from tests.support import BINARY, ROOT, arms, changed
 
 ADDRESS = "https://example.org/" + "a1b2c3d4e5f6" * 13
+
+
+def example(name):
+    """Return an example without its simulation and scenarios, which take longest."""
+    stated = tomllib.loads((ROOT / f"examples/{name}.toml").read_text("utf-8"))
+    return {key: table for key, table in stated.items() if key not in ("simulation", "scenarios")}
 
 
 def words(length):

@@ -1,31 +1,40 @@
-"""The frozen designs and records, as the templates see them."""
+"""Renders documents from records in memory, with no build, file or figure."""
 
-import copy
-import tempfile
-from functools import cache
-from unittest import mock
+from pathlib import Path
 
-import medreport
 from medreport.planning.sweeps import REVISION
-from medreport.report.publisher import Publisher
-from tests.support import ROOT
+from medreport.report.publisher import Publisher, template_context
+from medreport.report.template_files import MARKER, Overrides
+from tests.support import ROOT, record_of
 
 FROZEN = ROOT / "tests/frozen/format-1"
 RECORDS = sorted(FROZEN.glob("*.audit.json"))
 DESIGNS = sorted(FROZEN.glob("*.toml"))
 
 
-def context_of(source, sweeps_revision=REVISION):
-    """What a build gives its templates, in a copy that a test may doctor."""
-    return copy.deepcopy(_context_of(source, sweeps_revision))
+def context_of(source, sweeps_revision=REVISION, previous=None):
+    """Return what a build gives its templates. It is a new copy, which a test may change."""
+    return template_context(record_of(source, previous, sweeps_revision))
 
 
-@cache
-def _context_of(source, sweeps_revision):
-    with (
-        mock.patch("medreport.report.publisher.Publisher", wraps=Publisher) as publisher,
-        mock.patch("medreport.planning.sweeps.REVISION", sweeps_revision),
-        tempfile.TemporaryDirectory() as folder,
-    ):
-        medreport.build(source, folder, formats="txt", documents="grant")
-    return publisher.call_args.args[0]
+def publisher_of(context, house=None):
+    """`house` holds the text of each house template, by name."""
+    files = {name: text.encode() for name, text in (house or {}).items()}
+    first_section = context["record"]["protocol"]["report"]["first_section"]
+    return Publisher(context, Overrides(Path("house"), files), first_section)
+
+
+def rendered(context, documents, house=None):
+    """Return the plain text of the documents."""
+    publisher = publisher_of(context, house)
+    return "".join(publisher.render(document, "txt").decode() for document in documents)
+
+
+def tree_of(source, document, medium="html"):
+    """Return the HTML that a format is made from. Each figure is an empty `img` in it."""
+    return publisher_of(context_of(source)).compose(document, medium).root
+
+
+def house_text(page):
+    """Return the text that a house template for the grant makes of a frozen record."""
+    return rendered(context_of(RECORDS[0]), ["grant"], {"grant.html": MARKER + page})

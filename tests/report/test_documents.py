@@ -1,4 +1,4 @@
-"""Every document of every example, read back from its file."""
+"""Every document of every example, read back from its file and opened on a phone."""
 
 import re
 
@@ -8,13 +8,35 @@ import pikepdf
 import pypdf
 import pytest
 from pikepdf import pdfa
+from playwright.sync_api import sync_playwright
 
 import medreport
 from medreport.core.vocabulary import DOCUMENTS
-from tests.report.programs import unsearchable, word_faults
-from tests.support import EXAMPLES, pdf_pages, record_in, text_of
+from tests.report.designs import ADDRESS, LONG
+from tests.report.programs import installed, unsearchable, word_faults
+from tests.support import CONTINUOUS, EXAMPLES, LINEAR, changed, pdf_pages, record_in, text_of
+
+pytestmark = pytest.mark.slow
 
 FORMATS = ["html", "pdf", "docx", "txt"]
+AWKWARD = {
+    "minimal": changed(CONTINUOUS, mediator__r_squared=0, outcome={"sd": 1}, effects={"nie": 0.1}),
+    "fixed-size": changed(LINEAR, design__planned_n=301, design__attrition=0.2),
+    "long-names": changed(
+        LONG,
+        trial__id="ÉTOILE-2026-0042/" + "X" * 40,
+        design__planned_n=None,
+        analysis__variance="two-step",
+    ),
+    "address": changed(LINEAR, analysis__missing_data=ADDRESS, sources={"effects.nie": ADDRESS}),
+    "large-numbers": changed(LINEAR, effects={"nie": -0.01234, "ate": -0.0567}),
+}
+# The pixels by which the page and the headline table, if there is one, can scroll sideways.
+_OVERFLOWS = """() => {
+  const table = document.getElementById("table-summary");
+  const overflow = (box) => box.scrollWidth - box.clientWidth;
+  return [overflow(document.documentElement), table && overflow(table.parentElement)];
+}"""
 
 
 @pytest.fixture(scope="module", params=EXAMPLES, ids=lambda path: path.stem)
@@ -178,3 +200,35 @@ def test_word_uses_real_styles_tables_equations_and_alternative_text(example):
 @pytest.mark.parametrize("document", DOCUMENTS)
 def test_word_files_pass_the_schema(example, document):
     assert word_faults(example[1](document, "docx")) == []
+
+
+@pytest.fixture(scope="module")
+def phone():
+    with sync_playwright() as playwright:
+        browser = playwright.chromium.launch(
+            executable_path=installed("chromium"), args=["--disable-gpu", "--disable-quic"]
+        )
+        yield browser.new_page(viewport={"width": 390, "height": 844}, offline=True)
+        browser.close()
+
+
+def assert_nothing_scrolls_sideways(phone, paths):
+    """Only the page and its headline table count, because wider tables are meant to scroll."""
+    pages, tables = {}, {}
+    for document, path in zip(DOCUMENTS, paths, strict=True):
+        phone.goto(path.as_uri())
+        pages[document], tables[document] = phone.evaluate(_OVERFLOWS)
+    assert pages == dict.fromkeys(DOCUMENTS, 0)
+    assert tables["sap"] is not None
+    assert not any(tables.values()), tables
+
+
+def test_an_example_fits_a_phone(example, phone):
+    _, path = example
+    assert_nothing_scrolls_sideways(phone, [path(document, "html") for document in DOCUMENTS])
+
+
+@pytest.mark.parametrize("name", AWKWARD)
+def test_an_awkward_design_fits_a_phone(name, phone, tmp_path):
+    built = medreport.build(AWKWARD[name], tmp_path, formats="html", documents=DOCUMENTS)
+    assert_nothing_scrolls_sideways(phone, built.document_paths)

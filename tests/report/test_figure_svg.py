@@ -15,6 +15,8 @@ from medreport.report.figures.simplifying import simplified
 from medreport.report.pdf import labels
 from tests.report.programs import installed
 
+pytestmark = pytest.mark.slow
+
 LABELS = """<svg xmlns="http://www.w3.org/2000/svg" width="400" height="300">
 <text style="font-size: 9px; font-family: 'DejaVu Sans'" x="30" y="40">onset</text>
 <text style="font-size: 14px; font-family: 'DejaVu Sans'; text-anchor: middle" x="210" y="90"

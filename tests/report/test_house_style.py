@@ -1,10 +1,12 @@
 import hashlib
+from pathlib import Path
 
 import pytest
 
 import medreport
 from medreport.core.wording import TEMPLATES
 from medreport.report.template_files import MARKER
+from tests.report.records import context_of, publisher_of, rendered
 from tests.support import CONTINUOUS, LINEAR, record_in, run, saved, text_of
 
 
@@ -21,6 +23,7 @@ def build(folder, overrides, *flags):
     )
 
 
+@pytest.mark.slow
 def test_one_template_and_the_stylesheet_are_overridden_and_recorded(tmp_path):
     overrides = {
         "parts/unit.html": "<p>Our unit needs {{ words.enrolled.total|count }}.</p>",
@@ -40,6 +43,7 @@ def test_one_template_and_the_stylesheet_are_overridden_and_recorded(tmp_path):
     assert run("verify", tmp_path / "trial.audit.json").exit_code == 0
 
 
+@pytest.mark.slow
 def test_the_copied_defaults_build_and_are_never_overwritten(tmp_path):
     assert run("templates", tmp_path / "house").exit_code == 0
     assert build(tmp_path, {}).exit_code == 0
@@ -59,11 +63,19 @@ def test_the_copied_defaults_build_and_are_never_overwritten(tmp_path):
         ('{{ numbering.ref("nowhere") }}', "nowhere"),
     ],
 )
-def test_a_mistake_gives_its_file_and_line(mistake, reason, tmp_path):
-    result = build(tmp_path, {"sap/limits.html": f"<p>Fine.</p>\n\n{mistake}\n"})
+def test_a_mistake_gives_its_file_and_line(mistake, reason):
+    house = {"sap/limits.html": f"<p>Fine.</p>\n\n{mistake}\n"}
+    with pytest.raises(medreport.InputError) as refusal:
+        rendered(context_of(CONTINUOUS), ["sap"], house)
+    assert f"{Path('house/sap/limits.html')}, line 3" in str(refusal.value)
+    assert reason in str(refusal.value)
+
+
+@pytest.mark.slow
+def test_a_mistake_stops_the_build_before_it_writes_anything(tmp_path):
+    result = build(tmp_path, {"sap/limits.html": "<p>Fine.</p>\n\n{{ recrod.results }}\n"})
     assert result.exit_code == 2
     assert f"{tmp_path / 'house/sap/limits.html'}, line 3" in result.stderr
-    assert reason in result.stderr
     assert not (tmp_path / "trial.audit.json").exists()
 
 
@@ -94,27 +106,28 @@ def test_the_copy_holds_every_model_and_nothing_frozen(tmp_path):
         ("phrases/words.html", "not adjusted for multiplicity"),
     ],
 )
-def test_an_edit_to_a_model_or_a_phrase_shows(name, old, tmp_path):
+def test_an_edit_to_a_model_or_a_phrase_shows(name, old):
     edited = (TEMPLATES / name).read_text("utf-8").replace(old, "House wording")
-    result = build(tmp_path, {name: edited})
-    assert (result.exit_code, result.stderr) == (0, "")
-    assert "House wording" in text_of(tmp_path / "trial.sap.txt")
+    publisher = publisher_of(context_of(CONTINUOUS), {name: edited})
+    assert b"House wording" in publisher.render("sap", "txt")
+    assert not publisher.notes
 
 
-def test_another_models_override_changes_nothing(tmp_path):
-    assert build(tmp_path, {"models/linear/analysis.html": "House wording"}).exit_code == 0
-    assert "House wording" not in text_of(tmp_path / "trial.sap.txt")
+def test_another_models_override_changes_nothing():
+    context, house = context_of(CONTINUOUS), {"models/linear/analysis.html": "House wording"}
+    assert rendered(context, ["sap"], house) == rendered(context, ["sap"])
 
 
-def test_references_follow_numbers_that_differ_between_formats(tmp_path):
+def test_references_follow_numbers_that_differ_between_formats():
     outline = """<p>See {{ numbering.ref("last") }}.</p>
     {% if medium == "html" %}{{ words.section("first", "First") }}{% endif %}
     {{ words.section("last", "Last") }}"""
-    assert build(tmp_path, {"sap.html": outline}, "--format", "html,txt").exit_code == 0
-    assert "See Section 2." in text_of(tmp_path / "trial.sap.html")
-    assert "See Section 1." in text_of(tmp_path / "trial.sap.txt")
+    publisher = publisher_of(context_of(CONTINUOUS), {"sap.html": outline})
+    assert "See Section\xa02." in publisher.compose("sap", "html").root.text_content()
+    assert b"See Section 1." in publisher.render("sap", "txt")
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize(("lines", "overruns"), [(20, False), (90, True)])
 def test_a_part_of_few_characters_is_still_held_to_its_pages(lines, overruns, tmp_path):
     part = f'<section data-pages="1" data-characters="4000">{"<p>Line</p>" * lines}</section>'

@@ -18,6 +18,8 @@ from tests.report.designs import ADDRESS
 from tests.report.programs import installed
 from tests.support import LINEAR, changed, saved
 
+pytestmark = pytest.mark.slow
+
 JAPANESE = "介入開始から八週間後の運動に対する自己効力感の得点"
 NAMES = {"japanese": JAPANESE, "unbroken": "Wm" * 25, "capitals": "WOMAC MMSE HOMA " * 4}
 

@@ -4,19 +4,19 @@ import json
 import re
 import tomllib
 
+import lxml.html
 import pytest
 from jinja2 import meta
 
-import medreport
 from medreport.core.wording import TEMPLATES
 from medreport.report.equations import equations
 from medreport.report.libraries import RELEASED_LIBRARIES
-from medreport.report.publisher import Publisher
-from medreport.report.template_files import Overrides, families, template_names
+from medreport.report.template_files import families, template_names
 from medreport.report.templating import new_environment
-from tests.report.records import FROZEN, context_of
-from tests.support import CONTINUOUS, LINEAR, text_of
+from tests.report.records import FROZEN, context_of, publisher_of, rendered
+from tests.support import CONTINUOUS, LINEAR, prose
 
+DOCUMENTS = ("sap", "ethics", "grant")
 SHARED = [name for name in template_names(TEMPLATES) if not name.startswith("models/")]
 EQUATION_SOURCES = sorted(TEMPLATES.rglob("equations.toml"))
 
@@ -64,35 +64,48 @@ def test_no_two_equations_share_a_name():
     assert sorted(names) == sorted(equations())
 
 
-def rendered(context, medium="txt"):
-    publisher = Publisher(context, Overrides())
-    return "".join(publisher.render(name, medium).decode() for name in ("sap", "ethics", "grant"))
+def html_of(context):
+    publisher = publisher_of(context)
+    return [lxml.html.tostring(publisher.compose(name, "html").root) for name in DOCUMENTS]
 
 
-def test_the_estimands_ids_mean_nothing_to_the_templates():
+def with_other_ids():
+    """Return a context, and the same context with its estimands renamed."""
     context = context_of(FROZEN / "binary-binary.audit.json")
     text = json.dumps(context)
     for order, name in enumerate(context["record"]["definitions"]):
         text = text.replace(f'"{name}"', f'"effect{order}"')
     assert "effect4" in text
-    assert rendered(json.loads(text), "html") == rendered(context, "html")
+    return context, json.loads(text)
+
+
+def test_the_estimands_ids_mean_nothing_to_the_templates():
+    first, second = map(html_of, with_other_ids())
+    assert first == second
+
+
+@pytest.mark.slow
+def test_the_estimands_ids_mean_nothing_to_the_figures():
+    first, second = map(publisher_of, with_other_ids())
+    for document in DOCUMENTS:
+        assert first.render(document, "html") == second.render(document, "html")
 
 
 def test_the_documents_follow_the_verdict():
     context = context_of(FROZEN / "binary-binary.audit.json")
     decided = ["The trial is underpowered", "below our aim", "Warning"]
-    text = rendered(context).replace("Warning. ", "")
+    text = rendered(context, DOCUMENTS).replace("Warning. ", "")
     assert all(phrase in text for phrase in decided)
     context["record"]["verdict"] |= {"underpowered": [], "ample": True, "warnings": []}
-    text = rendered(context).replace("Warning. ", "")  # The list of checks keeps its own.
+    text = rendered(context, DOCUMENTS).replace(
+        "Warning. ", ""
+    )  # The list of checks keeps its own.
     assert [phrase for phrase in decided if phrase in text] == []
     assert "meets the target" in text
     assert "would be enough" in text
 
 
-def test_an_amendment_that_changes_the_model_labels_the_inputs_of_both(tmp_path):
-    previous = medreport.build(LINEAR, tmp_path / "old", formats="txt").record_path
-    built = medreport.build(CONTINUOUS, tmp_path, formats="txt", previous=previous)
-    text = text_of(built.document_paths[0])
+def test_an_amendment_that_changes_the_model_labels_the_inputs_of_both():
+    text = prose(CONTINUOUS, "sap", previous=LINEAR)
     assert "Mediator shift | Previous: 12 | Now: not stated" in text
     assert "Mediator prevalence | Previous: not stated" in text

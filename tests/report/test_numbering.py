@@ -3,18 +3,13 @@
 import pytest
 
 import medreport
-from medreport.report.template_files import MARKER
-from tests.support import LINEAR, saved
+from tests.report.records import house_text
 
 TABLES = '<p>{{ numbering.next("Table", "one") }}, {{ numbering.next("Table", "two") }}.</p>'
 
 
-def rendered(page, folder):
-    (folder / "house").mkdir()
-    saved(MARKER + page, folder / "house", "grant.html")
-    options = {"formats": "txt", "documents": "grant", "templates": folder / "house"}
-    text = medreport.build(LINEAR, folder, **options).document_paths[0].read_text("utf-8")
-    return " ".join(text.split())
+def rendered(page):
+    return " ".join(house_text(page).split())
 
 
 @pytest.mark.parametrize(
@@ -26,10 +21,10 @@ def rendered(page, folder):
         ('{{ numbering.ref("two")|striptags }} {{ numbering.ref("one") }}', "Table 2 Table 1"),
     ],
 )
-def test_a_forward_reference_gets_its_number_through_any_filter(references, expected, tmp_path):
-    assert rendered(f"<p>{references}</p>{TABLES}", tmp_path) == f"{expected} Table 1, Table 2."
+def test_a_forward_reference_gets_its_number_through_any_filter(references, expected):
+    assert rendered(f"<p>{references}</p>{TABLES}") == f"{expected} Table 1, Table 2."
 
 
-def test_a_reference_to_nothing_is_refused(tmp_path):
+def test_a_reference_to_nothing_is_refused():
     with pytest.raises(medreport.InputError, match='has the id "three"'):
-        rendered('<p>{{ numbering.ref("three") }}</p>' + TABLES, tmp_path)
+        rendered('<p>{{ numbering.ref("three") }}</p>' + TABLES)

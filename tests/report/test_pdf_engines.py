@@ -21,6 +21,7 @@ cffi.FFI.dlopen = refuse
 """
 
 
+@pytest.mark.slow
 def test_without_pango_plutoprint_makes_the_pdfs(tmp_path):
     result = run_program(
         "build", saved(LONG, tmp_path), "--document", "sap,ethics,grant", prelude=NO_PANGO
@@ -38,6 +39,7 @@ def test_without_pango_plutoprint_makes_the_pdfs(tmp_path):
     assert unsearchable(texts, tmp_path / "trial.sap.pdf") == []
 
 
+@pytest.mark.slow
 @pytest.mark.skipif(sys.platform != "linux", reason="the install command is that of Linux")
 def test_with_neither_everything_else_is_written(tmp_path):
     prelude = NO_PANGO + "import sys; sys.modules['plutoprint'] = None"
@@ -55,6 +57,7 @@ def test_with_neither_everything_else_is_written(tmp_path):
     ]
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("engine", ["weasyprint", "plutoprint"])
 def test_no_file_is_fetched(engine, tmp_path, monkeypatch):
     if engine == "plutoprint":
@@ -86,6 +89,7 @@ def test_the_warning_and_the_readme_give_a_systems_steps(system, machine, step, 
     assert step in (ROOT / "README.md").read_text("utf-8")
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("cleaner", [None, lambda self, new_argument: None])
 def test_a_weasyprint_that_cleans_up_differently_still_builds(cleaner, tmp_path, monkeypatch):
     class Fonts:

@@ -2,13 +2,25 @@
 
 import re
 
+import lxml.html
 import pytest
 from hypothesis import given, settings
 
 import medreport
+from medreport.core.vocabulary import DOCUMENTS
 from tests.planning.strategies import any_design, coherent
 from tests.report.designs import LONG, words
-from tests.support import BINARY, CONTINUOUS, LINEAR, arms, changed, pdf_pages, prose, text_of
+from tests.report.records import context_of, publisher_of, tree_of
+from tests.support import (
+    BINARY,
+    CONTINUOUS,
+    LINEAR,
+    arms,
+    changed,
+    pdf_pages,
+    prose,
+    squeezed,
+)
 
 ONE = {"design__estimands": ["nie_treated"]}
 
@@ -107,30 +119,46 @@ ONE = {"design__estimands": ["nie_treated"]}
     ],
     ids=lambda _: "",
 )
-def test_sentences(design, present, absent, tmp_path):
-    text = prose(design, tmp_path)
+def test_sentences(design, present, absent):
+    text = prose(design)
     assert [phrase for phrase in present if phrase not in text] == []
     assert [phrase for phrase in absent if phrase in text] == []
 
 
 @settings(max_examples=12)
 @given(any_design)
-def test_any_coherent_design_renders_with_its_figures(tmp_path_factory, design):
+def test_any_coherent_design_reads_without_gaps(design):
     coherent(design)
-    text = prose(design, tmp_path_factory.mktemp("any"), medium="html")
-    assert not re.search(r"\bNone[,.]|\bnan\b| [,.;] |\.\.", text)
+    publisher = publisher_of(context_of(design))
+    for document in DOCUMENTS:
+        body = publisher.compose(document, "html").root.body
+        for cell in body.iter("td", "th"):
+            cell.tail = " "
+        assert not re.search(r"\bNone[,.]|\bnan\b| [,.;] |\.\.", squeezed(body.text_content()))
 
 
-def test_a_planned_test_that_no_size_can_serve_is_said_to_be_so(tmp_path):
+@pytest.mark.slow
+@settings(max_examples=12)
+@given(any_design)
+def test_the_figures_of_any_coherent_design_can_be_drawn(design):
+    coherent(design)
+    publisher = publisher_of(context_of(design))
+    for document in DOCUMENTS:
+        page = lxml.html.document_fromstring(publisher.render(document, "html").decode())
+        assert not page.xpath("//img")
+        assert not re.search(r"\b(None|nan)\b", " ".join(page.xpath("//svg//text/text()")))
+
+
+def test_a_planned_test_that_no_size_can_serve_is_said_to_be_so():
     mediator = {"prevalence": {"control": 0.75, "treated": 0.25}, "r_squared": 0.875}
     outcome = {"type": "binary", "probability": 0.5, "score_correlation": 0}
     design = {"design": CONTINUOUS["design"], "mediator": mediator, "outcome": outcome}
-    assert "at any size" in prose(design | {"effects": {"nie": 0.25}}, tmp_path)
+    assert "at any size" in prose(design | {"effects": {"nie": 0.25}})
 
 
-def test_the_checklist_follows_the_design(tmp_path):
+def test_the_checklist_follows_the_design():
     def checklist(design):
-        return prose(design, tmp_path).split("Reporting checklist")[1]
+        return prose(design).split("Reporting checklist")[1]
 
     bare = checklist(CONTINUOUS)
     assert all(
@@ -151,13 +179,14 @@ def test_the_checklist_follows_the_design(tmp_path):
 
 
 @pytest.mark.parametrize("medium", ["pdf", "docx"])
-def test_the_copy_that_is_signed_names_what_is_missing_without_design_keys(medium, tmp_path):
-    (path,) = medreport.build(CONTINUOUS, tmp_path, formats=medium).document_paths
-    missing = text_of(path).split("Not stated in these sections:")[1]
+def test_the_copy_that_is_signed_names_what_is_missing_without_design_keys(medium):
+    text = squeezed(tree_of(CONTINUOUS, "sap", medium).text_content())
+    missing = text.split("Not stated in these sections:")[1]
     assert "expected attrition;" in missing
     assert "design.attrition" not in missing
 
 
+@pytest.mark.slow
 def test_page_limits_hold_with_long_names_four_estimands_and_many_warnings(tmp_path):
     built = medreport.build(LONG, tmp_path, formats="pdf", documents="sap,protocol,ethics,grant")
     sap, protocol, ethics, grant = map(pdf_pages, built.document_paths)
@@ -166,6 +195,7 @@ def test_page_limits_hold_with_long_names_four_estimands_and_many_warnings(tmp_p
     assert "customary 0.025" in sap[0]
 
 
+@pytest.mark.slow
 def test_an_overrun_is_reported(tmp_path):
     design = changed(LONG, trial=dict.fromkeys(LONG["trial"], words(1000)))
     assert (

@@ -3,6 +3,7 @@
 import json
 import re
 import shutil
+from dataclasses import replace
 from pathlib import Path
 
 import pytest
@@ -10,11 +11,12 @@ import pytest
 import medreport
 from medreport.audit.checksum import sealed
 from medreport.core.wording import TEMPLATES
-from medreport.report.publisher import Publisher
+from medreport.report.publisher import record_publisher
 from medreport.report.released.designs import newer_keys
-from medreport.report.template_files import MARKER, Overrides, template_names
-from tests.report.records import DESIGNS, FROZEN, RECORDS, context_of
-from tests.support import ROOT, run
+from medreport.report.template_files import MARKER, read_overrides, template_names
+from tests.report import records
+from tests.report.records import DESIGNS, FROZEN, RECORDS, context_of, publisher_of
+from tests.support import ROOT, record_of, run
 
 HOUSE = ROOT / "tests/frozen/templates-1.0.0"
 NAMES = template_names(HOUSE)
@@ -40,32 +42,31 @@ def frozen(name):
     return (HOUSE / name).read_text("utf-8")
 
 
-def publisher_of(context, files):
-    return Publisher(context, Overrides(Path("house"), {n: t.encode() for n, t in files.items()}))
+def rendered(context, files, documents=DOCUMENTS):
+    return records.rendered(context, documents, files)
 
 
-def rendered(context, files, documents=DOCUMENTS, medium="txt"):
-    publisher = publisher_of(context, files)
-    return "".join(publisher.render(document, medium).decode() for document in documents)
-
-
-def unsigned(path):
-    return re.sub(r"\b[0-9a-f]{12,}\b", "checksum", path.read_text("utf-8"))
+def unsigned(text):
+    return re.sub(r"\b[0-9a-f]{12,}\b", "checksum", text)
 
 
 def test_the_package_keeps_the_released_set():
-    assert len(NAMES) == 27
-    assert template_names(TEMPLATES / "1.0.0") == NAMES
+    assert template_names(TEMPLATES / "1.0.0") == NAMES != []
     assert [n for n in NAMES if (TEMPLATES / "1.0.0" / n).read_text("utf-8") != frozen(n)] == []
 
 
 @pytest.mark.parametrize("record", RECORDS, ids=lambda path: path.name)
-def test_the_whole_folder_gives_the_released_text(record, tmp_path):
-    built = medreport.build(record, tmp_path, formats="txt", documents=DOCUMENTS, templates=HOUSE)
-    for path in built.document_paths:
-        assert unsigned(path) == unsigned(Path(__file__).parent / "released_text" / path.name)
+def test_the_whole_folder_gives_the_released_text(record):
+    house = read_overrides(HOUSE)
+    # A build seals the record again, with the hashes of the templates that it uses.
+    publisher = record_publisher(replace(record_of(record), templates=house.hashes), house)
+    for document in DOCUMENTS:
+        name = record.name.replace("audit.json", f"{document}.txt")
+        released = (Path(__file__).parent / "released_text" / name).read_text("utf-8")
+        assert unsigned(publisher.render(document, "txt").decode()) == unsigned(released)
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("design", DESIGNS, ids=lambda path: path.name)
 def test_the_whole_folder_builds_a_design_with_its_figures(design, tmp_path):
     built = medreport.build(design, tmp_path, formats="html", documents=DOCUMENTS, templates=HOUSE)
@@ -87,7 +88,7 @@ def test_one_file_builds_everything_and_its_edit_shows(name):
         texts.append(rendered(context_of(source, revision), files, documents))
         assert texts[-1].count("The trial will randomize") == len(documents)
     if name == "style.css":
-        texts = [rendered(context_of(FULLEST), files, ["grant"], "html")]
+        texts = [publisher_of(context_of(FULLEST), files).render("grant", "html").decode()]
     assert any("HOUSE EDIT" in text for text in texts)
 
 
@@ -107,6 +108,7 @@ def test_an_old_file_refuses_a_record_whose_sweeps_it_would_misdescribe(name):
     assert refusal.value.problems[0].file == str(Path("house", name))
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize(("start", "held"), [("", False), (MARKER, True)])
 def test_an_old_file_gets_the_sweeps_that_it_describes(start, held, tmp_path):
     (tmp_path / "house").mkdir()
@@ -237,6 +239,7 @@ def test_the_marker_vouches_for_a_section_but_not_for_an_old_library():
         rendered(context, {"parts/words.html": MARKER + frozen("parts/words.html")})
 
 
+@pytest.mark.slow
 def test_a_refused_build_writes_nothing_and_says_what_to_do(tmp_path):
     record = json.loads(FULLEST.read_bytes())
     record["inputs"]["analysis.test"] = {"value": "joint", "origin": "supplied", "source": None}

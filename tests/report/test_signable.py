@@ -4,21 +4,17 @@ import math
 import re
 import tomllib
 
-import lxml.html
 import pytest
 from scipy import stats
 
-import medreport
 from medreport.core.vocabulary import DOCUMENTS
 from medreport.core.wording import TEMPLATES
 from medreport.planning.inputs import CALCULATION_KEYS
 from medreport.report.figures.diagram import diagram_figure
-from medreport.report.publisher import Publisher
-from medreport.report.template_files import Overrides
-from tests.report.designs import words
-from tests.report.records import RECORDS, context_of
+from tests.report.designs import example, words
+from tests.report.records import RECORDS, context_of, publisher_of, rendered, tree_of
 from tests.snapshots.builds import DESIGNS, built
-from tests.support import BINARY, CONTINUOUS, LINEAR, PILOT, ROOT, arms, changed, prose
+from tests.support import BINARY, CONTINUOUS, LINEAR, PILOT, arms, changed, prose, record_of
 
 MINIMAL = changed(CONTINUOUS, mediator__r_squared=0, outcome={"sd": 1}, effects={"nie": 0.1})
 LABEL_FILES = [*TEMPLATES.glob("**/*labels.html"), TEMPLATES / "models/common/mediators.html"]
@@ -108,9 +104,9 @@ CASES = {
 
 
 @pytest.mark.parametrize("case", CASES)
-def test_an_awkward_design(case, tmp_path):
+def test_an_awkward_design(case):
     design, present, absent = CASES[case]
-    assert_reads(prose(design, tmp_path), present, absent)
+    assert_reads(prose(design), present, absent)
 
 
 @pytest.mark.parametrize(
@@ -171,7 +167,7 @@ def test_what_has_no_label_goes_by_its_key():
     context["record"]["working"]["new_quantity"] = 1.25
     context["record"]["inputs"]["outcome.new"] = {"value": 7, "origin": "supplied", "source": None}
     context["values"]["outcome.new"] = 7
-    text = Publisher(context, Overrides()).render("sap", "txt").decode()
+    text = rendered(context, ["sap"])
     assert_reads(text, ["new_quantity | Common: 1.25", "outcome.new | Value: 7"], [])
 
 
@@ -208,10 +204,9 @@ def test_the_appendix_gives_the_size_of_a_joint_test_of_regressions():
     assert smallest(power, 0.87) == built("mood").record["verdict"]["effects"]["nie_treated"]["n"]
 
 
-def test_the_appendix_gives_the_size_of_a_joint_test_by_weighting(tmp_path):
+def test_the_appendix_gives_the_size_of_a_joint_test_by_weighting():
     design = changed(MINIMAL, effects__nie=0.2, analysis__test="joint")
-    result = medreport.build(design, tmp_path, formats="txt")
-    text = result.document_paths[0].read_text("utf-8")
+    text = rendered(context_of(design), ["sap"])
     (mean,) = printed(text, "Mean of the covariate score")
     (shift,) = printed(text, "Effect of treatment on the mediator’s probit")
     known, normal = printed(text, "RMPW, known weights: V")[0], stats.norm
@@ -222,50 +217,47 @@ def test_the_appendix_gives_the_size_of_a_joint_test_by_weighting(tmp_path):
         means = shift * math.sqrt(n / variance), 0.2 * math.sqrt(n / known)
         return math.prod(normal.cdf(mean - normal.isf(0.025)) for mean in means)
 
-    assert smallest(power, 0.8) == result.calculation.verdict.effects["nie_treated"].n
+    assert smallest(power, 0.8) == record_of(design).verdict.effects["nie_treated"].n
 
 
-def test_an_amendment_keeps_the_old_target_and_units(tmp_path):
-    previous = medreport.build(CONTINUOUS, tmp_path / "old", formats="txt").record_path
-    text = prose(changed(BINARY, design__power=0.9), tmp_path, "sap", previous=previous)
+def test_an_amendment_keeps_the_old_target_and_units():
+    text = prose(changed(BINARY, design__power=0.9), "sap", previous=CONTINUOUS)
     present = ["for a target of 80% power", ", for 90%.", "Outcome SD | Previous: 15 |"]
     assert_reads(text, present, ["1,500 percentage"])
 
 
-def test_an_amendment_words_what_else_moved_the_size(tmp_path):
-    previous = medreport.build(LINEAR, tmp_path / "old", formats="txt").record_path
-    amended = changed(LINEAR, design__power=0.9)
-    context = context_of(
-        medreport.build(amended, tmp_path, formats="txt", previous=previous).record_path
-    )
+def test_an_amendment_words_what_else_moved_the_size():
+    context = context_of(changed(LINEAR, design__power=0.9), previous=LINEAR)
     context["record"]["changes"]["causes"] = [
         {"kind": "default", "key": "design.attrition", "old": 0, "new": 0.1},
         {"kind": "simulation", "key": "simulation.seed", "old": 1, "new": 2},
     ]
-    text = Publisher(context, Overrides()).render("sap", "txt").decode()
+    text = rendered(context, ["sap"])
     assert_reads(text, ["attrition has changed from 0% to 10%.", "seed was 1 and is now 2."], [])
 
 
-def test_the_build_names_what_a_short_text_leaves_unstated(tmp_path):
+def test_a_note_names_what_a_short_text_leaves_unstated():
     design = changed(LINEAR, design__planned_n=900, sources={"effects.ate": "Why."})
-    notes = medreport.build(design, tmp_path, formats="txt", documents=DOCUMENTS).notes
-    assert [note.split("Fill in ")[1] for note in notes] == [
+    publisher = publisher_of(context_of(design))
+    for document in DOCUMENTS:
+        publisher.render(document, "txt")
+    assert [note.split("Fill in ")[1] for note in publisher.notes] == [
         "sources.design.planned_n and sources.effects.nie.",
         "sources.effects.nie.",
     ]
 
 
 @pytest.mark.parametrize(("stated", "paper"), [(None, "letter"), ({"paper": "a4"}, "a4")])
-def test_a_grant_is_on_letter_unless_the_design_asks_otherwise(stated, paper, tmp_path):
+def test_a_grant_is_on_letter_unless_the_design_asks_otherwise(stated, paper):
     design = changed(LINEAR, report=stated)
-    (path,) = medreport.build(design, tmp_path, formats="html", documents="grant").document_paths
-    assert lxml.html.parse(path).getroot().get("data-paper") == paper
+    assert tree_of(design, "grant").get("data-paper") == paper
 
 
 def test_signatures_follow_the_numbered_sections():
     assert built("sleep").texts["sap"].split("\n---")[-2].endswith("Signatures")
 
 
+@pytest.mark.slow
 def test_the_diagram_shows_a_long_name_whole():
     node = ("Role", words(110))
     figure = diagram_figure(("A", ""), node, ("Y", ""), None, "indirect", "direct")
@@ -274,28 +266,22 @@ def test_the_diagram_shows_a_long_name_whole():
 
 @pytest.mark.parametrize("record", RECORDS, ids=lambda path: path.name)
 def test_a_record_of_the_first_release_claims_only_what_it_holds(record):
-    publisher = Publisher(context_of(record), Overrides())
-    text = "".join(publisher.render(document, "txt").decode() for document in DOCUMENTS)
+    text = rendered(context_of(record), DOCUMENTS)
     absent = ["three quarters", "that will be run", "extends it", "small-sample correction"]
     assert_reads(text, ["follows the large-sample formula"], absent)
 
 
-def example(name):
-    design = tomllib.loads((ROOT / f"examples/{name}.toml").read_text("utf-8"))
-    return {table: entries for table, entries in design.items() if table != "simulation"}
-
-
-def test_a_value_does_not_borrow_the_source_of_its_neighbor(tmp_path):
+def test_a_value_does_not_borrow_the_source_of_its_neighbor():
     design = example("depression")
     del design["sources"]["mediators"]["rumination"]["baseline_correlation"]
-    text = prose(design, tmp_path, "protocol")
+    text = prose(design, "protocol")
     assert "Residual SD: 8, from SD 10 (b) and r 0.6 | Effect on the outcome: 0.17" in text
     unsourced = "A value without a letter has no stated source"
     assert unsourced in text
-    assert unsourced not in prose(example("depression"), tmp_path, "protocol")
+    assert unsourced not in prose(example("depression"), "protocol")
 
 
-def test_assurance_says_which_doubts_it_allows_for(tmp_path):
+def test_assurance_says_which_doubts_it_allows_for():
     present = ["how alike people are within each of the practices.", "ceiling of 100%, but only"]
-    text = prose(example("practices"), tmp_path, "protocol,ethics")
+    text = prose(example("practices"), "protocol", "ethics")
     assert_reads(text, present, ["is in the planned direction"])

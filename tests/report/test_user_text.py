@@ -8,6 +8,7 @@ from pikepdf import pdfa
 import medreport
 from medreport.core.text import printable
 from medreport.report import fonts
+from tests.report.records import tree_of
 from tests.support import CONTINUOUS, changed, run, saved, text_of
 
 MARKUP = "<b>&amp;{{7*7}}$x^2$[red]</svg>"
@@ -29,6 +30,14 @@ HOSTILE = changed(
 )
 
 
+@pytest.mark.parametrize("document", ["sap", "protocol", "ethics", "grant"])
+def test_in_the_page_that_every_format_is_made_from(document):
+    root = tree_of(HOSTILE, document)
+    assert MARKUP in root.body.text_content()
+    assert not {"\x1b", "\x00"} & set(root.text_content())
+    assert not root.xpath("//script | //img[@src] | //h1/*")
+
+
 @pytest.fixture(scope="module")
 def built(tmp_path_factory):
     folder = tmp_path_factory.mktemp("hostile")
@@ -38,6 +47,7 @@ def built(tmp_path_factory):
     )
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("medium", ["html", "pdf", "docx", "txt"])
 def test_in_documents(built, medium):
     for document in ("sap", "protocol", "ethics", "grant"):
@@ -49,12 +59,14 @@ def test_in_documents(built, medium):
     assert all(word in text for word in ["Étude", "Ωμέγα", "Исследование", "<i>%s", "{% raw %}"])
 
 
+@pytest.mark.slow
 def test_in_figures_and_the_page_structure(built):
     root = lxml.html.parse(built[0] / "trial.sap.html")
     assert MARKUP in "".join(root.xpath("//svg//text/text()"))  # It wraps in its box.
     assert not root.xpath("//script | //img | //h1/*")
 
 
+@pytest.mark.slow
 def test_in_the_terminal(built):
     result = built[1]
     assert (result.exit_code, "Warning:" in result.stdout, "\x1b" in result.output) == (
@@ -76,6 +88,7 @@ def test_what_cannot_be_shown_is_marked_and_what_steers_a_script_is_kept():
     assert printable(STEERING) == "\ufffd" * len(STEERING)
 
 
+@pytest.mark.slow
 def test_no_character_of_a_title_prints_blank_or_breaks_the_archival_pdf(tmp_path):
     # The bold face of a title lacks the mark itself, and the symbols after it.
     shown = "\ufffd" * len(UNSHOWABLE) + " ⊕⌀ end"
@@ -92,6 +105,7 @@ def test_no_character_of_a_title_prints_blank_or_breaks_the_archival_pdf(tmp_pat
         assert shown.replace(" ", "") in "".join(text.split())
 
 
+@pytest.mark.slow
 def test_a_glyph_that_no_font_has_is_marked_and_reported(tmp_path, monkeypatch):
     monkeypatch.setattr(fonts, "font_with", lambda character: None)
     design = changed(CONTINUOUS, mediator__name="dose \U00017000")
@@ -100,6 +114,7 @@ def test_a_glyph_that_no_font_has_is_marked_and_reported(tmp_path, monkeypatch):
     assert "dose [U+17000]" in text_of(built.document_paths[0])
 
 
+@pytest.mark.slow
 @pytest.mark.skipif(not fonts.font_with("試"), reason="no system font has Chinese characters")
 def test_other_scripts_use_a_system_font(tmp_path):
     built = medreport.build(

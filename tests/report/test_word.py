@@ -1,15 +1,14 @@
 """Word's equations, section numbers and captions."""
 
 import docx
-import lxml.html
 import pytest
 
-import medreport
 from medreport.report.equations import equations
 from medreport.report.template_files import MARKER
 from tests.report.designs import LONG
 from tests.report.programs import word_faults
-from tests.support import LINEAR, changed, saved
+from tests.report.records import context_of, publisher_of, tree_of
+from tests.support import LINEAR, changed
 
 SECTIONS = """
 {{ words.section("one", "First") }}
@@ -18,13 +17,18 @@ SECTIONS = """
 {{ words.section("two", "Second") }}
 """
 
+pytestmark = pytest.mark.slow
+
+
+def saved_as_word(folder, design, document="sap", house=None):
+    path = folder / f"{document}.docx"
+    path.write_bytes(publisher_of(context_of(design), house).render(document, "docx"))
+    return path
+
 
 def built(folder, outline, first_section="1"):
-    (folder / "house").mkdir()
-    saved(MARKER + outline, folder / "house", "sap.html")
     design = changed(LINEAR, report__first_section=first_section)
-    result = medreport.build(design, folder, formats="docx", templates=folder / "house")
-    return result.document_paths[0]
+    return saved_as_word(folder, design, house={"sap.html": MARKER + outline})
 
 
 def list_of(document, element):
@@ -71,8 +75,7 @@ def test_numbers_that_word_cannot_count_stay_as_text(tmp_path):
 
 
 def test_captions_stay_with_their_tables_and_figures(tmp_path):
-    html, word = medreport.build(LINEAR, tmp_path, formats="html,docx").document_paths
-    document, root = docx.Document(word), lxml.html.parse(html)
+    document, root = docx.Document(saved_as_word(tmp_path, LINEAR)), tree_of(LINEAR, "sap")
     caption = "w:p[w:pPr/w:pStyle/@w:val='Caption']"
     above_table = f"{caption}[w:pPr/w:keepNext][following-sibling::*[1]/w:tr[1]//w:keepNext]"
     below_figure = f"{caption}[preceding-sibling::*[1]/w:pPr/w:pStyle/@w:val='Figure']"
@@ -85,7 +88,7 @@ def test_captions_stay_with_their_tables_and_figures(tmp_path):
 @pytest.mark.parametrize("document", ["protocol", "ethics"])
 def test_a_long_text_with_a_page_limit_is_set_smaller(document, tmp_path):
     def body_size(design):
-        built = medreport.build(design, tmp_path, formats="docx", documents=document)
-        return docx.Document(built.document_paths[0]).styles["Body Text"].font.size.pt
+        path = saved_as_word(tmp_path, design, document)
+        return docx.Document(path).styles["Body Text"].font.size.pt
 
     assert body_size(LONG) < 10 < body_size(LINEAR)

@@ -1,16 +1,15 @@
-"""The designs in which no two numbers are alike, each built once for all the tests here."""
+"""The designs in which no two numbers are alike, each rendered once for all the tests here."""
 
-import json
-import tempfile
 import tomllib
 from dataclasses import dataclass
 from functools import cache
 from pathlib import Path
 
-import lxml.html
-
-import medreport
+from medreport.core.plain import plain
 from medreport.core.vocabulary import DOCUMENTS
+from medreport.report.publisher import record_publisher
+from medreport.report.template_files import Overrides
+from tests.support import record_of
 
 FOLDER = Path(__file__).parent
 DESIGNS = sorted(path.stem for path in (FOLDER / "designs").glob("*.toml"))
@@ -18,7 +17,7 @@ DESIGNS = sorted(path.stem for path in (FOLDER / "designs").glob("*.toml"))
 DERIVED = ["breathing", "diet", "falls", "sleep"]
 # The ethics summary's page says more than the text for a form's boxes, so it is read as well.
 TEXTS = [*DOCUMENTS, "ethics-page"]
-_BLOCKS = "//h1 | //h2 | //p | //li | //figcaption | //*[@aria-label]"
+_BLOCKS = "//h1 | //h2 | //p | //li | //figcaption | //img"
 
 
 @dataclass(frozen=True)
@@ -37,16 +36,13 @@ def stated(name):
 
 @cache
 def built(name):
-    with tempfile.TemporaryDirectory() as temporary:
-        folder = Path(temporary)
-        result = medreport.build(design_path(name), folder, formats="txt", documents=DOCUMENTS)
-        texts = {d: (folder / f"{name}.{d}.txt").read_text("utf-8") for d in DOCUMENTS}
-        page = medreport.build(result.record_path, folder, formats="html", documents="ethics")
-        texts["ethics-page"] = _page_text(page.document_paths[0])
-        return Build(json.loads(result.record_path.read_bytes()), texts)
+    record = record_of(design_path(name))
+    publisher = record_publisher(record, Overrides())
+    texts = {document: publisher.render(document, "txt").decode() for document in DOCUMENTS}
+    texts["ethics-page"] = _page_text(publisher.compose("ethics", "html").root)
+    return Build(plain(record), texts)
 
 
-def _page_text(path):
-    blocks = lxml.html.document_fromstring(path.read_text("utf-8")).xpath(_BLOCKS)
-    texts = (block.get("aria-label") or block.text_content() for block in blocks)
+def _page_text(root):
+    texts = (block.get("alt") or block.text_content() for block in root.xpath(_BLOCKS))
     return "\n\n".join(" ".join(text.split()) for text in texts) + "\n"

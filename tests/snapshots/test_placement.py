@@ -9,11 +9,10 @@ import re
 
 import pytest
 
-import medreport
 from medreport.report.filters import chance
 from tests.snapshots.builds import DERIVED, DESIGNS, TEXTS, built, design_path, stated
 from tests.snapshots.derivation import ARM_NAMES, NATURAL, trial_of
-from tests.support import changed, run, saved
+from tests.support import changed, prose, record_of, run
 
 every_design = pytest.mark.parametrize("name", DERIVED)
 SYMBOLS = {"nie_treated": "δ(1)", "nie_control": "δ(0)", "nde_treated": "ζ(1)"}
@@ -265,10 +264,9 @@ def test_each_end_of_a_pilots_interval_has_its_own_size():
         assert cell.split()[0] == f"{ends[end]['planned']['randomized_total']:,}"
 
 
-def test_the_lay_detectable_effect_is_that_of_the_planned_analysis(tmp_path):
-    design = saved(changed(stated("sleep"), design__planned_n=713, simulation=None), tmp_path)
-    result = medreport.build(design, formats="txt", documents="ethics")
-    text, calculation = result.document_paths[0].read_text("utf-8"), result.calculation.to_dict()
+def test_the_lay_detectable_effect_is_that_of_the_planned_analysis():
+    design = changed(stated("sleep"), design__planned_n=713, simulation=None)
+    text, calculation = prose(design, "ethics"), record_of(design).to_dict()
     estimated = calculation["verdict"]["effects"]["nie_treated"]["detectable_effect"]
     known = calculation["results"]["nie_treated"]["detectable_effect"]
     assert re.search(alone(f"{-estimated:.3g}"), text)
