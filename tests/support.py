@@ -167,10 +167,12 @@ def text_of(path):
         body = docx.Document(io.BytesIO(path.read_bytes())).element.body
         return squeezed(" ".join("".join(p.xpath(".//w:t/text()")) for p in body.xpath(".//w:p")))
     content = path.read_text(encoding="utf-8")
-    if path.suffix == ".html":
-        content = re.sub("</t[dh]>", r" \g<0>", content)
-        content = lxml.html.document_fromstring(content).body.text_content()
-    return squeezed(content)
+    return text_in_html(content) if path.suffix == ".html" else squeezed(content)
+
+
+def text_in_html(html):
+    spaced = re.sub("</t[dh]>", r" \g<0>", html)
+    return squeezed(lxml.html.document_fromstring(spaced).body.text_content())
 
 
 _RECORDS = {}

@@ -22,7 +22,7 @@ from medreport.planning import sweeps
 from medreport.planning.calculation import Calculation
 from medreport.report.pdf.engine import Attachment
 from medreport.report.publisher import record_publisher
-from medreport.report.released.sweeps import RELEASED_REVISION, old_files_with_sweeps
+from medreport.report.released.house_style import RELEASED_REVISION, old_files_with_sweeps
 from medreport.report.template_files import Overrides, read_overrides
 
 Name = TypeVar("Name", Document, Format)

@@ -29,32 +29,20 @@ _ITALIC_FONT, _BOLD_ITALIC_FONT = "STIXGeneralItalic.ttf", "STIXGeneralBolIta.tt
 FIGURE_FONT = "DejaVuSans.ttf"
 FIGURE_FAMILY = "medreport figure"
 # The family names are our own, so that no system font can take the place of a bundled one.
-FACES = {
-    _TEXT_FONT: ("medreport text", "normal", "normal"),
-    _BOLD_FONT: ("medreport text", "bold", "normal"),
-    _ITALIC_FONT: ("medreport text", "normal", "italic"),
-    _BOLD_ITALIC_FONT: ("medreport text", "bold", "italic"),
-}
-SCHEME = "medreport-font:"
-
-
-def font_rules() -> str:
-    faces = [*FACES.items()]
-    faces += [
-        (FIGURE_FONT, (family, "normal", "normal"))
-        for family in ("medreport fallback", FIGURE_FAMILY)
-    ]
-    return "".join(
-        f'@font-face {{ font-family: "{family}"; font-weight: {weight}; font-style: {style}; '
-        f'src: url("{SCHEME}{file}"); }}\n'
-        for file, (family, weight, style) in faces
-    )
-
-
-def bundled_font(url: str) -> bytes | None:
-    file = url.removeprefix(SCHEME)
-    known = url.startswith(SCHEME) and file in (*FACES, FIGURE_FONT)
-    return (FOLDER / file).read_bytes() if known else None
+_FACES = [
+    (_TEXT_FONT, "medreport text", "normal", "normal"),
+    (_BOLD_FONT, "medreport text", "bold", "normal"),
+    (_ITALIC_FONT, "medreport text", "normal", "italic"),
+    (_BOLD_ITALIC_FONT, "medreport text", "bold", "italic"),
+    (FIGURE_FONT, "medreport fallback", "normal", "normal"),
+    (FIGURE_FONT, FIGURE_FAMILY, "normal", "normal"),
+]
+FILES_BY_URL = {f"medreport-font:{file}": FOLDER / file for file, *_ in _FACES}
+FONT_RULES = "".join(
+    f'@font-face {{ font-family: "{family}"; font-weight: {weight}; font-style: {style}; '
+    f'src: url("medreport-font:{file}"); }}\n'
+    for file, family, weight, style in _FACES
+)
 
 
 @cache
@@ -81,9 +69,8 @@ def _system_fonts() -> list[str]:
     from matplotlib import font_manager
 
     # A last-resort font claims every character, and draws a box for each.
-    return sorted(
-        path for path in font_manager.findSystemFonts() if "lastresort" not in path.lower()
-    )
+    paths = font_manager.findSystemFonts()
+    return sorted(path for path in paths if "lastresort" not in path.lower())
 
 
 @cache

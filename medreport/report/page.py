@@ -1,15 +1,19 @@
 """One document as an HTML tree with its figures, ready for any format."""
 
+import copy
+import json
 import re
-from collections.abc import Mapping
-from dataclasses import dataclass
+from collections.abc import Callable, Mapping
+from dataclasses import dataclass, replace
+from functools import cache
 from typing import Any
 
 import lxml.html
 from markupsafe import Markup
 
 from medreport.core.errors import InputError, Problem
-from medreport.report.equations import equation, equations
+from medreport.core.text import printable
+from medreport.core.wording import TEMPLATES
 from medreport.report.figures.drawing import KINDS, Drawing
 from medreport.report.numbering import Numbering
 from medreport.report.tables import Element, align_decimals
@@ -19,6 +23,18 @@ DENSITIES = ("", "tight", "tighter")
 _CHARACTERS_PER_DENSITY = 1.3
 
 
+@cache
+def equations() -> dict[str, dict[str, str]]:
+    """Return each equation in the forms that tools/prepare_equations.py made, by its name."""
+    files = [TEMPLATES / "equations.json", *TEMPLATES.glob("models/*/equations.json")]
+    return {name: forms for file in files for name, forms in json.loads(file.read_bytes()).items()}
+
+
+def _equation(name: str) -> Markup:
+    image = Markup('<div class="equation"><img data-equation="{}" alt="{}"></div>')
+    return image.format(name, equations()[name]["text"])
+
+
 @dataclass(frozen=True)
 class Page:
     root: Element
@@ -26,12 +42,9 @@ class Page:
     sections: Mapping[str, str]
     """Each numbered section's number, by id."""
 
-    def meta(self, name: str) -> str:
-        return "".join(self.root.xpath("//meta[@name=$name]/@content", name=name)[:1])
-
     @property
-    def title(self) -> str:
-        return str(self.root.findtext(".//title") or "")
+    def keywords(self) -> str:
+        return "".join(self.root.xpath("//meta[@name='keywords']/@content")[:1])
 
     @property
     def limited_part(self) -> Element | None:
@@ -57,12 +70,36 @@ class Page:
             return self.drawings[image.get("data-figure")].svg
         return equations().get(image.get("data-equation"), {}).get("svg")
 
+    def at_density(self, density: int) -> "Page":
+        """Return a copy of the page, with the part that has a page limit set this tightly."""
+        page = replace(self, root=copy.deepcopy(self.root))
+        if density and page.limited_part is not None:
+            page.limited_part.classes.add(DENSITIES[density])
+        return page
+
+    def serialized(self) -> str:
+        return f"{lxml.html.tostring(self.root, doctype='<!DOCTYPE html>', encoding='unicode')}\n"
+
+
+def html_of(page: Page) -> bytes:
+    """Return the page as one HTML file that needs nothing else."""
+    page, pictures = page.at_density(page.estimated_density), list[str]()
+    for image in list(page.root.iter("img")):
+        if svg := page.svg_of(image):
+            # The SVG goes in after serializing, because lxml would lowercase its attribute names.
+            label = Markup('<svg role="img" aria-label="{}"').format(image.get("alt", ""))
+            pictures.append(svg.replace("<svg", label, 1))
+            image.attrib.clear()
+            image.set("data-picture", str(len(pictures) - 1))
+    html = re.sub(r'<img data-picture="(\d+)">', lambda m: pictures[int(m[1])], page.serialized())
+    return html.encode()
+
 
 class Composer:
     """Composes the pages of one build. A figure that several share is drawn once."""
 
-    def __init__(self, context: Mapping[str, Any], first_section: str = "1"):
-        self._context, self._first_section = context, first_section
+    def __init__(self, context: Mapping[str, Any], first_section: str):
+        self._context, self._first_section = _with_strings(printable, context), first_section
         self._drawings: dict[str, Drawing] = {}
         self._keys: dict[str, str] = {}
 
@@ -70,7 +107,7 @@ class Composer:
         earlier = None
         for _ in range(2):  # A second pass is needed only if a filter altered a forward reference.
             numbering = Numbering(self._first_section, earlier)
-            tools = {"numbering": numbering, "figure": self._figure, "equation": equation}
+            tools = {"numbering": numbering, "figure": self._figure, "equation": _equation}
             context = {**self._context, **tools, "document": document, "medium": medium}
             html = templates.render(f"{document}.html", context)
             if (completed := numbering.completed(html)) is not None:
@@ -91,20 +128,21 @@ class Composer:
     def _figure(self, kind: str, alt: str, **data: Any) -> Markup:
         if kind not in KINDS:
             raise LookupError(f'there is no figure of the kind "{kind}"')
-        words = _plain_words(data)
+        # A figure takes plain text, so a macro's output loses its tags.
+        words = _with_strings(lambda s: s.striptags() if isinstance(s, Markup) else s, data)
         key = self._keys.setdefault(repr((kind, words)), str(len(self._keys)))
         definitions = self._context.get("record", {}).get("definitions", {})
         self._drawings.setdefault(key, Drawing(kind, words, definitions))
         return Markup('<img data-figure="{}" alt="{}">').format(key, alt)
 
 
-def _plain_words(value: Any) -> Any:
-    """Strip the tags from macros' output, because a figure takes plain text."""
+def _with_strings(change: Callable[[str], str], value: Any) -> Any:
+    """Return a copy of plain data, with the change made to every string in it."""
     if isinstance(value, dict):
-        return {key: _plain_words(item) for key, item in value.items()}
+        return {key: _with_strings(change, item) for key, item in value.items()}
     if isinstance(value, list | tuple):
-        return [_plain_words(item) for item in value]
-    return value.striptags() if isinstance(value, Markup) else value
+        return [_with_strings(change, item) for item in value]
+    return change(value) if isinstance(value, str) else value
 
 
 def _keep_what_has_room(root: Element) -> None:

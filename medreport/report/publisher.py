@@ -1,10 +1,10 @@
 """Turns one set of facts into documents in each format, and collects what the user should know."""
 
 import contextlib
-import datetime
 import threading
 import tomllib
 from collections.abc import Mapping, Sequence
+from datetime import datetime
 from typing import Any
 
 from medreport.audit.checksum import short_checksum
@@ -15,13 +15,11 @@ from medreport.core.text import printable, series, shortened
 from medreport.core.vocabulary import Format
 from medreport.core.writing import using_temporary_folder
 from medreport.report.fonts import code_point, missing_characters
-from medreport.report.html import html_of
-from medreport.report.page import Composer, Page
+from medreport.report.page import Composer, Page, html_of
 from medreport.report.pdf.engine import Attachment
 from medreport.report.pdf.layout import how_to_get_pango, pdf_engine, pdf_of
 from medreport.report.released.house_style import HouseStyle
 from medreport.report.template_files import Overrides
-from medreport.report.templating import printable_throughout
 from medreport.report.text import text_of
 
 _CHARACTERS_NAMED = 8
@@ -35,7 +33,7 @@ _RENDERING = threading.Lock()
 class Publisher:
     def __init__(self, context: Mapping[str, Any], overrides: Overrides, first_section: str = "1"):
         self._house_style = HouseStyle(overrides, context.get("record"))
-        self._composer = Composer(printable_throughout(context), first_section)
+        self._composer = Composer(context, first_section)
         self._created = context["created"]
         self.pdf_engine: str | None = None
         """The name and version of the engine that made the PDFs."""
@@ -43,19 +41,16 @@ class Publisher:
         """Why no PDF can be made on this computer."""
         self.notes = dict.fromkeys(overrides.notes)
 
-    @property
-    def created(self) -> datetime.datetime:
-        return datetime.datetime.fromisoformat(self._created)
-
     def compose(self, document: str, medium: Format) -> Page:
         """Return the document's words as an HTML tree. No figure is drawn yet."""
         page = self._composer.compose(self._house_style.templates_for(document), document, medium)
-        for note in self._house_style.notes:
-            self._note(note)
+        if self._house_style.note:
+            self._note(self._house_style.note)
         if medium != "txt":
             self._note_missing_characters(page)
-        if document in _SENT_AS_THEY_ARE:
-            self._note_unstated(page, document)
+        unstated = dict.fromkeys(" ".join(page.root.xpath("//@data-unstated")).split())
+        if unstated and document in _SENT_AS_THEY_ARE:
+            self._note(f'The {document} text says "not stated". Fill in {series(unstated)}.')
         return page
 
     def render(
@@ -65,7 +60,15 @@ class Publisher:
         try:
             # WeasyPrint's fonts, and sometimes Matplotlib's cache, go in the temporary folder.
             with _RENDERING, using_temporary_folder():
-                return self._render(document, medium, attachments)
+                page = self.compose(document, medium)
+                if medium in ("html", "txt"):
+                    return html_of(page) if medium == "html" else text_of(page)
+                created = datetime.fromisoformat(self._created)
+                if medium == "pdf":
+                    return self._pdf(page, document, attachments, created)
+                from medreport.report.word.document import docx_of  # Slow to import.
+
+                return docx_of(page, document, created)
         except MedreportError:
             raise
         except Exception as error:  # Figures and layout act on whatever a template gave them.
@@ -73,26 +76,16 @@ class Publisher:
             remedy = "Check any house templates, and check a record with `medreport verify`."
             raise InputError(Problem(rule, remedy)) from error
 
-    def _render(
-        self, document: str, medium: Format, attachments: Sequence[Attachment]
+    def _pdf(
+        self, page: Page, document: str, attachments: Sequence[Attachment], created: datetime
     ) -> bytes | None:
-        page = self.compose(document, medium)
-        if medium == "pdf":
-            return self._pdf(page, document, attachments)
-        if medium == "docx":
-            from medreport.report.word.document import docx_of  # Slow to import.
-
-            return docx_of(page, document, self.created)
-        return html_of(page) if medium == "html" else text_of(page)
-
-    def _pdf(self, page: Page, document: str, attachments: Sequence[Attachment]) -> bytes | None:
         try:
             engine = pdf_engine()
         except OutputError as error:
             self.no_pdf = error
             return None
         with contextlib.closing(engine):
-            content, fits = pdf_of(page, engine, attachments, self.created)
+            content, fits = pdf_of(page, engine, attachments, created)
         self.pdf_engine = engine.name
         if not engine.archival:
             self._note(
@@ -111,10 +104,6 @@ class Publisher:
             )
         return content
 
-    def _note_unstated(self, page: Page, document: str) -> None:
-        if keys := dict.fromkeys(" ".join(page.root.xpath("//@data-unstated")).split()):
-            self._note(f'The {document} text says "not stated". Fill in {series(keys)}.')
-
     def _note_missing_characters(self, page: Page) -> None:
         if missing := missing_characters(page.root.text_content()):
             codes = [code_point(character) for character in missing[:_CHARACTERS_NAMED]]
@@ -128,11 +117,6 @@ class Publisher:
         self.notes[printable(text)] = None
 
 
-def stamp(checksum: str) -> str:
-    """Return the words that name the record in a document's footer and metadata."""
-    return f"medreport audit record {short_checksum(checksum)}"
-
-
 def _stated_paper(record: Record) -> str | None:
     """Return the paper size only if the design states it, because a grant has its own default."""
     try:
@@ -142,24 +126,21 @@ def _stated_paper(record: Record) -> str | None:
     return record.protocol.report.paper if stated else None
 
 
-def _threats_in(record: Record) -> Any:
+def template_context(record: Record) -> dict[str, Any]:
+    """Return the facts that the templates may read."""
     try:
-        return plain(record.threats())
+        threats = plain(record.threats())
     except Exception as error:  # A record from a file can have valid fields that do not agree.
         rule = f"The record's figures do not fit together: {error!r}."
         raise InputError(Problem(rule, "Check it with `medreport verify`.")) from error
-
-
-def template_context(record: Record) -> dict[str, Any]:
-    """Return the facts that the templates may read."""
     content = plain(record)
     stated = {key: item["value"] for key, item in content["inputs"].items()}
     return {
         "record": content,
         "values": stated | content["completed_inputs"],
-        "threats": _threats_in(record),
+        "threats": threats,
         "created": record.created,
-        "stamp": stamp(record.checksum),
+        "stamp": f"medreport audit record {short_checksum(record.checksum)}",
         "stated_paper": _stated_paper(record),
     }
 

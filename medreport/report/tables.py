@@ -85,21 +85,22 @@ def column_widths(cells: list[Cell], ems: float) -> list[float]:
     Each column gets room for its longest word, and the rest goes to the columns with the longest
     lines. Word and the PDF engines all use these widths.
     """
-    least, most = _bounds(cells, wrap_labels=False)
+    least, most = _column_limits(cells, wrap_labels=False)
     if sum(least) > ems:
-        least, most = _bounds(cells, wrap_labels=True)
+        least, most = _column_limits(cells, wrap_labels=True)
     spare, wanted = max(ems - sum(least), 0), sum(most) - sum(least)
     granted = min(spare / wanted, 1) if wanted else 0
     widths = [low + granted * (high - low) for low, high in zip(least, most, strict=True)]
     return [width * max(ems / sum(widths), 1) for width in widths]
 
 
-def _bounds(cells: list[Cell], wrap_labels: bool) -> tuple[list[float], list[float]]:
+def _column_limits(cells: list[Cell], wrap_labels: bool) -> tuple[list[float], list[float]]:
+    """Return each column's least width, and the width at which none of its cells would wrap."""
     count = max(cell.column + cell.columns for cell in cells)
     least, most = [2.0] * count, [2.0] * count
     for cell in sorted(cells, key=lambda cell: cell.columns):
         span = range(cell.column, cell.column + cell.columns)
-        for widths, wanted in zip((least, most), _extent(cell, wrap_labels), strict=True):
+        for widths, wanted in zip((least, most), _cell_limits(cell, wrap_labels), strict=True):
             lacking = max(wanted - sum(widths[column] for column in span), 0)
             for column in span:
                 widths[column] += lacking / cell.columns
@@ -108,7 +109,7 @@ def _bounds(cells: list[Cell], wrap_labels: bool) -> tuple[list[float], list[flo
     return least, list(map(max, least, most))
 
 
-def _extent(cell: Cell, wrap_labels: bool) -> tuple[float, float]:
+def _cell_limits(cell: Cell, wrap_labels: bool) -> tuple[float, float]:
     """Return the widths that a cell needs to keep its words whole, and to avoid wrapping."""
     element, before = cell.element, cell.element.getprevious()
     header = element.tag == "th"

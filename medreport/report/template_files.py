@@ -13,9 +13,8 @@ from medreport.core.reading import decode, read_bytes
 from medreport.core.spelling import nearest
 from medreport.core.text import printable
 from medreport.core.wording import TEMPLATES
-from medreport.report.libraries import RELEASED_LIBRARIES
+from medreport.report.sandbox import RELEASED_LIBRARIES
 
-_RELEASED = TEMPLATES / "1.0.0"
 _SUFFIXES = (".html", ".css")
 _PLACES = ("*", "parts/*", "phrases/*", "sap/*", "models/*/*")
 MARKER = "{#- medreport template edition 1.1 -#}"
@@ -25,6 +24,9 @@ _MARKED = re.compile(r"\{#-?\s*medreport template edition 1\.1\s*-?#\}")
 def template_names(folder: Path) -> list[str]:
     files = (path for place in _PLACES for path in folder.glob(place) if path.suffix in _SUFFIXES)
     return sorted(path.relative_to(folder).as_posix() for path in files)
+
+
+_packaged_names = cache(template_names)
 
 
 def house_template_names() -> list[str]:
@@ -73,7 +75,7 @@ class Overrides:
 
 
 def released_default(name: str) -> Source | None:
-    return _packaged(_RELEASED, name)
+    return _packaged(TEMPLATES / "1.0.0", name)
 
 
 def _packaged(folder: Path, name: str) -> Source | None:
@@ -81,11 +83,6 @@ def _packaged(folder: Path, name: str) -> Source | None:
     if name not in _packaged_names(folder):
         return None
     return Source((folder / name).read_text(encoding="utf-8"), str(folder / name))
-
-
-@cache
-def _packaged_names(folder: Path) -> list[str]:
-    return template_names(folder)
 
 
 def read_overrides(folder: Path | None) -> Overrides:
@@ -102,9 +99,9 @@ def read_overrides(folder: Path | None) -> Overrides:
         if name not in known and (guess := nearest(name, known, cutoff=0.8))
     ]
     if not set(names) & set(known):
-        rule = (
-            "It holds no file with a template's name." if folder.is_dir() else "It is not a folder."
-        )
+        rule = "It holds no file with a template's name."
+        if not folder.is_dir():
+            rule = "It is not a folder."
         raise InputError(Problem(rule, " ".join([*notes, remedy]), str(folder)))
     if len(names) > limits.LIST_LENGTH:
         rule = f"It holds more than the limit of {limits.LIST_LENGTH:,} templates."

@@ -1,4 +1,4 @@
-"""Renders a template in a sandbox, and ties any mistake in it to a file and a line."""
+"""Renders a template, and ties any mistake in it to a file and a line."""
 
 import contextlib
 import os
@@ -7,47 +7,21 @@ from collections.abc import Callable, Mapping
 from pathlib import Path
 from typing import Any
 
-from jinja2 import (
-    Environment,
-    FunctionLoader,
-    StrictUndefined,
-    TemplateNotFound,
-    TemplateSyntaxError,
-)
+from jinja2 import Environment, FunctionLoader, TemplateNotFound, TemplateSyntaxError
 from jinja2.bccache import Bucket, BytecodeCache, FileSystemBytecodeCache
-from jinja2.sandbox import SandboxedEnvironment
 
 from medreport.core.errors import InputError, MedreportError, Problem
 from medreport.core.estimands import FIVE_EFFECTS
-from medreport.core.numbers import exact
-from medreport.core.text import printable
 from medreport.core.version import VERSION
 from medreport.core.wording import TEMPLATES
-from medreport.report.filters import FILTERS
-from medreport.report.libraries import Libraries, LibraryContext
+from medreport.report.sandbox import new_environment, with_libraries
 from medreport.report.template_files import Overrides, Source, families
 
 
-def new_environment() -> SandboxedEnvironment:
-    environment = SandboxedEnvironment(
-        undefined=StrictUndefined,
-        autoescape=True,
-        finalize=_printed,
-        extensions=["jinja2.ext.do"],
-        keep_trailing_newline=True,
-    )
-    environment.filters.update(FILTERS)
-    environment.context_class = LibraryContext
-    return environment
-
-
 class Templates:
-    def __init__(
-        self, overrides: Overrides, find: Callable[[str], Source | None] | None = None
-    ) -> None:
-        """`find` looks a template up. By default it tries the overrides and then the defaults."""
-        self._overrides, self._find = overrides, find or overrides.source
-        self._paths: dict[str, str] = {}
+    def __init__(self, overrides: Overrides, find: Callable[[str], Source | None]) -> None:
+        self._overrides, self._find = overrides, find
+        self._names_by_path: dict[str, str] = {}
         self._old_overrides: set[str] = set()
         self._environment = new_environment()
         self._environment.loader = FunctionLoader(self._load)
@@ -57,7 +31,7 @@ class Templates:
 
     def render(self, name: str, context: Mapping[str, Any]) -> str:
         if "record" in context:
-            context = Libraries(self._environment, context, self._is_current).context
+            context = with_libraries(context, self._environment, self._old_overrides)
         try:
             return self._environment.get_template(name).render(context)
         except MedreportError:
@@ -65,24 +39,20 @@ class Templates:
         except Exception as error:  # A template can raise whatever an expression can.
             raise InputError(self._problem(error)) from error
 
-    def _is_current(self, name: str) -> bool:
-        return name not in self._old_overrides
-
     def _load(self, name: str) -> tuple[str, str, None] | None:
         if not (source := self._find(name)):
             return None
-        self._paths[source.path] = name
+        self._names_by_path[source.path] = name
         if name in self._overrides.contents and not source.is_current:
             self._old_overrides.add(name)
         return source.text, source.path, None
 
     def _problem(self, error: Exception) -> Problem:
-        frames = [f for f in traceback.extract_tb(error.__traceback__) if f.filename in self._paths]
-        # A default part may fail on what an override passed to it.
-        own = [f for f in frames if self._paths[f.filename] in self._overrides.contents]
-        file, line = (
-            ((own or frames)[-1].filename, (own or frames)[-1].lineno) if frames else (None, None)
-        )
+        file, line, names = None, None, self._names_by_path
+        frames = [f for f in traceback.extract_tb(error.__traceback__) if f.filename in names]
+        # A default part may fail on what an override passed to it, so the override is named.
+        if blamed := [f for f in frames if names[f.filename] in self._overrides.contents] or frames:
+            file, line = blamed[-1].filename, blamed[-1].lineno
         if isinstance(error, TemplateSyntaxError):
             file, line = error.filename, error.lineno
         reason = getattr(error, "message", None) or str(error)
@@ -120,18 +90,3 @@ class _DefaultsCache(FileSystemBytecodeCache):
         if bucket.key:
             with contextlib.suppress(OSError):  # A full disk must not look like a faulty template.
                 super().dump_bytecode(bucket)
-
-
-def printable_throughout(value: Any) -> Any:
-    """Return a copy of plain data, with every string made safe to show."""
-    if isinstance(value, dict):
-        return {key: printable_throughout(item) for key, item in value.items()}
-    if isinstance(value, list):
-        return [printable_throughout(item) for item in value]
-    return printable(value) if isinstance(value, str) else value
-
-
-def _printed(value: object) -> object:
-    if value is None:
-        raise ValueError("this value does not exist here, and would print as None")
-    return exact(value) if isinstance(value, float) else value

@@ -8,19 +8,7 @@ from medreport.report.tables import Element, cells_of
 
 HEADINGS = ("h1", "h2", "h3", "h4", "h5", "h6")
 PARAGRAPHS = ("p", "li", "caption", "figcaption", "pre", *HEADINGS)
-BLOCKS = (
-    *PARAGRAPHS,
-    "div",
-    "section",
-    "header",
-    "footer",
-    "main",
-    "figure",
-    "table",
-    "ul",
-    "ol",
-    "img",
-)
+CONTAINERS = ("div", "section", "header", "footer", "main", "figure", "table", "ul", "ol")
 UNPRINTED = ("style", "script", "head")
 
 
@@ -30,7 +18,8 @@ def text_of(page: Page) -> bytes:
 
 
 def holds_blocks(element: Element) -> bool:
-    return element.tag not in PARAGRAPHS and any(True for _ in element.iterdescendants(*BLOCKS))
+    blocks = element.iterdescendants(*PARAGRAPHS, *CONTAINERS, "img")
+    return element.tag not in PARAGRAPHS and next(blocks, None) is not None
 
 
 def _blocks(element: Element) -> Iterator[str]:
@@ -42,11 +31,8 @@ def _blocks(element: Element) -> Iterator[str]:
         for order, item in enumerate(element.findall("li"), 1):
             yield f"{'-' if element.tag == 'ul' else f'{order}.'} {_line(item)}"
     elif element.tag == "img":
-        yield (
-            element.get("alt", "")
-            if element.get("data-equation")
-            else f"[{element.get('alt', '')}]"
-        )
+        words = element.get("alt", "")
+        yield words if element.get("data-equation") else f"[{words}]"
     elif holds_blocks(element):
         yield (element.text or "").strip()
         for child in element:

@@ -11,7 +11,7 @@ import weasyprint
 from matplotlib.figure import Figure
 from PIL import Image
 
-from medreport.report.figures.simplifying import simplified
+from medreport.report.figures.rendering import simplified
 from medreport.report.pdf import labels
 from tests.report.programs import installed
 

@@ -9,10 +9,9 @@ import pytest
 from jinja2 import meta
 
 from medreport.core.wording import TEMPLATES
-from medreport.report.equations import equations
-from medreport.report.libraries import RELEASED_LIBRARIES
+from medreport.report.page import equations
+from medreport.report.sandbox import RELEASED_LIBRARIES, new_environment
 from medreport.report.template_files import families, template_names
-from medreport.report.templating import new_environment
 from tests.report.records import FROZEN, context_of, publisher_of, rendered
 from tests.support import CONTINUOUS, LINEAR, prose
 
@@ -97,9 +96,8 @@ def test_the_documents_follow_the_verdict():
     text = rendered(context, DOCUMENTS).replace("Warning. ", "")
     assert all(phrase in text for phrase in decided)
     context["record"]["verdict"] |= {"underpowered": [], "ample": True, "warnings": []}
-    text = rendered(context, DOCUMENTS).replace(
-        "Warning. ", ""
-    )  # The list of checks keeps its own.
+    # The list of checks keeps its own warnings.
+    text = rendered(context, DOCUMENTS).replace("Warning. ", "")
     assert [phrase for phrase in decided if phrase in text] == []
     assert "meets the target" in text
     assert "would be enough" in text

@@ -5,7 +5,7 @@ import pytest
 import weasyprint.text.fonts
 
 import medreport
-from medreport.report.equations import equations
+from medreport.report.page import equations
 from medreport.report.pdf.layout import how_to_get_pango
 from tests.report.designs import LONG
 from tests.report.programs import unsearchable

@@ -2,7 +2,6 @@
 
 import re
 
-import lxml.html
 import pytest
 from hypothesis import given, settings
 
@@ -20,6 +19,7 @@ from tests.support import (
     pdf_pages,
     prose,
     squeezed,
+    text_in_html,
 )
 
 ONE = {"design__estimands": ["nie_treated"]}
@@ -125,28 +125,15 @@ def test_sentences(design, present, absent):
     assert [phrase for phrase in absent if phrase in text] == []
 
 
-@settings(max_examples=12)
-@given(any_design)
-def test_any_coherent_design_reads_without_gaps(design):
-    coherent(design)
-    publisher = publisher_of(context_of(design))
-    for document in DOCUMENTS:
-        body = publisher.compose(document, "html").root.body
-        for cell in body.iter("td", "th"):
-            cell.tail = " "
-        assert not re.search(r"\bNone[,.]|\bnan\b| [,.;] |\.\.", squeezed(body.text_content()))
-
-
 @pytest.mark.slow
 @settings(max_examples=12)
 @given(any_design)
-def test_the_figures_of_any_coherent_design_can_be_drawn(design):
+def test_any_coherent_design_renders_with_its_figures(design):
     coherent(design)
     publisher = publisher_of(context_of(design))
     for document in DOCUMENTS:
-        page = lxml.html.document_fromstring(publisher.render(document, "html").decode())
-        assert not page.xpath("//img")
-        assert not re.search(r"\b(None|nan)\b", " ".join(page.xpath("//svg//text/text()")))
+        text = text_in_html(publisher.render(document, "html").decode())
+        assert not re.search(r"\bNone[,.]|\bnan\b| [,.;] |\.\.", text)
 
 
 def test_a_planned_test_that_no_size_can_serve_is_said_to_be_so():

@@ -3,7 +3,7 @@
 import docx
 import pytest
 
-from medreport.report.equations import equations
+from medreport.report.page import equations
 from medreport.report.template_files import MARKER
 from tests.report.designs import LONG
 from tests.report.programs import word_faults

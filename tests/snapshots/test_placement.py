@@ -9,7 +9,7 @@ import re
 
 import pytest
 
-from medreport.report.filters import chance
+from medreport.report.sandbox import chance
 from tests.snapshots.builds import DERIVED, DESIGNS, TEXTS, built, design_path, stated
 from tests.snapshots.derivation import ARM_NAMES, NATURAL, trial_of
 from tests.support import changed, prose, record_of, run

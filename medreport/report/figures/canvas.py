@@ -20,6 +20,7 @@ from medreport.report.figures.drawing import WIDTH
 Style = dict[str, Any]
 
 INK, GUIDE = "#111111", "#555555"
+_DASH_DOT_DOT = (0, (6, 1.2, 1, 1.2, 1, 1.2))
 # Each kind of estimand and arm has a line style. The colors differ for color-blind readers, and
 # the dashes differ in grayscale.
 STYLES: dict[tuple[str, str | None], Style] = {
@@ -27,11 +28,7 @@ STYLES: dict[tuple[str, str | None], Style] = {
     ("indirect", "control"): {"color": "#3a9bd0", "linestyle": (0, (4.5, 1.5))},
     ("direct", "treated"): {"color": "#d98a00", "linestyle": (0, (5, 1.3, 1, 1.3))},
     ("direct", "control"): {"color": "#a33800", "linestyle": (0, (2, 1.2))},
-    ("total", None): {
-        "color": "#333333",
-        "linestyle": (0, (6, 1.2, 1, 1.2, 1, 1.2)),
-        "linewidth": 1.0,
-    },
+    ("total", None): {"color": "#333333", "linestyle": _DASH_DOT_DOT, "linewidth": 1.0},
 }
 TEXT_POINTS, TEXT_LINE = 7.5, 0.125
 """The size of a figure's text, and the height in inches of each further line of a label."""
@@ -65,9 +62,8 @@ def with_fonts_for(text: Text) -> Text:
     """Add system fonts for a user's words, and mark any character that no font has."""
     text.set_text(fonts.with_missing_marked(text.get_text()))
     families = ["DejaVu Sans"]
-    for path in sorted(
-        filter(None, {fonts.font_with(c) for c in text.get_text() if not c.isascii()})
-    ):
+    paths = {fonts.font_with(c) for c in text.get_text() if not c.isascii()}
+    for path in sorted(filter(None, paths)):
         with contextlib.suppress(OSError, RuntimeError, ValueError, NotImplementedError):
             families.append(_registered_family(path))
     text.set_fontfamily(list(dict.fromkeys(families)))
@@ -108,11 +104,8 @@ def rule(axes: Axes, *, x: Sequence[float] = (), y: Sequence[float] = (), **styl
     """Draw vertical or horizontal lines across the axes, as one path."""
     along = [end for value in [*x, *y] for end in (value, value, float("nan"))]
     across = [0, 1, float("nan")] * (len(along) // 3)
-    data, transform = (
-        ((along, across), axes.get_xaxis_transform())
-        if x
-        else ((across, along), axes.get_yaxis_transform())
-    )
+    data = (along, across) if x else (across, along)
+    transform = axes.get_xaxis_transform() if x else axes.get_yaxis_transform()
     axes.add_artist(Line2D(*data, transform=transform, **{"linewidth": 0.7, "zorder": 1, **style}))
 
 

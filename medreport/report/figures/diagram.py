@@ -18,6 +18,7 @@ _COLUMN_WIDTH, _PADDING, _NAME_POINTS = 2.1, 0.07, 7
 _MOST_LINES = 6
 # The mediators share these lines, so that twelve of them still fit on a page.
 _LINES_IN_COLUMN = 36
+_INDIRECT, _DIRECT = STYLES["indirect", "treated"]["color"], STYLES["direct", "control"]["color"]
 
 
 def diagram_figure(
@@ -28,28 +29,23 @@ def diagram_figure(
     indirect: str,
     direct: str,
 ) -> Figure:
-    nodes = filter(None, (treatment, mediator, outcome, confounders))
-    box = 0.26 + _LINE_HEIGHT * max(len(_wrapped(words)) for _, words in nodes)
+    box = _box_height(treatment, mediator, outcome, confounders)
     lower, upper = 0.05 + box / 2, 0.05 + 1.5 * box + _BETWEEN_ROWS
-    height, left = upper + box / 2 + 0.05, 0 if confounders else -0.55
-    figure = Figure((WIDTH, height))
-    axes = axes_at(figure, 0, 0, WIDTH, height)
-    axes.set(xlim=(left, left + WIDTH), ylim=(0, height))
-    axes.set_axis_off()
+    height = upper + box / 2 + 0.05
+    figure, axes = _blank_figure(height, left=0 if confounders else -0.55)
     _box(axes, (1.0, lower), box, treatment, INK)
     _box(axes, (2.75, upper), box, mediator, INK)
     _box(axes, (4.5, lower), box, outcome, INK)
     top, bottom = lower + box / 2, upper - box / 2
-    through, past = STYLES["indirect", "treated"]["color"], STYLES["direct", "control"]["color"]
-    _arrow(axes, (1.3, top), (2.2, bottom), through)
-    _arrow(axes, (3.3, bottom), (4.2, top), through)
-    _arrow(axes, (1.95, lower), (3.55, lower), past)
+    _arrow(axes, (1.3, top), (2.2, bottom), _INDIRECT)
+    _arrow(axes, (3.3, bottom), (4.2, top), _INDIRECT)
+    _arrow(axes, (1.95, lower), (3.55, lower), _DIRECT)
     if confounders:
         _box(axes, (5.6, upper), box, confounders, GUIDE)
         _arrow(axes, (4.65, upper), (3.7, upper), GUIDE)
         _arrow(axes, (5.4, bottom), (4.9, top), GUIDE)
-    axes.text(2.75, height / 2, indirect, color=through, ha="center", va="center")
-    axes.text(2.75, lower + 0.07, direct, color=past, ha="center")
+    axes.text(2.75, height / 2, indirect, color=_INDIRECT, ha="center", va="center")
+    axes.text(2.75, lower + 0.07, direct, color=_DIRECT, ha="center")
     return figure
 
 
@@ -65,39 +61,24 @@ def parallel_figure(
     role, mediators = mediator
     most_lines = min(_LINES_IN_COLUMN // len(mediators), _MOST_LINES)
     labels = [_mediator_lines(id_, name, most_lines) for id_, name in mediators]
-    nodes = filter(None, (treatment, outcome, confounders))
-    box = 0.26 + _LINE_HEIGHT * max(len(_wrapped(words)) for _, words in nodes)
+    box = _box_height(treatment, outcome, confounders)
     heights = [0.08 + _LINE_HEIGHT * len(lines) for lines in labels]
     foot, left, right = box + 0.3, (WIDTH - _COLUMN_WIDTH) / 2, (WIDTH + _COLUMN_WIDTH) / 2
     top = foot + sum(heights) + 0.05 * len(heights)
-    whole = top + (box + 0.06 if confounders else 0.28)
-    figure = Figure((WIDTH, whole))
-    axes = axes_at(figure, 0, 0, WIDTH, whole)
-    axes.set(xlim=(0, WIDTH), ylim=(0, whole))
-    axes.set_axis_off()
-    through, past = STYLES["indirect", "treated"]["color"], STYLES["direct", "control"]["color"]
+    figure, axes = _blank_figure(top + (box + 0.06 if confounders else 0.28), left=0)
     _box(axes, (1.0, 0.05 + box / 2), box, treatment, INK)
     _box(axes, (WIDTH - 1.0, 0.05 + box / 2), box, outcome, INK)
-    _arrow(axes, (1.95, 0.05 + box / 2), (WIDTH - 1.95, 0.05 + box / 2), past)
-    axes.text(WIDTH / 2, 0.12 + box / 2, direct, color=past, ha="center")
+    _arrow(axes, (1.95, 0.05 + box / 2), (WIDTH - 1.95, 0.05 + box / 2), _DIRECT)
+    axes.text(WIDTH / 2, 0.12 + box / 2, direct, color=_DIRECT, ha="center")
     axes.text(WIDTH / 2, top + 0.07, role, ha="center", fontsize=8)
-    axes.text(1.25, (top + box) / 2 + 0.08, f"{indirect}s", color=through, ha="right")
+    axes.text(1.25, (top + box) / 2 + 0.08, f"{indirect}s", color=_INDIRECT, ha="right")
     edge, gap = top, (top - foot - sum(heights)) / len(heights)
     for position, (lines, height) in enumerate(zip(labels, heights, strict=True)):
         _frame(axes, (left, edge - height), right - left, height, INK)
-        for order, line in enumerate(lines, 1):
-            with_fonts_for(
-                axes.text(
-                    WIDTH / 2,
-                    edge - _LINE_HEIGHT * order - 0.01,
-                    line,
-                    ha="center",
-                    fontsize=_NAME_POINTS,
-                )
-            )
+        _write_name(axes, (WIDTH / 2, edge), lines, INK)
         reach = 1.55 - 0.85 * position / len(labels)
-        _arrow(axes, (left - reach, 0.05 + box), (left - 0.06, edge - height / 2), through)
-        _arrow(axes, (right + 0.06, edge - height / 2), (right + reach, 0.05 + box), through)
+        _arrow(axes, (left - reach, 0.05 + box), (left - 0.06, edge - height / 2), _INDIRECT)
+        _arrow(axes, (right + 0.06, edge - height / 2), (right + reach, 0.05 + box), _INDIRECT)
         edge -= height + gap
     _frame(axes, (left - 0.06, foot - 0.02), right - left + 0.12, top - foot + 0.24, GUIDE)
     if confounders:
@@ -108,13 +89,18 @@ def parallel_figure(
     return figure
 
 
+def _blank_figure(height: float, left: float) -> tuple[Figure, Axes]:
+    """Return a figure with hidden axes whose unit is the inch."""
+    figure = Figure((WIDTH, height))
+    axes = axes_at(figure, 0, 0, WIDTH, height)
+    axes.set(xlim=(left, left + WIDTH), ylim=(0, height))
+    axes.set_axis_off()
+    return figure, axes
+
+
 def _frame(axes: Axes, corner: Point, width: float, height: float, color: str) -> None:
     shape = "round,pad=0,rounding_size=0.05"
-    axes.add_patch(
-        FancyBboxPatch(
-            corner, width, height, boxstyle=shape, fill=False, color=color, linewidth=0.8
-        )
-    )
+    axes.add_patch(FancyBboxPatch(corner, width, height, shape, fill=False, color=color, lw=0.8))
 
 
 def _box(axes: Axes, center: Point, height: float, node: Node, color: str) -> None:
@@ -123,17 +109,17 @@ def _box(axes: Axes, center: Point, height: float, node: Node, color: str) -> No
     lines = _wrapped(words)
     top = y + 0.062 * len(lines) - 0.035
     axes.text(x, top, role, ha="center", fontsize=8)
+    _write_name(axes, (x, top), lines, "#333333")
+
+
+def _write_name(axes: Axes, top: Point, lines: Sequence[str], color: str) -> None:
     for order, line in enumerate(lines, 1):
-        with_fonts_for(
-            axes.text(
-                x,
-                top - _LINE_HEIGHT * order - 0.01,
-                line,
-                ha="center",
-                fontsize=_NAME_POINTS,
-                color="#333333",
-            )
-        )
+        x, y = top[0], top[1] - _LINE_HEIGHT * order - 0.01
+        with_fonts_for(axes.text(x, y, line, ha="center", fontsize=_NAME_POINTS, color=color))
+
+
+def _box_height(*nodes: Node | None) -> float:
+    return 0.26 + _LINE_HEIGHT * max(len(_wrapped(words)) for _, words in filter(None, nodes))
 
 
 def _wrapped(words: str) -> list[str]:
@@ -150,15 +136,6 @@ def _mediator_lines(id_: str, name: str, most_lines: int) -> list[str]:
 
 
 def _arrow(axes: Axes, start: Point, end: Point, color: str) -> None:
-    axes.add_patch(
-        FancyArrowPatch(
-            start,
-            end,
-            arrowstyle="-|>",
-            mutation_scale=10,
-            color=color,
-            linewidth=1.1,
-            shrinkA=1,
-            shrinkB=1,
-        )
-    )
+    arrow = FancyArrowPatch(start, end, arrowstyle="-|>", mutation_scale=10, shrinkA=1, shrinkB=1)
+    arrow.set(color=color, linewidth=1.1)
+    axes.add_patch(arrow)

@@ -7,11 +7,8 @@ from typing import Any
 
 WIDTH = 6.6
 """Inches: the width of the text."""
-KINDS = {
-    **dict.fromkeys(["power", "sizes", "powers", "clusters"], "curves"),
-    "parallel": "diagram",
-    **{kind: kind for kind in ("diagram", "rates", "surface")},
-}
+KINDS = dict.fromkeys(["power", "sizes", "powers", "clusters", "rates"], "charts")
+KINDS |= {"diagram": "diagram", "parallel": "diagram", "surface": "surface"}
 """The module of this package that holds each kind's function, `KIND_figure`."""
 
 

@@ -1,14 +1,12 @@
-"""What a PDF engine must do, and all that it may fetch: the bundled fonts and data: URLs."""
+"""What both PDF engines share: their inputs, their result, and the files that they may fetch."""
 
 import base64
-import datetime
-from collections.abc import Sequence
+from collections.abc import Callable, Sequence
 from dataclasses import dataclass
-from typing import Protocol
+from datetime import datetime
 from urllib.parse import unquote_to_bytes
 
-from medreport.report.fonts import bundled_font
-from medreport.report.page import Page
+from medreport.report.fonts import FILES_BY_URL
 
 
 @dataclass(frozen=True)
@@ -19,31 +17,19 @@ class Attachment:
     relationship: str
 
 
-class Layout(Protocol):
+@dataclass(frozen=True)
+class Layout:
     pages: int
     pages_of_limited_part: int | None
     """How many pages the part with a page limit takes, or None if the engine cannot tell."""
-
-    def pdf(self, attachments: Sequence[Attachment], created: datetime.datetime) -> bytes:
-        """Return the file. With attachments it is PDF/A, if the engine can make that."""
-
-
-class Engine(Protocol):
-    name: str
-    archival: bool
-    refused: list[str]
-    """The addresses that a page asked for and did not get."""
-
-    def lay_out(self, page: Page) -> Layout:
-        """Lay out the page, which is a copy that the engine may change."""
-
-    def close(self) -> None:
-        """Remove any temporary files. The engine's layouts cannot be used afterward."""
+    pdf: Callable[[Sequence[Attachment], datetime], bytes]
+    """Returns the file. With attachments it is PDF/A, if the engine can make that."""
 
 
 def resource(url: str, refused: list[str]) -> tuple[bytes, str] | None:
-    if font := bundled_font(url):
-        return font, "font/ttf"
+    """Return a bundled font or a data: URL's content, with its type. Refuse any other address."""
+    if url in FILES_BY_URL:
+        return FILES_BY_URL[url].read_bytes(), "font/ttf"
     if url.startswith("data:"):
         kind, _, data = url.removeprefix("data:").partition(",")
         content = unquote_to_bytes(data)

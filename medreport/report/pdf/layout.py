@@ -1,26 +1,25 @@
-"""Picks a PDF engine, and sets a page tightly enough to keep its page limit."""
+"""Prepares a page for the PDF engine that loads, and sets it to keep its page limit."""
 
 import contextlib
-import datetime
 import platform
 import re
 import shutil
 import sys
 from collections.abc import Sequence
+from datetime import datetime
 from functools import cache, partial
 
 import lxml.html
 
 from medreport.core.errors import OutputError
-from medreport.report.equations import equations
-from medreport.report.fonts import font_rules, text_width
-from medreport.report.html import at_density
-from medreport.report.page import DENSITIES, Page
-from medreport.report.pdf.characters import make_visible
-from medreport.report.pdf.engine import Attachment, Engine, Layout
+from medreport.report import fonts
+from medreport.report.page import DENSITIES, Page, equations
+from medreport.report.pdf.engine import Attachment, Layout
 from medreport.report.pdf.pluto import PlutoPrint
 from medreport.report.pdf.weasy import WeasyPrint
-from medreport.report.tables import Element, cells_of, column_widths
+from medreport.report.tables import LONGEST_WORD, Element, cells_of, column_widths
+
+Engine = WeasyPrint | PlutoPrint
 
 # A part below this share of its character budget probably fits, so the whole page is tried first.
 _LIKELY_FITS = 1.08
@@ -29,6 +28,10 @@ _TABLE_EMS, _GRANT_TABLE_EMS = 51, 46
 _LARGEST_HIDDEN_PIXELS = 14
 # Hidden text takes no room. It is not fully transparent, because plutoprint would leave it out.
 _UNSEEN = "display:inline-block;width:0;line-height:0;text-align:left;color:rgba(255,255,255,0.01)"
+_TEXTS = "//body//text()[not(parent::style)]"
+_IN_CELL = "ancestor::td or ancestor::th"
+# A title's line is the shortest outside a table, and holds a little more than this many ems.
+_LONGEST_WORD_IN_PROSE = 25
 
 
 def pdf_engine() -> Engine:
@@ -59,7 +62,7 @@ def how_to_get_pango() -> str:
 
 
 def pdf_of(
-    page: Page, engine: Engine, attachments: Sequence[Attachment], created: datetime.datetime
+    page: Page, engine: Engine, attachments: Sequence[Attachment], created: datetime
 ) -> tuple[bytes, bool]:
     """Return the file, and whether its limited part keeps the limit."""
     whole = cache(partial(_lay_out, page, engine, part_only=False))
@@ -79,16 +82,16 @@ def pdf_of(
 
 
 def _lay_out(page: Page, engine: Engine, density: int, part_only: bool) -> Layout:
-    page = at_density(page, density)
+    page = page.at_density(density)
     if part_only and (part := page.limited_part) is not None:
         for sibling in list(part.itersiblings()):
             sibling.drop_tree()
     for table in page.root.iter("table"):
         _fix_column_widths(table, _GRANT_TABLE_EMS if page.root.find_class("grant") else _TABLE_EMS)
-    make_visible(page.root)
+    _make_visible(page.root)
     _underlay_equations(page.root)
     style = lxml.html.Element("style")
-    style.text = font_rules()
+    style.text = fonts.FONT_RULES
     next(page.root.iter("head"), page.root).insert(0, style)
     return engine.lay_out(page)
 
@@ -98,7 +101,7 @@ def _underlay_equations(root: Element) -> None:
     for image in root.xpath("//img[@data-equation]"):
         if equation := equations().get(image.get("data-equation")):
             pixels = float(re.findall(r' width="([\d.]+)"', equation["svg"])[0])
-            size = min(pixels / text_width(equation["text"]), _LARGEST_HIDDEN_PIXELS)
+            size = min(pixels / fonts.text_width(equation["text"]), _LARGEST_HIDDEN_PIXELS)
             text = lxml.html.Element("span", style=f"{_UNSEEN};font-size:{int(size)}px")
             text.text = equation["text"]
             image.addprevious(text)
@@ -117,3 +120,45 @@ def _fix_column_widths(table: Element, ems: float) -> None:
     if sum(widths) > ems + 0.1:  # The type is made smaller, so that no number is clipped.
         for section in table.xpath("thead | tbody"):
             section.set("style", f"font-size:{ems / sum(widths):.3f}em")
+
+
+def _make_visible(root: Element) -> None:
+    """Keep every character visible, whichever fonts have it and however long its word."""
+    text = root.text_content()
+    if fonts.missing_characters(text):
+        for element in root.iter():
+            element.text = element.text and fonts.with_missing_marked(element.text)
+            element.tail = element.tail and fonts.with_missing_marked(element.tail)
+    if light := fonts.lacking_in_bold(text):
+        # WeasyPrint would take their glyph numbers from the regular face, and embed the bold one.
+        _style_matches(root.xpath(_TEXTS), f"[{re.escape(''.join(light))}]+", "font-weight:normal")
+    _let_long_words_break(root.xpath(f"{_TEXTS}[{_IN_CELL}]"), LONGEST_WORD)
+    _let_long_words_break(root.xpath(f"{_TEXTS}[not({_IN_CELL})]"), _LONGEST_WORD_IN_PROSE)
+
+
+def _let_long_words_break(texts: list[Element], ems: float) -> None:
+    """Let only words wider than `ems` break. A general rule would break ordinary words too."""
+    words = {word for text in texts for word in text.split(" ")}
+    if long := [word for word in words if fonts.text_width(word, bold=True) > ems]:
+        longest_first = sorted(long, key=len, reverse=True)
+        _style_matches(texts, "|".join(map(re.escape, longest_first)), "overflow-wrap:break-word")
+
+
+def _style_matches(texts: list[Element], expression: str, style: str) -> None:
+    """Put each match in a span that has this style."""
+    pattern = re.compile(f"({expression})")
+    for text in texts:
+        first, *pieces = pattern.split(text)
+        if not pieces:
+            continue
+        holder = text.getparent()
+        if text.is_tail:
+            holder.tail = first
+            parent, position = holder.getparent(), holder.getparent().index(holder) + 1
+        else:
+            holder.text = first
+            parent, position = holder, 0
+        for order, (match, rest) in enumerate(zip(pieces[::2], pieces[1::2], strict=True)):
+            span = lxml.html.Element("span", style=style)
+            span.text, span.tail = match, rest
+            parent.insert(position + order, span)

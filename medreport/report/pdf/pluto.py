@@ -1,14 +1,10 @@
 """The engine for computers without Pango."""
 
 import base64
-import datetime
 import io
-from collections.abc import Sequence
-from typing import Any
 
-from medreport.report.html import serialize
 from medreport.report.page import Page
-from medreport.report.pdf.engine import Attachment, Layout, resource
+from medreport.report.pdf.engine import Layout, resource
 
 
 class PlutoPrint:
@@ -37,20 +33,15 @@ class PlutoPrint:
                 image.set("src", f"data:image/svg+xml;base64,{encoded}")
         book = self._library.Book(self._library.PAGE_SIZE_A4)
         book.custom_resource_fetcher = self._fetcher
-        book.load_html(serialize(page.root), base_url="file:///")
-        book.set_metadata(self._library.PDF_METADATA_KEYWORDS, page.meta("keywords"))
-        return _PlutoPrintLayout(book)
+        book.load_html(page.serialized(), base_url="file:///")
+        book.set_metadata(self._library.PDF_METADATA_KEYWORDS, page.keywords)
+
+        def write(*_: object) -> bytes:
+            stream = io.BytesIO()
+            book.write_to_pdf_stream(stream)
+            return stream.getvalue()
+
+        return Layout(book.get_page_count(), None, write)
 
     def close(self) -> None:
         """Do nothing, because plutoprint keeps its fonts in memory."""
-
-
-class _PlutoPrintLayout:
-    def __init__(self, book: Any) -> None:
-        self._book, self.pages = book, book.get_page_count()
-        self.pages_of_limited_part: int | None = None
-
-    def pdf(self, attachments: Sequence[Attachment], created: datetime.datetime) -> bytes:
-        stream = io.BytesIO()
-        self._book.write_to_pdf_stream(stream)
-        return stream.getvalue()

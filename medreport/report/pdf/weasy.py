@@ -2,22 +2,22 @@
 
 import contextlib
 import ctypes.util
-import datetime
 import io
 import re
 import sys
 import warnings
 from collections.abc import Sequence
-from functools import cache
+from datetime import datetime
+from functools import cache, partial
 from typing import Any
 
-from medreport.report.equations import equations
-from medreport.report.html import serialize
-from medreport.report.page import Page
+from medreport.report.page import Page, equations
 from medreport.report.pdf.engine import Attachment, Layout, resource
 from medreport.report.pdf.labels import with_whole_labels
 
 _POINTS_PER_PIXEL = 0.75
+Outlines = dict[str, str]
+"""The PDF operators that draw each equation, by the id of its image."""
 
 
 @cache
@@ -80,31 +80,21 @@ class WeasyPrint:
             part.set("id", part.get("id") or "limited-part")
         # A base address makes it ask for relative addresses too, so that they can be reported.
         document = self._library.HTML(
-            string=serialize(page.root), base_url="file:///", url_fetcher=self._fetcher
+            string=page.serialized(), base_url="file:///", url_fetcher=self._fetcher
         ).render(font_config=self._fonts)
         anchor = None if part is None else part.get("id")
-        return _WeasyPrintLayout(self._library, document, outlines, anchor)
+        limited = sum(anchor in sheet.anchors for sheet in document.pages)
+        return Layout(len(document.pages), limited, partial(self._write, document, outlines))
 
-    def close(self) -> None:
-        # WeasyPrint removes its copies of the fonts only when garbage is collected. It has no
-        # public way to do so sooner, so in another release this call may fail.
-        with contextlib.suppress(Exception):
-            self._fonts.__del__()
-
-
-class _WeasyPrintLayout:
-    def __init__(
-        self, library: Any, document: Any, outlines: dict[str, str], limited_part: str | None
-    ) -> None:
-        self._library, self._document, self._outlines = library, document, outlines
-        self.pages = len(document.pages)
-        self.pages_of_limited_part: int | None = sum(
-            limited_part in page.anchors for page in document.pages
-        )
-
-    def pdf(self, attachments: Sequence[Attachment], created: datetime.datetime) -> bytes:
+    def _write(
+        self,
+        document: Any,
+        outlines: Outlines,
+        files: Sequence[Attachment],
+        created: datetime,
+    ) -> bytes:
         options: dict[str, Any] = {"pdf_tags": True}
-        if attachments:
+        if files:
             options["pdf_variant"] = "pdf/a-3b"
             options["attachments"] = [
                 self._library.Attachment(
@@ -115,21 +105,28 @@ class _WeasyPrintLayout:
                     created=created,
                     modified=created,
                 )
-                for item in attachments
+                for item in files
             ]
-        return bytes(self._document.write_pdf(finisher=self._finish, **options))
+        return bytes(document.write_pdf(finisher=partial(_finish, outlines), **options))
 
-    def _finish(self, document: Any, pdf: Any) -> None:
-        _drop_empty_resources(pdf)
-        _tag_formulas(pdf)
-        for page, reference in zip(document.pages, pdf.page_references, strict=True):
-            placed = [
-                _placed(self._outlines[name], box, page.height)
-                for name, box in page.anchors.items()
-                if name in self._outlines
-            ]
-            if placed:
-                _paint_over(pdf, _object(pdf, reference), placed)
+    def close(self) -> None:
+        # WeasyPrint removes its copies of the fonts only when garbage is collected. It has no
+        # public way to do so sooner, so in another release this call may fail.
+        with contextlib.suppress(Exception):
+            self._fonts.__del__()
+
+
+def _finish(outlines: Outlines, document: Any, pdf: Any) -> None:
+    _drop_empty_resources(pdf)
+    _tag_formulas(pdf)
+    for page, reference in zip(document.pages, pdf.page_references, strict=True):
+        placed = [
+            _placed(outlines[name], box, page.height)
+            for name, box in page.anchors.items()
+            if name in outlines
+        ]
+        if placed:
+            _paint_over(pdf, _object(pdf, reference), placed)
 
 
 def _tag_formulas(pdf: Any) -> None:

@@ -1,1 +1,1 @@
-"""Keeps house templates that were written for 1.0.0 working, and true."""
+"""Keeps house templates that were written for 1.0.0 working, and refuses any that would mislead."""

@@ -23,7 +23,7 @@ _CHOICES = {
     "analysis.method": ("rmpw", "regression", "baron-kenny"),
     "analysis.variance": ("known-ratio", "two-step"),
 }
-# With the other type of mediator, 1.0.0 refused these.
+# With the other type of mediator, 1.0.0 refused these keys.
 _ONLY_WITH_MEDIATOR = {
     "mediator.prevalence": "binary",
     "mediator.r_squared": "binary",
@@ -33,13 +33,13 @@ _ONLY_WITH_MEDIATOR = {
 
 
 def newer_keys(record: Mapping[str, Any]) -> list[str]:
-    """The design keys that the record uses in a way that 1.0.0 could not describe."""
+    """Return the design keys that the record uses in a way that 1.0.0 could not describe."""
     inputs = record["inputs"]
     supplied = {key: item["value"] for key, item in inputs.items() if item["origin"] == "supplied"}
     mediator = inputs.get("mediator.type", {}).get("value")
     keys = list(_newer(supplied, mediator))
     if record["model"] not in _MODELS and not keys:
-        keys.append("outcome.type")  # Its value is an old one, in a new pairing.
+        keys.append("outcome.type")  # 1.0.0 had this type, but not with this mediator.
     for scenario in record["scenarios"]:
         keys += _newer(scenario["changes"], scenario["changes"].get("mediator.type", mediator))
     changes = record["changes"]["inputs"] if record["changes"] else []

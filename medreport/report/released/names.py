@@ -1,11 +1,13 @@
-"""Which of the names of 1.0.0 are true of any design, and whether a template reads others."""
+"""Finds where a template for 1.0.0 reads a name that depends on the analysis.
+
+A name is called neutral if it is true of any design, however that design is analyzed.
+"""
 
 from collections.abc import Iterator
 
 from jinja2 import TemplateSyntaxError, meta, nodes
 
-from medreport.report.libraries import RELEASED_LIBRARIES
-from medreport.report.templating import new_environment
+from medreport.report.sandbox import RELEASED_LIBRARIES, new_environment
 
 Name = tuple[str, ...]
 
@@ -38,22 +40,22 @@ _LIBRARY_OF = {file: name for name, file in RELEASED_LIBRARIES.items()}
 
 
 def neutral_library(file: str) -> str:
-    """The source of a stand-in for an old library, whose own code may fail on a newer design."""
+    """Return a stand-in for an old library, whose own code may fail on a newer design."""
     names = _STAND_INS[_LIBRARY_OF[file]]
     return "".join(f"{{% set {old} = {current} %}}" for old, current in names.items())
 
 
 def dependent_name(source: str) -> tuple[str, int] | None:
-    """The first name that the template reads and that depends on the analysis, with its line."""
+    """Return the first name that the template reads and that is not neutral, with its line."""
     try:
         tree = new_environment().parse(source)
         roots = {name: name for name in meta.find_undeclared_variables(tree) & _ROOTS}
     except TemplateSyntaxError:
-        return None  # Rendering reports it, with the file.
+        return None  # The error is reported when the template is rendered.
     for statement in tree.find_all(nodes.Import):
         if library := _imported_library(statement):
             roots[statement.target] = library
-    for name, line in _reads(tree, roots):
+    for name, line in _names_read(tree, roots):
         if not any(name[:length] in _NEUTRAL for length in range(2, len(name) + 1)):
             return ".".join(name), line
     return None
@@ -64,10 +66,10 @@ def _imported_library(statement: nodes.Import | nodes.FromImport) -> str | None:
     return _LIBRARY_OF.get(file.value) if isinstance(file, nodes.Const) else None
 
 
-def _reads(
+def _names_read(
     node: nodes.Node, roots: dict[str, str], condition: bool = False
 ) -> Iterator[tuple[Name, int]]:
-    if name := _dotted(node, roots):
+    if name := _dotted_name(node, roots):
         if not (condition and name in _NEUTRAL_AS_CONDITION):
             yield name, node.lineno
     elif isinstance(node, nodes.FromImport) and (library := _imported_library(node)):
@@ -77,10 +79,10 @@ def _reads(
         logical = condition and isinstance(node, nodes.Not | nodes.And | nodes.Or)
         test = node.test if isinstance(node, nodes.If | nodes.CondExpr) else None
         for child in node.iter_child_nodes():
-            yield from _reads(child, roots, logical or child is test)
+            yield from _names_read(child, roots, logical or child is test)
 
 
-def _dotted(node: nodes.Node, roots: dict[str, str]) -> Name | None:
+def _dotted_name(node: nodes.Node, roots: dict[str, str]) -> Name | None:
     if isinstance(node, nodes.Name):
         return (roots[node.name],) if node.ctx == "load" and node.name in roots else None
     if isinstance(node, nodes.Getattr):
@@ -89,5 +91,5 @@ def _dotted(node: nodes.Node, roots: dict[str, str]) -> Name | None:
         last = str(node.arg.value)
     else:
         return None
-    start = _dotted(node.node, roots)
+    start = _dotted_name(node.node, roots)
     return (*start, last) if start else None

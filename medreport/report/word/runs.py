@@ -18,6 +18,7 @@ _EFFECTS = {
     "sup": "superscript",
 }
 Piece = tuple[str, frozenset[str], Element | None]
+"""Some text, its effects, and its element if it is a reference or a caption's number."""
 
 
 def write_inline(paragraph: Any, element: Element, sections: Container[str]) -> None:

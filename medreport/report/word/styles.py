@@ -11,11 +11,11 @@ from docx.text.paragraph import Paragraph
 from docx.text.run import Run
 
 FONT = "Times New Roman"
-TABLE_STYLE = "RuledTable"
+TABLE_STYLE, SECTION_STYLE = "RuledTable", "Heading 1"
 TABLE_TEXT, NOTE, FIGURE, LEAD_IN = "Table Text", "Note", "Figure", "Body Text Lead-in"
 _PAPER = {"a4": (Mm(210), Mm(297)), "letter": (Inches(8.5), Inches(11))}
 
-# Size relative to the body, bold, and points before and after.
+# Each style has a size relative to the body, a weight, and the points before and after it.
 _PARAGRAPHS = {
     "Normal": (1, False, 0, 0),
     "Body Text": (1, False, 0, 6),
@@ -33,7 +33,7 @@ _PARAGRAPHS = {
     NOTE: (0.86, False, 3, 8),
     FIGURE: (1, False, 6, 0),
 }
-# Body size in points and margin in inches, at each density. In a sap only page one is tightened.
+# Each density has a body size in points and a margin in inches. A sap tightens only page one.
 _USUAL = [(10.5, 0.85)] * 3
 _LIMITED: dict[str, list[tuple[float, float]]] = {
     "protocol": [(10.5, 0.85), (9.5, 0.75), (8.5, 0.7)],
@@ -41,6 +41,7 @@ _LIMITED: dict[str, list[tuple[float, float]]] = {
     "grant": [(11, 0.7), (11, 0.55), (11, 0.5)],
 }
 _SUMMARY_SCALE = (1, 0.9, 0.78)
+_INHERITED = "w:rPr | w:pPr/w:pBdr | w:pPr/w:tabs | w:pPr/w:contextualSpacing"
 
 _TABLE_STYLE = f"""<w:style {nsdecls("w")} w:type="table"
 w:customStyle="1" w:styleId="{TABLE_STYLE}">
@@ -49,11 +50,17 @@ w:customStyle="1" w:styleId="{TABLE_STYLE}">
 <w:insideH w:val="single" w:sz="2" w:color="C8C8C8"/></w:tblBorders>
 <w:tblCellMar><w:left w:w="60" w:type="dxa"/><w:right w:w="60" w:type="dxa"/></w:tblCellMar>
 </w:tblPr></w:style>"""
+_LIST = """<w:abstractNum {namespace} w:abstractNumId="{identity}">
+<w:multiLevelType w:val="multilevel"/><w:lvl w:ilvl="0">{level}</w:lvl></w:abstractNum>"""
+_NUMBERED = """<w:start w:val="{start}"/><w:numFmt w:val="decimal"/><w:pStyle w:val="{style}"/>
+<w:suff w:val="space"/><w:lvlText w:val="{prefix}%1"/>"""
+# This list prints nothing. Word's own way, the list id 0, is an error to some validators.
+_UNNUMBERED = """<w:numFmt w:val="none"/><w:suff w:val="nothing"/><w:lvlText w:val=""/>"""
 
 
 def set_up(document: Any, kind: str, paper: str, density: int) -> None:
     size, margin = _LIMITED.get(kind, _USUAL)[density]
-    density *= kind in _LIMITED
+    density = density if kind in _LIMITED else 0
     section = document.sections[0]
     section.page_width, section.page_height = _PAPER.get(paper, _PAPER["a4"])
     section.left_margin = section.right_margin = Inches(margin)
@@ -65,9 +72,7 @@ def set_up(document: Any, kind: str, paper: str, density: int) -> None:
             added.base_style = document.styles["Body Text" if name == LEAD_IN else "Normal"]
         style = document.styles[name]
         # The library's defaults have theme fonts, colors and rules that outrank a plain setting.
-        for inherited in style.element.xpath(
-            "w:rPr | w:pPr/w:pBdr | w:pPr/w:tabs | w:pPr/w:contextualSpacing"
-        ):
+        for inherited in style.element.xpath(_INHERITED):
             inherited.getparent().remove(inherited)
         if kind == "grant":  # Funders set a floor of 11 points.
             scale = 1 if density else min(max(scale, 1), 1.25)
@@ -91,11 +96,8 @@ def _mend_library_template(document: Any) -> None:
             del document.part.rels[identity]
     for zoom in document.settings.element.xpath("w:zoom"):
         zoom.set(qn("w:percent"), "100")  # The schema requires it.
-    # Otherwise Word opens the file in compatibility mode.
-    for setting in document.settings.element.xpath(
-        "w:compat/w:compatSetting[@w:name='compatibilityMode']"
-    ):
-        setting.set(qn("w:val"), "15")
+    for setting in document.settings.element.xpath("w:compat/*[@w:name='compatibilityMode']"):
+        setting.set(qn("w:val"), "15")  # Otherwise Word opens the file in compatibility mode.
 
 
 def tighten_so_far(document: Any, density: int) -> None:
@@ -105,3 +107,27 @@ def tighten_so_far(document: Any, density: int) -> None:
         size = Pt(round(2 * paragraph.style.font.size.pt * _SUMMARY_SCALE[density]) / 2)
         for run in element.xpath(".//w:r"):
             Run(run, paragraph).font.size = size
+
+
+def number_sections(document: Any, first_number: str) -> int:
+    """Have Word number the sections itself, so that a pasted section is renumbered.
+
+    Return the id of a second list, which leaves a heading unnumbered.
+    """
+    prefix, dot, start = first_number.rpartition(".")
+    style = document.styles[SECTION_STYLE]
+    level = _NUMBERED.format(start=start, style=style.style_id, prefix=prefix + dot)
+    join_list(style.element, _add_list(document, level))
+    return _add_list(document, _UNNUMBERED)
+
+
+def _add_list(document: Any, level: str) -> int:
+    lists = document.part.numbering_part.element
+    identity = 1 + max(map(int, lists.xpath("w:abstractNum/@w:abstractNumId")))
+    definition = _LIST.format(namespace=nsdecls("w"), identity=identity, level=level)
+    lists.xpath("w:abstractNum")[-1].addnext(parse_xml(definition))
+    return int(lists.add_num(identity).numId)
+
+
+def join_list(element: Any, identity: int) -> None:
+    element.get_or_add_pPr().get_or_add_numPr().get_or_add_numId().val = identity

@@ -1,4 +1,4 @@
-"""Power against size, and size or power against an assumption."""
+"""Charts of power against size, of either against an assumption, and of simulated rates."""
 
 import math
 from collections.abc import Callable, Mapping, Sequence
@@ -6,28 +6,22 @@ from dataclasses import dataclass
 from typing import Any
 
 from matplotlib.axes import Axes
+from matplotlib.axis import Axis
 from matplotlib.figure import Figure
 from matplotlib.ticker import MaxNLocator
 
 from medreport.core.numbers import count, number, percent
-from medreport.report.figures.canvas import (
-    GUIDE,
-    INK,
-    TEXT_LINE,
-    Style,
-    axes_at,
-    grid,
-    legend,
-    legend_height,
-    rule,
-    with_fonts_for,
-    wrapped,
-)
+from medreport.report.figures import canvas
+from medreport.report.figures.canvas import GUIDE, INK, Style, axes_at, grid, legend_height, rule
 from medreport.report.figures.drawing import WIDTH
 
 _PANEL_HEIGHT, _BELOW_PANEL = 0.85, 0.46
 # The axis stops at this multiple of the design's N, because N has no bound near a zero effect.
 _HEADROOM = 30
+_GAP: Style = {"color": INK, "marker": "x", "markersize": 4, "markeredgewidth": 0.8, "ls": "none"}
+_RATE_MARKERS = [("o", "white"), ("^", "#999999"), ("s", INK)]
+_RATE_PANELS = [(0.45, 1.9), (4.3, 2.1)]  # Each panel's left edge and width, in inches.
+_INTERVAL_Z = 1.96
 
 
 def power_figure(
@@ -47,8 +41,7 @@ def power_figure(
     levels = [step / 5 for step in range(6)]
     axes.set(xlim=(0, sizes[-1]), ylim=(0, 1.01), xlabel=x_label, ylabel=y_label)
     axes.set_yticks(levels, [percent(level) for level in levels])
-    ticks = _ticks(0, sizes[-1], 7, whole=True)
-    axes.set_xticks(ticks, [count(tick) for tick in ticks])
+    _count_along(axes.xaxis, sizes[-1], 7)
     grid(axes, levels[1:])
     rule(axes, y=[target], color=GUIDE)
     for estimand in labels:
@@ -61,7 +54,7 @@ def power_figure(
         )
         beside = size + (0.008 if on_right else -0.008) * sizes[-1]
         axes.text(beside, top, f"{count(size)} {label}", ha="left" if on_right else "right")
-    legend(figure, {label: styles[estimand] for estimand, label in labels.items()})
+    canvas.legend(figure, {label: styles[estimand] for estimand, label in labels.items()})
     return figure
 
 
@@ -72,9 +65,8 @@ def clusters_figure(
     (sizes, needed), figure = zip(*points, strict=True), Figure((WIDTH, 1.75))
     axes, top = axes_at(figure, 0.62, 0.42, WIDTH - 0.9, 1.25), 1.18 * max(*needed, planned or 0)
     axes.set(xlim=(0, 1.04 * max(sizes)), ylim=(0, top), xlabel=x_label, ylabel=y_label)
-    levels, ticks = _ticks(0, top, 5, whole=True), _ticks(0, max(sizes), 8, whole=True)
-    axes.set_yticks(levels, [count(level) for level in levels])
-    axes.set_xticks(ticks, [count(tick) for tick in ticks])
+    levels = _count_along(axes.yaxis, top, 5)
+    _count_along(axes.xaxis, max(sizes), 8)
     grid(axes, levels[1:])
     rule(axes, x=[panel["design_value"]], color=INK, linestyle=":")
     if planned:
@@ -157,8 +149,8 @@ def _panels_figure(
     columns = 3 if len(panels) <= 6 else 4
     left = 0.3 + 0.068 * max(map(len, scale.ticks.values()))
     across = (WIDTH - left) / columns
-    titles = ["\n".join(wrapped(title, across - 0.1)) for title, _ in panels]
-    below = _BELOW_PANEL + TEXT_LINE * max(title.count("\n") for title in titles)
+    titles = ["\n".join(canvas.wrapped(title, across - 0.1)) for title, _ in panels]
+    below = _BELOW_PANEL + canvas.TEXT_LINE * max(title.count("\n") for title in titles)
     rows, step = math.ceil(len(panels) / columns), _PANEL_HEIGHT + below
     figure = Figure((WIDTH, rows * step + legend_height(list(entries))))
     for position, (title, (_, panel)) in enumerate(zip(titles, panels, strict=True)):
@@ -166,24 +158,15 @@ def _panels_figure(
         bottom = (rows - 1 - row) * step + below - 0.08
         axes = axes_at(figure, left + column * across, bottom, across - 0.22, _PANEL_HEIGHT)
         axes.set(ylim=scale.limits, xlabel=title, ylabel="" if column else scale.label)
-        with_fonts_for(axes.xaxis.label)
+        canvas.with_fonts_for(axes.xaxis.label)
         ticks = {} if column else scale.ticks
         axes.set_yticks(list(ticks), list(ticks.values()))
         grid(axes, list(scale.ticks))
         if scale.target:
             rule(axes, y=[scale.target], color=GUIDE)
         _draw_panel(axes, panel, {estimand: styles[estimand] for estimand in labels}, scale)
-    legend(figure, entries)
+    canvas.legend(figure, entries)
     return figure
-
-
-_GAP: dict[str, Any] = {
-    "color": INK,
-    "marker": "x",
-    "markersize": 4,
-    "markeredgewidth": 0.8,
-    "linestyle": "none",
-}
 
 
 def _draw_panel(
@@ -215,19 +198,53 @@ def _size_range(
     return min(everywhere) / 1.2, min(max(everywhere), _HEADROOM * max(at_design)) * 1.2
 
 
+Row = tuple[str, Mapping[str, Any], str, float]
+"""A label, the rates by analysis and estimand, the row's estimand, and its nominal rate."""
+
+
+def rates_figure(panels: Sequence[tuple[str, Sequence[Row]]], labels: Mapping[str, str]) -> Figure:
+    """Draw simulated rejection rates, with their Monte Carlo intervals."""
+    figure = Figure((WIDTH, 2.3 + legend_height(list(labels.values()))))
+    styles: dict[str, Style] = {
+        analysis: {"marker": marker, "markerfacecolor": fill, "markersize": 4}
+        | {"color": INK, "markeredgewidth": 0.7, "linestyle": "none"}
+        for analysis, (marker, fill) in zip(labels, _RATE_MARKERS[-len(labels) :], strict=True)
+    }
+    for (title, rows), (left, width) in zip(panels, _RATE_PANELS, strict=True):
+        axes = axes_at(figure, left, 0.4, width, 1.85)
+        axes.set(xlabel=title, ylim=(len(rows) - 0.5, -0.5))
+        axes.set_yticks(range(len(rows)), [row[0] for row in rows])
+        for position, (_, rates, estimand, nominal) in enumerate(rows):
+            axes.plot([nominal] * 2, [position - 0.5, position + 0.5], color=GUIDE, linewidth=0.7)
+            for order, analysis in enumerate(labels):
+                rate = rates[analysis][estimand]
+                height = position + 0.25 * (order - (len(labels) - 1) / 2)
+                reach = _INTERVAL_Z * rate["mc_se"]
+                ends = [max(rate["rate"] - reach, 0), min(rate["rate"] + reach, 1)]
+                axes.plot(ends, [height] * 2, color=INK, linewidth=0.7)
+                axes.plot([rate["rate"]], [height], **styles[analysis])
+        axes.locator_params(axis="x", nbins=5, steps=[1, 2, 5, 10])
+        axes.xaxis.set_major_formatter(lambda value, _: percent(round(value, 6)))
+    canvas.legend(figure, {labels[analysis]: style for analysis, style in styles.items()})
+    return figure
+
+
 def _ticks(low: float, high: float, most: int, whole: bool = False) -> list[float]:
     ticks = MaxNLocator(most, steps=[1, 2, 5, 10], integer=whole).tick_values(low, high)
     return [0 if abs(tick) < 1e-9 * (high - low) else tick for tick in ticks if low <= tick <= high]
 
 
+def _count_along(axis: Axis, high: float, most: int) -> list[float]:
+    """Label the axis with whole numbers from zero, and return them."""
+    ticks = _ticks(0, high, most, whole=True)
+    axis.set_ticks(ticks, [count(tick) for tick in ticks])
+    return ticks
+
+
 def _log_ticks(low: float, high: float) -> list[float]:
     for multiples in [(1,), (1, 3), (1, 2, 5), (1, 1.5, 2, 3, 5, 7)]:
-        ticks = [
-            m * 10.0**power
-            for power in range(14)
-            for m in multiples
-            if low <= m * 10**power <= high
-        ]
+        everywhere = (m * 10.0**power for power in range(14) for m in multiples)
+        ticks = [tick for tick in everywhere if low <= tick <= high]
         if len(ticks) >= 4:
             return ticks[:: math.ceil(len(ticks) / 5)]
     return _ticks(max(low, 1), high, 5, whole=True) or [1]
