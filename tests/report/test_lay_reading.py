@@ -56,6 +56,7 @@ def test_the_protocol_tells_of_a_change_that_would_let_a_direct_effect_set_the_s
     assert said in prose(design, "protocol")
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize(
     ("doubted", "named"),
     [

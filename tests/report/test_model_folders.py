@@ -38,6 +38,7 @@ def test_a_shared_template_names_no_model_and_no_estimand(name):
     assert re.findall("|".join(patterns), (TEMPLATES / name).read_text("utf-8")) == []
 
 
+@pytest.mark.slow
 def test_no_current_default_uses_a_library_of_the_first_release():
     for name in template_names(TEMPLATES):
         tree = new_environment().parse((TEMPLATES / name).read_text("utf-8"))

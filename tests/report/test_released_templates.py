@@ -34,8 +34,6 @@ PLACES = {
     "parts/statement.html": "{% macro enrollment() %}",
     "parts/lay.html": "{% macro how_many() %}",
 }
-# Trying every file takes long, so the quick run tries one outline, library and section.
-QUICK = ("grant.html", "parts/lay.html", "sap/limits.html")
 PRINTING_SWEEPS = [f"parts/{name}.html" for name in ("words", "quantities", "statement", "lay")]
 PRINTING_SWEEPS += ["sap/sensitivity.html", "sap/pilot.html", "grant.html"]
 
@@ -78,9 +76,8 @@ def test_the_whole_folder_builds_a_design_with_its_figures(design, tmp_path):
     assert "The trial will randomize" in grant
 
 
-@pytest.mark.parametrize(
-    "name", [n if n in QUICK else pytest.param(n, marks=pytest.mark.slow) for n in NAMES]
-)
+@pytest.mark.slow
+@pytest.mark.parametrize("name", NAMES)
 def test_one_file_builds_everything_and_its_edit_shows(name):
     place = PLACES.get(name, "")
     files = {name: frozen(name).replace(place, f"{place}HOUSE EDIT ", 1)}
