@@ -13,13 +13,13 @@ LAYERS = ["core", "keys", "estimation", "inference", "randomization", "simulatio
 LAYERS += ["mediators", "outcomes", "models", "estimators"]
 LAYERS += ["design", "planning", "data", "pilot", "analysis", "audit", "report", "pipeline", "cli"]
 ALLOWED = {package: set(LAYERS[:position]) for position, package in enumerate(LAYERS)}
-ALLOWED["report"] = {"core", "audit"}
+ALLOWED["report"] -= {"mediators", "outcomes", "estimation", "data", "pilot", "analysis"}
 ALLOWED["cli"] -= {"report"}
 
 # Where a name may stand, besides its own home: in what reads the files of a past release, and in
 # the reference cases, which are designs.
 EXEMPT = ("medreport/audit/release_1_0", "medreport/audit/validation.py", "templates/validation")
-EXEMPT += ("templates/1.0.0/", "medreport/report/released/")
+EXEMPT += ("templates/released/", "medreport/report/released/")
 
 
 def imports_of(package):

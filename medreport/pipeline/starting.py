@@ -63,6 +63,9 @@ def _type(table: str, stated: str) -> str:
 
 
 def copy_templates(folder: Path) -> list[Path]:
-    files = {folder / name: (TEMPLATES / name).read_bytes() for name in house_template_names()}
+    files = {
+        folder / name: (TEMPLATES / "released/1.1" / name).read_bytes()
+        for name in house_template_names()
+    }
     create_files(files)
     return list(files)

@@ -14,6 +14,8 @@ from medreport.core.plain import plain
 from medreport.core.text import printable, series, shortened
 from medreport.core.vocabulary import Format
 from medreport.core.writing import using_temporary_folder
+from medreport.report.context.documents import context_for
+from medreport.report.edition import CurrentEdition
 from medreport.report.fonts import code_point, missing_characters
 from medreport.report.page import Composer, Page, html_of
 from medreport.report.pdf.engine import Attachment
@@ -33,6 +35,8 @@ _RENDERING = threading.Lock()
 class Publisher:
     def __init__(self, context: Mapping[str, Any], overrides: Overrides, first_section: str = "1"):
         self._house_style = HouseStyle(overrides, context.get("record"))
+        is_old = "facts" not in context or any(n.endswith(".html") for n in overrides.contents)
+        self._current = None if is_old else CurrentEdition(overrides)
         self._composer = Composer(context, first_section)
         self._created = context["created"]
         self.pdf_engine: str | None = None
@@ -43,7 +47,8 @@ class Publisher:
 
     def compose(self, document: str, medium: Format) -> Page:
         """Return the document's words as an HTML tree. No figure is drawn yet."""
-        page = self._composer.compose(self._house_style.templates_for(document), document, medium)
+        templates = self._current or self._house_style.templates_for(document)
+        page = self._composer.compose(templates, document, medium)
         if self._house_style.note:
             self._note(self._house_style.note)
         if medium != "txt":
@@ -136,6 +141,7 @@ def template_context(record: Record) -> dict[str, Any]:
     content = plain(record)
     stated = {key: item["value"] for key, item in content["inputs"].items()}
     return {
+        **context_for(record),
         "record": content,
         "values": stated | content["completed_inputs"],
         "threats": threats,

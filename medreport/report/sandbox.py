@@ -12,7 +12,7 @@ from jinja2.utils import missing
 
 from medreport.audit.checksum import short_checksum
 from medreport.core import numbers
-from medreport.core.text import MONTHS, shortened
+from medreport.core.text import MONTHS, series, shortened
 
 _CURRENT = {
     "words": "phrases/words.html",
@@ -117,6 +117,11 @@ def quoted(text: str) -> str:
     return f"“{text.rstrip().removesuffix('.')}”"
 
 
+def opening(text: str) -> str:
+    """Start a sentence with this text. Unlike `capitalize`, it lowers no other letter."""
+    return text[:1].upper() + text[1:]
+
+
 def long_date(iso: str) -> str:
     day = datetime.date.fromisoformat(iso[:10])
     return f"{day.day} {MONTHS[day.month - 1]} {day.year}"
@@ -125,5 +130,5 @@ def long_date(iso: str) -> str:
 _FILTERS: list[Callable[..., str]] = [
     *(numbers.number, numbers.exact, numbers.count, numbers.percent, numbers.power_percent),
     *(points, fixed_points, chance, people_in, long_date, short_checksum, shortened),
-    *(sentence, quoted),
+    *(sentence, quoted, series, opening),
 ]

@@ -15,6 +15,7 @@ from medreport.core.text import printable
 from medreport.core.wording import TEMPLATES
 from medreport.report.sandbox import RELEASED_LIBRARIES
 
+CLOSED = TEMPLATES / "released/1.1"
 _SUFFIXES = (".html", ".css")
 _PLACES = ("*", "parts/*", "phrases/*", "sap/*", "models/*/*")
 MARKER = "{#- medreport template edition 1.1 -#}"
@@ -31,13 +32,13 @@ _packaged_names = cache(template_names)
 
 def house_template_names() -> list[str]:
     """List the defaults that a house style can change. `validate` takes no house templates."""
-    return [name for name in template_names(TEMPLATES) if Path(name).name != "validation.html"]
+    return [name for name in template_names(CLOSED) if Path(name).name != "validation.html"]
 
 
 @cache
 def families() -> tuple[str, ...]:
     """List the models that have a folder of templates."""
-    return tuple(sorted(path.parent.name for path in TEMPLATES.glob("models/*/phrases.html")))
+    return tuple(sorted(path.parent.name for path in CLOSED.glob("models/*/phrases.html")))
 
 
 @dataclass(frozen=True)
@@ -71,11 +72,11 @@ class Overrides:
         return Source(decode(self.contents[name], path, "Save it as UTF-8 text.").text, path)
 
     def source(self, name: str) -> Source | None:
-        return self.own(name) or _packaged(TEMPLATES, name)
+        return self.own(name) or _packaged(CLOSED, name)
 
 
 def released_default(name: str) -> Source | None:
-    return _packaged(TEMPLATES / "1.0.0", name)
+    return _packaged(CLOSED / "1.0.0", name)
 
 
 def _packaged(folder: Path, name: str) -> Source | None:
@@ -90,7 +91,7 @@ def read_overrides(folder: Path | None) -> Overrides:
     if folder is None:
         return Overrides()
     remedy = "`medreport templates DIR` copies the defaults out to start from."
-    known = [*template_names(TEMPLATES), *RELEASED_LIBRARIES.values()]
+    known = [*template_names(CLOSED), *RELEASED_LIBRARIES.values()]
     found = template_names(folder) if folder.is_dir() else []
     names = [name for name in found if name in known or "/" in name]
     notes = [

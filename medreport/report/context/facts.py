@@ -1,0 +1,273 @@
+"""A record's trial and effects, under the names and in the units that the documents use."""
+
+from collections.abc import Iterable
+from dataclasses import dataclass
+from functools import cached_property
+from typing import Any, Literal
+
+from medreport.audit.record import Record
+from medreport.core.estimands import TOTAL, Estimand, Kind
+from medreport.core.numbers import count, number, percent
+from medreport.core.vocabulary import ArmName, PerArm, both_arms
+from medreport.planning.verdict import EffectPower
+from medreport.randomization.scheme import GroupSizes
+
+TestName = Literal["joint-significance", "Wald", "log-rank"]
+_LONGEST_ARM_NAME = 32
+
+
+@dataclass(frozen=True)
+class Mediator:
+    id: str | None
+    """None for a design's one [mediator]."""
+    name: str
+    unit: str | None
+    prefix: str
+    """What its keys start with."""
+
+
+@dataclass(frozen=True)
+class Effect:
+    """One estimand under the planned analysis."""
+
+    id: str
+    kind: Kind
+    arm: ArmName | None
+    mediator: Mediator | None
+    """The one mediator that it acts through, if the design has [[mediators]]."""
+    symbol: str
+    name: str
+    """As a short document names it. It gives the arm only if two of its kind are listed."""
+    full_name: str
+    """It gives the arm wherever the two arms' effects can differ."""
+    listed: bool
+    size: float | None
+    alpha: float
+    test: TestName
+    figures: EffectPower
+
+    @property
+    def power(self) -> float:
+        return self.figures.power or 0.0
+
+
+@dataclass(frozen=True)
+class Facts:
+    record: Record
+
+    def get(self, key: str, default: Any = None) -> Any:
+        """Return an input's value. A risk has both arms, even if one follows from a ratio."""
+        stated = self.record.inputs.get(key)
+        return self.record.completed_inputs.get(key, stated.value if stated else default)
+
+    def pair(self, key: str) -> PerArm[float]:
+        return both_arms(self.get(key))
+
+    def is_supplied(self, key: str) -> bool:
+        return key in self.record.inputs and self.record.inputs[key].origin == "supplied"
+
+    # Who and what.
+
+    @cached_property
+    def arms(self) -> PerArm[str]:
+        trial = self.record.protocol.trial
+        return PerArm(trial.control or "control", trial.treated or "treatment")
+
+    @cached_property
+    def short_arms(self) -> PerArm[str]:
+        """The names for tables and repeated use. Long names give way to plain ones."""
+        trial, full = self.record.protocol.trial, self.arms
+        names = PerArm(trial.control_short or full.control, trial.treated_short or full.treated)
+        return (
+            names if max(map(len, names)) <= _LONGEST_ARM_NAME else PerArm("control", "treatment")
+        )
+
+    @property
+    def treated_arms(self) -> int:
+        return int(self.get("design.treated_arms", 1))
+
+    @property
+    def outcome(self) -> str:
+        return self.record.protocol.outcome.name or "the outcome"
+
+    @cached_property
+    def mediators(self) -> tuple[Mediator, ...]:
+        protocol = self.record.protocol
+        if not protocol.mediators:
+            named = protocol.mediator
+            return (Mediator(None, named.name or "the mediator", named.unit, "mediator."),)
+        return tuple(
+            Mediator(id_, named.name or id_, named.unit, f"mediators.{id_}.")
+            for id_, named in protocol.mediators.items()
+        )
+
+    @property
+    def several(self) -> bool:
+        return len(self.mediators) > 1
+
+    @property
+    def has_prevalence(self) -> bool:
+        """Whether the mediator is an event, and not an amount."""
+        return "mediator.prevalence" in self.record.inputs
+
+    @property
+    def is_risk(self) -> bool:
+        """Whether effects are differences in a probability, and not in a mean."""
+        return "outcome.probability" in self.record.inputs
+
+    @property
+    def has_events(self) -> bool:
+        """Whether the outcome is a time to an event."""
+        return self.record.events is not None
+
+    @property
+    def unit(self) -> str | None:
+        """The unit of an effect."""
+        return "percentage points" if self.is_risk else self.record.protocol.outcome.unit
+
+    @property
+    def covariates(self) -> tuple[str, ...]:
+        return tuple(self.get("analysis.covariates", ()))
+
+    @property
+    def adjusted(self) -> bool:
+        """Whether every effect, the total included, is adjusted for the covariates."""
+        return "outcome.r_squared" in self.record.inputs
+
+    @property
+    def has_covariates(self) -> bool:
+        """Whether the analysis has covariates, even if the design names none."""
+        shares = (m.prefix + key for m in self.mediators for key in _EXPLAINED_SHARES)
+        implied = any(map(self.get, shares)) or self.is_supplied("outcome.residual_sd")
+        return bool(self.covariates) or self.adjusted or implied
+
+    # The size.
+
+    @property
+    def randomized(self) -> GroupSizes:
+        return self.record.verdict.randomized
+
+    @property
+    def analyzed(self) -> int:
+        """Whole people. A fixed size less its attrition is rounded down."""
+        return int(self.record.verdict.analyzed + 1e-9)
+
+    @property
+    def clusters(self) -> GroupSizes | None:
+        return self.record.verdict.clusters
+
+    @property
+    def cluster_name(self) -> str:
+        return self.record.protocol.cluster_name or "clusters"
+
+    @property
+    def is_fixed(self) -> bool:
+        """Whether the size was fixed in advance."""
+        return self.record.planned is not None
+
+    @property
+    def by_formula(self) -> bool:
+        """Whether a formula that only approximates the planned test set the size."""
+        return not (self.is_fixed or self.record.verdict.sized_as_analyzed)
+
+    @property
+    def attrition(self) -> PerArm[float]:
+        return self.pair("design.attrition")
+
+    @property
+    def target(self) -> float:
+        return float(self.get("design.power"))
+
+    @property
+    def sidedness(self) -> str:
+        return "two-sided" if self.get("design.sides") == 2 else "one-sided"
+
+    # The effects.
+
+    @cached_property
+    def effects(self) -> dict[str, Effect]:
+        """Every estimand, by id."""
+        return {id_: self._effect(each) for id_, each in self.record.definitions.items()}
+
+    @cached_property
+    def distinct(self) -> list[Effect]:
+        """The effects to show. Of those that share one test, only one is kept."""
+        return [e for e in self.effects.values() if e.id in self.record.verdict.distinct]
+
+    @cached_property
+    def listed(self) -> list[Effect]:
+        return [effect for effect in self.distinct if effect.listed]
+
+    @property
+    def total(self) -> Effect:
+        return self.effects[TOTAL.id]
+
+    @property
+    def tests_coefficients(self) -> bool:
+        """Whether the tests are of a regression's coefficients, and not of the effects."""
+        return self.record.results[TOTAL.id].variance is None
+
+    def _effect(self, estimand: Estimand) -> Effect:
+        record, id_ = self.record, estimand.id
+        mediator = next((m for m in self.mediators if m.id and m.id == estimand.mediator), None)
+        together = self.several and estimand.kind == "indirect" and not mediator
+        name = f"the {estimand.kind} effect"
+        if self.several and estimand.kind == "indirect":
+            name = f"the effect through {mediator.name if mediator else 'all the mediators'}"
+        pair = [e.id for e in record.definitions.values() if e.arm and e.kind == estimand.kind]
+        shown = [each for each in pair if each in record.verdict.distinct]
+        under = f" under {getattr(self.short_arms, estimand.arm)}" if estimand.arm else ""
+        test: TestName = "Wald"
+        if estimand.kind == "indirect" and record.test == "joint" and not together:
+            test = "joint-significance"
+        elif estimand.kind == "total" and self.has_events:
+            test = "log-rank"
+        return Effect(
+            id_,
+            estimand.kind,
+            estimand.arm,
+            mediator,
+            estimand.symbol,
+            name + under * (sum(each in record.estimands for each in shown) > 1),
+            name + under * (len(shown) > 1 or self.tests_coefficients),
+            id_ in record.estimands,
+            record.results[id_].effect,
+            record.results[id_].alpha,
+            test,
+            record.verdict.effects[id_],
+        )
+
+    # Numbers with their units.
+
+    def bare_amount(self, effect: float, digits: int = 3) -> str:
+        """Write an effect without its unit. A difference in risk is in percentage points."""
+        return number(100 * effect if self.is_risk else effect, digits)
+
+    def amount(self, effect: float, digits: int = 3) -> str:
+        shown = self.bare_amount(effect, digits)
+        unit = "percentage point" if self.is_risk and shown.lstrip("−") == "1" else self.unit
+        return f"{shown}\xa0{unit}" if unit else shown
+
+    def whole_power(self, power: float) -> str:
+        """Write a power as a whole percentage. It is never rounded up to its target or to 100%."""
+        whole = round(100 * power)
+        whole -= power < self.target <= whole / 100 + 1e-12
+        return "over\xa099%" if whole > 99 else "under\xa01%" if whole < 1 else f"{whole}%"
+
+    @property
+    def target_power(self) -> str:
+        return percent(self.target, 6)
+
+    def people(self, randomized: int, clusters: int | None) -> str:
+        participants = f"{count(randomized)} participants"
+        return (
+            f"{count(clusters)} {self.cluster_name} ({participants})" if clusters else participants
+        )
+
+
+_EXPLAINED_SHARES = ("r_squared", "baseline_correlation")
+
+
+def weakest(effects: Iterable[Effect]) -> Effect:
+    """Return the effect with the least power. Rounding error does not break a tie."""
+    return min(effects, key=lambda effect: round(effect.power, 7))

@@ -1,0 +1,7 @@
+"""."""
+
+from medreport.report.context.section import Section
+
+
+class LayText(Section):
+    pass

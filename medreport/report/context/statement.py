@@ -1,0 +1,7 @@
+"""."""
+
+from medreport.report.context.section import Section
+
+
+class Statement(Section):
+    details = ()
