@@ -16,7 +16,8 @@ from medreport.inference.joint import normal_joint_power, normal_joint_size
 from medreport.inference.procedure import Procedure
 from medreport.planning.allocation import best_allocation
 from medreport.planning.fixed_size import Detectable, detectable_effect, sufficient_size
-from medreport.planning.plan import Approach
+from medreport.planning.inputs import ESTIMANDS
+from medreport.planning.plan import Approach, plan_of
 from medreport.planning.power import PowerCalculator, trial_size
 from medreport.planning.results import (
     AsAnalyzed,
@@ -26,6 +27,7 @@ from medreport.planning.results import (
     PaperSize,
     Path,
     Planned,
+    Recommendation,
     Result,
     SizeBySimulation,
     Sizing,
@@ -90,8 +92,20 @@ class Sizer:
             warnings=shown_warnings(checks, estimator.idealization, plan.listed),
             shared_tests=estimator.shared_tests,
         )
-        fewest, at_minimum = plan.fewest_in_arm or None, self.at_minimum
-        return replace(verdict, clusters=own.clusters, fewest_in_arm=fewest, at_minimum=at_minimum)
+        return replace(
+            verdict,
+            clusters=own.clusters,
+            fewest_in_arm=plan.fewest_in_arm or None,
+            at_minimum=self.at_minimum,
+            total_alone=self._total_alone(),
+        )
+
+    def _total_alone(self) -> Recommendation | None:
+        design = self.design
+        plan = plan_of(design.model, {**design.inputs.values, ESTIMANDS: (TOTAL.id,)})
+        if plan.levels[TOTAL.id] == self.plan.levels[TOTAL.id]:
+            return design.as_analyzed.needed_for(TOTAL.id)
+        return PowerCalculator(design.laws, plan, plan.analysis).needed_for(TOTAL.id)
 
     def _effect_power(self, estimand: Estimand) -> EffectPower:
         calculator, name, simulated = self.design.as_analyzed, estimand.id, self.simulated

@@ -62,6 +62,8 @@ class Verdict:
     """The fewest analyzed in an arm of any size that is proposed, if there is such a minimum."""
     at_minimum: Annotated[tuple[str, ...], Added("1.2.0")] = ()
     """The estimands whose size is set by a minimum of participants or clusters, not by power."""
+    total_alone: Annotated[Recommendation | None, Added("1.2.0")] = None
+    """The size if the total effect were the only one listed, and so shared alpha with no other."""
 
 
 def verdict_of(

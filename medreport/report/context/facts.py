@@ -9,6 +9,7 @@ from medreport.audit.record import Record
 from medreport.core.estimands import TOTAL, Estimand, Kind
 from medreport.core.numbers import count, number, percent
 from medreport.core.vocabulary import ArmName, PerArm, both_arms
+from medreport.planning.results import Recommendation
 from medreport.planning.verdict import EffectPower
 from medreport.randomization.scheme import GroupSizes
 
@@ -169,6 +170,18 @@ class Facts:
     def by_formula(self) -> bool:
         """Whether a formula that only approximates the planned test set the size."""
         return not (self.is_fixed or self.record.verdict.sized_as_analyzed)
+
+    @property
+    def total_alone(self) -> Recommendation | None:
+        """The size of a trial that tests only the total effect."""
+        if self.record.verdict.total_alone:
+            return self.record.verdict.total_alone
+        # A record from before 1.2.0 has this size only if the level would stay the same.
+        own, corrected = self.total.figures, self.get("design.multiplicity") == "bonferroni"
+        alpha = self.get("design.alpha") / (self.treated_arms if corrected else 1)
+        if own.analyzed and own.randomized and self.total.alpha == alpha:
+            return Recommendation(TOTAL.id, own.analyzed, own.randomized, own.clusters)
+        return None
 
     @property
     def attrition(self) -> PerArm[float]:
