@@ -88,6 +88,15 @@ class Facts:
         return int(self.get("design.treated_arms", 1))
 
     @property
+    def has_several_arms(self) -> bool:
+        return self.treated_arms > 1
+
+    @property
+    def follow_up(self) -> str | None:
+        length: str | None = self.get("outcome.follow_up")
+        return length
+
+    @property
     def outcome(self) -> str:
         return self.record.protocol.outcome.name or "the outcome"
 

@@ -1,7 +1,145 @@
-"""."""
+"""What the protocol and the grant say besides the statement."""
 
+from collections.abc import Iterator
+from dataclasses import dataclass
+from functools import cached_property
+
+from medreport.design.schema import DECLARED
+from medreport.keys.key import generic, mediator_in
+from medreport.planning.results import Path
+from medreport.report.context.cautions import Caution, cautions_of
+from medreport.report.context.claims import Claim, claims_of
 from medreport.report.context.section import Section
+
+_DESCRIBED_IN_PROSE = ("name", "unit", "type", "id", "planned")
+_ASSUMED = ("design.attrition", "design.mediator_correlation")
+_SLOPES = ("mediator_effect", "mediator_odds_ratio", "mediator_hazard_ratio")
+_FRACTIONS = {0.75: "three quarters", 0.5: "half"}
+
+
+@dataclass(frozen=True)
+class Assumption:
+    key: str
+    label: str
+    value: str
+    source: str | None
+
+
+@dataclass(frozen=True)
+class MediatorRow:
+    """One of several mediators. Sources that differ are given apart, each with its labels."""
+
+    name: str
+    values: list[Assumption]
+    sources: dict[str | None, list[Assumption]]
+
+
+@dataclass(frozen=True)
+class PathRow:
+    path: Path | None
+    """None for the design as it is."""
+    fraction: str
+    powers: list[str]
+
+
+@dataclass(frozen=True)
+class Estimands:
+    kind: str
+    arm: str | None
+    """The arm's name, or "each arm"; None if the arm makes no difference."""
 
 
 class ProtocolSection(Section):
-    pass
+    @cached_property
+    def claims(self) -> list[Claim]:
+        return claims_of(self.facts)
+
+    @cached_property
+    def cautions(self) -> list[Caution]:
+        return cautions_of(self.facts)
+
+    # The analysis.
+
+    @property
+    def estimands(self) -> list[Estimands]:
+        """The natural effects of a design with one mediator."""
+        return [Estimands(c.role, self._arm(c)) for c in self.claims if c.role != "total"]
+
+    def _arm(self, claim: Claim) -> str | None:
+        if len(claim.effects) > 1:
+            return "each arm"
+        matters = claim.worst.full_name != f"the {claim.role} effect"
+        return getattr(self.facts.short_arms, claim.arm) if claim.arm and matters else None
+
+    @property
+    def roles(self) -> list[str]:
+        return [claim.role for claim in self.claims]
+
+    @property
+    def tests(self) -> list[str]:
+        return [claim.worst.test for claim in self.claims]
+
+    @property
+    def has_uncorrected_tests(self) -> bool:
+        several = len(self.facts.listed) > 1 or self.facts.has_several_arms
+        return several and self.facts.get("design.multiplicity") == "none"
+
+    # The assumptions.
+
+    @property
+    def assumptions(self) -> list[Assumption]:
+        rows = [each for each in self._assumptions() if not mediator_in(each.key)]
+        return sorted(rows, key=lambda row: row.key.startswith("design."))
+
+    @property
+    def mediator_rows(self) -> list[MediatorRow]:
+        rows = []
+        for mediator in (each for each in self.facts.mediators if each.id):
+            own = [each for each in self._assumptions() if mediator_in(each.key) == mediator.id]
+            sources = {a.source: [b for b in own if b.source == a.source] for a in own}
+            rows.append(MediatorRow(mediator.name, own, sources))
+        return rows
+
+    def _assumptions(self) -> Iterator[Assumption]:
+        for key, item in self.record.inputs.items():
+            table, name = key.split(".")[0], key.split(".")[-1]
+            about_trial = table not in ("design", "analysis") and name not in _DESCRIBED_IN_PROSE
+            stated = item.origin == "supplied" and (about_trial or key in _ASSUMED)
+            if stated or item.source:
+                label = DECLARED[generic(key)].label if mediator_in(key) else self.inputs.label(key)
+                per_unit = name in _SLOPES and not self.facts.has_prevalence
+                value = self.inputs.stated(key) + " per unit" * per_unit
+                yield Assumption(key, label, value, item.source)
+
+    # Weaker paths and assurance.
+
+    @cached_property
+    def path_rows(self) -> list[PathRow]:
+        whole = self.facts.whole_power
+        paths = self.record.robustness.paths if self.record.robustness else ()
+        return [PathRow(None, "", [whole(claim.worst.power) for claim in self.claims])] + [
+            PathRow(
+                each.path,
+                _FRACTIONS[each.factor],
+                [whole(claim.lowest(each.power)) for claim in self.claims],
+            )
+            for each in paths
+        ]
+
+    @property
+    def gives_lowest(self) -> bool:
+        return any(len(claim.effects) > 1 for claim in self.claims)
+
+    @property
+    def assurance(self) -> tuple[str, str] | None:
+        """The lowest assurance of a listed effect, with that effect's name."""
+        uncertainty = self.record.uncertainty
+        if not (uncertainty and uncertainty.weakest and self.record.assurance):
+            return None
+        chance = self.facts.whole_power(self.record.assurance[uncertainty.weakest] or 0)
+        return chance, self.facts.effects[uncertainty.weakest].name
+
+    @property
+    def uncertain_inputs(self) -> list[str]:
+        inputs = self.record.uncertainty.inputs if self.record.uncertainty else ()
+        return list(dict.fromkeys(self.inputs.phrase(each.range.input) for each in inputs))

@@ -1,7 +1,283 @@
-"""."""
+"""The sample size statement: the paragraph that every document shares."""
 
+import math
+from collections.abc import Sequence
+from dataclasses import dataclass
+from functools import cached_property
+from typing import Literal
+
+from medreport.core.numbers import count, number, percent
+from medreport.core.vocabulary import PerArm
+from medreport.report.context.claims import Claim, claim_for, claims_of
 from medreport.report.context.section import Section
+from medreport.report.sandbox import long_date
+
+_MEDIATORS_NAMED = 3
+_RATIOS = {"odds": "an odds ratio", "risk": "a risk ratio", "hazard": "a hazard ratio"}
+Direction = Literal["rise", "fall", "change"]
+
+
+@dataclass(frozen=True)
+class Change:
+    """The assumed size of a claim's effects. A `change` keeps its signs, which differ."""
+
+    claim: Claim
+    direction: Direction
+    amount: str
+    short_amount: str
+    """For use after the total effect, which has said that the points are percentage points."""
+    arm: str | None
+    """The arm to name, where effects under the same arm would not add up to the total."""
+
+
+@dataclass(frozen=True)
+class Power:
+    name: str
+    power: str
+    is_lowest: bool
+    """Whether it stands for several effects, some of which have more."""
+    both_arms: bool
+    test: str | None
+    """None if the next effect has the same test, which then names it for both."""
+
+
+@dataclass(frozen=True)
+class PowerSentence:
+    powers: list[Power]
+    level: str | None
+    """None if it is the level of the sentence before."""
 
 
 class Statement(Section):
-    details = ()
+    @cached_property
+    def claims(self) -> list[Claim]:
+        return claims_of(self.facts)
+
+    @property
+    def details(self) -> list[str]:
+        """The line under a document's title."""
+        trial = self.record.protocol.trial
+        labeled = {
+            "Protocol": trial.id,
+            "Protocol version": trial.protocol_version,
+            "Registration:": trial.registration,
+            "Sponsor:": trial.sponsor,
+            "Document version": trial.version,
+            "": trial.date and long_date(str(trial.date)),
+        }
+        texts = (f"{label} {value}".strip() for label, value in labeled.items() if value)
+        return [text.replace(" ", "\xa0", 2) for text in texts]
+
+    # The outcome and the mediators.
+
+    def by_arm(self, key: str) -> str:
+        """Write an input once, or else for each arm by name."""
+        shown = self.facts.pair(key).map(lambda value: self.inputs.number(key, value, 3))
+        if shown.control == shown.treated:
+            return shown.control
+        arms = self.facts.short_arms
+        return f"{shown.treated} with {arms.treated} and {shown.control} with {arms.control}"
+
+    @property
+    def total_ratio(self) -> str | None:
+        """The ratio by which the design states the total effect, if it does."""
+        for kind, words in _RATIOS.items():
+            if self.facts.is_supplied(key := f"effects.{kind}_ratio"):
+                return f"{words} of {number(self.facts.get(key), 4)}"
+        return None
+
+    @property
+    def mediator_names(self) -> list[str]:
+        mediators = self.facts.mediators
+        return [each.name for each in mediators] if len(mediators) <= _MEDIATORS_NAMED else []
+
+    @property
+    def mediator_is_named(self) -> bool:
+        return bool(self.record.protocol.mediator.name or self.record.protocol.mediators)
+
+    @property
+    def raises_mediator(self) -> bool:
+        return bool(self.facts.get(self.facts.mediators[0].prefix + "shift") > 0)
+
+    @property
+    def shift(self) -> str:
+        key = self.facts.mediators[0].prefix + "shift"
+        return self.inputs.number(key, abs(self.facts.get(key)), 4)
+
+    @property
+    def spread_is_residual(self) -> bool:
+        return not self.facts.is_supplied(self.facts.mediators[0].prefix + "sd")
+
+    @property
+    def mediator_spread(self) -> str:
+        key = self.facts.mediators[0].prefix + ("residual_sd" if self.spread_is_residual else "sd")
+        return span([number(spread) for spread in sorted(self.facts.pair(key))])
+
+    @property
+    def standardized_shifts(self) -> str:
+        """The range of several mediators' shifts, in residual standard deviations."""
+        get = self.facts.get
+        shifts = (
+            get(m.prefix + "shift") / get(m.prefix + "residual_sd") for m in self.facts.mediators
+        )
+        return span([number(shift, 2) for shift in sorted(map(abs, shifts))])
+
+    # The effects.
+
+    @cached_property
+    def total(self) -> Change | None:
+        total = self.facts.total
+        return self._change(Claim("total", total.name, (total,))) if total.size else None
+
+    @cached_property
+    def parts(self) -> list[Change]:
+        return [self._change(claim) for claim in self.claims if claim.role != "total"]
+
+    @property
+    def parts_fit_in_total(self) -> bool:
+        """Whether the parts can be worded as shares of the total effect, in its sentence."""
+        total, claims = self.facts.total.size, [part.claim for part in self.parts]
+        shares = [size / total for claim in claims for size in claim.sizes] if total else []
+        fits = bool(shares) and all(0 < share < 1 for share in shares)
+        return fits and (len(claims) == 1 or self.parts_add_up)
+
+    @cached_property
+    def parts_add_up(self) -> bool:
+        natural = [claim for claim in self.claims if claim.role != "total"]
+        if [claim.role for claim in natural] != ["indirect", "direct"]:
+            return False
+        sums = (first + second for first in natural[0].sizes for second in natural[1].sizes)
+        return all(math.isclose(each, self.facts.total.size or 0, abs_tol=1e-12) for each in sums)
+
+    def _change(self, claim: Claim) -> Change:
+        sizes, facts = claim.sizes, self.facts
+        direction: Direction = "rise" if min(sizes) > 0 else "fall" if max(sizes) < 0 else "change"
+        ordered = sorted(sizes if direction == "change" else map(abs, sizes))
+        digits = [self._digits(size) for size in ordered]
+        bare = [facts.bare_amount(*each) for each in zip(ordered, digits, strict=True)]
+        last = facts.amount(ordered[-1], digits[-1])
+        amount = last if bare[0] == bare[-1] else f"{bare[0]} to {last}"
+        roles = {each.role for each in self.claims}
+        unpaired = claim.arm and {"indirect", "direct"} <= roles and not self.parts_add_up
+        arm = getattr(facts.short_arms, claim.arm or "") if unpaired else None
+        short = amount.replace("percentage ", "") if facts.is_risk else amount
+        return Change(claim, direction, amount, short, arm)
+
+    def _digits(self, size: float) -> int:
+        """Keep a short number whole, and round one that was worked out."""
+        if self.facts.is_risk:
+            return 3 if abs(size) >= 0.1 else 2
+        return 3 if abs(size) >= 10 or number(size) == number(size, 10) else 2
+
+    # The powers.
+
+    @property
+    def all_are_powered(self) -> bool:
+        return all(claim.worst.power >= self.facts.target for claim in self.claims)
+
+    @property
+    def level(self) -> str:
+        return percent(self.facts.listed[0].alpha)
+
+    @property
+    def is_corrected(self) -> bool:
+        return bool(self.facts.listed[0].alpha != self.facts.get("design.alpha"))
+
+    @cached_property
+    def power_sentences(self) -> list[PowerSentence]:
+        """The claims, in sentences that are short and have one level each."""
+        facts, level = self.facts, self.facts.listed[0].alpha
+        first = [claim for claim in self.claims if claim.worst.alpha == level]
+        others = [claim for claim in self.claims if claim not in first]
+        plain = not (
+            facts.has_events or self.is_corrected or facts.several or facts.treated_arms > 1
+        )
+        plain = plain and len(facts.listed) == sum(claim.listed for claim in self.claims)
+        room = 3 if plain else 1 if len(first) > 2 else 2 - facts.several
+        groups = [(first[:room], None), (first[room:], None), (others, facts.get("design.alpha"))]
+        return [
+            PowerSentence(self._powers(claims), alpha and percent(alpha))
+            for claims, alpha in groups
+            if claims
+        ]
+
+    def _powers(self, claims: Sequence[Claim]) -> list[Power]:
+        tests, powers = [claim.worst.test for claim in claims], []
+        for at, claim in enumerate(claims):
+            shown = self.facts.whole_power(claim.worst.power)
+            is_lowest = any(self.facts.whole_power(e.power) != shown for e in claim.effects)
+            both_arms = claim.role != "through" and len(claim.effects) > 1
+            plural = "s" * (len(claim.effects) > 1 or tests[at] in tests[:at][-1:])
+            test = None if tests[at] in tests[at + 1 :][:1] else f"{tests[at]} test{plural}"
+            powers.append(Power(claim.name, shown, is_lowest, both_arms, test))
+        return powers
+
+    @property
+    def underpowered(self) -> list[str]:
+        short = self.record.verdict.underpowered
+        return [c.name for c in self.claims if any(effect.id in short for effect in c.effects)]
+
+    @property
+    def not_sized_for(self) -> list[str]:
+        """The effects that are not listed, and have less than the target power."""
+        return [c.name for c in self.claims if not c.listed and c.worst.power < self.facts.target]
+
+    # The size.
+
+    @property
+    def units(self) -> PerArm[str]:
+        """The participants, or else the clusters, in each arm."""
+        return (self.facts.clusters or self.facts.randomized).arms.map(count)
+
+    @property
+    def arms_are_equal(self) -> bool:
+        return self.units.control == self.units.treated
+
+    @property
+    def attrition(self) -> PerArm[str] | None:
+        lost = self.facts.attrition
+        return lost.map(percent) if any(lost) else None
+
+    @property
+    def design_effect(self) -> str:
+        """The outcome's design effect, which differs by arm only if attrition does."""
+        effects = self.record.working["design_effect_outcome"]
+        assert isinstance(effects, PerArm)
+        return span([number(effect) for effect in sorted(effects)])
+
+    @property
+    def set_by(self) -> Literal["planned", "formula", "minimum", "simulation", "power"]:
+        verdict = self.record.verdict
+        if self.facts.is_fixed:
+            return "planned"
+        if self.facts.by_formula:
+            return "formula"
+        if verdict.hardest in verdict.at_minimum:
+            return "minimum"
+        return "simulation" if self.record.size_by_simulation else "power"
+
+    @property
+    def hardest(self) -> str:
+        """The effect that sets the size. One mediator among several goes by its own name."""
+        effect = self.facts.effects[self.record.verdict.hardest]
+        return effect.name if effect.mediator else claim_for(self.claims, effect.id).name
+
+    @property
+    def exceeds_target(self) -> bool:
+        """Whether rounding leaves no power at the target, so that the reader must be told it."""
+        lowest = min(effect.power for effect in self.facts.listed)
+        return self.facts.whole_power(lowest) != self.facts.target_power
+
+    @property
+    def total_alone(self) -> str | None:
+        """The size for the total effect alone, where mediation makes the trial larger."""
+        alone, facts = self.facts.total_alone, self.facts
+        if not alone or self.record.verdict.hardest == facts.total.id:
+            return None
+        own, less = facts.clusters or facts.randomized, alone.clusters or alone.randomized
+        return count(less.total) if less.total < own.total else None
+
+
+def span(ordered: Sequence[str]) -> str:
+    """Write numbers as the range from the first to the last."""
+    return ordered[0] if ordered[0] == ordered[-1] else f"{ordered[0]} to {ordered[-1]}"
