@@ -15,7 +15,6 @@ from medreport.estimators.registry import MODELS, TYPES, model_for
 from medreport.keys.unsupported import BINARY_AMONG_SEVERAL, unsuited_to_clusters
 from medreport.keys.values import BadValueError, Choice
 from medreport.models.model import ModelKind
-from medreport.report.template_files import house_template_names
 
 
 def write_starter(
@@ -63,9 +62,8 @@ def _type(table: str, stated: str) -> str:
 
 
 def copy_templates(folder: Path) -> list[Path]:
-    files = {
-        folder / name: (TEMPLATES / "released/1.1" / name).read_bytes()
-        for name in house_template_names()
-    }
+    from medreport.report.edition import starting_files  # Slow to import, and `init` needs none.
+
+    files = {folder / name: text.encode() for name, text in starting_files().items()}
     create_files(files)
     return list(files)

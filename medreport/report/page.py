@@ -47,6 +47,11 @@ class Page:
         return "".join(self.root.xpath("//meta[@name='keywords']/@content")[:1])
 
     @property
+    def unstated(self) -> list[str]:
+        """The design keys whose absence the page marks."""
+        return list(dict.fromkeys(" ".join(self.root.xpath("//@data-unstated")).split()))
+
+    @property
     def limited_part(self) -> Element | None:
         """The element with a page limit, if there is one."""
         parts = self.root.xpath("//*[number(@data-pages) > 0 and number(@data-characters) > 0]")
@@ -120,6 +125,7 @@ class Composer:
             )
         root = lxml.html.document_fromstring(html.encode(), lxml.html.HTMLParser(encoding="utf-8"))
         _keep_what_has_room(root)
+        _keep_cited_works(root)
         _collapse_white_space(root)
         if medium != "txt":
             align_decimals(root)
@@ -131,7 +137,7 @@ class Composer:
         # A figure takes plain text, so a macro's output loses its tags.
         words = _with_strings(lambda s: s.striptags() if isinstance(s, Markup) else s, data)
         key = self._keys.setdefault(repr((kind, words)), str(len(self._keys)))
-        definitions = self._context.get("record", {}).get("definitions", {})
+        definitions = self._context.get("definitions", {})
         self._drawings.setdefault(key, Drawing(kind, words, definitions))
         return Markup('<img data-figure="{}" alt="{}">').format(key, alt)
 
@@ -157,6 +163,14 @@ def _keep_what_has_room(root: Element) -> None:
                 passage.drop_tree()
     for passage in root.xpath("//*[@data-importance]"):
         passage.drop_tag()
+
+
+def _keep_cited_works(root: Element) -> None:
+    """Leave in the list of references only the works that the page cites."""
+    cited = set(root.xpath("//@data-cites"))
+    for work in root.xpath("//li[@data-work]"):
+        if work.get("data-work") not in cited:
+            work.drop_tree()
 
 
 def _collapse_white_space(root: Element) -> None:

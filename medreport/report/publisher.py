@@ -20,13 +20,11 @@ from medreport.report.fonts import code_point, missing_characters
 from medreport.report.page import Composer, Page, html_of
 from medreport.report.pdf.engine import Attachment
 from medreport.report.pdf.layout import how_to_get_pango, pdf_engine, pdf_of
-from medreport.report.released.house_style import HouseStyle
+from medreport.report.released.house_style import ClosedEdition, closed_context
 from medreport.report.template_files import Overrides
 from medreport.report.text import text_of
 
 _CHARACTERS_NAMED = 8
-# These documents may be sent unread, so the user is warned of anything that they leave unstated.
-_SENT_AS_THEY_ARE = ("ethics", "grant")
 # Matplotlib has one set of settings for the whole process, and neither PDF engine promises to be
 # safe in threads. So threads take turns to render a document.
 _RENDERING = threading.Lock()
@@ -34,28 +32,30 @@ _RENDERING = threading.Lock()
 
 class Publisher:
     def __init__(self, context: Mapping[str, Any], overrides: Overrides, first_section: str = "1"):
-        self._house_style = HouseStyle(overrides, context.get("record"))
-        is_old = "facts" not in context or any(n.endswith(".html") for n in overrides.contents)
-        self._current = None if is_old else CurrentEdition(overrides)
+        self._edition = (
+            ClosedEdition(overrides, context["record"])
+            if overrides.is_closed
+            else CurrentEdition(overrides)
+        )
         self._composer = Composer(context, first_section)
         self._created = context["created"]
         self.pdf_engine: str | None = None
         """The name and version of the engine that made the PDFs."""
         self.no_pdf: OutputError | None = None
         """Why no PDF can be made on this computer."""
-        self.notes = dict.fromkeys(overrides.notes)
+        self._notes = list(overrides.notes)
+
+    @property
+    def notes(self) -> list[str]:
+        """What the user should know about the documents made so far, each thing once."""
+        return list(dict.fromkeys(map(printable, [*self._notes, *self._edition.notes])))
 
     def compose(self, document: str, medium: Format) -> Page:
         """Return the document's words as an HTML tree. No figure is drawn yet."""
-        templates = self._current or self._house_style.templates_for(document)
-        page = self._composer.compose(templates, document, medium)
-        if self._house_style.note:
-            self._note(self._house_style.note)
+        page = self._composer.compose(self._edition.templates_for(document), document, medium)
         if medium != "txt":
             self._note_missing_characters(page)
-        unstated = dict.fromkeys(" ".join(page.root.xpath("//@data-unstated")).split())
-        if unstated and document in _SENT_AS_THEY_ARE:
-            self._note(f'The {document} text says "not stated". Fill in {series(unstated)}.')
+        self._edition.note_unstated(document, page)
         return page
 
     def render(
@@ -93,18 +93,18 @@ class Publisher:
             content, fits = pdf_of(page, engine, attachments, created)
         self.pdf_engine = engine.name
         if not engine.archival:
-            self._note(
+            self._notes.append(
                 f"WeasyPrint could not load Pango, so {engine.name} made the PDF. "
                 "It is not PDF/A and has no attachments: keep the audit record with it. "
                 f"For a PDF that has both, {how_to_get_pango()}."
             )
         if not fits:
             part = "summary" if document == "sap" else "text"
-            self._note(
+            self._notes.append(
                 f"The {document} {part} overruns its page limit. Shorten the title and names."
             )
         for url in engine.refused:
-            self._note(
+            self._notes.append(
                 f"{shortened(url)} was not fetched. A template must embed it as a data: URL."
             )
         return content
@@ -113,13 +113,10 @@ class Publisher:
         if missing := missing_characters(page.root.text_content()):
             codes = [code_point(character) for character in missing[:_CHARACTERS_NAMED]]
             listed = series([*codes, "others"] if missing[_CHARACTERS_NAMED:] else codes)
-            self._note(
+            self._notes.append(
                 f"No font on this computer has a glyph for {listed}, so the PDF and figures show "
                 "the number in its place. Install a font for that script, such as Noto."
             )
-
-    def _note(self, text: str) -> None:
-        self.notes[printable(text)] = None
 
 
 def _stated_paper(record: Record) -> str | None:
@@ -131,20 +128,16 @@ def _stated_paper(record: Record) -> str | None:
     return record.protocol.report.paper if stated else None
 
 
-def template_context(record: Record) -> dict[str, Any]:
-    """Return the facts that the templates may read."""
+def template_context(record: Record, closed: bool = False) -> dict[str, Any]:
+    """Return the facts that the current templates may read, or the closed ones."""
     try:
-        threats = plain(record.threats())
+        record.threats()
     except Exception as error:  # A record from a file can have valid fields that do not agree.
         rule = f"The record's figures do not fit together: {error!r}."
         raise InputError(Problem(rule, "Check it with `medreport verify`.")) from error
-    content = plain(record)
-    stated = {key: item["value"] for key, item in content["inputs"].items()}
     return {
-        **context_for(record),
-        "record": content,
-        "values": stated | content["completed_inputs"],
-        "threats": threats,
+        **(closed_context(record) if closed else context_for(record)),
+        "definitions": plain(record.definitions),
         "created": record.created,
         "stamp": f"medreport audit record {short_checksum(record.checksum)}",
         "stated_paper": _stated_paper(record),
@@ -152,4 +145,5 @@ def template_context(record: Record) -> dict[str, Any]:
 
 
 def record_publisher(record: Record, overrides: Overrides) -> Publisher:
-    return Publisher(template_context(record), overrides, record.protocol.report.first_section)
+    context = template_context(record, overrides.is_closed)
+    return Publisher(context, overrides, record.protocol.report.first_section)

@@ -1,80 +1,24 @@
-"""The sandbox in which templates run, with the filters and macro libraries that they can use."""
+"""The sandbox in which templates run, with the filters that they can use."""
 
 import datetime
-from collections.abc import Callable, Container, Mapping
-from functools import cache
-from typing import Any
+import re
+from collections.abc import Callable, Iterable
 
-from jinja2 import Environment, StrictUndefined
-from jinja2.runtime import Context
+from jinja2 import StrictUndefined
 from jinja2.sandbox import SandboxedEnvironment
-from jinja2.utils import missing
+from markupsafe import Markup
 
 from medreport.audit.checksum import short_checksum
 from medreport.core import numbers
 from medreport.core.text import MONTHS, series, shortened
 
-_CURRENT = {
-    "words": "phrases/words.html",
-    "quantities": "phrases/quantities.html",
-    "statement": "phrases/statement.html",
-    "analysis_plan": "phrases/analysis_plan.html",
-    "fragility": "phrases/fragility.html",
-    "randomization": "phrases/randomization.html",
-    "lay_text": "phrases/lay_text.html",
-    "symbol": "phrases/notation.html",
-    "model": "models/{family}/phrases.html",
-}
-RELEASED_LIBRARIES = {
-    "w": "parts/words.html",
-    "q": "parts/quantities.html",
-    "say": "parts/statement.html",
-    "lay": "parts/lay.html",
-}
-_FILES = _CURRENT | RELEASED_LIBRARIES
-# This key is not an identifier, so no template can read or replace it.
-_KEY = "macro libraries"
 
-
-def new_environment() -> SandboxedEnvironment:
+def new_environment(filters: Iterable[Callable[..., str]] | None = None) -> SandboxedEnvironment:
     environment = SandboxedEnvironment(
-        undefined=StrictUndefined,
-        autoescape=True,
-        finalize=_printed,
-        extensions=["jinja2.ext.do"],
-        keep_trailing_newline=True,
+        undefined=StrictUndefined, autoescape=True, finalize=_printed, keep_trailing_newline=True
     )
-    environment.filters.update({function.__name__: function for function in _FILTERS})
-    environment.context_class = _LibraryContext
+    environment.filters.update({function.__name__: function for function in filters or FILTERS})
     return environment
-
-
-def with_libraries(
-    context: Mapping[str, Any], environment: Environment, old_templates: Container[str | None]
-) -> dict[str, Any]:
-    """Let templates use each macro library without an import. It is run when first named."""
-
-    @cache
-    def load(name: str) -> object:
-        file = _FILES[name].format(family=context["record"]["family"])
-        module = environment.get_template(file).make_module(extended)
-        return getattr(module, name) if name == "symbol" else module
-
-    extended: dict[str, Any] = {**context, _KEY: (load, old_templates)}
-    return extended
-
-
-class _LibraryContext(Context):
-    def resolve_or_missing(self, key: str) -> Any:
-        value = super().resolve_or_missing(key)
-        if key not in _FILES or key in self.vars or _KEY not in self.parent:
-            return value
-        load, old_templates = self.parent[_KEY]
-        # An outline written for 1.0.0 may have its own `model` or `words`, which must not reach
-        # the current sections that it includes.
-        if value is missing or (key in _CURRENT and self.name not in old_templates):
-            return load(key)
-        return value
 
 
 def _printed(value: object) -> object:
@@ -127,8 +71,14 @@ def long_date(iso: str) -> str:
     return f"{day.day} {MONTHS[day.month - 1]} {day.year}"
 
 
-_FILTERS: list[Callable[..., str]] = [
+def css_text(html: str) -> Markup:
+    """Write a passage's words so that they can stand between quotation marks in a stylesheet."""
+    words = Markup(html).striptags()
+    return Markup(re.sub(r'["\\<]', lambda found: f"\\{ord(found[0]):x} ", words))
+
+
+FILTERS: list[Callable[..., str]] = [
     *(numbers.number, numbers.exact, numbers.count, numbers.percent, numbers.power_percent),
     *(points, fixed_points, chance, people_in, long_date, short_checksum, shortened),
-    *(sentence, quoted, series, opening),
+    *(sentence, quoted, series, opening, css_text),
 ]

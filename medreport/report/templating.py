@@ -11,27 +11,21 @@ from jinja2 import Environment, FunctionLoader, TemplateNotFound, TemplateSyntax
 from jinja2.bccache import Bucket, BytecodeCache, FileSystemBytecodeCache
 
 from medreport.core.errors import InputError, MedreportError, Problem
-from medreport.core.estimands import FIVE_EFFECTS
 from medreport.core.version import VERSION
 from medreport.core.wording import TEMPLATES
-from medreport.report.sandbox import new_environment, with_libraries
-from medreport.report.template_files import Overrides, Source, families
+from medreport.report.template_files import Overrides, Source
 
 
 class Templates:
-    def __init__(self, overrides: Overrides, find: Callable[[str], Source | None]) -> None:
-        self._overrides, self._find = overrides, find
+    def __init__(
+        self, overrides: Overrides, find: Callable[[str], Source | None], environment: Environment
+    ) -> None:
+        self._overrides, self._find, self._environment = overrides, find, environment
         self._names_by_path: dict[str, str] = {}
-        self._old_overrides: set[str] = set()
-        self._environment = new_environment()
-        self._environment.loader = FunctionLoader(self._load)
-        self._environment.bytecode_cache = _compiled_templates()
-        symbols = {estimand.id: estimand.symbol for estimand in FIVE_EFFECTS}
-        self._environment.globals.update(SYMBOLS=symbols, families=families())
+        environment.loader = FunctionLoader(self._load)
+        environment.bytecode_cache = _compiled_templates()
 
     def render(self, name: str, context: Mapping[str, Any]) -> str:
-        if "record" in context:
-            context = with_libraries(context, self._environment, self._old_overrides)
         try:
             return self._environment.get_template(name).render(context)
         except MedreportError:
@@ -43,8 +37,6 @@ class Templates:
         if not (source := self._find(name)):
             return None
         self._names_by_path[source.path] = name
-        if name in self._overrides.contents and not source.is_current:
-            self._old_overrides.add(name)
         return source.text, source.path, None
 
     def _problem(self, error: Exception) -> Problem:

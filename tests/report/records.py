@@ -4,7 +4,8 @@ from pathlib import Path
 
 from medreport.planning.sweeps import REVISION
 from medreport.report.publisher import Publisher, template_context
-from medreport.report.template_files import MARKER, Overrides
+from medreport.report.released.files import MARKER
+from medreport.report.template_files import Overrides
 from tests.support import ROOT, record_of
 
 FROZEN = ROOT / "tests/frozen/format-1"
@@ -12,15 +13,18 @@ RECORDS = sorted(FROZEN.glob("*.audit.json"))
 DESIGNS = sorted(FROZEN.glob("*.toml"))
 
 
-def context_of(source, sweeps_revision=REVISION, previous=None):
-    """Return what a build gives its templates. It is a new copy, which a test may change."""
-    return template_context(record_of(source, previous, sweeps_revision))
+def context_of(source, sweeps_revision=REVISION, previous=None, closed=False):
+    """Return what a build gives the current templates, or the closed ones. It is a new copy."""
+    return template_context(record_of(source, previous, sweeps_revision), closed)
 
 
 def publisher_of(context, house=None):
     """`house` holds the text of each house template, by name."""
     files = {name: text.encode() for name, text in (house or {}).items()}
-    first_section = context["record"]["protocol"]["report"]["first_section"]
+    if "facts" in context:
+        first_section = context["facts"].record.protocol.report.first_section
+    else:
+        first_section = context["record"]["protocol"]["report"]["first_section"]
     return Publisher(context, Overrides(Path("house"), files), first_section)
 
 
@@ -36,5 +40,5 @@ def tree_of(source, document, medium="html"):
 
 
 def house_text(page):
-    """Return the text that a house template for the grant makes of a frozen record."""
-    return rendered(context_of(RECORDS[0]), ["grant"], {"grant.html": MARKER + page})
+    """Return the text of a whole page. Only the closed edition lets a house file be one."""
+    return rendered(context_of(RECORDS[0], closed=True), ["grant"], {"grant.html": MARKER + page})

@@ -7,7 +7,8 @@ from collections.abc import Iterator
 
 from jinja2 import TemplateSyntaxError, meta, nodes
 
-from medreport.report.sandbox import RELEASED_LIBRARIES, new_environment
+from medreport.report.released.files import RELEASED_LIBRARIES
+from medreport.report.released.libraries import closed_environment
 
 Name = tuple[str, ...]
 
@@ -15,7 +16,7 @@ _NEUTRAL_WORDS = (
     *("trial", "treated", "control", "brief", "under", "outcome", "enrolled", "target"),
     *("target_power", "sidedness", "section", "table", "picture", "separator", "size", "total"),
 )
-# Each neutral macro or value of an old library, with the current name that stands in for it.
+# Each neutral macro or value of an old library, with the name in 1.1 that stands in for it.
 _STAND_INS = {
     "w": {name: f"words.{name}" for name in _NEUTRAL_WORDS},
     "q": {"s": "symbol"},
@@ -34,7 +35,7 @@ _NEUTRAL: set[Name] = {
 _NEUTRAL_AS_CONDITION: set[Name] = {
     ("record", name) for name in ("pilot", "simulation", "scenarios", "changes", "previous")
 }
-# Any other name is the template's own, a current library, or a fact about the page.
+# Any other name is the template's own, a library of 1.1, or a fact about the page.
 _ROOTS = {*RELEASED_LIBRARIES, "record", "values", "SYMBOLS", "equation", "figure"}
 _LIBRARY_OF = {file: name for name, file in RELEASED_LIBRARIES.items()}
 
@@ -48,7 +49,7 @@ def neutral_library(file: str) -> str:
 def dependent_name(source: str) -> tuple[str, int] | None:
     """Return the first name that the template reads and that is not neutral, with its line."""
     try:
-        tree = new_environment().parse(source)
+        tree = closed_environment().parse(source)
         roots = {name: name for name in meta.find_undeclared_variables(tree) & _ROOTS}
     except TemplateSyntaxError:
         return None  # The error is reported when the template is rendered.
