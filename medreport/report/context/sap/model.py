@@ -1,0 +1,129 @@
+"""What a model's prose needs to know about a design. templates/models/README.md lists the prose."""
+
+from typing import Literal
+
+from medreport.report.context.section import Section
+
+TotalRatio = Literal["odds", "risk", "hazard"]
+_TOTAL_RATIOS: tuple[TotalRatio, ...] = ("odds", "risk", "hazard")
+
+
+class ModelFacts(Section):
+    @property
+    def prose(self) -> str:
+        """The name of the template that describes this model."""
+        return f"models/{self.record.family}/prose.html"
+
+    @property
+    def the_mediator(self) -> str:
+        return "the mediators" if self.facts.several else "the mediator"
+
+    @property
+    def each_mediator(self) -> str:
+        return "each mediator" if self.facts.several else "the mediator"
+
+    # The tests.
+
+    @property
+    def names_test(self) -> bool:
+        """Whether the design names its test. The errors then allow for a small sample."""
+        return self.record.test is not None
+
+    @property
+    def is_joint(self) -> bool:
+        return self.record.test == "joint"
+
+    @property
+    def has_test_powers(self) -> bool:
+        """A record of 1.0.0 has no powers but those of the large-sample formula."""
+        return bool(self.record.tests)
+
+    # The mediators.
+
+    @property
+    def has_index(self) -> bool:
+        """Whether the design has [[mediators]], which act through one weighted sum."""
+        return bool(self.record.protocol.mediators)
+
+    @property
+    def mediator_is_predicted(self) -> bool:
+        """Whether covariates explain part of a mediator."""
+        return any(self.facts.get(m.prefix + "r_squared") for m in self.facts.mediators) or (
+            self.mediator_has_baseline
+        )
+
+    @property
+    def mediator_has_baseline(self) -> bool:
+        return any(self.facts.get(m.prefix + "baseline_correlation") for m in self.facts.mediators)
+
+    @property
+    def mediator_sd_is_reduced(self) -> bool:
+        """Whether a residual SD follows from a stated SD and what the covariates explain."""
+        stated = any(self.facts.is_supplied(m.prefix + "sd") for m in self.facts.mediators)
+        return stated and self.mediator_is_predicted
+
+    @property
+    def mediator_sd_differs(self) -> bool:
+        key = "mediator.residual_sd"
+        return key in self.record.inputs and len(set(self.facts.pair(key))) > 1
+
+    # The outcome.
+
+    @property
+    def outcome_has_baseline(self) -> bool:
+        return "outcome.baseline_correlation" in self.record.inputs
+
+    @property
+    def residual_is_stated(self) -> bool:
+        return self.facts.is_supplied("outcome.residual_sd")
+
+    @property
+    def follow_up(self) -> str | None:
+        return self.facts.get("outcome.follow_up") or None
+
+    # The regressions.
+
+    @property
+    def has_one_slope(self) -> bool:
+        return self.record.planned_analysis != "regression"
+
+    @property
+    def allows_unlike_variances(self) -> bool:
+        """Whether least squares with one slope gives the direct effect a robust error."""
+        key = "outcome.residual_sd"
+        residuals_differ = key in self.record.inputs and len(set(self.facts.pair(key))) > 1
+        return self.mediator_sd_differs or (self.names_test and residuals_differ)
+
+    @property
+    def hc2(self) -> Literal["mediator", "outcome"] | None:
+        """The variable whose unlike variances call for HC2 errors. Clusters have their own."""
+        if self.facts.clusters or not self.allows_unlike_variances:
+            return None
+        if self.mediator_sd_differs:
+            return "mediator" if self.has_one_slope or self.names_test else None
+        return "outcome" if self.has_one_slope else None
+
+    @property
+    def hc2_on_paths(self) -> bool:
+        return self.hc2 == "mediator"
+
+    @property
+    def uses_welch(self) -> bool:
+        return self.hc2_on_paths and self.is_joint
+
+    # How the design states its effects.
+
+    @property
+    def total_ratio(self) -> TotalRatio | None:
+        """The kind of ratio that gives the treated arm's risk, if one does."""
+        stated = (kind for kind in _TOTAL_RATIOS if self.facts.is_supplied(f"effects.{kind}_ratio"))
+        return next(stated, None) if self.record.completed_inputs else None
+
+    @property
+    def states_mediator_ratio(self) -> bool:
+        stated = (key for key in self.record.inputs if self.facts.is_supplied(key))
+        return any(".mediator_" in key and key.endswith("_ratio") for key in stated)
+
+    @property
+    def states_partial_correlation(self) -> bool:
+        return self.facts.is_supplied("effects.partial_correlation")
