@@ -1,7 +1,7 @@
 """The sap's last pages: revisions, changes since an earlier record, authors and signatures."""
 
 from collections.abc import Mapping
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 from functools import cached_property
 from typing import Any, Literal
 
@@ -38,7 +38,7 @@ class Reason(Change):
 class _EarlierInputs(Inputs):
     """Writes a value in the units of the previous design, which an amendment may change."""
 
-    earlier: Mapping[str, Any]
+    earlier: Mapping[str, Any] = field(kw_only=True)
     """The previous value of each key that has changed."""
 
     def number(self, key: str, value: float, digits: int = 12) -> str:
@@ -137,7 +137,7 @@ class DocumentControl(Section):
     @cached_property
     def _earlier(self) -> _EarlierInputs:
         changes = *self._changes.inputs, *self._changes.other
-        return _EarlierInputs(self.facts, {change.key: change.old for change in changes})
+        return _EarlierInputs(self.facts, earlier={change.key: change.old for change in changes})
 
     def _shown(self, inputs: Inputs, key: str, value: Any) -> str | None:
         if value is None:
