@@ -21,6 +21,16 @@ def manual(name):
     return (ROOT / "docs" / name).read_text("utf-8")
 
 
+def headings(page):
+    """Return the anchors that GitHub gives to a page's headings."""
+    titles = re.findall(r"^#+ (.+)", without_code(page), re.MULTILINE)
+    return {re.sub(r"[^\w -]", "", title.lower()).replace(" ", "-") for title in titles}
+
+
+def without_code(page):
+    return re.sub(r"^```.*?^```", "", page.read_text("utf-8"), flags=re.DOTALL | re.MULTILINE)
+
+
 def run_commands(script):
     printed = ""
     for line in script.replace("\\\n", " ").splitlines():
@@ -57,9 +67,37 @@ def test_a_page(page, tmp_path, monkeypatch, capsys):
 
 
 @pytest.mark.parametrize("page", PAGES, ids=lambda path: path.name)
-def test_every_link_leads_to_a_file(page):
-    for link in re.findall(r"\]\(([^)#]+)", page.read_text("utf-8")):
-        assert (page.parent / link).exists(), link
+def test_every_link_leads_to_a_file_and_its_heading(page):
+    for name, anchor in re.findall(r"\]\(([^)#]*)#?([^)]*)\)", without_code(page)):
+        target = page.parent / name if name else page
+        assert target.exists(), name
+        assert not anchor or anchor in headings(target), f"{name}#{anchor}"
+
+
+def design_on(page, name):
+    return tomllib.loads(re.search(rf"```toml\n# {name}\n(.*?)```", manual(page), re.DOTALL)[1])
+
+
+@pytest.mark.parametrize(
+    ("page", "name"),
+    [
+        ("binary-and-time-to-event.md", "logistic.toml"),
+        ("binary-and-time-to-event.md", "cox.toml"),
+        ("randomization.md", "practices.toml"),
+    ],
+)
+def test_a_worked_design_needs_the_size_that_its_page_states(page, name):
+    needed = medreport.calculate(design_on(page, name)).recommendation
+    stated = f"`{name}` needs {needed.randomized.total} participants"
+    if needed.clusters:
+        stated += f", in {needed.clusters.total} practices"
+    assert stated in squeezed(manual(page))
+
+
+def test_the_page_on_several_mediators_names_the_one_that_sets_the_size():
+    page = "several-mediators.md"
+    needed = medreport.calculate(design_on(page, "two.toml")).recommendation
+    assert f"{needed.estimand.removeprefix('nie_via_')} sets the size" in squeezed(manual(page))
 
 
 def test_every_flag_is_described():
@@ -92,6 +130,6 @@ def test_every_check_and_record_field_is_described():
     record = plain(record_of(CONTINUOUS))
     assert {
         key
-        for key in [*record, *record["results"]["ate"]]
+        for key in [*record, *record["results"]["ate"], *record["verdict"]]
         if f"`{key}`" not in manual("audit-record.md")
     } == set()
