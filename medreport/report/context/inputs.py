@@ -1,9 +1,11 @@
-"""A design's inputs as a document prints them, with the labels and units that their keys declare."""
+"""A design's inputs as documents print them, with the labels and units that their keys declare."""
 
+import re
 from dataclasses import dataclass
 from typing import Any
 
 from medreport.core.numbers import exact, number, percent
+from medreport.core.text import series
 from medreport.core.vocabulary import ARM_NAMES, PerArm
 from medreport.design.schema import DECLARED
 from medreport.keys.key import generic, mediator_in
@@ -11,11 +13,27 @@ from medreport.report.context.facts import Facts
 
 _MOST_CORRELATIONS = 3
 _FULL = 12
+_CHOICES = {
+    "bonferroni": "Bonferroni",
+    "joint": "joint significance",
+    "wald": "Wald",
+    "rmpw": "RMPW",
+    "cox": "Cox",
+    "baron-kenny": "Baron–Kenny",
+    "known-ratio": "known weights",
+}
+# A key's help also tells how to type it, which a reader of the document does not need.
+_HOW_TO_TYPE = re.compile(
+    r"^(With \w+|1 or 2): |(, in place of|, as in|: one number)[^.]*"
+    r"| (With|One arm|Naming) [^.]*\.|\[\[|\]\]"
+)
 
 
 @dataclass(frozen=True)
 class Inputs:
     facts: Facts
+    of_risk: bool | None = None
+    """Whether the outcome is a risk, if the values are those of another design."""
 
     def label(self, key: str) -> str:
         """A key without a declaration goes by its name, so that nothing is left out."""
@@ -31,26 +49,61 @@ class Inputs:
         label = self.label(key)
         return label[0].lower() + label[1:] + (f" in the {arm} arm" if arm else "")
 
+    def heading(self, key: str, arm: str | None = None) -> str:
+        """Name an input in a table whose cells hold `bare` numbers."""
+        name, unit = self.label(key) + (f", {arm} arm" if arm else ""), self.unit(key)
+        if not unit:
+            return name
+        return f"{name}, in {unit}" if name.endswith(")") else f"{name} ({unit})"
+
+    def meaning(self, key: str) -> str:
+        declared = DECLARED.get(generic(key))
+        text = _HOW_TO_TYPE.sub("", declared.help if declared else "")
+        if text.lower() == f"the {self.label(key).lower()}.":
+            return ""
+        return text[:1].upper() + text[1:].replace("'", "’")
+
+    @property
+    def _is_risk(self) -> bool:
+        return self.facts.is_risk if self.of_risk is None else self.of_risk
+
+    def is_share(self, key: str) -> bool:
+        return _declared_unit(key) == "share"
+
+    def scale(self, key: str) -> int:
+        """Return what a value is multiplied by when it is printed."""
+        in_points = _declared_unit(key) == "outcome" and self._is_risk
+        return 100 if in_points or self.is_share(key) else 1
+
     def unit(self, key: str) -> str | None:
         """Return the unit that follows its number. A share has none, and is a percentage."""
-        declared, facts = DECLARED.get(generic(key)), self.facts
-        if declared and declared.unit == "mediator":
+        facts = self.facts
+        if _declared_unit(key) == "mediator":
             return next((m.unit for m in facts.mediators if key.startswith(m.prefix)), None)
-        return facts.unit if declared and declared.unit == "outcome" else None
+        if _declared_unit(key) == "outcome":
+            return "percentage points" if self._is_risk else facts.record.protocol.outcome.unit
+        return None
+
+    def bare(self, key: str, value: float, digits: int = _FULL) -> str:
+        """Write one number without its unit."""
+        if self.is_share(key):
+            return percent(value, digits)
+        return number(self.scale(key) * value, digits)
 
     def number(self, key: str, value: float, digits: int = _FULL) -> str:
         """Write one number with its unit."""
-        declared = DECLARED.get(generic(key))
-        if declared and declared.unit == "share":
-            return percent(value, digits)
-        if declared and declared.unit == "outcome":
+        if _declared_unit(key) == "outcome" and self._is_risk == self.facts.is_risk:
             return self.facts.amount(value, digits)
-        return "\xa0".join(filter(None, [number(value, digits), self.unit(key)]))
+        return "\xa0".join(filter(None, [self.bare(key, value, digits), self.unit(key)]))
 
     def value(self, key: str, value: Any, digits: int = _FULL) -> str:
         """Write a value of any shape: a number, one for each arm, a list or a matrix."""
         if isinstance(value, int | float):
             return self.number(key, value, digits)
+        if key == "design.allocation":
+            return self._allocation(value)
+        if key == "design.estimands":
+            return self._effect_names(value)
         if isinstance(value, PerArm):
             shown = {
                 arm: self.number(key, own, digits)
@@ -62,7 +115,7 @@ class Inputs:
             return ", ".join(f"{text}\xa0({arm})" for arm, text in shown.items())
         if isinstance(value, tuple) and value and isinstance(value[0], tuple):
             return _correlations(value)
-        return ", ".join(value) if isinstance(value, tuple) else str(value)
+        return ", ".join(value) if isinstance(value, tuple) else _CHOICES.get(value, str(value))
 
     def stated(self, key: str) -> str:
         """Write this design's value: in full, unless it follows from others."""
@@ -71,6 +124,33 @@ class Inputs:
         if key in self.facts.record.completed_inputs:
             text += f", so {self.number(key, self.facts.pair(key).treated, 4)}\xa0(treated)"
         return text
+
+    def _allocation(self, weights: PerArm[float]) -> str:
+        equal = weights.control == weights.treated
+        ratio = "1:1" if equal else f"{exact(weights.treated)}:{exact(weights.control)}"
+        if self.facts.treated_arms > 1:
+            return f"{ratio} (each treated arm to control)"
+        return ratio if equal else f"{ratio} (treated to control)"
+
+    def _effect_names(self, ids: tuple[str, ...]) -> str:
+        effects = self.facts.effects
+        return series(list(dict.fromkeys(effects[e].full_name if e in effects else e for e in ids)))
+
+
+def digits_for(value: float, step: float, exact_to: int = 3) -> int:
+    """Return the fewest digits that place a value to within a twentieth of `step`.
+
+    A value that needs no more than `exact_to` digits is not rounded.
+    """
+    if number(value, exact_to) == exact(value):
+        return exact_to
+    close = (d for d in range(2, _FULL) if abs(float(f"{value:.{d}g}") - value) <= abs(step) / 20)
+    return next(close, _FULL)
+
+
+def _declared_unit(key: str) -> str | None:
+    declared = DECLARED.get(generic(key))
+    return declared.unit if declared else None
 
 
 def _correlations(matrix: tuple[tuple[float, ...], ...]) -> str:

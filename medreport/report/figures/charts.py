@@ -16,6 +16,8 @@ from medreport.report.figures.canvas import GUIDE, INK, Style, axes_at, grid, le
 from medreport.report.figures.drawing import WIDTH
 
 _PANEL_HEIGHT, _BELOW_PANEL = 0.85, 0.46
+# In inches: a large panel, the design's value above it, and all the rows, which must fit a page.
+_LARGE_PANEL_HEIGHT, _ABOVE_PANEL, _ALL_ROWS = 1.5, 0.2, 7.4
 # The axis stops at this multiple of the design's N, because N has no bound near a zero effect.
 _HEADROOM = 30
 _GAP: Style = {"color": INK, "marker": "x", "markersize": 4, "markeredgewidth": 0.8, "ls": "none"}
@@ -59,16 +61,18 @@ def power_figure(
 
 
 def clusters_figure(
-    panel: Mapping[str, Any], planned: int | None, x_label: str, y_label: str
+    panel: Mapping[str, Any], planned: int | None, x_label: str, y_label: str, large: bool = False
 ) -> Figure:
     points = [(p["value"], p["clusters"]) for p in panel["points"] if p["clusters"]]
-    (sizes, needed), figure = zip(*points, strict=True), Figure((WIDTH, 1.75))
-    axes, top = axes_at(figure, 0.62, 0.42, WIDTH - 0.9, 1.25), 1.18 * max(*needed, planned or 0)
+    sizes, needed = zip(*points, strict=True)
+    height, above = (_LARGE_PANEL_HEIGHT, _ABOVE_PANEL) if large else (1.25, 0)
+    figure = Figure((WIDTH, height + above + 0.5))
+    axes, top = axes_at(figure, 0.62, 0.42, WIDTH - 0.9, height), 1.18 * max(*needed, planned or 0)
     axes.set(xlim=(0, 1.04 * max(sizes)), ylim=(0, top), xlabel=x_label, ylabel=y_label)
     levels = _count_along(axes.yaxis, top, 5)
     _count_along(axes.xaxis, max(sizes), 8)
     grid(axes, levels[1:])
-    rule(axes, x=[panel["design_value"]], color=INK, linestyle=":")
+    _mark_design(axes, panel)
     if planned:
         rule(axes, y=[planned], color=GUIDE)
     axes.plot(sizes, needed, color=INK, marker="o", markersize=3)
@@ -103,6 +107,7 @@ def sizes_figure(
     gap_label: str,
     styles: Mapping[str, Style],
     as_analyzed: bool = False,
+    large: bool = False,
 ) -> Figure:
     def size(point: Mapping[str, Any], estimand: str) -> float:
         figures = point["planned"] if as_analyzed else point
@@ -116,7 +121,7 @@ def sizes_figure(
         {math.log(level): count(level) for level in _log_ticks(low, high)},
         lambda point, estimand: math.log(size(point, estimand)),
     )
-    return _panels_figure(panels, labels, gap_label, styles, scale)
+    return _panels_figure(panels, labels, gap_label, styles, scale, large)
 
 
 def powers_figure(
@@ -126,13 +131,14 @@ def powers_figure(
     gap_label: str,
     target: float,
     styles: Mapping[str, Style],
+    large: bool = False,
 ) -> Figure:
     def power(point: Mapping[str, Any], estimand: str) -> float:
         return (point["planned"] and point["planned"]["power"][estimand]) or math.nan
 
     ticks = {step / 4: percent(step / 4) for step in range(5)}
     scale = _Scale(y_label, (0, 1.03), ticks, power, target)
-    return _panels_figure(panels, labels, gap_label, styles, scale)
+    return _panels_figure(panels, labels, gap_label, styles, scale, large)
 
 
 def _panels_figure(
@@ -141,22 +147,29 @@ def _panels_figure(
     gap_label: str,
     styles: Mapping[str, Style],
     scale: _Scale,
+    large: bool,
 ) -> Figure:
     entries = {label: styles[estimand] for estimand, label in labels.items()}
     points = [point for _, panel in panels for point in panel["points"]]
     if any(point["incoherent"] for point in points):
         entries[gap_label] = _GAP
     columns = 3 if len(panels) <= 6 else 4
+    if large:
+        columns = 2 if len(panels) in (1, 2, 4) else 3
     left = 0.3 + 0.068 * max(map(len, scale.ticks.values()))
     across = (WIDTH - left) / columns
     titles = ["\n".join(canvas.wrapped(title, across - 0.1)) for title, _ in panels]
     below = _BELOW_PANEL + canvas.TEXT_LINE * max(title.count("\n") for title in titles)
-    rows, step = math.ceil(len(panels) / columns), _PANEL_HEIGHT + below
+    rows, height, above = math.ceil(len(panels) / columns), _PANEL_HEIGHT, 0.0
+    if large:
+        above = _ABOVE_PANEL
+        height = max(min(_LARGE_PANEL_HEIGHT, _ALL_ROWS / rows - below - above), _PANEL_HEIGHT)
+    step = height + below + above
     figure = Figure((WIDTH, rows * step + legend_height(list(entries))))
     for position, (title, (_, panel)) in enumerate(zip(titles, panels, strict=True)):
         row, column = divmod(position, columns)
         bottom = (rows - 1 - row) * step + below - 0.08
-        axes = axes_at(figure, left + column * across, bottom, across - 0.22, _PANEL_HEIGHT)
+        axes = axes_at(figure, left + column * across, bottom, across - 0.22, height)
         axes.set(ylim=scale.limits, xlabel=title, ylabel="" if column else scale.label)
         canvas.with_fonts_for(axes.xaxis.label)
         ticks = {} if column else scale.ticks
@@ -178,12 +191,21 @@ def _draw_panel(
     ticks = _ticks(min(values) - margin, max(values) + margin, 4)
     ticks = ticks[::2] if sum(len(number(tick, 4)) for tick in ticks) > 17 else ticks
     axes.set_xticks(ticks, [number(tick, 4) for tick in ticks])
-    rule(axes, x=[panel["design_value"]], color=INK, linestyle=":")
+    _mark_design(axes, panel)
     for estimand in styles:
         heights = [scale.height(point, estimand) for point in panel["points"]]
         axes.plot(values, heights, **styles[estimand])
     if gaps := [point["value"] for point in panel["points"] if point["incoherent"]]:
         axes.plot(gaps, [0.05] * len(gaps), transform=axes.get_xaxis_transform(), **_GAP)
+
+
+def _mark_design(axes: Axes, panel: Mapping[str, Any]) -> None:
+    """Draw a line at the design's value, and write the panel's `design_label` above it, if any."""
+    rule(axes, x=[panel["design_value"]], color=INK, linestyle=":")
+    if label := panel.get("design_label"):
+        axes.text(
+            panel["design_value"], 1.03, label, ha="center", transform=axes.get_xaxis_transform()
+        )
 
 
 def _size_range(
