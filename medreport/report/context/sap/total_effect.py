@@ -1,7 +1,131 @@
-"""The sap's section `total_effect`."""
+"""The sap's section `total_effect`: a trial sized for the total effect, and the power curves."""
 
-from medreport.report.context.section import Section
+from collections.abc import Mapping, Sequence
+from dataclasses import dataclass
+from functools import cached_property
+from typing import Literal
+
+from medreport.core.numbers import percent
+from medreport.core.text import shortened
+from medreport.planning.results import Recommendation, Result
+from medreport.report.context.facts import Effect
+from medreport.report.context.sap.sizing import Row, SizingSection, Tests, label_of
+
+_MOST_MEDIATORS, _HARDEST_MEDIATORS = 3, 2
+_LONGEST_LEGEND = 48
 
 
-class TotalEffectSection(Section):
-    pass
+@dataclass(frozen=True)
+class TotalSize:
+    people: str
+    analyzed: int
+    level: str
+
+
+@dataclass(frozen=True)
+class PowerRow(Row):
+    at_total_size: str
+    in_this_trial: str
+
+
+class TotalEffectSection(SizingSection):
+    @property
+    def result(self) -> Result:
+        return self.record.results[self.facts.total.id]
+
+    @cached_property
+    def within(self) -> TotalSize | None:
+        """The total effect's size at the level that it has in this trial."""
+        return self._size(self.result, self.facts.total.alpha)
+
+    @cached_property
+    def alone(self) -> TotalSize | None:
+        """Its size if no other effect shared alpha with it. Several treated arms still do."""
+        alpha = self.facts.get("design.alpha") / (self.comparisons or 1)
+        return self._size(self.facts.total_alone, alpha)
+
+    @property
+    def comparisons(self) -> int | None:
+        """The comparisons that share alpha, if several do."""
+        arms, corrected = self.facts.treated_arms, self.facts.get("design.multiplicity")
+        return arms if arms > 1 and corrected == "bonferroni" else None
+
+    @property
+    def level_differs(self) -> bool:
+        return self.alone != self.within
+
+    @property
+    def at_minimum(self) -> bool:
+        return self.facts.total.id in self.record.verdict.at_minimum
+
+    @property
+    def usual_test(self) -> Literal["t", "pooled"] | None:
+        """The test that a reader's own calculator is likely to assume, if it is another."""
+        facts = self.facts
+        if facts.clusters or facts.has_events or self.at_minimum:
+            return None
+        return "pooled" if facts.is_risk else "t"
+
+    @property
+    def is_own_size(self) -> bool:
+        return self.result.randomized == self.facts.randomized
+
+    @property
+    def rows(self) -> list[PowerRow]:
+        return [
+            PowerRow(
+                label_of(e),
+                e.listed,
+                self.power(e.figures.power_at_ate_n),
+                self.power(e.figures.power),
+            )
+            for e in self.natural
+        ]
+
+    @property
+    def tests(self) -> Tests:
+        return self.tests_of(self.natural)
+
+    # The figure.
+
+    @property
+    def curves(self) -> Mapping[str, Sequence[float]]:
+        curves = self.record.sensitivity.power_curves.power
+        return dict(curves.get("planned") or curves[self.record.planned_analysis])
+
+    @property
+    def is_crowded(self) -> bool:
+        return len(self.facts.mediators) > _MOST_MEDIATORS
+
+    @property
+    def labels(self) -> dict[str, str]:
+        drawn = [e for e in self.sized if e.id in self.curves and self._has_room(e)]
+        labels = {e.id: shortened(label_of(e), _LONGEST_LEGEND) for e in drawn}
+        if len(set(labels.values())) < len(labels):  # Long names can start alike.
+            return {e.id: f"{labels[e.id]} {e.symbol}" for e in drawn}
+        return labels
+
+    @property
+    def marks(self) -> dict[str, int]:
+        """The numbers analyzed that the figure marks, each once."""
+        facts, needed = self.facts, self.record.verdict.needed
+        marks = {"trial": facts.analyzed}
+        if facts.is_fixed and needed and needed.randomized != facts.randomized:
+            marks["needed"] = needed.analyzed.total
+        if self.within and not self.is_own_size and self.within.analyzed not in marks.values():
+            marks["total"] = self.within.analyzed
+        return marks
+
+    def marked(self, words: Mapping[str, str]) -> list[tuple[int, str]]:
+        return [(size, words[name]) for name, size in self.marks.items()]
+
+    def _has_room(self, effect: Effect) -> bool:
+        hardest = self.record.hardest_mediators[:_HARDEST_MEDIATORS]
+        return not (self.is_crowded and effect.mediator) or effect.id in hardest
+
+    def _size(self, size: Result | Recommendation | None, alpha: float) -> TotalSize | None:
+        if not (size and size.randomized and size.analyzed):
+            return None
+        clusters = size.clusters.total if size.clusters else None
+        people = self.facts.people(size.randomized.total, clusters)
+        return TotalSize(people, size.analyzed.total, percent(alpha))
