@@ -100,10 +100,7 @@ class TotalEffectSection(SizingSection):
     @property
     def labels(self) -> dict[str, str]:
         drawn = [e for e in self.sized if e.id in self.curves and self._has_room(e)]
-        labels = {e.id: shortened(label_of(e), _LONGEST_LEGEND) for e in drawn}
-        if len(set(labels.values())) < len(labels):  # Long names can start alike.
-            return {e.id: f"{labels[e.id]} {e.symbol}" for e in drawn}
-        return labels
+        return {effect.id: _legend(effect) for effect in drawn}
 
     @property
     def marks(self) -> dict[str, int]:
@@ -129,3 +126,11 @@ class TotalEffectSection(SizingSection):
         clusters = size.clusters.total if size.clusters else None
         people = self.facts.people(size.randomized.total, clusters)
         return TotalSize(people, size.analyzed.total, percent(alpha))
+
+
+def _legend(effect: Effect) -> str:
+    """Long names can start alike, so a shortened one keeps its symbol."""
+    label = label_of(effect)
+    if len(label) <= _LONGEST_LEGEND:
+        return label
+    return f"{shortened(label, _LONGEST_LEGEND - 8)} {effect.symbol}"
