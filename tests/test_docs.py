@@ -68,7 +68,7 @@ def test_a_page(page, tmp_path, monkeypatch, capsys):
 
 @pytest.mark.parametrize("page", PAGES, ids=lambda path: path.name)
 def test_every_link_leads_to_a_file_and_its_heading(page):
-    for name, anchor in re.findall(r"\]\(([^)#]*)#?([^)]*)\)", without_code(page)):
+    for name, anchor in re.findall(r"\]\((?!https://)([^)#]*)#?([^)]*)\)", without_code(page)):
         target = page.parent / name if name else page
         assert target.exists(), name
         assert not anchor or anchor in headings(target), f"{name}#{anchor}"
