@@ -154,12 +154,14 @@ def _with_strings(change: Callable[[str], str], value: Any) -> Any:
 def _keep_what_has_room(root: Element) -> None:
     """Drop optional passages, the least important first, until their part is short enough.
 
-    The part is measured in characters and not laid out, so that every format says the same.
+    The part is measured in characters or words, not laid out, so that every format says the same.
     """
-    for part in root.xpath("//*[number(@data-room) > 0]"):
+    for part in root.xpath("//*[number(@data-room) > 0 or number(@data-words) > 0]"):
+        room, most_words = (float(part.get(limit, "inf")) for limit in ("data-room", "data-words"))
         optional = part.xpath(".//*[number(@data-importance) > 0]")
         for passage in sorted(optional, key=lambda span: float(span.get("data-importance"))):
-            if len(" ".join(part.text_content().split())) > float(part.get("data-room")):
+            words = part.text_content().split()
+            if len(" ".join(words)) > room or len(words) > most_words:
                 passage.drop_tree()
     for passage in root.xpath("//*[@data-importance]"):
         passage.drop_tag()

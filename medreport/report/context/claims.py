@@ -77,7 +77,7 @@ def _role(facts: Facts, effect: Effect) -> Role:
 
 def _name(facts: Facts, role: Role, effects: list[Effect]) -> str:
     if role == "together":
-        return "the effect through all the mediators"
+        return "the combined indirect effect"
     if role != "through":
         return f"the {role} effect"
     if len(effects) == len(facts.mediators):

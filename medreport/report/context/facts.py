@@ -267,7 +267,9 @@ class Facts:
 
     def amount(self, effect: float, digits: int = 3) -> str:
         shown = self.bare_amount(effect, digits)
-        unit = "percentage point" if self.is_risk and shown.lstrip("−") == "1" else self.unit
+        unit = self.unit
+        if unit and unit.endswith("points") and shown.lstrip("−") == "1":
+            unit = unit.removesuffix("s")
         return f"{shown}\xa0{unit}" if unit else shown
 
     def whole_power(self, power: float) -> str:

@@ -14,6 +14,7 @@ from medreport.report.sandbox import opening
 
 # A smaller loss of power vanishes when it is rounded.
 _NOTABLE = 0.01
+_LAY_NAMES = {"total": "the overall effect", "together": "the effect through all the steps"}
 
 
 @dataclass(frozen=True)
@@ -45,13 +46,9 @@ class LayText(Section):
         return sorted(claims_of(self.facts), key=lambda claim: claim.role != "total")
 
     def name_of(self, claim: Claim) -> str:
-        if claim.role == "total":
-            return "the overall effect"
-        return (
-            claim.name.replace(" mediator", " step")
-            if len(claim.effects) > 1 or claim.role == "together"
-            else claim.name
-        )
+        if claim.role == "through" and len(claim.effects) > 1:
+            return claim.name.replace("mediator", "step")
+        return _LAY_NAMES.get(claim.role, claim.name)
 
     @cached_property
     def questions(self) -> list[Question]:

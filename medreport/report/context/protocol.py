@@ -106,7 +106,7 @@ class ProtocolSection(Section):
             about_trial = table not in ("design", "analysis") and name not in _DESCRIBED_IN_PROSE
             stated = item.origin == "supplied" and (about_trial or key in _ASSUMED)
             if stated or item.source:
-                label = DECLARED[generic(key)].label if mediator_in(key) else self.inputs.label(key)
+                label = _own_label(key) if mediator_in(key) else self.inputs.label(key)
                 per_unit = name in _SLOPES and not self.facts.has_prevalence
                 value = self.inputs.stated(key) + " per unit" * per_unit
                 yield Assumption(key, label, value, item.source)
@@ -143,3 +143,8 @@ class ProtocolSection(Section):
     def uncertain_inputs(self) -> list[str]:
         inputs = self.record.uncertainty.inputs if self.record.uncertainty else ()
         return list(dict.fromkeys(self.inputs.phrase(each.range.input) for each in inputs))
+
+
+def _own_label(key: str) -> str:
+    """Label an input in the row of its own mediator."""
+    return DECLARED[generic(key)].label.removeprefix("Mediator’s ").removeprefix("Mediator ")

@@ -46,6 +46,7 @@ class PowerSentence:
     powers: list[Power]
     level: str | None
     """None if it is the level of the sentence before."""
+    is_optional: bool
 
 
 class Statement(Section):
@@ -172,8 +173,9 @@ class Statement(Section):
     # The powers.
 
     @property
-    def all_are_powered(self) -> bool:
-        return all(claim.worst.power >= self.facts.target for claim in self.claims)
+    def is_designed_to_detect(self) -> bool:
+        powered = all(claim.worst.power >= self.facts.target for claim in self.claims)
+        return powered and not self.facts.is_fixed
 
     @property
     def level(self) -> str:
@@ -189,17 +191,18 @@ class Statement(Section):
         facts, level = self.facts, self.facts.listed[0].alpha
         first = [claim for claim in self.claims if claim.worst.alpha == level]
         others = [claim for claim in self.claims if claim not in first]
-        plain = not (
-            facts.has_events or self.is_corrected or facts.several or facts.treated_arms > 1
-        )
-        plain = plain and len(facts.listed) == sum(claim.listed for claim in self.claims)
-        room = 3 if plain else 1 if len(first) > 2 else 2 - facts.several
+        paired = any(len(claim.effects) > 1 for claim in first)
+        plain = not (facts.has_events or self.is_corrected or facts.has_several_arms)
+        room = 1 if paired or facts.several else 3 if plain else 1 if len(first) > 2 else 2
         groups = [(first[:room], None), (first[room:], None), (others, facts.get("design.alpha"))]
         return [
-            PowerSentence(self._powers(claims), alpha and percent(alpha))
+            PowerSentence(self._powers(claims), alpha and percent(alpha), self._reassures(claims))
             for claims, alpha in groups
             if claims
         ]
+
+    def _reassures(self, claims: Sequence[Claim]) -> bool:
+        return all(not c.listed and c.worst.power >= self.facts.target for c in claims)
 
     def _powers(self, claims: Sequence[Claim]) -> list[Power]:
         tests, powers = [claim.worst.test for claim in claims], []
@@ -216,6 +219,11 @@ class Statement(Section):
     def underpowered(self) -> list[str]:
         short = self.record.verdict.underpowered
         return [c.name for c in self.claims if any(effect.id in short for effect in c.effects)]
+
+    @property
+    def all_fall_short(self) -> bool:
+        powers = [effect.power for claim in self.claims for effect in claim.effects]
+        return len(self.claims) > 1 and max(powers) < self.facts.target
 
     @property
     def not_sized_for(self) -> list[str]:

@@ -24,7 +24,7 @@ Engine = WeasyPrint | PlutoPrint
 # A part below this share of its character budget probably fits, so the whole page is tried first.
 _LIKELY_FITS = 1.08
 # The width of the text, in ems of a table's type.
-_TABLE_EMS, _GRANT_TABLE_EMS = 51, 46
+_TABLE_EMS, _GRANT_TABLE_EMS = 51, 39
 _LARGEST_HIDDEN_PIXELS = 14
 # Hidden text takes no room. It is not fully transparent, because plutoprint would leave it out.
 _UNSEEN = "display:inline-block;width:0;line-height:0;text-align:left;color:rgba(255,255,255,0.01)"

@@ -38,7 +38,7 @@ _USUAL = [(10.5, 0.85)] * 3
 _LIMITED: dict[str, list[tuple[float, float]]] = {
     "protocol": [(10.5, 0.85), (9.5, 0.75), (8.5, 0.7)],
     "ethics": [(11, 0.85), (10, 0.8), (9, 0.7)],
-    "grant": [(11, 0.7), (11, 0.55), (11, 0.5)],
+    "grant": [(13, 0.7), (13, 0.55), (13, 0.5)],
 }
 _SUMMARY_SCALE = (1, 0.9, 0.78)
 _INHERITED = "w:rPr | w:pPr/w:pBdr | w:pPr/w:tabs | w:pPr/w:contextualSpacing"
@@ -58,8 +58,9 @@ _NUMBERED = """<w:start w:val="{start}"/><w:numFmt w:val="decimal"/><w:pStyle w:
 _UNNUMBERED = """<w:numFmt w:val="none"/><w:suff w:val="nothing"/><w:lvlText w:val=""/>"""
 
 
-def set_up(document: Any, kind: str, paper: str, density: int) -> None:
+def set_up(document: Any, kind: str, paper: str, density: int, least_points: float) -> None:
     size, margin = _LIMITED.get(kind, _USUAL)[density]
+    size = max(size, least_points)
     density = density if kind in _LIMITED else 0
     section = document.sections[0]
     section.page_width, section.page_height = _PAPER.get(paper, _PAPER["a4"])
@@ -74,7 +75,7 @@ def set_up(document: Any, kind: str, paper: str, density: int) -> None:
         # The library's defaults have theme fonts, colors and rules that outrank a plain setting.
         for inherited in style.element.xpath(_INHERITED):
             inherited.getparent().remove(inherited)
-        if kind == "grant":  # Funders set a floor of 11 points.
+        if kind == "grant":  # No smaller type keeps to the NIH's 15 characters to the inch.
             scale = 1 if density else min(max(scale, 1), 1.25)
         style.font.name, style.font.size = FONT, Pt(round(2 * size * scale) / 2)
         style.font.bold, style.font.color.rgb = bold, RGBColor(0, 0, 0)
@@ -101,12 +102,13 @@ def _mend_library_template(document: Any) -> None:
 
 
 def tighten_so_far(document: Any, density: int) -> None:
-    """Shrink the text written so far. Only here is a size set on the text and not in a style."""
+    """Shrink the text written so far. The size is set on the text, and not in a style."""
     for element in document.element.body.xpath(".//w:p") if density else ():
         paragraph: Any = Paragraph(element, document)
         size = Pt(round(2 * paragraph.style.font.size.pt * _SUMMARY_SCALE[density]) / 2)
         for run in element.xpath(".//w:r"):
-            Run(run, paragraph).font.size = size
+            font = Run(run, paragraph).font
+            font.size = min(size, font.size or size)  # A wide table may be smaller already.
 
 
 def number_sections(document: Any, first_number: str) -> int:
