@@ -1,17 +1,20 @@
 """A reader can find N from the appendix's formulas and its working values alone.
 
-The formulas are typed here from the appendix, and integrated by SciPy.
+The formulas are typed here from the appendix, and integrated by SciPy. `Printed` reads the values
+from the page.
 """
 
 import math
 
 import numpy as np
 import pytest
-from scipy import integrate
+from scipy import integrate, optimize, stats
+from scipy.special import expit
 from scipy.stats import norm
 
 import medreport
-from tests.support import BINARY, arms, changed
+from tests.report.records import tree_of
+from tests.support import BINARY, CONTINUOUS, COX, COX_BINARY, arms, changed, record_of
 
 # Few treated people lack the mediator, and their risk is low, so the second-order terms matter.
 SKEWED = changed(
@@ -100,3 +103,196 @@ def test_the_second_order_moments(errors, arm):
     working = medreport.calculate(SKEWED).working
     printed = [working[f"{errors}_drift_{k}"][arm] for k in ("covariance", "variance", "bias")]
     assert printed == pytest.approx(moments_from_the_appendix(working, arm, errors == "fixed"))
+
+
+class Printed:
+    """The appendix's tables. Each row is an array of its numbers, found by its symbol or name."""
+
+    def __init__(self, design):
+        self.sizes = {id_: each.n for id_, each in record_of(design).verdict.effects.items()}
+        self._page = tree_of(design, "sap", "txt")
+
+    def __getitem__(self, symbol):
+        values = self.row("table-working", symbol, column=1)
+        return values if values.size > 1 else values[0]
+
+    def row(self, table, name, column=0):
+        for row in self._page.get_element_by_id(table).xpath("tbody/tr"):
+            cells = [cell.text_content().strip() for cell in row]
+            if cells[column] == name:
+                numbers = filter(None, cells[column + 1 :])
+                return np.array([float(n.replace("−", "-").replace(",", "")) for n in numbers])
+        raise KeyError(name)
+
+
+def smallest(power):
+    return math.ceil(optimize.brentq(lambda n: power(n) - 0.8, 150, 20_000, xtol=1e-6))
+
+
+def t_power(mean, freedom, alpha=0.05):
+    critical = stats.t.isf(alpha / 2, freedom)
+    return 1.0 if mean > critical + 12 else stats.nct.sf(critical, freedom, mean)
+
+
+def z_power(mean):
+    return norm.sf(C, mean)
+
+
+PLAN = {"alpha": 0.05, "sides": 2, "power": 0.8, "allocation": arms(3, 2)}
+IN_CLUSTERS = {
+    "design": PLAN | {"randomization": "cluster", "attrition": arms(0.3, 0.1)},
+    "cluster": {"size": 12, "size_cv": 0.4, "mediator_icc": 0.2, "outcome_icc": 0.07},
+}
+# These follow from IN_CLUSTERS: 3 × 0.7 to 2 × 0.9, and 12 × 0.7 and 12 × 0.9.
+SHARES, IN_CLUSTER = np.array([2.1, 1.8]) / 3.9, np.array([8.4, 10.8])
+
+
+def design_effects(explained):
+    """Return D for the mediator, its coefficient, the outcome's residual and the outcome."""
+    rest = (0.07 - explained * 0.2) / (1 - explained)
+    return [1 + (IN_CLUSTER * 1.16 - 1) * icc for icc in (0.2, 0.2 * rest, rest, 0.07)]
+
+
+def test_logistic_regression_in_clusters_with_three_arms_from_the_inputs_alone():
+    design = changed(IN_CLUSTERS, design__treated_arms=2) | {
+        "mediator": {"type": "continuous", "shift": 6, "residual_sd": 16},
+        "outcome": {"type": "binary", "probability": arms(0.5, 0.33)},
+        "effects": {"mediator_odds_ratio": 0.97},
+    }
+    nodes, mass = np.polynomial.hermite_e.hermegauss(60)
+    mass, shift, slope = mass / mass.sum(), 6 / 16, 16 * math.log(0.97)
+    risks, information, intercepts, weights = np.array([0.5, 0.33]), np.zeros((3, 3)), [], []
+    for arm, risk in enumerate(risks):
+        m = nodes + arm * shift
+        level = optimize.brentq(lambda b, m=m, p=risk: mass @ expit(b + slope * m) - p, -5, 5)
+        spread = mass * expit(level + slope * m) * expit(-level - slope * m)
+        x = np.array([np.full_like(m, arm), m, np.ones_like(m)])
+        information += SHARES[arm] * (x * spread) @ x.T
+        intercepts.append(level)
+        weights.append(spread.sum())
+    for_arm, for_slope, _ = np.linalg.inv(information).diagonal()
+    variances, weights = risks * (1 - risks), SHARES * weights
+    mediator, onward, residual, outcome = design_effects(1 - weights / SHARES / variances)
+    first, second = np.average(mediator, weights=1 / SHARES), np.average(onward, weights=weights)
+    direct = sum(residual / weights) + second * (for_arm - sum(1 / weights))
+    compared = 3.9 / (3.9 + 1.8)
+
+    def size(*signals):
+        def power(total):
+            n = compared * total
+            freedom = n * sum(SHARES / IN_CLUSTER) - 2
+            return math.prod(t_power(abs(signal) * math.sqrt(n), freedom) for signal in signals)
+
+        return smallest(power)
+
+    printed = Printed(design)
+    paths = shift * math.sqrt(SHARES.prod() / first), slope / math.sqrt(for_slope * second)
+    assert printed.sizes["nie_treated"] == size(*paths)
+    assert printed.sizes["nde_control"] == size(np.diff(intercepts)[0] / math.sqrt(direct))
+    assert printed.sizes["ate"] == size(0.17 / math.sqrt(sum(outcome * variances / SHARES)))
+    assert [printed[symbol] for symbol in ("fc", "Vb", "Vγ", "γ")] == pytest.approx(
+        [compared, for_arm, for_slope, slope], rel=1e-5
+    )
+    assert printed["D(ρe)"] == pytest.approx(residual, rel=1e-5)
+
+
+def test_least_squares_in_clusters_from_the_inputs_alone():
+    design = IN_CLUSTERS | {
+        "mediator": {"type": "continuous", "shift": 2, "residual_sd": arms(4, 5)},
+        "outcome": {"sd": arms(11, 13), "residual_sd": arms(9, 10)},
+        "effects": {"nie": arms(0.8, 1.2), "ate": 4},
+        "analysis": {"test": "joint"},
+    }
+    slopes, scales = np.array([0.4, 0.6]), np.array([16, 25])
+    residuals, whole = np.array([81, 100]), np.array([121, 169])
+    mediated = slopes**2 * scales
+    mediator, onward, residual, outcome = design_effects(mediated / (mediated + residuals))
+    for_slope = onward[1] * residuals[1] / (SHARES[1] * scales[1])
+    parts = residual * residuals + mediator * (slopes - slopes[1]) ** 2 * scales
+    direct = sum((parts + outcome * (whole - mediated - residuals)) / SHARES) + 4 * for_slope
+
+    def indirect_power(n):
+        clusters = n * SHARES / IN_CLUSTER
+        first = 2 * math.sqrt(n / sum(mediator * scales / SHARES))
+        second = 0.6 * math.sqrt((n - mediator.mean() * 2 / SHARES[1]) / for_slope)
+        return t_power(first, sum(clusters) - 2) * t_power(second, clusters[1] - 1)
+
+    printed = Printed(design)
+    assert printed.sizes["nie_treated"] == smallest(indirect_power)
+    assert printed.sizes["nde_control"] == smallest(
+        lambda n: t_power(2.8 * math.sqrt(n / direct), n * sum(SHARES / IN_CLUSTER) - 2)
+    )
+    shown = printed.row("table-variances", "The direct effect under control, ζ(0)")[0]
+    assert shown == pytest.approx(direct, rel=1e-5)
+
+
+def test_weighting_with_three_arms_from_the_printed_values():
+    design = changed(CONTINUOUS, design=PLAN | {"treated_arms": 2}, analysis__test="joint")
+    printed = Printed(design)
+    share = printed["fc"]
+    known, two_step = printed.row("table-variances", "The indirect effect under treatment, δ(1)")[
+        :2
+    ]
+    parts = printed["Ba,a"] + printed["da"] * printed["Ba,1−a"] + printed["Ca"] - 2 * printed["Ka"]
+    assert known == pytest.approx((parts / printed["πa"])[1], rel=1e-4)
+    assert two_step - known == pytest.approx(printed["V2 − V"][1], rel=1e-3)
+    signals = printed["ΔM"] / math.sqrt(printed["VM"]), 1.2 / math.sqrt(known)
+    assert printed.sizes["nie_treated"] == smallest(
+        lambda total: math.prod(z_power(signal * math.sqrt(share * total)) for signal in signals)
+    )
+
+
+@pytest.mark.parametrize("design", [COX, COX_BINARY], ids=["continuous", "binary"])
+def test_cox_regression_from_the_printed_values(design):
+    printed, binary = Printed(design), design is COX_BINARY
+
+    def indirect_power(n):
+        first = printed["u"] * math.sqrt(n)
+        second = z_power(abs(printed["γ"]) * math.sqrt(n / printed["Vγ"]))
+        return second * (z_power(first) if binary else t_power(first, n - 2))
+
+    def by_formula(effect, variance):
+        return math.ceil((C + norm.ppf(0.8)) ** 2 * printed[variance] / printed[effect] ** 2)
+
+    assert printed.sizes["nie_treated"] == smallest(indirect_power)
+    assert printed.sizes["nde_treated"] == by_formula("b1 − b0", "Vb")
+    assert printed.sizes["ate"] == by_formula("U", "VU")
+
+
+def test_several_mediators_in_clusters_from_the_printed_values():
+    design = changed(IN_CLUSTERS, design__mediator_correlation=0.3) | {
+        "mediators": [
+            {"id": "a", "name": "Sleep", "shift": 3, "residual_sd": 8, "mediator_effect": 0.2},
+            {"id": "b", "name": "Worry", "shift": -2, "residual_sd": 4, "mediator_effect": -0.3},
+        ],
+        "outcome": {"sd": arms(9, 12)},
+        "effects": {"ate": 4},
+    }
+    printed = Printed(design)
+    first = np.average(printed["D(ρM)"], weights=1 / SHARES)
+    second = np.average(printed["D(ρMρe)"], weights=SHARES * printed["σa2"])
+
+    def freedom(n):
+        return n * sum(SHARES / IN_CLUSTER) - 2
+
+    def counts(n):
+        return n * SHARES.prod() / first, (n - 4 * printed["D(ρM)"].mean()) / second
+
+    shift, slope, _, variance = printed.row("table-each-mediator", "Worry")
+
+    def one_power(n):
+        means = np.abs([shift, slope / math.sqrt(variance)]) * np.sqrt(counts(n))
+        return math.prod(t_power(mean, freedom(n)) for mean in means)
+
+    assert printed.sizes["nie_via_b"] == smallest(one_power)
+
+    # With V_γ = V_0, W is V_0 too. The power is that of 400,000 draws of the printed statistic.
+    n, index, noise = printed.sizes["nie_treated"], printed["γ"][0], printed["V0"]
+    for_shifts, for_slopes = counts(n)
+    middle = (for_shifts * printed["L"] ** 2 + for_slopes * index**2 / noise) / 2
+    cross = abs(index * printed["Δ"]) * math.sqrt(for_shifts * for_slopes / noise)
+    random, draws, nu = np.random.default_rng(1), 400_000, freedom(n)
+    high, low = (random.noncentral_chisquare(2, middle + s * cross, draws) for s in (1, -1))
+    critical = stats.t.isf(0.025, nu) * np.sqrt(random.chisquare(nu, draws) / nu)
+    power = np.mean((high - low) / (2 * np.sqrt(high + low)) > critical)
+    assert power == pytest.approx(0.8, abs=0.004)

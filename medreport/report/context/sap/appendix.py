@@ -1,4 +1,4 @@
-"""The sap's appendix: the formulas, the working quantities and the references."""
+"""The sap's appendix: the formulas, and the working quantities that go into them."""
 
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass
@@ -33,11 +33,6 @@ class Appendix(Section):
         """The share of all those analyzed who are in one comparison, if there are several."""
         share = self.record.working.get("comparison_share")
         return None if isinstance(share, PerArm) else share
-
-    @property
-    def block(self) -> int | None:
-        size = self.facts.get("design.block_size")
-        return int(size) if size else None
 
     def quantities(self, *labels: Mapping[str, Sequence[str]]) -> list[Quantity]:
         """Give each working quantity its label and symbol. One with none goes by its key."""
@@ -81,19 +76,6 @@ class Appendix(Section):
         if found.variance is None:
             return "–"
         return number(found.variance * (self.comparison_share or 1), _DIGITS)
-
-    @property
-    def sources(self) -> list[str]:
-        """The works that the sap cites whatever the model."""
-        record = self.record
-        used = {
-            "imai": True,
-            "mackinnon": bool(record.tests or record.joint_significance),
-            "bell": bool(self.facts.clusters),
-            "eldridge": bool(self.facts.clusters),
-            "ohagan": bool(record.uncertainty and record.uncertainty.weakest),
-        }
-        return [work for work, is_used in used.items() if is_used]
 
 
 def _cells(value: float | PerArm[float]) -> tuple[str, str, str]:

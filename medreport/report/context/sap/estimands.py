@@ -30,10 +30,6 @@ class Estimands(Section):
         return tuple(self.facts.short_arms) != ("control", "treatment")
 
     @property
-    def has_several_arms(self) -> bool:
-        return self.facts.treated_arms > 1
-
-    @property
     def folded(self) -> list[Effect]:
         """The natural effects that are not shown, because another has the same test."""
         return [e for e in self.facts.effects.values() if e.arm and e not in self.facts.distinct]

@@ -77,10 +77,6 @@ class ModelFacts(Section):
     def residual_is_stated(self) -> bool:
         return self.facts.is_supplied("outcome.residual_sd")
 
-    @property
-    def follow_up(self) -> str | None:
-        return self.facts.get("outcome.follow_up") or None
-
     # The regressions.
 
     @property
