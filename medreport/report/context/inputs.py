@@ -67,21 +67,29 @@ class Inputs:
     def _is_risk(self) -> bool:
         return self.facts.is_risk if self.of_risk is None else self.of_risk
 
+    def _declared_unit(self, key: str) -> str | None:
+        declared = DECLARED.get(generic(key))
+        unit = declared.unit if declared else None
+        # A binary mediator's effect is a plain difference in the outcome.
+        return "outcome" if unit == "outcome per mediator" and self.facts.has_prevalence else unit
+
     def is_share(self, key: str) -> bool:
-        return _declared_unit(key) == "share"
+        return self._declared_unit(key) == "share"
 
     def scale(self, key: str) -> int:
         """Return what a value is multiplied by when it is printed."""
-        in_points = _declared_unit(key) == "outcome" and self._is_risk
+        in_points = self._declared_unit(key) == "outcome" and self._is_risk
         return 100 if in_points or self.is_share(key) else 1
 
     def unit(self, key: str) -> str | None:
         """Return the unit that follows its number. A share has none, and is a percentage."""
-        facts = self.facts
-        if _declared_unit(key) == "mediator":
+        facts, of_outcome = self.facts, self.facts.record.protocol.outcome.unit
+        if self._declared_unit(key) == "mediator":
             return next((m.unit for m in facts.mediators if key.startswith(m.prefix)), None)
-        if _declared_unit(key) == "outcome":
-            return "percentage points" if self._is_risk else facts.record.protocol.outcome.unit
+        if self._declared_unit(key) == "outcome":
+            return "percentage points" if self._is_risk else of_outcome
+        if self._declared_unit(key) == "outcome per mediator" and of_outcome:
+            return f"{of_outcome} per unit"
         return None
 
     def bare(self, key: str, value: float, digits: int = _FULL) -> str:
@@ -92,7 +100,7 @@ class Inputs:
 
     def number(self, key: str, value: float, digits: int = _FULL) -> str:
         """Write one number with its unit."""
-        if _declared_unit(key) == "outcome" and self._is_risk == self.facts.is_risk:
+        if self._declared_unit(key) == "outcome" and self._is_risk == self.facts.is_risk:
             return self.facts.amount(value, digits)
         return "\xa0".join(filter(None, [self.bare(key, value, digits), self.unit(key)]))
 
@@ -146,11 +154,6 @@ def digits_for(value: float, step: float, exact_to: int = 3) -> int:
         return exact_to
     close = (d for d in range(2, _FULL) if abs(float(f"{value:.{d}g}") - value) <= abs(step) / 20)
     return next(close, _FULL)
-
-
-def _declared_unit(key: str) -> str | None:
-    declared = DECLARED.get(generic(key))
-    return declared.unit if declared else None
 
 
 def _correlations(matrix: tuple[tuple[float, ...], ...]) -> str:

@@ -1,6 +1,6 @@
 """The sap's section on the design's named scenarios."""
 
-from dataclasses import dataclass, replace
+from dataclasses import dataclass
 from functools import cached_property
 
 from medreport.audit.record import Record
@@ -84,6 +84,14 @@ class Scenarios(WhatIf):
         return any(row.by_formula for row in self.rows)
 
     @property
+    def all_by_formula(self) -> bool:
+        return all(row.by_formula for row in self.rows)
+
+    @property
+    def all_fixed(self) -> bool:
+        return all(row.fixed for row in self.rows)
+
+    @property
     def shows_lowest(self) -> bool:
         """Whether a power may miss its target, and the columns do not already show it."""
         same_effects = all(own.estimands == self.record.estimands for own in self._possible)
@@ -91,13 +99,11 @@ class Scenarios(WhatIf):
         return self.has_powers and (self.any_fixed or self.any_by_formula) and not in_columns
 
     def _changes(self, scenario: ScenarioResult) -> list[ScenarioChange]:
-        outcome = scenario.changes.get("outcome.type", self.facts.get("outcome.type"))
-        own = replace(self.inputs, of_risk=outcome != "continuous")
         return [
             ScenarioChange(
-                own.label(key),
+                self.inputs.label(key),
                 self.inputs.stated(key) if key in self.record.inputs else None,
-                own.value(key, value),
+                self.inputs.value(key, value),
             )
             for key, value in scenario.changes.items()
         ]
