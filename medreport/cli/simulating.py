@@ -5,7 +5,8 @@ from typing import TYPE_CHECKING, Any, get_args
 
 import click
 
-from medreport.cli.answer import by_arm, label, say_checks, size
+from medreport.cli.answer import label, say_checks, size
+from medreport.cli.naming import by_arm
 from medreport.cli.sizing import checks_as_json_if, json_option
 from medreport.cli.terminal import (
     PATH,

@@ -7,21 +7,22 @@ from pathlib import Path
 
 import click
 
+from medreport.cli.advice import say_one_slope
 from medreport.cli.answer import (
     say_answer,
-    say_checks,
+    say_check_results,
     say_encoding,
     say_fragility,
     say_scenarios,
-    say_warnings,
 )
 from medreport.cli.terminal import PATH, examples, progress_display, say, say_json, say_wrapped
 from medreport.core import limits
-from medreport.core.errors import IncoherentDesignError
+from medreport.core.errors import IncoherentDesignError, MedreportError
 from medreport.core.plain import plain
 from medreport.core.vocabulary import DOCUMENTS, FORMATS
 
 json_option = click.option("--json", "as_json", is_flag=True, help="Print one JSON document.")
+_checks_option = click.option("--all-checks", is_flag=True, help="Show the passed checks too.")
 _list_option = partial(click.option, multiple=True, show_default=True, metavar="LIST")
 
 
@@ -69,11 +70,12 @@ def init(path: Path, mediator: str | None, outcome: str, mediators: int, cluster
     say(f"Wrote {path}. Edit its values, then run `medreport check` or `medreport build` on it.")
 
 
-@click.command(epilog=examples("check trial.toml", "check trial.toml --json"))
+@click.command(epilog=examples("check trial.toml --all-checks", "check trial.toml --json"))
 @click.argument("path", metavar="DESIGN", type=PATH)
 @json_option
-def check(path: Path, as_json: bool) -> None:
-    """Print the sample sizes and the checks; write nothing."""
+@_checks_option
+def check(path: Path, as_json: bool, all_checks: bool) -> None:
+    """Print the sample size and any warnings; write nothing."""
     from medreport.design.loader import load
     from medreport.planning.calculation import calculation_of, solved_design
 
@@ -86,16 +88,14 @@ def check(path: Path, as_json: bool) -> None:
         say_json(calculation.to_dict())
         return
     say_answer(calculation)
+    say_one_slope(design, calculation)
     if design.scenarios:
         from medreport.planning.alternatives import scenario_results
 
         with progress_display() as progress:
             scenarios = scenario_results(design.scenarios, solved, progress)
         say_scenarios(scenarios)
-    # The warning about the planned test takes the place of one about another formula.
-    replaced = (solved.model.estimator.idealization or [""])[0]
-    shown = calculation.verdict.warnings
-    say_checks(check for check in calculation.checks if check.id != replaced or check.id in shown)
+    say_check_results(calculation, all_checks)
     say_encoding(design.origin.decoded.encoding if design.origin.decoded else "")
 
 
@@ -113,6 +113,7 @@ def check(path: Path, as_json: bool) -> None:
 @_list_option("--document", "documents", default=["sap"], help=f"Any of {','.join(DOCUMENTS)}.")
 @click.option("--templates", type=PATH, metavar="DIR", help="A folder of house templates.")
 @click.option("--previous", type=PATH, metavar="RECORD", help="Add a table of changes since it.")
+@_checks_option
 def build(
     path: Path,
     output_dir: Path | None,
@@ -120,6 +121,7 @@ def build(
     documents: tuple[str, ...],
     templates: Path | None,
     previous: Path | None,
+    all_checks: bool,
 ) -> None:
     """Write the documents and the audit record.
 
@@ -131,9 +133,11 @@ def build(
     with progress_display() as progress:
         report = run_build(path, output_dir, *lists, templates, previous, progress)
     say_answer(report.record)
+    with contextlib.suppress(MedreportError):  # An archived design may no longer load.
+        say_one_slope(report.record.design.load(), report.record)
     say_fragility(report.record)
     say_scenarios(report.record.scenarios)
-    say_warnings(report.record)
+    say_check_results(report.record, all_checks)
     say()
     for written in (*report.documents, report.record_path):
         say(f"Wrote {written}")

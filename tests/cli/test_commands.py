@@ -91,9 +91,11 @@ def test_the_version():
 @pytest.mark.slow
 @pytest.mark.parametrize("encoding", ["ascii", "cp1252"])
 def test_a_console_that_cannot_print_greek(encoding, tmp_path):
-    result = run_program("check", saved(CONTINUOUS, tmp_path), PYTHONIOENCODING=encoding)
-    assert (result.returncode, result.stderr) == (0, "")
-    assert all(part in result.stdout for part in ["delta(1)", "-1.2"])
+    design = saved(CONTINUOUS, tmp_path)
+    for arguments, printed in [(["check"], "-1.2"), (["simulate", "--trials", 20], "delta(1)")]:
+        result = run_program(*arguments, design, PYTHONIOENCODING=encoding)
+        assert (result.returncode, result.stderr) == (0, "")
+        assert printed in result.stdout
 
 
 @pytest.mark.slow

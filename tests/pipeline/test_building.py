@@ -52,7 +52,7 @@ def test_the_defaults_and_what_is_printed(tmp_path):
     )
     assert all(f"Wrote {folder / name}" in result.stdout for name in names[:3])
     assert "WARN" not in result.stdout  # Its one warning is of a trial that nobody proposes.
-    assert "WARN ate_underpowers" in squeezed(run("check", folder / names[3]).stdout)
+    assert "note ate_underpowers" in squeezed(run("check", folder / names[3]).stdout)
     calculation = run_json("check", folder / names[3])
     assert calculation == {key: record[key] for key in calculation}
     assert run("verify", folder / names[2]).exit_code == 0

@@ -122,7 +122,7 @@ def test_the_terminal_and_the_document_give_one_verdict(planned, short, tmp_path
         "effects": {"nie": -1.2},
     }
     opening = run("build", saved(design, tmp_path), "--format", "txt").stdout.splitlines()[0]
-    assert ("underpowered" in opening, "enough" in opening) == (short, not short)
+    assert ("too few" in opening, "enough" in opening) == (short, not short)
     statement = (tmp_path / "trial.sap.txt").read_text("utf-8")[:2500]
     assert ("is underpowered" in statement) == short
 

@@ -106,7 +106,7 @@ def test_a_planned_size_below_the_minimum(tmp_path):
     assert "Raise design.planned_n to 17 or more" in message
     assert not warning(changed(design, design__planned_n=17), "smallest_arm")
     assert "rounded up" not in warning(design, "planned_n")
-    assert "12 randomized, too few to analyze" in run("check", saved(design, tmp_path)).stdout
+    assert "are too few to analyze reliably" in run("check", saved(design, tmp_path)).stdout
     text = prose(design, "ethics")
     assert "One group is too small" in text
     assert "meets the target" not in text
