@@ -6,16 +6,16 @@ from functools import cached_property
 from typing import Any, Literal
 
 from medreport.audit.changes import Changes, CheckChange
-from medreport.core.numbers import count, number, percent
+from medreport.core.numbers import count, percent
 from medreport.design.schema import DECLARED
 from medreport.keys.key import generic, mediator_in
-from medreport.planning.inputs import ESTIMANDS, FEWEST_IN_ARM
+from medreport.planning.inputs import FEWEST_IN_ARM
 from medreport.report.context.inputs import Inputs
 from medreport.report.context.section import Section
 
 
 @dataclass(frozen=True)
-class Change:
+class ChangedItem:
     """One row. A value is None on the side that lacks it."""
 
     name: str
@@ -24,7 +24,7 @@ class Change:
 
 
 @dataclass(frozen=True)
-class Reason(Change):
+class Reason(ChangedItem):
     """Something besides the inputs that moved the size."""
 
     kind: Literal["default", "revision", "minimum", "simulation", "software"]
@@ -42,17 +42,15 @@ class _EarlierInputs(Inputs):
     """The previous value of each key that has changed."""
 
     def number(self, key: str, value: float, digits: int = 12) -> str:
+        return "\xa0".join(filter(None, [self.bare(key, value, digits), self.unit(key)]))
+
+    def unit(self, key: str) -> str | None:
         declared, owner = DECLARED.get(generic(key)), mediator_in(key)
-        if not declared or declared.unit not in ("outcome", "mediator"):
-            return super().number(key, value, digits)
-        if declared.unit == "mediator":
-            table = f"mediators.{owner}" if owner else "mediator"
-            unit = self.earlier.get(f"{table}.unit", self.unit(key))
-        elif self.earlier.get("outcome.probability", self.facts.get("outcome.probability")):
-            value, unit = 100 * value, "percentage points"
-        else:
-            unit = self.earlier.get("outcome.unit", self.facts.record.protocol.outcome.unit)
-        return "\xa0".join(filter(None, [number(value, digits), unit]))
+        if not declared or declared.unit not in ("outcome", "mediator") or self.scale(key) > 1:
+            return super().unit(key)
+        table = f"mediators.{owner}" if owner else declared.unit
+        unit: str | None = self.earlier.get(f"{table}.unit", super().unit(key))
+        return unit
 
 
 class DocumentControl(Section):
@@ -92,9 +90,9 @@ class DocumentControl(Section):
         ]
 
     @property
-    def changed_inputs(self) -> list[Change]:
+    def changed_inputs(self) -> list[ChangedItem]:
         return [
-            Change(
+            ChangedItem(
                 self.inputs.label(change.key),
                 self._shown(self._earlier, change.key, change.old),
                 self._shown(self.inputs, change.key, change.new),
@@ -103,10 +101,10 @@ class DocumentControl(Section):
         ]
 
     @property
-    def changed_sizes(self) -> list[Change]:
+    def changed_sizes(self) -> list[ChangedItem]:
         sizes = self._changes.n
         return [
-            Change(effect.full_name, *(count(n) if n else None for n in (size.old, size.new)))
+            ChangedItem(effect.full_name, *(count(n) if n else None for n in (size.old, size.new)))
             for effect in self.facts.distinct
             if (size := sizes.get(effect.id)) and size.old != size.new
         ]
@@ -116,10 +114,12 @@ class DocumentControl(Section):
         return self._changes.checks
 
     @property
-    def other_changes(self) -> list[Change]:
+    def other_changes(self) -> list[ChangedItem]:
         """Names, sources and settings, by key. The revisions have a table of their own."""
         return [
-            Change(change.key, *(self._shown(self.inputs, "", v) for v in (change.old, change.new)))
+            ChangedItem(
+                change.key, *(self._shown(self.inputs, "", v) for v in (change.old, change.new))
+            )
             for change in self._changes.other
             if not change.key.startswith("revisions")
         ]
@@ -137,12 +137,9 @@ class DocumentControl(Section):
     @cached_property
     def _earlier(self) -> _EarlierInputs:
         changes = *self._changes.inputs, *self._changes.other
-        return _EarlierInputs(self.facts, earlier={change.key: change.old for change in changes})
+        earlier = {change.key: change.old for change in changes}
+        was_risk = earlier.get("outcome.probability", self.facts.is_risk)
+        return _EarlierInputs(self.facts, of_risk=bool(was_risk), earlier=earlier)
 
     def _shown(self, inputs: Inputs, key: str, value: Any) -> str | None:
-        if value is None:
-            return None
-        if key == ESTIMANDS:
-            effects = self.facts.effects
-            return ", ".join(effects[id_].full_name if id_ in effects else id_ for id_ in value)
-        return inputs.value(key, value)
+        return None if value is None else inputs.value(key, value)
