@@ -23,7 +23,7 @@ class PathColumns:
 
 
 @dataclass(frozen=True)
-class PathRow:
+class WeakenedRow:
     effect: Effect
     cells: list[str]
     """The assumed value, and then one for each weaker path."""
@@ -74,21 +74,21 @@ class WeakerPaths(WhatIf):
         return [] if facts.several else [number(factor * shift) for factor in factors]
 
     @property
-    def amounts(self) -> list[PathRow]:
+    def amounts(self) -> list[WeakenedRow]:
         rows = []
         for effect in [self._indirect, self.facts.total] if self.has_total else [self._indirect]:
             sizes = [effect.size, *(path.effect[effect.id] for path in self._paths)]
             cells = [DASH if size is None else self.facts.bare_amount(size) for size in sizes]
-            rows.append(PathRow(effect, cells))
+            rows.append(WeakenedRow(effect, cells))
         return rows
 
     @property
-    def powers(self) -> list[PathRow]:
+    def powers(self) -> list[WeakenedRow]:
         effects = list(self.facts.listed)
         if not any(effect.kind == "indirect" for effect in effects):
             effects.append(self._indirect)
         cases = [self.assumed_powers, *(path.power for path in self._paths)]
-        return [PathRow(e, [self.power_cell(case[e.id]) for case in cases]) for e in effects]
+        return [WeakenedRow(e, [self.power_cell(case[e.id]) for case in cases]) for e in effects]
 
     @property
     def sizes(self) -> list[str]:
