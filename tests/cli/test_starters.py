@@ -43,8 +43,8 @@ def test_a_continuous_mediator_has_one_slope_and_the_comments_changes_work(tmp_p
     two = calculated('method = "baron-kenny"', f"method = {method}")
     assert (one.planned_analysis, two.planned_analysis) == ("baron_kenny", "regression")
     assert one.recommendation.randomized.total < two.recommendation.randomized.total
-    both = re.search(r"total effect too, write (\[.*?\])", comments)[1]
-    listed = calculated('estimands = ["nie_treated"]', f"estimands = {both}").estimands
+    added = re.search(r'total effect too, add ("\w+") to the list', comments)[1]
+    listed = calculated('["nie_treated"]', f'["nie_treated", {added}]').estimands
     assert listed == ("nie_treated", "ate")
 
 
