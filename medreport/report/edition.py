@@ -1,6 +1,7 @@
 """The current edition of the templates, with a house folder's changes to it."""
 
 import textwrap
+from collections import defaultdict
 from collections.abc import Mapping
 from typing import Any
 
@@ -20,6 +21,7 @@ from medreport.report.templating import Templates
 # The sap lists its own gaps, in its checklist. The other documents may be sent unread.
 _SENT_AS_THEY_ARE = ("protocol", "ethics", "grant")
 _SOURCE = "sources."
+_MOST_ALIKE = 2
 
 
 class CurrentEdition(Templates):
@@ -61,23 +63,30 @@ class CurrentEdition(Templates):
 def _unstated_note(keys_by_document: Mapping[str, list[str]]) -> str:
     """Say once what all of the documents lack, with the keys to fill in."""
     keys = dict.fromkeys(key for own in keys_by_document.values() for key in own)
-    prose = [_in_words(key) for key in keys if not key.startswith(_SOURCE)]
-    unsourced = [_in_words(key.removeprefix(_SOURCE)) for key in keys if key.startswith(_SOURCE)]
+    prose = _in_words([key for key in keys if not key.startswith(_SOURCE)])
+    unsourced = _in_words([key.removeprefix(_SOURCE) for key in keys if key.startswith(_SOURCE)])
     texts = "texts lack" if len(keys_by_document) > 1 else "text lacks"
     sentences = [f"The {series(list(keys_by_document))} {texts} what the design does not state."]
     if prose:
-        sentences.append(f"Fill in {series(prose)}.")
+        sentences.append(f"Fill in the keys that describe {prose}.")
     if unsourced:
-        sentences.append(f"Under [sources], give a source for {series(unsourced)}.")
+        sentences.append(f"Under [sources], give a source for {unsourced}.")
     return " ".join(sentences)
 
 
-def _in_words(key: str) -> str:
-    declared = DECLARED.get(generic(key))
-    if not (declared and declared.label):
-        return key
-    first, *rest = declared.label.split(" ")
-    return f"the {' '.join([first if first[1:2].isupper() else first.lower(), *rest])} ({key})"
+def _in_words(keys: list[str]) -> str:
+    """Name each key by its label. A key that many mediators lack is named once."""
+    alike: dict[str, list[str]] = defaultdict(list)
+    for key in keys:
+        alike[generic(key)].append(key)
+    items = []
+    for name, own in alike.items():
+        shown = ", ".join(own)
+        if len(own) > _MOST_ALIKE:
+            shown = f"{own[0]}, and the same for {len(own) - 1} other mediators"
+        label = DECLARED[name].label if name in DECLARED else ""
+        items.append(f"the {label[0].lower()}{label[1:]} ({shown})" if label else shown)
+    return series(items) if items else ""
 
 
 def starting_files() -> dict[str, str]:

@@ -148,14 +148,14 @@ def check_code(overrides: Overrides, environment: Environment, internal: Collect
         except TemplateSyntaxError as error:
             rule = f"The template cannot be read: {(error.message or '').rstrip('.')}."
             raise InputError(Problem(rule, "Correct it.", source.path, error.lineno)) from error
-    defined = {name for tree in trees.values() for name, _ in _defined(tree)}
+    defined = {name for tree in trees.values() for name in _defined(tree)}
     known = {*NAMES, *_JINJAS_NAMES, *environment.globals, *defined} - {*internal}
     problems = [
         Problem(rule, remedy, overrides.sources[name].path, line)
         for name, tree in trees.items()
         for line, rule, remedy in (
             *_faults_of_outline(name, tree),
-            *_faults_of_names(tree, known, internal),
+            *_faults_of_names(tree, known),
             *_faults_of_includes(name, tree, overrides.sources),
         )
     ]
@@ -180,7 +180,7 @@ def _faults_of_outline(name: str, tree: nodes.Template) -> Iterator[_Fault]:
     if [_included(node) for node in parents] != [DEFAULT + name]:
         yield 1, "It must extend its default.", f'Start it with {{% extends "{DEFAULT}{name}" %}}.'
         return
-    # Jinja would drop this text in silence, and use such a block whatever its condition.
+    # Outside a block, Jinja drops text in silence, and a variable could replace a default's own.
     for node in tree.body:
         if isinstance(node, nodes.Output):
             for part in node.nodes:
@@ -188,17 +188,12 @@ def _faults_of_outline(name: str, tree: nodes.Template) -> Iterator[_Fault]:
                 if text.strip():
                     line = part.lineno + text[: -len(text.lstrip())].count("\n")
                     yield line, "This text is outside every block.", "Move it into a block."
-        elif isinstance(node, nodes.Include | nodes.If | nodes.For | nodes.CallBlock):
+        elif not isinstance(node, nodes.Block | nodes.Extends):
             yield node.lineno, "This tag is outside every block.", "Move it into a block."
 
 
-def _faults_of_names(
-    tree: nodes.Template, known: Collection[str], internal: Collection[str]
-) -> Iterator[_Fault]:
-    own = dict(_defined(tree))
-    for name, line in own.items():
-        if name in internal or name in ("document", "medium", "stamp"):
-            yield line, f'medreport uses the name "{name}" itself.', "Choose another."
+def _faults_of_names(tree: nodes.Template, known: Collection[str]) -> Iterator[_Fault]:
+    own = set(_defined(tree))
     for node in tree.find_all(nodes.Name):
         if node.name not in known and node.name not in own:
             rule = f'"{node.name}" is not a name that a house template can use.'
@@ -226,16 +221,16 @@ def _included(node: nodes.Node) -> str:
     return str(file.value) if isinstance(file, nodes.Const) else ""
 
 
-def _defined(tree: nodes.Template) -> Iterator[tuple[str, int]]:
-    """Yield each name that the template itself gives a value, with its line."""
+def _defined(tree: nodes.Template) -> Iterator[str]:
+    """Yield each name that the template itself gives a value."""
     for node in tree.find_all(nodes.Node):
         if isinstance(node, nodes.Macro) or (isinstance(node, nodes.Name) and node.ctx != "load"):
-            yield node.name, node.lineno
+            yield node.name
         elif isinstance(node, nodes.Import):
-            yield node.target, node.lineno
+            yield node.target
         elif isinstance(node, nodes.FromImport):
             for item in node.names:
-                yield item if isinstance(item, str) else item[1], node.lineno
+                yield item if isinstance(item, str) else item[1]
 
 
 def _guess(name: str, known: Collection[str]) -> str | None:

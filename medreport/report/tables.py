@@ -113,7 +113,7 @@ def _cell_limits(cell: Cell, wrap_labels: bool) -> tuple[float, float]:
     """Return the widths that a cell needs to keep its words whole, and to avoid wrapping."""
     element, before = cell.element, cell.element.getprevious()
     header = element.tag == "th"
-    bold = header or element.find("b") is not None
+    bold = header or bool(element.xpath(".//b | .//strong"))
     padding = 2 * _CELL_PADDING + float(element.get("data-indent", 0))
     if before is not None and not cell.numeric and {"n", "word"} & set(before.classes):
         padding += _GAP_AFTER_NUMBER

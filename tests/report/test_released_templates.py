@@ -1,5 +1,6 @@
-"""House templates that were written for 1.0.0. released_text/ is what 1.0.0 made of them."""
+"""House templates of 1.0.0 and 1.1.0. released_text/ is what 1.0.0 made of its own."""
 
+import hashlib
 import json
 import re
 import shutil
@@ -10,16 +11,21 @@ import pytest
 
 import medreport
 from medreport.audit.checksum import sealed
-from medreport.core.wording import TEMPLATES
+from medreport.planning.sweeps import REVISION
 from medreport.report.publisher import record_publisher
 from medreport.report.released.designs import newer_keys
-from medreport.report.template_files import MARKER, read_overrides, template_names
+from medreport.report.released.designs_1_1 import keys_after_1_1
+from medreport.report.released.files import CLOSED, MARKER
+from medreport.report.template_files import Overrides, read_overrides, template_names
 from tests.report import records
-from tests.report.records import DESIGNS, FROZEN, RECORDS, context_of, publisher_of
-from tests.support import ROOT, record_of, run
+from tests.report.records import DESIGNS, FROZEN, RECORDS, publisher_of
+from tests.support import CONTINUOUS, record_of, run
 
-HOUSE = ROOT / "tests/frozen/templates-1.0.0"
-NAMES = template_names(HOUSE)
+HOUSE = CLOSED / "1.0.0"
+NAMES = [name for name in template_names(HOUSE) if name != "style.css"]
+OF_1_1 = FROZEN / "1.1.0"
+# An override that changes nothing, and so gives the closed defaults.
+UNCHANGED = {"sap.html": (CLOSED / "sap.html").read_text("utf-8")}
 DOCUMENTS = ("sap", "ethics", "grant")
 FULLEST = FROZEN / "binary-continuous.audit.json"
 LINEAR = FROZEN / "continuous-continuous.audit.json"
@@ -42,17 +48,46 @@ def frozen(name):
     return (HOUSE / name).read_text("utf-8")
 
 
+def context_of(source, sweeps_revision=REVISION):
+    return records.context_of(source, sweeps_revision, closed=True)
+
+
 def rendered(context, files, documents=DOCUMENTS):
-    return records.rendered(context, documents, files)
+    return records.rendered(context, documents, files or UNCHANGED)
 
 
 def unsigned(text):
     return re.sub(r"\b[0-9a-f]{12,}\b", "checksum", text)
 
 
-def test_the_package_keeps_the_released_set():
-    assert template_names(TEMPLATES / "1.0.0") == NAMES != []
-    assert [n for n in NAMES if (TEMPLATES / "1.0.0" / n).read_text("utf-8") != frozen(n)] == []
+def test_the_closed_templates_are_as_they_were_closed():
+    """Nobody may edit them, because a house folder takes from them every file that it lacks."""
+    digest, files = hashlib.sha256(), (path for path in CLOSED.rglob("*") if path.is_file())
+    for name in sorted(path.relative_to(CLOSED).as_posix() for path in files):
+        digest.update(f"{name}\0{(CLOSED / name).read_text('utf-8')}\0".encode())
+    assert digest.hexdigest() == "0e0a4062f77b2cf251b785a9720573eed088f3c8f5a07b781d8d89762f4dbaca"
+
+
+@pytest.mark.parametrize(
+    ("record", "name", "expected"),
+    [
+        ("1.1.0/several-binary-clusters", "*", "7f09743f58d4f173"),
+        ("1.1.0/cox-binary", "phrases/words.html", "ec7b38743cecbec1"),
+        ("1.1.0/arms-and-blocks", "parts/page.html", "607753b745633387"),
+        ("binary-continuous", "1.0.0/sap/methods.html", "abb46dfc6dc35616"),
+        ("continuous-continuous", "1.0.0/parts/words.html", "c3e5d2cc660c245d"),
+    ],
+)
+def test_a_folder_gives_the_pages_that_it_gave_before_the_closing(record, name, expected):
+    """The hashes are of the four documents as the last code before edition 1.2 composed them."""
+    names = [each for each in template_names(CLOSED) if name in (each, "*")]
+    files = {each: (CLOSED / each).read_bytes() for each in names}
+    if name.startswith("1.0.0/"):
+        files = {name.removeprefix("1.0.0/"): (CLOSED / name).read_bytes()}
+    stored = record_of(FROZEN / f"{record}.audit.json")
+    publisher = record_publisher(stored, Overrides(Path("house"), files))
+    pages = (publisher.compose(each, "html").serialized() for each in ("protocol", *DOCUMENTS))
+    assert hashlib.sha256("".join(pages).encode()).hexdigest()[:16] == expected
 
 
 @pytest.mark.parametrize("record", RECORDS, ids=lambda path: path.name)
@@ -88,8 +123,6 @@ def test_one_file_builds_everything_and_its_edit_shows(name):
         documents = DOCUMENTS if source == FULLEST else own
         texts.append(rendered(context_of(source, revision), files, documents))
         assert texts[-1].count("The trial will randomize") == len(documents)
-    if name == "style.css":
-        texts = [publisher_of(context_of(FULLEST), files).render("grant", "html").decode()]
     assert any("HOUSE EDIT" in text for text in texts)
 
 
@@ -98,7 +131,9 @@ def test_only_an_old_library_brings_back_the_old_defaults(name, noted):
     files = {name: frozen(name), "models/rmpw/analysis.html": f"{MARKER}CURRENT ANALYSIS"}
     publisher = publisher_of(context_of(FULLEST), files)
     assert (b"CURRENT ANALYSIS" not in publisher.render("sap", "txt")) == noted
-    assert [name in note and "phrases/" in note for note in publisher.notes] == [True] * noted
+    assert [name in note and "medreport templates" in note for note in publisher.notes] == [
+        True
+    ] * noted
 
 
 @pytest.mark.parametrize("name", PRINTING_SWEEPS)
@@ -179,7 +214,7 @@ def test_a_change_between_two_released_models_is_not_newer():
 @pytest.mark.parametrize("name", NAMES)
 def test_which_released_files_serve_a_newer_design(name):
     context = supplying("analysis.test", "joint", LINEAR if "pilot" in name else FULLEST)
-    if name in ("style.css", "parts/page.html", "parts/title.html"):
+    if name in ("parts/page.html", "parts/title.html"):
         expected = rendered(context, {})
         if name == "parts/title.html":
             expected = expected.replace("Document version", "Version")
@@ -253,3 +288,90 @@ def test_a_refused_build_writes_nothing_and_says_what_to_do(tmp_path):
     for part in ["summary.html: analysis.test", "medreport templates DIR", "sap/analysis.html"]:
         assert part in " ".join(result.stderr.split())
     assert list(tmp_path.glob("out/*")) == []
+
+
+def test_a_closed_folder_names_each_documents_unstated_keys_as_before():
+    publisher = publisher_of(context_of(CONTINUOUS), UNCHANGED)
+    publisher.compose("grant", "txt")
+    (note,) = publisher.notes
+    assert note.startswith('The grant text says "not stated". Fill in ')
+
+
+@pytest.mark.parametrize("path", sorted(FROZEN.rglob("*.audit.json")), ids=lambda path: path.name)
+def test_no_released_record_is_newer_than_1_1(path):
+    assert keys_after_1_1(context_of(path)["record"]) == []
+
+
+@pytest.mark.slow
+@pytest.mark.parametrize("path", sorted(FROZEN.rglob("*.toml")), ids=lambda path: path.name)
+def test_a_released_design_gains_no_newer_key_when_it_is_calculated_again(path):
+    assert keys_after_1_1(context_of(path)["record"]) == []
+
+
+@pytest.mark.parametrize(
+    ("source", "key", "value"),
+    [
+        ("clusters", "analysis.errors", "robust"),
+        ("clusters", "aims.primary", "total"),
+        ("clusters", "outcome.type", "count"),
+        ("clusters", "analysis.test", "bootstrap"),
+        ("clusters", "design.estimands", ["ate", "cde"]),
+        ("clusters", "mediator.shift", {"control": 1, "treated": 2}),
+        ("several-continuous", "mediators.sleep.type", "binary"),
+        ("several-continuous", "mediators.sleep.prevalence", 0.3),
+    ],
+)
+def test_what_is_newer_than_1_1_in_a_design_a_scenario_or_an_amendment(source, key, value):
+    path = OF_1_1 / f"{source}.audit.json"
+    assert keys_after_1_1(supplying(key, value, path)["record"]) == [key]
+    record = context_of(path)["record"]
+    assert keys_after_1_1(record | {"scenarios": [{"changes": {key: value}}]}) == [key]
+    for old, new in [(None, value), (value, None)]:
+        changes = {"inputs": [{"key": key, "old": old, "new": new}]}
+        assert keys_after_1_1(record | {"changes": changes}) == [key]
+
+
+@pytest.mark.parametrize(
+    ("key", "value"),
+    [
+        ("cluster.size", 12),
+        ("outcome.r_squared", 0.2),
+        ("analysis.method", "rmpw"),
+        ("effects.nie", {"control": 0.01, "treated": 0.02}),
+    ],
+)
+def test_an_old_key_with_a_model_that_refused_it_is_newer(key, value):
+    context = supplying(key, value, OF_1_1 / "cox-binary.audit.json")
+    assert keys_after_1_1(context["record"]) == [key]
+
+
+@pytest.mark.parametrize(
+    ("text", "keys"),
+    [
+        ('[Trial]\nProtocol-Version = "2"\n[report]\npaper = "Letter"', []),
+        ('[trial]\nfunder = "A charity"', ["trial.funder"]),
+        ("[grid]\nshifts = [0.2]", ["grid"]),
+        ('[report]\npaper = "legal"', ["report.paper"]),
+    ],
+)
+def test_a_newer_key_that_is_not_an_input_is_found_in_the_file(text, keys):
+    record = context_of(FULLEST)["record"]
+    record["design"]["text"] = text
+    assert keys_after_1_1(record) == keys
+
+
+def test_a_newer_model_or_an_unstated_indirect_effect_is_newer_but_a_new_default_is_not():
+    record = context_of(FULLEST)["record"]
+    record["inputs"]["analysis.errors"] = {"value": "model", "origin": "default"}
+    assert keys_after_1_1(record) == []
+    assert keys_after_1_1(record | {"model": "binary_count"}) == ["outcome.type"]
+    record["inputs"]["effects.nie"]["origin"] = "derived"
+    assert keys_after_1_1(record) == ["effects"]
+
+
+def test_a_closed_folder_refuses_a_newer_design_and_says_how_to_move_on():
+    with pytest.raises(medreport.InputError) as refusal:
+        rendered(supplying("analysis.errors", "robust"), UNCHANGED)
+    (problem,) = refusal.value.problems
+    assert (problem.file, problem.key) == ("house", "analysis.errors")
+    assert "`medreport templates DIR`" in problem.remedy

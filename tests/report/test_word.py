@@ -1,12 +1,15 @@
-"""Word's equations, section numbers and captions."""
+"""Word's equations, section numbers, captions and columns."""
+
+import io
+import subprocess
 
 import docx
 import pytest
 
+from medreport.report.fonts import figure_advance, text_width
 from medreport.report.page import equations
-from medreport.report.template_files import MARKER
-from tests.report.designs import LONG
-from tests.report.programs import word_faults
+from medreport.report.released.files import MARKER
+from tests.report.programs import installed, word_faults
 from tests.report.records import context_of, publisher_of, tree_of
 from tests.support import LINEAR, changed
 
@@ -22,11 +25,14 @@ pytestmark = pytest.mark.slow
 
 def saved_as_word(folder, design, document="sap", house=None):
     path = folder / f"{document}.docx"
-    path.write_bytes(publisher_of(context_of(design), house).render(document, "docx"))
+    path.write_bytes(
+        publisher_of(context_of(design, closed=bool(house)), house).render(document, "docx")
+    )
     return path
 
 
 def built(folder, outline, first_section="1"):
+    """Write a page that holds only `outline`, which the closed edition allows."""
     design = changed(LINEAR, report__first_section=first_section)
     return saved_as_word(folder, design, house={"sap.html": MARKER + outline})
 
@@ -86,9 +92,69 @@ def test_captions_stay_with_their_tables_and_figures(tmp_path):
 
 
 @pytest.mark.parametrize("document", ["protocol", "ethics"])
-def test_a_long_text_with_a_page_limit_is_set_smaller(document, tmp_path):
-    def body_size(design):
-        path = saved_as_word(tmp_path, design, document)
-        return docx.Document(path).styles["Body Text"].font.size.pt
+def test_a_long_text_with_a_page_limit_is_set_smaller(document):
+    def body_size(words):
+        block = f"{{% block statement %}}<p>{'word ' * words}</p>{{% endblock %}}"
+        house = {f"{document}.html": f'{{% extends "default/{document}.html" %}}{block}'}
+        content = publisher_of(context_of(LINEAR), house).render(document, "docx")
+        return docx.Document(io.BytesIO(content)).styles["Body Text"].font.size.pt
 
-    assert body_size(LONG) < 10 < body_size(LINEAR)
+    assert body_size(3000) < 10 < body_size(10)
+
+
+def wide_table(columns):
+    """Return a table of long numbers beside a long name, and the words that must stay whole."""
+    numbers = [f"{1234567 + 1111 * column:,}.0625" for column in range(columns)]
+    heads = "".join(f'<th class="n">Arm {column}</th>' for column in range(columns))
+    cells = "".join(f'<td class="n">{number}</td>' for number in numbers)
+    table = f"""<div class="table"><table>
+    <thead><tr><th>Input</th><th>Symbol</th>{heads}</tr></thead>
+    <tbody><tr><td>Mean hydroxychloroquine level</td><td>m</td>{cells}</tr></tbody></table></div>"""
+    return table, ["Symbol", "hydroxychloroquine", *numbers]
+
+
+@pytest.mark.parametrize(("columns", "shrunk"), [(2, False), (7, True), (14, True)])
+def test_no_column_is_narrower_than_its_longest_word(columns, shrunk, tmp_path):
+    path = built(tmp_path, wide_table(columns)[0])
+    document = docx.Document(path)
+    (table,), page = document.tables, document.sections[0]
+    usual = document.styles["Table Text"].font.size
+    # The style's margin is 60 twentieths of a point on each side.
+    margin = int("".join(table._tbl.xpath(".//w:tblCellMar/w:left/@w:w")) or 60) / 20
+    for cell in (cell for row in table.rows for cell in row.cells):
+        (run,) = cell.paragraphs[0].runs
+        size = run.font.size or usual
+        longest = max(text_width(word, bool(run.bold)) for word in run.text.split(" "))
+        assert cell.width.pt - 2 * margin >= longest * size.pt, run.text
+        assert (size < usual) == shrunk
+    room = page.page_width - page.left_margin - page.right_margin
+    assert sum(column.width for column in table.columns) == pytest.approx(room, rel=0.005)
+    assert word_faults(path) == []
+
+
+def test_narrow_columns_beside_a_passage_leave_room_for_a_wider_typeface(tmp_path):
+    """DejaVu, which stands in for Times on many Linux computers, is about a quarter wider."""
+    passage = "<td>" + "A long account of where this value came from. " * 4 + "</td>"
+    row = f'<tr>{passage}<th>Symbol</th><td class="n">0.123456789</td>{passage * 2}</tr>'
+    document = docx.Document(built(tmp_path, f'<div class="table"><table>{row}</table></div>'))
+    size = document.styles["Table Text"].font.size.pt
+    for cell in document.tables[0].rows[0].cells[1:3]:
+        assert cell.width.pt - 6 >= size * sum(map(figure_advance, cell.text)) * 1.05
+
+
+def test_libreoffice_splits_no_word_of_a_wide_table(tmp_path):
+    table, words = wide_table(8)
+    path, profile = built(tmp_path, table), f"-env:UserInstallation={tmp_path.as_uri()}/profile"
+    convert = [installed("soffice"), profile, "--headless", "--convert-to", "pdf", path.name]
+    subprocess.run(convert, cwd=tmp_path, capture_output=True, check=True)
+    read = [installed("pdftotext"), path.with_suffix(".pdf"), "-"]
+    shown = subprocess.run(read, capture_output=True, encoding="utf-8", check=True).stdout.split()
+    assert [word for word in words if word not in shown] == []
+
+
+def test_a_grant_has_at_most_15_characters_to_the_inch(tmp_path):
+    """The limit is the NIH's. The bundled text font has the widths of Times."""
+    document = docx.Document(saved_as_word(tmp_path, LINEAR, "grant"))
+    text = " ".join(p.text for p in document.paragraphs if p.style.name == "Body Text")
+    inches = text_width(text) * document.styles["Body Text"].font.size.pt / 72
+    assert len(text) / inches <= 15

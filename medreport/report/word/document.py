@@ -35,7 +35,8 @@ _ZIP_TIME = (1980, 1, 1, 0, 0, 0)
 
 def docx_of(page: Page, kind: str, created: datetime.datetime) -> bytes:
     document = docx.Document()
-    styles.set_up(document, kind, page.root.get("data-paper", "a4"), page.estimated_density)
+    paper, points = page.root.get("data-paper", "a4"), float(page.root.get("data-points", 0))
+    styles.set_up(document, kind, paper, page.estimated_density, points)
     _Writer(document, page).write(page.root)
     properties = document.core_properties
     properties.title = (page.root.findtext(".//title") or "")[:255]

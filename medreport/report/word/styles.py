@@ -38,7 +38,7 @@ _USUAL = [(10.5, 0.85)] * 3
 _LIMITED: dict[str, list[tuple[float, float]]] = {
     "protocol": [(10.5, 0.85), (9.5, 0.75), (8.5, 0.7)],
     "ethics": [(11, 0.85), (10, 0.8), (9, 0.7)],
-    "grant": [(13, 0.7), (13, 0.55), (13, 0.5)],
+    "grant": [(11, 0.7), (11, 0.55), (11, 0.5)],
 }
 _SUMMARY_SCALE = (1, 0.9, 0.78)
 _INHERITED = "w:rPr | w:pPr/w:pBdr | w:pPr/w:tabs | w:pPr/w:contextualSpacing"
@@ -75,7 +75,7 @@ def set_up(document: Any, kind: str, paper: str, density: int, least_points: flo
         # The library's defaults have theme fonts, colors and rules that outrank a plain setting.
         for inherited in style.element.xpath(_INHERITED):
             inherited.getparent().remove(inherited)
-        if kind == "grant":  # No smaller type keeps to the NIH's 15 characters to the inch.
+        if kind == "grant":  # Funders set a floor of 11 points.
             scale = 1 if density else min(max(scale, 1), 1.25)
         style.font.name, style.font.size = FONT, Pt(round(2 * size * scale) / 2)
         style.font.bold, style.font.color.rgb = bold, RGBColor(0, 0, 0)
