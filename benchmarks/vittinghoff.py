@@ -1,6 +1,6 @@
 """The power of the mediator's coefficient: R's powerMediation, medreport, and simulated trials.
 
-Prints the rows of the table in docs/binary-and-time-to-event.md.
+Prints the rows of the table in docs/validation.md.
 """
 
 import math

@@ -72,6 +72,8 @@ def test_nothing_outside_the_models_asks_which_method_or_mediator_this_is():
     )
     types = r"""mediator[._]type["'\]]* *(==|!=| in )|binary_mediator"""
     homes = "medreport/estimators/", "medreport/outcomes/", "templates/models/"
+    # The sap describes each method, and compares them.
+    homes += "medreport/report/context/sap/", "templates/sap/methods", "templates/parts/findings"
     assert places_naming(f"{methods}|{types}", *homes) == []
 
 

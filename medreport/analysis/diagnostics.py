@@ -4,7 +4,7 @@ from collections.abc import Iterator, Mapping
 
 import numpy as np
 
-from medreport.analysis.results import Effect, LargestWeight, Resamples
+from medreport.analysis.results import EstimatedEffect, LargestWeight, Resamples
 from medreport.core.normal import Array
 from medreport.core.numbers import number, p_value, percent
 from medreport.core.text import series
@@ -68,7 +68,9 @@ def _cluster_terms(terms: Array, treated: Array, clusters: Clustering) -> int:
     return len(independent_terms(terms, treated)) - len(independent_terms(inside, treated))
 
 
-def robust_warnings(planned: Mapping[str, Effect], robust: Mapping[str, Effect]) -> Iterator[str]:
+def robust_warnings(
+    planned: Mapping[str, EstimatedEffect], robust: Mapping[str, EstimatedEffect]
+) -> Iterator[str]:
     """Warn if a robust error is well above the planned one. Effects with one test share one."""
     findings = dict[tuple[str, str], list[str]]()
     for name, effect in planned.items():

@@ -6,7 +6,7 @@ from dataclasses import dataclass, replace
 
 import numpy as np
 
-from medreport.analysis.results import Coefficient, Effect
+from medreport.analysis.results import Coefficient, EstimatedEffect
 from medreport.core.estimands import Estimand
 from medreport.core.normal import Array
 from medreport.estimation.samples import PathEstimates, Trials
@@ -41,11 +41,11 @@ class FittedTrial:
     errors: Array | None
     """The standard errors from the bootstrap, if there was one."""
 
-    def effects(self) -> dict[str, Effect]:
+    def effects(self) -> dict[str, EstimatedEffect]:
         natural = _hypotheses(self.design)[:-1]
         return {h.estimand.id: self._effect(column, h) for column, h in enumerate(natural)}
 
-    def _effect(self, column: int, tested: Hypothesis) -> Effect:
+    def _effect(self, column: int, tested: Hypothesis) -> EstimatedEffect:
         test, estimates = self.design.plan.analysis.test, self.findings.estimates
         observed = test.statistics(estimates, column, tested)
         if observed[1:]:
@@ -82,7 +82,7 @@ class FittedTrial:
         return _coefficient(f"product of coefficients{summed}", observed, 1)
 
 
-def total_effect(design: SolvedDesign, analysis: Analysis, trial: Trials) -> Effect:
+def total_effect(design: SolvedDesign, analysis: Analysis, trial: Trials) -> EstimatedEffect:
     """Estimate and test the total effect. `trial` is in the data's own units."""
     total, tested = analysis.total(trial), _hypotheses(design)[-1]
     value, variance = np.array([total.tested or (total.estimate, total.variance)]).T
@@ -112,10 +112,10 @@ def _effect(
     freedom: int | None,
     test: str,
     statistics: tuple[Coefficient, ...],
-) -> Effect:
+) -> EstimatedEffect:
     level, p = tested.level, max(statistic.p for statistic in statistics)
     margin = None if se is None else se * float(level.critical_with(freedom))
-    return Effect(
+    return EstimatedEffect(
         estimate,
         se,
         None if margin is None else estimate - margin,

@@ -22,7 +22,7 @@ class Coefficient:
 
 
 @dataclass(frozen=True)
-class Effect:
+class EstimatedEffect:
     estimate: float
     se: float | None
     """The error and the interval are None if they need a bootstrap and there was none."""
@@ -44,7 +44,7 @@ class Effect:
 
 
 @dataclass(frozen=True)
-class IntentionToTreat(Effect):
+class IntentionToTreat(EstimatedEffect):
     """The total effect in everyone who has the outcome, whatever else they lack."""
 
     n: int
@@ -78,7 +78,7 @@ class AnalyzedTrial:
     """What a coefficient's `ratio` is called."""
     mediators: Mapping[str, str]
     """The column of each of the [[mediators]], by id."""
-    results: Mapping[str, Effect]
+    results: Mapping[str, EstimatedEffect]
     """The effects in the complete cases. Natural effects with no estimate are absent."""
     intention_to_treat: IntentionToTreat
     largest_weight: LargestWeight | None

@@ -16,7 +16,7 @@ from medreport.analysis.diagnostics import (
 from medreport.analysis.effects import FittedTrial, Measure, total_effect
 from medreport.analysis.results import (
     AnalyzedTrial,
-    Effect,
+    EstimatedEffect,
     IntentionToTreat,
     LargestWeight,
     Resamples,
@@ -91,7 +91,7 @@ def analyze_trial(
 
 @dataclass(frozen=True)
 class _NaturalEffects:
-    effects: Mapping[str, Effect]
+    effects: Mapping[str, EstimatedEffect]
     warnings: tuple[str, ...]
     ratio: str | None = None
     largest_weight: LargestWeight | None = None

@@ -47,7 +47,6 @@ from medreport.planning.robustness import Robustness, robustness_of
 from medreport.planning.sensitivity import Sensitivity, sensitivity_of
 from medreport.planning.solving import SolvedDesign
 from medreport.planning.study import SimulationStudy, simulate, simulation_checks
-from medreport.planning.threats import Threats, threats_of
 from medreport.randomization.scheme import GroupSizes
 
 Timestamp = Annotated[str, Field(pattern=r"^\d{4}-\d\d-\d\dT\d\d:\d\d:\d\dZ$")]
@@ -125,10 +124,6 @@ class Record(Calculation):
     templates: Mapping[str, Digest]
     """The SHA-256 of each template that was overridden."""
     checksum: Digest
-
-    def threats(self) -> Threats:
-        doubts = self.assurance or {}, self.uncertainty.weakest if self.uncertainty else None
-        return threats_of(self, self.sensitivity, self.robustness, *doubts, self.simulation)
 
     def as_previous(self) -> Previous:
         settings = settings_in(self.protocol.report, self.simulation)

@@ -28,7 +28,7 @@ from medreport.core.plain import plain
 from medreport.core.text import series
 
 if TYPE_CHECKING:
-    from medreport.analysis.results import AnalyzedTrial, Coefficient, Effect
+    from medreport.analysis.results import AnalyzedTrial, Coefficient
 
 _DIGITS = 4
 _FEWEST_RESAMPLES = 20

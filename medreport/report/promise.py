@@ -58,7 +58,7 @@ class TrialNames:
 
 
 @dataclass(frozen=True)
-class TrialSize:
+class StatedSize:
     randomized: int
     control: int
     treated: int
@@ -90,7 +90,7 @@ def promised_values(facts: Facts) -> dict[str, object]:
             outcome=facts.outcome,
             mediators=tuple(mediator.name for mediator in facts.mediators),
         ),
-        "size": TrialSize(
+        "size": StatedSize(
             randomized=people.total,
             control=people.control,
             treated=people.treated,

@@ -131,12 +131,12 @@ def _stated_paper(record: Record) -> str | None:
 def template_context(record: Record, closed: bool = False) -> dict[str, Any]:
     """Return the facts that the current templates may read, or the closed ones."""
     try:
-        record.threats()
+        context = closed_context(record) if closed else context_for(record)
     except Exception as error:  # A record from a file can have valid fields that do not agree.
         rule = f"The record's figures do not fit together: {error!r}."
         raise InputError(Problem(rule, "Check it with `medreport verify`.")) from error
     return {
-        **(closed_context(record) if closed else context_for(record)),
+        **context,
         "definitions": plain(record.definitions),
         "created": record.created,
         "stamp": f"medreport audit record {short_checksum(record.checksum)}",

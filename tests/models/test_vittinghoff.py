@@ -9,7 +9,7 @@ from scipy import stats
 from benchmarks.vittinghoff import CASES, TRIALS, formula_power, row, simulated_power
 from tests.support import ROOT
 
-PAGE = (ROOT / "docs/binary-and-time-to-event.md").read_text("utf-8")
+PAGE = (ROOT / "docs/validation.md").read_text("utf-8")
 every_case = pytest.mark.parametrize("case", CASES, ids=lambda case: f"{case.model} {case.b2:.2f}")
 
 

@@ -12,7 +12,7 @@ import pytest
 
 import medreport
 from medreport.audit import archive
-from medreport.report.template_files import MARKER
+from medreport.report.released.files import MARKER
 from tests.support import CONTINUOUS, COX, LINEAR, ROOT, changed, saved
 
 # A page with two figures is much quicker to lay out than a sap. Each design has its own figures,

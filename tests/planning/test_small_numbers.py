@@ -130,9 +130,9 @@ def test_every_output_says_that_the_minimum_set_the_size(sizing, tmp_path):
     built = medreport.build(design, tmp_path, formats="txt", documents="sap,protocol,grant,ethics")
     for path in built.document_paths:
         text = path.read_text("utf-8")
-        assert f"The size is set by a {said}" in text
-        assert "that needed for" not in text
-        assert "it is the number needed" not in text
+        assert "This is the smallest trial that can be analyzed reliably." in text
+        assert "sets this size" not in text
+        assert "We need this number" not in text
 
 
 def test_a_record_from_before_the_minimum_verifies_with_a_warning(tmp_path):
@@ -197,5 +197,5 @@ def test_few_events_in_the_documents_and_in_an_earlier_record(tmp_path):
     design = saved(record["design"]["text"], tmp_path)
     built = medreport.build(design, tmp_path, formats="txt", documents="sap,protocol,grant,ethics")
     texts = [path.read_text("utf-8") for path in built.document_paths]
-    assert all("the stated power is not to be trusted" in text for text in texts)
+    assert all("be far lower" in text for text in texts)
     assert "the true chances could be far lower" in texts[-1]

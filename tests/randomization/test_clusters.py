@@ -182,7 +182,7 @@ def test_a_binary_outcomes_design_effects():
 
 
 def test_the_manuals_comparison_with_powerupr():
-    manual = (ROOT / "docs/randomization.md").read_text("utf-8")
+    manual = (ROOT / "docs/validation.md").read_text("utf-8")
     for case in reference_designs("powerupr"):
         tests, theirs = medreport.calculate(cluster_design(case)).tests, case["power"]
         joint, wald = (tests[name]["nie_treated"] for name in ("joint", "wald"))
@@ -364,7 +364,7 @@ def test_another_kind_of_design_is_no_change_of_default(other, tmp_path):
 def test_an_assurance_that_rests_on_few_draws_says_so(tmp_path):
     ranges = {"cluster": {"outcome_icc": {"low": 0.004, "high": 0.07}}}
     path = saved(changed(POOLED, cluster__mediator_icc=1, uncertainty=ranges), tmp_path)
-    result = run("build", path, "--format", "txt", "--document", "protocol,ethics")
+    result = run("build", path, "--format", "txt", "--document", "protocol,sap")
     assert "so it may mislead" in " ".join(result.output.split())
-    assert "may mislead" in (tmp_path / "trial.protocol.txt").read_text("utf-8")
-    assert "itself doubtful" in (tmp_path / "trial.ethics.txt").read_text("utf-8")
+    assert "may mislead" in (tmp_path / "trial.sap.txt").read_text("utf-8")
+    assert "assurance" not in (tmp_path / "trial.protocol.txt").read_text("utf-8")

@@ -6,12 +6,18 @@ import re
 from medreport.core.plain import plain
 from medreport.report.publisher import record_publisher
 from medreport.report.template_files import Overrides
+from tests.support import record_of
 
 LONGEST_SENTENCE = 35
 MOST_WORDS = {"statement": 170, "protocol": 450, "ethics": 350}
 MOST_LAY_PERCENTAGES = 8
 _PROSE = ".//p | .//li[not(parent::ul[@class='references'])] | .//caption | .//figcaption"
 _SENTENCE_END = re.compile(r"(?<!\bal)[.?][”)]? +")
+# Greek letters, design keys and ids, parts of a person, and a value that failed to print.
+_NOT_FOR_A_COMMITTEE = re.compile(
+    r"[α-ωΔ]|\b[a-z]+_[a-z]+|\b[a-z]+\.[a-z]{2,}|\.\d+ (?:participants|people)\b(?! (?:with|per))"
+    r"|\bNone\b|\bnan\b|hope|validated| [,.;]( |$)"
+)
 _PASSAGES = ("analysis_population", "missing_data", "sensitivity_analysis")
 
 
@@ -52,7 +58,7 @@ class Documents:
         self.passages = list(filter(None, [*sources, *(protocol.pop(key) for key in _PASSAGES)]))
         covariates = record.inputs.get("analysis.covariates")
         own = _strings([protocol, covariates.value if covariates else ()])
-        self.names = [name for name in own if " " in name]
+        self.names = [name for name in own if " " in name or "_" in name]
 
     def text(self, element):
         return _replaced(_replaced(_plain(element), self.passages, ""), self.names, "Name")
@@ -91,3 +97,9 @@ class Documents:
         if self.lay_text.count("%") > MOST_LAY_PERCENTAGES:
             found.append(f"ethics: {self.lay_text.count('%')} percentages")
         return found
+
+
+def faults_of(source):
+    documents = Documents(record_of(source))
+    short = (s for each in ("protocol", "ethics", "grant") for s in documents.sentences(each))
+    return documents.excesses() + [s for s in short if _NOT_FOR_A_COMMITTEE.search(s)]

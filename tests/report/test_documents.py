@@ -62,12 +62,7 @@ def test_the_sap_holds_the_records_numbers(example, medium):
         for part in ("clusters" if r["clusters"] else "analyzed", "randomized")
         for arm in r[part]
     ]
-    sizes += [
-        row["n"]
-        for table in ("comparisons", "bounds")
-        for rows in record[table].values()
-        for row in rows.values()
-    ]
+    sizes += [row["n"] for rows in record["comparisons"].values() for row in rows.values()]
     lows = (sweep["low"] for sweep in record["sensitivity"]["sweeps"])
     ends = [low["planned"] for low in lows if low["planned"]]
     if record["planned"]:
@@ -102,7 +97,7 @@ def test_the_first_page_answers_and_warns(example):
     record, path = example
     first = pdf_pages(path("sap", "pdf"))[0]
     enrolled = (record["planned"] or record["recommendation"])["randomized"]["total"]
-    assert re.search(rf"will randomize (\d+ \w+, with )?{enrolled:,} participants", first)
+    assert re.search(rf"will randomize (\d+ \w+ \()?{enrolled:,} participants", first)
     assert {
         f"{r['randomized']['total']:,}" for r in record["verdict"]["effects"].values()
     } <= numbers_in(first)
@@ -137,8 +132,7 @@ def test_the_protocol_is_one_section_of_two_pages_without_figures(example):
     record, path = example
     root = lxml.html.parse(path("protocol", "html"))
     assert len(pdf_pages(path("protocol", "pdf"))) <= 2
-    tables = 3 if record["protocol"]["mediators"] else 2
-    assert [len(root.xpath(f"//{tag}")) for tag in ("h2", "table", "svg")] == [1, tables, 0]
+    assert [len(root.xpath(f"//{tag}")) for tag in ("h2", "table", "svg")] == [1, 2, 0]
     assert record["checksum"][:12] in root.xpath("string(//main)")
 
 
@@ -153,7 +147,7 @@ def test_the_ethics_and_grant_pdfs_keep_their_limits(example):
     text = page.extract_text(
         visitor_text=lambda text, cm, _tm, _font, size: text.strip() and sizes.add(size * cm[0])
     )
-    assert min(sizes) > 10.99
+    assert min(sizes) > 12.99
     assert "Page 1" not in text
 
 

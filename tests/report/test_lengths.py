@@ -1,28 +1,15 @@
 """The limits on words and sentences, and on what a short document may contain."""
 
-import re
-
 import pytest
 
 import medreport
-from tests.report.lengths import Documents
+from tests.report.lengths import Documents, faults_of
 from tests.report.random_designs import KINDS, random_design
 from tests.report.records import RECORDS
 from tests.snapshots.builds import DESIGNS, design_path
 from tests.support import EXAMPLES, record_of
 
 _DRAWN_OF_EACH_KIND = 25
-# Greek letters, design keys and ids, parts of a person, and a value that failed to print.
-_NOT_FOR_A_COMMITTEE = re.compile(
-    r"[α-ωΔ]|\b[a-z]+_[a-z]+|\b[a-z]+\.[a-z]{2,}|\.\d+ (?:participants|people)\b(?! (?:with|per))"
-    r"|\bNone\b|\bnan\b|hope|validated| [,.;]( |$)"
-)
-
-
-def faults_of(source):
-    documents = Documents(record_of(source))
-    short = (s for each in ("protocol", "ethics", "grant") for s in documents.sentences(each))
-    return documents.excesses() + [s for s in short if _NOT_FOR_A_COMMITTEE.search(s)]
 
 
 @pytest.mark.parametrize(

@@ -28,7 +28,7 @@ REQUIRED = {name for name, rest in _ROWS if "Only if" not in rest}
 
 
 def test_the_documented_names_are_those_that_the_sections_read():
-    text = "".join(path.read_text("utf-8") for path in SHARED)
+    text = "".join(path.read_text("utf-8") for path in [*SHARED, TEMPLATES / "protocol.html"])
     assert set(re.findall(r"\bprose\.(\w+)", text)) == DOCUMENTED > REQUIRED > set()
 
 

@@ -1,4 +1,4 @@
-"""Sentences that must be true for awkward designs."""
+"""The documents of awkward designs."""
 
 import re
 
@@ -7,122 +7,83 @@ from hypothesis import given, settings
 
 import medreport
 from medreport.core.vocabulary import DOCUMENTS
+from medreport.planning.solving import solved
+from medreport.report.figures.diagram import diagram_figure
 from tests.planning.strategies import any_design, coherent
 from tests.report.designs import LONG, words
+from tests.report.lengths import faults_of
 from tests.report.records import context_of, publisher_of, tree_of
 from tests.support import (
     BINARY,
     CONTINUOUS,
+    COX,
     LINEAR,
+    PILOT,
     arms,
     changed,
     pdf_pages,
     prose,
-    squeezed,
     text_in_html,
 )
 
 ONE = {"design__estimands": ["nie_treated"]}
+MINIMAL = changed(CONTINUOUS, mediator__r_squared=0, outcome={"sd": 1}, effects={"nie": 0.1})
+AWKWARD = [
+    MINIMAL,
+    changed(
+        BINARY,
+        trial__treated="restrictive fluids",
+        design__estimands=["nie_treated"],
+        analysis__test="joint",
+        sources={"effects.nie": "Smallest harm", "outcome.probability": "An audit."},
+    ),
+    changed(
+        LINEAR,
+        design__planned_n=101,
+        design__attrition=0.2,
+        analysis__method="baron-kenny",
+        mediator__unit="points",
+        effects={"mediator_effect": -0.15, "ate": -8},
+    ),
+    changed(
+        CONTINUOUS,
+        effects__nie=arms(-0.7, -1.2),
+        design__estimands=["nie_treated", "nie_control", "nde_control"],
+        trial__signatures=["Statistician"],
+    ),
+    changed(
+        CONTINUOUS,
+        analysis__test="joint",
+        scenarios=[{"name": "Weak", "mediator": {"prevalence": arms(0.35, 0.45)}}],
+    ),
+    changed(
+        CONTINUOUS,
+        design__allocation=arms(116, 114),
+        design__estimands=["nde_control"],
+        pilot=PILOT | {"rows_used": arms(116, 114), "rows_left_out": 10},
+    ),
+    changed(LINEAR, design__planned_n=3000, simulation={"trials": 20}),
+    changed(CONTINUOUS, design__sides=1, outcome__unit="mmHg", **ONE),
+    changed(BINARY, mediator__prevalence=arms(0.55, 0.35), effects__nie=-0.03),
+    changed(LINEAR, design__allocation=arms(1, 2), mediator__shift=-12),
+    changed(CONTINUOUS, effects__ate=None),
+    changed(CONTINUOUS, mediator__r_squared=0, outcome__score_correlation=None),
+    changed(CONTINUOUS, design__estimands=["ate"]),
+    changed(CONTINUOUS, **ONE),
+    changed(CONTINUOUS, analysis__variance="two-step", **ONE),
+    changed(CONTINUOUS, design__planned_n=500, **ONE),
+    changed(CONTINUOUS, design__planned_n=50000),
+    changed(LINEAR, design__planned_n=100),
+    changed(CONTINUOUS, design__multiplicity="bonferroni"),
+    changed(CONTINUOUS, effects__nie=arms(0.5, -1.2)),
+    changed(CONTINUOUS, scenarios=[{"name": "Too much", "effects": {"nie": -9}}]),
+    changed(CONTINUOUS, report__first_section="10.11"),
+]
 
 
-@pytest.mark.parametrize(
-    ("design", "present", "absent"),
-    [
-        (
-            changed(CONTINUOUS, design__sides=1, outcome__unit="mmHg", **ONE),
-            [
-                "a one-sided Wald test",
-                "δ(1) < 0",
-                "−1.2 mmHg",
-                "a decrease of 1.2 mmHg",
-                "not stated",
-            ],
-            ["two-sided Wald", "be two-sided", "for each of"],
-        ),
-        (
-            changed(BINARY, mediator__prevalence=arms(0.55, 0.35), effects__nie=-0.03),
-            [
-                "55% under control and 35% under treatment",
-                "−3 percentage points",
-                "a decrease of about 3 people in every 100",
-                "opposite directions",
-            ],
-            [],
-        ),
-        (
-            changed(LINEAR, design__allocation=arms(1, 2), mediator__shift=-12),
-            ["a ratio of 2:1", "lowers the mediator by 12", "joint-significance test"],
-            ["RMPW"],
-        ),
-        (
-            changed(CONTINUOUS, effects__ate=None),
-            ["No total effect is stated"],
-            ["power for the total effect"],
-        ),
-        (
-            changed(CONTINUOUS, mediator__r_squared=0, outcome__score_correlation=None),
-            ["no baseline covariate predicts the mediator", "mediator on arm will be fitted"],
-            ["correlation with the outcome"],
-        ),
-        (
-            changed(CONTINUOUS, design__estimands=["ate"]),
-            ["does not depend on the mediator", "not chosen to answer"],
-            [],
-        ),
-        (
-            changed(CONTINUOUS, **ONE),
-            [
-                "The power for δ(1) falls short of the target of 80%",
-                "below our aim of 80%",
-                "two-step sandwich",
-                "as fixed will not be used",
-            ],
-            [],
-        ),
-        (
-            changed(CONTINUOUS, analysis__variance="two-step", **ONE),
-            ["RMPW, known weights"],
-            ["falls short", "below our aim"],
-        ),
-        # Enough with known weights (449), and not for the analysis that will be run (598).
-        (
-            changed(CONTINUOUS, design__planned_n=500, **ONE),
-            ["The trial is underpowered for δ(1)"],
-            ["meets the target"],
-        ),
-        (
-            changed(CONTINUOUS, design__planned_n=50000),
-            ["meets the target", "would be enough"],
-            ["is underpowered"],
-        ),
-        (
-            changed(LINEAR, design__planned_n=100),
-            ["that path is too weak", "unless the step changes more than we assume"],
-            [],
-        ),
-        (
-            changed(CONTINUOUS, design__multiplicity="bonferroni"),
-            ["the 0.0125 level", "and 0.05 otherwise"],
-            ["not adjusted"],
-        ),
-        (changed(CONTINUOUS, effects__nie=arms(0.5, -1.2)), ["Indirect effect, treated arm*"], []),
-        (
-            changed(CONTINUOUS, scenarios=[{"name": "Too much", "effects": {"nie": -9}}]),
-            ["No trial could have these values. In each arm"],
-            [],
-        ),
-        (
-            changed(CONTINUOUS, report__first_section="10.11"),
-            ["10.11 Sample size statement", "Section 10.12 fails"],
-            [],
-        ),
-    ],
-    ids=lambda _: "",
-)
-def test_sentences(design, present, absent):
-    text = prose(design)
-    assert [phrase for phrase in present if phrase not in text] == []
-    assert [phrase for phrase in absent if phrase in text] == []
+@pytest.mark.parametrize("design", AWKWARD)
+def test_an_awkward_design_keeps_every_limit(design):
+    assert faults_of(design) == []
 
 
 @pytest.mark.slow
@@ -143,34 +104,31 @@ def test_a_planned_test_that_no_size_can_serve_is_said_to_be_so():
     assert "at any size" in prose(design | {"effects": {"nie": 0.25}})
 
 
-def test_the_checklist_follows_the_design():
-    def checklist(design):
-        return prose(design).split("Reporting checklist")[1]
-
-    bare = checklist(CONTINUOUS)
-    assert all(
-        key in bare for key in ["sources.effects.nie", "trial.signatures", "design.attrition"]
-    )
-    filled = checklist(
-        changed(
-            CONTINUOUS,
-            sources={"effects.nie": "Why."},
-            trial__signatures=["Statistician"],
-            design__attrition=0,
-        )
-    )
-    assert not any(
-        key in filled for key in ["sources.effects.nie", "trial.signatures", "design.attrition"]
-    )
-    assert bare.count("Not covered") == filled.count("Not covered") + 1
+@pytest.mark.parametrize(("stated", "paper"), [(None, "letter"), ({"paper": "a4"}, "a4")])
+def test_a_grant_is_on_letter_unless_the_design_asks_otherwise(stated, paper):
+    design = changed(LINEAR, report=stated)
+    assert tree_of(design, "grant").get("data-paper") == paper
 
 
-@pytest.mark.parametrize("medium", ["pdf", "docx"])
-def test_the_copy_that_is_signed_names_what_is_missing_without_design_keys(medium):
-    text = squeezed(tree_of(CONTINUOUS, "sap", medium).text_content())
-    missing = text.split("Not stated in these sections:")[1]
-    assert "expected attrition;" in missing
-    assert "design.attrition" not in missing
+@pytest.mark.slow
+def test_the_diagram_shows_a_long_name_whole():
+    node = ("Role", words(110))
+    figure = diagram_figure(("A", ""), node, ("Y", ""), None, "indirect", "direct")
+    assert words(110) in " ".join(text.get_text() for text in figure.axes[0].texts)
+
+
+def test_a_stronger_mediator_in_the_panel_keeps_each_arms_mean_probit():
+    """The appendix centers the score and the mediator, so that mean is the intercept."""
+    laws = solved(medreport.load(BINARY).tables).laws
+    stronger = laws.scaled(mediator_effect=1.5, as_stated=False)
+    before, after = (each.working(0.5) for each in (laws, stronger))
+    assert after["outcome_intercept"] == before["outcome_intercept"]
+    assert after["mediator_coefficient"] != before["mediator_coefficient"]
+    assert stronger.targets.total - stronger.targets.indirect.treated < 0.12 - 0.04
+
+
+def test_an_amendment_can_change_the_model():
+    assert "Mediator’s hazard ratio" in prose(LINEAR, "sap", previous=COX)
 
 
 @pytest.mark.slow

@@ -124,7 +124,7 @@ def test_a_weaker_path_shows_the_worst_of_several_effects():
     half = next(p for p in record.robustness.paths if (p.path, p.factor) == ("shift", 0.5))
     through = [half.power[name] for name in record.estimands]
     assert max(through) > min(through) + 0.25
-    expected = ["Treatment changes each mediator half as much", whole(min(through))]
+    expected = ["Effect on each mediator 50% weaker", whole(min(through))]
     rows = rows_of(SCHOOLS, "protocol", "table-weaker-paths")
     assert rows[2] == [*expected, whole(half.power["ate"])]
     worst = min(p.power[name] for p in record.robustness.paths for name in record.estimands)
@@ -206,6 +206,17 @@ def test_the_designs_own_passages_reach_the_protocol_and_missing_ones_are_left_o
     assert " Everyone. " in text
     assert "We will vary the correlation. " in text
     assert "not stated" not in text.replace("Source: not stated", "")
+
+
+@pytest.mark.parametrize("design", [LOGISTIC, COX])
+def test_the_method_paper_is_not_credited_with_other_models(design):
+    assert "Cui" not in prose(design)
+
+
+def test_a_ratio_that_states_the_total_effect_follows_the_risks():
+    risks = {"outcome__probability": {"control": 0.2}, "effects__odds_ratio": 2.25}
+    text = prose(changed(LOGISTIC, **risks), "grant")
+    assert "36% with treatment and 20% with control (an odds ratio of 2.25)" in text
 
 
 def test_each_assumption_has_its_own_source():

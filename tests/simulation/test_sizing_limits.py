@@ -67,7 +67,7 @@ def test_a_scenario_that_cannot_be_simulated_is_shown_with_its_reason(tmp_path):
     reason = "above the limit of 100,000 for a size by simulation"
     assert reason in run("build", path, "--format", "txt").stdout
     assert reason in text_of(tmp_path / "trial.sap.txt")
-    assert "Faint (by formula)" in text_of(tmp_path / "trial.sap.txt")
+    assert "Faint*" in text_of(tmp_path / "trial.sap.txt")
     record = record_in(tmp_path)
     faint, same = record["scenarios"]
     assert faint["size_by_simulation"] is None

@@ -1,5 +1,6 @@
 """The designs in which no two numbers are alike, each rendered once for all the tests here."""
 
+import re
 import tomllib
 from dataclasses import dataclass
 from functools import cache
@@ -15,15 +16,14 @@ FOLDER = Path(__file__).parent
 DESIGNS = sorted(path.stem for path in (FOLDER / "designs").glob("*.toml"))
 # Those whose numbers derivation.py can work out. Any other design gets snapshots only.
 DERIVED = ["breathing", "diet", "falls", "sleep"]
-# The ethics summary's page says more than the text for a form's boxes, so it is read as well.
-TEXTS = [*DOCUMENTS, "ethics-page"]
-_BLOCKS = "//h1 | //h2 | //p | //li | //figcaption | //img"
 
 
 @dataclass(frozen=True)
 class Build:
     record: dict
     texts: dict[str, str]
+    sections: dict[str, str]
+    """The text of each section of the sap, by its id."""
 
 
 def design_path(name):
@@ -39,10 +39,7 @@ def built(name):
     record = record_of(design_path(name))
     publisher = record_publisher(record, Overrides())
     texts = {document: publisher.render(document, "txt").decode() for document in DOCUMENTS}
-    texts["ethics-page"] = _page_text(publisher.compose("ethics", "html").root)
-    return Build(plain(record), texts)
-
-
-def _page_text(root):
-    texts = (block.get("alt") or block.text_content() for block in root.xpath(_BLOCKS))
-    return "\n\n".join(" ".join(text.split()) for text in texts) + "\n"
+    _, *parts = re.split(r"(?m)^(?=.+\n---)", texts["sap"])
+    headings = publisher.compose("sap", "txt").root.iter("h2")
+    sections = {h.get("id"): part for h, part in zip(headings, parts, strict=True)}
+    return Build(plain(record), texts, sections)

@@ -1,4 +1,4 @@
-"""Every document's text, as last accepted.
+"""The documents' text, as last accepted: whole for three designs, and in part for the others.
 
 MEDREPORT_UPDATE_SNAPSHOTS=1 rewrites the snapshots. Read each changed line before committing it.
 """
@@ -9,15 +9,29 @@ from datetime import datetime
 
 import pytest
 
-from tests.snapshots.builds import DESIGNS, FOLDER, TEXTS, built
+from tests.snapshots.builds import DESIGNS, FOLDER, built
+
+WHOLE = ["sap", "protocol", "ethics", "grant"]
+# Each other design has the documents, or sections of the sap, in which it differs from those three.
+PARTS = {
+    "sleep": WHOLE,
+    "mood": WHOLE,
+    "stroke": WHOLE,
+    "breathing": ["statement", "sizes"],
+    "diet": ["statement", "analysis", "methods"],
+    "doses": ["statement", "sizes"],
+    "falls": ["ethics", "statement", "appendix"],
+    "graft": ["statement", "analysis"],
+    "reading": ["statement", "sensitivity"],
+    "schools": ["protocol", "ethics", "estimands", "analysis", "sizes", "appendix"],
+    "twelve": ["statement", "inputs"],
+    "vaccine": ["statement", "sizes", "simulation"],
+    "wound": ["statement", "analysis", "appendix"],
+}
 
 # A list's number, or a table's or figure's, stays with the sentence that it labels.
 SENTENCE = re.compile(r"(?:(?:Table |Figure )?\d+\. )?.+?(?:[.?](?= [A-Z*δζ])|$) ?")
 VERSION = re.compile(r"\b(medreport|Python|NumPy|SciPy) \d+(?:\.[\w+]+)+")
-
-
-def snapshot_path(name, document):
-    return FOLDER / f"{name}.{document}.txt"
 
 
 def masked(text, record):
@@ -36,15 +50,15 @@ def by_sentence(text):
     return "".join(f"{line.rstrip()}\n" for line in lines)
 
 
-@pytest.mark.parametrize("document", TEXTS)
 @pytest.mark.parametrize("name", DESIGNS)
-def test_a_document_reads_as_accepted(name, document):
-    build, path = built(name), snapshot_path(name, document)
-    text = by_sentence(masked(build.texts[document], build.record))
+def test_the_documents_read_as_accepted(name):
+    build, path = built(name), FOLDER / f"{name}.txt"
+    parts = (f"[[ {part} ]]\n\n{(build.texts | build.sections)[part]}" for part in PARTS[name])
+    text = by_sentence(masked("\n".join(parts), build.record))
     if os.environ.get("MEDREPORT_UPDATE_SNAPSHOTS") == "1":
         path.write_text(text, encoding="utf-8", newline="\n")
     assert text == path.read_text("utf-8")
 
 
-def test_no_snapshot_outlives_its_design_or_document():
-    assert set(FOLDER.glob("*.txt")) == {snapshot_path(n, d) for n in DESIGNS for d in TEXTS}
+def test_no_snapshot_outlives_its_design():
+    assert sorted(path.stem for path in FOLDER.glob("*.txt")) == sorted(PARTS) == DESIGNS

@@ -4,6 +4,7 @@ from collections.abc import Iterator
 from dataclasses import dataclass
 from functools import cached_property
 
+from medreport.core.numbers import percent
 from medreport.design.schema import DECLARED
 from medreport.keys.key import generic, mediator_in
 from medreport.planning.results import Path
@@ -13,8 +14,9 @@ from medreport.report.context.section import Section
 
 _DESCRIBED_IN_PROSE = ("name", "unit", "type", "id", "planned")
 _ASSUMED = ("design.attrition", "design.mediator_correlation")
-_SLOPES = ("mediator_effect", "mediator_odds_ratio", "mediator_hazard_ratio")
-_FRACTIONS = {0.75: "three quarters", 0.5: "half"}
+# An assurance that leaves out more of its draws may mislead. The sap gives it with that warning.
+_MOST_LEFT_OUT = 0.1
+_SLOPES = ("mediator_odds_ratio", "mediator_hazard_ratio")
 
 
 @dataclass(frozen=True)
@@ -38,12 +40,12 @@ class MediatorRow:
 class PathRow:
     path: Path | None
     """None for the design as it is."""
-    fraction: str
+    weaker: str
     powers: list[str]
 
 
 @dataclass(frozen=True)
-class Estimands:
+class NaturalEffect:
     kind: str
     arm: str | None
     """The arm's name, or "each arm"; None if the arm makes no difference."""
@@ -61,9 +63,9 @@ class ProtocolSection(Section):
     # The analysis.
 
     @property
-    def estimands(self) -> list[Estimands]:
+    def estimands(self) -> list[NaturalEffect]:
         """The natural effects of a design with one mediator."""
-        return [Estimands(c.role, self._arm(c)) for c in self.claims if c.role != "total"]
+        return [NaturalEffect(c.role, self._arm(c)) for c in self.claims if c.role != "total"]
 
     def _arm(self, claim: Claim) -> str | None:
         if len(claim.effects) > 1:
@@ -120,7 +122,7 @@ class ProtocolSection(Section):
         return [PathRow(None, "", [whole(claim.worst.power) for claim in self.claims])] + [
             PathRow(
                 each.path,
-                _FRACTIONS[each.factor],
+                percent(1 - each.factor),
                 [whole(claim.lowest(each.power)) for claim in self.claims],
             )
             for each in paths
@@ -135,6 +137,8 @@ class ProtocolSection(Section):
         """The lowest assurance of a listed effect, with that effect's name."""
         uncertainty = self.record.uncertainty
         if not (uncertainty and uncertainty.weakest and self.record.assurance):
+            return None
+        if uncertainty.incoherent_share > _MOST_LEFT_OUT:
             return None
         chance = self.facts.whole_power(self.record.assurance[uncertainty.weakest] or 0)
         return chance, self.facts.effects[uncertainty.weakest].name

@@ -23,8 +23,8 @@ Engine = WeasyPrint | PlutoPrint
 
 # A part below this share of its character budget probably fits, so the whole page is tried first.
 _LIKELY_FITS = 1.08
-# The width of the text, in ems of a table's type.
-_TABLE_EMS, _GRANT_TABLE_EMS = 51, 39
+# The width of the text, in ems of a table's type. A grant's type has the size that its page names.
+_TABLE_EMS, _GRANT_WIDTH_IN_POINTS = 51, 506
 _LARGEST_HIDDEN_PIXELS = 14
 # Hidden text takes no room. It is not fully transparent, because plutoprint would leave it out.
 _UNSEEN = "display:inline-block;width:0;line-height:0;text-align:left;color:rgba(255,255,255,0.01)"
@@ -86,8 +86,9 @@ def _lay_out(page: Page, engine: Engine, density: int, part_only: bool) -> Layou
     if part_only and (part := page.limited_part) is not None:
         for sibling in list(part.itersiblings()):
             sibling.drop_tree()
+    grant_ems = _GRANT_WIDTH_IN_POINTS / float(page.root.get("data-points", 11))
     for table in page.root.iter("table"):
-        _fix_column_widths(table, _GRANT_TABLE_EMS if page.root.find_class("grant") else _TABLE_EMS)
+        _fix_column_widths(table, grant_ems if page.root.find_class("grant") else _TABLE_EMS)
     _make_visible(page.root)
     _underlay_equations(page.root)
     style = lxml.html.Element("style")

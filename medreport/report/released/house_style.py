@@ -19,6 +19,7 @@ from medreport.report.released.files import (
 )
 from medreport.report.released.libraries import TemplatesWithLibraries
 from medreport.report.released.names import dependent_name, neutral_library
+from medreport.report.released.threats import threats_of
 from medreport.report.template_files import Overrides, Source
 from medreport.report.templating import Templates
 
@@ -66,7 +67,7 @@ def closed_context(record: Record) -> dict[str, Any]:
     content = plain(record)
     stated = {key: item["value"] for key, item in content["inputs"].items()}
     values = stated | content["completed_inputs"]
-    return {"record": content, "values": values, "threats": plain(record.threats())}
+    return {"record": content, "values": values, "threats": plain(threats_of(record))}
 
 
 class ClosedEdition:

@@ -22,7 +22,7 @@ class Quantity:
 
 
 @dataclass(frozen=True)
-class Row:
+class QuantityRow:
     name: str
     cells: tuple[str, ...]
 
@@ -53,21 +53,23 @@ class Appendix(Section):
         return not key.startswith(tuple(unused))
 
     @property
-    def mediators(self) -> list[Row]:
+    def mediators(self) -> list[QuantityRow]:
         working = self.record.working
         return [
-            Row(m.name, tuple(_cells(working[m.prefix + key])[0] for key in _EACH_MEDIATOR))
+            QuantityRow(m.name, tuple(_cells(working[m.prefix + key])[0] for key in _EACH_MEDIATOR))
             for m in self.facts.mediators
             if m.id
         ]
 
     @property
-    def variances(self) -> list[Row]:
+    def variances(self) -> list[QuantityRow]:
         """Each effect's variance in one comparison, under each of the record's methods."""
         methods = self.record.comparisons
         shown = [effect for effect in self.facts.distinct if effect.size and methods]
         return [
-            Row(f"{e.full_name}, {e.symbol}", tuple(self._variance(e, each) for each in methods))
+            QuantityRow(
+                f"{e.full_name}, {e.symbol}", tuple(self._variance(e, each) for each in methods)
+            )
             for e in shown
         ]
 

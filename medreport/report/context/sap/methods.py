@@ -12,7 +12,7 @@ Figures = Comparison | JointSignificance | UnderTest
 
 
 @dataclass(frozen=True)
-class Cell:
+class MethodCell:
     n: str
     power: str | None
 
@@ -20,7 +20,7 @@ class Cell:
 @dataclass(frozen=True)
 class Method:
     id: str
-    cells: list[Cell]
+    cells: list[MethodCell]
     """One for each of `Methods.effects`."""
     is_planned: bool = False
     is_papers: bool = False
@@ -29,8 +29,8 @@ class Method:
 
 
 @dataclass(frozen=True)
-class MediatorRow(Row):
-    cells: list[Cell]
+class MediatorSizes(Row):
+    cells: list[MethodCell]
     """One for each of `Methods.planned_tests`."""
 
 
@@ -54,9 +54,9 @@ class Methods(SizingSection):
         return [Method(name, self._cells(rows), is_planned=name == planned) for name, rows in tests]
 
     @property
-    def mediator_rows(self) -> list[MediatorRow]:
+    def mediator_rows(self) -> list[MediatorSizes]:
         return [
-            MediatorRow(label_of(e), e.listed, [test.cells[at] for test in self.planned_tests])
+            MediatorSizes(label_of(e), e.listed, [test.cells[at] for test in self.planned_tests])
             for at, e in enumerate(self.effects)
         ]
 
@@ -76,7 +76,7 @@ class Methods(SizingSection):
         ]
 
     @property
-    def normal_joint_test(self) -> list[Cell]:
+    def normal_joint_test(self) -> list[MethodCell]:
         """The one other test that a record of 1.0.0 can hold."""
         rows = self.record.joint_significance
         return self._cells(rows) if rows and self.formula_only and not self.weights else []
@@ -117,11 +117,11 @@ class Methods(SizingSection):
         verdict, paper = self.record.verdict, self.record.paper
         return bool(paper and paper.relation == "fewer" and verdict.hardest in verdict.at_minimum)
 
-    def _cells(self, rows: Mapping[str, Figures]) -> list[Cell]:
+    def _cells(self, rows: Mapping[str, Figures]) -> list[MethodCell]:
         return [self._cell(rows.get(effect.id)) for effect in self.effects]
 
-    def _cell(self, row: Figures | None) -> Cell:
+    def _cell(self, row: Figures | None) -> MethodCell:
         if not (row and row.n):
-            return Cell(counted(None), None)
+            return MethodCell(counted(None), None)
         power = row.power_at_planned_n if self.facts.is_fixed else row.power_at_recommended_n
-        return Cell(counted(row.n), self.power(power))
+        return MethodCell(counted(row.n), self.power(power))

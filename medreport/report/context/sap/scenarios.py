@@ -118,7 +118,9 @@ class Scenarios(WhatIf):
             new = own_size or check.id not in self.record.verdict.warnings
             return check.status == "warn" and shown and new and check.id not in _IN_THE_TABLE
 
-        return [check.finding.replace("'", "’") for check in scenario.checks if is_news(check)]
+        # A record keeps each finding as it was worded, and one of them is too long a sentence.
+        found = (check.finding for check in scenario.checks if is_news(check))
+        return [text.replace("'", "’").replace(", so the power", ". The power") for text in found]
 
     def _row(self, name: str | None, own: Record | ScenarioResult) -> ScenarioRow:
         """Give the size that the summary would give, if this scenario were the main design."""

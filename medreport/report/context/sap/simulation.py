@@ -4,7 +4,7 @@ from collections.abc import Iterable
 from dataclasses import dataclass
 
 from medreport.core.numbers import count, number, percent, power_percent
-from medreport.planning.study import SimulationStudy
+from medreport.planning.study import SimulationStudy, overstated_powers
 from medreport.report.context.facts import Effect
 from medreport.report.context.sap.sizing import DASH, Row, SizingSection, Tests, label_of
 from medreport.simulation.population import NULLS, PLANNED
@@ -88,7 +88,8 @@ class SimulationSection(SizingSection):
             rate = self._power(effect)
             return effect.power - rate.rate if rate else 0
 
-        effects = (self.facts.effects[name] for name in self.record.threats().overstated)
+        powers = {effect.id: effect.power for effect in self.facts.distinct}
+        effects = (self.facts.effects[name] for name in overstated_powers(self.study, powers))
         return max(effects, key=shortfall, default=None)
 
     @property

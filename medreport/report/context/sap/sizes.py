@@ -37,7 +37,7 @@ class Needed:
 
 
 @dataclass(frozen=True)
-class Paths:
+class PathPowers:
     effect: Effect
     shift: str
     mediator_effect: str
@@ -55,7 +55,7 @@ class AllSucceed:
 
 
 @dataclass(frozen=True)
-class Clustering:
+class DesignEffects:
     analyzed: str
     variation: str
     outcome_icc: str
@@ -166,11 +166,11 @@ class Sizes(SizingSection):
         return (self.facts.clusters or self.facts.randomized).total // (self.block or 1)
 
     @property
-    def clustering(self) -> Clustering | None:
+    def clustering(self) -> DesignEffects | None:
         facts, working = self.facts, self.record.working
         if not facts.clusters:
             return None
-        return Clustering(
+        return DesignEffects(
             _by_arm(both_arms(working["analyzed_in_cluster"]), 6),
             exact(facts.get("cluster.size_cv")),
             exact(facts.get("cluster.outcome_icc")),
@@ -201,7 +201,7 @@ class Sizes(SizingSection):
         return AllSucceed(low if bounds[0] else None, None if is_sure else high)
 
     @property
-    def paths(self) -> Paths | None:
+    def paths(self) -> PathPowers | None:
         """The power for each path, in the joint test that has the least."""
         joint = [e for e in self.facts.listed if e.test == "joint-significance"]
         if not joint:
@@ -210,7 +210,9 @@ class Sizes(SizingSection):
         powers = self.record.tests["joint"][effect.id].path_power
         if not powers or effect.power > _SURE:
             return None
-        return Paths(effect, self.power(powers["shift"]), self.power(powers["mediator_effect"]))
+        return PathPowers(
+            effect, self.power(powers["shift"]), self.power(powers["mediator_effect"])
+        )
 
     # Advice.
 

@@ -6,6 +6,7 @@ from typing import Literal
 
 from medreport.core.checks import Check
 from medreport.report.context.facts import Effect, weakest
+from medreport.report.context.sap.checks import Checks, Finding
 from medreport.report.context.sap.sizing import DASH, Row, SizingSection, Tests, counted, label_of
 
 _ABOUT_THE_FORMULA = ("planned_n", "planned_test")
@@ -71,9 +72,9 @@ class Summary(SizingSection):
         return self.power(total.power) if is_weak and is_lowest else None
 
     @cached_property
-    def warnings(self) -> list[str]:
-        shown = filter(self._is_shown, self.record.checks)
-        return [check.finding.replace("'", "’") for check in shown]
+    def warnings(self) -> list[Finding]:
+        shown = {check.id for check in self.record.checks if self._is_shown(check)}
+        return [row for row in Checks(self.facts).warned if row.id in shown]
 
     @property
     def several_warnings(self) -> bool:
