@@ -28,7 +28,7 @@ from medreport.core.plain import plain
 from medreport.core.text import series
 
 if TYPE_CHECKING:
-    from medreport.analysis.results import AnalyzedTrial, Coefficient
+    from medreport.analysis.results import AnalyzedTrial, Coefficient, EstimatedEffect
 
 _DIGITS = 4
 _FEWEST_RESAMPLES = 20
@@ -103,7 +103,17 @@ def _say_analysis(found: "AnalyzedTrial") -> None:
     for line in (found.method, *found.notes):
         say_wrapped(line)
     say()
-    heading = ["Effect", "Test", "Estimate", "SE", "Lower", "Upper", "Coverage", "p", "Significant"]
+    heading = [
+        "EstimatedEffect",
+        "Test",
+        "Estimate",
+        "SE",
+        "Lower",
+        "Upper",
+        "Coverage",
+        "p",
+        "Significant",
+    ]
     say_table([heading, *(_effect_row(*pair) for pair in _titled(found, "*"))], left=2)
     say()
     for line in _footnotes(found):
@@ -115,7 +125,7 @@ def _say_analysis(found: "AnalyzedTrial") -> None:
         say_wrapped(f"data: {warning}", "WARN  ")
 
 
-def _titled(found: "AnalyzedTrial", star: str = "") -> Iterator[tuple[str, "Effect"]]:
+def _titled(found: "AnalyzedTrial", star: str = "") -> Iterator[tuple[str, "EstimatedEffect"]]:
     """Yield each row's title and effect. The star for the total goes to intention to treat."""
     for name, effect in found.results.items():
         if name == TOTAL.id:
@@ -127,7 +137,7 @@ def _titled(found: "AnalyzedTrial", star: str = "") -> Iterator[tuple[str, "Effe
         yield f"{name} {star * effect.listed}".rstrip(), effect
 
 
-def _effect_row(title: str, effect: "Effect") -> list[str]:
+def _effect_row(title: str, effect: "EstimatedEffect") -> list[str]:
     figures = map(_figure, (effect.estimate, effect.se, effect.lower, effect.upper))
     verdict = "yes" if effect.significant else "no"
     return [title, effect.test, *figures, percent(effect.coverage, 4), p_value(effect.p), verdict]

@@ -124,7 +124,7 @@ class Trial(Table):
 @with_model_keys("design")
 class DesignTable(Table):
     alpha: Annotated[float, Number(1e-10, 0.5, share=True)] = required(
-        "Significance level", "The chance of a false finding.", "0.05"
+        "Significance level", "A test’s type I error rate.", "0.05"
     )
     sides: Annotated[int, Number(1, 2, whole=True)] = required(
         "Sides of each test", "1 or 2: the sides of each test.", "2"

@@ -18,6 +18,7 @@ from tests.support import BINARY, COX, LINEAR, LOGISTIC, arms, changed, prose, r
 
 SHORT = ["protocol", "ethics", "grant"]
 NAMES = {"control": "leaflets", "treated": "coaching"}
+PAIR = ["nie_treated", "nde_control"]
 SCHOOLS = {
     "design": {"alpha": 0.05, "sides": 2, "power": 0.8, "attrition": 0.15}
     | {"randomization": "cluster", "mediator_correlation": 0.3, "multiplicity": "bonferroni"},
@@ -77,7 +78,7 @@ def test_each_number_of_a_fixed_size_is_in_its_place():
         f"{enrolled['treated']} to balance classes and {enrolled['control']} to home visits.",
         f"assign {enrolled['treated']} at random to balance classes, and {enrolled['control']} to",
         "in 29 of every 100 people with balance classes, and 44 with home visits",
-        "would lower the main result by 4.7 in every 100: the indirect effect",
+        "about 4.7 fewer in every 100 have the main result: the indirect effect",
         "fixed in advance. The power is below the 90% target for the indirect effect.",
         "The chance is below our aim of 90% for the indirect effect.",
     ]:
@@ -135,7 +136,7 @@ def test_a_cluster_trial_gives_its_design_effect_and_counts_clusters_in_its_figu
     design_effect = 1 + (110 * 0.85 - 1) * 0.02
     assert (
         f"110 participants, with intracluster correlations of 0.02 for the outcome (design effect "
-        f"{design_effect:.2f}) and 0.04 for the mediators."
+        f"{design_effect:.2f}, with losses) and 0.04 for the mediators."
     ) in prose(SCHOOLS, "grant")
     record = record_of(SCHOOLS)
     (figure,) = record_publisher(record, Overrides()).compose("ethics", "html").drawings.values()
@@ -149,9 +150,10 @@ def test_a_mediator_that_is_a_harm():
     text = prose(A_HARM, "ethics")
     assert "neuropathy. We expect this in 40 of every 100 people with coaching, and 15 with" in text
     assert "would lower the main result by 3 points: the indirect effect" in text
-    assert "coaching would raise it by 7 points: the direct effect" in text
+    assert "coaching would raise the main result by 7 points: the direct effect" in text
     assert "If neuropathy affected the main result only half as much" in text
-    assert "below our aim of 80% for the overall effect and the indirect effect" in text
+    assert "below our aim of 80% for the indirect effect." in text
+    assert "The number was not chosen to detect the overall effect." in text
     assert "We assume a rise of 4 points in total. The indirect effect is a fall of 3" in text
     assert "designed to detect" not in text
 
@@ -166,7 +168,7 @@ def test_a_rare_outcome_is_counted_in_thousands_and_gets_no_advice():
     )
     text = prose(design, "ethics")
     assert "in 3 of every 1,000 people with treatment, and 7.5 with control" in text
-    assert "lower the main result by 1.8 in every 1,000: the indirect effect" in text
+    assert "about 1.8 fewer in every 1,000 have the main result" in text
     assert "would need" not in text
 
 
@@ -217,6 +219,21 @@ def test_a_ratio_that_states_the_total_effect_follows_the_risks():
     risks = {"outcome__probability": {"control": 0.2}, "effects__odds_ratio": 2.25}
     text = prose(changed(LOGISTIC, **risks), "grant")
     assert "36% with treatment and 20% with control (an odds ratio of 2.25)" in text
+
+
+def test_a_shortfall_under_one_arm_names_that_arm():
+    listed = ["nie_treated", "nie_control"]
+    design = changed(LINEAR, trial=NAMES, design__estimands=listed, design__planned_n=600)
+    design = changed(design, effects__nie=arms(-0.6, -2.4), analysis__test="joint")
+    assert record_of(design).verdict.underpowered == ("nie_control",)
+    assert "target for the indirect effect under leaflets." in prose(design, "grant")
+
+
+def test_parts_whose_rounding_would_not_add_up_leave_the_rest_unnumbered():
+    design = changed(LINEAR, effects={"nie": -1.8449, "ate": -8.26}, design__estimands=PAIR)
+    assert "8.26 in total: 1.8 through the mediator (the indirect effect) and the rest in" in prose(
+        design, "grant"
+    )
 
 
 def test_each_assumption_has_its_own_source():

@@ -83,6 +83,13 @@ class Facts:
             names if max(map(len, names)) <= _LONGEST_ARM_NAME else PerArm("control", "treatment")
         )
 
+    @cached_property
+    def prose_arms(self) -> PerArm[str]:
+        """The names for a short document. A short name in capitals reads badly in a sentence."""
+        are_labels = any(name[0].isupper() for name in self.short_arms)
+        fit = max(map(len, self.arms)) <= _LONGEST_ARM_NAME
+        return self.arms if are_labels and fit else self.short_arms
+
     @property
     def treated_arms(self) -> int:
         return int(self.get("design.treated_arms", 1))

@@ -66,7 +66,24 @@ class LayText(Section):
 
     @property
     def short(self) -> list[str]:
-        return [question.name for question in self.questions if question.is_short]
+        return [
+            question.name
+            for question in self.questions
+            if question.is_short and question.claim.listed
+        ]
+
+    @property
+    def not_sized_for(self) -> list[str]:
+        return [each.name for each in self.questions if each.is_short and not each.claim.listed]
+
+    @property
+    def standardized_shift(self) -> str | None:
+        """The mediator's shift over its spread, if it has no unit to give it a meaning."""
+        mediator = self.facts.mediators[0]
+        key = next(k for k in ("sd", "residual_sd") if self.facts.is_supplied(mediator.prefix + k))
+        spread = self.facts.pair(mediator.prefix + key).control
+        shift = abs(self.facts.get(mediator.prefix + "shift"))
+        return None if mediator.unit else number(shift / spread, 2)
 
     @property
     def hardest(self) -> str:
@@ -81,11 +98,11 @@ class LayText(Section):
 
     def amount(self, change: Change) -> str:
         """Word a difference in risk as a frequency, on the base that the risks themselves have."""
-        if not self.facts.is_risk:
-            return change.amount
         base = self._base("outcome.probability")
         sizes = change.claim.sizes if change.direction == "change" else map(abs, change.claim.sizes)
-        return f"{span([number(base * size, 2) for size in sorted(sizes)])} in every {base:,}"
+        people = span([number(base * size, 2) for size in sorted(sizes)])
+        more = "fewer" if change.direction == "fall" else "more"
+        return f"about {people} {more} in every {base:,}"
 
     def _base(self, key: str) -> int:
         least = min(share for share in self.facts.pair(key) if share)
@@ -98,12 +115,12 @@ class LayText(Section):
 
     @cached_property
     def wrong(self) -> WrongAssumption | None:
-        """The error that leaves a listed question the lowest chance."""
+        """The error that leaves a question the lowest chance."""
         cases = self._weaker_paths() or self._other_values()
         return min(cases, key=lambda case: round(case[0], 6))[1] if cases else None
 
     def _losses(self, powers: Mapping[str, float | None]) -> list[tuple[float, str, str]]:
-        left = [(claim.lowest(powers), claim) for claim in self.claims if claim.listed]
+        left = [(claim.lowest(powers), claim) for claim in self.claims]
         return [
             (power, self.name_of(claim), self.facts.whole_power(power))
             for power, claim in left

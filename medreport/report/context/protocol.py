@@ -71,7 +71,7 @@ class ProtocolSection(Section):
         if len(claim.effects) > 1:
             return "each arm"
         matters = claim.worst.full_name != f"the {claim.role} effect"
-        return getattr(self.facts.short_arms, claim.arm) if claim.arm and matters else None
+        return getattr(self.facts.prose_arms, claim.arm) if claim.arm and matters else None
 
     @property
     def roles(self) -> list[str]:

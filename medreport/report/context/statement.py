@@ -76,7 +76,7 @@ class Statement(Section):
         shown = self.facts.pair(key).map(lambda value: self.inputs.number(key, value, 3))
         if shown.control == shown.treated:
             return shown.control
-        arms = self.facts.short_arms
+        arms = self.facts.prose_arms
         return f"{shown.treated} with {arms.treated} and {shown.control} with {arms.control}"
 
     @property
@@ -150,6 +150,14 @@ class Statement(Section):
         sums = (first + second for first in natural[0].sizes for second in natural[1].sizes)
         return all(math.isclose(each, self.facts.total.size or 0, abs_tol=1e-12) for each in sums)
 
+    @property
+    def rounded_parts_add_up(self) -> bool:
+        """Whether the two parts add up to the total as they are printed, too."""
+        sizes = [self.facts.total.size or 0, *(part.claim.sizes[0] for part in self.parts)]
+        shown = (self.facts.bare_amount(abs(size), self._digits(size)) for size in sizes)
+        total, *parts = (float(text.replace(",", "").split()[0]) for text in shown)
+        return math.isclose(total, sum(parts))
+
     def _change(self, claim: Claim) -> Change:
         sizes, facts = claim.sizes, self.facts
         direction: Direction = "rise" if min(sizes) > 0 else "fall" if max(sizes) < 0 else "change"
@@ -160,7 +168,7 @@ class Statement(Section):
         amount = last if bare[0] == bare[-1] else f"{bare[0]} to {last}"
         roles = {each.role for each in self.claims}
         unpaired = claim.arm and {"indirect", "direct"} <= roles and not self.parts_add_up
-        arm = getattr(facts.short_arms, claim.arm or "") if unpaired else None
+        arm = getattr(facts.prose_arms, claim.arm or "") if unpaired else None
         short = amount.replace("percentage ", "") if facts.is_risk else amount
         return Change(claim, direction, amount, short, arm)
 
@@ -217,8 +225,19 @@ class Statement(Section):
 
     @property
     def underpowered(self) -> list[str]:
-        short = self.record.verdict.underpowered
-        return [c.name for c in self.claims if any(effect.id in short for effect in c.effects)]
+        """Name the listed effects below the target. A claim stands for them only if all are."""
+        names = []
+        for claim in self.claims:
+            short = [e for e in claim.effects if e.id in self.record.verdict.underpowered]
+            if len(short) == len(claim.effects):
+                names.append(claim.name)
+            elif len(short) > 1:
+                names.append(f"the effects through {len(short)} mediators")
+            elif short and short[0].arm:
+                names.append(f"{claim.name} under {getattr(self.facts.prose_arms, short[0].arm)}")
+            elif short:
+                names.append(short[0].name)
+        return names
 
     @property
     def all_fall_short(self) -> bool:
@@ -254,6 +273,11 @@ class Statement(Section):
         return span([number(effect) for effect in sorted(effects)])
 
     @property
+    def design_effect_allows_for(self) -> list[str]:
+        causes = {"losses": self.attrition, "unequal sizes": self.facts.get("cluster.size_cv")}
+        return [cause for cause, applies in causes.items() if applies]
+
+    @property
     def set_by(self) -> Literal["planned", "formula", "minimum", "simulation", "power"]:
         verdict = self.record.verdict
         if self.facts.is_fixed:
@@ -283,7 +307,8 @@ class Statement(Section):
         if not alone or self.record.verdict.hardest == facts.total.id:
             return None
         own, less = facts.clusters or facts.randomized, alone.clusters or alone.randomized
-        return count(less.total) if less.total < own.total else None
+        unit = f" {facts.cluster_name}" if facts.clusters else ""
+        return count(less.total) + unit if less.total < own.total else None
 
 
 def span(ordered: Sequence[str]) -> str:
