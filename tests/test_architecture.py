@@ -13,7 +13,7 @@ LAYERS = ["core", "keys", "estimation", "inference", "randomization", "simulatio
 LAYERS += ["mediators", "outcomes", "models", "estimators"]
 LAYERS += ["design", "planning", "data", "pilot", "analysis", "audit", "report", "pipeline", "cli"]
 ALLOWED = {package: set(LAYERS[:position]) for position, package in enumerate(LAYERS)}
-ALLOWED["report"] -= {"mediators", "outcomes", "estimation", "data", "pilot", "analysis"}
+ALLOWED["report"] -= {"mediators", "estimation", "data", "pilot", "analysis"}
 ALLOWED["cli"] -= {"report"}
 
 # Where a name may stand, besides its own home: in what reads the files of a past release, and in

@@ -105,9 +105,10 @@ def test_the_report_shows_the_pilot_and_n_at_the_ends_of_its_intervals(tmp_path)
     design.write_text(edited, "utf-8")
     found = run_json("check", design)
     assert ends["upper"]["randomized_total"] == found["recommendation"]["randomized"]["total"]
-    total = found["verdict"]["needed"]["randomized"]["total"]
+    total = found["recommendation"]["randomized"]["total"]
     assert all(
-        part in text for part in [f" {total:,} ", "sbp (6 treated, 4 control)", "noisy target"]
+        part in text
+        for part in [f" {total:,} ", "6 in the treated arm and 4 in the control", "noisy target"]
     )
     # The total effect's interval excludes zero, but takes a direct effect through it.
     assert pilot["summary"]["intervals"][-1]["upper"] < 0

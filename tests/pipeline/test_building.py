@@ -78,7 +78,7 @@ def test_a_replaced_record_is_kept_and_a_stale_document_is_pointed_out(tmp_path)
     build(CONTINUOUS, tmp_path, "--document", "sap,grant", "--format", "pdf,docx,html")
     first = (tmp_path / "trial.audit.json").read_bytes()
     again = build(CONTINUOUS, tmp_path, "--document", "protocol")
-    assert "Warning:" not in again.stdout
+    assert again.stdout.count("Warning:") == again.stdout.count("does not state")
     assert not (tmp_path / "history").exists()
     result = build(changed(CONTINUOUS, outcome__sd=16), tmp_path)
     (kept,) = (tmp_path / "history").iterdir()

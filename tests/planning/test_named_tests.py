@@ -124,7 +124,7 @@ def test_the_terminal_and_the_document_give_one_verdict(planned, short, tmp_path
     opening = run("build", saved(design, tmp_path), "--format", "txt").stdout.splitlines()[0]
     assert ("too few" in opening, "enough" in opening) == (short, not short)
     statement = (tmp_path / "trial.sap.txt").read_text("utf-8")[:2500]
-    assert ("is underpowered" in statement) == short
+    assert ("is below the 80% target" in statement) == short
 
 
 def test_a_small_direct_effect_that_sets_the_size_is_pointed_out():

@@ -133,11 +133,7 @@ def test_the_prose_counts_the_arms(design, tmp_path):
     built = medreport.build(design, tmp_path, formats="txt", documents="sap,protocol,ethics,grant")
     sizes = built.calculation.recommendation.randomized
     for text in map(text_of, built.document_paths):
-        assert "a ratio of 1:1:1:2" in text
-        assert (
-            f"{sizes.treated:,} to each of 3 arms of treatment and {sizes.control:,} to control"
-            in text
-        )
+        assert f"{sizes.control:,} to control and {sizes.treated:,} to each of 3 treated" in text
         assert (
             re.findall(
                 r"the two groups|for two \w*\s?arms|applies to both arms|\d in both arms", text

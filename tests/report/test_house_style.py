@@ -281,7 +281,7 @@ def test_the_manual_lists_the_blocks():
 
 def test_the_manual_lists_the_names_and_filters():
     listed = [name for names, _ in manual_table("Names") for name in names]
-    kinds = {"trial": promise.TrialNames, "size": promise.TrialSize}
+    kinds = {"trial": promise.TrialNames, "size": promise.StatedSize}
     expected = [f"{name}.{field.name}" for name, kind in kinds.items() for field in fields(kind)]
     expected += [name for name in promise.NAMES if name not in kinds]
     assert sorted(listed) == sorted([*expected, *promise.PROMISED_FILTERS])

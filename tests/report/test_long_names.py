@@ -10,7 +10,6 @@ from matplotlib.backends.backend_agg import FigureCanvasAgg
 from matplotlib.patches import FancyBboxPatch
 
 import medreport
-from medreport.core.wording import TEMPLATES
 from medreport.report import fonts
 from medreport.report.figures.drawing import Drawing
 from medreport.report.figures.rendering import _drawn
@@ -78,9 +77,9 @@ def test_a_long_address_wraps_in_prose_tables_and_a_house_footer(engine, tmp_pat
         analysis__missing_data=f"See ({ADDRESS}) for the plan.",
         sources={"effects.nie": ADDRESS},
     )
-    outline = (TEMPLATES / "protocol.html").read_text("utf-8")
     (house := tmp_path / "house").mkdir()
-    saved(outline.replace("footer = stamp", "footer = words.trial.id"), house, "protocol.html")
+    outline = '{% extends "default/protocol.html" %}{% block footer %}{{ trial.id }}{% endblock %}'
+    saved("{#- medreport template edition 1.2 -#}" + outline, house, "protocol.html")
     built = medreport.build(design, tmp_path, formats="pdf", documents="protocol", templates=house)
     command = [installed("pdftotext"), "-raw", "-bbox", built.document_paths[0], "-"]
     page = subprocess.run(command, capture_output=True, encoding="utf-8", check=True).stdout

@@ -27,7 +27,7 @@ def test_without_pango_plutoprint_makes_the_pdfs(tmp_path):
         "build", saved(LONG, tmp_path), "--document", "sap,ethics,grant", prelude=NO_PANGO
     )
     assert (result.returncode, result.stderr) == (0, "")
-    assert result.stdout.startswith("Planned")
+    assert result.stdout.startswith("The planned")
     assert "PDF made with plutoprint" in result.stdout
     assert how_to_get_pango() in result.stdout
     sap, ethics, grant = (

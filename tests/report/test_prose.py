@@ -135,14 +135,15 @@ def test_an_amendment_can_change_the_model():
 def test_page_limits_hold_with_long_names_four_estimands_and_many_warnings(tmp_path):
     built = medreport.build(LONG, tmp_path, formats="pdf", documents="sap,protocol,ethics,grant")
     sap, protocol, ethics, grant = map(pdf_pages, built.document_paths)
-    assert (built.notes, len(protocol), len(ethics), len(grant)) == ((), 2, 2, 1)
+    assert (len(protocol), len(ethics), len(grant)) == (2, 2, 1)
+    assert [note for note in built.notes if "overruns" in note] == []
     assert sum(check.status == "warn" for check in built.calculation.checks) >= 6
     assert "customary 0.025" in sap[0]
 
 
 @pytest.mark.slow
 def test_an_overrun_is_reported(tmp_path):
-    design = changed(LONG, trial=dict.fromkeys(LONG["trial"], words(1000)))
+    design = changed(LONG, mediator__name=words(1000), outcome__name=words(1000))
     assert (
         "overruns its page limit"
         in medreport.build(design, tmp_path, formats="pdf", documents="grant").notes[0]

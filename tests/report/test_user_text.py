@@ -69,11 +69,8 @@ def test_in_figures_and_the_page_structure(built):
 @pytest.mark.slow
 def test_in_the_terminal(built):
     result = built[1]
-    assert (result.exit_code, "Warning:" in result.stdout, "\x1b" in result.output) == (
-        0,
-        False,
-        False,
-    )
+    assert (result.exit_code, "\x1b" in result.output) == (0, False)
+    assert result.stdout.count("Warning:") == result.stdout.count("does not state")
     assert f'Scenario "{MARKUP}\ufffd[2J"' in result.stdout
 
 

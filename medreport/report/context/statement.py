@@ -201,7 +201,16 @@ class Statement(Section):
         others = [claim for claim in self.claims if claim not in first]
         paired = any(len(claim.effects) > 1 for claim in first)
         plain = not (facts.has_events or self.is_corrected or facts.has_several_arms)
-        room = 1 if paired or facts.several else 3 if plain else 1 if len(first) > 2 else 2
+        busy = facts.has_events and facts.has_several_arms
+        room = (
+            1
+            if paired or facts.several
+            else 3
+            if plain
+            else 2
+            if len(first) < 3 and not busy
+            else 1
+        )
         groups = [(first[:room], None), (first[room:], None), (others, facts.get("design.alpha"))]
         return [
             PowerSentence(self._powers(claims), alpha and percent(alpha), self._reassures(claims))

@@ -90,7 +90,7 @@ def test_only_the_listed_effects_share_the_level():
         ["0.05", "95%"],
         ["0.0125", "98.75%"],
     ]
-    assert "0.05 by 4, the number of their tests in all 2 comparisons" in section(
+    assert "0.05 by 4, the number of their tests in the 2 comparisons" in section(
         design, "analysis"
     )
 
