@@ -125,7 +125,8 @@ def _natural_effects(
     fitted = FittedTrial(design, analysis, findings, mediators, outcome, errors)
     effects, warnings = fitted.effects(), list(fit_warnings(dataset, findings, weight, bootstrap))
     if not trial.clusters:  # A cluster trial's planned errors are robust already.
-        with_robust_errors = replace(analysis, plan=replace(analysis.plan, robust=True))
+        plan = replace(analysis.plan, robust=True, sandwich=True)
+        with_robust_errors = replace(analysis, plan=plan)
         robust = replace(fitted, findings=with_robust_errors.findings(trial))
         warnings += robust_warnings(effects, robust.effects())
     ratio = findings.reported.ratio if findings.reported else None

@@ -13,7 +13,7 @@ from medreport.audit import release_1_0
 from medreport.core.checks import Check
 from medreport.core.plain import Added, plain
 from medreport.inference import PAPER_FORMULA, TESTS
-from medreport.planning import assurance, sweeps
+from medreport.planning import assurance, mechanism, sweeps
 from medreport.planning.inputs import FEWEST_IN_ARM, Resolved
 from medreport.planning.verdict import Verdict
 from medreport.randomization import SCHEMES
@@ -50,6 +50,7 @@ def revisions_for(inputs: Resolved) -> dict[str, int]:
         f"randomization.{scheme}": SCHEMES[scheme].revision,
         "sweeps": sweeps.REVISION,
         "assurance": assurance.REVISION,
+        **({"model.mechanism": mechanism.REVISION} if "mechanism.power" in inputs.values else {}),
         "simulator": runner.REVISION,
         "simulator_block": runner.BLOCK_PARTICIPANTS,
     }

@@ -79,7 +79,8 @@ class Recalculation:
         revisions = self._possible_revisions()
         fresh = unsealed_record(self.design, self.solved, self.replay, revisions["sweeps"])
         fresh = replace(fresh, revisions=revisions, design=replace(fresh.design, name=self.name))
-        fresh = _at_archived_points(fresh, self.archived, self.solved)
+        if not fresh.mechanism:
+            fresh = _at_archived_points(fresh, self.archived, self.solved)
         if self.replay.ran and not self.replay.exact:
             self.allowances.append(
                 "Its simulation comes from another simulator, NumPy, SciPy or platform, so it was "

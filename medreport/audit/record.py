@@ -40,11 +40,12 @@ from medreport.planning.calculation import (
     calculation_of,
     simulated_size_of,
     solved_design,
+    to_simulate,
 )
 from medreport.planning.power import trial_size
 from medreport.planning.results import SizeBySimulation
 from medreport.planning.robustness import Robustness, robustness_of
-from medreport.planning.sensitivity import Sensitivity, sensitivity_of
+from medreport.planning.sensitivity import Sensitivity, primary_sensitivity, sensitivity_of
 from medreport.planning.solving import SolvedDesign
 from medreport.planning.study import SimulationStudy, simulate, simulation_checks
 from medreport.randomization.scheme import GroupSizes
@@ -80,7 +81,7 @@ class Protocol:
 class PilotEvidence:
     summary: Pilot
     interval_ends: tuple[IntervalEnds, ...]
-    """One for each of the summary's intervals."""
+    """One for each of the summary's intervals, or none for a secondary aim."""
 
 
 @dataclass(frozen=True)
@@ -188,17 +189,23 @@ def unsealed_record(
     calculation = calculation_of(solved, design.sources, progress, simulated)
     simulation, pilot = None, None
     trial = trial_size(plan, calculation.recommendation)
-    assurance, uncertainty = assurance_of(solved, trial) if design.ranges else (None, None)
+    is_primary = not plan.is_secondary
+    has_ranges = design.ranges and is_primary
+    assurance, uncertainty = assurance_of(solved, trial) if has_ranges else (None, None)
     if tables.simulation:
-        sizes = plan.planned_sizes or calculation.recommendation.analyzed
-        simulation = simulator.study(solved, sizes, tables.simulation)
+        simulation = simulator.study(*to_simulate(solved, calculation), tables.simulation)
         calculation = calculation.with_checks(*simulation_checks(simulation, plan))
     if tables.pilot:
         ends = tuple(
             interval_ends(solved, interval, trial, sweeps_revision)
             for interval in tables.pilot.intervals
+            if is_primary
         )
         pilot = PilotEvidence(tables.pilot, ends)
+    if is_primary:
+        sensitivity = sensitivity_of(solved, calculation, sweeps_revision)
+    else:
+        sensitivity = primary_sensitivity(solved, calculation)
     return Record(
         **vars(calculation),
         format=RECORD_FORMAT,
@@ -207,8 +214,8 @@ def unsealed_record(
         revisions=revisions_for(solved.inputs) | {"sweeps": sweeps_revision},
         design=embed(design),
         protocol=_protocol(tables),
-        sensitivity=sensitivity_of(solved, calculation, sweeps_revision),
-        robustness=robustness_of(solved, trial),
+        sensitivity=sensitivity,
+        robustness=robustness_of(solved, trial) if is_primary else None,
         assurance=assurance,
         uncertainty=uncertainty,
         scenarios=scenario_results(design.scenarios, solved, progress, simulator.size),

@@ -38,7 +38,7 @@ def say_allocation(calculation: "Calculation") -> None:
 def _planned_test_by_formula(calculation: "Calculation") -> int:
     """Return the number to randomize that the best allocation's is comparable with."""
     if not calculation.size_by_simulation:
-        return (calculation.verdict.needed or calculation.recommendation).randomized.total
+        return (calculation.verdict.needed or calculation.recommended).randomized.total
     rows = calculation.tests[calculation.test or "wald"]
     return max(size.total for name in calculation.estimands if (size := rows[name].randomized))
 

@@ -71,7 +71,7 @@ def _weakest(calculation: "Calculation") -> str:
 
 
 def _say_recommended_size(calculation: "Calculation") -> None:
-    needed, verdict = calculation.recommendation, calculation.verdict
+    needed, verdict = calculation.recommended, calculation.verdict
     estimand, power = calculation.definitions[needed.estimand], percent(_target(calculation), 6)
     trial = f"{people(needed.randomized, needed.clusters)} to analyze {size(needed.analyzed.total)}"
     basis, set_by = f"with the {planned_test(calculation, estimand)} test", named(estimand)
@@ -182,7 +182,7 @@ def _say_table_notes(calculation: "Calculation") -> None:
 def _say_total_alone(calculation: "Calculation") -> None:
     verdict = calculation.verdict
     alone, in_table = verdict.total_alone, verdict.effects[TOTAL.id].randomized
-    if alone and alone.randomized != (verdict.needed or calculation.recommendation).randomized:
+    if alone and alone.randomized != (verdict.needed or calculation.recommended).randomized:
         why = ", because it would not share alpha with other effects"
         say_wrapped(
             "A trial for the total effect alone would need "

@@ -71,14 +71,17 @@ def simulate(path: Path, n: int | None, find_n: bool, as_json: bool, **flags: ob
     from medreport.design.loader import load
     from medreport.design.schema import SimulationTable
     from medreport.planning import study
-    from medreport.planning.calculation import calculation_of, solved_design
+    from medreport.planning.calculation import calculation_of, solved_design, to_simulate
 
     with checks_as_json_if(as_json):
         design = solved_design(load(path))
     given = {name: value for name, value in flags.items() if value is not None}
     settings = (design.tables.simulation or SimulationTable()).model_copy(update=given)
     with progress_display() as progress:
-        needed = calculation_of(design, {}, progress).recommendation.analyzed
+        calculation = calculation_of(design, {}, progress)
+        design, needed = to_simulate(design, calculation)
+        if not calculation.mechanism:
+            needed = design.plan.complete_sizes(calculation.recommended)
         sizes = needed if n in (None, needed.total) else design.plan.scheme.split_analyzed(n or 0)
         simulation = study.simulate(design, sizes, settings, find_n=find_n, progress=progress)
     note = _planned_size_note(design.plan, simulation)

@@ -32,7 +32,7 @@ from medreport.design.schema import INPUT_TABLES, MIRRORING_TABLES, Tables
 from medreport.design.sources import read_sources
 from medreport.design.syntax import TOO_DEEP, normalized, parse_toml
 from medreport.design.uncertainty import InputRange, read_ranges
-from medreport.keys.key import MEDIATORS, Draft, Fault, KeyPath
+from medreport.keys.key import MECHANISM, MEDIATORS, Draft, Fault, KeyPath
 from medreport.keys.unsupported import SEVERAL_MEDIATORS
 from medreport.keys.values import BadValueError, Text
 from medreport.randomization import SCHEMES
@@ -199,6 +199,10 @@ def _scenario_tables(
     content = overridden(main, {name: entry[name] for name in INPUT_TABLES if name in entry})
     if MEDIATORS in entry:
         content |= _with_changed_mediators(main, entry[MEDIATORS], faults)
+    if MECHANISM in entry and MECHANISM not in main:
+        rule = "A scenario keeps the aim of the design, which has no [mechanism]."
+        faults.append(Fault((MECHANISM,), rule, "Write a separate design file for it."))
+        return None
     for table in ("mediator", "outcome"):
         types = {type_of(main, table), type_of(content, table)}
         if len(types - {None}) > 1:

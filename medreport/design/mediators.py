@@ -9,7 +9,7 @@ from medreport.core.estimands import THROUGH
 from medreport.core.spelling import folded, nearest
 from medreport.core.text import series
 from medreport.estimators.registry import MODELS
-from medreport.keys.key import MEDIATORS, Draft, Fault, KeyPath
+from medreport.keys.key import MECHANISM, MEDIATORS, Draft, Fault, KeyPath
 from medreport.keys.unsupported import BINARY_AMONG_SEVERAL
 
 _TYPE = next(model.types["mediator"] for model in MODELS if model.mediators.several)
@@ -26,9 +26,9 @@ def ids_in(content: Mapping[str, Any]) -> list[str]:
 
 
 def with_implied_tables(content: Mapping[str, Any]) -> Mapping[str, Any]:
-    """A design with [[mediators]] has no [mediator], and may have nothing to say in [effects]."""
+    """[[mediators]] stand for [mediator]. With them or [mechanism], [effects] may be empty."""
     if MEDIATORS not in content:
-        return content
+        return {"effects": {}, **content} if MECHANISM in content else content
     return {"effects": {}, **content, "mediator": {"type": _TYPE}}
 
 

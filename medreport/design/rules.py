@@ -8,14 +8,17 @@ from medreport.core.estimands import ALIASES
 from medreport.core.spelling import folded
 from medreport.core.text import series
 from medreport.core.vocabulary import ARM_NAMES
+from medreport.design.mechanism import mechanism_faults
 from medreport.design.mediators import entries_in
 from medreport.design.schema import INPUT_TABLES, Tables
-from medreport.estimators.registry import MODEL_KEYS, MODELS, TYPES
+from medreport.estimators.registry import MODEL_KEYS, MODELS, TOTAL_TESTS, TYPES
 from medreport.keys.key import MEDIATORS, Draft, Fault, Key, path_of
 from medreport.keys.rules import declared_faults
 from medreport.keys.unsupported import Refusal, unsuited_to_clusters
 from medreport.models.model import ModelKind
+from medreport.outcomes.base import TOTAL_TEST
 from medreport.randomization import SCHEMES
+from medreport.randomization.scheme import DESIGN_EFFECT
 
 Types = Mapping[str, str | None]
 RANDOMIZATION = "design.randomization"
@@ -32,6 +35,8 @@ def rule_faults(content: Mapping[str, Any]) -> Iterator[Fault]:
     first, *others = (list(model.faults(draft)) for model in models)
     yield from (fault for fault in first if all(fault in other for other in others))
     yield from _design_faults(draft)
+    yield from _foreign_total_test(draft, models)
+    yield from mechanism_faults(draft, models)
     yield from _randomization_faults(draft, models)
 
 
@@ -93,7 +98,17 @@ def _foreign_method(draft: Draft, models: Sequence[ModelKind]) -> Iterator[Fault
         yield Fault(("analysis", "method"), rule, "Remove it to use the default method.")
 
 
+def _foreign_total_test(draft: Draft, models: Sequence[ModelKind]) -> Iterator[Fault]:
+    test, own = folded(str(draft.value(TOTAL_TEST))), [m.outcome.conventional_test for m in models]
+    if test in map(folded, TOTAL_TESTS[1:]) and test not in map(folded, own):
+        rule = f"This test does not suit a {models[0].outcome.type} outcome."
+        yield Fault(path_of(TOTAL_TEST), rule, f'Write "{own[0]}".')
+
+
 def _design_faults(draft: Draft) -> Iterator[Fault]:
+    has_table = isinstance(draft.value("design"), Mapping)
+    if has_table and "design.power" not in draft and not draft.needs_no_primary_analysis:
+        yield Fault(("design", "power"), "It is required.", "Add power = 0.80 under [design].")
     alpha, power = draft.number("design.alpha"), draft.number("design.power")
     if alpha and power and power <= alpha <= 0.5:
         remedy = "Check that alpha and power are not swapped; power is usually 0.8 or 0.9."
@@ -130,6 +145,9 @@ def _randomization_faults(draft: Draft, models: Sequence[ModelKind]) -> Iterator
         elif other != name and each.planned_key in draft:
             rule = f"In this trial it is the number of {scheme.unit} that is fixed."
             yield Fault(path_of(each.planned_key), rule, f"Give {scheme.planned_key} instead.")
+    if DESIGN_EFFECT in draft and not scheme.independent:
+        rule = "A cluster trial's design effects follow from its clusters' size and ICCs."
+        yield Fault(path_of(DESIGN_EFFECT), rule, "Remove it.")
     if not (scheme.independent or any(model.in_clusters for model in models)):
         yield Fault(path_of(RANDOMIZATION), *unsuited_to_clusters(models[0].types))
     elif scheme.keys and name not in draft:

@@ -9,7 +9,7 @@ from medreport.core import limits
 from medreport.core.estimands import ALIASES, THROUGH
 from medreport.core.version import DESIGN_FORMAT
 from medreport.core.vocabulary import ARM_NAMES, ArmName, CovariateLaw, PerArm
-from medreport.estimators.registry import ESTIMANDS, KEYS, METHODS, TYPES
+from medreport.estimators.registry import ESTIMANDS, KEYS, METHODS, TOTAL_TESTS, TYPES
 from medreport.inference import TESTS
 from medreport.keys.key import MEDIATORS, Key, Unit, mediator_in
 from medreport.keys.kinds import (
@@ -30,6 +30,11 @@ from medreport.randomization import SCHEMES
 EstimandName = Annotated[
     str, ChoiceOrPattern(tuple(ESTIMANDS), tuple(ALIASES.items()), rf"{THROUGH}\w+")
 ]
+Alpha = Annotated[float, Number(1e-10, 0.5, share=True)]
+Sides = Annotated[int, Number(1, 2, whole=True)]
+Power = Annotated[float, Number(0.01, 0.999999, share=True)]
+Loss = OneOrByArm[Annotated[float, Number(0, 0.99, share=True)]]
+Magnitudes = Several[Annotated[float, Number(1e-6, limits.LARGEST_RATIO, share=True)]]
 _UNIT = "x-unit"
 _OWN_KEYS = "|".join(own.field for own in KEYS.values() if mediator_in(own.name))
 InputName = Annotated[
@@ -123,15 +128,9 @@ class Trial(Table):
 
 @with_model_keys("design")
 class DesignTable(Table):
-    alpha: Annotated[float, Number(1e-10, 0.5, share=True)] = required(
-        "Significance level", "A test’s type I error rate.", "0.05"
-    )
-    sides: Annotated[int, Number(1, 2, whole=True)] = required(
-        "Sides of each test", "1 or 2: the sides of each test.", "2"
-    )
-    power: Annotated[float, Number(0.01, 0.999999, share=True)] = required(
-        "Target power", "The chance of detecting each effect.", "0.80", "share"
-    )
+    alpha: Alpha = required("Significance level", "A test’s type I error rate.", "0.05")
+    sides: Sides = required("Sides of each test", "1 or 2: the sides of each test.", "2")
+    power: Power | None = key("Target power", "The chance of detecting each effect.", unit="share")
     allocation: Weights = key(
         "Allocation ratio", "The relative size of each arm.", PerArm(1.0, 1.0)
     )
@@ -141,7 +140,7 @@ class DesignTable(Table):
     multiplicity: Annotated[Literal["none", "bonferroni"], Choice(("none", "bonferroni"))] = key(
         "Multiplicity adjustment", "bonferroni divides alpha among the listed estimands.", "none"
     )
-    attrition: OneOrByArm[Annotated[float, Number(0, 0.99, share=True)]] = key(
+    attrition: Loss = key(
         "Attrition", "The share with no usable mediator and outcome.", 0.0, "share"
     )
     planned_n: Annotated[int, Number(4, limits.SAMPLE_SIZE, whole=True)] | None = key(
@@ -159,6 +158,45 @@ class DesignTable(Table):
         "Block size",
         "Rounds the size up to whole blocks, with the arms in the exact ratio.",
         unit="participants",
+    )
+    stratified_by: Several[Name] = key(
+        "Stratification factors",
+        "The factors of stratification or minimization. Every analysis adjusts for them.",
+        (),
+    )
+    design_effect: OneOrByArm[Annotated[float, Number(1, limits.DESIGN_EFFECT)]] | None = key(
+        "Design effect",
+        "How many times fewer an arm's participants count as, because they share a therapist or "
+        "a group.",
+    )
+    mediator_missing: Loss | None = key(
+        "Missing mediator",
+        "The share of those with the outcome who lack the mediator. Attrition is then the share "
+        "who lack the outcome.",
+        unit="share",
+    )
+
+
+class MechanismTable(Table):
+    power: Power = key(
+        "Power for mediation",
+        "The power at which an indirect effect counts as detectable.",
+        0.8,
+        "share",
+    )
+    alpha: Alpha | None = key(
+        "Level for mediation", "The level of the tests of mediation, if it is not that of [design]."
+    )
+    sides: Sides | None = key(
+        "Sides for mediation", "The sides of those tests, if they are not those of [design]."
+    )
+    shifts: Magnitudes | None = key(
+        "Shifts to tabulate",
+        "The rows of the grid: shifts in the mediator's SDs, or differences in its prevalence.",
+    )
+    strengths: Magnitudes | None = key(
+        "Strengths to tabulate",
+        "The columns of the grid: partial correlations, effects in outcome SDs, or ratios.",
     )
 
 
@@ -222,6 +260,15 @@ class AnalysisTable(Table):
     sizing: Annotated[str, Choice(("formula", "simulation"))] | None = key(
         "Way of sizing",
         "simulation sets the recommended size from seeded trials, in place of the formula.",
+    )
+    total_test: Annotated[str, Choice(TOTAL_TESTS)] | None = key(
+        "Test of the total effect",
+        "t for a continuous outcome, chi-square for a binary one, log-rank for a time to event, "
+        "or z for a large-sample test.",
+    )
+    errors: Annotated[str, Choice(("model", "robust"))] | None = key(
+        "Standard errors",
+        "robust gives HC3 errors to the least-squares fits behind the natural effects.",
     )
     population: Passage | None = key(
         "Analysis population", "Who is analyzed, as one or more sentences."
@@ -329,6 +376,9 @@ class Tables(Table):
         default_factory=AnalysisTable.model_construct, description="The planned analysis."
     )
     cluster: ClusterTable | None = recorded("The clusters, if they are what is randomized.", None)
+    mechanism: MechanismTable | None = recorded(
+        "Makes mediation a secondary aim, even if it is empty.", None
+    )
     simulation: SimulationTable | None = recorded(
         "Adds a simulation check to the record and the report.", None
     )
@@ -347,6 +397,7 @@ INPUT_TABLES: dict[str, type[Table]] = {
     "effects": EffectsTable,
     "analysis": AnalysisTable,
     "cluster": ClusterTable,
+    "mechanism": MechanismTable,
 }
 MIRRORING_TABLES = ("sources", "scenarios", "uncertainty")
 

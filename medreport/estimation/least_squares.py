@@ -7,7 +7,9 @@ import numpy as np
 
 from medreport.core.normal import Array
 from medreport.estimation.clustering import Clustering, Robust, cluster_robust
-from medreport.estimation.samples import Trials
+from medreport.estimation.samples import PathEstimates, Trials
+
+_ARM = 1
 
 
 @dataclass(frozen=True)
@@ -98,6 +100,19 @@ def fit_arm(trials: Trials, arm: int, hc3: bool = False) -> LinearFits:
     terms = [np.ones_like(mediator), trials.covariates[:, :, members], mediator]
     clusters = trials.clusters and trials.clusters.within(arm)
     return fit_linear(np.concatenate(terms, axis=1), trials.outcome[:, members], clusters, hc3)
+
+
+def arm_statistic(fit: LinearFits, trials: Trials, welch: bool) -> PathEstimates:
+    """Return the t statistic of the arm, in a regression on arm and any covariates."""
+    value = fit.coefficients[:, _ARM]
+    if trials.clusters or not welch:
+        return PathEstimates(value, fit.variance(_ARM), max(fit.freedom, 1))
+    # Welch's test: Satterthwaite's degrees of freedom, from each arm's part of the variance.
+    terms, covariates = fit.robust_terms(_ARM), fit.regressors.shape[1] - 2
+    parts = [terms[:, members] for members in trials.arms]
+    spread = sum(p.sum(axis=1) ** 2 / max(p.shape[1] - 1 - covariates / 2, 1) for p in parts)
+    variance = terms.sum(axis=1)
+    return PathEstimates(value, variance, variance**2 / spread)
 
 
 def adjusted_for_covariates(trials: Trials) -> Trials:

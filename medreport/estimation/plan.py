@@ -1,6 +1,10 @@
 """The one description of a planned analysis, for the simulator, `analyze` and `calibrate`."""
 
 from dataclasses import dataclass
+from typing import Literal
+
+TotalTest = Literal["z", "t", "welch", "chi-square"]
+"""With "z", each outcome has its large-sample test, which for a time to event is the log-rank."""
 
 
 @dataclass(frozen=True)
@@ -17,6 +21,9 @@ class AnalysisPlan:
     outcome_sd_by_arm: bool = False
     """Whether that variable's SD differs by arm, so that a pooled error would be wrong."""
     robust: bool = False
-    """Whether the fits behind the natural effects have sandwich errors."""
+    """Whether the least-squares fits behind the natural effects have HC3 errors."""
+    sandwich: bool = False
+    """Whether the other fits have sandwich errors. Only a check of the planned errors uses them."""
+    total_test: TotalTest = "z"
     mediator_ids: tuple[str, ...] = ()
     """The ids of the [[mediators]]. The effect through each comes first among the estimands."""

@@ -99,6 +99,8 @@ class Estimates:
     """By column: the shift; then the onward path, with the sign of the effect."""
     freedom: int | None = None
     """The degrees of freedom of each estimate over its error; None for a z statistic."""
+    total: PathEstimates | None = None
+    """The statistic that tests the total effect, if it is not the one in the last column."""
 
 
 @dataclass(frozen=True)

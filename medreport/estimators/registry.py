@@ -16,6 +16,7 @@ MODELS: tuple[ModelKind, ...] = (
 MODEL_KEYS: dict[str, Key] = {key.name: key for model in MODELS for key in model.keys}
 KEYS = MODEL_KEYS | {key.name: key for scheme in SCHEMES.values() for key in scheme.keys}
 METHODS = tuple(dict.fromkeys(name for model in MODELS for name in model.methods))
+TOTAL_TESTS = ("z", *(outcome.conventional_test for outcome in OUTCOMES))
 ESTIMANDS = {estimand.id: estimand for estimand in FIVE_EFFECTS}
 TYPES = {
     table: tuple(sorted({model.types[table] for model in MODELS}))

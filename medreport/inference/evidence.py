@@ -102,13 +102,22 @@ class Evidence:
     """Whether the estimate is the product of the two paths' estimates."""
     summed: SumOfProducts | None = None
     freedom_rate: Numbers | None = None
-    freedom_spent: float = 0.0
+    freedom_spent: Numbers = 0.0
     """These two give the degrees of freedom, as in `Statistic`, if the estimate has a t test."""
+    lost: Numbers = 0.0
+    """The participants that its t statistic loses to a covariate, as in `Statistic`."""
+    null_variance: Numbers | None = None
+    """The variance that the test divides by, if that is the one under the null hypothesis."""
 
     @property
     def statistic(self) -> Statistic:
         signal = abs(self.effect) / self.variance**0.5 if self.effect else 0.0
-        return Statistic(signal, 0.0, self.freedom_rate, self.freedom_spent)
+        return Statistic(signal, self.lost, self.freedom_rate, self.freedom_spent)
+
+    @property
+    def critical_factor(self) -> Numbers:
+        """The test's standard error over the estimate's own."""
+        return 1.0 if self.null_variance is None else (self.null_variance / self.variance) ** 0.5
 
     @property
     def has_closed_form(self) -> bool:
@@ -117,7 +126,14 @@ class Evidence:
     def in_trial(self, share: Numbers) -> Self:
         paths = self.paths and (self.paths[0].in_trial(share), self.paths[1].in_trial(share))
         rate = None if self.freedom_rate is None else self.freedom_rate * share
-        return replace(self, variance=self.variance / share, paths=paths, freedom_rate=rate)
+        return replace(
+            self,
+            variance=self.variance / share,
+            paths=paths,
+            freedom_rate=rate,
+            lost=self.lost / share,
+            null_variance=None if self.null_variance is None else self.null_variance / share,
+        )
 
     @property
     def detectable(self) -> bool:
@@ -129,8 +145,9 @@ class Evidence:
         summed = self.summed and SumOfProducts(
             self.summed.terms, _entry(self.summed.alignment, position)
         )
-        variance, rate = (_entry(each, position) for each in (self.variance, self.freedom_rate))
-        return replace(self, variance=variance, paths=paths, summed=summed, freedom_rate=rate)
+        own = ("variance", "freedom_rate", "freedom_spent", "lost", "null_variance")
+        entries = {name: _entry(getattr(self, name), position) for name in own}
+        return replace(self, paths=paths, summed=summed, **entries)
 
 
 def _entry(value: Numbers, position: int) -> Numbers:

@@ -30,7 +30,8 @@ class SingleStatistic(Procedure):
     def power(self, evidence: Evidence, level: Level, n: float) -> float:
         if evidence.freedom_rate is not None:
             return statistic_power(evidence.statistic, level, n)
-        return float(ndtr(abs(evidence.effect) * math.sqrt(n / evidence.variance) - level.critical))
+        critical = level.critical * evidence.critical_factor
+        return float(ndtr(abs(evidence.effect) * math.sqrt(n / evidence.variance) - critical))
 
     def size(self, evidence: Evidence, level: Level, power: float) -> Numbers:
         size = normal_size(evidence, level, power)
@@ -43,23 +44,27 @@ class SingleStatistic(Procedure):
         if evidence.freedom_rate is not None:
             gap = probit(statistic_power(evidence.statistic, level, n)) - probit(power)
             return gap * math.sqrt(evidence.variance / n)
-        return abs(evidence.effect) - required_z(level, power) * math.sqrt(evidence.variance / n)
+        needed = required_z(level, power, evidence.critical_factor)
+        return abs(evidence.effect) - float(needed) * math.sqrt(evidence.variance / n)
 
     def statistics(self, estimates: Estimates, column: int, tested: Hypothesis) -> list[Observed]:
         value, variance = estimates.value[:, column], estimates.variance[:, column]
         estimate = PathEstimates(value, variance, estimates.freedom)
+        if estimates.total and not tested.estimand.natural:
+            estimate = estimates.total
         return [Observed(estimate, tested.level, tested.direction)]
 
 
 def normal_size(evidence: Evidence, level: Level, power: float) -> Numbers:
     """Return the size from the paper's formula. The evidence may hold arrays."""
-    root = required_z(level, power) * evidence.variance**0.5 / abs(evidence.effect)
+    needed = required_z(level, power, evidence.critical_factor)
+    root = needed * evidence.variance**0.5 / abs(evidence.effect)
     return root * root
 
 
-def required_z(level: Level, power: float) -> float:
+def required_z(level: Level, power: float, critical_factor: Numbers = 1.0) -> Numbers:
     """Return the expected z statistic at which the test has the power."""
-    return level.critical + float(ndtri(power))
+    return level.critical * critical_factor + float(ndtri(power))
 
 
 def statistic_power(path: Statistic, level: Level, n: float) -> float:

@@ -47,3 +47,11 @@ def pooled(pair: PerArm[float], share: Numbers) -> Numbers:
 def difference_variance(variance: PerArm[float], share: Numbers) -> Numbers:
     """Return the root-N variance of a difference between the arms' means."""
     return variance.control / (1 - share) + variance.treated / share
+
+
+def welch_freedom(variance: PerArm[float], share: Numbers) -> tuple[Numbers, Numbers]:
+    """Return Satterthwaite's degrees of freedom to first order in 1/n: a rate, and those spent."""
+    whole = difference_variance(variance, share)
+    parts = [(variance[arm] / size / whole, size) for arm, size in enumerate((1 - share, share))]
+    rate = 1 / sum(part**2 / size for part, size in parts)
+    return rate, rate**2 * sum((part / size) ** 2 for part, size in parts)

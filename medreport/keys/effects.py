@@ -20,6 +20,7 @@ INDIRECT_KEY = Key(
     "The natural indirect effect, on the outcome's scale.",
     unit="outcome",
     required=True,
+    may_be_unknown=True,
     group="indirect",
     advice="Take it from an earlier mediation analysis, or choose the smallest that would matter.",
     scale="identity",

@@ -15,8 +15,8 @@ Unit = Literal[
     "share", "participants", "mediator", "outcome", "outcome squared", "outcome per mediator"
 ]
 Matrix = tuple[tuple[float, ...], ...]
-InputValue = int | float | str | PerArm[float | None] | tuple[str, ...] | Matrix
-MEDIATORS = "mediators"
+InputValue = int | float | str | PerArm[float | None] | tuple[str, ...] | Matrix | tuple[float, ...]
+MEDIATORS, MECHANISM = "mediators", "mechanism"
 
 
 @dataclass(frozen=True)
@@ -43,6 +43,8 @@ class Key:
     """The range that sweeps and searches must keep to."""
     required: bool | Condition = False
     """Whether a design must give it, or another key of its group."""
+    may_be_unknown: bool = False
+    """Whether a secondary aim may leave it out, although it is required."""
     applies: Condition | None = None
     """What else must be true of a design that gives it."""
     one_value: str | None = None
@@ -108,6 +110,11 @@ def key_of(mediator: str, like: str) -> str:
     return f"{MEDIATORS}.{mediator}.{path_of(like)[-1]}"
 
 
+def own_key(mediator: str | None, key: str) -> str:
+    """Like `key_of`, but a design's one [mediator] has no id, and keeps the key."""
+    return key_of(mediator, key) if mediator else key
+
+
 def generic(key: str) -> str:
     """Return the name under which a key is declared, with * for a mediator's id."""
     mediator = mediator_in(key)
@@ -131,6 +138,16 @@ class Draft:
             return Number(share=True).parse(self.value(key))
         except BadValueError:
             return None
+
+    @property
+    def is_secondary(self) -> bool:
+        """Whether mediation is a secondary aim."""
+        return MECHANISM in self
+
+    @property
+    def needs_no_primary_analysis(self) -> bool:
+        """Whether mediation is a secondary aim, in a trial whose size is justified elsewhere."""
+        return self.is_secondary and ("design.planned_n" in self or "cluster.planned" in self)
 
     def differs_by_arm(self, key: str) -> bool:
         control, treated = (self.number(f"{key}.{arm}") for arm in ARM_NAMES)

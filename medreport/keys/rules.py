@@ -50,7 +50,7 @@ def _if_required(
     if isinstance(key.required, Condition):
         if key.required.holds(draft):
             yield Fault(path, key.required.rule, key.required.remedy)
-    elif key.required:
+    elif key.required and not (draft.is_secondary and any(way.may_be_unknown for way in ways)):
         subject = f"One of {series((way.field for way in ways), 'or')}" if ways[1:] else "It"
         table = "its [[mediators]]" if path[0] == MEDIATORS else f"[{path[0]}]"
         rule = f"{subject} is required{f' for {owner}' if owner else ''}."

@@ -59,10 +59,18 @@ COMPETING_RISKS = (
     "Use the time to the first of the events, as one time-to-event outcome.",
 )
 
+PRIMARY_ELSEWHERE = (
+    "Repeated measures, non-inferiority, factorial and group-sequential trials are not sized here.",
+    "Size the primary analysis as you usually would. Then give that size as planned_n under "
+    "[design] and add [mechanism]; docs/secondary-aim.md shows each kind of trial.",
+)
+
 _WORDS = {
+    r"repeated|longitudinal|time_?points|^visits$|mmrm|inferior|equivalence|margin$|factorial|"
+    r"group_sequential|interim|^looks$|spending|stopping|o_?brien|pocock": PRIMARY_ELSEWHERE,
     r"stepped|wedge|cross_?over|^(steps|periods)$": STEPPED_WEDGE,
     r"^(cluster_)?size_(sd|variance|range)$|^cv$": SIZE_SPREAD,
-    r"cluster|^icc$|intraclass|design_effect": CLUSTERS,
+    r"cluster|^icc$|intraclass": CLUSTERS,
     r"^(n_|num_|number_of_)?(arms|groups)$|^(arm|treated|treatment|control)_?\w$|third": MORE_ARMS,
     r"serial|series|sequen|chain|^(after|follows|causes|caused_by|depends_on|parents?)$": SERIES,
     r"^(n_)?mediators$|^mediator_?\w$|second_mediator": SEVERAL_MEDIATORS,

@@ -1,9 +1,9 @@
 """What every type of mediator provides."""
 
 from abc import ABC, abstractmethod
-from collections.abc import Callable, Sequence
+from collections.abc import Callable, Mapping, Sequence
 from dataclasses import dataclass
-from typing import ClassVar, Self
+from typing import Any, ClassVar, Self
 
 import numpy as np
 
@@ -16,7 +16,7 @@ from medreport.estimation.samples import PathEstimates, PilotValues, Trials
 from medreport.inference.evidence import Statistic
 from medreport.keys.key import Key
 from medreport.keys.kinds import Explained
-from medreport.keys.part import Part, SweptInput
+from medreport.keys.part import Changes, Part, SweptInput
 
 R_SQUARED = "mediator.r_squared"
 R_SQUARED_KEY = Key(
@@ -113,6 +113,24 @@ class Mediators(Part, ABC):
     """The key that says how far treatment moves the mediator."""
     shift_scale: ClassVar[str | None] = None
     """The scale on which the shift is tested, unless it is the mediator's own."""
+    usual_shifts: ClassVar[tuple[float, ...]]
+    """The rows of a secondary aim's grid, in units of `shift_unit`."""
+    usual_effects: ClassVar[tuple[float, ...]]
+    usual_ratios: ClassVar[tuple[float, ...]]
+    """Its columns, for a continuous outcome and for any other."""
+
+    @classmethod
+    @abstractmethod
+    def stand_ins(cls, supplied: Mapping[str, Any], ids: Sequence[str]) -> Changes:
+        """Return values for what a secondary aim leaves out. An unknown shift is zero."""
+
+    def shift_unit(self, mediator: str | None) -> float:
+        """Return the unit of a grid's shifts and ratios. `mediator` is its id, if it has one."""
+        return 1.0
+
+    @abstractmethod
+    def with_change(self, mediator: str | None, change: float) -> Changes:
+        """Return the changes that make treatment move this mediator's mean so far."""
 
     @property
     def ids(self) -> tuple[str, ...]:

@@ -1,10 +1,10 @@
 """A binary mediator, which follows a probit in the arm and a covariate score."""
 
 import math
-from collections.abc import Callable, Sequence
+from collections.abc import Callable, Iterator, Mapping, Sequence
 from dataclasses import dataclass, replace
 from functools import cached_property
-from typing import Self
+from typing import Any, Self
 
 import numpy as np
 from scipy.special import log_ndtr, ndtr, ndtri
@@ -12,16 +12,16 @@ from scipy.special import log_ndtr, ndtr, ndtri
 from medreport.core import limits
 from medreport.core.errors import NoLawError
 from medreport.core.normal import Array, Flags, Numbers, density, grid_for, log_density
-from medreport.core.vocabulary import ARMS, PerArm, each_arm
+from medreport.core.vocabulary import ARM_NAMES, ARMS, PerArm, each_arm
 from medreport.estimation.newton import Search
 from medreport.estimation.plan import AnalysisPlan
 from medreport.estimation.probit import ProbitFits, fit_probits
 from medreport.estimation.real_trials import SeparationError
 from medreport.estimation.samples import PathEstimates, PilotValues, Trials, per_arm
 from medreport.inference.evidence import Statistic
-from medreport.keys.key import Key
-from medreport.keys.kinds import BothArms, Probability
-from medreport.keys.part import SHARE_STEP, SweptInput
+from medreport.keys.key import Draft, Fault, Key, path_of
+from medreport.keys.kinds import Risks
+from medreport.keys.part import SHARE_STEP, Changes, SweptInput
 from medreport.mediators.base import (
     R_SQUARED,
     R_SQUARED_KEY,
@@ -144,10 +144,13 @@ class BinaryMediator(OneMediator):
     type = "binary"
     shift_key = PREVALENCE
     shift_scale = "probit"
+    usual_shifts = (0.1, 0.2, 0.3)
+    usual_effects = (0.2, 0.3, 0.4, 0.6, 0.8)
+    usual_ratios = (1.25, 1.5, 2.0, 2.5, 3.0)
     keys = (
         Key(
             PREVALENCE,
-            BothArms[Probability],
+            Risks,
             "Mediator prevalence",
             "The share of each arm with the mediator.",
             unit="share",
@@ -161,10 +164,28 @@ class BinaryMediator(OneMediator):
         replace(
             R_SQUARED_KEY,
             required=True,
+            may_be_unknown=True,
             example="0.25 (or 0 if no covariate predicts the mediator)",
             advice="A paper may give it as McKelvey and Zavoina's R², or pilot data will.",
         ),
     )
+
+    @staticmethod
+    def faults(draft: Draft) -> Iterator[Fault]:
+        stated = draft.value(PREVALENCE)
+        for arm in ARM_NAMES[: 1 if draft.is_secondary else 2]:
+            if isinstance(stated, Mapping) and stated and stated.get(arm) is None:
+                remedy = "Give both arms, as { control = …, treated = … }."
+                yield Fault((*path_of(PREVALENCE), arm), "It is required.", remedy)
+
+    @classmethod
+    def stand_ins(cls, supplied: Mapping[str, Any], ids: Sequence[str]) -> Changes:
+        control, treated = supplied[PREVALENCE]
+        prevalence = PerArm(control, treated or control)
+        return {PREVALENCE: prevalence, R_SQUARED: supplied.get(R_SQUARED, 0.0)}
+
+    def with_change(self, mediator: str | None, change: float) -> Changes:
+        return {PREVALENCE: self.proportion.with_arm(1, self.proportion.control + change)}
 
     @property
     def proportion(self) -> PerArm[float]:
@@ -187,7 +208,7 @@ class BinaryMediator(OneMediator):
     def test_shift(
         trials: Trials, plan: AnalysisPlan, search: Search, start: Array | None
     ) -> tuple[PathEstimates, Flags]:
-        fits = _fit_probits(trials, search, start, plan.robust)
+        fits = _fit_probits(trials, search, start, plan.sandwich)
         return PathEstimates(fits.coefficients[:, 1], fits.covariance[:, 1, 1]), fits.failed
 
     @staticmethod

@@ -1,7 +1,7 @@
 """A continuous mediator, which is normal given the arm and the covariates."""
 
 import math
-from collections.abc import Callable, Sequence
+from collections.abc import Callable, Mapping, Sequence
 from dataclasses import dataclass, replace
 from typing import Any, Self
 
@@ -10,14 +10,14 @@ import numpy as np
 from medreport.core import limits
 from medreport.core.normal import Array, Flags, Numbers, grid_for
 from medreport.core.vocabulary import PerArm
-from medreport.estimation.least_squares import LinearFits, fit_linear
+from medreport.estimation.least_squares import LinearFits, arm_statistic, fit_linear
 from medreport.estimation.newton import Search
 from medreport.estimation.plan import AnalysisPlan
 from medreport.estimation.samples import PathEstimates, PilotValues, Trials, per_mediator
 from medreport.inference.evidence import Statistic
-from medreport.keys.key import Condition, InputValue, Key
+from medreport.keys.key import Condition, InputValue, Key, own_key
 from medreport.keys.kinds import POSITIVE_RANGE, Amount, BaselineCorrelation, OneOrByArm, Positive
-from medreport.keys.part import SweptInput
+from medreport.keys.part import Changes, SweptInput
 from medreport.mediators.base import (
     R_SQUARED,
     R_SQUARED_KEY,
@@ -34,7 +34,7 @@ PLAIN_SD = "mediator.sd"
 MEDIATOR_BASELINE = "mediator.baseline_correlation"
 
 _WITH_PLAIN_SD = Condition(
-    lambda draft: PLAIN_SD in draft,
+    lambda draft: PLAIN_SD in draft or (draft.is_secondary and MEDIATOR_SD not in draft),
     "For a continuous mediator it goes with sd: residual_sd allows for it.",
     "Remove it, or give sd in place of residual_sd.",
 )
@@ -103,6 +103,28 @@ class ContinuousMediators(Mediators):
 
     type = "continuous"
     shift_key = SHIFT
+    usual_shifts = (0.2, 0.35, 0.5, 0.8)
+    usual_effects = (0.1, 0.15, 0.2, 0.3, 0.4)
+    usual_ratios = (1.1, 1.2, 1.3, 1.5, 2.0)
+
+    @classmethod
+    def stand_ins(cls, supplied: Mapping[str, Any], ids: Sequence[str]) -> Changes:
+        """A mediator with no SD is measured in SDs."""
+        values: Changes = {}
+        for mediator in ids or (None,):
+            shift, sd, residual = (own_key(mediator, k) for k in (SHIFT, PLAIN_SD, MEDIATOR_SD))
+            values[shift] = supplied.get(shift, 0.0)
+            values |= {} if sd in supplied or residual in supplied else {sd: 1.0}
+        return values
+
+    def shift_unit(self, mediator: str | None) -> float:
+        """The SD as the design states it. If it differs by arm, the root of the mean variance."""
+        keys = (own_key(mediator, key) for key in (PLAIN_SD, MEDIATOR_SD))
+        control, treated = self.pair(next(key for key in keys if key in self.values))
+        return control if control == treated else math.hypot(control, treated) / math.sqrt(2)
+
+    def with_change(self, mediator: str | None, change: float) -> Changes:
+        return {own_key(mediator, SHIFT): change}
 
     @staticmethod
     def test_shift(
@@ -162,6 +184,7 @@ class NormalMediator(ContinuousMediators, OneMediator):
             "The mediator's mean, treated minus control.",
             unit="mediator",
             required=True,
+            may_be_unknown=True,
             advice="Look in an earlier trial's table of secondary or process outcomes.",
             moves_mediator=True,
             scale="identity",
@@ -174,6 +197,7 @@ class NormalMediator(ContinuousMediators, OneMediator):
             unit="mediator",
             supported=POSITIVE_RANGE,
             required=True,
+            may_be_unknown=True,
             group="mediator spread",
             scale="log",
         ),
@@ -232,12 +256,4 @@ class NormalMediator(ContinuousMediators, OneMediator):
 
 def shift_of(fit: LinearFits, trials: Trials, plan: AnalysisPlan) -> PathEstimates:
     """Return the t statistic of the arm, in a mediator's regression on arm and covariates."""
-    value = fit.coefficients[:, _ARM]
-    if trials.clusters or not plan.mediator_sd_by_arm:
-        return PathEstimates(value, fit.variance(_ARM), max(fit.freedom, 1))
-    # Welch's test: Satterthwaite's degrees of freedom, from each arm's part of the variance.
-    terms, covariates = fit.robust_terms(_ARM), trials.covariates.shape[1]
-    parts = [terms[:, members] for members in trials.arms]
-    spread = sum(p.sum(axis=1) ** 2 / max(p.shape[1] - 1 - covariates / 2, 1) for p in parts)
-    variance = terms.sum(axis=1)
-    return PathEstimates(value, variance, variance**2 / spread)
+    return arm_statistic(fit, trials, welch=plan.mediator_sd_by_arm)

@@ -4,7 +4,7 @@ from abc import ABC, abstractmethod
 from collections.abc import Iterator, Mapping, Sequence
 from dataclasses import dataclass
 from functools import cached_property
-from typing import TYPE_CHECKING, Any, ClassVar, Self
+from typing import TYPE_CHECKING, Any, ClassVar, Literal, Self
 
 from medreport.core.checks import Check
 from medreport.core.errors import NoLawError
@@ -28,7 +28,8 @@ from medreport.simulation.population import Population
 if TYPE_CHECKING:
     from medreport.models.model import ModelKind
 
-TEST, METHOD = "analysis.test", "analysis.method"
+TEST, METHOD, ERRORS = "analysis.test", "analysis.method", "analysis.errors"
+StrengthScale = Literal["correlation", "outcome_sd", "ratio"]
 PROPORTIONAL_KEYS = (NIE, PROPORTION, MEDIATOR_EFFECT)
 """The ways to state the indirect effect that are in proportion to it."""
 ONE_SLOPE = (INDIRECT.treated, INDIRECT.control), (DIRECT.control, DIRECT.treated)
@@ -75,6 +76,16 @@ class Estimator(ABC):
     @property
     @abstractmethod
     def plan(self) -> AnalysisPlan: ...
+
+    @property
+    def shared_plan(self) -> AnalysisPlan:
+        """The part of the plan that every estimator reads in the same way."""
+        return AnalysisPlan(
+            names_test=TEST in self.values,
+            adjusted=self.outcome.baseline_share is not None,
+            robust=self.values.get(ERRORS) == "robust",
+            total_test=self.outcome.total_test,
+        )
 
     @property
     def analysis(self) -> Analysis:
@@ -244,6 +255,15 @@ class Estimator(ABC):
         if as_estimated and self.shared_tests:
             return self.with_indirect(NIE, both_arms(effect))
         return self.with_indirect(NIE, indirect.with_arm(estimand.arm_index, effect))
+
+    def with_strength(self, mediator: str | None, strength: float) -> Changes:
+        """Give the mediator this effect, on the kind's `strength_scale`. A ratio is a logarithm."""
+        outcome = self.outcome
+        if self.kind.strength_scale == "ratio":
+            slope = strength / self.mediators.shift_unit(mediator)
+        else:
+            slope = strength * outcome.sd
+        return self.with_indirect(outcome.slope_key, both_arms(outcome.stated_slope(slope)))
 
     def with_mediator_effect_of(self, other: Self) -> Changes:
         if (key := other.indirect_key) not in PROPORTIONAL_KEYS:  # It states that path itself.

@@ -34,6 +34,11 @@ class Laws(ABC):
     def shift(self) -> float:
         """How far treatment moves the mediator, on the scale of its own law."""
 
+    @property
+    @abstractmethod
+    def outcome_variance(self) -> PerArm[float]:
+        """The variance within each arm, after any adjustment."""
+
     @abstractmethod
     def effects(self, method: str, share: float) -> Mapping[str, float | None]:
         """Return what the method estimates."""

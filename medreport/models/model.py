@@ -1,21 +1,22 @@
 """A model: the mediators, the outcome and the estimator of one design."""
 
-from collections.abc import Iterator, Mapping
+from collections.abc import Iterator, Mapping, Sequence
 from dataclasses import dataclass, field
 from functools import cached_property
 from typing import Any
 
-from medreport.core.estimands import DIRECT, FIVE_EFFECTS, TOTAL, Estimand, through
+from medreport.core.estimands import DIRECT, FIVE_EFFECTS, INDIRECT, TOTAL, Estimand, through
 from medreport.core.vocabulary import PerArm, both_arms
 from medreport.keys.correlations import with_strongest
-from medreport.keys.effects import ATE, NDE
-from medreport.keys.key import Draft, Fault, InputValue, Key, generic
+from medreport.keys.effects import ATE, NDE, NIE
+from medreport.keys.key import Draft, Fault, InputValue, Key, generic, own_key
 from medreport.keys.part import Changes
 from medreport.keys.rules import declared_faults
 from medreport.mediators.base import Mediators
-from medreport.models.estimator import Estimator
+from medreport.models.estimator import Estimator, StrengthScale
 from medreport.models.laws import Laws
 from medreport.outcomes.base import Outcome
+from medreport.outcomes.link import LinkedOutcome
 
 
 @dataclass(frozen=True, eq=False)
@@ -28,7 +29,7 @@ class ModelKind:
     family: str
     """Its name in records, and that of its folder under templates/models."""
     methods: tuple[str, ...]
-    """The choices of analysis.method. The first is the default."""
+    """The choices of analysis.method. The first is the default, or the last for a secondary aim."""
     keys: tuple[Key, ...]
     in_clusters: bool = False
     single: "ModelKind | None" = field(default=None, repr=False)
@@ -42,6 +43,26 @@ class ModelKind:
     @property
     def types(self) -> dict[str, str]:
         return {"mediator": self.mediators.type, "outcome": self.outcome.type}
+
+    @property
+    def strength_scale(self) -> StrengthScale:
+        """The scale on which a secondary aim's grid gives the mediator's effect."""
+        if issubclass(self.outcome, LinkedOutcome):
+            return "ratio"
+        return "outcome_sd" if self.mediators.shift_scale else "correlation"
+
+    def unstated(self, given: Mapping[str, Any], ids: Sequence[str]) -> list[str | None]:
+        """Return the mediators, by id, whose effect is not given. One [mediator] is None."""
+        ways = [key.name for key in self.keys if key.group == "indirect"]
+        return [m for m in ids or (None,) if not any(own_key(m, way) in given for way in ways)]
+
+    def stand_ins(self, given: Mapping[str, Any], ids: Sequence[str]) -> Changes:
+        """Return values for what a secondary aim leaves out. An unknown effect is zero."""
+        values, nothing = self.mediators.stand_ins(given, ids), self.outcome({}).stated_slope(0.0)
+        for mediator in self.unstated(given, ids):
+            own = own_key(mediator, self.outcome.slope_key)
+            values |= {own: nothing} if mediator else {NIE: both_arms(0.0)}
+        return values
 
     @cached_property
     def _names(self) -> frozenset[str]:
@@ -87,6 +108,11 @@ class Model:
     def usual_estimands(self) -> list[Estimand]:
         """A design that lists no estimands is sized for those of these that have a target."""
         return [e for e in self.estimands if e.mediator or (e.natural and not self.mediators.ids)]
+
+    @property
+    def mediated(self) -> list[Estimand]:
+        """The indirect effect of each mediator, under treatment."""
+        return [through(mediator) for mediator in self.mediators.ids] or [INDIRECT.treated]
 
     @property
     def proportions(self) -> dict[str, PerArm[float]]:

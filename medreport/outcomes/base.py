@@ -8,9 +8,11 @@ from typing import Any, ClassVar
 
 from medreport.core.checks import Check, Failure
 from medreport.core.vocabulary import PerArm
+from medreport.estimation.plan import TotalTest
 from medreport.keys.key import InputValue
 from medreport.keys.part import Changes, Part, SweptInput
 
+TOTAL_TEST = "analysis.total_test"
 AGREEMENT = 1e-6
 """Values that were each typed to about seven digits still agree."""
 
@@ -23,6 +25,8 @@ class Outcome(Part, ABC):
     """The name of its regression in records, and of the folder of its prose."""
     slope_key: ClassVar[str]
     """The key that states the mediator's coefficient in that regression."""
+    conventional_test: ClassVar[str]
+    """The value of analysis.total_test that a reviewer would expect."""
     in_clusters: ClassVar[bool] = False
     """Whether its regression can size a cluster trial."""
 
@@ -40,6 +44,10 @@ class Outcome(Part, ABC):
     @abstractmethod
     def variance(self) -> PerArm[float]:
         """The variance within each arm, before any adjustment."""
+
+    @property
+    def total_test(self) -> TotalTest:
+        return "z"
 
     @property
     def baseline_share(self) -> float | None:

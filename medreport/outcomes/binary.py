@@ -11,9 +11,11 @@ from medreport.core.vocabulary import PerArm, each_arm
 from medreport.estimation.clustering import cluster_robust
 from medreport.estimation.least_squares import fit_linear
 from medreport.estimation.newton import SIMULATED, LikelihoodFits, Search, last, maximize
+from medreport.estimation.plan import TotalTest
 from medreport.estimation.samples import TotalEffect, Trials
 from medreport.keys.key import Key
 from medreport.keys.kinds import BothArms, Ratio
+from medreport.outcomes.base import TOTAL_TEST
 from medreport.outcomes.link import Family
 from medreport.outcomes.risk import RISK_KEYS, RiskOutcome
 from medreport.randomization.draws import Draws
@@ -79,6 +81,7 @@ class BinaryOutcome(RiskOutcome):
     regression = "logistic"
     family = Logistic()
     slope_key = MEDIATOR_ODDS_RATIO
+    conventional_test = "chi-square"
     in_clusters = True
     keys = (
         *RISK_KEYS,
@@ -92,6 +95,10 @@ class BinaryOutcome(RiskOutcome):
             scale="log",
         ),
     )
+
+    @property
+    def total_test(self) -> TotalTest:
+        return "chi-square" if self.values.get(TOTAL_TEST) == self.conventional_test else "z"
 
 
 def fit_logistic(

@@ -11,6 +11,7 @@ from medreport.core.normal import Array
 from medreport.core.vocabulary import ARM_NAMES, PerArm, both_arms, each_arm
 from medreport.core.wording import Message, Range, say
 from medreport.estimation.least_squares import fit_linear
+from medreport.estimation.plan import TotalTest
 from medreport.estimation.samples import Trials
 from medreport.inference.sources import difference_variance
 from medreport.keys.effects import (
@@ -34,7 +35,7 @@ from medreport.keys.kinds import (
 )
 from medreport.keys.part import Changes, SweptInput
 from medreport.keys.values import Number
-from medreport.outcomes.base import AGREEMENT, Outcome
+from medreport.outcomes.base import AGREEMENT, TOTAL_TEST, Outcome
 from medreport.simulation.population import Null
 
 OUTCOME_SD = "outcome.sd"
@@ -57,6 +58,7 @@ class ContinuousOutcome(Outcome):
     type = "continuous"
     regression = "linear"
     slope_key = MEDIATOR_EFFECT
+    conventional_test = "t"
     in_clusters = True
     keys = (
         INDIRECT_KEY,
@@ -128,6 +130,13 @@ class ContinuousOutcome(Outcome):
     @property
     def variance(self) -> PerArm[float]:
         return self.pair(OUTCOME_SD).map(lambda sd: sd**2)
+
+    @property
+    def total_test(self) -> TotalTest:
+        """A pooled variance would not hold its level if the arms' SDs differ."""
+        if self.values.get(TOTAL_TEST) != self.conventional_test:
+            return "z"
+        return "welch" if len(set(self.variance)) > 1 else "t"
 
     @property
     def baseline_share(self) -> float | None:

@@ -26,6 +26,8 @@ HAZARD_RATIO = "effects.hazard_ratio"
 RATIO_KEYS = (ODDS_RATIO, RISK_RATIO, HAZARD_RATIO)
 # Kept among the values: the key that gives the treated arm's risk, if that is not stated.
 _TOTAL_FROM = "total_from"
+# Kept among the values if a secondary aim states no total effect. Both arms then have one risk.
+_NO_TOTAL = "no_total"
 
 RISK_KEYS = (
     INDIRECT_KEY,
@@ -102,7 +104,7 @@ class RiskOutcome(LinkedOutcome):
             alone = "Give { control = … } alone: the treated arm's follows from the total effect"
             remedy = f"{alone if has_total else both}."
             yield Fault((*path_of(PROBABILITY), "control"), "It is required.", remedy)
-        elif "treated" not in stated and not has_total:
+        elif "treated" not in stated and not (has_total or draft.needs_no_primary_analysis):
             ratios = series((path_of(key)[1] for key in RATIO_KEYS), "or")
             remedy = f"{both}; or state the total effect as {ratios} under [effects]."
             yield Fault((*path_of(PROBABILITY), "treated"), "It is required.", remedy)
@@ -111,8 +113,9 @@ class RiskOutcome(LinkedOutcome):
     def prepared(values: Mapping[str, Any]) -> Changes:
         if values[PROBABILITY].treated is not None:
             return {}
-        total_from = next(key for key in EFFECT_SCALES if key in values)
-        return {PROBABILITY: both_arms(values[PROBABILITY].control), _TOTAL_FROM: total_from}
+        total_from = next((key for key in EFFECT_SCALES if key in values), None)
+        risks = both_arms(values[PROBABILITY].control)
+        return {PROBABILITY: risks, _TOTAL_FROM: total_from, _NO_TOTAL: not total_from or None}
 
     @property
     def _total_from(self) -> str | None:
@@ -132,7 +135,9 @@ class RiskOutcome(LinkedOutcome):
         return self.means
 
     @property
-    def total(self) -> float:
+    def total(self) -> float | None:
+        if _NO_TOTAL in self.values:
+            return None
         return difference(self.means.treated, self.means.control)
 
     @property

@@ -152,6 +152,7 @@ class TimeToEvent(RiskOutcome):
     regression = "cox"
     family = Cox()
     slope_key = _MEDIATOR_HAZARD_RATIO
+    conventional_test = "log-rank"
     keys = (
         *RISK_KEYS,
         Key(

@@ -78,7 +78,7 @@ def best_allocation(calculator: PowerCalculator) -> Allocation:
             return round((size_at(at) or math.inf) / kept[at], 6), abs(_SHARES[at] - Fraction(1, 2))
 
         best, scheme, at_limit = _downhill(is_cheaper, start), plan.scheme, False
-        n, by_power = size_at(best), max(calculator.sizes[e] or 0 for e in names)
+        n, by_power = size_at(best), max(map(calculator.complete_size, names))
         current = calculator.raised(by_power)
         at_minimum = current != by_power or n != whole_size(largest_size(names, best))
         if at_minimum:  # The cost is then flat in places, which would stop a downhill search.

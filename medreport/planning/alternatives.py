@@ -21,6 +21,7 @@ from medreport.models.model import Model
 from medreport.planning.calculation import Calculation, calculation_with, simulated_size_of
 from medreport.planning.cautions import estimands_of
 from medreport.planning.inputs import ESTIMANDS, Defaults, resolve
+from medreport.planning.mechanism import Mechanism
 from medreport.planning.plan import Plan
 from medreport.planning.power import PowerCalculator, TrialSize
 from medreport.planning.results import Planned, Recommendation, Result, SizeBySimulation
@@ -44,6 +45,7 @@ class ScenarioResult:
     checks: tuple[Check, ...]
     verdict: Annotated[Verdict | None, Added("1.1.0")] = None
     size_by_simulation: Annotated[SizeBySimulation | None, Added("1.1.0")] = None
+    mechanism: Annotated[Mechanism | None, Added("1.2.0")] = None
 
 
 @dataclass(frozen=True)
@@ -127,7 +129,7 @@ def _calculation(design: SolvedDesign, size: Callable[[], SizeBySimulation | Non
 def _weaker_shift(scenario: SolvedDesign, main: SolvedDesign) -> Iterator[Check]:
     """Warn of a weaker shift with the same indirect effect, which implies a stronger mediator."""
     model, plan, kept = scenario.model, scenario.plan, {}
-    for estimand in main.model.usual_estimands:
+    for estimand in () if plan.is_secondary else main.model.usual_estimands:
         before, after = (abs(m.mediators.change_behind(estimand)) for m in (main.model, model))
         if 0 < after < before * (1 - 1e-9):
             key = main.model.estimator.key_behind(estimand)

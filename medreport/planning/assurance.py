@@ -159,13 +159,13 @@ def _drawn_model(model: Model, drawn: Mapping[InputRange, float]) -> Model:
 
 def _drawn_loss(plan: Plan, drawn: Mapping[InputRange, float]) -> PerArm[float]:
     lost = {item.arm: value for item, value in drawn.items() if item.input == ATTRITION}
-    stated = plan.scheme.retention.map(lambda kept: float(1 - kept))
+    stated = plan.scheme.for_total.retention.map(lambda kept: float(1 - kept))
     return each_arm(lambda arm: lost.get(ARM_NAMES[arm], lost.get(None, stated[arm])))
 
 
 def _analyzed_after(lost: PerArm[float], plan: Plan, trial: TrialSize) -> TrialSize:
     """Return the size analyzed if the same participants are randomized, with another attrition."""
-    before, kept = trial.arms(plan), plan.scheme.retention
+    before, kept = trial.arms(plan), plan.scheme.for_total.retention
     control, treated = each_arm(lambda arm: before[arm] * (1 - lost[arm]) / float(kept[arm]))
     return TrialSize(control + plan.scheme.treated_arms * treated, treated / (control + treated))
 

@@ -14,12 +14,15 @@ from medreport.design.loader import Design, DesignLike, load
 from medreport.design.schema import SimulationTable
 from medreport.keys.key import Fault, InputValue, path_of
 from medreport.planning.assurance import range_faults
-from medreport.planning.cautions import cautions
+from medreport.planning.cautions import cautions, secondary_cautions
 from medreport.planning.inputs import Defaults, Input, inputs_of
+from medreport.planning.mechanism import Mechanism, example_design, mechanism_of
 from medreport.planning.results import SizeBySimulation, Sizing
+from medreport.planning.secondary import SecondarySizer
 from medreport.planning.sizing import Sizer
 from medreport.planning.solving import SolvedDesign, solved
 from medreport.planning.verdict import Verdict
+from medreport.randomization.scheme import GroupSizes
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -53,6 +56,8 @@ class Calculation(Sizing):
         Mapping[str, float | PerArm[float]],
         Added("1.1.0", keys=("probit_shift_variance", "*_drift_*")),
     ]
+    mechanism: Annotated[Mechanism | None, Added("1.2.0")] = None
+    """What the trial can detect, if mediation is a secondary aim."""
 
     def to_dict(self) -> dict[str, Any]:
         content: dict[str, Any] = plain(self)
@@ -75,7 +80,7 @@ def solved_design(design: Design, defaults: Defaults | None = None) -> SolvedDes
         found = solved(design.tables, defaults)
     except IncoherentDesignError as error:
         raise IncoherentDesignError(error.checks, _problems(design, error.checks)) from None
-    if faults := list(range_faults(design.ranges, found.inputs)):
+    if not found.plan.is_secondary and (faults := list(range_faults(design.ranges, found.inputs))):
         raise InputError(*map(design.origin.problem, faults))
     return replace(found, ranges=design.ranges)
 
@@ -103,12 +108,21 @@ def calculation_with(
     design: SolvedDesign, sources: Mapping[str, str], simulated: SizeBySimulation | None
 ) -> Calculation:
     """Calculate with this simulated size, or by formula if there is none."""
-    plan, sizer = design.plan, Sizer(design, simulated)
-    sizing, inputs = sizer.sizing(), inputs_of(design.inputs, sources)
-    unused_sources = [key for key in sources if key not in inputs]
-    checks = (*design.checks, *cautions(design, sizing, sizer.at_minimum, unused_sources))
-    shares = {"allocation_share": PerArm(1 - plan.share, plan.share)}
-    of_scheme = plan.scheme.working(design.laws.mediated_share)
+    plan, inputs, mechanism = design.plan, inputs_of(design.inputs, sources), None
+    unused_sources, checks = [key for key in sources if key not in inputs], design.checks
+    sizer = SecondarySizer(design) if plan.is_secondary else Sizer(design, simulated)
+    sizing, arms = sizer.sizing(), sizer.trial.arms(plan)
+    if isinstance(sizer, SecondarySizer):
+        mechanism = mechanism_of(design, sizer.trial)
+        checks = tuple(c for c in checks if c.id != "mediator_shift" or not design.inputs.unstated)
+        example = example_design(design, mechanism)
+        checks += tuple(secondary_cautions(example, arms, sizer.clusters, unused_sources))
+    else:
+        checks += tuple(cautions(design, sizing, sizer.at_minimum, unused_sources))
+        example = design
+    share = plan.scheme.effective(plan.share)[0]
+    shares = {"allocation_share": PerArm(1 - share, share)}
+    of_scheme = plan.scheme.working(example.laws.mediated_share)
     return Calculation(
         **vars(sizing),
         model=design.model.kind.name,
@@ -122,10 +136,20 @@ def calculation_with(
         checks=checks,
         inputs=inputs,
         completed_inputs=FrozenMap(design.model.outcome.completed()),
-        events=sizer.events(sizer.trial.arms(plan)),
+        events=design.events_among(arms),
         hardest_mediators=design.as_analyzed.hardest_mediators,
-        working=FrozenMap({**shares, **of_scheme, **design.laws.working(plan.share)}),
+        working=FrozenMap({**shares, **of_scheme, **example.laws.working(share)}),
+        mechanism=mechanism,
     )
+
+
+def to_simulate(design: SolvedDesign, calculation: Calculation) -> tuple[SolvedDesign, GroupSizes]:
+    """Return the design to simulate, and the trial's own size in those with complete data."""
+    plan = design.plan
+    if plan.is_secondary:
+        sizes = plan.scheme.split_analyzed(round(calculation.verdict.analyzed))
+        return example_design(design, calculation.mechanism), sizes
+    return design, plan.planned_sizes or plan.complete_sizes(calculation.recommended)
 
 
 def _problems(design: Design, checks: tuple[Check, ...]) -> list[Problem]:

@@ -4,6 +4,7 @@ from collections.abc import Iterable, Iterator
 
 from medreport.core.checks import Check, passed, warned
 from medreport.core.estimands import TOTAL, Estimand
+from medreport.core.vocabulary import PerArm
 from medreport.core.wording import Message, say
 from medreport.design.schema import Pilot, PilotInterval
 from medreport.estimators.registry import declared
@@ -12,8 +13,14 @@ from medreport.keys.key import mediator_in
 from medreport.planning.assurance import range_check
 from medreport.planning.plan import Approach, Plan
 from medreport.planning.results import Planned, Sizing
-from medreport.planning.small_numbers import count_checks, smallest_arm_checks
+from medreport.planning.small_numbers import (
+    count_checks,
+    expected_counts,
+    small_planned_arm,
+    smallest_arm_checks,
+)
 from medreport.planning.solving import SolvedDesign
+from medreport.randomization.scheme import GroupSizes
 
 _IDEALIZED_MARGIN = 0.05
 _CUSTOMARY_ONE_SIDED = 0.025
@@ -28,7 +35,7 @@ def cautions(
     unused_sources: Iterable[str],
 ) -> Iterator[Check]:
     """`at_minimum` are the estimands whose size is set by a minimum, and not by their power."""
-    minimum_sets_size = sizing.recommendation.estimand in at_minimum
+    minimum_sets_size = sizing.recommended.estimand in at_minimum
     plan, pilot = design.plan, design.tables.pilot
     if sizing.planned and sizing.planned.clusters:
         yield _planned_clusters(design, sizing, sizing.planned)
@@ -44,14 +51,12 @@ def cautions(
         yield _idealized_size(design, sizing, *idealization)
     if randomized := sizing.results[TOTAL.id].randomized:
         yield _total_effect_size(design, sizing, randomized.total)
-    arms = sizing.recommendation.analyzed.arms.map(float)
+    arms = plan.complete_arms(sizing.recommended)
     if planned := plan.planned_analyzed:
         arms = plan.scheme.in_each_arm(planned, plan.share)
-    yield from plan.scheme.cautions((sizing.planned or sizing.recommendation).clusters)
+    yield from plan.scheme.cautions((sizing.planned or sizing.recommended).clusters)
     yield from count_checks(design, sizing, arms)
-    for check in design.model.estimator.cautions(arms, plan.listed):
-        if plan.scheme.independent or check.id != "small_sample":  # Clusters have their own.
-            yield check
+    yield from _of_estimator(design, arms)
     if sizing.results[TOTAL.id].effect is not None:
         yield _opposite_signs(plan, sizing)
     yield _one_sided_alpha(design.inputs.values["design.alpha"], plan)
@@ -62,6 +67,28 @@ def cautions(
     yield _ignored(design, unused_sources)
 
 
+def secondary_cautions(
+    design: SolvedDesign,
+    arms: PerArm[float],
+    clusters: GroupSizes | None,
+    unused_sources: Iterable[str],
+) -> Iterator[Check]:
+    """A secondary aim is never called underpowered. Only doubts about its figures remain."""
+    values = design.inputs.values
+    yield from small_planned_arm(design.plan.scheme)
+    yield from design.plan.scheme.cautions(clusters)
+    yield expected_counts(design, arms)
+    yield from _of_estimator(design, arms)
+    yield _one_sided_alpha(values.get("mechanism.alpha", values["design.alpha"]), design.plan)
+    yield _ignored(design, unused_sources)
+
+
+def _of_estimator(design: SolvedDesign, arms: PerArm[float]) -> Iterator[Check]:
+    for check in design.model.estimator.cautions(arms, design.plan.listed):
+        if design.plan.scheme.independent or check.id != "small_sample":  # Clusters have their own.
+            yield check
+
+
 def power_for(estimand: Estimand, power: float, target: float) -> Message:
     return say("power_for", estimand=estimand, power=power, target=target)
 
@@ -69,7 +96,7 @@ def power_for(estimand: Estimand, power: float, target: float) -> Message:
 def _planned_size(
     design: SolvedDesign, sizing: Sizing, planned: int, minimum_sets_size: bool
 ) -> Check:
-    plan, needed = design.plan, sizing.recommendation
+    plan, needed = design.plan, sizing.recommended
     sizes = {"planned": planned, "needed": needed.randomized.total}
     qualifier = design.model.estimator.sizing_qualifier
     if planned >= needed.randomized.total:
@@ -90,7 +117,7 @@ def _planned_size(
 
 
 def _planned_clusters(design: SolvedDesign, sizing: Sizing, planned: Planned) -> Check:
-    plan, needed, size = design.plan, sizing.recommendation, planned.cluster_size
+    plan, needed, size = design.plan, sizing.recommended, planned.cluster_size
     assert planned.clusters
     assert needed.clusters
     assert size
@@ -128,9 +155,9 @@ def _idealized_size(design: SolvedDesign, sizing: Sizing, check_id: str, key: st
         f"{check_id}.larger",
         estimand=plan.by_id[needed.estimand],
         needed=needed.randomized.total,
-        recommended=sizing.recommendation.randomized.total,
+        recommended=sizing.recommended.randomized.total,
         planned=own(f"{check_id}.planned") if plan.planned_n else Message(),
-        randomized=plan.planned_n or sizing.recommendation.randomized.total,
+        randomized=plan.planned_n or sizing.recommended.randomized.total,
         power=(row.power_at_planned_n if plan.planned_n else row.power_at_recommended_n) or 0.0,
         target=plan.power,
     )
@@ -207,6 +234,8 @@ def _pilot_targets(pilot: Pilot, plan: Plan) -> Check:
 def _ignored(design: SolvedDesign, unused_sources: Iterable[str]) -> Check:
     ignored = {**design.inputs.ignored}
     ignored |= {f"sources.{key}": say("ignored_input.no_input") for key in unused_sources}
+    if design.ranges and design.plan.is_secondary:
+        ignored["uncertainty"] = say("ignored_input.in_grid")
     if not ignored:
         return passed("ignored_input", say("ignored_input.passed"))
     each = [say("ignored_input.one", key=key, why=why) for key, why in ignored.items()]
@@ -216,9 +245,9 @@ def _ignored(design: SolvedDesign, unused_sources: Iterable[str]) -> Check:
 
 def _planned_test(design: SolvedDesign, sizing: Sizing) -> Check:
     """Check the power of the test that will be run, at the size from the paper's formula."""
-    plan, recommended = design.plan, sizing.recommendation
+    plan, recommended = design.plan, sizing.recommended
     calculator = design.as_analyzed
-    powers = {e: calculator.power_with(e.id, recommended.analyzed) or 0 for e in plan.listed}
+    powers = {e: calculator.power_with(e.id, recommended) or 0 for e in plan.listed}
     weakest = min(powers, key=powers.__getitem__)
     shared = {
         "randomized": recommended.randomized.total,

@@ -80,7 +80,8 @@ def detectable_effect(
 
 
 def _evidence(model: Model, plan: Plan, approach: Approach, estimand: Estimand) -> Evidence:
-    if not estimand.natural and plan.scheme.independent:  # It needs no law for the mediator.
+    is_simple = plan.scheme.is_plain and plan.total_test == "z"
+    if not estimand.natural and is_simple:  # It needs no law for the mediator.
         model.estimator.require_supported()
         variance = model.estimator.total_variance(plan.share)
         return Evidence(0.0, variance / plan.scheme.compared(plan.share))

@@ -8,15 +8,19 @@ from medreport.core import limits
 from medreport.core.plain import FrozenMap
 from medreport.core.wording import Message, say
 from medreport.design.schema import INPUT_TABLES, Tables
-from medreport.estimators.registry import model_for
+from medreport.estimators.registry import declared, model_for
 from medreport.inference import RECOMMENDED_TEST
+from medreport.keys.effects import ATE
 from medreport.keys.key import MEDIATORS, InputValue
-from medreport.models.estimator import METHOD, TEST
-from medreport.models.model import Model
+from medreport.models.estimator import ERRORS, METHOD, TEST
+from medreport.models.model import Model, ModelKind
+from medreport.outcomes.base import TOTAL_TEST
+from medreport.outcomes.continuous import OUTCOME_R_SQUARED, OUTCOME_SD
 from medreport.randomization import SCHEMES
 
 _WORDING_KEYS = ("id", "name", "unit", "sensitivity_analysis", "population", "missing_data")
 ESTIMANDS = "design.estimands"
+SHIFTS, STRENGTHS = "mechanism.shifts", "mechanism.strengths"
 # No design can set this. It is among the defaults so that scenarios inherit it, and so that a
 # record from before the minimum is recalculated without it.
 FEWEST_IN_ARM = "fewest_in_arm"
@@ -41,6 +45,8 @@ class Resolved:
     model: Model
     keys: tuple[str, ...]
     """Every key that the design could have, in the order in which a record lists them."""
+    unstated: tuple[str | None, ...] = ()
+    """The mediators, by id, whose effect a secondary aim leaves open. One [mediator] is None."""
 
     @property
     def values(self) -> dict[str, Any]:
@@ -58,26 +64,54 @@ def resolve(tables: Tables, defaults: Defaults | None = None) -> Resolved:
     usual = {key: value for key, value, is_given in entries if not is_given}
     types = {**usual, **(defaults or {}), **given}
     kind = model_for(types["mediator.type"], types["outcome.type"], bool(tables.mediators))
-    ignored = kind.estimator.ignored(kind, given) | dict(_ignored_units(tables))
+    ids = [entry.id for entry in tables.mediators]
+    stand_ins = kind.stand_ins(given, ids) if tables.mechanism else {}
+    unused = _unused_choices(kind, SCHEMES[types["design.randomization"]].independent)
+    ignored = kind.estimator.ignored(kind, given | stand_ins) | dict(_ignored_units(tables))
+    ignored |= {key: why for key, why in unused.items() if key in given}
     supplied = {key: value for key, value in given.items() if key not in ignored}
     if defaults is None:
         defaults = {key: value for key, value in usual.items() if value not in (None, ())}
-        defaults |= {METHOD: kind.methods[0], **kind.estimator.defaults(given)}
+        secondary = _secondary_defaults(kind) if tables.mechanism else {}
+        defaults |= {METHOD: kind.methods[0], **kind.estimator.defaults(secondary | given)}
         defaults |= {FEWEST_IN_ARM: limits.FEWEST_IN_ARM}
+        defaults |= {key: value for key, value in secondary.items() if key not in unused}
         if not (kind.estimator.in_paper and SCHEMES[types["design.randomization"]].independent):
             defaults |= {TEST: RECOMMENDED_TEST.name}  # The paper has no formula for it.
     chosen = {key: value for key, value in defaults.items() if key not in given}
-    model = kind.read(chosen | supplied)
+    # The stand-ins also come first, because the order of the keys is that of the mediators.
+    model = kind.read(stand_ins | chosen | supplied | stand_ins)
     if ESTIMANDS not in chosen | supplied:
         effects = model.effects()
-        chosen[ESTIMANDS] = tuple(e.id for e in model.usual_estimands if effects[e.id])
-    return Resolved(supplied, chosen, ignored, model, tuple(key for key, _, _ in entries))
+        with_target = tuple(e.id for e in model.usual_estimands if effects[e.id])
+        chosen[ESTIMANDS] = tuple(e.id for e in model.mediated) if tables.mechanism else with_target
+    keys, unstated = tuple(key for key, _, _ in entries), tuple(kind.unstated(given, ids))
+    return Resolved(supplied, chosen, ignored, model, keys, unstated)
+
+
+def _secondary_defaults(kind: ModelKind) -> dict[str, InputValue]:
+    mediators, is_ratio = kind.mediators, kind.strength_scale == "ratio"
+    return {
+        TEST: RECOMMENDED_TEST.name,
+        ERRORS: "robust",
+        TOTAL_TEST: kind.outcome.conventional_test,
+        METHOD: kind.methods[-1],
+        SHIFTS: mediators.usual_shifts,
+        STRENGTHS: mediators.usual_ratios if is_ratio else mediators.usual_effects,
+    }
+
+
+def _unused_choices(kind: ModelKind, independent: bool) -> dict[str, Message]:
+    """Return the choices of analysis that this design has no use for, each with the reason."""
+    if not independent:
+        return dict.fromkeys([ERRORS, TOTAL_TEST], say("ignored_input.in_clusters"))
+    return {ERRORS: say("ignored_input.no_least_squares")} if kind.mediators.shift_scale else {}
 
 
 def inputs_of(resolved: Resolved, sources: Mapping[str, str]) -> Mapping[str, Input]:
     origins: dict[Any, Mapping[str, InputValue]] = {
         "default": resolved.defaults,
-        "derived": resolved.model.derived(),
+        "derived": _derived(resolved),
         "supplied": resolved.supplied,
     }
     inputs = {
@@ -86,6 +120,18 @@ def inputs_of(resolved: Resolved, sources: Mapping[str, str]) -> Mapping[str, In
         for key, value in values.items()
     }
     return FrozenMap({key: inputs[key] for key in resolved.keys if key in inputs})
+
+
+def _derived(resolved: Resolved) -> dict[str, InputValue]:
+    """Leave out whatever would follow from a stand-in."""
+    derived, supplied = resolved.model.derived(), resolved.supplied
+
+    def is_known(key: str) -> bool:
+        if declared(key).group == "mediator spread":
+            return key.replace("residual_sd", "sd") in supplied
+        return not resolved.unstated or key in (ATE, OUTCOME_SD, OUTCOME_R_SQUARED)
+
+    return {key: value for key, value in derived.items() if is_known(key)}
 
 
 CALCULATION_KEYS = [

@@ -7,7 +7,9 @@ from functools import cached_property
 from typing import Any
 
 from medreport.core import limits
-from medreport.core.estimands import Estimand
+from medreport.core.estimands import TOTAL, Estimand
+from medreport.core.vocabulary import PerArm, each_arm
+from medreport.estimation.plan import TotalTest
 from medreport.inference import PAPER_FORMULA, RECOMMENDED_TEST, TESTS, UNNAMED_TEST
 from medreport.inference.evidence import Level
 from medreport.inference.procedure import Procedure
@@ -17,6 +19,8 @@ from medreport.planning.inputs import FEWEST_IN_ARM
 from medreport.planning.results import Recommendation
 from medreport.randomization import SCHEMES
 from medreport.randomization.scheme import GroupSizes, Scheme, as_typed
+
+_POWER = "mechanism.power"
 
 
 @dataclass(frozen=True)
@@ -41,6 +45,30 @@ class Plan:
     """The approach that the documents prescribe."""
     fewest_in_arm: int
     """The fewest analyzed in an arm of any size that is proposed; 0 for no minimum."""
+    total_power: float | None
+    """The total effect's own target. It differs from `power` only for a secondary aim."""
+    total_test: TotalTest = "z"
+    adjusted: bool = False
+    """Whether the total effect's test adjusts for covariates."""
+    is_secondary: bool = False
+
+    def power_for(self, estimand: str) -> float | None:
+        return self.total_power if estimand == TOTAL.id else self.power
+
+    def scheme_for(self, estimand: str) -> Scheme:
+        return self.scheme.for_total if estimand == TOTAL.id else self.scheme
+
+    def counted_for(self, estimand: str) -> float:
+        """How many this effect's analysis counts, for each one with mediator and outcome."""
+        return float(self.scheme_for(estimand).kept / self.scheme.kept)
+
+    def complete_arms(self, needed: Recommendation) -> PerArm[float]:
+        """Return how many in each arm of this trial have both the mediator and the outcome."""
+        own, arms = self.scheme_for(needed.estimand).retention, needed.analyzed.arms
+        return each_arm(lambda arm: float(arms[arm] * self.scheme.retention[arm] / own[arm]))
+
+    def complete_sizes(self, needed: Recommendation) -> GroupSizes:
+        return self.scheme.sizes(self.complete_arms(needed).map(round))
 
     @cached_property
     def share(self) -> float:
@@ -99,7 +127,7 @@ class Plan:
         return max(2, math.ceil(1 / min(self.scheme.retention)))
 
     def recommending(self, estimand: str, n: int) -> Recommendation:
-        scheme = self.scheme
+        scheme = self.scheme_for(estimand)
         return Recommendation(
             estimand, scheme.analyzed(n), scheme.randomized(n), scheme.clusters(n)
         )
@@ -109,18 +137,35 @@ def plan_of(model: Model, values: Mapping[str, Any]) -> Plan:
     by_id = {estimand.id: estimand for estimand in model.estimands}
     listed = tuple(by_id[name] for name in values["design.estimands"])
     scheme = SCHEMES[values["design.randomization"]].from_inputs(values)
-    bonferroni = values["design.multiplicity"] == "bonferroni"
-    tests = len(listed) * scheme.treated_arms if bonferroni else 1
-    alpha, sides = values["design.alpha"], values["design.sides"]
+    is_secondary, bonferroni = _POWER in values, values["design.multiplicity"] == "bonferroni"
+    families = [listed]
+    if is_secondary:
+        natural = tuple(estimand for estimand in listed if estimand.natural)
+        if not any(estimand.kind == "indirect" for estimand in natural):
+            natural = (*model.mediated, *natural)
+        families = [natural, () if scheme.planned else (TOTAL,)]
+
+    def level(estimand: Estimand) -> Level:
+        table = "mechanism" if estimand.natural else "design"
+        alpha, sides = (
+            values.get(f"{table}.{name}", values[f"design.{name}"]) for name in ("alpha", "sides")
+        )
+        tests = sum(len(family) for family in families if estimand in family) * scheme.treated_arms
+        return Level(alpha / (tests if bonferroni and tests else 1), sides)
+
     default_test = None if model.estimator.paper_method else RECOMMENDED_TEST
     named = TESTS.get(values.get(TEST, ""), default_test)
     return Plan(
         model.estimands,
-        listed,
-        {e.id: Level(alpha / (tests if e in listed else 1), sides) for e in model.estimands},
-        values["design.power"],
+        tuple(estimand for family in families for estimand in family),
+        {estimand.id: level(estimand) for estimand in model.estimands},
+        values[_POWER if is_secondary else "design.power"],
         scheme,
         Approach(model.estimator.sizing_method, named or PAPER_FORMULA),
         Approach(model.estimator.planned_method, named or UNNAMED_TEST),
         values.get(FEWEST_IN_ARM, 0) if named else 0,
+        values.get("design.power"),
+        model.outcome.total_test,
+        model.outcome.baseline_share is not None,
+        is_secondary,
     )

@@ -6,18 +6,20 @@ from typing import NamedTuple
 
 from medreport.core import limits
 from medreport.core.errors import NoLawError
+from medreport.core.estimands import TOTAL
 from medreport.core.normal import Numbers
 from medreport.core.vocabulary import PerArm
 from medreport.inference import PAPER_FORMULA
 from medreport.inference.evidence import Evidence
+from medreport.inference.total_tests import under_total_test
 from medreport.models.laws import Laws
 from medreport.planning.plan import Approach, Plan
 from medreport.planning.results import Recommendation
-from medreport.randomization.scheme import GroupSizes
+from medreport.randomization.scheme import GroupSizes, Scheme, divided_by
 
 
 class TrialSize(NamedTuple):
-    """The number analyzed in the trial as it will be run."""
+    """The number in a trial who have both the mediator and the outcome."""
 
     total: float
     share: float | None
@@ -27,9 +29,21 @@ class TrialSize(NamedTuple):
         return plan.scheme.in_each_arm(self.total, self.share or plan.share)
 
 
-def trial_size(plan: Plan, recommendation: Recommendation) -> TrialSize:
-    planned, sizes = plan.planned_analyzed, recommendation.analyzed
-    return TrialSize(planned, None) if planned else TrialSize(sizes.total, sizes.share)
+def trial_size(plan: Plan, recommendation: Recommendation | None) -> TrialSize:
+    if planned := plan.planned_analyzed:
+        return TrialSize(planned, None)
+    assert recommendation
+    if plan.is_secondary:  # For mediation, the size is then as fixed as a planned one.
+        units = (recommendation.clusters or recommendation.randomized).total
+        return TrialSize(float(units * plan.scheme.unit_size * plan.scheme.kept), None)
+    return size_in(plan, recommendation)
+
+
+def size_in(plan: Plan, needed: Recommendation) -> TrialSize:
+    if plan.scheme_for(needed.estimand) is plan.scheme:
+        return TrialSize(needed.analyzed.total, needed.analyzed.share)
+    control, treated = plan.complete_arms(needed)
+    return TrialSize(control + plan.scheme.treated_arms * treated, treated / (control + treated))
 
 
 def whole_size(size: float) -> int | None:
@@ -58,21 +72,38 @@ class PowerCalculator:
         self._sizes: dict[str, int | None] = {}
 
     def evidence_at(self, share: Numbers) -> dict[str, Evidence]:
-        variances = self.laws.variances(self.method, share)
-        paths = self.laws.path_statistics(self.method, share) if self.test.uses_paths else {}
-        sums, products = self.laws.sums(share) if paths else {}, self.laws.products
+        """Return the evidence for each participant who has both the mediator and the outcome."""
+        scheme = self.plan.scheme
+        evidence = self._in_comparison(scheme, share)
+        if scheme.for_total is not scheme:
+            own_share, size = divided_by(scheme.with_mediator.map(float), share)
+            total = self._in_comparison(scheme.for_total, own_share)[TOTAL.id]
+            evidence[TOTAL.id] = total.in_trial(size)
+        if scheme.treated_arms == 1:
+            return evidence
+        return {name: item.in_trial(scheme.compared(share)) for name, item in evidence.items()}
+
+    def _in_comparison(self, scheme: Scheme, share: Numbers) -> dict[str, Evidence]:
+        laws, plan, (share, size) = self.laws, self.plan, scheme.effective(share)
+        variances = laws.variances(self.method, share)
+        paths = laws.path_statistics(self.method, share) if self.test.uses_paths else {}
+        sums, products = laws.sums(share) if paths else {}, laws.products
         evidence = {
             name: Evidence(
                 effect or 0.0, variances[name], paths.get(name), products, sums.get(name)
             )
             for name, effect in self.effects.items()
         }
-        if not (scheme := self.plan.scheme).independent:
-            composition = self.laws.composition(self.method, share)
-            evidence = scheme.inflated(evidence, share, composition, self.laws.mediated_share)
-        if scheme.treated_arms == 1:
+        if plan.total_test != "z":
+            evidence[TOTAL.id] = under_total_test(
+                plan.total_test, plan.adjusted, evidence[TOTAL.id], laws.outcome_variance, share
+            )
+        if scheme.design_effect:
+            return {name: item.in_trial(size) for name, item in evidence.items()}
+        if scheme.independent:
             return evidence
-        return {name: item.in_trial(scheme.compared(share)) for name, item in evidence.items()}
+        composition = laws.composition(self.method, share)
+        return scheme.inflated(evidence, share, composition, laws.mediated_share)
 
     def evidence(self, share: float | None = None) -> dict[str, Evidence]:
         """Return the evidence at one allocation. It is kept, as sizing asks for it many times."""
@@ -82,9 +113,16 @@ class PowerCalculator:
         return self._evidence[share]
 
     def size(self, name: str, evidence: Evidence) -> int | None:
-        if not evidence.detectable:
+        """Return the number that this effect's own analysis must count."""
+        plan, power = self.plan, self.plan.power_for(name)
+        if not (evidence.detectable and power):
             return None
-        return whole_size(float(self.test.size(evidence, self.plan.levels[name], self.plan.power)))
+        size = float(self.test.size(evidence, plan.levels[name], power))
+        return whole_size(size * plan.counted_for(name))
+
+    def complete_size(self, name: str) -> int:
+        """Return the size in those with both mediator and outcome, so that effects compare."""
+        return math.ceil((self.size_of(name) or 0) / self.plan.counted_for(name))
 
     def size_of(self, name: str) -> int | None:
         if name not in self._sizes:
@@ -100,7 +138,7 @@ class PowerCalculator:
         """The size for the listed estimand that needs most, or None if any of them has none."""
         # Sorting keeps the order in which a design lists its mediators from deciding a tie.
         listed = sorted(self.plan.listed, key=lambda estimand: estimand.mediator or "")
-        sizes = {estimand.id: self.size_of(estimand.id) or 0 for estimand in listed}
+        sizes = {estimand.id: self.complete_size(estimand.id) for estimand in listed}
         return self.needed_for(max(sizes, key=sizes.__getitem__)) if all(sizes.values()) else None
 
     @cached_property
@@ -116,13 +154,16 @@ class PowerCalculator:
 
     def needed_for(self, name: str) -> Recommendation | None:
         """Return the size that this estimand would call for, if it were the only one listed."""
-        return self.plan.recommending(name, self.raised(n)) if (n := self.size_of(name)) else None
+        if not (n := self.size_of(name)):
+            return None
+        raised = self.plan.scheme_for(name).raised(n, self.fewest_in_arm)
+        return self.plan.recommending(name, raised)
 
     def analyzed(self, name: str) -> GroupSizes | None:
-        return self.plan.scheme.analyzed(self.raised(n)) if (n := self.sizes[name]) else None
+        return needed.analyzed if (needed := self.needed_for(name)) else None
 
     def randomized(self, name: str) -> GroupSizes | None:
-        return self.plan.scheme.randomized(self.raised(n)) if (n := self.sizes[name]) else None
+        return needed.randomized if (needed := self.needed_for(name)) else None
 
     def power(self, name: str, total: float, share: float | None = None) -> float | None:
         evidence = self.evidence(share)[name]
@@ -130,8 +171,8 @@ class PowerCalculator:
             return None
         return float(self.test.power(evidence, self.plan.levels[name], total))
 
-    def power_with(self, name: str, sizes: GroupSizes | None) -> float | None:
-        return self.power(name, sizes.total, sizes.share) if sizes else None
+    def power_with(self, name: str, needed: Recommendation | None) -> float | None:
+        return self.power(name, *size_in(self.plan, needed)) if needed else None
 
     def powers(self, total: float, share: float | None = None) -> dict[str, float | None]:
         return {name: self.power(name, total, share) for name in self.effects}

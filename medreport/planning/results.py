@@ -168,7 +168,8 @@ class SizeBySimulation:
 @dataclass(frozen=True, kw_only=True)
 class Sizing:
     results: Mapping[str, Result]
-    recommendation: Recommendation
+    recommendation: Recommendation | None
+    """For a secondary aim it is the size for the total effect, or None if there is none."""
     planned: Planned | None
     as_analyzed: AsAnalyzed
     comparisons: Mapping[str, Mapping[str, Comparison]]
@@ -181,3 +182,9 @@ class Sizing:
     )
     paper: Annotated[PaperSize | None, Added("1.1.0")] = None
     size_by_simulation: Annotated[SizeBySimulation | None, Added("1.1.0")] = None
+
+    @property
+    def recommended(self) -> Recommendation:
+        """The recommendation, which always exists unless mediation is a secondary aim."""
+        assert self.recommendation
+        return self.recommendation

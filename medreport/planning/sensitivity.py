@@ -8,7 +8,7 @@ from typing import Annotated
 
 from medreport.core.estimands import TOTAL
 from medreport.core.plain import Added
-from medreport.planning.power import for_ranking, trial_size
+from medreport.planning.power import for_ranking, size_in, trial_size
 from medreport.planning.results import Sizing
 from medreport.planning.solving import SolvedDesign
 from medreport.planning.sweeps import (
@@ -21,6 +21,7 @@ from medreport.planning.sweeps import (
     point_at,
     sweepers,
 )
+from medreport.randomization.clusters import MEDIATOR_ICC
 from medreport.simulation.population import PLANNED
 
 _POWER_POINTS = 60
@@ -93,6 +94,22 @@ def sensitivity_of(design: SolvedDesign, sizing: Sizing, revision: int = REVISIO
     )
 
 
+def primary_sensitivity(design: SolvedDesign, sizing: Sizing) -> Sensitivity:
+    """For a secondary aim: how the total effect's own size responds to its own inputs."""
+    sweeps: tuple[Sweep, ...] = ()
+    if TOTAL in design.plan.listed:
+        plan, trial = (
+            replace(design.plan, listed=(TOTAL,)),
+            size_in(design.plan, sizing.recommended),
+        )
+        outcome = design.model.outcome
+        own = {each.key for each in (*outcome.swept_totals(), *outcome.swept_inputs())}
+        own |= plan.scheme.steps().keys() - {MEDIATOR_ICC}
+        makers = sweepers(design.model, plan, trial)
+        sweeps = tuple(each.sweep() for each in makers if each.swept.key in own)
+    return Sensitivity((), sweeps, None, PowerCurves((), (), {}, {}))
+
+
 def single_steps(sweeps: Sequence[Sweep]) -> list[Influence]:
     """Return one step down and one step up in each swept input."""
     return [Influence(at, end) for at, each in enumerate(sweeps) for end in (each.low, each.high)]
@@ -153,7 +170,7 @@ def _panels(design: SolvedDesign) -> Iterator[Panel]:
 
 def _curve_sizes(design: SolvedDesign, sizing: Sizing) -> list[float]:
     for_total = sizing.results[TOTAL.id].analyzed
-    reach = max(sizing.recommendation.analyzed.total, design.plan.planned_analyzed or 0)
+    reach = max(size_in(design.plan, sizing.recommended).total, design.plan.planned_analyzed or 0)
     # A total effect near zero would squeeze every other curve against the axis.
     reach = max(reach, min(for_total.total if for_total else 0, 10 * reach))
     return [1.3 * reach * (step / _POWER_POINTS) ** 2 for step in range(1, _POWER_POINTS + 1)]
@@ -170,7 +187,7 @@ def power_curves(design: SolvedDesign, sizing: Sizing, totals: Sequence[float]) 
         }
         for calculator in set(calculators.values())
     }
-    half = (plan.planned_analyzed or sizing.recommendation.analyzed.total) / 2
+    half = (plan.planned_analyzed or size_in(design.plan, sizing.recommended).total) / 2
     return PowerCurves(
         tuple(totals),
         tuple(total / float(plan.scheme.kept) for total in totals),

@@ -9,7 +9,6 @@ from typing import get_args
 from medreport.core.checks import Check
 from medreport.core.estimands import TOTAL, Estimand
 from medreport.core.plain import FrozenMap
-from medreport.core.vocabulary import PerArm
 from medreport.inference import PAPER_FORMULA, TESTS
 from medreport.inference.evidence import Evidence, PathPair
 from medreport.inference.joint import normal_joint_power, normal_joint_size
@@ -18,7 +17,7 @@ from medreport.planning.allocation import best_allocation
 from medreport.planning.fixed_size import Detectable, detectable_effect, sufficient_size
 from medreport.planning.inputs import ESTIMANDS
 from medreport.planning.plan import Approach, plan_of
-from medreport.planning.power import PowerCalculator, trial_size
+from medreport.planning.power import PowerCalculator, size_in, trial_size
 from medreport.planning.results import (
     AsAnalyzed,
     Bound,
@@ -46,13 +45,15 @@ class Sizer:
     def __init__(self, design: SolvedDesign, simulated: SizeBySimulation | None) -> None:
         self.design, self.plan, self.sized = design, design.plan, design.sized
         self.simulated = simulated
-        by_simulation = simulated and self.plan.recommending(simulated.estimand, simulated.n)
+        by_simulation = simulated and self.plan.recommending(
+            simulated.estimand, math.ceil(simulated.n * self.plan.counted_for(simulated.estimand))
+        )
         recommendation = by_simulation or self.sized.recommendation
         assert recommendation
         self.recommendation = recommendation
         self.needed = by_simulation or design.as_analyzed.recommendation
         """The size that the planned analysis needs."""
-        self.for_total = self.sized.analyzed(TOTAL.id)
+        self.for_total = self.sized.needed_for(TOTAL.id)
         self.trial = trial_size(self.plan, recommendation)
         self._detectables: dict[tuple[str, Approach], Detectable] = {}
 
@@ -121,18 +122,19 @@ class Sizer:
             calculator.power_with(name, self.for_total),
             *self._detectable(estimand, self.plan.analysis),
             needed.clusters if needed else None,
-            self.events(needed.analyzed.arms.map(float)) if needed else None,
+            self.design.events_among(needed.analyzed.arms.map(float)) if needed else None,
         )
 
     @cached_property
     def at_minimum(self) -> tuple[str, ...]:
         """The estimands whose size is set by a minimum of participants or of clusters."""
-        calculator, scheme, found = self.design.as_analyzed, self.plan.scheme, self.simulated
+        calculator, found = self.design.as_analyzed, self.simulated
 
         def is_raised(name: str, n: int) -> bool:
             if found and name == found.estimand:
                 return found.upper == self.plan.smallest_simulated
-            return scheme.units(calculator.raised(n)) != scheme.covering(n)
+            scheme = self.plan.scheme_for(name)
+            return scheme.units(scheme.raised(n, calculator.fewest_in_arm)) != scheme.covering(n)
 
         return tuple(name for name, n in calculator.sizes.items() if n and is_raised(name, n))
 
@@ -147,7 +149,7 @@ class Sizer:
                 calculator.sizes[name],
                 calculator.analyzed(name),
                 calculator.randomized(name),
-                calculator.power_with(name, self.recommendation.analyzed),
+                calculator.power_with(name, self.recommendation),
                 planned and calculator.power(name, planned),
                 by_path,
                 min(by_path, key=by_path.__getitem__) if by_path else None,
@@ -180,7 +182,7 @@ class Sizer:
         planned = self.plan.planned_analyzed
         return {
             "power_at_ate_n": calculator.power_with(name, self.for_total),
-            "power_at_recommended_n": calculator.power_with(name, self.recommendation.analyzed),
+            "power_at_recommended_n": calculator.power_with(name, self.recommendation),
             "power_at_planned_n": planned and calculator.power(name, planned),
         }
 
@@ -189,26 +191,22 @@ class Sizer:
         effect, needed = sized.effects[name], sized.needed_for(name)
         analyzed = needed.analyzed if needed else None
         detectable, reason = self._detectable(estimand, self.plan.sizing)
+        variance = float(sized.evidence()[name].variance) * self.plan.counted_for(name)
         return Result(
             effect=effect,
             standardized_effect=None if effect is None else effect / self.design.model.outcome.sd,
-            variance=float(sized.evidence()[name].variance) if sized.laws.tests_estimates else None,
+            variance=variance if sized.laws.tests_estimates else None,
             alpha=self.plan.levels[name].alpha,
             n=sized.sizes[name],
             analyzed=analyzed,
             randomized=needed.randomized if needed else None,
-            achieved_power=sized.power_with(name, analyzed),
+            achieved_power=sized.power_with(name, needed),
             **self._powers(sized, name),
             detectable_effect=detectable,
             detectable_effect_reason=reason,
-            events=self.events(analyzed.arms.map(float)) if analyzed else None,
+            events=self.design.events_among(analyzed.arms.map(float)) if analyzed else None,
             clusters=needed.clusters if needed else None,
         )
-
-    def events(self, analyzed: PerArm[float]) -> int | None:
-        everyone = analyzed.with_arm(1, self.plan.scheme.treated_arms * analyzed.treated)
-        expected = self.design.model.outcome.expected_events(everyone)
-        return None if expected is None else math.ceil(round(expected, 6))
 
     def _planned(self, results: Mapping[str, Result]) -> Planned | None:
         plan = self.plan
@@ -235,7 +233,7 @@ class Sizer:
         return FrozenMap(rows)
 
     def _joint_significance(self) -> Mapping[str, JointSignificance]:
-        plan, laws, sizes = self.plan, self.design.laws, self.recommendation.analyzed
+        plan, laws, sizes = self.plan, self.design.laws, size_in(self.plan, self.recommendation)
         method, planned, rows = plan.sizing.method, plan.planned_analyzed, {}
 
         def in_trial(name: str, share: float) -> PathPair:
@@ -243,8 +241,9 @@ class Sizer:
             compared = plan.scheme.compared(share)
             return first.in_trial(compared), second.in_trial(compared)
 
-        for name in laws.normal_paths(method, plan.share) if plan.scheme.independent else ():
-            paths, rounded = in_trial(name, plan.share), in_trial(name, sizes.share)
+        applies = plan.scheme.independent and not plan.scheme.design_effect
+        for name in laws.normal_paths(method, plan.share) if applies else ():
+            paths, rounded = in_trial(name, plan.share), in_trial(name, sizes.share or plan.share)
             if self.sized.sizes[name]:
                 rows[name] = JointSignificance(
                     normal_joint_size(paths, plan.levels[name], plan.power),
@@ -254,6 +253,8 @@ class Sizer:
         return FrozenMap(rows)
 
     def _bounds(self) -> Mapping[str, Mapping[str, Bound]]:
+        if self.plan.scheme.design_effect:
+            return FrozenMap({})
         formula = self.design.under(Approach(self.plan.sizing.method, PAPER_FORMULA))
 
         def bound(name: str, variance: float) -> Bound:

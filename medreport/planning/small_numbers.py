@@ -36,7 +36,7 @@ def smallest_arm_checks(
     design: SolvedDesign, sizing: Sizing, minimum_sets_size: bool
 ) -> Iterator[Check]:
     """Warn if the trial has an arm below the minimum, or if the minimum sets its size."""
-    scheme, needed, fewest = design.plan.scheme, sizing.recommendation, limits.FEWEST_IN_ARM
+    scheme, needed, fewest = design.plan.scheme, sizing.recommended, limits.FEWEST_IN_ARM
     key = scheme.planned_key
     arms = _analyzed_of(scheme, scheme.planned) if scheme.planned else needed.analyzed.arms
     analyzed, arm = min(zip(arms, ARM_NAMES, strict=True))
@@ -58,6 +58,17 @@ def smallest_arm_checks(
         yield warned("smallest_arm", say(f"smallest_arm.{name}", **sizes, key=key), key)
 
 
+def small_planned_arm(scheme: Scheme) -> Iterator[Check]:
+    """Warn if a size that is justified elsewhere leaves an arm below the minimum."""
+    if not scheme.planned:
+        return
+    analyzed, arm = min(zip(_analyzed_of(scheme, scheme.planned), ARM_NAMES, strict=True))
+    if analyzed < (fewest := limits.FEWEST_IN_ARM):
+        sizes = {"analyzed": analyzed, "raise_to": _smallest_planned(scheme, scheme.planned)}
+        said = say("smallest_arm.planned", arm=arm, fewest=fewest, key=scheme.planned_key, **sizes)
+        yield warned("smallest_arm", said, scheme.planned_key)
+
+
 def _analyzed_of(scheme: Scheme, planned: int) -> PerArm[float]:
     units = scheme.divided(planned, scheme.treated_share)
     return each_arm(lambda arm: float(units[arm] * scheme.analyzed_in_unit[arm]))
@@ -74,8 +85,8 @@ def _smallest_planned(scheme: Scheme, needed: int) -> int:
 
 def count_checks(design: SolvedDesign, sizing: Sizing, arms: PerArm[float]) -> Iterator[Check]:
     """Check the expected counts. `arms` holds the numbers analyzed at the trial's own size."""
-    yield _expected_counts(design, sizing, arms)
-    needed = sizing.recommendation
+    yield expected_counts(design, arms, bool(sizing.size_by_simulation))
+    needed = sizing.recommended
     if not sizing.planned or sizing.size_by_simulation or _few_events(design.model, arms):
         return
     if events := _few_events(design.model, needed.analyzed.arms.map(float)):
@@ -106,7 +117,7 @@ def _few_events(model: Model, arms: PerArm[float]) -> _Group | None:
     return min((g for g in groups if round(g.size, 9) < _FEWEST_EVENTS), default=None)
 
 
-def _expected_counts(design: SolvedDesign, sizing: Sizing, arms: PerArm[float]) -> Check:
+def expected_counts(design: SolvedDesign, arms: PerArm[float], simulated: bool = False) -> Check:
     groups = _groups(design.model, arms)
     fewest = _FEWEST_EXPECTED if groups else _FEWEST_FOR_NORMAL
     smallest = min(groups or [_Group(arms[arm], ARM_NAMES[arm], "arm", "") for arm in ARMS])
@@ -116,7 +127,8 @@ def _expected_counts(design: SolvedDesign, sizing: Sizing, arms: PerArm[float]) 
     if not (events := _few_events(design.model, arms)):
         return warned("expected_counts", say("expected_counts.small", **shared, fewest=fewest))
     advice = say("expected_counts.size_by_simulation")
-    if planned := design.plan.planned_analyzed:
+    planned = design.plan.planned_analyzed
+    if planned := planned or (design.plan.is_secondary and sum(arms)):
         advice = say("expected_counts.simulate_planned", analyzed=round(planned))
     found = say(
         f"expected_counts.{'these' if events == smallest else 'others'}",
@@ -124,6 +136,6 @@ def _expected_counts(design: SolvedDesign, sizing: Sizing, arms: PerArm[float]) 
         size=events.size,
         fewest=_FEWEST_EVENTS,
     )
-    name = "simulated" if sizing.size_by_simulation and not planned else "few_events"
+    name = "simulated" if simulated and not planned else "few_events"
     said = say(f"expected_counts.{name}", **shared, fewest=fewest, events=found, advice=advice)
     return warned("expected_counts", said)

@@ -27,8 +27,11 @@ from medreport.simulation.search import SimulatedSize, find_size
 _CLEAR_ERRORS = 2.576
 _CLEAR_SHORTFALL = 0.01
 _CLEAR_EXCESS, _FEWEST_EXCESS = 0.2, 3
-_SEARCH_STREAM = len(NULLS) + 1
+# Changing a stream changes every seeded result.
+_NULL_STREAMS, _SEARCH_STREAM = (1, 2, 3, 5), 4
 _SEARCH_REACH = 10
+_WITH_PLANNED = Added("1.1.0", keys=("planned",))
+_WITH_TOTAL_NULL = Added("1.2.0", keys=("no_total_effect",))
 
 Rates = Mapping[str, Mapping[str, Rate | None]]
 """Rates of rejection, by analysis and then by estimand."""
@@ -43,10 +46,10 @@ class SimulationStudy:
     covariates: CovariateLaw
     planned_analysis: str
     """The analysis that the documents prescribe."""
-    power: Annotated[Rates, Added("1.1.0", keys=("planned",))]
+    power: Annotated[Rates, _WITH_PLANNED]
     """The rate is None for an estimand with no stated effect."""
-    type_i_error: Annotated[Mapping[Null, Rates], Added("1.1.0", keys=("planned",))]
-    failed_fits: Annotated[Mapping[str, Mapping[str, int]], Added("1.1.0", keys=("planned",))]
+    type_i_error: Annotated[Mapping[Null, Rates], _WITH_PLANNED, _WITH_TOTAL_NULL]
+    failed_fits: Annotated[Mapping[str, Mapping[str, int]], _WITH_PLANNED, _WITH_TOTAL_NULL]
     """The counts under `power` and under each null. These trials count as not rejecting."""
     simulated_n: Mapping[str, Mapping[str, SimulatedSize]] | None
     all_listed: Annotated[Rate | None, Added("1.1.0")] = None
@@ -65,7 +68,7 @@ def simulate(
     population = design.population(Covariates(settings.covariates))
     runner = runner_for(design, settings.trials, settings.seed, progress)
     runs = {"power": runner.count(population, sizes.arms, 0, "Simulating power")}
-    for stream, null in enumerate(NULLS, 1):
+    for stream, null in zip(_NULL_STREAMS, NULLS, strict=True):
         task = f"Simulating {null.replace('_', ' ')}"
         runs[null] = runner.count(population.under(null), sizes.arms, stream, task)
 
@@ -117,9 +120,11 @@ def _simulated_sizes(
     def search(analysis: str, name: str) -> SimulatedSize:
         start = max(design.sized.sizes[name] or 0, smallest)
         sizes = range(min(smallest, largest // 2), min(_SEARCH_REACH * start, largest) + 1)
-        return find_size(partial(power_at, analysis, name), plan.power, runner.trials, start, sizes)
+        target = plan.power_for(name) or plan.power
+        return find_size(partial(power_at, analysis, name), target, runner.trials, start, sizes)
 
-    return {analysis: {e.id: search(analysis, e.id) for e in plan.listed} for analysis in analyses}
+    names = [e.id for e in plan.listed if design.sized.sizes[e.id]]
+    return {analysis: {name: search(analysis, name) for name in names} for analysis in analyses}
 
 
 def overstated_powers(study: SimulationStudy, calculated: Mapping[str, float]) -> tuple[str, ...]:
@@ -139,6 +144,8 @@ def _clearly_below(power: float, trials: int) -> float:
 
 
 def simulation_checks(study: SimulationStudy, plan: Plan) -> list[Check]:
+    if plan.is_secondary:  # It has no target to fall short of.
+        return [_type_i_error_check(study, plan)]
     errors = [_type_i_error_check(study, plan)] if any(e.natural for e in plan.listed) else []
     return [*errors, _power_check(study, plan)]
 
@@ -151,7 +158,8 @@ def _type_i_error_check(study: SimulationStudy, plan: Plan) -> Check:
             alpha = plan.levels[name].alpha
             chance = _CLEAR_ERRORS * math.sqrt(alpha * (1 - alpha) / study.trials)
             ceiling = alpha + max(chance, _CLEAR_EXCESS * alpha, _FEWEST_EXCESS / study.trials)
-            if error and plan.by_id[name] in plan.listed and error.rate > ceiling:
+            is_watched = plan.by_id[name] in plan.listed and plan.by_id[name].natural
+            if error and is_watched and error.rate > ceiling:
                 raised.append((error.rate, alpha, name))
     if not raised:
         return passed("simulated_type_i_error", say("simulated_type_i_error.passed"))

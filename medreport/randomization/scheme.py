@@ -19,6 +19,8 @@ from medreport.keys.key import Fault, Key, path_of
 from medreport.randomization.draws import Draws
 
 TREATED_ARMS, BLOCK_SIZE = "design.treated_arms", "design.block_size"
+DESIGN_EFFECT, MEDIATOR_MISSING = "design.design_effect", "design.mediator_missing"
+_WHOLE = PerArm(Fraction(1), Fraction(1))
 
 
 @dataclass(frozen=True)
@@ -56,23 +58,51 @@ class Scheme:
     treated_share: Fraction
     """The treated arm's share of those randomized in one comparison."""
     retention: PerArm[Fraction]
+    """The share of those randomized who have both the mediator and the outcome."""
     treated_arms: int = 1
     block: int | None = None
     planned: int | None = None
     """The planned size. It and the size of a block are numbers of units."""
     unit_size: Fraction = Fraction(1)
+    design_effect: PerArm[float] | None = None
+    with_mediator: PerArm[Fraction] = _WHOLE
+    """The share of those with the outcome who have the mediator too."""
 
     @classmethod
     def from_inputs(cls, values: Mapping[str, Any]) -> Self:
         weights = values["design.allocation"].map(as_typed)
+        with_outcome, with_mediator = (
+            both_arms(values.get(key) or 0).map(lambda lost: 1 - as_typed(lost))
+            for key in ("design.attrition", MEDIATOR_MISSING)
+        )
+        design_effect = values.get(DESIGN_EFFECT)
         return cls(
             weights.treated / (weights.control + weights.treated),
-            both_arms(values["design.attrition"]).map(lambda lost: 1 - as_typed(lost)),
+            each_arm(lambda arm: with_outcome[arm] * with_mediator[arm]),
             values.get(TREATED_ARMS) or 1,
             values.get(BLOCK_SIZE),
             values.get(cls.planned_key),
             as_typed(values[cls.size_key]) if cls.size_key else Fraction(1),
+            both_arms(design_effect) if design_effect else None,
+            with_mediator,
         )
+
+    @cached_property
+    def for_total(self) -> Self:
+        """The scheme for the total effect, which also counts those who lack the mediator."""
+        if self.with_mediator == _WHOLE:
+            return self
+        retention = each_arm(lambda arm: self.retention[arm] / self.with_mediator[arm])
+        return replace(self, retention=retention, with_mediator=_WHOLE)
+
+    @property
+    def is_plain(self) -> bool:
+        """Whether every participant who is analyzed counts once, for every effect."""
+        return self.independent and not self.design_effect and self.for_total is self
+
+    def effective(self, share: Numbers) -> tuple[Numbers, Numbers]:
+        """Return the treated share, and the size for one participant, after any design effect."""
+        return divided_by(self.design_effect, share) if self.design_effect else (share, 1.0)
 
     def faults(self) -> Iterator[Fault]:
         if self.block:
@@ -239,7 +269,12 @@ class Scheme:
 
     def working(self, mediated: PerArm[float]) -> dict[str, float | PerArm[float]]:
         share = float(self.compared(self.analyzed_share))
-        return {"comparison_share": share} if self.treated_arms > 1 else {}
+        working: dict[str, float | PerArm[float]] = {}
+        if self.treated_arms > 1:
+            working["comparison_share"] = share
+        if self.design_effect:
+            working["effective_size"] = self.effective(float(self.analyzed_share))[1]
+        return working
 
 
 @dataclass(frozen=True)
@@ -251,6 +286,12 @@ class IndividualScheme(Scheme):
 
     def analyzed(self, n: int) -> GroupSizes:
         return super().analyzed(n) if self.block else self.sizes(self.needed(n))
+
+
+def divided_by(divisors: PerArm[float], share: Numbers) -> tuple[Numbers, Numbers]:
+    """Divide each arm by its divisor. Return the new treated share, and the new size's ratio."""
+    control, treated = (1 - share) / divisors.control, share / divisors.treated
+    return treated / (control + treated), control + treated
 
 
 def _ceiling(numerator: int, denominator: int) -> int:

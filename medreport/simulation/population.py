@@ -7,19 +7,20 @@ from typing import Literal, Self
 import numpy as np
 
 from medreport.core.estimands import Kind
-from medreport.core.vocabulary import PerArm
-from medreport.estimation.samples import Estimates
+from medreport.core.vocabulary import PerArm, each_arm
+from medreport.estimation.samples import Estimates, PathEstimates
 from medreport.randomization.draws import Draws
 
 PLANNED = "planned"
 """The name of the analysis that the documents prescribe."""
-Null = Literal["no_mediator_effect", "no_mediator_shift", "no_direct_effect"]
+Null = Literal["no_mediator_effect", "no_mediator_shift", "no_direct_effect", "no_total_effect"]
 
 # Each null makes one kind of effect zero. Only rejections of that kind are type I errors.
 NULLS: dict[Null, Kind] = {
     "no_mediator_effect": "indirect",
     "no_mediator_shift": "indirect",
     "no_direct_effect": "direct",
+    "no_total_effect": "total",
 }
 
 
@@ -39,8 +40,36 @@ class Population(ABC):
     @abstractmethod
     def under(self, null: Null) -> Self: ...
 
+    def without_any_effect(self) -> Self:
+        return self.under("no_mediator_shift").under("no_direct_effect")
+
     def with_draws(self, draws: Draws) -> Self:
         return replace(self, draws=draws)
 
     def planned_only(self) -> Self:
         return replace(self, compares=False)
+
+
+@dataclass(frozen=True)
+class Resized(Population):
+    """Simulates arms of other sizes than those counted, as a design effect calls for."""
+
+    population: Population
+    factors: PerArm[float]
+    for_total: "Resized | None" = None
+    """Gives the total effect from trials of its own, if more participants count for it."""
+
+    def analyze(
+        self, random: np.random.Generator, count: int, arms: PerArm[int]
+    ) -> dict[str, Estimates]:
+        sizes = each_arm(lambda arm: max(round(arms[arm] * self.factors[arm]), 2))
+        found = replace(self.population, compares=self.compares).analyze(random, count, sizes)
+        if not self.for_total:
+            return found
+        own = self.for_total.planned_only().analyze(random, count, arms)[PLANNED]
+        total = own.total or PathEstimates(own.value[:, -1], own.variance[:, -1], own.freedom)
+        return {name: replace(estimates, total=total) for name, estimates in found.items()}
+
+    def under(self, null: Null) -> Self:
+        for_total = self.for_total and self.for_total.under(null)
+        return replace(self, population=self.population.under(null), for_total=for_total)

@@ -10,7 +10,7 @@ from medreport.core import limits
 from medreport.core.checks import Check, Failure, judged, passed, warned
 from medreport.core.errors import NoLawError
 from medreport.core.estimands import DIRECT, Estimand
-from medreport.core.vocabulary import ARM_NAMES, ARMS, PerArm, each_arm
+from medreport.core.vocabulary import ARM_NAMES, ARMS, PerArm, both_arms, each_arm
 from medreport.core.wording import Message, Range, Wording, say
 from medreport.estimation.covariates import Covariates
 from medreport.estimation.plan import AnalysisPlan
@@ -18,9 +18,10 @@ from medreport.estimators.products import POOLED, WITHIN_ARM, Paths
 from medreport.estimators.regression.estimator import Regression
 from medreport.estimators.regression.least_squares_laws import LeastSquaresLaws, variance_fits
 from medreport.estimators.regression.population import RegressionPopulation
+from medreport.keys.effects import MEDIATOR_EFFECT
 from medreport.keys.key import InputValue, Key
 from medreport.keys.kinds import POSITIVE_RANGE, BothArms, Positive
-from medreport.keys.part import SweptInput
+from medreport.keys.part import Changes, SweptInput
 from medreport.keys.values import Number
 from medreport.mediators.normal import NormalMediator
 from medreport.models.checks import allowed_indirect, effect_checks, one_of
@@ -70,10 +71,9 @@ class LeastSquares(Regression):
 
     @property
     def plan(self) -> AnalysisPlan:
-        return AnalysisPlan(
+        return replace(
+            self.shared_plan,
             slope_by_arm=self.planned_method == WITHIN_ARM,
-            names_test=TEST in self.values,
-            adjusted=self.outcome.baseline_share is not None,
             mediator_sd_by_arm=len(set(self.mediators.sd)) > 1,
             outcome_sd_by_arm=self.paths.robust,
         )
@@ -119,6 +119,7 @@ class LeastSquares(Regression):
         else:  # The covariates are taken to explain nothing, which is conservative.
             residual = each_arm(lambda arm: variance[arm] - slopes[arm] * slopes[arm] * scale[arm])
         robust = len(set(scale)) > 1 or (TEST in self.values and len(set(residual)) > 1)
+        robust = robust or self.shared_plan.robust
         return Paths(self.mediators.change, scale, slopes, residual, variance, robust=robust)
 
     @property
@@ -130,7 +131,8 @@ class LeastSquares(Regression):
         self.require_moved_mediator()
         if self.overassigned_arms:
             raise NoLawError("residual_variance")
-        return LeastSquaresLaws(self.targets, self.paths, self.outcome.baseline_variance)
+        removed = self.outcome.baseline_variance
+        return LeastSquaresLaws(self.targets, self.paths, removed, self.shared_plan.robust)
 
     def population(self, covariates: Covariates) -> RegressionPopulation:
         laws, law = self.solve(), self.mediators.law
@@ -150,6 +152,14 @@ class LeastSquares(Regression):
     def derived(self) -> dict[str, InputValue]:
         residual: Any = self.paths.residual_variance.map(math.sqrt)
         return super().derived() | {RESIDUAL_SD: residual}
+
+    def with_strength(self, mediator: str | None, strength: float) -> Changes:
+        """If the arms' SDs differ, one slope for both is the mean of the two that they imply."""
+        changes = self.with_indirect(PARTIAL_CORRELATION, both_arms(strength))
+        slopes = self.kind.model(self.values, changes).estimator.mediator_effects
+        if self.planned_method != POOLED or slopes.control == slopes.treated:
+            return changes
+        return self.with_indirect(MEDIATOR_EFFECT, both_arms(sum(slopes) / 2))
 
     def swept_inputs(self) -> list[SweptInput]:
         return super().swept_inputs() + [SweptInput(RESIDUAL_SD)] * (RESIDUAL_SD in self.values)

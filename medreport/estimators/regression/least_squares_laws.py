@@ -18,11 +18,21 @@ from medreport.estimators.products import (
 )
 from medreport.estimators.regression.estimator import CoefficientVariances, RegressionLaws
 from medreport.inference.evidence import Statistic
-from medreport.inference.sources import Composition, Parts, of_difference, of_slope, pooled, sized
+from medreport.inference.sources import (
+    Composition,
+    Parts,
+    of_difference,
+    of_slope,
+    pooled,
+    sized,
+    welch_freedom,
+)
 from medreport.models.laws import PathStatistics, Working
 
 # An SD typed to six digits may fall that far short of the parts it was computed from.
 _TYPING_ALLOWANCE = 1e-5
+# HC3 errors cost a slope about this many participants, as benchmarks/power.py confirms.
+_LOST_TO_HC3 = 4
 
 
 @dataclass(frozen=True)
@@ -31,6 +41,11 @@ class LeastSquaresLaws(RegressionLaws):
     paths: Paths
     baseline_variance: PerArm[float] | None = None
     """What adjustment removes from the outcome, before `paths` begin."""
+    hc3: bool = False
+
+    @property
+    def outcome_variance(self) -> PerArm[float]:
+        return self.paths.outcome_variance
 
     @property
     def methods(self) -> tuple[str, ...]:
@@ -62,7 +77,8 @@ class LeastSquaresLaws(RegressionLaws):
             slope, variance = self.paths.slope(method, arm, share)
             rate, spent = (1.0, 3) if method == POOLED else (share if arm else 1 - share, 2)
             # The mediator's sum of squares is itself a draw, which costs as much as the fit does.
-            onward = Statistic(abs(slope) / variance**0.5, spent / rate, rate, spent)
+            lost = spent + _LOST_TO_HC3 * self.hc3
+            onward = Statistic(abs(slope) / variance**0.5, lost / rate, rate, spent)
             statistics[INDIRECT[arm].id] = shift, onward
         return statistics
 
@@ -71,12 +87,7 @@ class LeastSquaresLaws(RegressionLaws):
         signal = abs(self.paths.shift) / variance**0.5
         if scales.control == scales.treated:
             return Statistic(signal, 0.0, 1.0, 2.0)
-        # Satterthwaite's degrees of freedom, to first order in 1/n.
-        parts = [(scales[k] / size / variance, size) for k, size in enumerate((1 - share, share))]
-        rate = 1 / sum(part**2 / size for part, size in parts)
-        return Statistic(
-            signal, 0.0, rate, rate**2 * sum((part / size) ** 2 for part, size in parts)
-        )
+        return Statistic(signal, 0.0, *welch_freedom(scales, share))
 
     def composition(self, method: str, share: Numbers) -> Composition:
         return _composition(self.paths, method, share)

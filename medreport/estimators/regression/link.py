@@ -51,7 +51,7 @@ class LinkRegression(Regression):
 
     @property
     def plan(self) -> AnalysisPlan:
-        return AnalysisPlan(names_test=True)
+        return replace(self.shared_plan, names_test=True)
 
     @property
     def planned_method(self) -> str:

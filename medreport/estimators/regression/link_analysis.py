@@ -65,7 +65,7 @@ class LinkAnalysis(RegressionAnalysis):
         regressors = trials.regressors(with_mediator=True)
         last = slice(-trials.mediators.shape[1], None)
         start = np.zeros(regressors.shape[1]) if starts.outcome is None else starts.outcome
-        fits, total = self.outcome.family.fit(trials, regressors, start, search, self.plan.robust)
+        fits, total = self.outcome.family.fit(trials, regressors, start, search, self.plan.sandwich)
         fit = OutcomeFit(
             fits.coefficients[:, last],
             fits.covariance[:, last, last],

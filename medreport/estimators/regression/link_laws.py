@@ -68,6 +68,10 @@ class LinkLaws(RegressionLaws):
         return False
 
     @property
+    def outcome_variance(self) -> PerArm[float]:
+        return self.information.outcome_variance
+
+    @property
     def shift(self) -> float:
         return self.mediator.mean_shift * self.mediator.unit
 

@@ -48,6 +48,7 @@ def parallel_keys(single: ModelKind) -> tuple[Key, ...]:
             name=key_of("*", key.name),
             kind=ways[key.name],
             required=key.name == single.outcome.slope_key,
+            may_be_unknown=True,
             one_value=None,
         )
         for key in single.keys
@@ -275,6 +276,28 @@ class ParallelRegression(Estimator):
         key, stated = self.outcome.slope_key, self.outcome.stated_slope
         restated = {key_of(mediator, key): stated(slope) for mediator, slope in slopes.items()}
         return self.canonical() | dict.fromkeys(map(self._effect_key, slopes)) | restated
+
+    def with_strength(self, mediator: str | None, strength: float) -> Changes:
+        assert mediator
+        if isinstance(index := self.index, LeastSquares):
+            slope = self._slope_for_correlation(index, self.paths.ids.index(mediator), strength)
+            return self._with_slopes({mediator: slope / self.mediators.each[mediator].sd.control})
+        return self._with_slopes({mediator: strength / self.mediators.shift_unit(mediator)})
+
+    def _slope_for_correlation(self, index: LeastSquares, at: int, correlation: float) -> float:
+        """Return the standardized slope with this partial correlation, given the others."""
+        # The slope's square is this multiple of the outcome's residual variance.
+        factor = float(self.paths.precision[at, at]) * correlation**2 / (1 - correlation**2)
+        if index.stated_residual:
+            residual = sum(sd**2 for sd in index.stated_residual) / 2
+            return math.copysign(math.sqrt(factor * residual), correlation)
+        others = np.where(np.arange(len(self.paths.ids)) == at, 0, self.paths.slopes)
+        overlap = self.paths.correlation @ others
+        room = sum(self.outcome.analyzed_variance) / 2 - float(others @ overlap)
+        # The residual is room − 2 · overlap · slope − slope², which makes a quadratic.
+        shared = factor * float(overlap[at])
+        root = math.sqrt(max(shared**2 + (1 + factor) * factor * room, 0))
+        return (math.copysign(root, correlation) - shared) / (1 + factor)
 
     def with_mediator_effect_of(self, other: Self) -> Changes:
         """Change only the mediators whose effect this design states just as the other does."""

@@ -83,6 +83,10 @@ class ParallelLaws(Laws):
         return self.index.tests_estimates
 
     @property
+    def outcome_variance(self) -> PerArm[float]:
+        return self.index.outcome_variance
+
+    @property
     def shift(self) -> float:
         """The shifts move together, as multiples of their stated values."""
         return 1.0
@@ -124,8 +128,9 @@ class ParallelLaws(Laws):
         known, alone = self.index.coefficient_variances(share), INDIRECT.treated.id
         first, second = self.index.path_statistics(method, share)[alone]
         if second.freedom_rate is not None:  # Each further mediator costs a degree of freedom.
-            spent = second.freedom_spent + len(self._each) - 1
-            second = replace(second, lost=spent, freedom_spent=spent)
+            more = len(self._each) - 1
+            spent = second.freedom_spent + more
+            second = replace(second, lost=second.lost + more, freedom_spent=spent)
 
         def pair(shift: Numbers, slope: Numbers) -> tuple[Statistic, Statistic]:
             return (

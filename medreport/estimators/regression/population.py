@@ -10,6 +10,7 @@ from medreport.core.normal import Array
 from medreport.core.vocabulary import PerArm, both_arms, each_arm
 from medreport.estimation.covariates import Covariates
 from medreport.estimation.samples import Estimates, Trials
+from medreport.estimation.total_tests import with_total_test
 from medreport.estimators.products import POOLED, WITHIN_ARM
 from medreport.estimators.regression.analysis import RegressionAnalysis, Starts
 from medreport.estimators.regression.least_squares_fits import LeastSquaresFits
@@ -61,6 +62,8 @@ class RegressionPopulation(Population):
     """If there are several mediators, `mediator` is their index."""
 
     def under(self, null: Null) -> Self:
+        if null == "no_total_effect":
+            return self.without_any_effect()
         if null != "no_mediator_shift":
             return replace(self, outcome=self.outcome.under(null))
         spread = self.spread and replace(self.spread, idle_shifts=0 * self.spread.idle_shifts)
@@ -124,12 +127,12 @@ class RegressionPopulation(Population):
     def analyze(
         self, random: np.random.Generator, count: int, arms: PerArm[int]
     ) -> dict[str, Estimates]:
-        trials = self.draw(random, count, arms)
+        trials, plan = self.draw(random, count, arms), self.analysis.plan
         if not self.compares or self.spread or isinstance(self.outcome, LinkDraws):
-            return {PLANNED: self.estimates(trials)}
-        fits = LeastSquaresFits(trials, self.analysis.plan)
+            return {PLANNED: with_total_test(self.estimates(trials), trials, plan)}
+        fits = LeastSquaresFits(trials, plan)
         return {
             WITHIN_ARM: fits.with_slope_by_arm,
             POOLED: fits.with_one_slope,
-            PLANNED: fits.planned(),
+            PLANNED: with_total_test(fits.planned(), trials, plan),
         }

@@ -62,7 +62,7 @@ class WeightingAnalysis(Analysis):
         fitted = self._fitted(trial, TIGHT)
         if fitted.probit.failed[0]:
             raise SeparationError(np.abs(fitted.probit.covariance[0].diagonal())[2:])
-        if self.plan.robust:  # The effects' own errors are sandwich errors already.
+        if self.plan.sandwich:  # The effects' own errors are sandwich errors already.
             fitted = replace(fitted, probit=fitted.probit.with_sandwich(fitted.probit_scores))
         return Findings(fitted.two_step(corrected=self.plan.names_test), weights=fitted.ratio[0])
 

@@ -96,8 +96,7 @@ class Weighting(Estimator):
 
     @property
     def plan(self) -> AnalysisPlan:
-        adjusted = self.outcome.baseline_share is not None
-        return AnalysisPlan(names_test=TEST in self.values, adjusted=adjusted)
+        return self.shared_plan
 
     @property
     def planned_method(self) -> str:

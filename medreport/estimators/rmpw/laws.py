@@ -80,6 +80,10 @@ class WeightingLaws(Laws):
         return (KNOWN_RATIO, TWO_STEP, *LINEAR_METHODS * projects)
 
     @property
+    def outcome_variance(self) -> PerArm[float]:
+        return self.paths.outcome_variance
+
+    @property
     def shift(self) -> float:
         return self.mediator.shift
 

@@ -11,6 +11,7 @@ from medreport.core.roots import find_root
 from medreport.core.vocabulary import PerArm, each_arm
 from medreport.estimation.covariates import Covariates
 from medreport.estimation.samples import Estimates, Trials
+from medreport.estimation.total_tests import with_total_test
 from medreport.estimators.rmpw.analysis import WeightingAnalysis
 from medreport.estimators.rmpw.known_ratio import KNOWN_RATIO, TWO_STEP
 from medreport.estimators.rmpw.laws import WeightingLaws
@@ -34,6 +35,8 @@ class WeightingPopulation(Population):
     analysis: WeightingAnalysis
 
     def under(self, null: Null) -> Self:
+        if null == "no_total_effect":
+            return self.without_any_effect()
         if null == "no_mediator_shift":
             return replace(self, mediator=replace(self.mediator, shift=0.0))
         slopes = self.baseline_sd
@@ -61,7 +64,7 @@ class WeightingPopulation(Population):
             trials, start = _with_baseline(random, trials, self.baseline_sd), np.append(start, 0)
         trials = self.analysis.prepared(trials)
         fitted = fit_weights(trials, start, observed)
-        planned = fitted.two_step(corrected)
+        planned = with_total_test(fitted.two_step(corrected), trials, self.analysis.plan)
         if not self.compares:
             return {PLANNED: planned}
         sign = 2 * mediator - 1

@@ -9,6 +9,7 @@ from pydantic import BaseModel
 from medreport.audit.record import Record
 from medreport.core.text import printable
 from medreport.report.context.facts import Facts
+from medreport.report.context.grid import Grids
 from medreport.report.context.inputs import Inputs
 from medreport.report.context.lay import LayText
 from medreport.report.context.protocol import ProtocolSection
@@ -22,6 +23,7 @@ def context_for(record: Record) -> dict[str, Any]:
         "facts": facts,
         "inputs": Inputs(facts),
         "statement": Statement(facts),
+        "grids": Grids(facts),
         "protocol": ProtocolSection(facts),
         "lay": LayText(facts),
         "sap": {name: section(facts) for name, section in SECTIONS.items()},

@@ -13,7 +13,7 @@ from medreport.planning.results import Recommendation
 from medreport.planning.verdict import EffectPower
 from medreport.randomization.scheme import GroupSizes
 
-TestName = Literal["joint-significance", "Wald", "log-rank"]
+TestName = Literal["joint-significance", "Wald", "log-rank", "t", "Welch t", "ANCOVA", "chi-square"]
 _LONGEST_ARM_NAME = 32
 
 
@@ -166,7 +166,7 @@ class Facts:
 
     @property
     def analyzed(self) -> int:
-        """Whole people. A fixed size less its attrition is rounded down."""
+        """Those with mediator and outcome. A fixed size less its losses is rounded down."""
         return int(self.record.verdict.analyzed + 1e-9)
 
     @property
@@ -205,11 +205,31 @@ class Facts:
 
     @property
     def target(self) -> float:
-        return float(self.get("design.power"))
+        """The power wanted for a natural effect. A secondary aim has its own."""
+        return float(self.get("mechanism.power" if self.is_secondary else "design.power"))
+
+    @property
+    def is_secondary(self) -> bool:
+        return self.record.mechanism is not None
+
+    @property
+    def strata(self) -> tuple[str, ...]:
+        return tuple(self.get("design.stratified_by", ()))
+
+    @property
+    def design_effect(self) -> PerArm[float] | None:
+        return self.pair("design.design_effect") if self.get("design.design_effect") else None
+
+    @property
+    def mediator_missing(self) -> PerArm[float] | None:
+        lacking = both_arms(self.get("design.mediator_missing", 0))
+        return lacking if any(lacking) else None
 
     @property
     def sidedness(self) -> str:
-        return "two-sided" if self.get("design.sides") == 2 else "one-sided"
+        """The sides of the natural effects' tests."""
+        sides = self.get("mechanism.sides", self.get("design.sides"))
+        return "two-sided" if sides == 2 else "one-sided"
 
     # The effects.
 
@@ -236,6 +256,18 @@ class Facts:
         """Whether the tests are of a regression's coefficients, and not of the effects."""
         return self.record.results[TOTAL.id].variance is None
 
+    @property
+    def total_test(self) -> TestName:
+        named = self.get("analysis.total_test")
+        if named == "t":
+            return "ANCOVA" if self.adjusted else "Welch t" if self.spread_differs else "t"
+        return "log-rank" if self.has_events else "chi-square" if named == "chi-square" else "Wald"
+
+    @property
+    def spread_differs(self) -> bool:
+        """Whether a continuous outcome's SD differs by arm."""
+        return "outcome.sd" in self.record.inputs and len(set(self.pair("outcome.sd"))) > 1
+
     def _effect(self, estimand: Estimand) -> Effect:
         record, id_ = self.record, estimand.id
         mediator = next((m for m in self.mediators if m.id and m.id == estimand.mediator), None)
@@ -249,8 +281,8 @@ class Facts:
         test: TestName = "Wald"
         if estimand.kind == "indirect" and record.test == "joint" and not together:
             test = "joint-significance"
-        elif estimand.kind == "total" and self.has_events:
-            test = "log-rank"
+        elif estimand.kind == "total":
+            test = self.total_test
         return Effect(
             id_,
             estimand.kind,

@@ -78,7 +78,7 @@ class WhatIf(Section):
     @property
     def assumed_units(self) -> int | None:
         """The clusters, or else the participants, that the design's own values need."""
-        at_design, own = self.record.sensitivity.at_design, self.record.recommendation
+        at_design, own = self.record.sensitivity.at_design, self.record.recommended
         if at_design and self.record.size_by_simulation:
             return at_design.clusters or at_design.randomized_total
         return (own.clusters or own.randomized).total

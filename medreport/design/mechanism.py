@@ -1,0 +1,91 @@
+"""The rules for a design in which mediation is a secondary aim."""
+
+from collections.abc import Iterator, Mapping, Sequence
+
+from medreport.core import limits
+from medreport.design.mediators import entries_in
+from medreport.keys.key import MECHANISM, MEDIATORS, Draft, Fault, KeyPath, path_of
+from medreport.keys.values import BadValueError, Number
+from medreport.models.model import ModelKind
+
+_LARGEST_STRENGTH = {
+    "correlation": limits.CORRELATION_RANGE[1],
+    "outcome_sd": limits.LARGEST_SHIFT,
+    "ratio": limits.LARGEST_RATIO,
+}
+_STRENGTHS = {
+    "correlation": "a partial correlation",
+    "outcome_sd": "an effect in outcome SDs",
+    "ratio": "a ratio above 1",
+}
+
+
+def mechanism_faults(draft: Draft, models: Sequence[ModelKind]) -> Iterator[Fault]:
+    if not isinstance(draft.value(MECHANISM), Mapping):
+        return
+    alpha = draft.number("mechanism.alpha") or draft.number("design.alpha")
+    if alpha and (power := draft.number("mechanism.power")) and power <= alpha:
+        remedy = "Check that alpha and power are not swapped; power is usually 0.8."
+        yield Fault((MECHANISM, "power"), f"It must be above alpha, which is {alpha:g}.", remedy)
+    if str(draft.value("analysis.sizing")).lower() == "simulation":
+        rule = "With [mechanism], the size is that of the primary analysis, by its usual formula."
+        remedy = "Remove it, and check the power with `medreport simulate`."
+        yield Fault(("analysis", "sizing"), rule, remedy)
+    if not models[1:]:  # Otherwise a type is at fault.
+        yield from _grid_faults(draft, models[0])
+        yield from _effect_faults(draft, models[0])
+
+
+def _grid_faults(draft: Draft, model: ModelKind) -> Iterator[Fault]:
+    scale, is_share = model.strength_scale, bool(model.mediators.shift_scale)
+    shift = "a difference in prevalence" if is_share else "a shift in the mediator's SDs"
+    sides = {
+        "shifts": (shift, 0, limits.PROBABILITY_RANGE[1] if is_share else limits.LARGEST_SHIFT),
+        "strengths": (_STRENGTHS[scale], int(scale == "ratio"), _LARGEST_STRENGTH[scale]),
+    }
+    for name, (meaning, low, high) in sides.items():
+        stated, path = draft.value(f"{MECHANISM}.{name}"), (MECHANISM, name)
+        items = stated if isinstance(stated, list) else [stated]
+        if not 0 < len(items) <= limits.GRID_SIDE:
+            rule = f"It must have from 1 to the limit of {limits.GRID_SIDE} entries."
+            yield Fault(path, rule, "Change the list, or remove it to use the usual values.")
+        elif any(not low < value <= high for value in _numbers(items)):
+            rule = f"Each entry is {meaning}, and must be above {low} and at most {high:,g}."
+            remedy = "Write magnitudes: their direction follows the total effect."
+            yield Fault(path, rule, remedy + " For a ratio of 0.8, write 1.25." * low)
+
+
+def _numbers(items: Sequence[object]) -> Iterator[float]:
+    for item in items:
+        try:
+            yield Number(share=True).parse(item)
+        except BadValueError:  # The schema reports it.
+            continue
+
+
+def _effect_faults(draft: Draft, model: ModelKind) -> Iterator[Fault]:
+    """An effect that is stated needs what gives it meaning."""
+    totals = [key.name for key in model.keys if key.group == "total"]
+    risks = draft.value("outcome.probability")
+    has_risks = risks is not None and (not isinstance(risks, Mapping) or "treated" in risks)
+    has_total = has_risks or any(key in draft for key in totals)
+    if not (has_total or draft.needs_no_primary_analysis or risks):
+        rule = "With [mechanism] and no planned size, the total effect sets the size."
+        remedy = "Add ate = … under [effects], or give the size as planned_n under [design]."
+        yield Fault(("effects", "ate"), rule, remedy)
+    shift_key, ways = model.mediators.shift_key, [k for k in model.keys if k.group == "indirect"]
+    holders: list[tuple[KeyPath, object, object]] = [
+        ((MEDIATORS, at), entry, entry.get("shift"))
+        for at, entry in enumerate(entries_in(draft.content))
+    ] or [(("effects",), draft.value("effects"), draft.value(shift_key))]
+    for place, table, shift in holders:
+        is_known = shift is not None and (not isinstance(shift, Mapping) or "treated" in shift)
+        for way in (way for way in ways if isinstance(table, Mapping) and way.field in table):
+            remedy = "Give that too, or remove this key: the grid covers a range of effects."
+            if not is_known:
+                field = path_of(shift_key)[1]
+                rule = f"A stated effect has a power only with the mediator's {field} in full."
+                yield Fault((*place, way.field), rule, remedy)
+            elif way.unit == "share" and not (has_total or way.applies):
+                rule = "A share of the total effect needs the total effect."
+                yield Fault((*place, way.field), rule, remedy)
