@@ -37,7 +37,7 @@ def checks_as_json_if(as_json: bool) -> Iterator[None]:
         raise
 
 
-@click.command(epilog=examples("init", "init trial.toml --outcome binary"))
+@click.command(epilog=examples("init", "init trial.toml --secondary --outcome binary"))
 @click.argument("path", type=PATH, default="design.toml")
 @click.option(
     "--mediator",
@@ -59,14 +59,19 @@ def checks_as_json_if(as_json: bool) -> Iterator[None]:
     help="How many mediators, in parallel.",
 )
 @click.option("--cluster", is_flag=True, help="Randomize clusters, not individuals.")
-def init(path: Path, mediator: str | None, outcome: str, mediators: int, cluster: bool) -> None:
+@click.option(
+    "--secondary", is_flag=True, help="Mediation is a secondary aim, and does not set the size."
+)
+def init(
+    path: Path, mediator: str | None, outcome: str, mediators: int, cluster: bool, secondary: bool
+) -> None:
     """Write a commented design to start from.
 
     PATH defaults to design.toml. An existing file is never overwritten.
     """
     from medreport.pipeline.starting import write_starter
 
-    write_starter(path, mediator, outcome, mediators, cluster)
+    write_starter(path, mediator, outcome, mediators, cluster, secondary)
     say(f"Wrote {path}. Edit its values, then run `medreport check` or `medreport build` on it.")
 
 

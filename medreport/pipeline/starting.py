@@ -18,7 +18,12 @@ from medreport.models.model import ModelKind
 
 
 def write_starter(
-    path: Path, mediator: str | None, outcome: str, mediators: int = 1, cluster: bool = False
+    path: Path,
+    mediator: str | None,
+    outcome: str,
+    mediators: int = 1,
+    cluster: bool = False,
+    secondary: bool = False,
 ) -> None:
     several = mediators > 1
     mediator = _type("mediator", mediator or ("continuous" if several or cluster else "binary"))
@@ -30,24 +35,38 @@ def write_starter(
     templates = Environment(
         loader=FileSystemLoader(TEMPLATES), undefined=StrictUndefined, trim_blocks=True
     )
+    usual, is_ratio = model.mediators, model.strength_scale == "ratio"
     text = templates.get_template("starter.toml").render(
         family=model.family,
         mediator="several" if several else mediator,
         outcome=model.outcome.type,
         count=mediators,
         cluster=cluster,
+        secondary=secondary,
+        shifts=list(usual.usual_shifts),
+        strengths=list(usual.usual_ratios if is_ratio else usual.usual_effects),
+        # A cluster trial has tests of its own, and a binary mediator has no least-squares fit.
+        total_test=None if cluster else model.outcome.conventional_test,
+        robust=not (cluster or usual.shift_scale),
         entry=partial(_entry, model),
     )
     create_files({path: f"{text}\n".encode()})
 
 
-def _entry(model: ModelKind, name: str, value: str, note: str = "", unused: bool = False) -> str:
+def _entry(
+    model: ModelKind,
+    name: str,
+    value: str,
+    note: str = "",
+    unused: bool = False,
+    only_way: bool = False,
+) -> str:
     """Write a key under a comment that holds what it declares, and the other ways to say it."""
     key = (DECLARED | {own.name: own for own in model.keys})[name]
     alike = (other for other in model.keys if key.is_like(other) and key.table == other.table)
     others = [other.field for other in alike if other is not key]
     by_arm = "It may differ by arm." if key.by_arm and "{" not in value else ""
-    instead = f"Or give {series(others, 'or')}." if others and not unused else ""
+    instead = f"Or give {series(others, 'or')}." if others and not (unused or only_way) else ""
     comment = " ".join(filter(None, [key.help, by_arm, key.advice, instead, note]))
     lines = [f"# {line}" for line in textwrap.wrap(comment, 98, break_on_hyphens=False)]
     return "\n".join([*lines, f"{'# ' * unused}{key.field} = {value}"])

@@ -1,6 +1,7 @@
 """The designs that `init` writes."""
 
 import re
+import tomllib
 
 import pytest
 
@@ -29,6 +30,47 @@ def test_a_starter_is_sized_for_indirect_effects_alone_and_has_no_warning(choice
     each = tuple(f"nie_via_habit{number + 1}" for number in range(mediators))
     assert found.estimands == (each if mediators > 1 else ("nie_treated",))
     assert found.verdict.warnings == ()
+
+
+@pytest.mark.parametrize("choices", [each for each in STARTERS if each[2] < 3], ids=str)
+def test_a_secondary_starter_is_sized_by_the_total_effect_with_no_guess(choices, tmp_path):
+    found = medreport.calculate(starter(tmp_path, *choices, True))
+    assert (found.recommendation.estimand, found.verdict.warnings) == ("ate", ())
+    assert [name for name, result in found.results.items() if result.effect] == ["ate"]
+    assert len({cell.mediator for cell in found.mechanism.grid if cell.power}) == choices[2]
+
+
+@pytest.mark.parametrize("secondary", [False, True])
+@pytest.mark.parametrize(
+    ("choices", "total_test", "errors"),
+    [
+        (("binary", "binary", 1, False), "chi-square", None),
+        (("continuous", "continuous", 1, False), "t", "robust"),
+        (("continuous", "time-to-event", 2, False), "log-rank", "robust"),
+        (("continuous", "continuous", 1, True), None, None),
+    ],
+    ids=str,
+)
+def test_a_starter_names_its_analysis_and_offers_only_keys_that_it_can_use(
+    choices, total_test, errors, secondary, tmp_path
+):
+    text = starter(tmp_path, *choices, secondary).read_text("utf-8")
+    analysis = tomllib.loads(text)["analysis"]
+    assert (analysis.get("total_test"), analysis.get("errors")) == (total_test, errors)
+    offered = r"(?m)^# (?=(?:stratified_by|design_effect|mediator_missing|shifts|strengths) = )"
+    text, count = re.subn(offered, "", text)
+    assert count == (2 if choices[3] else 3) + 2 * secondary
+    assert medreport.calculate(saved(text, tmp_path)).verdict.warnings == ()
+
+
+def test_a_secondary_starter_takes_a_size_from_elsewhere_as_its_comment_says(tmp_path):
+    assert run("init", tmp_path / "new.toml", "--secondary").exit_code == 0
+    text = (tmp_path / "new.toml").read_text("utf-8")
+    for old, new in [("# planned_n", "planned_n"), ("power = 0.90", ""), ("ate = -4.0", "")]:
+        assert old in text
+        text = text.replace(old, new)
+    found = medreport.calculate(saved(text, tmp_path))
+    assert (found.recommendation, found.verdict.randomized.total) == (None, 1200)
 
 
 def test_a_continuous_mediator_has_one_slope_and_the_comments_changes_work(tmp_path):
