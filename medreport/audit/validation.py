@@ -1,6 +1,7 @@
 """Recalculates published and independent reference values on this installation."""
 
 import json
+import math
 from collections.abc import Iterator, Mapping
 from dataclasses import dataclass, field
 from functools import partial
@@ -25,6 +26,8 @@ Source = Literal[
     "powerupr",
     "several",
     "randomization",
+    "total_tests",
+    "grid",
 ]
 Tolerance = Literal["table", "exact", "printed_digits", "simulated_table", "variance", "numerical"]
 
@@ -37,6 +40,8 @@ _VARIANCE_TOLERANCE = 1e-7
 _SIMULATED_POWER = 0.02
 # PowerUpR's standard errors were kept to eight decimals.
 _PRINTED_ERRORS = 1e-6
+# The grid is given in whole percentages, and one of 71.49 appears there as 72.
+_WHOLE_PERCENTAGES = 0.006
 # Each derived quantity's field and tolerance. The joint test needs a noncentral t, which SciPy 1.12
 # gives to only 0.00013; that can move a size by one.
 _DERIVED = {
@@ -79,7 +84,7 @@ def reference_designs(name: str) -> list[dict[str, Any]]:
 
 def run_cases() -> list[Case]:
     sources = _published, _packages, _fritz_mackinnon, _independent, _derived, _parallel, _powerupr
-    return [case for source in sources for case in source()]
+    return [case for source in (*sources, _total_tests, _grid) for case in source()]
 
 
 def _calculated(design: dict[str, Any]) -> dict[str, Any]:
@@ -159,6 +164,62 @@ def _powerupr() -> Iterator[Case]:
         values = expected, found.get("results.nie_treated.variance")
         tolerance = _PRINTED_ERRORS * expected
         yield Case("powerupr", name, "results", "nie_treated", *values, "variance", tolerance)
+
+
+def _total_tests() -> Iterator[Case]:
+    for entry in reference_designs("total_tests"):
+        name, tables = _two_arm_comparison(entry)
+        design = {
+            "design": _PLAN | {"alpha": entry["alpha"], "power": entry["power"]},
+            "mechanism": {},
+            "mediator": {"type": "continuous"},
+            "analysis": {"total_test": entry["test"]},
+        }
+        found = _calculated(design | tables).get("recommendation.analyzed.control")
+        # The exact ANCOVA integrates over the covariate's imbalance, which ours approximates.
+        tolerance = int("r" in entry)
+        rule: Tolerance = "numerical" if tolerance else "exact"
+        values = math.ceil(entry["n_per_arm"]), found
+        yield Case("total_tests", name, "n_per_arm", "ate", *values, rule, tolerance)
+
+
+def _two_arm_comparison(entry: Mapping[str, Any]) -> tuple[str, dict[str, Any]]:
+    """Return a name for the case, and the tables that state its outcome and total effect."""
+    if "p_control" in entry:
+        risks = {"control": entry["p_control"], "treated": entry["p_treated"]}
+        name = f"{entry['test']} test, risks {risks['control']} and {risks['treated']}"
+        return name, {"outcome": {"type": "binary", "probability": risks}}
+    name, outcome = f"difference {entry['delta']}, SD {entry['sd']}", {"sd": entry["sd"]}
+    tables = {"outcome": outcome, "effects": {"ate": entry["delta"]}}
+    if "r" not in entry:
+        return f"t test, {name}", tables
+    outcome["baseline_correlation"] = entry["r"]
+    return f"ANCOVA, {name}, r = {entry['r']}", tables
+
+
+def _grid() -> Iterator[Case]:
+    for entry in reference_designs("grid"):
+        shift, powers = entry["shift"], entry["power"]
+        design = {
+            "design": _PLAN | {"planned_n": 360, "attrition": 0.2},
+            "mechanism": {"shifts": [shift], "strengths": list(map(float, powers))},
+            "mediator": {"type": "continuous"},
+            "outcome": {"sd": 25},
+            "effects": {"ate": -10},
+            "analysis": {"errors": "model"},
+        }
+        found = _calculated(design)
+        figures = [
+            (f"shift {shift}, strength {strength}", "joint_power", power, f"grid[{at}].power")
+            for at, (strength, power) in enumerate(powers.items())
+        ]
+        if share := entry["proportion_mediated"]:
+            path = "detectable[0].proportion_mediated"
+            figures.append((f"shift {shift}", "smallest_share", share, path))
+        for name, quantity, expected, path in figures:
+            values = expected, found.get(f"mechanism.{path}")
+            case = partial(Case, "grid", name, quantity, "nie_treated")
+            yield case(*values, "table", _WHOLE_PERCENTAGES)
 
 
 def _packages() -> Iterator[Case]:

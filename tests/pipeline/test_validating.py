@@ -18,14 +18,14 @@ def test_this_installation_reproduces_every_case(tmp_path):
     result = run("validate", "-o", tmp_path)
     assert (result.exit_code, result.stdout.split("\n")[0]) == (
         0,
-        "616 of 616 reference values were reproduced.",
+        "641 of 641 reference values were reproduced.",
     )
     for medium in ("html", "pdf"):
         text = text_of(tmp_path / f"medreport-validation.{medium}")
         assert all(
             part in text
             for part in [
-                "All 616",
+                "All 641",
                 "ACTG175",
                 "log-rank",
                 "other scales",
@@ -64,6 +64,20 @@ def test_an_information_that_is_a_thousandth_out_is_caught(kind, source, monkeyp
 def test_an_odds_ratio_taken_for_a_risk_ratio_is_caught(monkeypatch):
     monkeypatch.setitem(EFFECT_SCALES, "effects.odds_ratio", EFFECT_SCALES["effects.risk_ratio"])
     assert sources_that_miss() == {"logistic_outcome", "scales"}
+
+
+def test_a_z_test_taken_for_the_named_total_test_is_caught(monkeypatch):
+    assert all(case.passed for case in validation._total_tests())
+    monkeypatch.setattr("medreport.planning.power.under_total_test", lambda *given: given[2])
+    missed = {case.design.split(",")[0] for case in validation._total_tests() if not case.passed}
+    assert missed >= {"t test", "chi-square test"}
+
+
+def test_a_grid_that_takes_robust_errors_for_the_models_own_is_caught(monkeypatch):
+    assert all(case.passed for case in validation._grid())
+    calculate = validation.calculate
+    monkeypatch.setattr(validation, "calculate", lambda given: calculate(given | {"analysis": {}}))
+    assert not all(case.passed for case in validation._grid())
 
 
 @pytest.mark.parametrize("script", [derive_cases, derive_several], ids=["one", "several"])
