@@ -1,6 +1,7 @@
 """Is the stated power that of the test? Sizes realistic designs, then simulates them.
 
-Usage: python benchmarks/power.py [--designs K] [--trials T] [--seed S] [--details FILE] [MODEL …]
+Usage: python benchmarks/power.py [--rows model|robust|total] [--designs K] [--trials T] [--seed S]
+                                  [--threads K] [--details FILE] [MODEL or TOTAL TEST …]
 """
 
 import argparse
@@ -9,13 +10,14 @@ import math
 import random
 import statistics
 from collections.abc import Iterator
-from dataclasses import asdict, dataclass
-from itertools import islice
+from dataclasses import asdict, dataclass, replace
+from itertools import cycle, islice
 from pathlib import Path
 
 from realistic_designs import GENERATORS, Design
 
 import medreport
+from medreport.core.estimands import TOTAL
 from medreport.estimation.covariates import Covariates
 from medreport.inference import TESTS
 from medreport.planning.simulated_size import runner_for
@@ -28,6 +30,16 @@ CHANCE_Z = 1.96
 # The formula's own checks that say that a test's level may not hold.
 LEVEL_WARNINGS = {"small_sample", "weight_variability", "expected_counts", "pooled_variance"}
 LEVEL_WARNINGS |= {"sparse_cells", "few_clusters"}
+# A continuous mediator has a least-squares fit. Clusters have robust errors of their own.
+WITH_LEAST_SQUARES = [name for name in GENERATORS if name.startswith(("continuous", "several"))]
+# Each row's outcome and total_test, then the test that they come to and whether it is adjusted.
+TOTAL_TESTS = {
+    "t": ("continuous", "t", ("t", False)),
+    "welch": ("continuous", "t", ("welch", False)),
+    "ancova": ("continuous", "t", ("t", True)),
+    "ancova_hc2": ("continuous", "t", ("welch", True)),
+    "chi_square": ("binary", "chi-square", ("chi-square", False)),
+}
 
 
 @dataclass(frozen=True)
@@ -39,12 +51,19 @@ class Finding:
     error: float
     """Its Monte Carlo standard error."""
     type_i_error: float
-    """The largest, over every null and every estimand that it makes zero."""
+    """The largest, over every null and every estimand that it makes zero.
+
+    It is the total effect's alone if that sets the size, and otherwise the natural effects'.
+    """
     warned: bool
 
 
+def with_keys(design: Design, table: str, **keys: object) -> Design:
+    return design | {table: design.get(table, {}) | keys}
+
+
 def with_test(design: Design, test: str) -> Design:
-    return design | {"analysis": design.get("analysis", {}) | {"test": test}}
+    return with_keys(design, "analysis", test=test)
 
 
 def realistic(model: str, seed: int) -> Iterator[Design]:
@@ -64,16 +83,51 @@ def realistic(model: str, seed: int) -> Iterator[Design]:
             yield design
 
 
-def simulated(design: Design, trials: int, seed: int) -> Finding:
+def sized_for_total(row: str, seed: int) -> Iterator[Design]:
+    """Those of every model with the outcome, in turn, whose total effect gets the row's test."""
+    (outcome, test, comes_to), draw = TOTAL_TESTS[row], random.Random(f"{row} {seed}")
+    for model in cycle(["binary", "continuous", "several"]):
+        design = with_keys(GENERATORS[f"{model}_{outcome}"](draw), "design", estimands=[TOTAL.id])
+        design = with_keys(design, "analysis", test="joint", total_test=test)
+        try:
+            needed = medreport.calculate(design).recommendation
+        except medreport.MedreportError:
+            continue
+        plan = solved(medreport.load(design).tables).plan
+        if (plan.total_test, plan.adjusted) == comes_to and needed.analyzed.total in SIZES:
+            yield design
+
+
+def rows(
+    kind: str, names: list[str], count: int, seed: int
+) -> Iterator[tuple[str, str, list[Design]]]:
+    if kind == "total":
+        for name in filter(TOTAL_TESTS.__contains__, names or TOTAL_TESTS):
+            yield "total effect", name, list(islice(sized_for_total(name, seed), count))
+        return
+    models = WITH_LEAST_SQUARES if kind == "robust" else GENERATORS
+    for model in filter(models.__contains__, names or models):
+        designs = list(islice(realistic(model, seed), count))
+        if kind == "robust":
+            designs = [with_keys(design, "analysis", errors=kind) for design in designs]
+        for test in TESTS:
+            name = f"{model}, robust" if kind == "robust" else model
+            yield name, test, [with_test(design, test) for design in designs]
+
+
+def simulated(design: Design, trials: int, seed: int, threads: int | None = None) -> Finding:
     calculation, found = medreport.calculate(design), solved(medreport.load(design).tables)
     population = found.population(Covariates("score")).planned_only()
     runner, needed = runner_for(found, trials, seed), calculation.recommendation
+    runner = replace(runner, threads=threads or runner.threads)
     # One more cluster in each arm can add several points, which the documents then state.
     stated = calculation.results[needed.estimand].power_at_recommended_n
     arms, target = needed.analyzed.arms, stated if needed.clusters else found.plan.power
     rejections = runner.count(population, arms, 0, "")[PLANNED].rejections[needed.estimand]
     false = []
     for stream, (null, kind) in enumerate(NULLS.items(), 1):
+        if (kind == TOTAL.kind) != (needed.estimand == TOTAL.id):
+            continue
         counts = runner.count(population.under(null), arms, stream, "")[PLANNED].rejections
         false += [counts[e.id] for e in found.plan.estimands if e.kind == kind]
     warned = any(c.id in LEVEL_WARNINGS and c.status == "warn" for c in calculation.checks)
@@ -105,18 +159,21 @@ def report(model: str, test: str, findings: list[Finding]) -> bool:
 
 def main() -> None:
     parser = argparse.ArgumentParser()
-    parser.add_argument("models", nargs="*", default=list(GENERATORS))
-    for flag, default in [("--designs", 40), ("--trials", 4000), ("--seed", 1)]:
+    parser.add_argument("names", nargs="*", help="models, or tests of the total effect")
+    kinds = ["model", "robust", "total"]
+    parser.add_argument("--rows", action="append", choices=kinds, help="all three by default")
+    for flag, default in [("--designs", 40), ("--trials", 4000), ("--seed", 1), ("--threads", 0)]:
         parser.add_argument(flag, type=int, default=default)
     parser.add_argument("--details", type=Path, help="a file for each design's figures")
     options, met, details = parser.parse_args(), True, []
+    if unknown := set(options.names) - {*GENERATORS, *TOTAL_TESTS}:
+        parser.error(f"unknown: {', '.join(sorted(unknown))}")
     print("| Model | Test | Within 3 points | Lowest | Median | Highest |", end="")
     print(" Largest type I error | Above 6.5% (unwarned) | Marks |")
-    for model in options.models:
-        designs = list(islice(realistic(model, options.seed), options.designs))
-        for test in TESTS:
+    for kind in options.rows or kinds:
+        for model, test, designs in rows(kind, options.names, options.designs, options.seed):
             findings = [
-                simulated(with_test(design, test), options.trials, 1000 * options.seed + number)
+                simulated(design, options.trials, 1000 * options.seed + number, options.threads)
                 for number, design in enumerate(designs)
             ]
             met &= report(model, test, findings)

@@ -1,5 +1,10 @@
-"""The commands against the imports that they cannot avoid, and `calculate` in process."""
+"""The commands against the imports that they cannot avoid, and `calculate` in process.
 
+Usage: python benchmarks/speed.py [--grids]
+"""
+
+import argparse
+import copy
 import math
 import re
 import statistics
@@ -11,7 +16,8 @@ from itertools import product
 from pathlib import Path
 
 from measure import EXAMPLES, MEDREPORT, Targets, run, seconds
-from power import realistic, with_test
+from power import realistic, with_keys, with_test
+from realistic_designs import GENERATORS
 
 import medreport
 from medreport.estimators.registry import MODELS
@@ -25,6 +31,7 @@ BUILD_IMPORTS = f"{CHECK_IMPORTS}, jinja2, matplotlib.figure, weasyprint"
 ROUNDS = 5
 CALCULATE_MS = 50
 """The target for any design with no planned size. A planned size has none."""
+GRID_RATIO = 15
 
 
 def ratio(command: list[object], imports: str) -> tuple[float, float]:
@@ -86,8 +93,40 @@ def time_larger_designs(targets: Targets) -> None:
         targets.report(f"calculate, {model}, {test}", best_time(design), "ms", CALCULATE_MS)
 
 
+def both_aims(model: str) -> tuple[dict, dict]:
+    """Return a design, and the same as a secondary aim with its first mediator's effect unknown."""
+    ordinary = next(realistic(model, seed=1))
+    del ordinary["design"]["estimands"]
+    ordinary.pop("analysis", None)
+    secondary = copy.deepcopy(ordinary) | {"mechanism": {}}
+    holder = secondary["mediators"][0] if "mediators" in secondary else secondary["effects"]
+    for key in [key for key in holder if key == "nie" or key.startswith("mediator_")]:
+        del holder[key]
+    # The ordinary design takes the secondary aim's analysis and estimands.
+    found = medreport.calculate(secondary)
+    chosen = {k.split(".")[1]: v.value for k, v in found.inputs.items() if "analysis." in k}
+    if isinstance(slope := ordinary["effects"].get("mediator_effect"), dict):
+        ordinary["effects"]["mediator_effect"] = slope["control"]
+    ordinary = with_keys(ordinary, "design", estimands=list(found.estimands))
+    return with_keys(ordinary, "analysis", **chosen), secondary
+
+
+def time_grids(targets: Targets) -> None:
+    for model in GENERATORS:
+        works = [partial(calculate_afresh, medreport.load(each)) for each in both_aims(model)]
+        rounds = [[seconds(work) for work in works] for _ in range(20)]
+        one, grid = map(min, zip(*rounds, strict=True))
+        name = f"grid, {model}: {1000 * grid:.0f} ms over {1000 * one:.1f}"
+        targets.report(name, grid / one, "times", GRID_RATIO)
+
+
 def main() -> None:
-    targets = Targets()
+    parser, targets = argparse.ArgumentParser(), Targets()
+    parser.add_argument("--grids", action="store_true", help="time only a secondary aim's grids")
+    only_grids = parser.parse_args().grids
+    time_grids(targets)
+    if only_grids:
+        targets.finish()
     time_calculate(targets, (m.name for m in MODELS if not m.mediators.several))
     time_larger_designs(targets)
     for design in sorted(EXAMPLES.glob("*.toml")):
