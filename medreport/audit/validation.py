@@ -40,8 +40,6 @@ _VARIANCE_TOLERANCE = 1e-7
 _SIMULATED_POWER = 0.02
 # PowerUpR's standard errors were kept to eight decimals.
 _PRINTED_ERRORS = 1e-6
-# The grid is given in whole percentages, and one of 71.49 appears there as 72.
-_WHOLE_PERCENTAGES = 0.006
 # Each derived quantity's field and tolerance. The joint test needs a noncentral t, which SciPy 1.12
 # gives to only 0.00013; that can move a size by one.
 _DERIVED = {
@@ -56,6 +54,13 @@ _DERIVED = {
     "slope_power": ("tests.joint.{}.path_power.mediator_effect", 1e-6),
     "sobel_n": ("tests.wald.{}.n", 0),
     "wald_power": ("tests.wald.{}.power_at_planned_n", 1e-6),
+}
+# Every figure of the grid rests on that noncentral t.
+_GRID = {
+    "cell_power": ("mechanism.grid[{}].power", 3e-4),
+    "smallest_strength": ("mechanism.detectable[{}].strength", 3e-4),
+    "smallest_effect": ("mechanism.detectable[{}].nie", 3e-4),
+    "smallest_share": ("mechanism.detectable[{}].proportion_mediated", 3e-4),
 }
 
 
@@ -198,28 +203,16 @@ def _two_arm_comparison(entry: Mapping[str, Any]) -> tuple[str, dict[str, Any]]:
 
 
 def _grid() -> Iterator[Case]:
-    for entry in reference_designs("grid"):
-        shift, powers = entry["shift"], entry["power"]
-        design = {
-            "design": _PLAN | {"planned_n": 360, "attrition": 0.2},
-            "mechanism": {"shifts": [shift], "strengths": list(map(float, powers))},
-            "mediator": {"type": "continuous"},
-            "outcome": {"sd": 25},
-            "effects": {"ate": -10},
-            "analysis": {"errors": "model"},
-        }
-        found = _calculated(design)
-        figures = [
-            (f"shift {shift}, strength {strength}", "joint_power", power, f"grid[{at}].power")
-            for at, (strength, power) in enumerate(powers.items())
-        ]
-        if share := entry["proportion_mediated"]:
-            path = "detectable[0].proportion_mediated"
-            figures.append((f"shift {shift}", "smallest_share", share, path))
-        for name, quantity, expected, path in figures:
-            values = expected, found.get(f"mechanism.{path}")
-            case = partial(Case, "grid", name, quantity, "nie_treated")
-            yield case(*values, "table", _WHOLE_PERCENTAGES)
+    """Yield the cases that tools/derive_grid.py makes."""
+    for entry in reference_designs("derived_grid"):
+        found, sides = _calculated(entry["design"]), entry["design"]["mechanism"]
+        rows = [f"{entry['name']}, shift {shift}" for shift in sides["shifts"]]
+        cells = [f"{row}, strength {strength}" for row in rows for strength in sides["strengths"]]
+        for quantity, at, expected in entry["values"]:
+            path, tolerance = _GRID[quantity]
+            name = (cells if quantity == "cell_power" else rows)[at]
+            values = expected, found.get(path.format(at))
+            yield Case("grid", name, quantity, "nie_treated", *values, "numerical", tolerance)
 
 
 def _packages() -> Iterator[Case]:

@@ -10,7 +10,7 @@ from medreport.outcomes.link import Information
 from medreport.outcomes.risk import EFFECT_SCALES
 from medreport.outcomes.time_to_event import PartialInformation
 from tests.support import run, text_of
-from tools import derive_cases, derive_several
+from tools import derive_cases, derive_grid, derive_several
 
 
 @pytest.mark.slow
@@ -18,14 +18,14 @@ def test_this_installation_reproduces_every_case(tmp_path):
     result = run("validate", "-o", tmp_path)
     assert (result.exit_code, result.stdout.split("\n")[0]) == (
         0,
-        "641 of 641 reference values were reproduced.",
+        "654 of 654 reference values were reproduced.",
     )
     for medium in ("html", "pdf"):
         text = text_of(tmp_path / f"medreport-validation.{medium}")
         assert all(
             part in text
             for part in [
-                "All 641",
+                "All 654",
                 "ACTG175",
                 "log-rank",
                 "other scales",
@@ -80,7 +80,9 @@ def test_a_grid_that_takes_robust_errors_for_the_models_own_is_caught(monkeypatc
     assert not all(case.passed for case in validation._grid())
 
 
-@pytest.mark.parametrize("script", [derive_cases, derive_several], ids=["one", "several"])
+@pytest.mark.parametrize(
+    "script", [derive_cases, derive_several, derive_grid], ids=["one", "several", "grid"]
+)
 def test_the_derived_cases_are_those_of_a_script_that_imports_nothing_of_ours(
     script, tmp_path, monkeypatch
 ):
@@ -92,6 +94,6 @@ def test_the_derived_cases_are_those_of_a_script_that_imports_nothing_of_ours(
     for shipped, again in zip(validation.reference_designs(name), remade, strict=True):
         assert shipped["design"] == again["design"]
         for (*names, value), (*same, fresh) in zip(shipped["values"], again["values"], strict=True):
-            # Ten digits are written; the joint test's sizes allow for an older SciPy.
-            slack = 1 if names[0].startswith("joint") else 1e-9
+            # Ten digits are written; the joint test's figures allow for an older SciPy.
+            slack = 3e-4 if script is derive_grid else 1 if names[0].startswith("joint") else 1e-9
             assert (names, value) == (same, pytest.approx(fresh, abs=slack))
