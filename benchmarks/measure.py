@@ -42,6 +42,13 @@ def seconds(work: Callable[[], object], calls: int = 1) -> float:
     return (time.perf_counter() - start) / calls
 
 
+def processor_seconds(work: Callable[[], object]) -> float:
+    """Unlike the clock's time, this does not grow when other programs share the machine."""
+    start = time.process_time()
+    work()
+    return time.process_time() - start
+
+
 class Targets:
     """Prints each figure beside its target, and exits with 1 if any is missed."""
 

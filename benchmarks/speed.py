@@ -15,7 +15,7 @@ from functools import partial
 from itertools import product
 from pathlib import Path
 
-from measure import EXAMPLES, MEDREPORT, Targets, run, seconds
+from measure import EXAMPLES, MEDREPORT, Targets, processor_seconds, run, seconds
 from power import realistic, with_keys, with_test
 from realistic_designs import GENERATORS
 
@@ -114,7 +114,7 @@ def both_aims(model: str) -> tuple[dict, dict]:
 def time_grids(targets: Targets) -> None:
     for model in GENERATORS:
         works = [partial(calculate_afresh, medreport.load(each)) for each in both_aims(model)]
-        rounds = [[seconds(work) for work in works] for _ in range(20)]
+        rounds = [list(map(processor_seconds, works)) for _ in range(20)]
         one, grid = map(min, zip(*rounds, strict=True))
         name = f"grid, {model}: {1000 * grid:.0f} ms over {1000 * one:.1f}"
         targets.report(name, grid / one, "times", GRID_RATIO)
