@@ -74,6 +74,8 @@ class Changes:
     """The change in the recommended size."""
     causes: Annotated[tuple[Cause, ...], Added("1.1.0")] = ()
     """What else moved the size: a default, a revision, the simulation or the software."""
+    detectable: Annotated[tuple[ValueChange, ...], Added("1.2.0")] = ()
+    """For a secondary aim: the smallest detectable strengths that changed."""
 
 
 def compare(old: DesignVersion, new: DesignVersion) -> Changes:
@@ -91,9 +93,18 @@ def compare(old: DesignVersion, new: DesignVersion) -> Changes:
     sizes = {name: _size_change(old.answer.n.get(name), new.answer.n.get(name)) for name in names}
     advised = old.answer.recommendation, new.answer.recommendation
     totals = (size.randomized.total if size else None for size in advised)
-    causes = _causes(old, new, {change.key for change in inputs})
+    edited = {change.key for change in inputs} | {c.key for c in other if c.key == "mechanism"}
+    causes = _causes(old, new, edited)
     changed = bool(inputs or other or checks or causes)
-    return Changes(changed, inputs, other, checks, sizes, _size_change(*totals), causes)
+    detectable = _detectable_changes(old.answer.detectable, new.answer.detectable)
+    return Changes(changed, inputs, other, checks, sizes, _size_change(*totals), causes, detectable)
+
+
+def _detectable_changes(*versions: Mapping[str, float | None]) -> tuple[ValueChange, ...]:
+    """Compare the rows that both grids have, since None means that nothing is detected."""
+    shared = [row for row in versions[0] if row in versions[1]]
+    rounded = ({row: (s := each[row]) and round(s, 3) for row in shared} for each in versions)
+    return tuple(ValueChange(*row) for row in _differences(*rounded))
 
 
 def _checks_not_run(version: DesignVersion) -> set[str]:
@@ -133,6 +144,8 @@ def _other_entries(version: DesignVersion) -> dict[str, Any]:
     if content["pilot"]:
         content["pilot"] = {key: content["pilot"][key] for key in ("file", "sha256")}
     values = {key: value for key, value in flattened(content) if value not in ([], {})}
+    if design.tables.mechanism:
+        values["mechanism"] = "present"
     values |= {f"sources.{key}": text for key, text in design.sources.items()}
     for item in design.ranges:
         values |= {f"uncertainty.{item.name}.{end}": getattr(item, end) for end in ("low", "high")}
@@ -158,7 +171,8 @@ def _changed_defaults(old: DesignVersion, new: DesignVersion, edited: set[str]) 
     if edited:
         excluded.add(ESTIMANDS)
     several = {bool(version.design.tables.mediators) for version in (old, new)}
-    if edited & _DECIDING_KEYS or len(several) > 1:
+    aims = {bool(version.design.tables.mechanism) for version in (old, new)}
+    if edited & _DECIDING_KEYS or len(several) > 1 or len(aims) > 1:
         for tables in (old.design.tables, new.design.tables):
             excluded |= {key for key, usual, _ in calculation_keys(tables) if usual is None}
     for key in CALCULATION_KEYS:

@@ -4,16 +4,17 @@ import contextlib
 import hashlib
 import platform
 from collections.abc import Mapping
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 from importlib import metadata
 from pathlib import PurePath
-from typing import Any
+from typing import Annotated, Any
 
 from medreport.audit import release_1_0
 from medreport.audit.defaults import settings_in
 from medreport.audit.editions import edition_of, revisions_for
 from medreport.core.checks import Status
 from medreport.core.errors import IncoherentDesignError, InputError, Problem
+from medreport.core.plain import Added
 from medreport.core.reading import ENCODINGS, DecodedText
 from medreport.core.text import printable
 from medreport.core.version import VERSION
@@ -59,6 +60,8 @@ class Answer:
     checks: Mapping[str, Status]
     n: Mapping[str, int | None]
     recommendation: Recommendation | None
+    detectable: Annotated[Mapping[str, float | None], Added("1.2.0")] = field(default_factory=dict)
+    """For a secondary aim: the smallest detectable strength, by mediator and shift."""
 
 
 @dataclass(frozen=True)
@@ -104,10 +107,16 @@ def software() -> dict[str, str]:
 
 
 def answer_of(calculation: Calculation) -> Answer:
+    rows = calculation.mechanism.detectable if calculation.mechanism else ()
     return Answer(
         {check.id: check.status for check in calculation.checks},
         {name: result.n for name, result in calculation.results.items()},
         calculation.recommendation,
+        {
+            f"{row.mediator or 'the mediator'}, {name}": row.strength
+            for row in rows
+            for name in [f"shift {row.shift:g}", *["stated shift"] * row.expected]
+        },
     )
 
 

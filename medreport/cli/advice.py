@@ -50,7 +50,7 @@ def say_one_slope(design: "Design", calculation: "Calculation") -> None:
 
     method, tables = calculation.inputs.get(METHOD), design.tables
     offered = any(_ONE_SLOPE in kind.methods for kind in MODELS if kind.name == calculation.model)
-    if not (offered and method) or method.value == _ONE_SLOPE:
+    if calculation.mechanism or not (offered and method) or method.value == _ONE_SLOPE:
         return
     analysis = tables.analysis.model_copy(update={"method": _ONE_SLOPE})
     own, pooled = (

@@ -5,6 +5,7 @@ from typing import TYPE_CHECKING, Any
 
 from medreport.cli.advice import say_allocation
 from medreport.cli.naming import in_clusters, in_short, in_words, named, people, planned_test, words
+from medreport.cli.secondary import detectable_in_short, say_secondary_answer
 from medreport.cli.terminal import complain, say, say_table, say_wrapped
 from medreport.core import limits
 from medreport.core.estimands import TOTAL, Estimand
@@ -43,6 +44,9 @@ def _target(calculation: "Calculation") -> float:
 
 
 def say_answer(calculation: "Calculation") -> None:
+    if calculation.mechanism:
+        say_secondary_answer(calculation, calculation.mechanism)
+        return
     if calculation.planned:
         _say_fixed_size(calculation)
     else:
@@ -169,7 +173,7 @@ def _say_table_notes(calculation: "Calculation") -> None:
     several = sum(bool(estimand.mediator) for estimand in estimands) > 1
     subjects = {
         "joint": "each mediator" if several else "an indirect effect",
-        "log-rank": "the total effect",
+        **dict.fromkeys(["log-rank", "t", "chi-square"], "the total effect"),
     }
     tests = [f"the {test} test for {subject}" for test, subject in subjects.items() if test in used]
     tests.append("the Wald test for the rest" if tests else "the Wald test")
@@ -291,7 +295,11 @@ def say_scenarios(scenarios: "Sequence[ScenarioResult]") -> None:
     for scenario in scenarios:
         failures = " ".join(check.message for check in scenario.checks if check.status == "fail")
         answer = f"incoherent. {in_words(failures)}"
-        if needed := scenario.recommendation:
+        if scenario.mechanism and scenario.verdict:
+            own = scenario.verdict
+            answer = f"{count(own.randomized.total)} randomized{in_clusters(own.clusters)}."
+            answer += detectable_in_short(scenario.mechanism)
+        elif needed := scenario.recommendation:
             why = f"for {named(estimand_named(needed.estimand))}"
             if scenario.verdict and needed.estimand in scenario.verdict.at_minimum:
                 why = "the smallest trial allowed"

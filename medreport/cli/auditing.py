@@ -168,6 +168,10 @@ def _say_changes(changes: "Changes") -> None:
     rows = [[f"N, {label(name)}", *_sizes(change)] for name, change in changes.n.items()]
     rows.append(["To randomize", *_sizes(changes.randomized_total)])
     say_table([["", "Old", "New", "Change"], *rows])
+    if changes.detectable:
+        say("Smallest detectable strength:")
+    for row in changes.detectable:
+        say(f"  {row.key}: {row.old or 'none'} -> {row.new or 'none'}")
 
 
 def _from_to(old: object, new: object) -> str:

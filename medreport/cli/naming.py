@@ -36,6 +36,9 @@ def planned_test(calculation: "Calculation", estimand: Estimand) -> str:
     together = several and not estimand.mediator
     if estimand.kind == "indirect" and calculation.test == "joint" and not together:
         return "joint"
+    named_test = calculation.inputs.get("analysis.total_test")
+    if estimand.kind == "total" and named_test and named_test.value != "z":
+        return str(named_test.value)
     return "log-rank" if estimand.kind == "total" and calculation.events is not None else "Wald"
 
 

@@ -7,6 +7,7 @@ import click
 
 from medreport.cli.answer import label, say_checks, size
 from medreport.cli.naming import by_arm
+from medreport.cli.secondary import say_simulated_cell
 from medreport.cli.sizing import checks_as_json_if, json_option
 from medreport.cli.terminal import (
     PATH,
@@ -65,8 +66,8 @@ SEED = Limited(0, limits.LARGEST_SEED)
 def simulate(path: Path, n: int | None, find_n: bool, as_json: bool, **flags: object) -> None:
     """Estimate power and type I error from simulated trials.
 
-    N defaults to the recommended analyzed total, even if the design has a planned size. A
-    [simulation] table in the design sets the other defaults.
+    N defaults to the recommended analyzed total, even if the design has a planned size. For a
+    secondary aim it is the trial's own. A [simulation] table in the design sets the other defaults.
     """
     from medreport.design.loader import load
     from medreport.design.schema import SimulationTable
@@ -92,6 +93,8 @@ def simulate(path: Path, n: int | None, find_n: bool, as_json: bool, **flags: ob
     else:
         if note:
             say_wrapped(note)
+        if calculation.mechanism:
+            say_simulated_cell(calculation.mechanism)
         _say_simulation(simulation, design.model.estimator.simulation_note.text)
         checks = study.simulation_checks(simulation, design.plan)
         say_checks(check for check in checks if check.status == "warn")

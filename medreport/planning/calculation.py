@@ -116,7 +116,7 @@ def calculation_with(
         mechanism = mechanism_of(design, sizer.trial)
         checks = tuple(c for c in checks if c.id != "mediator_shift" or not design.inputs.unstated)
         example = example_design(design, mechanism)
-        checks += tuple(secondary_cautions(example, arms, sizer.clusters, unused_sources))
+        checks += tuple(secondary_cautions(example, sizing, arms, sizer.clusters, unused_sources))
     else:
         checks += tuple(cautions(design, sizing, sizer.at_minimum, unused_sources))
         example = design

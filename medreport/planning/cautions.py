@@ -69,6 +69,7 @@ def cautions(
 
 def secondary_cautions(
     design: SolvedDesign,
+    sizing: Sizing,
     arms: PerArm[float],
     clusters: GroupSizes | None,
     unused_sources: Iterable[str],
@@ -79,6 +80,8 @@ def secondary_cautions(
     yield from design.plan.scheme.cautions(clusters)
     yield expected_counts(design, arms)
     yield from _of_estimator(design, arms)
+    if sizing.results[TOTAL.id].effect:
+        yield _opposite_signs(design.plan, sizing)
     yield _one_sided_alpha(values.get("mechanism.alpha", values["design.alpha"]), design.plan)
     yield _ignored(design, unused_sources)
 

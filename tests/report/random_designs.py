@@ -1,11 +1,14 @@
 """Seeded designs of every kind, with names, for tests that read the documents."""
 
 import random
+import re
 
 from benchmarks.realistic_designs import GENERATORS
 from tools.compare_release import varied
 
 KINDS = sorted(GENERATORS)
+_INDIRECT = re.compile("nie|nde|mediator_|proportion_mediated|partial_correlation")
+_TOTAL_TESTS = {"continuous": "t", "binary": "chi-square", "time-to-event": "log-rank"}
 
 
 def random_design(kind, number):
@@ -24,6 +27,45 @@ def random_design(kind, number):
     if draw.random() < 0.8:
         _add_names(design)
     return design
+
+
+def random_primary_design(kind, number):
+    design, draw = random_design(kind, number), random.Random(f"real {kind} {number}")
+    if draw.random() < 0.4:
+        outcome = design["outcome"].get("type", "continuous")
+        design["analysis"] |= {"errors": "robust", "total_test": _TOTAL_TESTS[outcome]}
+        _add_real_trial(design, draw)
+    return design
+
+
+def random_secondary_design(kind, number):
+    """Leaves out, at random, whatever a secondary aim may leave out."""
+    design, draw = random_design(kind, number), random.Random(f"secondary {kind} {number}")
+    plan, effects = design["design"], design["effects"]
+    design["mechanism"] = draw.choice([{}, {}, {"power": 0.9, "alpha": 0.01}])
+    design.pop("uncertainty", None)
+    if draw.random() < 0.7:
+        plan.pop("estimands", None)
+    for mediator in design.get("mediators") or [design["mediator"]]:
+        if draw.random() < 0.8:
+            holder = mediator if "id" in mediator else effects
+            for key in [key for key in holder if _INDIRECT.match(key)]:
+                del holder[key]
+            if draw.random() < 0.4:
+                mediator.pop("shift", None)
+                mediator.get("prevalence", {}).pop("treated", None)
+    _add_real_trial(design, draw)
+    return design
+
+
+def _add_real_trial(design, draw):
+    plan = design["design"]
+    if draw.random() < 0.3:
+        plan["stratified_by"] = ["site", "sex"]
+    if draw.random() < 0.3:
+        plan["mediator_missing"] = draw.choice([0.1, {"control": 0.15, "treated": 0.05}])
+    if draw.random() < 0.3 and "cluster" not in design:
+        plan["design_effect"] = draw.choice([1.2, {"control": 1, "treated": 1.5}])
 
 
 def _add_names(design):

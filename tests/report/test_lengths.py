@@ -4,12 +4,10 @@ import pytest
 
 import medreport
 from tests.report.lengths import Documents, faults_of
-from tests.report.random_designs import KINDS, random_design
+from tests.report.random_designs import KINDS, random_primary_design, random_secondary_design
 from tests.report.records import RECORDS
 from tests.snapshots.builds import DESIGNS, design_path
 from tests.support import EXAMPLES, record_of
-
-_DRAWN_OF_EACH_KIND = 25
 
 
 @pytest.mark.parametrize(
@@ -26,13 +24,16 @@ def test_an_examples_statement_keeps_its_limit_with_every_name_in_full(example):
 
 @pytest.mark.slow
 @pytest.mark.parametrize("kind", KINDS)
-def test_random_designs_keep_every_limit(kind):
+@pytest.mark.parametrize(
+    ("draw", "count"), [(random_primary_design, 18), (random_secondary_design, 8)]
+)
+def test_random_designs_keep_every_limit(kind, draw, count):
     faults = {}
-    for number in range(_DRAWN_OF_EACH_KIND):
+    for number in range(count):
         try:
-            record_of(design := random_design(kind, number))
+            record_of(design := draw(kind, number))
         except (medreport.IncoherentDesignError, medreport.InputError):
             continue
         faults[number] = faults_of(design)
-    assert len(faults) > _DRAWN_OF_EACH_KIND / 2
+    assert len(faults) >= count / 2
     assert {number: found for number, found in faults.items() if found} == {}

@@ -11,6 +11,7 @@ import pytest
 
 import medreport
 from medreport.audit.checksum import sealed
+from medreport.core.plain import plain
 from medreport.planning.sweeps import REVISION
 from medreport.report.publisher import record_publisher
 from medreport.report.released.designs import newer_keys
@@ -19,7 +20,7 @@ from medreport.report.released.files import CLOSED, MARKER
 from medreport.report.template_files import Overrides, read_overrides, template_names
 from tests.report import records
 from tests.report.records import DESIGNS, FROZEN, RECORDS, publisher_of
-from tests.support import CONTINUOUS, record_of, run
+from tests.support import CONTINUOUS, changed, record_of, run
 
 HOUSE = CLOSED / "1.0.0"
 NAMES = [name for name in template_names(HOUSE) if name != "style.css"]
@@ -367,6 +368,11 @@ def test_a_newer_model_or_an_unstated_indirect_effect_is_newer_but_a_new_default
     assert keys_after_1_1(record | {"model": "binary_count"}) == ["outcome.type"]
     record["inputs"]["effects.nie"]["origin"] = "derived"
     assert keys_after_1_1(record) == ["effects"]
+
+
+def test_a_secondary_aim_is_newer_even_with_a_stated_effect():
+    record = plain(record_of(changed(CONTINUOUS, mechanism={})))
+    assert "mechanism" in keys_after_1_1(record)
 
 
 def test_a_closed_folder_refuses_a_newer_design_and_says_how_to_move_on():

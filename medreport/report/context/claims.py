@@ -39,12 +39,15 @@ class Claim:
         return min(powers.get(effect.id) or 0.0 for effect in self.effects)
 
 
-def claims_of(facts: Facts) -> list[Claim]:
-    """Return the listed effects, the total effect and, in any case, an indirect effect."""
-    shown = {effect.id: effect for effect in facts.listed}
+def claims_of(facts: Facts, stated_only: bool = False) -> list[Claim]:
+    """Return the listed effects, the total effect and, in any case, an indirect effect.
+
+    A secondary aim may list effects of unknown size, which `stated_only` leaves out.
+    """
+    shown = {effect.id: effect for effect in facts.listed if effect.size or not stated_only}
     if not any(effect.kind == "indirect" for effect in facts.listed):
         shown |= {effect.id: effect for effect in _unlisted_indirect(facts)}
-    if facts.total.figures.n:
+    if facts.total.figures.n and not (facts.is_secondary and facts.is_fixed):
         shown[facts.total.id] = facts.total
     by_role: dict[Role, list[Effect]] = {role: [] for role in get_args(Role)}
     for effect in shown.values():

@@ -14,6 +14,7 @@ from medreport.report.context.inputs import Inputs
 from medreport.report.context.lay import LayText
 from medreport.report.context.protocol import ProtocolSection
 from medreport.report.context.sap import SECTIONS
+from medreport.report.context.secondary import SecondaryAim
 from medreport.report.context.statement import Statement
 
 
@@ -24,6 +25,7 @@ def context_for(record: Record) -> dict[str, Any]:
         "inputs": Inputs(facts),
         "statement": Statement(facts),
         "grids": Grids(facts),
+        "secondary": SecondaryAim(facts),
         "protocol": ProtocolSection(facts),
         "lay": LayText(facts),
         "sap": {name: section(facts) for name, section in SECTIONS.items()},

@@ -13,7 +13,11 @@ from medreport.report.context.claims import Claim, claims_of
 from medreport.report.context.section import Section
 
 _DESCRIBED_IN_PROSE = ("name", "unit", "type", "id", "planned")
-_ASSUMED = ("design.attrition", "design.mediator_correlation")
+_ASSUMED = (
+    *("design.attrition", "design.mediator_missing"),
+    *("design.design_effect", "design.mediator_correlation"),
+)
+_CHOSEN = ("design", "analysis", "mechanism")
 # An assurance that leaves out more of its draws may mislead. The sap gives it with that warning.
 _MOST_LEFT_OUT = 0.1
 _SLOPES = ("mediator_odds_ratio", "mediator_hazard_ratio")
@@ -83,7 +87,9 @@ class ProtocolSection(Section):
 
     @property
     def has_uncorrected_tests(self) -> bool:
-        several = len(self.facts.listed) > 1 or self.facts.has_several_arms
+        facts = self.facts
+        tests = sum(effect.kind != "total" or not facts.is_secondary for effect in facts.listed)
+        several = tests > 1 or facts.has_several_arms
         return several and self.facts.get("design.multiplicity") == "none"
 
     # The assumptions.
@@ -99,15 +105,16 @@ class ProtocolSection(Section):
         for mediator in (each for each in self.facts.mediators if each.id):
             own = [each for each in self._assumptions() if mediator_in(each.key) == mediator.id]
             sources = {a.source: [b for b in own if b.source == a.source] for a in own}
-            rows.append(MediatorRow(mediator.name, own, sources))
+            rows += [MediatorRow(mediator.name, own, sources)] if own else []
         return rows
 
     def _assumptions(self) -> Iterator[Assumption]:
         for key, item in self.record.inputs.items():
             table, name = key.split(".")[0], key.split(".")[-1]
-            about_trial = table not in ("design", "analysis") and name not in _DESCRIBED_IN_PROSE
+            about_trial = table not in _CHOSEN and name not in _DESCRIBED_IN_PROSE
             stated = item.origin == "supplied" and (about_trial or key in _ASSUMED)
-            if stated or item.source:
+            is_quoted = self.facts.is_secondary and name in ("planned", "planned_n")
+            if stated or (item.source and not is_quoted):
                 label = _own_label(key) if mediator_in(key) else self.inputs.label(key)
                 per_unit = name in _SLOPES and not self.facts.has_prevalence
                 value = self.inputs.stated(key) + " per unit" * per_unit

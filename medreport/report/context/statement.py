@@ -128,11 +128,11 @@ class Statement(Section):
     @cached_property
     def total(self) -> Change | None:
         total = self.facts.total
-        return self._change(Claim("total", total.name, (total,))) if total.size else None
+        return self.change_of(Claim("total", total.name, (total,))) if total.size else None
 
     @cached_property
     def parts(self) -> list[Change]:
-        return [self._change(claim) for claim in self.claims if claim.role != "total"]
+        return [self.change_of(claim) for claim in self.claims if claim.role != "total"]
 
     @property
     def parts_fit_in_total(self) -> bool:
@@ -158,7 +158,7 @@ class Statement(Section):
         total, *parts = (float(text.replace(",", "").split()[0]) for text in shown)
         return math.isclose(total, sum(parts))
 
-    def _change(self, claim: Claim) -> Change:
+    def change_of(self, claim: Claim) -> Change:
         sizes, facts = claim.sizes, self.facts
         direction: Direction = "rise" if min(sizes) > 0 else "fall" if max(sizes) < 0 else "change"
         ordered = sorted(sizes if direction == "change" else map(abs, sizes))
@@ -201,7 +201,7 @@ class Statement(Section):
         others = [claim for claim in self.claims if claim not in first]
         paired = any(len(claim.effects) > 1 for claim in first)
         plain = not (facts.has_events or self.is_corrected or facts.has_several_arms)
-        busy = facts.has_events and facts.has_several_arms
+        busy = facts.has_several_arms and facts.has_events
         room = (
             1
             if paired or facts.several
@@ -273,6 +273,14 @@ class Statement(Section):
     def attrition(self) -> PerArm[str] | None:
         lost = self.facts.attrition
         return lost.map(percent) if any(lost) else None
+
+    @property
+    def missing_outcomes(self) -> str:
+        return span([percent(share) for share in sorted(self.facts.attrition)])
+
+    @property
+    def missing_mediators(self) -> str:
+        return span([percent(share) for share in sorted(self.facts.mediator_missing or (0,))])
 
     @property
     def design_effect(self) -> str:

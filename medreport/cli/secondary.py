@@ -1,0 +1,110 @@
+"""The terminal's answer when mediation is a secondary aim."""
+
+from typing import TYPE_CHECKING
+
+from medreport.cli.naming import named, people, planned_test
+from medreport.cli.terminal import say, say_table, say_wrapped
+from medreport.core.estimands import TOTAL
+from medreport.core.numbers import count, number, percent, power_percent
+
+if TYPE_CHECKING:
+    from medreport.planning.calculation import Calculation
+    from medreport.planning.mechanism import Mechanism, SmallestEffect
+
+_STRENGTHS = {
+    "correlation": "a partial correlation",
+    "outcome_sd": "the mediator's effect in outcome SDs",
+    "ratio": "the outcome's ratio for {}, or its inverse",
+}
+
+
+def say_secondary_answer(calculation: "Calculation", mechanism: "Mechanism") -> None:
+    verdict = calculation.verdict
+    trial = people(verdict.randomized, verdict.clusters)
+    if calculation.planned:
+        say_wrapped(f"The primary analysis sets the size: {trial}.")
+    else:
+        target = calculation.inputs["design.power"].value
+        assert isinstance(target, float)
+        say_wrapped(
+            f"Randomize {trial}, for {'at least ' * bool(verdict.at_minimum)}{percent(target, 6)} "
+            f"power for the total effect with the {planned_test(calculation, TOTAL)} test."
+        )
+    events = f", with {count(calculation.events)} events" if calculation.events else ""
+    say_wrapped(
+        f"Mediation is a secondary aim. {count(int(verdict.analyzed + 1e-9))} will have the "
+        f"mediator and the outcome{events}."
+    )
+    for name in calculation.estimands:
+        estimand, power = calculation.definitions[name], verdict.effects[name].power
+        if estimand.natural and power:
+            say_wrapped(
+                f"The {planned_test(calculation, estimand)} test has "
+                f"{power_percent(power, mechanism.power)} power for {named(estimand)}, as stated."
+            )
+    for mediator in dict.fromkeys(row.mediator for row in mechanism.detectable):
+        _say_grid(calculation, mechanism, mediator)
+    if mechanism.grid:
+        _say_key(calculation, mechanism)
+
+
+def _say_grid(calculation: "Calculation", mechanism: "Mechanism", mediator: str | None) -> None:
+    cells = [cell for cell in mechanism.grid if cell.mediator == mediator]
+    test, through = "joint" if calculation.test == "joint" else "Wald", f" through {mediator}"
+    say()
+    say_wrapped(
+        f"Power of the {test} test of mediation{through * bool(mediator)} at the "
+        f"{percent(mechanism.alpha)} level, by shift and strength:"
+    )
+    strengths = dict.fromkeys(number(cell.strength, 6) for cell in cells)
+    rows = [["Shift", *strengths, "Detectable", "Effect", "Share"]]
+    for row in (row for row in mechanism.detectable if row.mediator == mediator):
+        own = (cell.power for cell in cells if cell.shift == row.shift)
+        powers = ("-" if p is None else power_percent(p, mechanism.power) for p in own)
+        rows.append([number(row.shift) + " *" * row.expected, *powers, *_smallest(row)])
+    say_table(rows)
+
+
+def _smallest(row: "SmallestEffect") -> list[str]:
+    if not row.is_plausible:
+        return ["none", "-", "-"]
+    share = percent(row.proportion_mediated, 2) if row.proportion_mediated else "-"
+    return [number(row.strength or 0), number(row.nie or 0), share]
+
+
+def _say_key(calculation: "Calculation", mechanism: "Mechanism") -> None:
+    is_event = "mediator.prevalence" in calculation.inputs
+    shift = "a difference in prevalence" if is_event else "in the mediator's SDs"
+    if any(row.expected for row in mechanism.detectable):
+        shift += "; * is the stated one"
+    per = "having the mediator" if is_event else "one SD"
+    say_wrapped(
+        f"A shift is {shift}. A strength is {_STRENGTHS[mechanism.strength_scale].format(per)}. "
+        f"Detectable is the smallest strength with {percent(mechanism.power, 6)} power. Effect is "
+        "its indirect effect, and Share that effect's share of the total."
+    )
+    if not all(row.is_plausible for row in mechanism.detectable):
+        has_total = calculation.results[TOTAL.id].effect
+        limit = "even complete mediation" if has_total else "even the strongest mediator"
+        say_wrapped(f'At a shift with "none", {limit} would not reach that power.')
+
+
+def say_simulated_cell(mechanism: "Mechanism") -> None:
+    if cell := mechanism.example:
+        whose = f" for {cell.mediator}" if cell.mediator else ""
+        say_wrapped(
+            f"These trials are of one cell of the grid{whose}: "
+            f"a shift of {number(cell.shift)} and a strength of {number(cell.strength)}, for which "
+            f"the formula gives {power_percent(cell.power, mechanism.power)} power. "
+            "To simulate another, state its effect in the design."
+        )
+
+
+def detectable_in_short(mechanism: "Mechanism") -> str:
+    """Say what is detected at each stated shift or, if there is none, at the largest one."""
+    rows = [row for row in mechanism.detectable if row.expected] or mechanism.detectable[-1:]
+    return "".join(
+        f" At a shift of {number(row.shift)}{f' in {row.mediator}' * bool(row.mediator)}, the "
+        f"smallest detectable strength is {_smallest(row)[0]}."
+        for row in rows
+    )

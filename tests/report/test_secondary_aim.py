@@ -1,0 +1,110 @@
+"""The short documents of a secondary aim, with each number in its place.
+
+THERAPY's words and figures are those of the specification's model text. Other figures come from
+the design's own calculation, which tests/planning/test_mechanism.py checks against other designs.
+"""
+
+import pytest
+
+import medreport
+from tests.planning.secondary_designs import NO_GUESS, SIZED_HERE, THERAPY
+from tests.report.records import tree_of
+from tests.report.test_short_documents import SHORT, rows_of
+from tests.support import COX, arms, changed, prose, squeezed
+
+SOURCE = "Section 9, for the repeated-measures analysis."
+
+
+def statement(design):
+    return squeezed(tree_of(design, "protocol").get_element_by_id("statement").text_content())
+
+
+def expected_row(design):
+    return next(row for row in medreport.calculate(design).mechanism.detectable if row.expected)
+
+
+def test_the_statement_is_the_model_text():
+    assert statement(THERAPY).strip() == (
+        "The primary analysis sets the size at 360 participants, 180 in each arm. Allowing for 20% "
+        "missing data, 288 will have both the mediator (flexible thinking at 12 weeks) and the "
+        "outcome (the symptom score at 24 weeks). We expect brief therapy to raise the mediator by "
+        "0.4 standard deviations. A two-sided joint-significance test at the 5% level then has 80% "
+        "power to detect mediation if the partial correlation of mediator and outcome is at least "
+        "0.18. That is an indirect effect of 1.8 points, or 18% of the total effect of 10 points."
+    )
+
+
+@pytest.mark.parametrize("document", ["protocol", "grant"])
+def test_the_table_is_the_model_table(document):
+    rows = {row[0]: row[1:] for row in rows_of(THERAPY, document, "table-grid")}
+    assert rows["0.2"] == ["16%", "29%", "37%", "39%", "39%", "None"]
+    assert rows["0.4 (expected)"] == ["36%", "67%", "86%", "92%", "92%", "18%"]
+
+
+@pytest.mark.parametrize("document", SHORT)
+def test_a_size_from_elsewhere_is_quoted_and_the_primary_analysis_is_left_alone(document):
+    text = prose(changed(THERAPY, sources={"design.planned_n": SOURCE}), document)
+    assert SOURCE.rstrip(".") in text
+    for absent in ("90%", "t test", "underpowered", "334"):
+        assert absent not in text
+
+
+def test_a_size_set_here_names_the_test_and_keeps_the_two_levels_apart():
+    design = changed(
+        SIZED_HERE,
+        design__allocation=arms(2, 3),
+        design__mediator_missing=0.1,
+        mechanism={"alpha": 0.025, "sides": 1, "power": 0.85},
+    )
+    sizes, row = medreport.calculate(design).recommendation.randomized, expected_row(design)
+    text = statement(design)
+    assert f"{sizes.treated} with brief therapy and {sizes.control} with usual care" in text
+    assert f"to lack the mediator, {int(sizes.total * 0.8 * 0.9)} will have both" in text
+    assert "two-sided t test at the 5% level has 90% power for a fall of 10 points" in text
+    assert "one-sided joint-significance test at the 2.5% level then has 85% power" in text
+    assert f"or {row.proportion_mediated:.0%} of the total effect" in text
+
+
+def test_it_is_said_plainly_when_even_complete_mediation_would_be_missed():
+    design = changed(THERAPY, design__planned_n=200, effects__ate=-2, mediator__shift=0.6)
+    assert expected_row(design).proportion_mediated > 1
+    assert "less than 80% power even for complete mediation" in statement(design)
+    assert "below 80%, even if it accounted for the whole effect" in prose(design, "ethics")
+
+
+def test_a_stated_effect_gets_its_power_and_no_alarm():
+    design = changed(THERAPY, effects__partial_correlation=-0.15)
+    assert "fall of 1.5 points, for which the joint-significance test has 67% power" in prose(
+        design, "protocol"
+    )
+    assert medreport.calculate(design).verdict.warnings == ()
+
+
+def test_a_stated_effect_against_the_total_is_questioned():
+    design = changed(THERAPY, effects__partial_correlation=0.15)
+    assert medreport.calculate(design).verdict.warnings == ("opposite_signs",)
+
+
+def test_no_guess_is_printed_as_an_expectation():
+    text = prose(NO_GUESS, *SHORT)
+    assert "Suppose that treatment changes the mediator by 20 percentage points" in text
+    assert "expect" not in text
+    assert "of the total effect" not in statement(NO_GUESS)
+
+
+def test_a_time_to_event_gives_its_risks_and_events():
+    design = changed(COX, mechanism={}, effects={})
+    events = medreport.calculate(design).results["ate"].events
+    assert f"in the outcome from 45% to 31% ({events} events)" in statement(design)
+    assert "to lower the mediator by 0.417 standard deviations" in statement(design)
+
+
+def test_the_lay_text_gives_the_expected_shift_and_then_half_of_it():
+    text = prose(changed(SIZED_HERE, mediator__shift=0.7), "ethics")
+    rows = medreport.calculate(changed(SIZED_HERE, mediator__shift=0.7)).mechanism.detectable
+    expected, half = (next(r for r in rows if r.shift == shift) for shift in (0.7, 0.35))
+    for lead, row in [("by 0.7", expected), ("only 0.35", half)]:
+        assert (
+            f"{lead} times its usual spread between people. Then our chance of detecting its role "
+            f"would be 80%, if it accounts for {row.proportion_mediated:.0%} of the overall"
+        ) in text
