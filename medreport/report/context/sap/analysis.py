@@ -1,5 +1,6 @@
 """The sap's section `analysis`: the estimator, and the test of every effect."""
 
+from collections.abc import Sequence
 from dataclasses import dataclass, replace
 from functools import cached_property
 from typing import Literal
@@ -7,6 +8,7 @@ from typing import Literal
 from medreport.core.text import series
 from medreport.report.context.facts import Effect, TestName
 from medreport.report.context.sap.model import ModelFacts
+from medreport.report.context.sap.sizing import by_arm
 from medreport.report.context.section import Section
 
 
@@ -14,7 +16,7 @@ from medreport.report.context.section import Section
 class PlannedTest:
     effect: str
     listed: bool
-    test: TestName
+    test: TestName | Literal["Cochran–Mantel–Haenszel", "stratified log-rank"]
     alpha: float
     coverage: float
     direction: Literal["below", "above"] | None
@@ -27,7 +29,6 @@ class PlannedTest:
 class Bonferroni:
     alpha: float
     divisor: int
-    effects: int
     comparisons: int | None
     counts_both_arms: bool
     """Whether one test is counted twice, because the design lists it under both arms."""
@@ -40,10 +41,19 @@ class PlannedAnalysis(Section):
 
     @property
     def covariates(self) -> str:
-        names = self.facts.covariates
-        if names[1:] and any("," in name for name in names):
-            return f"{'; '.join(names[:-1])}; and {names[-1]}"
-        return series(names)
+        return _listing(self.facts.covariates)
+
+    @property
+    def strata(self) -> str:
+        return _listing(self.facts.strata)
+
+    @property
+    def has_one_factor(self) -> bool:
+        return len(self.facts.strata) == 1
+
+    @property
+    def design_effect(self) -> str | None:
+        return by_arm(self.facts.design_effect, 12) if self.facts.design_effect else None
 
     @property
     def has_one_covariate(self) -> bool:
@@ -51,7 +61,29 @@ class PlannedAnalysis(Section):
 
     @property
     def is_one_sided(self) -> bool:
-        return self.facts.sidedness == "one-sided"
+        """Whether any test is."""
+        return any(self._sides(effect) == 1 for effect in self._tested)
+
+    @property
+    def has_undirected_test(self) -> bool:
+        """Whether a secondary aim's one-sided test lacks the effect that would give it a side."""
+        aims = (effect for effect in self._family if self.facts.is_secondary)
+        return any(self._sides(effect) == 1 and not effect.size for effect in aims)
+
+    @property
+    def _tested(self) -> list[Effect]:
+        return [e for e in self.facts.distinct if e.kind != "total" or self.model.covers_total]
+
+    @property
+    def _family(self) -> list[Effect]:
+        """The effects that can share alpha. A secondary aim's total effect keeps its own."""
+        return [e for e in self.facts.listed if e.kind != "total" or not self.facts.is_secondary]
+
+    def _sides(self, effect: Effect) -> int:
+        mechanism = self.record.mechanism
+        if mechanism and effect.kind != "total":
+            return mechanism.sides
+        return int(self.facts.get("design.sides"))
 
     @property
     def tests(self) -> list[PlannedTest]:
@@ -59,15 +91,19 @@ class PlannedAnalysis(Section):
         each = [effect for effect in self.facts.distinct if effect.mediator]
         alike = {replace(self._test(e), effect="the effect through each mediator") for e in each}
         if len(alike) == 1 and each[1:]:
-            return [*alike, *(self._test(e) for e in self.facts.distinct if not e.mediator)]
-        return [self._test(effect) for effect in self.facts.distinct]
+            return [*alike, *(self._test(e) for e in self._tested if not e.mediator)]
+        return [self._test(effect) for effect in self._tested]
 
     def _test(self, effect: Effect) -> PlannedTest:
-        tail = effect.alpha / self.facts.get("design.sides")
+        tail, listed = effect.alpha / self._sides(effect), effect in self._family
         row = PlannedTest(
-            effect.full_name, effect.listed, effect.test, effect.alpha, 1 - 2 * tail, None, None
+            effect.full_name, listed, effect.test, effect.alpha, 1 - 2 * tail, None, None
         )
-        if not self.is_one_sided:
+        if effect.kind == "total" and self.model.total_has_mantel_haenszel:
+            row = replace(row, test="Cochran–Mantel–Haenszel")
+        elif effect.test == "log-rank" and self.facts.strata:
+            row = replace(row, test="stratified log-rank")
+        if self._sides(effect) == 2:
             return row
         if not effect.size:  # With no planned sign, `analyze` tests both tails.
             return replace(row, alpha=2 * tail)
@@ -84,12 +120,12 @@ class PlannedAnalysis(Section):
 
     @property
     def bonferroni(self) -> Bonferroni | None:
-        alpha, own = self.facts.get("design.alpha"), self.facts.listed[0].alpha
+        facts, own = self.facts, self._family[0].alpha
+        alpha, arms = facts.get("mechanism.alpha", facts.get("design.alpha")), facts.treated_arms
         if own == alpha:
             return None
-        effects, arms = len(self.record.estimands), self.facts.treated_arms
-        twice = effects > len(self.facts.listed)
-        return Bonferroni(alpha, round(alpha / own), effects, arms if arms > 1 else None, twice)
+        twice = len(self.record.estimands) > len(facts.listed)
+        return Bonferroni(alpha, round(alpha / own), arms if arms > 1 else None, twice)
 
     @property
     def has_several_tests(self) -> bool:
@@ -98,4 +134,12 @@ class PlannedAnalysis(Section):
     @property
     def offers_command(self) -> bool:
         """`analyze` takes complete cases, so it may not be what a plan for missing data asks."""
-        return self.model.has_test_powers and not self.record.protocol.missing_data
+        facts = self.facts
+        asks_more = facts.strata or facts.mediator_missing or self.record.protocol.missing_data
+        return self.model.has_test_powers and not (asks_more or facts.design_effect)
+
+
+def _listing(names: Sequence[str]) -> str:
+    if names[1:] and any("," in name for name in names):
+        return f"{'; '.join(names[:-1])}; and {names[-1]}"
+    return series(names)

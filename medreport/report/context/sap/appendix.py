@@ -5,7 +5,10 @@ from dataclasses import dataclass
 
 from medreport.core.numbers import number
 from medreport.core.vocabulary import PerArm
+from medreport.models.estimator import StrengthScale
 from medreport.report.context.facts import Effect
+from medreport.report.context.sap.counting import Counted
+from medreport.report.context.sap.model import ModelFacts
 from medreport.report.context.section import Section
 
 _DIGITS = 6
@@ -19,6 +22,7 @@ class Quantity:
     symbol: str
     cells: tuple[str, str, str]
     """Its value if the arms share one, and otherwise the control arm's and the treated arm's."""
+    is_for_total: bool = False
 
 
 @dataclass(frozen=True)
@@ -34,6 +38,26 @@ class Appendix(Section):
         share = self.record.working.get("comparison_share")
         return None if isinstance(share, PerArm) else share
 
+    @property
+    def total_has_own_shares(self) -> bool:
+        """Whether those who lack the mediator change the arms' shares of those analyzed."""
+        lacking = self.facts.mediator_missing
+        return bool(lacking and len(set(lacking)) > 1 and ModelFacts(self.facts).covers_total)
+
+    @property
+    def for_total(self) -> dict[str, float | PerArm[float]]:
+        """The working quantities that differ for the total effect, as it counts more people."""
+        facts, who = self.facts, Counted(self.facts, needs_mediator=False)
+        own: dict[str, float | PerArm[float]] = {}
+        if self.total_has_own_shares:
+            own["allocation_share"] = who.effective_shares
+            own["comparison_share"] = who.comparison_share
+            own["effective_size"] = who.effective_size
+        if facts.clusters and facts.mediator_missing and ModelFacts(facts).covers_total:
+            own["analyzed_in_cluster"] = who.in_cluster
+            own["design_effect_outcome"] = who.outcome_design_effect
+        return {key: value for key, value in own.items() if key in self.record.working}
+
     def quantities(self, *labels: Mapping[str, Sequence[str]]) -> list[Quantity]:
         """Give each working quantity its label and symbol. One with none goes by its key."""
         known = {key: label for each in labels for key, label in each.items()}
@@ -43,6 +67,8 @@ class Appendix(Section):
             if key in working:
                 label, symbol = known.get(key, (key, ""))
                 rows.append(Quantity(label, symbol, _cells(working[key])))
+                if key in self.for_total:
+                    rows.append(Quantity(label, symbol, _cells(self.for_total[key]), True))
         return rows
 
     def _is_used(self, key: str) -> bool:
@@ -50,7 +76,30 @@ class Appendix(Section):
         unused = ["two_step_drift_" if self.record.test == "joint" else "fixed_drift_"]
         if self.record.protocol.mediators:
             unused += ["mediators.", "shift_signal"]
+        # The record has these for the natural effects' shares, and for any example's effect.
+        model = ModelFacts(self.facts)
+        if self.total_has_own_shares or model.example or not model.covers_total:
+            unused.append("log_rank_")
         return not key.startswith(tuple(unused))
+
+    @property
+    def strength_scale(self) -> StrengthScale | None:
+        """What a grid's strengths are, if there is a grid."""
+        mechanism = self.record.mechanism
+        return mechanism.strength_scale if mechanism and mechanism.grid else None
+
+    @property
+    def lacks_mediator_sd(self) -> bool:
+        sds = (mediator.prefix + "residual_sd" for mediator in self.facts.mediators)
+        return not (self.facts.has_prevalence or all(key in self.record.inputs for key in sds))
+
+    @property
+    def averages_slopes(self) -> bool:
+        """Whether one partial correlation could give the arms unlike coefficients."""
+        model, key = ModelFacts(self.facts), "outcome.residual_sd"
+        residuals_differ = model.residual_is_stated and len(set(self.facts.pair(key))) > 1
+        differ = model.mediator_sd_differs or self.facts.spread_differs or residuals_differ
+        return model.has_one_slope and differ
 
     @property
     def mediators(self) -> list[QuantityRow]:
@@ -77,7 +126,8 @@ class Appendix(Section):
         found = self.record.comparisons[method].get(effect.id) or self.record.results[effect.id]
         if found.variance is None:
             return "–"
-        return number(found.variance * (self.comparison_share or 1), _DIGITS)
+        who = Counted(self.facts, needs_mediator=effect.kind != "total")
+        return number(found.variance * who.comparison_share * who.effective_size, _DIGITS)
 
 
 def _cells(value: float | PerArm[float]) -> tuple[str, str, str]:

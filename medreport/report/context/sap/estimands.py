@@ -30,6 +30,11 @@ class Estimands(Section):
         return tuple(self.facts.short_arms) != ("control", "treatment")
 
     @property
+    def covariates(self) -> list[str]:
+        """Those that the design names, with its stratification factors."""
+        return list(dict.fromkeys([*self.facts.covariates, *self.facts.strata]))
+
+    @property
     def folded(self) -> list[Effect]:
         """The natural effects that are not shown, because another has the same test."""
         return [e for e in self.facts.effects.values() if e.arm and e not in self.facts.distinct]

@@ -5,5 +5,5 @@ from medreport.report.context.section import Section
 
 class Limits(Section):
     @property
-    def has_attrition(self) -> bool:
-        return max(self.facts.attrition) > 0
+    def has_losses(self) -> bool:
+        return any(self.facts.attrition) or bool(self.facts.mediator_missing)

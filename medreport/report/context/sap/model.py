@@ -1,11 +1,22 @@
 """What a model's prose needs to know about a design. templates/models/README.md lists the prose."""
 
+from dataclasses import dataclass
 from typing import Literal
 
+from medreport.core.numbers import number
+from medreport.report.context.facts import Mediator
 from medreport.report.context.section import Section
 
 TotalRatio = Literal["odds", "risk", "hazard"]
 _TOTAL_RATIOS: tuple[TotalRatio, ...] = ("odds", "risk", "hazard")
+
+
+@dataclass(frozen=True)
+class ExampleCell:
+    mediator: Mediator
+    shift: str
+    """In SDs or, for a prevalence, in percentage points."""
+    strength: str
 
 
 class ModelFacts(Section):
@@ -22,6 +33,45 @@ class ModelFacts(Section):
     def each_mediator(self) -> str:
         return "each mediator" if self.facts.several else "the mediator"
 
+    @property
+    def adjusts(self) -> bool:
+        """Whether the regressions have covariates, among which are any stratification factors."""
+        return self.facts.has_covariates or bool(self.facts.strata)
+
+    # The total effect.
+
+    @property
+    def covers_total(self) -> bool:
+        """A secondary aim with a planned size leaves the primary analysis to another document."""
+        return not (self.facts.is_secondary and self.facts.is_fixed)
+
+    @property
+    def total_has_t(self) -> bool:
+        return self.covers_total and self.facts.total_test in ("t", "Welch t", "ANCOVA")
+
+    @property
+    def total_has_welch(self) -> bool:
+        return self.total_has_t and self.facts.spread_differs
+
+    @property
+    def total_has_chi_square(self) -> bool:
+        return self.covers_total and self.facts.total_test == "chi-square"
+
+    @property
+    def total_has_own_formula(self) -> bool:
+        return self.total_has_t or self.total_has_chi_square
+
+    @property
+    def total_has_mantel_haenszel(self) -> bool:
+        """That test takes participants to be independent, so clusters keep their regression."""
+        facts = self.facts
+        return bool(facts.strata) and facts.is_risk and not (facts.has_events or facts.clusters)
+
+    @property
+    def total_is_signed_root(self) -> bool:
+        is_squared = self.total_has_chi_square or self.total_has_mantel_haenszel
+        return is_squared and self.facts.get("design.sides") == 1
+
     # The tests.
 
     @property
@@ -36,7 +86,12 @@ class ModelFacts(Section):
     @property
     def has_test_powers(self) -> bool:
         """A record of 1.0.0 has no powers but those of the large-sample formula."""
-        return bool(self.record.tests)
+        return bool(self.record.tests) or self.facts.is_secondary
+
+    @property
+    def is_robust(self) -> bool:
+        """Whether the least-squares fits behind the natural effects have HC3 errors."""
+        return bool(self.facts.get("analysis.errors") == "robust")
 
     # The mediators.
 
@@ -59,8 +114,8 @@ class ModelFacts(Section):
     @property
     def mediator_sd_is_reduced(self) -> bool:
         """Whether a residual SD follows from a stated SD and what the covariates explain."""
-        stated = any(self.facts.is_supplied(m.prefix + "sd") for m in self.facts.mediators)
-        return stated and self.mediator_is_predicted
+        stated = (self.facts.is_supplied(m.prefix + "residual_sd") for m in self.facts.mediators)
+        return not all(stated) and self.mediator_is_predicted
 
     @property
     def mediator_sd_differs(self) -> bool:
@@ -87,13 +142,14 @@ class ModelFacts(Section):
     def allows_unlike_variances(self) -> bool:
         """Whether least squares with one slope gives the direct effect a robust error."""
         key = "outcome.residual_sd"
-        residuals_differ = key in self.record.inputs and len(set(self.facts.pair(key))) > 1
-        return self.mediator_sd_differs or (self.names_test and residuals_differ)
+        is_known = key in self.record.inputs
+        differ = len(set(self.facts.pair(key))) > 1 if is_known else self.facts.spread_differs
+        return self.is_robust or self.mediator_sd_differs or (self.names_test and differ)
 
     @property
     def hc2(self) -> Literal["mediator", "outcome"] | None:
-        """The variable whose unlike variances call for HC2 errors. Clusters have their own."""
-        if self.facts.clusters or not self.allows_unlike_variances:
+        """The variable whose unlike variances call for HC2 errors. CR2 and HC3 need no help."""
+        if self.facts.clusters or self.is_robust or not self.allows_unlike_variances:
             return None
         if self.mediator_sd_differs:
             return "mediator" if self.has_one_slope or self.names_test else None
@@ -105,7 +161,7 @@ class ModelFacts(Section):
 
     @property
     def uses_welch(self) -> bool:
-        return self.hc2_on_paths and self.is_joint
+        return self.mediator_sd_differs and self.is_joint and not self.facts.clusters
 
     # How the design states its effects.
 
@@ -117,9 +173,21 @@ class ModelFacts(Section):
 
     @property
     def states_mediator_ratio(self) -> bool:
+        """A grid's cells state a ratio too."""
+        if self.facts.is_secondary and "effects.nie" not in self.record.inputs:
+            return True
         stated = (key for key in self.record.inputs if self.facts.is_supplied(key))
         return any(".mediator_" in key and key.endswith("_ratio") for key in stated)
 
     @property
     def states_partial_correlation(self) -> bool:
         return self.facts.is_supplied("effects.partial_correlation")
+
+    @property
+    def example(self) -> ExampleCell | None:
+        """The cell of a secondary aim's grid that stands in for an unstated effect."""
+        if not (self.record.mechanism and (cell := self.record.mechanism.example)):
+            return None
+        mediator = next(each for each in self.facts.mediators if each.id == cell.mediator)
+        shift = number(cell.shift * (100 if self.facts.has_prevalence else 1))
+        return ExampleCell(mediator, shift, number(cell.strength, 6))

@@ -2,12 +2,13 @@
 
 from collections.abc import Iterable
 from dataclasses import dataclass
+from functools import cached_property
 
 from medreport.core.numbers import count, number, percent, power_percent
 from medreport.planning.study import SimulationStudy, overstated_powers
 from medreport.report.context.facts import Effect
 from medreport.report.context.sap.sizing import DASH, Row, SizingSection, Tests, label_of
-from medreport.simulation.population import NULLS, PLANNED
+from medreport.simulation.population import NULLS, PLANNED, Null
 from medreport.simulation.runner import Rate
 
 
@@ -17,7 +18,7 @@ class SimulatedRow(Row):
     simulated: str
     level: str
     errors: list[str]
-    """The type I error under each of `NULLS`."""
+    """The type I error under each of the section's `nulls`."""
 
 
 class SimulationSection(SizingSection):
@@ -31,9 +32,26 @@ class SimulationSection(SizingSection):
         """The name under which the planned analysis was simulated."""
         return PLANNED if PLANNED in self.study.power else self.study.planned_analysis
 
+    @cached_property
+    def effects(self) -> list[Effect]:
+        """A secondary aim shows what it lists, and any other natural effect that it states."""
+        if not self.facts.is_secondary:
+            return self.sized
+        return [effect for effect in self.facts.distinct if effect.listed or effect in self.natural]
+
+    @cached_property
+    def nulls(self) -> list[Null]:
+        """Those that were run, and that make an effect of the table zero."""
+        kinds = {effect.kind for effect in self.effects}
+        return [null for null in NULLS if NULLS[null] in kinds and null in self.study.type_i_error]
+
     @property
-    def nulls(self) -> list[str]:
-        return list(NULLS)
+    def has_total(self) -> bool:
+        return self.facts.total in self.effects
+
+    @property
+    def has_unstated(self) -> bool:
+        return any(effect.size is None for effect in self.effects)
 
     @property
     def clusters(self) -> int | None:
@@ -45,31 +63,32 @@ class SimulationSection(SizingSection):
         return [
             SimulatedRow(
                 label_of(effect),
-                effect.listed,
-                self.power(effect.figures.power),
+                effect.listed and not (self.facts.is_secondary and effect.kind == "total"),
+                self.power(self._calculated(effect)),
                 self._share(self._power(effect), self.facts.target),
                 percent(effect.alpha),
                 [self._share(rate) for rate in self._errors(effect)],
             )
-            for effect in self.sized
+            for effect in self.effects
         ]
 
     @property
     def tests(self) -> Tests:
-        return self.tests_of(self.sized)
+        return self.tests_of(self.effects)
 
     @property
     def power_error(self) -> str | None:
         """The largest Monte Carlo standard error of a power, in percentage points."""
-        return _largest_error([*map(self._power, self.sized), self.study.all_listed])
+        every = self.study.all_listed if not self.facts.is_secondary else None
+        return _largest_error([*map(self._power, self.effects), every])
 
     @property
     def null_error(self) -> str | None:
-        return _largest_error(rate for effect in self.sized for rate in self._errors(effect))
+        return _largest_error(rate for effect in self.effects for rate in self._errors(effect))
 
     @property
     def failures(self) -> int:
-        return sum(run[self.analysis] for run in self.study.failed_fits.values())
+        return sum(self.study.failed_fits[run][self.analysis] for run in ("power", *self.nulls))
 
     @property
     def failures_for_power(self) -> int:
@@ -77,6 +96,8 @@ class SimulationSection(SizingSection):
 
     @property
     def all_succeeded(self) -> str | None:
+        if self.facts.mediator_missing and self.facts.total.listed:
+            return None  # The total effect was then tested in other trials than the rest.
         rate = self.study.all_listed
         return self._share(rate) if rate and self.record.verdict.all_succeed else None
 
@@ -86,9 +107,9 @@ class SimulationSection(SizingSection):
 
         def shortfall(effect: Effect) -> float:
             rate = self._power(effect)
-            return effect.power - rate.rate if rate else 0
+            return powers[effect.id] - rate.rate if rate else 0
 
-        powers = {effect.id: effect.power for effect in self.facts.distinct}
+        powers = {effect.id: self._calculated(effect) or 0 for effect in self.effects}
         effects = (self.facts.effects[name] for name in overstated_powers(self.study, powers))
         return max(effects, key=shortfall, default=None)
 
@@ -99,11 +120,23 @@ class SimulationSection(SizingSection):
         worst = max(filter(None, rates.values()), key=lambda rate: rate.rate, default=None)
         return self._share(worst) if worst else None
 
+    def _calculated(self, effect: Effect) -> float | None:
+        example = self.record.mechanism.example if self.record.mechanism else None
+        if not example or effect.kind != "indirect":
+            return effect.figures.power
+        # If both arms' effects are listed, the example has only the lower of their powers.
+        own = [
+            each
+            for each in self.facts.listed
+            if each.kind == "indirect" and (each.mediator and each.mediator.id) == example.mediator
+        ]
+        return example.power if own == [effect] else None
+
     def _power(self, effect: Effect) -> Rate | None:
         return self.study.power[self.analysis][effect.id]
 
     def _errors(self, effect: Effect) -> list[Rate | None]:
-        return [self.study.type_i_error[null][self.analysis].get(effect.id) for null in NULLS]
+        return [self.study.type_i_error[null][self.analysis].get(effect.id) for null in self.nulls]
 
     def _share(self, rate: Rate | None, target: float | None = None) -> str:
         """Near none or all, a percentage would claim too much, so count the trials."""

@@ -10,7 +10,8 @@ from medreport.core.vocabulary import PerArm, both_arms
 from medreport.planning.results import Allocation, Recommendation
 from medreport.randomization.scheme import GroupSizes
 from medreport.report.context.facts import Effect, weakest
-from medreport.report.context.sap.sizing import Row, SizingSection, counted, label_of
+from medreport.report.context.sap.counting import Counted
+from medreport.report.context.sap.sizing import Row, SizingSection, by_arm, counted, label_of
 
 # A trial with more than this in each arm never meets the minimum, even with changed inputs.
 _NEAR_MINIMUM = 20
@@ -57,6 +58,7 @@ class AllSucceed:
 @dataclass(frozen=True)
 class DesignEffects:
     analyzed: str
+    analyzed_for_total: str
     variation: str
     outcome_icc: str
     outcome: str
@@ -146,15 +148,24 @@ class Sizes(SizingSection):
 
     @property
     def kept(self) -> str | None:
-        """The share that attrition leaves."""
-        lost = self.facts.attrition
-        return _by_arm(lost.map(lambda share: 1 - share), 12) if any(lost) else None
+        """The share of those randomized who have both the mediator and the outcome."""
+        return _kept(Counted(self.facts, needs_mediator=True))
+
+    @property
+    def kept_for_total(self) -> str | None:
+        return _kept(Counted(self.facts, needs_mediator=False))
+
+    def kept_for(self, effect: Effect) -> str | None:
+        return self.kept_for_total if effect.kind == "total" else self.kept
 
     @property
     def analyzed_share(self) -> str | None:
         """The treated arm's share of those analyzed, if unequal attrition moves it."""
-        share = both_arms(self.record.working["allocation_share"]).treated
-        return percent(share, 4) if len(set(self.facts.attrition)) > 1 else None
+        return _moved_share(Counted(self.facts, needs_mediator=True))
+
+    @property
+    def share_for_total(self) -> str | None:
+        return _moved_share(Counted(self.facts, needs_mediator=False))
 
     @property
     def block(self) -> int | None:
@@ -170,13 +181,15 @@ class Sizes(SizingSection):
         facts, working = self.facts, self.record.working
         if not facts.clusters:
             return None
+        for_total = Counted(facts, needs_mediator=False)
         return DesignEffects(
-            _by_arm(both_arms(working["analyzed_in_cluster"]), 6),
+            by_arm(both_arms(working["analyzed_in_cluster"]), 6),
+            by_arm(for_total.in_cluster, 6),
             exact(facts.get("cluster.size_cv")),
             exact(facts.get("cluster.outcome_icc")),
-            _by_arm(both_arms(working["design_effect_outcome"]), 3),
+            by_arm(for_total.outcome_design_effect, 3),
             exact(facts.get("cluster.mediator_icc")),
-            _by_arm(both_arms(working["design_effect_mediator"]), 3),
+            by_arm(both_arms(working["design_effect_mediator"]), 3),
         )
 
     # The tests.
@@ -280,6 +293,9 @@ def _cells(sizes: GroupSizes | None) -> list[str]:
     return [count(n) for n in (*sizes.arms, sizes.total)] if sizes else [counted(None)] * 3
 
 
-def _by_arm(values: PerArm[float], digits: int) -> str:
-    control, treated = (number(value, digits) for value in values)
-    return control if control == treated else f"{control}\xa0(control) or {treated}\xa0(treated)"
+def _kept(who: Counted) -> str | None:
+    return by_arm(who.kept, 12) if min(who.kept) < 1 else None
+
+
+def _moved_share(who: Counted) -> str | None:
+    return percent(who.treated_share, 4) if len(set(who.kept)) > 1 else None

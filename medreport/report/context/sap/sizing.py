@@ -4,10 +4,11 @@ from collections.abc import Sequence
 from dataclasses import dataclass
 from functools import cached_property
 
-from medreport.core.numbers import count, percent, power_percent
+from medreport.core.numbers import count, number, percent, power_percent
+from medreport.core.vocabulary import PerArm
 from medreport.planning.results import Result
 from medreport.planning.verdict import EffectPower
-from medreport.report.context.facts import Effect
+from medreport.report.context.facts import Effect, TestName
 from medreport.report.context.section import Section
 
 DASH = "–"
@@ -26,18 +27,22 @@ class Tests:
     """The tests behind a table's powers."""
 
     joint: bool
-    log_rank: bool
+    total: TestName | None
+    """The total effect's test, unless it is a Wald test."""
     wald: bool
+    sidedness: str
     level: str
     other_level: str | None
     """The level of the unlisted effects, if the table has both kinds and they differ."""
+    total_level: tuple[str, str] | None
+    """The total effect's sides and level, if a secondary aim's differ from them."""
 
 
 class SizingSection(Section):
     @property
     def formula_only(self) -> bool:
         """A record of 1.0.0 has no powers but the large-sample formula's."""
-        return not self.record.tests
+        return not (self.record.tests or self.facts.is_secondary)
 
     @cached_property
     def sized(self) -> list[Effect]:
@@ -66,14 +71,28 @@ class SizingSection(Section):
         return DASH if power is None else power_percent(power, self.facts.target)
 
     def tests_of(self, effects: Sequence[Effect]) -> Tests:
-        names, levels = {e.test for e in effects}, sorted({e.alpha for e in effects})
+        facts, names = self.facts, {e.test for e in effects}
+        total, total_level = facts.total if facts.total in effects else None, None
+        if total and facts.is_secondary and effects[1:]:
+            effects = [effect for effect in effects if effect != total]
+            own = self._sidedness(total)
+            if any((e.alpha, self._sidedness(e)) != (total.alpha, own) for e in effects):
+                total_level = own, percent(total.alpha)
+        levels = sorted({e.alpha for e in effects})
         return Tests(
             "joint-significance" in names,
-            "log-rank" in names,
+            total.test if total and total.test != "Wald" else None,
             "Wald" in names,
+            self._sidedness(effects[0]),
             percent(levels[0]),
             percent(levels[-1]) if levels[1:] else None,
+            total_level,
         )
+
+    def _sidedness(self, effect: Effect) -> str:
+        if effect.kind != "total":
+            return self.facts.sidedness
+        return "two-sided" if self.facts.get("design.sides") == 2 else "one-sided"
 
 
 def label_of(effect: Effect) -> str:
@@ -85,5 +104,10 @@ def label_of(effect: Effect) -> str:
     return name if effect.mediator else f"{name}, {effect.symbol}"
 
 
-def counted(number: int | None) -> str:
-    return count(number) if number else DASH
+def counted(people: int | None) -> str:
+    return count(people) if people else DASH
+
+
+def by_arm(values: PerArm[float], digits: int) -> str:
+    control, treated = (number(value, digits) for value in values)
+    return control if control == treated else f"{control}\xa0(control) or {treated}\xa0(treated)"

@@ -8,6 +8,7 @@ from typing import Literal
 from medreport.core.numbers import percent
 from medreport.core.text import shortened
 from medreport.planning.results import Recommendation, Result
+from medreport.randomization.scheme import GroupSizes
 from medreport.report.context.facts import Effect
 from medreport.report.context.sap.sizing import Row, SizingSection, Tests, label_of
 
@@ -62,7 +63,7 @@ class TotalEffectSection(SizingSection):
     def usual_test(self) -> Literal["t", "pooled"] | None:
         """The test that a reader's own calculator is likely to assume, if it is another."""
         facts = self.facts
-        if facts.clusters or facts.has_events or self.at_minimum:
+        if facts.clusters or facts.total_test != "Wald" or self.at_minimum:
             return None
         return "pooled" if facts.is_risk else "t"
 
@@ -104,14 +105,25 @@ class TotalEffectSection(SizingSection):
 
     @property
     def marks(self) -> dict[str, int]:
-        """The numbers analyzed that the figure marks, each once."""
+        """The numbers with both mediator and outcome that the figure marks, each once."""
         facts, needed = self.facts, self.record.verdict.needed
         marks = {"trial": facts.analyzed}
         if facts.is_fixed and needed and needed.randomized != facts.randomized:
-            marks["needed"] = needed.analyzed.total
-        if self.within and not self.is_own_size and self.within.analyzed not in marks.values():
-            marks["total"] = self.within.analyzed
+            marks["needed"] = self._complete(needed.analyzed, needed.estimand)
+        if self.within and self.result.analyzed and not self.is_own_size:
+            complete = self._complete(self.result.analyzed, facts.total.id)
+            if complete not in marks.values():
+                marks["total"] = complete
         return marks
+
+    def _complete(self, analyzed: GroupSizes, estimand: str) -> int:
+        lacking = self.facts.mediator_missing
+        if not lacking or estimand != self.facts.total.id:
+            return analyzed.total
+        treated = analyzed.total - analyzed.control
+        return int(
+            analyzed.control * (1 - lacking.control) + treated * (1 - lacking.treated) + 1e-9
+        )
 
     def marked(self, words: Mapping[str, str]) -> list[tuple[int, str]]:
         return [(size, words[name]) for name, size in self.marks.items()]
