@@ -14,7 +14,7 @@ from scipy.stats import norm
 
 import medreport
 from tests.report.records import tree_of
-from tests.support import BINARY, CONTINUOUS, COX, COX_BINARY, arms, changed, record_of
+from tests.support import BINARY, CONTINUOUS, COX, COX_BINARY, LOGISTIC, arms, changed, record_of
 
 # Few treated people lack the mediator, and their risk is low, so the second-order terms matter.
 SKEWED = changed(
@@ -109,18 +109,22 @@ class Printed:
     """The appendix's tables. Each row is an array of its numbers, found by its symbol or name."""
 
     def __init__(self, design):
-        self.sizes = {id_: each.n for id_, each in record_of(design).verdict.effects.items()}
+        self.record = record_of(design)
+        self.sizes = {id_: each.n for id_, each in self.record.verdict.effects.items()}
         self._page = tree_of(design, "sap", "txt")
 
     def __getitem__(self, symbol):
         values = self.row("table-working", symbol, column=1)
         return values if values.size > 1 else values[0]
 
-    def row(self, table, name, column=0):
+    def for_total(self, label):
+        return self.row("table-working", f"{label} (total effect)", skip=1)
+
+    def row(self, table, name, column=0, skip=0):
         for row in self._page.get_element_by_id(table).xpath("tbody/tr"):
             cells = [cell.text_content().strip() for cell in row]
             if cells[column] == name:
-                numbers = filter(None, cells[column + 1 :])
+                numbers = filter(None, cells[column + skip + 1 :])
                 return np.array([float(n.replace("−", "-").replace(",", "")) for n in numbers])
         raise KeyError(name)
 
@@ -296,3 +300,102 @@ def test_several_mediators_in_clusters_from_the_printed_values():
     critical = stats.t.isf(0.025, nu) * np.sqrt(random.chisquare(nu, draws) / nu)
     power = np.mean((high - low) / (2 * np.sqrt(high + low)) > critical)
     assert power == pytest.approx(0.8, abs=0.004)
+
+
+# Unequal in every way, so that the natural effects and the total effect have unlike shares.
+REAL = PLAN | {
+    "attrition": arms(0.1, 0.2),
+    "mediator_missing": arms(0.25, 0.05),
+    "design_effect": arms(1.1, 1.6),
+}
+
+
+@pytest.mark.parametrize(
+    ("method", "test"),
+    [("baron-kenny", "t"), ("regression", "welch"), ("baron-kenny", "welch ancova")],
+)
+def test_robust_errors_and_a_t_test_in_a_real_trial(method, test):
+    outcome = {"sd": arms(9, 14) if "welch" in test else 12}
+    k = int("ancova" in test)
+    printed = Printed(
+        {
+            "design": REAL | {"treated_arms": 2},
+            "mediator": {"type": "continuous", "shift": 2, "residual_sd": 5},
+            "outcome": outcome | ({"baseline_correlation": 0.6} if k else {}),
+            "effects": {"nie": 0.9, "ate": 4},
+            "analysis": {"test": "joint", "method": method, "errors": "robust", "total_test": "t"},
+        }
+    )
+    shares, residual = printed["πa"], printed["σa2"]
+
+    def indirect_power(total):
+        n = total * printed["fc"] * printed["fe"]
+        counted, freedom, noise = n - 7, n - 3, shares @ residual / 25
+        if method == "regression":
+            counted, freedom = n - 6 / shares[1], n * shares[1] - 2
+            noise = residual[1] / (shares[1] * 25)
+        first = t_power(2 * math.sqrt(n / sum(25 / shares)), n - 2)
+        return first * t_power(0.45 * math.sqrt(counted / noise), freedom)
+
+    own = printed.for_total("Share of the effective size")
+    labels = "One comparison’s share of all those analyzed", "Effective size of one participant"
+    factor = math.prod(printed.for_total(label)[0] for label in labels)
+    spreads = np.array([81, 196] if "welch" in test else [144, 144]) * (1 - 0.36 * k)
+    variance = sum(spreads / own)
+
+    def total_power(total):
+        n, w = total * factor, spreads / (own * variance)
+        h = 1 / sum(w**2 / own)
+        freedom = h * n - h**2 * sum(w**2 / own**2) - k if "welch" in test else n - 2 - k
+        return t_power(4 * math.sqrt((n - k) / variance), freedom)
+
+    assert printed.sizes["nie_treated"] == smallest(indirect_power)
+    assert printed.sizes["ate"] == smallest(total_power)
+    shown = printed.row("table-variances", "The total effect, ATE")[0]
+    assert shown == pytest.approx(variance, rel=1e-5)
+
+
+def test_the_chi_square_test_in_a_real_trial():
+    outcome = {"type": "binary", "probability": arms(0.15, 0.3)}
+    printed = Printed(
+        changed(LOGISTIC, design=REAL, outcome=outcome, analysis__total_test="chi-square")
+    )
+    shares, risks = printed.for_total("Share of the effective size"), np.array([0.15, 0.3])
+    p = shares @ risks
+    null, variance = p * (1 - p) / shares.prod(), sum(risks * (1 - risks) / shares)
+    n = (C * math.sqrt(null) + norm.ppf(0.8) * math.sqrt(variance)) ** 2 / 0.15**2
+    factor = printed.for_total("Effective size of one participant")[0]
+    assert printed.sizes["ate"] == math.ceil(n / factor)
+
+
+def test_a_cell_of_the_grid_from_the_inputs_alone():
+    printed = Printed(
+        {
+            "design": PLAN | {"planned_n": 305, "attrition": 0.1, "mediator_missing": 0.15},
+            "mechanism": {"alpha": 0.02, "shifts": [0.45], "strengths": [0.25]},
+            "mediator": {"type": "continuous", "sd": 8, "baseline_correlation": 0.6},
+            "outcome": {"sd": arms(10, 13)},
+        }
+    )
+    n, shares, spreads = 305 * 0.9 * 0.85, np.array([0.6, 0.4]), np.array([10, 13])
+    slope = np.mean(0.25 * spreads / 6.4)
+    residual = spreads**2 - (6.4 * slope) ** 2
+    first = t_power(0.45 * 8 / 6.4 * math.sqrt(n * shares.prod()), n - 2, 0.02)
+    second = t_power(6.4 * slope * math.sqrt((n - 7) / (shares @ residual)), n - 3, 0.02)
+    assert printed.record.mechanism.grid[0].power == pytest.approx(first * second)
+    assert printed["σa2"] == pytest.approx(residual, rel=1e-5)
+
+
+def test_a_cell_for_one_of_several_mediators_from_the_printed_values():
+    design = {
+        "design": PLAN | {"planned_n": 400, "mediator_correlation": 0.4},
+        "mechanism": {"shifts": [0.35], "strengths": [0.2]},
+        "mediators": [{"id": "a", "name": "Sleep", "shift": 0.35}, {"id": "b", "name": "Worry"}],
+        "outcome": {"sd": arms(9, 12)},
+    }
+    printed = Printed(design)
+    shift, slope, inflation, variance = printed.row("table-each-mediator", "Sleep")
+    assert slope**2 / (slope**2 + printed["σa2"].mean() * inflation) == pytest.approx(0.04, 1e-4)
+    power = t_power(shift * math.sqrt(400 * 0.24), 398)
+    power *= t_power(slope * math.sqrt((400 - 2 - 6) / variance), 400 - 2 - 2)
+    assert printed.record.mechanism.example.power == pytest.approx(power, rel=1e-4)

@@ -6,7 +6,7 @@ from functools import cached_property
 from typing import Literal
 
 from medreport.core.text import series
-from medreport.report.context.facts import Effect, TestName
+from medreport.report.context.facts import Effect
 from medreport.report.context.sap.model import ModelFacts
 from medreport.report.context.sap.sizing import by_arm
 from medreport.report.context.section import Section
@@ -16,7 +16,7 @@ from medreport.report.context.section import Section
 class PlannedTest:
     effect: str
     listed: bool
-    test: TestName | Literal["Cochran–Mantel–Haenszel", "stratified log-rank"]
+    test: str
     alpha: float
     coverage: float
     direction: Literal["below", "above"] | None
@@ -96,13 +96,8 @@ class PlannedAnalysis(Section):
 
     def _test(self, effect: Effect) -> PlannedTest:
         tail, listed = effect.alpha / self._sides(effect), effect in self._family
-        row = PlannedTest(
-            effect.full_name, listed, effect.test, effect.alpha, 1 - 2 * tail, None, None
-        )
-        if effect.kind == "total" and self.model.total_has_mantel_haenszel:
-            row = replace(row, test="Cochran–Mantel–Haenszel")
-        elif effect.test == "log-rank" and self.facts.strata:
-            row = replace(row, test="stratified log-rank")
+        name = self._total_test if effect.kind == "total" else effect.test
+        row = PlannedTest(effect.full_name, listed, name, effect.alpha, 1 - 2 * tail, None, None)
         if self._sides(effect) == 2:
             return row
         if not effect.size:  # With no planned sign, `analyze` tests both tails.
@@ -111,6 +106,16 @@ class PlannedAnalysis(Section):
         if effect.test != "joint-significance":
             return row
         return replace(row, shift="lowered" if self._shift(effect) < 0 else "raised")
+
+    @property
+    def _total_test(self) -> str:
+        """Strata and groups change the test that is run, but not the one behind the power."""
+        facts, in_groups = self.facts, self.model.in_groups
+        if facts.has_events:
+            return "cluster-robust " * in_groups + "stratified " * bool(facts.strata) + "log-rank"
+        if self.model.total_has_mantel_haenszel:
+            return "Cochran–Mantel–Haenszel"
+        return "cluster-robust t" if in_groups else facts.total_test
 
     def _shift(self, effect: Effect) -> float:
         if self.facts.has_prevalence:
@@ -134,9 +139,7 @@ class PlannedAnalysis(Section):
     @property
     def offers_command(self) -> bool:
         """`analyze` takes complete cases, so it may not be what a plan for missing data asks."""
-        facts = self.facts
-        asks_more = facts.strata or facts.mediator_missing or self.record.protocol.missing_data
-        return self.model.has_test_powers and not (asks_more or facts.design_effect)
+        return self.model.has_test_powers and not self.record.protocol.missing_data
 
 
 def _listing(names: Sequence[str]) -> str:

@@ -38,6 +38,11 @@ class ModelFacts(Section):
         """Whether the regressions have covariates, among which are any stratification factors."""
         return self.facts.has_covariates or bool(self.facts.strata)
 
+    @property
+    def in_groups(self) -> bool:
+        """Whether a design effect calls for cluster-robust errors in an individual trial."""
+        return max(self.facts.design_effect or [1]) > 1
+
     # The total effect.
 
     @property
@@ -65,12 +70,16 @@ class ModelFacts(Section):
     def total_has_mantel_haenszel(self) -> bool:
         """That test takes participants to be independent, so clusters keep their regression."""
         facts = self.facts
-        return bool(facts.strata) and facts.is_risk and not (facts.has_events or facts.clusters)
+        is_other = facts.has_events or facts.clusters or self.in_groups
+        return self.covers_total and bool(facts.strata) and facts.is_risk and not is_other
+
+    @property
+    def total_has_score_test(self) -> bool:
+        return self.total_has_mantel_haenszel or (self.total_has_chi_square and not self.in_groups)
 
     @property
     def total_is_signed_root(self) -> bool:
-        is_squared = self.total_has_chi_square or self.total_has_mantel_haenszel
-        return is_squared and self.facts.get("design.sides") == 1
+        return self.total_has_score_test and self.facts.get("design.sides") == 1
 
     # The tests.
 

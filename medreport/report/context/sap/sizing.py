@@ -28,7 +28,7 @@ class Tests:
 
     joint: bool
     total: TestName | None
-    """The total effect's test, unless it is a Wald test."""
+    """The total effect's test, unless it is a Wald test like any other."""
     wald: bool
     sidedness: str
     level: str
@@ -71,8 +71,10 @@ class SizingSection(Section):
         return DASH if power is None else power_percent(power, self.facts.target)
 
     def tests_of(self, effects: Sequence[Effect]) -> Tests:
-        facts, names = self.facts, {e.test for e in effects}
-        total, total_level = facts.total if facts.total in effects else None, None
+        facts, total_level = self.facts, None
+        total = facts.total if facts.total in effects else None
+        named = total if total and (total.test != "Wald" or facts.strata) else None
+        names = {effect.test for effect in effects if effect != named}
         if total and facts.is_secondary and effects[1:]:
             effects = [effect for effect in effects if effect != total]
             own = self._sidedness(total)
@@ -81,7 +83,7 @@ class SizingSection(Section):
         levels = sorted({e.alpha for e in effects})
         return Tests(
             "joint-significance" in names,
-            total.test if total and total.test != "Wald" else None,
+            named.test if named else None,
             "Wald" in names,
             self._sidedness(effects[0]),
             percent(levels[0]),
