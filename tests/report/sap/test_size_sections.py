@@ -300,7 +300,7 @@ def test_a_simulated_size_and_the_simulations_table():
     e, nulls = "nie_control", ("no_mediator_effect", "no_mediator_shift")
     errors = [shown(study.type_i_error[null]["planned"][e].rate) for null in nulls]
     powers = [sap.record.verdict.effects[e].power, study.power["planned"][e].rate]
-    assert sap.row("table-simulation", "δ(0)") == [*map(shown, powers), "5%", *errors, "–", "–"]
+    assert sap.row("table-simulation", "δ(0)") == [*map(shown, powers), "5%", *errors]
 
 
 def test_a_record_of_the_first_release_claims_only_the_formula():
