@@ -3,7 +3,7 @@
 from dataclasses import dataclass
 from typing import Literal
 
-from medreport.core.numbers import number
+from medreport.core.numbers import number, power_percent
 from medreport.report.context.facts import Mediator
 from medreport.report.context.section import Section
 
@@ -17,6 +17,9 @@ class ExampleCell:
     shift: str
     """In SDs or, for a prevalence, in percentage points."""
     strength: str
+    effect: str
+    """Its indirect effect, with the digits that a recalculation needs."""
+    power: str
 
 
 class ModelFacts(Section):
@@ -195,8 +198,16 @@ class ModelFacts(Section):
     @property
     def example(self) -> ExampleCell | None:
         """The cell of a secondary aim's grid that stands in for an unstated effect."""
-        if not (self.record.mechanism and (cell := self.record.mechanism.example)):
+        if not ((mechanism := self.record.mechanism) and (cell := mechanism.example)):
             return None
+        place = cell.mediator, cell.shift, cell.strength
+        effect = next(c.nie for c in mechanism.grid if (c.mediator, c.shift, c.strength) == place)
         mediator = next(each for each in self.facts.mediators if each.id == cell.mediator)
         shift = number(cell.shift * (100 if self.facts.has_prevalence else 1))
-        return ExampleCell(mediator, shift, number(cell.strength, 6))
+        return ExampleCell(
+            mediator,
+            shift,
+            number(cell.strength, 6),
+            self.facts.amount(effect or 0, 5),
+            power_percent(cell.power, self.facts.target),
+        )
