@@ -66,8 +66,9 @@ PRIMARY_ELSEWHERE = (
 )
 
 _WORDS = {
-    r"repeated|longitudinal|time_?points|^visits$|mmrm|inferior|equivalence|margin$|factorial|"
-    r"group_sequential|interim|^looks$|spending|stopping|o_?brien|pocock": PRIMARY_ELSEWHERE,
+    r"repeated|longitudinal|time_?points|mmrm|inferior|equivalence|margin$|factorial|"
+    r"^(n_|num_|number_of_)?(visits|looks)$|group_sequential|interim|futility|spending|stopping|"
+    r"o_?brien|pocock": PRIMARY_ELSEWHERE,
     r"stepped|wedge|cross_?over|^(steps|periods)$": STEPPED_WEDGE,
     r"^(cluster_)?size_(sd|variance|range)$|^cv$": SIZE_SPREAD,
     r"cluster|^icc$|intraclass": CLUSTERS,
