@@ -2,6 +2,7 @@
 
 import re
 from collections.abc import Iterator
+from dataclasses import replace
 
 from medreport.core import limits
 from medreport.core.errors import Problem
@@ -21,9 +22,29 @@ from medreport.planning.solving import SolvedDesign
 _BASELINE_GROUPS = ("mediator baseline", "outcome baseline")
 
 
-def require_planned_columns(design: SolvedDesign, request: Request) -> None:
-    """Check the flags against the design, which can be done before the file is read."""
-    refuse_if_any(_flag_problems(design, request))
+def planned_request(design: SolvedDesign, request: Request) -> Request:
+    """Check the flags against the design, and add what it says about the columns."""
+    refuse_if_any([*_flag_problems(design, request), *_cluster_problems(design, request)])
+    factors = request.stratified_by or tuple(design.tables.design.stratified_by)
+    in_groups = design.plan.scheme.independent and bool(request.cluster)
+    return replace(request, stratified_by=factors, in_groups=in_groups)
+
+
+def _cluster_problems(design: SolvedDesign, request: Request) -> Iterator[Problem]:
+    scheme = design.plan.scheme
+    if not (scheme.independent or request.cluster):
+        yield Problem("The design randomizes clusters.", "Name their column with --cluster.")
+    elif scheme.independent and request.cluster and not scheme.design_effect:
+        rule = "The design randomizes individuals, and its analysis takes no account of clusters."
+        remedy = (
+            'Leave out --cluster, or use a design with randomization = "cluster". For therapists '
+            "or groups, give design.design_effect."
+        )
+        yield Problem(rule, remedy)
+    elif not request.cluster and max(scheme.design_effect or [1]) > 1:
+        rule = "The design has a design effect, so its analysis allows for therapists or groups."
+        remedy = "Name their column with --cluster. Leave it empty for anyone who is in no group."
+        yield Problem(rule, remedy)
 
 
 def _flag_problems(design: SolvedDesign, request: Request) -> Iterator[Problem]:
@@ -37,15 +58,10 @@ def _flag_problems(design: SolvedDesign, request: Request) -> Iterator[Problem]:
         both = "--time and --follow-up"
         remedy = f"Leave out {both}." if request.time else f"Give {both}."
         yield Problem(f"The design's outcome is {tables.outcome.type}.", remedy)
-    if design.plan.scheme.independent and request.cluster:
-        rule = "The design randomizes individuals, and its analysis takes no account of clusters."
-        remedy = 'Leave out --cluster, or use a design with randomization = "cluster".'
-        yield Problem(rule, remedy)
-    elif not (design.plan.scheme.independent or request.cluster):
-        yield Problem("The design randomizes clusters.", "Name their column with --cluster.")
     adjusts = any(key in design.inputs.supplied for key in ADJUSTING_KEYS)
-    if (tables.analysis.covariates or adjusts) and not request.covariates:
-        planned = series(tables.analysis.covariates) or "baseline covariates"
+    named = _beside_factors(design, request)
+    if (named or (adjusts and not tables.analysis.covariates)) and not request.covariates:
+        planned = series(named) or "baseline covariates"
         rule = f"The design's analysis adjusts for {planned}, and no covariate was given."
         yield Problem(rule, "Name their columns with --covariates.")
 
@@ -63,6 +79,18 @@ def require_planned_types(design: SolvedDesign, dataset: Dataset) -> None:
         remedy += ". Or name another column."
         problems += dataset.request.refusal(rule, remedy, column).problems
     refuse_if_any(problems)
+
+
+def require_planned_factors(design: SolvedDesign, request: Request) -> None:
+    """Count the columns once the file is read, since a comma may be part of a name."""
+    factors, given = design.tables.design.stratified_by, len(request.stratified_by)
+    if given != len(factors):
+        rule = f"The design stratifies by {series(factors)}, and --stratified-by names {given}."
+        remedy = "Name one column for each factor, with commas between."
+        if not factors:
+            rule = "The design has no stratification factors."
+            remedy = "Leave out --stratified-by, or list them under design.stratified_by."
+        refuse_if_any([Problem(rule, remedy)])
 
 
 def matched_mediators(design: SolvedDesign, request: Request) -> dict[str, str]:
@@ -103,17 +131,26 @@ def departures(design: SolvedDesign, dataset: Dataset) -> Iterator[str]:
             f"The design's follow-up is {stated}, and --follow-up is "
             f"{plain_number(request.follow_up)}. Check that they are the same time."
         )
-    if dataset.clusters is not None and (count := len(set(dataset.clusters))) < limits.FEW_CLUSTERS:
+    count = 0 if dataset.clusters is None or request.in_groups else len(set(dataset.clusters))
+    if 0 < count < limits.FEW_CLUSTERS:
         yield f"With only {count} clusters, the tests may reject too often. Read them with caution."
 
 
+def _beside_factors(design: SolvedDesign, request: Request) -> list[str]:
+    """Return the design's covariates, less the stratification factors, which enter anyway."""
+    factors = set(map(comparable, (*design.tables.design.stratified_by, *request.stratified_by)))
+    return [name for name in design.tables.analysis.covariates if comparable(name) not in factors]
+
+
 def _covariate_departures(design: SolvedDesign, request: Request) -> Iterator[str]:
-    analysis, given = design.tables.analysis, request.covariates
+    analysis, given = design.tables.analysis, request.baseline
     if analysis.covariates:
-        if set(map(comparable, analysis.covariates)) != set(map(comparable, given)):
+        planned = _beside_factors(design, request)
+        if set(map(comparable, planned)) != set(map(comparable, given)):
             yield (
                 f"The design's covariates are {series(analysis.covariates)}, and the columns used "
-                f"are {series(given)}. If these are not the same, correct --covariates."
+                f"are {series(request.covariates)}. If these are not the same, correct "
+                "--covariates."
             )
         return
     # An empty list says that there are none, whatever the other inputs suggest.

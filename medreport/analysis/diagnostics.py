@@ -47,7 +47,7 @@ def require_spare_clusters(dataset: Dataset, trial: Trials, by_arm: bool) -> lis
     if taken >= freedom:
         rule = "The regression's terms tell every cluster apart, which leaves no error to estimate."
         raise dataset.request.refusal(rule, remedy, dataset.request.cluster)
-    if taken < 2 or taken <= _NOTABLE_SHARE * freedom:
+    if trial.in_groups or taken < 2 or taken <= _NOTABLE_SHARE * freedom:
         return []
     message = (
         f"Terms that are constant within a cluster take {taken} of a regression's {freedom} "

@@ -2,19 +2,19 @@
 
 import math
 from collections.abc import Mapping
-from dataclasses import dataclass, replace
+from dataclasses import dataclass
 
 import numpy as np
 
+from medreport.analysis.freedom import GroupFreedom
+from medreport.analysis.hypotheses import hypotheses
 from medreport.analysis.results import Coefficient, EstimatedEffect
 from medreport.core.estimands import Estimand
 from medreport.core.normal import Array
-from medreport.estimation.samples import PathEstimates, Trials
 from medreport.inference import UNNAMED_TEST
-from medreport.inference.evidence import Hypothesis, Level
+from medreport.inference.evidence import Hypothesis
 from medreport.inference.procedure import Observed
 from medreport.models.analysis import Analysis, Findings
-from medreport.planning.simulated_size import runner_for
 from medreport.planning.solving import SolvedDesign
 
 _LARGEST_LOGARITHM = 700
@@ -40,13 +40,16 @@ class FittedTrial:
     outcome: Measure
     errors: Array | None
     """The standard errors from the bootstrap, if there was one."""
+    in_groups: GroupFreedom | None = None
 
     def effects(self) -> dict[str, EstimatedEffect]:
-        natural = _hypotheses(self.design)[:-1]
+        natural = hypotheses(self.design)[:-1]
         return {h.estimand.id: self._effect(column, h) for column, h in enumerate(natural)}
 
     def _effect(self, column: int, tested: Hypothesis) -> EstimatedEffect:
         test, estimates = self.design.plan.analysis.test, self.findings.estimates
+        if self.in_groups:
+            estimates = self.in_groups.given_to(estimates, column, tested.estimand)
         observed = test.statistics(estimates, column, tested)
         if observed[1:]:
             name, statistics = test.name, self._paths(tested.estimand, *observed)
@@ -58,58 +61,37 @@ class FittedTrial:
         else:
             estimate = float(estimates.value[0, column]) * self.outcome.unit
             se = math.sqrt(estimates.variance[0, column]) * self.outcome.unit
-        return _effect(self.design, tested, estimate, se, estimates.freedom, name, statistics)
+        freedom = estimates.freedom
+        return estimated_effect(self.design, tested, estimate, se, freedom, name, statistics)
 
     def _paths(
         self, estimand: Estimand, shift: Observed, onward: Observed
     ) -> tuple[Coefficient, ...]:
         mediator, scale = self.mediators[estimand.mediator], self.analysis.mediators.shift_scale
         name = f"arm on {mediator.column}" + (f" ({scale})" if scale else "")
-        first = _coefficient(name, shift, mediator.unit)
+        first = coefficient(name, shift, mediator.unit)
         if not self.analysis.onward_is_slope:
-            return first, _coefficient("the effect, with fixed weights", onward, self.outcome.unit)
+            return first, coefficient("the effect, with fixed weights", onward, self.outcome.unit)
         # The test's second statistic has the sign of the effect, and a reader wants the slope's.
         unit = math.copysign(self.outcome.unit / mediator.unit, first.estimate)
         name = f"{mediator.column} on {self.outcome.column}"
-        return first, _coefficient(name, onward, unit, is_logarithm=bool(self.findings.reported))
+        return first, coefficient(name, onward, unit, is_logarithm=bool(self.findings.reported))
 
     def _single(self, estimand: Estimand, observed: Observed) -> Coefficient:
         if not self.findings.reported:
-            return _coefficient("the effect", observed, self.outcome.unit)
+            return coefficient("the effect", observed, self.outcome.unit)
         if estimand.kind == "direct":
-            return _coefficient(f"arm on {self.outcome.column}", observed, 1, is_logarithm=True)
+            return coefficient(f"arm on {self.outcome.column}", observed, 1, is_logarithm=True)
         summed = ", summed" * (estimand.mediator not in self.mediators)
-        return _coefficient(f"product of coefficients{summed}", observed, 1)
+        return coefficient(f"product of coefficients{summed}", observed, 1)
 
 
-def total_effect(design: SolvedDesign, analysis: Analysis, trial: Trials) -> EstimatedEffect:
-    """Estimate and test the total effect. `trial` is in the data's own units."""
-    total, tested = analysis.total(trial), _hypotheses(design)[-1]
-    value, variance = np.array([total.tested or (total.estimate, total.variance)]).T
-    estimates = PathEstimates(value, variance, trial.freedom)
-    observed = Observed(estimates, tested.level, tested.direction)
-    test, name = UNNAMED_TEST.name, "the effect"
-    if total.tested:
-        test, name = "log-rank", "treated events, observed less expected"
-    statistic, se = _coefficient(name, observed, 1), math.sqrt(total.variance)
-    return _effect(design, tested, total.estimate, se, trial.freedom, test, (statistic,))
-
-
-def _hypotheses(design: SolvedDesign) -> list[Hypothesis]:
-    """List the hypotheses, the total effect's last. One with no planned sign is two-sided."""
-    planned = design.model.effects()
-    return [
-        each if planned[each.estimand.id] else replace(each, level=Level(2 * each.level.tail, 2))
-        for each in runner_for(design, trials=1, seed=0).hypotheses
-    ]
-
-
-def _effect(
+def estimated_effect(
     design: SolvedDesign,
     tested: Hypothesis,
     estimate: float,
     se: float | None,
-    freedom: int | None,
+    freedom: float | None,
     test: str,
     statistics: tuple[Coefficient, ...],
 ) -> EstimatedEffect:
@@ -132,7 +114,7 @@ def _effect(
     )
 
 
-def _coefficient(
+def coefficient(
     name: str, observed: Observed, unit: float, is_logarithm: bool = False
 ) -> Coefficient:
     found = observed.estimate

@@ -37,7 +37,7 @@ class EstimatedEffect:
     """The sign that a one-sided test looks for."""
     significant: bool
     listed: bool
-    """Whether the trial was sized for it."""
+    """Whether the trial was sized for it, or has it as a secondary aim."""
     test: str
     statistics: tuple[Coefficient, ...]
     """A joint test has one statistic for each of its two paths."""

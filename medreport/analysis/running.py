@@ -5,7 +5,20 @@ from dataclasses import dataclass, replace
 
 import numpy as np
 
-from medreport.analysis.agreement import departures, matched_mediators, require_planned_types
+from medreport.analysis.agreement import (
+    departures,
+    matched_mediators,
+    require_planned_factors,
+    require_planned_types,
+)
+from medreport.analysis.arrangement import (
+    cluster_notes,
+    filling_notes,
+    group_warnings,
+    require_shared_stratum,
+    strata_notes,
+    strata_warnings,
+)
 from medreport.analysis.bootstrap import bootstrap_errors
 from medreport.analysis.diagnostics import (
     fit_warnings,
@@ -13,7 +26,9 @@ from medreport.analysis.diagnostics import (
     require_spare_clusters,
     robust_warnings,
 )
-from medreport.analysis.effects import FittedTrial, Measure, total_effect
+from medreport.analysis.effects import FittedTrial, Measure
+from medreport.analysis.freedom import GroupFreedom
+from medreport.analysis.hypotheses import direction_warnings
 from medreport.analysis.results import (
     AnalyzedTrial,
     EstimatedEffect,
@@ -21,11 +36,11 @@ from medreport.analysis.results import (
     LargestWeight,
     Resamples,
 )
+from medreport.analysis.totals import total_effect
 from medreport.core import limits
 from medreport.core.estimands import TOTAL
 from medreport.core.normal import Array
 from medreport.core.progress import Progress, no_progress
-from medreport.core.text import series
 from medreport.core.vocabulary import ARM_NAMES, each_arm
 from medreport.data.coding import CONTINUOUS
 from medreport.data.dataset import Dataset
@@ -57,7 +72,8 @@ def analyze_trial(
     progress: Progress = no_progress,
 ) -> AnalyzedTrial:
     """Run the analysis. If `resamples` is None, a bootstrap draws the usual number."""
-    analysis = design.model.estimator.analysis
+    analysis = _planned_analysis(design, dataset)
+    require_planned_factors(design, dataset.request)
     require_planned_types(design, dataset)
     columns = matched_mediators(design, dataset.request)
     dataset = _in_order(dataset, tuple(columns.values()))
@@ -67,10 +83,15 @@ def analyze_trial(
         require_variation(dataset)  # There is no total effect either.
     doubts = [*dataset.doubts, *require_follow_up(dataset), *left_out_doubts(dataset)]
     doubts += require_spare_clusters(dataset, trial, by_arm=analysis.plan.slope_by_arm)
+    require_shared_stratum(dataset, trial)
     natural = _natural_effects(design, analysis, dataset, tuple(columns), resamples, seed, progress)
     everyone = dataset.with_outcome.trial(dataset.request, analysis.plan.adjusted)
     in_everyone = total_effect(design, analysis, everyone)
     events = each_arm(lambda arm: int(trial.outcome[0, trial.arms[arm]].sum()))
+    results = {**natural.effects, TOTAL.id: total_effect(design, analysis, trial)}
+    warnings = [*departures(design, dataset), *direction_warnings(design)]
+    warnings += strata_warnings(dataset, everyone)
+    warnings += group_warnings(design, dataset, trial, results)
     return AnalyzedTrial(
         n=sum(dataset.rows_used),
         analyzed=dataset.rows_used,
@@ -80,13 +101,21 @@ def analyze_trial(
         method=analysis.description,
         ratio=natural.ratio,
         mediators=columns,
-        results={**natural.effects, TOTAL.id: total_effect(design, analysis, trial)},
+        results=results,
         intention_to_treat=IntentionToTreat(**vars(in_everyone), n=everyone.outcome.shape[1]),
         largest_weight=natural.largest_weight,
         bootstrap=natural.bootstrap,
-        notes=tuple(_notes(design, analysis, dataset)),
-        warnings=(*departures(design, dataset), *natural.warnings, *(d.message for d in doubts)),
+        notes=tuple(_notes(design, analysis, dataset, trial, everyone)),
+        warnings=(*warnings, *natural.warnings, *(d.message for d in doubts)),
     )
+
+
+def _planned_analysis(design: SolvedDesign, dataset: Dataset) -> Analysis:
+    """In groups, cluster-robust errors take the place of HC3."""
+    analysis, request = design.model.estimator.analysis, dataset.request
+    robust = analysis.plan.robust and not request.cluster
+    plan = replace(analysis.plan, robust=robust, stratified=bool(request.stratified_by))
+    return replace(analysis, plan=plan)
 
 
 @dataclass(frozen=True)
@@ -122,7 +151,8 @@ def _natural_effects(
     if findings.reported and resamples != 0:
         errors, bootstrap = bootstrap_errors(trial, findings.reported, resamples, seed, progress)
     weight = None if findings.weights is None else _largest_weight(findings.weights, trial)
-    fitted = FittedTrial(design, analysis, findings, mediators, outcome, errors)
+    in_groups = GroupFreedom(analysis, trial) if trial.in_groups else None
+    fitted = FittedTrial(design, analysis, findings, mediators, outcome, errors, in_groups)
     effects, warnings = fitted.effects(), list(fit_warnings(dataset, findings, weight, bootstrap))
     if not trial.clusters:  # A cluster trial's planned errors are robust already.
         plan = replace(analysis.plan, robust=True, sandwich=True)
@@ -161,20 +191,22 @@ def _largest_weight(weights: Array, trial: Trials) -> LargestWeight:
     return LargestWeight(weight, ARM_NAMES[arm], weight / float(weights[trial.arms[arm]].sum()))
 
 
-def _notes(design: SolvedDesign, analysis: Analysis, dataset: Dataset) -> Iterator[str]:
+def _notes(
+    design: SolvedDesign, analysis: Analysis, dataset: Dataset, trial: Trials, everyone: Trials
+) -> Iterator[str]:
     yield (
         "The natural effects are from a complete-case analysis: it assumes that those left out "
         "resemble the rest."
     )
-    covariates = dataset.with_outcome.covariates if analysis.plan.adjusted else ()
-    if filled := [column.name for column in covariates if np.isnan(column.values).any()]:
-        yield f"For the intention to treat, a missing value of {series(filled, 'or')} is its mean."
+    yield from strata_notes(dataset, everyone)
+    yield from filling_notes(dataset, everyone, analysis.plan.adjusted)
     if design.tables.analysis.missing_data and dataset.rows_left_out:
         yield "It does not apply what the design says under analysis.missing_data."
     if early := sum(dataset.censored_early):
         yield f"Censored before the end of follow-up, and counted as at risk until then: {early:,}."
-    if dataset.clusters is not None:
-        yield "The tests have cluster-robust (CR2) errors, and any bootstrap draws whole clusters."
+    yield from cluster_notes(trial)
+    if design.plan.is_secondary and design.plan.scheme.planned:
+        yield "The size was fixed elsewhere, so this total effect may not be the primary analysis."
     if (arms := design.plan.scheme.treated_arms) > 1:
         yield f"This compares one of the design's {arms} treated arms with the control arm."
     if not design.plan.test_is_named:

@@ -8,7 +8,7 @@ from typing import TYPE_CHECKING, Any
 import click
 
 from medreport.cli.answer import label
-from medreport.cli.data import column_flags, say_dataset, say_doubts, take_request
+from medreport.cli.data import column_flags, list_option, say_dataset, say_doubts, take_request
 from medreport.cli.simulating import SEED, Limited
 from medreport.cli.sizing import checks_as_json_if, json_option
 from medreport.cli.terminal import (
@@ -52,6 +52,7 @@ def _enough(_context: object, _option: object, resamples: int | None) -> int | N
 @click.argument("path", metavar="DESIGN", type=PATH)
 @click.argument("data", type=PATH)
 @column_flags
+@list_option("--stratified-by", "The column of each stratification factor, if named otherwise.")
 @click.option(
     "--bootstrap",
     type=Limited(0, limits.PILOT_RESAMPLES),
@@ -67,7 +68,7 @@ def analyze(path: Path, bootstrap: int | None, seed: int, as_json: bool, **flags
     DATA is read as by calibrate. The natural effects use those with a value in every named column,
     and the total effect is also given for everyone who has the outcome.
     """
-    from medreport.analysis.agreement import require_planned_columns
+    from medreport.analysis.agreement import planned_request
     from medreport.analysis.running import analyze_trial
     from medreport.data.dataset import read_dataset
     from medreport.design.loader import load
@@ -75,9 +76,7 @@ def analyze(path: Path, bootstrap: int | None, seed: int, as_json: bool, **flags
 
     with checks_as_json_if(as_json):
         design = solved_design(load(path))
-    request = take_request(flags)
-    require_planned_columns(design, request)
-    dataset = read_dataset(request)
+    dataset = read_dataset(planned_request(design, take_request(flags)))
     if not as_json:
         say_dataset(dataset)
     try:
@@ -89,10 +88,10 @@ def analyze(path: Path, bootstrap: int | None, seed: int, as_json: bool, **flags
     if as_json:
         say_json(plain(found) | {"coding": [*dataset.coding, *dataset.terms.notes]})
     else:
-        _say_analysis(found)
+        _say_analysis(found, design.plan.is_secondary)
 
 
-def _say_analysis(found: "AnalyzedTrial") -> None:
+def _say_analysis(found: "AnalyzedTrial", is_secondary: bool) -> None:
     for name, column in found.mediators.items():
         say_wrapped(f"The design's mediator {name} is the column {column}.")
     for what, counts in [("clusters", found.clusters), ("events", found.events)]:
@@ -104,7 +103,7 @@ def _say_analysis(found: "AnalyzedTrial") -> None:
         say_wrapped(line)
     say()
     heading = [
-        "EstimatedEffect",
+        "Effect",
         "Test",
         "Estimate",
         "SE",
@@ -116,7 +115,7 @@ def _say_analysis(found: "AnalyzedTrial") -> None:
     ]
     say_table([heading, *(_effect_row(*pair) for pair in _titled(found, "*"))], left=2)
     say()
-    for line in _footnotes(found):
+    for line in _footnotes(found, is_secondary):
         say_wrapped(line)
     _say_statistics(found)
     if found.warnings:
@@ -143,8 +142,9 @@ def _effect_row(title: str, effect: "EstimatedEffect") -> list[str]:
     return [title, effect.test, *figures, percent(effect.coverage, 4), p_value(effect.p), verdict]
 
 
-def _footnotes(found: "AnalyzedTrial") -> Iterator[str]:
-    yield "* The trial was sized for it. Effects are treated minus control."
+def _footnotes(found: "AnalyzedTrial", is_secondary: bool) -> Iterator[str]:
+    marked = "It is an aim of the design" if is_secondary else "The trial was sized for it"
+    yield f"* {marked}. Effects are treated minus control."
     yield (
         f"The last row is the total effect by intention to treat, in all "
         f"{count(found.intention_to_treat.n)} who have the outcome."
@@ -154,7 +154,8 @@ def _footnotes(found: "AnalyzedTrial") -> Iterator[str]:
         groups.setdefault(f"{_SIDES[effect.direction]} at {number(effect.alpha)}", []).append(name)
     for how, names in groups.items():
         yield f"Tests are {how}{f' for {series(names)}' if len(groups) > 1 else ''}."
-    if len({effect.sides for effect in found.results.values()}) > 1:
+    sides = {effect.sides for effect in found.results.values()}
+    if len(sides) > 1 and not is_secondary:  # A secondary aim may have sides of its own.
         yield "An effect for which the design plans no direction has a two-sided test."
     if found.ratio or any(effect.statistics[1:] for effect in found.results.values()):
         yield "An interval can disagree with its test; the test decides."
@@ -178,7 +179,7 @@ def _say_statistics(found: "AnalyzedTrial") -> None:
         ["" if position else title, *_statistic_row(statistic, bool(found.ratio))]
         for title, effect in _titled(found)
         for position, statistic in enumerate(effect.statistics)
-        if effect.statistics[1:] or statistic.estimate != effect.estimate
+        if effect.statistics[1:] or statistic.df or _differs(statistic, effect)
     ]
     if rows:
         say()
@@ -186,6 +187,10 @@ def _say_statistics(found: "AnalyzedTrial") -> None:
         say("What the tests rest on." + " A joint test's p is the larger of its two." * is_joint)
         ratio = [found.ratio.capitalize()] if found.ratio else []
         say_table([["", "", "Estimate", "SE", *ratio, "z or t", "df", "p"], *rows], left=2)
+
+
+def _differs(statistic: "Coefficient", effect: "EstimatedEffect") -> bool:
+    return (statistic.estimate, statistic.se) != (effect.estimate, effect.se)
 
 
 def _statistic_row(statistic: "Coefficient", with_ratio: bool) -> list[str]:

@@ -37,7 +37,7 @@ _FLAGS: tuple[Any, ...] = (
     option("--outcome", "COL", "The column of the outcome.", required=True),
     option("--time", "COL", "The time to the event, or to censoring."),
     option("--follow-up", "T", "When follow-up ends, in the units of --time.", type=float),
-    option("--cluster", "COL", "The column of the cluster that was randomized."),
+    option("--cluster", "COL", "The column of the cluster, therapist or group."),
     list_option("--covariates", "Baseline columns."),
     option("--covariate", "COL", "One baseline column, whole.", multiple=True),
     list_option("--id", "The column, or columns, that identify a person.", "identifiers"),
@@ -74,7 +74,7 @@ def take_request(flags: dict[str, Any]) -> "Request":
     """Take the argument `data` and the column flags out of a command's flags."""
     from medreport.data.request import Request
 
-    taken = {field.name: flags.pop(field.name) for field in fields(Request)}
+    taken = {field.name: flags.pop(field.name) for field in fields(Request) if field.name in flags}
     taken["decimal"] = _MARKS.get(taken["decimal"])
     taken["covariates"] += flags.pop("covariate")
     return Request(**taken)

@@ -20,6 +20,7 @@ from medreport.data.missing import require_no_blank_flag
 from medreport.data.parsing import filled_rows, parse_columns
 from medreport.data.participants import check_participants
 from medreport.data.request import Request
+from medreport.data.strata import stratified
 from medreport.data.strays import profile, require_no_code, stray_doubts
 from medreport.data.terms import Terms, covariate_terms
 from medreport.data.totals import without_totals
@@ -51,11 +52,13 @@ class WithOutcome:
     complete: Flags
 
     def trial(self, request: Request, adjusted: bool) -> Trials:
-        """Return a trial with no mediator. It has covariates only if it is `adjusted`."""
-        terms = covariate_terms(self.covariates if adjusted else (), self.treated, request)
+        """Return a trial with no mediator. Unless `adjusted`, its only covariates are factors."""
+        columns = self.covariates[: None if adjusted else len(request.stratified_by)]
+        terms = covariate_terms(columns, self.treated, request)
         clusters = _clusters(self.clusters, self.treated, request) if self.clusters else None
         no_mediator = np.empty((1, 0, len(self.complete)))
-        return _trial(int((self.treated == 0).sum()), terms, no_mediator, self.outcome, clusters)
+        trial = _trial(int((self.treated == 0).sum()), terms, no_mediator, self.outcome)
+        return _in_clusters(stratified(trial, columns, terms.owners, request), clusters, request)
 
 
 @dataclass(frozen=True)
@@ -106,19 +109,23 @@ class Dataset:
     def trial(self) -> Trials:
         values = np.array([mediator.values for mediator in self.mediators])
         mediators = values[None] if self.mediators[1:] else values
-        return _trial(self.rows_used.control, self.terms, mediators, self.outcome, self.clusters)
+        trial = _trial(self.rows_used.control, self.terms, mediators, self.outcome)
+        trial = stratified(trial, self.covariates.values(), self.terms.owners, self.request)
+        return _in_clusters(trial, self.clusters, self.request)
 
 
-def _trial(
-    controls: int, terms: Terms, mediators: Array, outcome: Variable, clusters: Indices | None
-) -> Trials:
+def _trial(controls: int, terms: Terms, mediators: Array, outcome: Variable) -> Trials:
     """Return a batch of one, in the form that the simulator's estimators take."""
     times = None if outcome.times is None else outcome.times[None]
-    trial = Trials(controls, terms.values[None], mediators, outcome.values[None], times)
+    return Trials(controls, terms.values[None], mediators, outcome.values[None], times)
+
+
+def _in_clusters(trial: Trials, clusters: Indices | None, request: Request) -> Trials:
     if clusters is None:
         return trial
     adjacent = np.lexsort((clusters, trial.treated))
-    return replace(trial, clusters=Clustering(_sizes(clusters, trial.treated))).at(adjacent)
+    clustering = Clustering(_sizes(clusters, trial.treated))
+    return replace(trial, clusters=clustering, in_groups=request.in_groups).at(adjacent)
 
 
 def read_dataset(request: Request) -> Dataset:
@@ -133,6 +140,8 @@ def read_dataset(request: Request) -> Dataset:
     treated = arms.treated
     eligible = filled & ~np.isin(arms.column.values, arms.others)
     absent = {name: np.isnan(column.values) & eligible for name, column in whole.items()}
+    if request.in_groups and request.cluster:
+        del absent[request.cluster]
     incomplete = np.logical_or.reduce(list(absent.values()))
     gaps = tuple(_gap(name, rows, treated) for name, rows in absent.items() if rows.any())
 
@@ -156,7 +165,11 @@ def read_dataset(request: Request) -> Dataset:
         if column.blanks_as_no
     ]
     cluster = columns[request.cluster] if request.cluster else None
-    needed = [outcome.values, outcome.times, cluster.values if cluster else None]
+    needed = [
+        outcome.values,
+        outcome.times,
+        cluster.values if cluster and cluster.name in absent else None,
+    ]
     observed = ~np.isnan([values for values in needed if values is not None]).any(axis=0)
     everyone = np.concatenate([np.flatnonzero((treated == arm) & observed) for arm in ARMS])
     return Dataset(
@@ -210,8 +223,17 @@ def _clusters(column: Column, treated: Array, request: Request) -> Indices:
             "Give each cluster a name of its own. If people were randomized within these, "
             "list the column in --covariates and not in --cluster."
         )
+        if request.in_groups:
+            rule = f"This analysis needs each group to lie within one arm, and both have {listed}."
+            remedy = (
+                "If a level means no group, empty its cells or name it with --missing. If a "
+                "therapist serves both arms, use other software. Or give them a name for each arm, "
+                "which treats their two sets of participants as independent, and report that."
+            )
         raise request.refusal(rule, remedy, column.name)
-    return np.searchsorted(column.levels, column.values)
+    # Each empty cell sorts after every level, and is a cluster of one.
+    alone = np.isnan(column.values)
+    return np.asarray(np.searchsorted(column.levels, column.values) + alone * (alone.cumsum() - 1))
 
 
 def _sizes(clusters: Numbers, treated: Array) -> PerArm[NDArray[np.int64]]:

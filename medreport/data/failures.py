@@ -88,6 +88,8 @@ def _mediator_separation(dataset: Dataset, error: SeparationError) -> InputError
                 "so the probit has no estimate."
             )
             remedy = "Merge that level with another, or leave the column out of --covariates."
+            if column.name in request.stratified_by:
+                remedy = "Merge that level with another, and report the change from the plan."
             if not column.numeric and (meant := likely_meant(column, levels[0])):
                 slip = column.label(levels[0])
                 remedy = f'Correct "{slip}" if it is a slip for "{meant}". {remedy}'

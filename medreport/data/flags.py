@@ -12,19 +12,24 @@ from medreport.data.files.formats import read_sheet
 from medreport.data.files.sheet import Sheet, UnmatchedColumnsError, comparable
 from medreport.data.messages import refuse_if_any
 from medreport.data.request import Request
+from medreport.data.strata import with_factors, with_factors_found
 
 
 def read_named_columns(content: bytes, request: Request) -> tuple[Sheet, Request]:
     """Return the sheet, and the request with any name mended that a list cut at a comma."""
     try:
-        sheet = read_sheet(content, request)
+        sheet = read_sheet(content, with_factors(request))
     except UnmatchedColumnsError as error:
-        covariates = _rejoined(request.covariates, error.header)
-        identifiers = _rejoined(request.identifiers, error.header)
-        if (covariates, identifiers) == (request.covariates, request.identifiers):
+        mended = replace(
+            request,
+            covariates=_rejoined(request.covariates, error.header),
+            identifiers=_rejoined(request.identifiers, error.header),
+            stratified_by=_rejoined(request.stratified_by, error.header),
+        )
+        if (mended := with_factors_found(mended, error.header)) == request:
             raise
-        request = replace(request, covariates=covariates, identifiers=identifiers)
-        sheet = read_sheet(content, request)
+        sheet, request = read_sheet(content, with_factors(mended)), mended
+    request = with_factors(request)
     request = replace(
         request,
         categorical=_rejoined(request.categorical, request.columns),
@@ -72,6 +77,11 @@ def _role_problems(request: Request) -> Iterator[Problem]:
     for name in request.continuous:
         if name not in (*request.measures, *request.covariates):
             yield Problem(f'--continuous names "{name}".', remedy)
+        elif name in request.stratified_by:
+            rule = (
+                f'--continuous names "{name}", and a stratification factor is a set of categories.'
+            )
+            yield Problem(rule, "Name the column of its categories with --stratified-by.")
     for name in request.blank_is_no:
         if name not in (*request.mediators, request.outcome, *request.covariates):
             yield Problem(f'--blank-is-no names "{name}".', remedy)

@@ -119,7 +119,7 @@ def _without_percent_signs(
 
 def _require_no_stray_word(name: str, sheet: Sheet, readings: Readings, request: Request) -> None:
     """Refuse a word among numbers, because it would turn every number into a level."""
-    if name in (request.treatment, request.cluster, *request.categorical):
+    if name in (request.treatment, request.cluster, *request.categorical, *request.stratified_by):
         return
     cells = sheet.cells[name]
     words = [at for at, cell in enumerate(cells) if isinstance(readings[cell], str)]

@@ -35,6 +35,10 @@ class Request:
     time: str | None = None
     follow_up: float | None = None
     cluster: str | None = None
+    in_groups: bool = False
+    """Whether `cluster` holds the therapists or groups of individuals who were randomized."""
+    stratified_by: tuple[str, ...] = ()
+    """The columns of the stratification factors. Once the file is read, they lead `covariates`."""
     identifiers: tuple[str, ...] = ()
     """The columns that together tell the participants apart."""
     treated: str | None = None
@@ -56,9 +60,14 @@ class Request:
 
     @property
     def columns(self) -> tuple[str, ...]:
-        """The columns in which a participant needs a value."""
+        """The columns that are read. A participant needs a value in each, but for a group."""
         optional = filter(None, [self.time, self.cluster])
         return (self.treatment, *self.mediators, self.outcome, *optional, *self.covariates)
+
+    @property
+    def baseline(self) -> tuple[str, ...]:
+        """The covariates that are not stratification factors."""
+        return tuple(name for name in self.covariates if name not in self.stratified_by)
 
     @property
     def measures(self) -> tuple[str, ...]:

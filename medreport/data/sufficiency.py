@@ -10,7 +10,7 @@ from medreport.core.vocabulary import ARM_NAMES
 from medreport.data.coding import Variable
 from medreport.data.column import equal_as_stored, plain_number
 from medreport.data.dataset import SPARE_ROWS, Dataset, require_rows
-from medreport.data.messages import Doubt, refuse_if_any
+from medreport.data.messages import Doubt, as_argument, refuse_if_any
 from medreport.estimation.samples import Trials
 
 # With fewer at risk, one more event moves the Kaplan–Meier risk by over a tenth of what is left.
@@ -29,6 +29,12 @@ def require_size(dataset: Dataset, trial: Trials, by_arm: bool, fewest_clusters:
             rule = f"Each arm needs {fewest_clusters} clusters or more"
             rule += f", and the {name} arm has {len(sizes)}."
             remedy = "Check that the column names what was randomized, or use more clusters."
+            if request.in_groups:
+                remedy = (
+                    "Leave the cell empty for anyone who is in no group, or name the code for that "
+                    f"with --missing {as_argument(f'{request.cluster}=CODE')}. Fewer groups cannot "
+                    "show how much groups differ."
+                )
             raise request.refusal(rule, remedy, request.cluster)
 
 

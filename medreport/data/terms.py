@@ -28,7 +28,8 @@ def is_categorical(column: Column, request: Request) -> bool:
     levels = column.levels
     labelled = 2 < len(levels) <= len(column.labels) and set(levels.tolist()) <= set(column.labels)
     declared = labelled or (column.is_factor and len(levels) > 2)
-    return declared or not column.numeric or column.name in request.categorical
+    named = (*request.categorical, *request.stratified_by)
+    return declared or not column.numeric or column.name in named
 
 
 def covariate_terms(columns: Iterable[Column], treated: Array, request: Request) -> Terms:
@@ -43,6 +44,8 @@ def covariate_terms(columns: Iterable[Column], treated: Array, request: Request)
                 f"{limits.PILOT_TERMS} terms and {limits.PILOT_CELLS:,} cells."
             )
             remedy = "Leave out identifiers and dates, or use fewer covariates."
+            if column.name in request.stratified_by:
+                remedy = "Name the column of the factor's categories with --stratified-by."
             raise request.refusal(rule, remedy, column.name)
         if not count:
             notes.append(f"{column.name} is constant and was dropped.")

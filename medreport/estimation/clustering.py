@@ -30,6 +30,10 @@ class Clustering:
         """The degrees of freedom with J clusters: J − 2, or J − 1 within one arm."""
         return sum(len(arm) - 1 for arm in self.sizes if len(arm))
 
+    def sums(self, values: Array) -> Array:
+        """Add up each cluster's values. The participants are the last axis."""
+        return np.asarray(np.add.reduceat(values, self.bounds[:-1], axis=-1))
+
     def within(self, arm: int) -> "Clustering":
         return Clustering(self.sizes.with_arm(1 - arm, self.sizes[arm][:0]))
 

@@ -17,6 +17,8 @@ class AnalysisPlan:
     """Whether the design names its test. The errors then allow for a small sample."""
     adjusted: bool = False
     """Whether every effect on a continuous outcome is adjusted for the covariates."""
+    stratified: bool = False
+    """Whether every effect is adjusted for stratification factors. Only a real trial has them."""
     mediator_sd_by_arm: bool = False
     outcome_sd_by_arm: bool = False
     """Whether that variable's SD differs by arm, so that a pooled error would be wrong."""

@@ -73,6 +73,12 @@ def independent_terms(values: Array, treated: Array) -> list[int]:
     return [at for at in kept if at >= 0]
 
 
+def own_terms(trial: Trials, arm: int) -> list[int]:
+    """A level that only the other arm has costs this one no degree of freedom."""
+    terms = trial.covariates[0, :, trial.arms[arm]]
+    return independent_terms(terms, np.zeros(terms.shape[1]))
+
+
 def with_standard_mediators(trial: Trials) -> tuple[Trials, Array]:
     """Standardize them, as the fits' safeguards assume. Also return the size of each new unit."""
     values, units = _standardized(trial.mediator)

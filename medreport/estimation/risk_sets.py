@@ -34,6 +34,8 @@ class RiskSets:
     regressors: Array
     """Indexed [fit, regressor, participant]. The first is the arm."""
     events: Array
+    order: NDArray[np.intp]
+    """Each participant's position in the data, indexed [fit, participant]."""
     first_event: int
     """No fit has an event before this position, so only the sums over those matter."""
     ties: tuple[Ties, ...] = ()
@@ -63,8 +65,9 @@ def risk_sets(regressors: Array, times: Array, events: Array, untied: bool = Fal
         () if untied else _ties(np.take_along_axis(times, order, 1)[:, first:], events[:, first:])
     )
     if len(order) == 1:  # Several times faster, which counts in a large trial's bootstrap.
-        return RiskSets(regressors.take(order[0], axis=2), events, first, ties)
-    return RiskSets(np.take_along_axis(regressors, order[:, None], axis=2), events, first, ties)
+        return RiskSets(regressors.take(order[0], axis=2), events, order, first, ties)
+    ordered = np.take_along_axis(regressors, order[:, None], axis=2)
+    return RiskSets(ordered, events, order, first, ties)
 
 
 def _ties(times: Array, events: Array) -> tuple[Ties, ...]:

@@ -27,6 +27,12 @@ class Trials:
     clusters: Clustering | None = None
     untied: bool = False
     """Whether it is known that no event shares its time with anyone, as in a simulation."""
+    in_groups: bool = False
+    """Whether individuals were randomized, and the clusters are their therapists or groups."""
+    strata: NDArray[np.intp] | None = None
+    """Each participant's combination of the stratification factors, numbered from 0."""
+    factor_terms: int = 0
+    """How many covariates are the indicators of those factors. They come first."""
 
     def at(self, rows: NDArray[np.intp]) -> "Trials":
         """Take these participants, who must fit `controls` and `clusters` as they stand."""
@@ -37,6 +43,7 @@ class Trials:
             outcome=self.outcome.take(rows, axis=-1),
             times=None if self.times is None else self.times.take(rows, axis=-1),
             untied=False,
+            strata=None if self.strata is None else self.strata[rows],
         )
 
     @property
@@ -76,6 +83,10 @@ class Trials:
             regressors[:, -mediators:] = self.mediators
         return regressors
 
+    def total_regressors(self, adjusted: bool) -> Array:
+        """Return the intercept, the arm, any stratification factors, and covariates if adjusted."""
+        return self.regressors()[:, : None if adjusted else 2 + self.factor_terms]
+
 
 @dataclass(frozen=True)
 class PathEstimates:
@@ -83,7 +94,7 @@ class PathEstimates:
 
     value: Array
     variance: Array
-    freedom: Array | int | None = None
+    freedom: Array | float | None = None
     """The degrees of freedom of its t statistic; None for a z statistic."""
 
 
@@ -97,7 +108,7 @@ class Estimates:
     """The trials whose model could not be fitted. Their total effect needs no model."""
     paths: Mapping[int, tuple[PathEstimates, PathEstimates]] = field(default_factory=dict)
     """By column: the shift; then the onward path, with the sign of the effect."""
-    freedom: int | None = None
+    freedom: float | None = None
     """The degrees of freedom of each estimate over its error; None for a z statistic."""
     total: PathEstimates | None = None
     """The statistic that tests the total effect, if it is not the one in the last column."""

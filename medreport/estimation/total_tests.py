@@ -16,7 +16,7 @@ def total_statistic(trials: Trials, plan: AnalysisPlan) -> PathEstimates | None:
         risk, scale = trials.outcome.mean(axis=1), 1 / control.shape[1] + 1 / treated.shape[1]
         return PathEstimates(treated.mean(axis=1) - control.mean(axis=1), risk * (1 - risk) * scale)
     centered = trials.outcome - trials.outcome.mean(axis=1, keepdims=True)
-    fit = fit_linear(trials.regressors()[:, : None if plan.adjusted else 2], centered)
+    fit = fit_linear(trials.total_regressors(plan.adjusted), centered)
     return arm_statistic(fit, trials, welch=plan.total_test == "welch")
 
 

@@ -122,3 +122,7 @@ def kaplan_meier(frame, arm):
     curve = sm.SurvfuncRight(members.months, members.died)
     at = np.searchsorted(curve.surv_times, END, side="right") - 1
     return 1 - curve.surv_prob[at], curve.surv_prob_se[at]
+
+
+def figures(effect):
+    return [effect[key] for key in ("estimate", "se", "lower", "upper", "p")]

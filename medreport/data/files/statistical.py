@@ -55,7 +55,7 @@ def read_statistical(content: bytes, request: Request) -> Sheet:
 
 def _unseen_labels(formats: dict[str, str | None], request: Request) -> Iterator[Doubt]:
     """Warn of value labels that SAS keeps in a catalog, and that the data file only names."""
-    settled = (*request.categorical, *request.continuous)
+    settled = (*request.categorical, *request.stratified_by, *request.continuous)
     for name, format_name in formats.items():
         if _PLAIN_SAS_FORMAT.fullmatch(format_name or "") or name in settled:
             continue

@@ -1,6 +1,7 @@
 """Least squares on a real trial, and on a pilot (the paper's S6)."""
 
 from dataclasses import dataclass, replace
+from functools import cached_property
 from typing import Self
 
 import numpy as np
@@ -13,7 +14,7 @@ from medreport.core.vocabulary import ARMS, PerArm, both_arms, each_arm
 from medreport.estimation.least_squares import LinearFits, adjusted_for_covariates, fit_linear
 from medreport.estimation.newton import REPORTED
 from medreport.estimation.real_trials import (
-    independent_terms,
+    own_terms,
     require_own_variation,
     require_own_variation_in_each_arm,
     with_standard_mediators,
@@ -55,6 +56,14 @@ _NOTABLE_SD_RATIO = 1.1
 _LEVEL = 0.05
 
 
+class _RealFits(LeastSquaresFits):
+    @cached_property
+    def total(self) -> LinearFits:
+        """With a slope in each arm, a direct effect is this total less an indirect effect."""
+        trial, regressors = self.trials, self.trials.total_regressors(self.plan.adjusted)
+        return fit_linear(regressors, trial.outcome, trial.clusters, self.plan.robust)
+
+
 @dataclass(frozen=True)
 class LeastSquaresAnalysis(RegressionAnalysis):
     def estimates(self, trials: Trials, starts: Starts = NO_STARTS) -> Estimates:
@@ -67,9 +76,13 @@ class LeastSquaresAnalysis(RegressionAnalysis):
     def description(self) -> str:
         where = "within each arm" if self.plan.slope_by_arm else "in both arms together"
         total = "adjusted for the covariates" if self.plan.adjusted else "unadjusted"
+        if self.plan.stratified and not self.plan.adjusted:
+            total = "adjusted only for the stratification factors"
         return (
             f"Least-squares regressions of {self._which}, and of the outcome {where}. An indirect "
             f"effect is a product of coefficients, and the total effect is {total}."
+            + " The natural effects have robust (HC3) standard errors."
+            * self.plan.robust
         )
 
     def findings(self, trial: Trials) -> Findings:
@@ -77,8 +90,8 @@ class LeastSquaresAnalysis(RegressionAnalysis):
         if not self.plan.slope_by_arm:
             return Findings(self.estimates(trial))
         require_own_variation_in_each_arm(trial)
-        kept = each_arm(lambda arm: _own_terms(trial, arm))
-        return Findings(LeastSquaresFits(trial, self.plan, kept).planned())
+        kept = each_arm(lambda arm: own_terms(trial, arm))
+        return Findings(_RealFits(trial, self.plan, kept).planned())
 
     def total(self, trial: Trials) -> TotalEffect:
         centered = replace(trial, outcome=trial.outcome - trial.outcome.mean())
@@ -191,16 +204,10 @@ def _outcome_slopes(fits: LeastSquaresFits) -> tuple[PerArm[Array], PerArm[float
     return both_arms(fit.coefficients[0, -trial.mediators.shape[1] :]), variances
 
 
-def _own_terms(trial: Trials, arm: int) -> list[int]:
-    """A level that only the other arm has costs this one no degree of freedom."""
-    terms = trial.covariates[0, :, trial.arms[arm]]
-    return independent_terms(terms, np.zeros(terms.shape[1]))
-
-
 def _mediator_fits(trial: Trials) -> PerArm[LinearFits]:
     def within(arm: int) -> LinearFits:
         mediator = trial.mediator[:, trial.arms[arm]]
-        covariates = trial.covariates[0, _own_terms(trial, arm), trial.arms[arm]]
+        covariates = trial.covariates[0, own_terms(trial, arm), trial.arms[arm]]
         return fit_linear(np.vstack([np.ones_like(mediator), covariates])[None], mediator)
 
     return each_arm(within)

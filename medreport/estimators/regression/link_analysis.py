@@ -9,7 +9,9 @@ import numpy as np
 from medreport.core import limits
 from medreport.core.estimands import DIRECT, INDIRECT, NATURAL_EFFECTS, TOTAL, contrast, through
 from medreport.core.normal import Array
+from medreport.estimation.groups import clustered_cox, clustered_probit
 from medreport.estimation.newton import REPORTED, RESAMPLED, SEPARATED_VARIANCE, SIMULATED, Search
+from medreport.estimation.probit import fit_probits
 from medreport.estimation.real_trials import (
     SeparatedOutcomeError,
     require_own_variation,
@@ -18,6 +20,7 @@ from medreport.estimation.real_trials import (
 from medreport.estimation.samples import (
     Estimates,
     OutcomeFit,
+    PathEstimates,
     TotalEffect,
     Trials,
     per_arm,
@@ -66,6 +69,8 @@ class LinkAnalysis(RegressionAnalysis):
         last = slice(-trials.mediators.shape[1], None)
         start = np.zeros(regressors.shape[1]) if starts.outcome is None else starts.outcome
         fits, total = self.outcome.family.fit(trials, regressors, start, search, self.plan.sandwich)
+        if trials.in_groups and trials.times is not None:
+            fits = clustered_cox(fits, trials)
         fit = OutcomeFit(
             fits.coefficients[:, last],
             fits.covariance[:, last, last],
@@ -77,6 +82,8 @@ class LinkAnalysis(RegressionAnalysis):
         if self.plan.mediator_ids:
             return parallel_estimates(trials, self.plan, fit, self._order(starts))
         shift, failed = self.mediators.test_shift(trials, self.plan, search, starts.mediator)
+        if trials.in_groups and self.mediators.shift_scale:
+            shift = _probit_shift_in_groups(trials, search)
         return one_mediator_estimates(trials, shift, failed, fit)
 
     def _fitted_effects(
@@ -105,6 +112,8 @@ class LinkAnalysis(RegressionAnalysis):
             f"outcome. The natural effects are differences in the fitted {family.mean_name}, and "
             f"the total effect is that in the {family.observed_mean}, so they need not add up "
             "exactly."
+            + " The least-squares fits have robust (HC3) standard errors."
+            * self.plan.robust
         )
 
     @property
@@ -171,3 +180,9 @@ class LinkAnalysis(RegressionAnalysis):
             tested[TOTAL.id] = total.tested[0] / trial.outcome.size
         implied = (NIE, NDE, ATE, *(key_of(each, NIE) for each in ids))
         return PilotFit(values, implied, matrices=self._matrices(fitted.mediators), tested=tested)
+
+
+def _probit_shift_in_groups(trial: Trials, search: Search) -> PathEstimates:
+    signed = trial.regressors() * (2 * trial.mediator - 1)
+    fits = clustered_probit(fit_probits(signed, np.zeros(signed.shape[1]), search.tolerance), trial)
+    return PathEstimates(fits.coefficients[:, 1], fits.covariance[:, 1, 1])

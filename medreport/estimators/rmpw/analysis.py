@@ -8,6 +8,7 @@ from numpy.typing import NDArray
 
 from medreport.core.normal import Array
 from medreport.core.vocabulary import each_arm
+from medreport.estimation.groups import clustered_probit
 from medreport.estimation.least_squares import adjusted_for_covariates
 from medreport.estimation.newton import LOOSE, REPORTED, TIGHT
 from medreport.estimation.real_trials import SeparationError
@@ -39,7 +40,12 @@ class WeightingAnalysis(Analysis):
     onward_is_slope = False
 
     def prepared(self, trials: Trials) -> Trials:
-        return adjusted_for_covariates(trials) if self.plan.adjusted else trials
+        if self.plan.adjusted:
+            return adjusted_for_covariates(trials)
+        if not trials.factor_terms:
+            return trials
+        with_factors = replace(trials, covariates=trials.covariates[:, : trials.factor_terms])
+        return replace(trials, outcome=adjusted_for_covariates(with_factors).outcome)
 
     def _fitted(self, trials: Trials, tolerance: float) -> FittedWeights:
         start = np.zeros(2 + trials.covariates.shape[1])
@@ -50,19 +56,23 @@ class WeightingAnalysis(Analysis):
 
     @property
     def description(self) -> str:
+        terms = "covariates" if self.plan.adjusted else "stratification factors"
+        is_adjusted = self.plan.adjusted or self.plan.stratified
         return (
             "Ratio-of-mediator-probability weighting (RMPW), with weights from a probit regression "
             "and two-step standard errors"
             + ", corrected for small samples" * self.plan.names_test
             + "."
-            + " The outcome is first adjusted for the covariates." * self.plan.adjusted
+            + f" The outcome is first adjusted for the {terms}." * is_adjusted
         )
 
     def findings(self, trial: Trials) -> Findings:
         fitted = self._fitted(trial, TIGHT)
         if fitted.probit.failed[0]:
             raise SeparationError(np.abs(fitted.probit.covariance[0].diagonal())[2:])
-        if self.plan.sandwich:  # The effects' own errors are sandwich errors already.
+        if trial.in_groups:
+            fitted = replace(fitted, probit=clustered_probit(fitted.probit, trial))
+        elif self.plan.sandwich:  # The effects' own errors are sandwich errors already.
             fitted = replace(fitted, probit=fitted.probit.with_sandwich(fitted.probit_scores))
         return Findings(fitted.two_step(corrected=self.plan.names_test), weights=fitted.ratio[0])
 

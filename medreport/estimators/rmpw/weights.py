@@ -7,6 +7,7 @@ import numpy as np
 from medreport.core.estimands import FIVE_EFFECTS, contrast
 from medreport.core.normal import Array
 from medreport.core.vocabulary import ARMS
+from medreport.estimation.groups import enlargements
 from medreport.estimation.newton import LOOSE
 from medreport.estimation.probit import ProbitFits, fit_probits, tail_and_ratio
 from medreport.estimation.samples import Estimates, PathEstimates, Trials
@@ -79,6 +80,8 @@ class FittedWeights:
 
     def two_step(self, corrected: bool = False) -> Estimates:
         probit, influence = self.probit, self._corrected() if corrected else self.influence
+        if self.trials.in_groups or self.trials.factor_terms:
+            influence = self._by_unit(influence)
         variance = _variances(self.loadings, influence)
         if not corrected:
             return Estimates(self.value, variance, probit.failed)
@@ -90,6 +93,14 @@ class FittedWeights:
             if estimand.kind == "indirect"
         }
         return Estimates(self.value, variance, probit.failed, paths)
+
+    def _by_unit(self, influence: Array) -> Array:
+        """Add up each group's terms, and allow for what the factors took from the outcome."""
+        trial, size = self.trials, self.trials.outcome.shape[1]
+        if not trial.clusters:
+            return np.asarray(influence * ((size - 2) / (size - 2 - trial.factor_terms)) ** 0.5)
+        factors = enlargements(trial.regressors(), trial.clusters, [1])
+        return trial.clusters.sums(influence) * factors
 
     def _corrected(self) -> Array:
         """Divide each term by one minus the participant's share of the weight in that mean."""

@@ -1,0 +1,121 @@
+"""The total effect's estimate, interval and test, as the design's strata and clusters require."""
+
+import math
+from collections.abc import Callable
+from dataclasses import dataclass, replace
+
+import numpy as np
+
+from medreport.analysis.effects import coefficient, estimated_effect
+from medreport.analysis.hypotheses import hypotheses
+from medreport.analysis.results import EstimatedEffect
+from medreport.core.normal import Array
+from medreport.estimation.groups import satterthwaite
+from medreport.estimation.least_squares import fit_linear
+from medreport.estimation.proportions import Proportions
+from medreport.estimation.samples import PathEstimates, Trials
+from medreport.estimation.survival import (
+    kaplan_meier_influence,
+    log_rank_scores,
+    stratified_log_rank,
+)
+from medreport.estimation.total_tests import total_statistic
+from medreport.inference import UNNAMED_TEST
+from medreport.inference.procedure import Observed
+from medreport.models.analysis import Analysis
+from medreport.planning.solving import SolvedDesign
+
+_ARM = 1
+_EXCESS = "treated events, observed less expected"
+
+
+@dataclass(frozen=True)
+class _Total:
+    test: str
+    estimate: float
+    variance: float
+    freedom: float | None = None
+    tested: tuple[str, float, float] | None = None
+    """The name, value and variance of the statistic, unless that is the estimate over its error."""
+    interval: Callable[[float], tuple[float, float]] | None = None
+    """The limits for a critical value, unless they are so many errors from the estimate."""
+
+
+def total_effect(design: SolvedDesign, analysis: Analysis, trial: Trials) -> EstimatedEffect:
+    """Estimate and test the total effect. `trial` is in the data's own units."""
+    planned = hypotheses(design)[-1]
+    if trial.times is not None:
+        total = _on_time(analysis, trial)
+    elif design.model.outcome.proportion and not trial.clusters:
+        total = _on_proportion(analysis, trial)
+    else:
+        total = _on_mean(analysis, trial)
+    name, value, variance = total.tested or ("the effect", total.estimate, total.variance)
+    freedom = None if total.freedom is None else np.array([total.freedom])
+    tested = PathEstimates(np.array([value]), np.array([variance]), freedom)
+    statistics = (coefficient(name, Observed(tested, planned.level, planned.direction), 1),)
+    se = math.sqrt(total.variance)
+    found = estimated_effect(
+        design, planned, total.estimate, se, total.freedom, total.test, statistics
+    )
+    if not total.interval:
+        return found
+    lower, upper = total.interval(planned.level.critical)
+    return replace(found, lower=lower, upper=upper)
+
+
+def _on_mean(analysis: Analysis, trial: Trials) -> _Total:
+    plan, centered = analysis.plan, replace(trial, outcome=trial.outcome - trial.outcome.mean())
+    regressors = trial.total_regressors(plan.adjusted)
+    if trial.clusters:
+        return _in_clusters(regressors, centered.outcome[0], trial)
+    if found := total_statistic(centered, plan):
+        assert found.freedom is not None
+        test: str = plan.total_test
+        if regressors.shape[1] > 2:
+            test = "ancova" if test == "t" else "welch-ancova"
+        freedom = float(np.nan_to_num(np.ravel(found.freedom)[0], nan=1))
+        return _Total(test, float(found.value[0]), float(found.variance[0]), freedom)
+    if trial.factor_terms:
+        fit = fit_linear(regressors, centered.outcome)
+        variance = float((fit.influence(_ARM) ** 2).sum())
+        return _Total(UNNAMED_TEST.name, float(fit.coefficients[0, _ARM]), variance)
+    return _by_wald_test(analysis, trial)
+
+
+def _on_proportion(analysis: Analysis, trial: Trials) -> _Total:
+    if trial.strata is None and analysis.plan.total_test == "z":
+        return _by_wald_test(analysis, trial)
+    found = Proportions.of(trial)
+    test = "cochran-mantel-haenszel" if found.is_stratified else "chi-square"
+    tested = "the effect, with its error under the null", found.difference, found.variance_at(0)
+    return _Total(test, found.difference, found.variance, None, tested, found.interval)
+
+
+def _on_time(analysis: Analysis, trial: Trials) -> _Total:
+    assert trial.times is not None
+    risks, test = analysis.total(trial), "stratified " * (trial.strata is not None) + "log-rank"
+    excess, variance = stratified_log_rank(trial).tolist()
+    if not trial.clusters:
+        return _Total(test, risks.estimate, risks.variance, tested=(_EXCESS, excess, variance))
+    # In a regression of the scores, the arm's coefficient is in proportion to the excess.
+    regressors = trial.total_regressors(adjusted=False)
+    scores = _in_clusters(regressors, log_rank_scores(trial), trial)
+    scale = float(fit_linear(regressors, trial.outcome).inverse[0, _ARM, _ARM])
+    each = (kaplan_meier_influence(trial.times[0, a], trial.outcome[0, a]) for a in trial.arms)
+    as_means = np.concatenate([len(influence) * influence for influence in each])
+    spread = _in_clusters(regressors[:, :2], as_means, trial).variance
+    tested = _EXCESS, excess, scores.variance / scale**2
+    return _Total(f"clustered {test}", risks.estimate, spread, scores.freedom, tested)
+
+
+def _by_wald_test(analysis: Analysis, trial: Trials) -> _Total:
+    found = analysis.total(trial)
+    return _Total(UNNAMED_TEST.name, found.estimate, found.variance)
+
+
+def _in_clusters(regressors: Array, response: Array, trial: Trials) -> _Total:
+    fit = fit_linear(regressors, response[None], trial.clusters)
+    freedom = satterthwaite(fit, _ARM) if trial.in_groups else trial.freedom
+    estimate, variance = float(fit.coefficients[0, _ARM]), float(fit.variance(_ARM)[0])
+    return _Total(UNNAMED_TEST.name, estimate, variance, freedom)
