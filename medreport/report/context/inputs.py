@@ -22,6 +22,16 @@ _CHOICES = {
     "baron-kenny": "Baron–Kenny",
     "known-ratio": "known weights",
 }
+_SHIFTS, _STRENGTHS = "mechanism.shifts", "mechanism.strengths"
+# What these keys mean in a design with [mechanism].
+_FOR_A_SECONDARY_AIM = {
+    "design.power": "The chance of detecting the total effect.",
+    "design.estimands": "The natural effects that will be tested.",
+    "mechanism.alpha": "The type I error rate of a test of mediation.",
+    "mechanism.sides": "The sides of each test of mediation.",
+    _SHIFTS: "The rows of the grid.",
+    _STRENGTHS: "The columns of the grid.",
+}
 # A key's help also tells how to type it, which a reader of the document does not need.
 _HOW_TO_TYPE = re.compile(
     r"^(With \w+|1 or 2): |(, in place of|, as in|: one number)[^.]*"
@@ -57,6 +67,10 @@ class Inputs:
         return f"{name}, in {unit}" if name.endswith(")") else f"{name} ({unit})"
 
     def meaning(self, key: str) -> str:
+        if key in _FOR_A_SECONDARY_AIM and (self.facts.is_secondary or key.startswith("mechanism")):
+            return _FOR_A_SECONDARY_AIM[key]
+        if key == "design.attrition" and self.facts.get("design.mediator_missing") is not None:
+            return "The share who lack the outcome."
         declared = DECLARED.get(generic(key))
         text = _HOW_TO_TYPE.sub("", declared.help if declared else "")
         if text.lower() == f"the {self.label(key).lower()}.":
@@ -84,6 +98,8 @@ class Inputs:
     def unit(self, key: str) -> str | None:
         """Return the unit that follows its number. A share has none, and is a percentage."""
         facts, of_outcome = self.facts, self.facts.record.protocol.outcome.unit
+        if self._is_in_sds(key):
+            return "SDs"
         if self._declared_unit(key) == "mediator":
             return next((m.unit for m in facts.mediators if key.startswith(m.prefix)), None)
         if self._declared_unit(key) == "outcome":
@@ -91,6 +107,13 @@ class Inputs:
         if self._declared_unit(key) == "outcome per mediator" and of_outcome:
             return f"{of_outcome} per unit"
         return None
+
+    def _is_in_sds(self, key: str) -> bool:
+        """Whether this is the shift of a mediator whose SD a secondary aim leaves out."""
+        prefix = key.removesuffix("shift")
+        is_shift = any(mediator.prefix == prefix for mediator in self.facts.mediators)
+        has_sd = any(self.facts.is_supplied(prefix + name) for name in ("sd", "residual_sd"))
+        return self.facts.is_secondary and is_shift and not has_sd
 
     def bare(self, key: str, value: float, digits: int = _FULL) -> str:
         """Write one number without its unit."""
@@ -123,7 +146,9 @@ class Inputs:
             return ", ".join(f"{text}\xa0({arm})" for arm, text in shown.items())
         if isinstance(value, tuple) and value and isinstance(value[0], tuple):
             return _correlations(value)
-        return ", ".join(value) if isinstance(value, tuple) else _CHOICES.get(value, str(value))
+        if isinstance(value, tuple):
+            return self._list(key, value)
+        return _CHOICES.get(value, str(value))
 
     def stated(self, key: str) -> str:
         """Write this design's value: in full, unless it follows from others."""
@@ -132,6 +157,12 @@ class Inputs:
         if key in self.facts.record.completed_inputs:
             text += f", so {self.number(key, self.facts.pair(key).treated, 4)}\xa0(treated)"
         return text
+
+    def _list(self, key: str, items: tuple[Any, ...]) -> str:
+        if key != _SHIFTS:
+            return ", ".join(each if isinstance(each, str) else exact(each) for each in items)
+        scale, unit = (100, "percentage points") if self.facts.has_prevalence else (1, "SDs")
+        return ", ".join(exact(scale * each) for each in items) + f"\xa0{unit}"
 
     def _allocation(self, weights: PerArm[float]) -> str:
         equal = weights.control == weights.treated

@@ -8,7 +8,7 @@ from typing import Any
 WIDTH = 6.6
 """Inches: the width of the text."""
 KINDS = dict.fromkeys(["power", "sizes", "powers", "clusters", "rates"], "charts")
-KINDS |= {"diagram": "diagram", "parallel": "diagram", "surface": "surface"}
+KINDS |= {"diagram": "diagram", "parallel": "diagram", "surface": "surface", "shifts": "shifts"}
 """The module of this package that holds each kind's function, `KIND_figure`."""
 
 

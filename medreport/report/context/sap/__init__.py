@@ -1,4 +1,4 @@
-"""The sections of the sap. Each has a template of the same name under templates/sap."""
+"""The sections of the sap. Each has a template, or a folder, of the same name in templates/sap."""
 
 from medreport.report.context.sap.analysis import PlannedAnalysis
 from medreport.report.context.sap.appendix import Appendix
@@ -11,6 +11,7 @@ from medreport.report.context.sap.limits import Limits
 from medreport.report.context.sap.methods import Methods
 from medreport.report.context.sap.pilot import PilotSection
 from medreport.report.context.sap.scenarios import Scenarios
+from medreport.report.context.sap.secondary import SecondarySections
 from medreport.report.context.sap.sensitivity import SensitivitySection
 from medreport.report.context.sap.simulation import SimulationSection
 from medreport.report.context.sap.sizes import Sizes
@@ -35,4 +36,5 @@ SECTIONS: dict[str, type[Section]] = {
     "appendix": Appendix,
     "checklist": Checklist,
     "control": DocumentControl,
+    "secondary": SecondarySections,
 }

@@ -12,6 +12,10 @@ class Checklist(Section):
     def unstated(self, topics: list[str]) -> list[str]:
         return [topic for topic in topics if not self._is_stated[topic]]
 
+    @property
+    def sized_elsewhere(self) -> bool:
+        return self.facts.is_secondary and self.facts.is_fixed
+
     @cached_property
     def _is_stated(self) -> dict[str, object]:
         facts, protocol = self.facts, self.record.protocol
@@ -36,10 +40,17 @@ class Checklist(Section):
             "missing data": protocol.missing_data,
             "covariates": facts.covariates or not facts.has_covariates,
             "sensitivity analysis": protocol.sensitivity_analysis,
+            "basis of the size": not self.sized_elsewhere
+            or self._have_source("design.planned_n", "cluster.planned"),
+            "ICCs’ uncertainty": not self.sized_elsewhere,
+            "mediator ICC’s uncertainty": not facts.is_secondary or self.sized_elsewhere,
             "source of an effect": self._have_sources("effects."),
             "source of an assumption": self._have_sources(*_ASSUMED),
             "source of an ICC": self._have_sources("cluster.mediator_icc", "cluster.outcome_icc"),
         }
+
+    def _have_source(self, *keys: str) -> bool:
+        return any(item.source for key, item in self.record.inputs.items() if key in keys)
 
     def _have_sources(self, *prefixes: str) -> bool:
         return all(

@@ -25,6 +25,14 @@ _RESTATED = {
     ("uncertainty_ranges", "warn"),
 }
 _MOST_NAMED = 2
+# A secondary aim's calculation puts zero for an effect or a shift that the design leaves out.
+# These checks then pass, with findings that are not about the trial.
+_NEED_AN_EFFECT = {
+    *("effect_decomposition", "common_indirect_effect", "residual_variance"),
+    *("indirect_effect_bound", "cross_arm_probability", "binary_calibration", "risk_calibration"),
+    *("cluster_correlation", "opposite_signs"),
+}
+_NEED_A_PREVALENCE = {"overlap", "weight_variability"}
 
 
 @dataclass(frozen=True)
@@ -67,7 +75,23 @@ class Checks(Section):
     @cached_property
     def rows(self) -> list[Finding]:
         """Every check, with the warnings first."""
-        return sorted(map(self._finding, self.record.checks), key=lambda row: not row.warned)
+        checks = (c for c in self.record.checks if c.status != "pass" or c.id not in self._idle)
+        return sorted(map(self._finding, checks), key=lambda row: not row.warned)
+
+    @property
+    def has_open_effect(self) -> bool:
+        """Whether a secondary aim leaves a mediator's effect unstated."""
+        facts = self.facts
+        indirect = (e for e in facts.effects.values() if e.kind == "indirect")
+        return facts.is_secondary and all(e.size is None for e in indirect if not e.mediator)
+
+    @cached_property
+    def _idle(self) -> set[str]:
+        if not self.has_open_effect:
+            return set()
+        prevalence = self.facts.get("mediator.prevalence")
+        lacks_prevalence = prevalence and prevalence.treated is None
+        return _NEED_AN_EFFECT | _NEED_A_PREVALENCE if lacks_prevalence else _NEED_AN_EFFECT
 
     @property
     def warned(self) -> list[Finding]:
@@ -110,4 +134,5 @@ class Checks(Section):
         warned = check.status != "pass"
         rival_size = check.id == "planned_n" and warned and self.by_formula
         restated = rival_size or (check.id, check.status) in _RESTATED
+        restated &= not (check.id == "targets" and self.facts.is_secondary)
         return Finding(check.id, warned, text, check.id if restated else None, tuple(named))

@@ -1,17 +1,24 @@
 """The sap's last pages: revisions, changes since an earlier record, authors and signatures."""
 
 from collections.abc import Mapping
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
 from functools import cached_property
 from typing import Any, Literal
 
-from medreport.audit.changes import Changes, CheckChange
+from medreport.audit.changes import Changes, CheckChange, SizeChange
 from medreport.core.numbers import count, percent
 from medreport.design.schema import DECLARED
 from medreport.keys.key import generic, mediator_in
 from medreport.planning.inputs import FEWEST_IN_ARM
+from medreport.randomization import SCHEMES
+from medreport.report.context.facts import Effect, Mediator
+from medreport.report.context.grid import GridRow, Grids
 from medreport.report.context.inputs import Inputs
+from medreport.report.context.sap.secondary.detectable import smallest_in
 from medreport.report.context.section import Section
+
+# A strength has another meaning if one of these changes.
+_TYPES = {"mediator.type", "outcome.type"}
 
 
 @dataclass(frozen=True)
@@ -21,6 +28,14 @@ class ChangedItem:
     name: str
     old: str | None
     new: str | None
+
+
+@dataclass(frozen=True)
+class ChangedStrength(ChangedItem):
+    """One mediator's smallest detectable strength."""
+
+    shift: str | None
+    """None for the expected shift."""
 
 
 @dataclass(frozen=True)
@@ -67,15 +82,50 @@ class DocumentControl(Section):
         return None if version == self.record.software.get("medreport") else version
 
     @property
+    def aim(self) -> Literal["secondary", "primary"] | None:
+        """What mediation has become, if that has changed."""
+        if self._was_secondary == self.facts.is_secondary:
+            return None
+        return "primary" if self._was_secondary else "secondary"
+
+    @property
+    def compares_own_sizes(self) -> bool:
+        """A secondary aim has no calculated size but the trial's own."""
+        return self._was_secondary or self.facts.is_secondary
+
+    @property
+    def total(self) -> SizeChange:
+        """The number to randomize, before and now."""
+        assert self.record.previous
+        if not self.compares_own_sizes:
+            return self._changes.randomized_total
+        old, new = self._changes.randomized_total.old, self.facts.randomized.total
+        if self._was_fixed:
+            values = self.record.previous.values
+            scheme = SCHEMES[str(values["design.randomization"])].from_inputs(values)
+            assert scheme.planned_units
+            old = scheme.randomized_in(scheme.planned_units).total
+        return SizeChange(old, new, new - old if old else None)
+
+    @property
+    def changed_strengths(self) -> list[ChangedStrength]:
+        """The smallest detectable strength at each shift that both calculations have."""
+        if self.aim or not self.facts.is_secondary or self._earlier.earlier.keys() & _TYPES:
+            return []
+        grids = Grids(self.facts).each
+        rows = (self._strength(grid.mediator, row) for grid in grids for row in grid.rows)
+        return [row for row in rows if row and row.old != row.new]
+
+    @property
     def direction(self) -> Literal["risen", "fallen"] | None:
-        change = self._changes.randomized_total.change
+        change = self.total.change
         return None if not change else "risen" if change > 0 else "fallen"
 
     @property
     def earlier_target(self) -> str | None:
         """The previous target power, if it has changed."""
         target = self._earlier.earlier.get("design.power")
-        return percent(target, 6) if target else None
+        return percent(target, 6) if target and not self.compares_own_sizes else None
 
     @property
     def reasons(self) -> list[Reason]:
@@ -106,7 +156,7 @@ class DocumentControl(Section):
         return [
             ChangedItem(effect.full_name, *(count(n) if n else None for n in (size.old, size.new)))
             for effect in self.facts.distinct
-            if (size := sizes.get(effect.id)) and size.old != size.new
+            if (size := sizes.get(effect.id)) and size.old != size.new and self._is_sized(effect)
         ]
 
     @property
@@ -121,13 +171,41 @@ class DocumentControl(Section):
                 change.key, *(self._shown(self.inputs, "", v) for v in (change.old, change.new))
             )
             for change in self._changes.other
-            if not change.key.startswith("revisions")
+            if not change.key.startswith("revisions") and change.key != "mechanism"
         ]
 
     @property
     def sizes_by_formula(self) -> bool:
         """Whether the N of each effect here can differ from that of the planned test."""
         return not self.record.test or self.record.size_by_simulation is not None
+
+    def _is_sized(self, effect: Effect) -> bool:
+        """A secondary aim gives no N but the total effect's, and that only if it sets the size."""
+        is_fixed = self.facts.is_fixed or self._was_fixed
+        return not self.compares_own_sizes or (effect.kind == "total" and not is_fixed)
+
+    @property
+    def _was_secondary(self) -> bool:
+        assert self.record.previous
+        return "mechanism.power" in self.record.previous.values
+
+    @property
+    def _was_fixed(self) -> bool:
+        assert self.record.previous
+        return any(scheme.planned_key in self.record.previous.values for scheme in SCHEMES.values())
+
+    def _strength(self, mediator: Mediator, row: GridRow) -> ChangedStrength | None:
+        """The expected shifts are compared with each other, even if they differ."""
+        assert self.record.previous
+        before, owner = self.record.previous.answer.detectable, mediator.id or "the mediator"
+        key, shift = f"{owner}, stated shift", None
+        if not (row.smallest.expected and key in before):
+            key, shift = f"{owner}, shift {row.smallest.shift:g}", row.shift
+        if key not in before:
+            return None
+        old = replace(row, smallest=replace(row.smallest, strength=before[key]))
+        strengths = smallest_in(old).strength, smallest_in(row).strength
+        return ChangedStrength(mediator.name, *strengths, shift)
 
     @property
     def _changes(self) -> Changes:

@@ -22,6 +22,9 @@ _SYMBOLS = {
     "design.alpha": InputSymbol("α"),
     "design.sides": InputSymbol("s"),
     "design.power": InputSymbol(upright="1 − β"),
+    "mechanism.alpha": InputSymbol("α"),
+    "mechanism.sides": InputSymbol("s"),
+    "mechanism.power": InputSymbol(upright="1 − β"),
     "design.mediator_correlation": InputSymbol("R"),
     "cluster.size_cv": InputSymbol("v"),
     "cluster.mediator_icc": InputSymbol("ρ", "M"),
@@ -50,6 +53,7 @@ _WITH_A_LINK = {
 # Other sections word these choices, so they need a row only to show a source.
 _IN_PROSE = ("design.estimands", "design.randomization", "mediator.type", "outcome.type")
 _MOST_MEDIATORS_IN_A_CELL = 3
+_LEVEL = ("alpha", "sides")
 
 
 @dataclass(frozen=True)
@@ -77,8 +81,18 @@ class InputTables(Section):
             self._row(key, self.inputs.label(key), self.inputs.meaning(key))
             for key, item in self.record.inputs.items()
             if not mediator_in(key)
+            and key not in self._primary_only
             and (item.source or not (key in _IN_PROSE or key.startswith("analysis.")))
         ]
+
+    @property
+    def _primary_only(self) -> set[str]:
+        """The keys of a primary analysis that is planned elsewhere. No figure here uses them."""
+        facts = self.facts
+        if not (facts.is_secondary and facts.is_fixed):
+            return set()
+        replaced = {f"design.{name}" for name in _LEVEL if facts.get(f"mechanism.{name}")}
+        return {"design.power", "analysis.total_test", *replaced}
 
     @property
     def mediators(self) -> list[MediatorInputs]:
@@ -114,7 +128,9 @@ class InputTables(Section):
 
     @property
     def shares_alpha(self) -> bool:
-        return any(e.alpha != self.facts.get("design.alpha") for e in self.facts.listed)
+        total = self.facts.get("design.alpha")
+        natural = self.facts.get("mechanism.alpha", total)
+        return any(e.alpha != (total if e.kind == "total" else natural) for e in self.facts.listed)
 
     @property
     def states_treated_effect(self) -> bool:

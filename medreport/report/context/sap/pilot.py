@@ -2,7 +2,7 @@
 
 import math
 from dataclasses import dataclass
-from functools import cached_property
+from functools import cached_property, partial
 
 from medreport.design.schema import Pilot, PilotInterval, ResampledPower
 from medreport.planning.alternatives import IntervalEnds
@@ -51,6 +51,17 @@ class PilotSection(WhatIf):
         return [self._row(interval, ends) for interval, ends in pairs]
 
     @property
+    def estimates(self) -> list[tuple[str, list[str]]]:
+        """Each input's estimate and the ends of its interval. A secondary aim gives no more."""
+        return [
+            (
+                self.inputs.heading(each.input, each.arm),
+                [self._shown(each, value) for value in (each.estimate, each.lower, each.upper)],
+            )
+            for each in self.summary.intervals
+        ]
+
+    @property
     def any_zero(self) -> bool:
         return any(row.includes_zero for row in self.rows)
 
@@ -66,12 +77,13 @@ class PilotSection(WhatIf):
             for check in self.summary.resampling
         ]
 
-    def _row(self, interval: PilotInterval, ends: IntervalEnds) -> IntervalRow:
-        def shown(value: float) -> str:
-            # A ratio for a small unit has its digits in its distance from 1.
-            digits = max(digits_for(value, (interval.upper - interval.lower) / 2), 3)
-            return self.inputs.bare(interval.input, value, digits)
+    def _shown(self, interval: PilotInterval, value: float) -> str:
+        # A ratio for a small unit has its digits in its distance from 1.
+        digits = max(digits_for(value, (interval.upper - interval.lower) / 2), 3)
+        return self.inputs.bare(interval.input, value, digits)
 
+    def _row(self, interval: PilotInterval, ends: IntervalEnds) -> IntervalRow:
+        shown = partial(self._shown, interval)
         return IntervalRow(
             self.inputs.heading(interval.input, interval.arm),
             ends.includes_zero,

@@ -66,6 +66,10 @@ class Scenarios(WhatIf):
     def _possible(self) -> list[ScenarioResult]:
         return [scenario for scenario in self.record.scenarios if scenario.results]
 
+    @property
+    def any_possible(self) -> bool:
+        return bool(self._possible)
+
     @cached_property
     def rows(self) -> list[ScenarioRow]:
         rows = [self._row(scenario.name, scenario) for scenario in self._possible]
