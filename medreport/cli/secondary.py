@@ -1,5 +1,6 @@
 """The terminal's answer when mediation is a secondary aim."""
 
+from itertools import groupby
 from typing import TYPE_CHECKING
 
 from medreport.cli.naming import named, people, planned_test
@@ -101,8 +102,10 @@ def say_simulated_cell(mechanism: "Mechanism") -> None:
 
 
 def detectable_in_short(mechanism: "Mechanism") -> str:
-    """Say what is detected at each stated shift or, if there is none, at the largest one."""
-    rows = [row for row in mechanism.detectable if row.expected] or mechanism.detectable[-1:]
+    from medreport.planning.mechanism import leading_row
+
+    by_mediator = groupby(mechanism.detectable, lambda row: row.mediator)
+    rows = [leading_row(list(own)) for _, own in by_mediator]
     return "".join(
         f" At a shift of {number(row.shift)}{f' in {row.mediator}' * bool(row.mediator)}, the "
         f"smallest detectable strength is {_smallest(row)[0]}."

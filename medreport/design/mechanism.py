@@ -3,7 +3,9 @@
 from collections.abc import Iterator, Mapping, Sequence
 
 from medreport.core import limits
-from medreport.design.mediators import entries_in
+from medreport.core.plain import table_at
+from medreport.design.mediators import entries_in, ids_in
+from medreport.keys.effects import NDE
 from medreport.keys.key import MECHANISM, MEDIATORS, Draft, Fault, KeyPath, path_of
 from medreport.keys.values import BadValueError, Number
 from medreport.models.model import ModelKind
@@ -63,6 +65,15 @@ def _numbers(items: Sequence[object]) -> Iterator[float]:
             continue
 
 
+def _stated_keys(draft: Draft) -> dict[str, object]:
+    entries = zip(ids_in(draft.content), entries_in(draft.content), strict=True)
+    tables = {f"{MEDIATORS}.{id_}": entry for id_, entry in entries}
+    tables["effects"] = table_at(draft.content, "effects")
+    return {
+        f"{name}.{key}": value for name, table in tables.items() for key, value in table.items()
+    }
+
+
 def _effect_faults(draft: Draft, model: ModelKind) -> Iterator[Fault]:
     """An effect that is stated needs what gives it meaning."""
     totals = [key.name for key in model.keys if key.group == "total"]
@@ -73,6 +84,10 @@ def _effect_faults(draft: Draft, model: ModelKind) -> Iterator[Fault]:
         rule = "With [mechanism] and no planned size, the total effect sets the size."
         remedy = "Add ate = … under [effects], or give the size as planned_n under [design]."
         yield Fault(("effects", "ate"), rule, remedy)
+    open_effect = model.unstated(_stated_keys(draft), ids_in(draft.content))
+    if NDE in draft and open_effect:
+        rule = "A direct effect says nothing of the total while the indirect effect is left open."
+        yield Fault(path_of(NDE), rule, "Give the total effect, as ate, in its place.")
     shift_key, ways = model.mediators.shift_key, [k for k in model.keys if k.group == "indirect"]
     holders: list[tuple[KeyPath, object, object]] = [
         ((MEDIATORS, at), entry, entry.get("shift"))

@@ -166,8 +166,7 @@ class DesignTable(Table):
     )
     design_effect: OneOrByArm[Annotated[float, Number(1, limits.DESIGN_EFFECT)]] | None = key(
         "Design effect",
-        "How many times fewer an arm's participants count as, because they share a therapist or "
-        "a group.",
+        "What an arm's size is divided by, because its participants share therapists or groups.",
     )
     mediator_missing: Loss | None = key(
         "Missing mediator",

@@ -67,7 +67,7 @@ PRIMARY_ELSEWHERE = (
 
 _WORDS = {
     r"repeated|longitudinal|time_?points|mmrm|inferior|equivalence|margin$|factorial|"
-    r"^(n_|num_|number_of_)?(visits|looks)$|group_sequential|interim|futility|spending|stopping|"
+    r"^(n_|num_|number_of_)?(visits|looks)$|group_sequential|^sequential$|interim|futility|spending|stopping|"
     r"o_?brien|pocock": PRIMARY_ELSEWHERE,
     r"stepped|wedge|cross_?over|^(steps|periods)$": STEPPED_WEDGE,
     r"^(cluster_)?size_(sd|variance|range)$|^cv$": SIZE_SPREAD,

@@ -18,7 +18,7 @@ from medreport.planning.cautions import cautions, secondary_cautions
 from medreport.planning.inputs import Defaults, Input, inputs_of
 from medreport.planning.mechanism import Mechanism, example_design, mechanism_of
 from medreport.planning.results import SizeBySimulation, Sizing
-from medreport.planning.secondary import SecondarySizer
+from medreport.planning.secondary import SecondarySizer, about_the_trial
 from medreport.planning.sizing import Sizer
 from medreport.planning.solving import SolvedDesign, solved
 from medreport.planning.verdict import Verdict
@@ -114,9 +114,9 @@ def calculation_with(
     sizing, arms = sizer.sizing(), sizer.trial.arms(plan)
     if isinstance(sizer, SecondarySizer):
         mechanism = mechanism_of(design, sizer.trial)
-        checks = tuple(c for c in checks if c.id != "mediator_shift" or not design.inputs.unstated)
         example = example_design(design, mechanism)
         checks += tuple(secondary_cautions(example, sizing, arms, sizer.clusters, unused_sources))
+        checks = about_the_trial(design, checks)
     else:
         checks += tuple(cautions(design, sizing, sizer.at_minimum, unused_sources))
         example = design

@@ -5,6 +5,7 @@ import math
 from collections.abc import Sequence
 from dataclasses import dataclass
 from functools import cache, partial
+from itertools import chain
 
 from medreport.core.errors import NoLawError
 from medreport.core.estimands import TOTAL, Estimand, through
@@ -78,6 +79,14 @@ class Mechanism:
     detectable: tuple[SmallestEffect, ...]
     example: Example | None
     """None if the design's own effects serve."""
+
+
+def leading_row(rows: Sequence[SmallestEffect]) -> SmallestEffect:
+    """Choose the row that a sentence quotes: the expected one, or a middling one that detects."""
+    expected = (row for row in rows if row.expected)
+    detecting = (row for row in rows[(len(rows) - 1) // 2 :] if row.is_plausible)
+    smaller = (row for row in reversed(rows) if row.is_plausible)
+    return next(chain(expected, detecting, smaller), rows[-1])
 
 
 class _Row:

@@ -1,6 +1,6 @@
 """The sizes and powers of a design in which the primary analysis sets the size."""
 
-from collections.abc import Mapping
+from collections.abc import Iterable, Mapping
 from dataclasses import replace
 from typing import Any
 
@@ -11,6 +11,23 @@ from medreport.planning.power import trial_size
 from medreport.planning.results import AsAnalyzed, Planned, Result, Sizing
 from medreport.planning.solving import SolvedDesign
 from medreport.planning.verdict import EffectPower, Verdict
+
+# The calculation puts zero for an effect or a shift that the design leaves out.
+# These checks then pass, with findings that are not about the trial.
+_NEED_AN_EFFECT = {
+    *("effect_decomposition", "common_indirect_effect", "residual_variance"),
+    *("indirect_effect_bound", "cross_arm_probability", "binary_calibration", "risk_calibration"),
+    *("cluster_correlation", "opposite_signs", "mediator_shift"),
+}
+_NEED_A_PREVALENCE = {"overlap", "weight_variability"}
+
+
+def about_the_trial(design: SolvedDesign, checks: Iterable[Check]) -> tuple[Check, ...]:
+    """Leave out the checks that pass only because of a stand-in."""
+    idle = _NEED_AN_EFFECT if design.inputs.unstated else set()
+    if design.model.mediators.proportion and not design.model.mediators.change:
+        idle = idle | _NEED_A_PREVALENCE
+    return tuple(check for check in checks if check.status != "pass" or check.id not in idle)
 
 
 class SecondarySizer:

@@ -112,7 +112,7 @@ class Sizer:
         calculator, name, simulated = self.design.as_analyzed, estimand.id, self.simulated
         n, needed = calculator.sizes[name], calculator.needed_for(name)
         if simulated and name == simulated.estimand:
-            n, needed = simulated.n, self.recommendation
+            n, needed = math.ceil(simulated.n * self.plan.counted_for(name)), self.recommendation
         stretch = simulated.stretch.get(name, 1) if simulated else 1
         return EffectPower(
             calculator.power(name, self.trial.total / stretch, self.trial.share),

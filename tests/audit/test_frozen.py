@@ -10,7 +10,7 @@ from tests.support import ROOT, run, text_of
 FROZEN = ROOT / "tests/frozen/format-1"
 STEMS = ["binary-continuous", "binary-binary", "continuous-continuous"]
 STEMS += ["further/amendment", "further/scenarios", "further/equal-prevalence"]
-STEMS += [f"1.1.0/{path.stem}" for path in sorted((FROZEN / "1.1.0").glob("*.toml"))]
+STEMS += [f"{path.parent.name}/{path.stem}" for path in sorted(FROZEN.glob("1.*/*.toml"))]
 
 
 @pytest.mark.parametrize("stem", STEMS)
@@ -33,7 +33,7 @@ def test_the_record_renders(stem, tmp_path):
     built = medreport.build(path, tmp_path, formats="html,txt", documents="sap,ethics,grant")
     assert built.record_path.read_bytes() == path.read_bytes()
     record = json.loads(path.read_bytes())
-    advised = record["recommendation"]["randomized"]["total"]
+    advised = (record["recommendation"] or record["planned"])["randomized"]["total"]
     assert f"{advised:,}" in text_of(tmp_path / path.name.replace("audit.json", "sap.txt"))
     total = (record["planned"] or record["recommendation"])["randomized"]["total"]
     assert all(f"{total:,}" in text_of(document) for document in built.document_paths)

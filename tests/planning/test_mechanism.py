@@ -180,3 +180,15 @@ def test_a_refusal_names_the_key_and_the_remedy(design, key, said):
 def test_a_total_effect_of_zero_cannot_set_the_size():
     with pytest.raises(medreport.IncoherentDesignError, match="planned_n"):
         medreport.calculate(changed(SIZED_HERE, effects__ate=0))
+
+
+def test_a_direct_effect_cannot_stand_for_the_total_while_the_indirect_effect_is_open():
+    with pytest.raises(medreport.InputError, match="Give the total effect"):
+        medreport.calculate(changed(SIZED_HERE, effects={"nde": -4}))
+    stated = changed(SIZED_HERE, effects={"nde": {"control": -4}, "nie": -1.5})
+    assert medreport.calculate(stated).results["ate"].effect == -5.5
+
+
+def test_no_passed_check_describes_a_stand_in():
+    checks = {check.id for check in medreport.calculate(NO_GUESS).checks}
+    assert not checks & {"overlap", "mediator_shift", "indirect_effect_bound"}

@@ -182,3 +182,15 @@ def test_simulated_trials_have_the_calculated_power_and_level(changes, tmp_path)
         assert rate["rate"] == pytest.approx(calculated[name].power, abs=3 * rate["mc_se"])
     level = simulated["type_i_error"]["no_total_effect"]["planned"]["ate"]
     assert level["rate"] == pytest.approx(0.05, abs=3 * level["mc_se"])
+
+
+def test_a_total_effect_sized_by_simulation_counts_everyone_with_the_outcome():
+    design = changed(
+        LINEAR,
+        design__estimands=["ate"],
+        design__mediator_missing=0.3,
+        analysis={"test": "joint", "sizing": "simulation"},
+        simulation={"trials": 200},
+    )
+    total = medreport.calculate(design).verdict.effects["ate"]
+    assert total.analyzed.total - 3 <= total.n <= total.analyzed.total

@@ -59,9 +59,9 @@ def test_a_size_set_here_names_the_test_and_keeps_the_two_levels_apart():
     sizes, row = medreport.calculate(design).recommendation.randomized, expected_row(design)
     text = statement(design)
     assert f"{sizes.treated} with brief therapy and {sizes.control} with usual care" in text
-    assert f"to lack the mediator, {int(sizes.total * 0.8 * 0.9)} will have both" in text
+    assert f"lack the mediator, {int(sizes.total * 0.8 * 0.9)} will have both" in text
     assert "two-sided t test at the 5% level has 90% power for a fall of 10 points" in text
-    assert "one-sided joint-significance test at the 2.5% level then has 85% power" in text
+    assert "test at the 2.5% level in each direction then has 85% power" in text
     assert f"or {row.proportion_mediated:.0%} of the total effect" in text
 
 
@@ -108,3 +108,21 @@ def test_the_lay_text_gives_the_expected_shift_and_then_half_of_it():
             f"{lead} times its usual spread between people. Then our chance of detecting its role "
             f"would be 80%, if it accounts for {row.proportion_mediated:.0%} of the overall"
         ) in text
+
+
+def test_a_one_sided_test_with_no_stated_effect_is_said_to_look_both_ways():
+    design = changed(THERAPY, design__sides=1, design__alpha=0.025)
+    assert "A joint-significance test at the 2.5% level in each direction" in statement(design)
+    assert "one direction only" not in prose(design, "protocol")
+    directed = changed(design, effects__nie=-2)
+    assert "A one-sided joint-significance test at the 2.5% level then" in statement(directed)
+
+
+def test_a_large_grid_is_thinned_and_keeps_its_expected_row():
+    sides = {
+        "shifts": [n / 10 + 0.05 for n in range(15)],
+        "strengths": [n / 50 for n in range(1, 13)],
+    }
+    rows = rows_of(changed(THERAPY, mechanism=sides), "protocol", "table-grid")
+    assert [len(row) for row in rows] == [8] * 6
+    assert "0.4 (expected)" in [row[0] for row in rows]

@@ -1,4 +1,4 @@
-"""The documents' text, as last accepted: whole for three designs, and in part for the others.
+"""The documents' text, as last accepted: whole for four designs, and in part for the others.
 
 MEDREPORT_UPDATE_SNAPSHOTS=1 rewrites the snapshots. Read each changed line before committing it.
 """
@@ -12,7 +12,7 @@ import pytest
 from tests.snapshots.builds import DESIGNS, FOLDER, built
 
 WHOLE = ["sap", "protocol", "ethics", "grant"]
-# Each other design has the documents, or sections of the sap, in which it differs from those three.
+# Each other design has the documents, or sections of the sap, in which it differs from those four.
 PARTS = {
     "sleep": WHOLE,
     "mood": WHOLE,
@@ -21,6 +21,7 @@ PARTS = {
     "diet": ["statement", "analysis", "methods"],
     "doses": ["statement", "sizes"],
     "falls": ["ethics", "statement", "appendix"],
+    "gardens": WHOLE,
     "graft": ["statement", "analysis"],
     "reading": ["statement", "sensitivity"],
     "schools": ["protocol", "ethics", "estimands", "analysis", "sizes", "appendix"],

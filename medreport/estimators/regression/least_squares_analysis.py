@@ -1,7 +1,6 @@
 """Least squares on a real trial, and on a pilot (the paper's S6)."""
 
 from dataclasses import dataclass, replace
-from functools import cached_property
 from typing import Self
 
 import numpy as np
@@ -56,14 +55,6 @@ _NOTABLE_SD_RATIO = 1.1
 _LEVEL = 0.05
 
 
-class _RealFits(LeastSquaresFits):
-    @cached_property
-    def total(self) -> LinearFits:
-        """With a slope in each arm, a direct effect is this total less an indirect effect."""
-        trial, regressors = self.trials, self.trials.total_regressors(self.plan.adjusted)
-        return fit_linear(regressors, trial.outcome, trial.clusters, self.plan.robust)
-
-
 @dataclass(frozen=True)
 class LeastSquaresAnalysis(RegressionAnalysis):
     def estimates(self, trials: Trials, starts: Starts = NO_STARTS) -> Estimates:
@@ -91,7 +82,7 @@ class LeastSquaresAnalysis(RegressionAnalysis):
             return Findings(self.estimates(trial))
         require_own_variation_in_each_arm(trial)
         kept = each_arm(lambda arm: own_terms(trial, arm))
-        return Findings(_RealFits(trial, self.plan, kept).planned())
+        return Findings(LeastSquaresFits(trial, self.plan, kept).planned())
 
     def total(self, trial: Trials) -> TotalEffect:
         centered = replace(trial, outcome=trial.outcome - trial.outcome.mean())

@@ -46,8 +46,11 @@ class LeastSquaresFits:
 
     @cached_property
     def total(self) -> LinearFits:
-        regressors = self.trials.regressors()[:, : None if self.plan.adjusted else 2]
-        return fit_linear(regressors, self.trials.outcome, self.trials.clusters)
+        return self._total_fit(robust=False)
+
+    def _total_fit(self, robust: bool) -> LinearFits:
+        trials, regressors = self.trials, self.trials.total_regressors(self.plan.adjusted)
+        return fit_linear(regressors, trials.outcome, trials.clusters, robust)
 
     @property
     def total_effect(self) -> Term:
@@ -82,8 +85,10 @@ class LeastSquaresFits:
     @cached_property
     def with_slope_by_arm(self) -> Estimates:
         shift, on_shift = self.first.coefficients[:, _ARM], self.first.influence(_ARM)
-        total, on_total = self.total.coefficients[:, _ARM], self.total.influence(_ARM)
-        terms = {TOTAL: (total, on_total)}
+        # A direct effect is the total less an indirect effect, and has the natural effects' errors.
+        behind_direct = self._total_fit(robust=True) if self.plan.robust else self.total
+        total, on_total = behind_direct.coefficients[:, _ARM], behind_direct.influence(_ARM)
+        terms = {TOTAL: (total, self.total.influence(_ARM) if self.plan.robust else on_total)}
         for arm, fit in enumerate(self.within):
             slope = fit.coefficients[:, _MEDIATOR]
             influence = slope[:, None] * on_shift

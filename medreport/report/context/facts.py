@@ -254,7 +254,9 @@ class Facts:
     @property
     def tests_coefficients(self) -> bool:
         """Whether the tests are of a regression's coefficients, and not of the effects."""
-        return self.record.results[TOTAL.id].variance is None
+        return bool(
+            self.get("outcome.type") != "continuous" and self.get("analysis.method") != "rmpw"
+        )
 
     @property
     def total_test(self) -> TestName:

@@ -1,12 +1,17 @@
 """A secondary aim's grids, with their numbers as the documents print them."""
 
-from dataclasses import dataclass
+from collections.abc import Sequence
+from dataclasses import dataclass, replace
 from functools import cached_property
+from typing import TypeVar
 
 from medreport.core.numbers import number, percent
-from medreport.planning.mechanism import GridCell, Mechanism, SmallestEffect
+from medreport.planning.mechanism import GridCell, Mechanism, SmallestEffect, leading_row
 from medreport.report.context.facts import Facts, Mediator
 from medreport.report.context.section import Section
+
+T = TypeVar("T")
+_MOST_IN_SHORT = 6
 
 
 @dataclass(frozen=True)
@@ -44,7 +49,7 @@ class GridRow:
 
 
 @dataclass(frozen=True)
-class Grid:
+class MediatorGrid:
     mediator: Mediator
     rows: list[GridRow]
 
@@ -58,9 +63,8 @@ class Grid:
 
     @property
     def leading(self) -> GridRow:
-        """The row that a sentence quotes: the expected one, or the first that detects anything."""
-        detecting = (row for row in self.rows if row.smallest.is_plausible)
-        return self.expected or next(detecting, self.rows[-1])
+        quoted = leading_row([row.smallest for row in self.rows])
+        return next(row for row in self.rows if row.smallest is quoted)
 
 
 class Grids(Section):
@@ -70,9 +74,11 @@ class Grids(Section):
         return self.record.mechanism
 
     @cached_property
-    def each(self) -> list[Grid]:
+    def each(self) -> list[MediatorGrid]:
         """One for each mediator, unless it is one of several and its effect is stated."""
-        grids = (Grid(mediator, self._rows(mediator.id)) for mediator in self.facts.mediators)
+        grids = (
+            MediatorGrid(mediator, self._rows(mediator.id)) for mediator in self.facts.mediators
+        )
         return [grid for grid in grids if grid.rows]
 
     def _rows(self, mediator: str | None) -> list[GridRow]:
@@ -84,15 +90,27 @@ class Grids(Section):
         ]
 
     @cached_property
-    def hardest(self) -> Grid | None:
+    def hardest(self) -> MediatorGrid | None:
         """The grid that stands for all: the one whose mediator must be strongest to be detected."""
 
-        def difficulty(grid: Grid) -> tuple[bool, float, float]:
+        def difficulty(grid: MediatorGrid) -> tuple[bool, float, float]:
             row = grid.leading.smallest
             shift = 0 if row.expected else row.shift
             return not row.is_plausible, shift, round(row.strength or 0, 6)
 
         return max(self.each, key=difficulty, default=None)
+
+    @cached_property
+    def excerpt(self) -> MediatorGrid | None:
+        """As much of the hardest mediator's grid as suits a short document."""
+        if not (grid := self.hardest):
+            return None
+        rows = _spread(grid.rows, grid.rows.index(grid.leading))
+        return replace(grid, rows=[replace(row, cells=_spread(row.cells)) for row in rows])
+
+    @property
+    def is_excerpt(self) -> bool:
+        return self.excerpt != self.hardest
 
     @property
     def ratio(self) -> str:
@@ -123,5 +141,20 @@ class Grids(Section):
         return "joint-significance" if self.record.test == "joint" else "Wald"
 
     @property
+    def looks_both_ways(self) -> bool:
+        """Whether a one-sided test has no stated effect to give it a side."""
+        rows = self.mechanism.detectable
+        is_open = any(e.size is None for e in self.facts.listed if e.kind == "indirect")
+        return self.mechanism.sides == 1 and bool(rows) and is_open
+
+    @property
     def has_total(self) -> bool:
         return bool(self.facts.total.size)
+
+
+def _spread(items: Sequence[T], kept: int = 0) -> list[T]:
+    """Choose evenly spaced items. The one at `kept` takes the place of the nearest."""
+    last = len(items) - 1
+    chosen = {round(step * last / (_MOST_IN_SHORT - 1)) for step in range(_MOST_IN_SHORT)}
+    chosen.remove(min(chosen, key=lambda at: abs(at - kept)))
+    return [items[at] for at in sorted({*chosen, kept})]

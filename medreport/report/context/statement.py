@@ -201,6 +201,7 @@ class Statement(Section):
         others = [claim for claim in self.claims if claim not in first]
         paired = any(len(claim.effects) > 1 for claim in first)
         plain = not (facts.has_events or self.is_corrected or facts.has_several_arms)
+        plain &= facts.get("analysis.total_test", "z") == "z"
         busy = facts.has_several_arms and facts.has_events
         room = (
             1

@@ -25,14 +25,6 @@ _RESTATED = {
     ("uncertainty_ranges", "warn"),
 }
 _MOST_NAMED = 2
-# A secondary aim's calculation puts zero for an effect or a shift that the design leaves out.
-# These checks then pass, with findings that are not about the trial.
-_NEED_AN_EFFECT = {
-    *("effect_decomposition", "common_indirect_effect", "residual_variance"),
-    *("indirect_effect_bound", "cross_arm_probability", "binary_calibration", "risk_calibration"),
-    *("cluster_correlation", "opposite_signs"),
-}
-_NEED_A_PREVALENCE = {"overlap", "weight_variability"}
 
 
 @dataclass(frozen=True)
@@ -75,8 +67,7 @@ class Checks(Section):
     @cached_property
     def rows(self) -> list[Finding]:
         """Every check, with the warnings first."""
-        checks = (c for c in self.record.checks if c.status != "pass" or c.id not in self._idle)
-        return sorted(map(self._finding, checks), key=lambda row: not row.warned)
+        return sorted(map(self._finding, self.record.checks), key=lambda row: not row.warned)
 
     @property
     def has_open_effect(self) -> bool:
@@ -84,14 +75,6 @@ class Checks(Section):
         facts = self.facts
         indirect = (e for e in facts.effects.values() if e.kind == "indirect")
         return facts.is_secondary and all(e.size is None for e in indirect if not e.mediator)
-
-    @cached_property
-    def _idle(self) -> set[str]:
-        if not self.has_open_effect:
-            return set()
-        prevalence = self.facts.get("mediator.prevalence")
-        lacks_prevalence = prevalence and prevalence.treated is None
-        return _NEED_AN_EFFECT | _NEED_A_PREVALENCE if lacks_prevalence else _NEED_AN_EFFECT
 
     @property
     def warned(self) -> list[Finding]:

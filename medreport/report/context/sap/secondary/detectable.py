@@ -1,20 +1,18 @@
 """What the sap says that a trial can detect: the grids, the smallest effects and stated effects."""
 
 import math
-from collections.abc import Sequence
-from dataclasses import dataclass, replace
+from dataclasses import dataclass
 from functools import cached_property
-from typing import Any, TypeVar
+from typing import Any
 
 from medreport.core.numbers import count, number, percent, power_percent
 from medreport.planning.mechanism import GridCell, SmallestEffect
 from medreport.report.context.facts import Effect, Facts, Mediator
-from medreport.report.context.grid import Grid, GridRow, Grids
+from medreport.report.context.grid import GridRow, Grids, MediatorGrid
 from medreport.report.context.sap.what_if import DASH, size_cell
 
-T = TypeVar("T")
-# Seven of the largest sizes fit across a page, and the first page has room for six rows.
-_MOST_COLUMNS, _MOST_ON_FIRST_PAGE = 7, 6
+# Seven of the largest sizes fit across a page.
+_MOST_COLUMNS = 7
 
 
 @dataclass(frozen=True)
@@ -31,7 +29,7 @@ class Smallest:
 
 
 @dataclass(frozen=True)
-class Cell:
+class SizedCell:
     power: str
     size: str
     clusters: str
@@ -44,7 +42,7 @@ class Columns:
 
     id: str
     strengths: list[str]
-    rows: list[tuple[GridRow, list[Cell]]]
+    rows: list[tuple[GridRow, list[SizedCell]]]
 
     @property
     def has_dash(self) -> bool:
@@ -58,6 +56,8 @@ class Columns:
 @dataclass(frozen=True)
 class WholeGrid:
     mediator: Mediator
+    same_as: Mediator | None
+    """An earlier mediator whose grid has the same figures."""
     is_raised: bool
     """Whether treatment is taken to raise the mediator."""
     raises_outcome: bool
@@ -136,18 +136,6 @@ class Detectable(Grids):
         effects = [e for e in self.facts.listed if e.kind != "total" and e.size is not None]
         return [self._stated(effect) for effect in effects]
 
-    @cached_property
-    def excerpt(self) -> Grid | None:
-        """As much of the hardest mediator's grid as suits the first page."""
-        if not (grid := self.hardest):
-            return None
-        rows = _spread(grid.rows, grid.rows.index(grid.leading))
-        return replace(grid, rows=[replace(row, cells=_spread(row.cells)) for row in rows])
-
-    @property
-    def is_excerpt(self) -> bool:
-        return self.excerpt != self.hardest
-
     @property
     def lines(self) -> list[dict[str, Any]]:
         """The hardest mediator's grid, as the figure takes it."""
@@ -162,24 +150,29 @@ class Detectable(Grids):
             for row in self.hardest.rows
         ]
 
-    def _whole(self, grid: Grid) -> WholeGrid:
+    def _whole(self, grid: MediatorGrid) -> WholeGrid:
         facts, prefix = self.facts, grid.mediator.prefix
         change = facts.get(prefix + "shift", 0)
         if facts.has_prevalence:
             control, treated = facts.get("mediator.prevalence")
             change = (treated or control) - control
         sd = next(filter(facts.is_supplied, (prefix + "sd", prefix + "residual_sd")), None)
+        twin = next(other for other in self.each if self._printed(other) == self._printed(grid))
         return WholeGrid(
             grid.mediator,
+            None if twin is grid else twin.mediator,
             change >= 0,
             (change >= 0) != self.lowers_outcome,
             self.inputs.stated(sd) if sd else None,
             sd == prefix + "residual_sd",
-            self._parts(grid),
+            self._parts(grid) if twin is grid else [],
             [smallest_in(row) for row in grid.rows],
         )
 
-    def _parts(self, grid: Grid) -> list[Columns]:
+    def _printed(self, grid: MediatorGrid) -> list[object]:
+        return [(r.shift, r.smallest.expected, list(map(self._cell, r.cells))) for r in grid.rows]
+
+    def _parts(self, grid: MediatorGrid) -> list[Columns]:
         strengths, name = grid.strengths, f"table-grid-{self.each.index(grid) + 1}"
         width = math.ceil(len(strengths) / math.ceil(len(strengths) / _MOST_COLUMNS))
         return [
@@ -191,9 +184,9 @@ class Detectable(Grids):
             for position, at in enumerate(range(0, len(strengths), width))
         ]
 
-    def _cell(self, cell: GridCell) -> Cell:
+    def _cell(self, cell: GridCell) -> SizedCell:
         sizes = size_cell(cell.randomized_total), size_cell(cell.clusters)
-        return Cell(self._power(cell.power), *sizes, (cell.proportion_mediated or 0) > 1)
+        return SizedCell(self._power(cell.power), *sizes, (cell.proportion_mediated or 0) > 1)
 
     def _stated(self, effect: Effect) -> StatedRow:
         size, total, figures = effect.size or 0, self.facts.total.size, effect.figures
@@ -227,11 +220,3 @@ def _strength(facts: Facts, found: SmallestEffect) -> str | None:
     assert facts.record.mechanism
     one = facts.record.mechanism.strength_scale == "ratio"
     return number(one + float(f"{found.strength - one:.3g}"), 12) if found.strength else None
-
-
-def _spread(items: Sequence[T], kept: int = 0) -> list[T]:
-    """Choose evenly spaced items. The one at `kept` takes the place of the nearest."""
-    last = len(items) - 1
-    chosen = {round(step * last / (_MOST_ON_FIRST_PAGE - 1)) for step in range(_MOST_ON_FIRST_PAGE)}
-    chosen.remove(min(chosen, key=lambda at: abs(at - kept)))
-    return [items[at] for at in sorted({*chosen, kept})]

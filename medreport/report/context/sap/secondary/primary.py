@@ -19,7 +19,7 @@ _BEHIND_THE_SIZE = (
 
 
 @dataclass(frozen=True)
-class Clustering:
+class PrimaryClustering:
     analyzed: str
     design_effect: str
 
@@ -89,7 +89,7 @@ class PrimarySize(Section):
         return percent(kept.treated / sum(kept), 4) if lost.control != lost.treated else None
 
     @property
-    def clustering(self) -> Clustering | None:
+    def clustering(self) -> PrimaryClustering | None:
         """The record's working quantities leave out those who lack the mediator. These do not."""
         get = self.facts.get
         if not self.facts.clusters:
@@ -97,4 +97,4 @@ class PrimarySize(Section):
         sizes = self.facts.attrition.map(lambda lost: get("cluster.size") * (1 - lost))
         others = sizes.map(lambda size: size * (1 + get("cluster.size_cv") ** 2) - 1)
         effects = others.map(lambda each: 1 + each * get("cluster.outcome_icc"))
-        return Clustering(by_arm(sizes, 6), by_arm(effects, 4))
+        return PrimaryClustering(by_arm(sizes, 6), by_arm(effects, 4))

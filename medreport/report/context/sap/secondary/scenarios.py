@@ -13,7 +13,7 @@ from medreport.report.context.section import Section
 
 
 @dataclass(frozen=True)
-class ScenarioRow:
+class SecondaryScenarioRow:
     name: str | None
     """None for the main design."""
     randomized: str
@@ -28,7 +28,7 @@ class ScenarioRow:
 
 class SecondaryScenarios(Section):
     @cached_property
-    def rows(self) -> list[ScenarioRow]:
+    def rows(self) -> list[SecondaryScenarioRow]:
         possible = [each for each in self.record.scenarios if each.results]
         rows = [_row(each.name, self._facts_of(each)) for each in possible]
         return [_row(None, self.facts), *rows] if rows else []
@@ -77,11 +77,11 @@ class SecondaryScenarios(Section):
         )
 
 
-def _row(name: str | None, facts: Facts) -> ScenarioRow:
+def _row(name: str | None, facts: Facts) -> SecondaryScenarioRow:
     grids = Grids(facts)
     grid = grids.hardest
     stated = [e for e in facts.listed if e.kind != "total" and e.figures.power]
-    return ScenarioRow(
+    return SecondaryScenarioRow(
         name,
         count(facts.randomized.total),
         count(facts.clusters.total) if facts.clusters else None,
