@@ -298,13 +298,18 @@ def test_a_closed_folder_names_each_documents_unstated_keys_as_before():
     assert note.startswith('The grant text says "not stated". Fill in ')
 
 
-@pytest.mark.parametrize("path", sorted(FROZEN.rglob("*.audit.json")), ids=lambda path: path.name)
+def released(pattern):
+    """The frozen files of 1.0.0 and 1.1.0."""
+    return sorted(path for path in FROZEN.rglob(pattern) if not path.parent.name.startswith("1.2"))
+
+
+@pytest.mark.parametrize("path", released("*.audit.json"), ids=lambda path: path.name)
 def test_no_released_record_is_newer_than_1_1(path):
     assert keys_after_1_1(context_of(path)["record"]) == []
 
 
 @pytest.mark.slow
-@pytest.mark.parametrize("path", sorted(FROZEN.rglob("*.toml")), ids=lambda path: path.name)
+@pytest.mark.parametrize("path", released("*.toml"), ids=lambda path: path.name)
 def test_a_released_design_gains_no_newer_key_when_it_is_calculated_again(path):
     assert keys_after_1_1(context_of(path)["record"]) == []
 
