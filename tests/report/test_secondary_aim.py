@@ -10,7 +10,7 @@ import medreport
 from tests.planning.secondary_designs import NO_GUESS, SIZED_HERE, THERAPY
 from tests.report.records import tree_of
 from tests.report.test_short_documents import SHORT, rows_of
-from tests.support import COX, arms, changed, prose, squeezed
+from tests.support import COX, LOGISTIC, arms, changed, prose, squeezed
 
 SOURCE = "Section 9, for the repeated-measures analysis."
 
@@ -69,7 +69,6 @@ def test_it_is_said_plainly_when_even_complete_mediation_would_be_missed():
     design = changed(THERAPY, design__planned_n=200, effects__ate=-2, mediator__shift=0.6)
     assert expected_row(design).proportion_mediated > 1
     assert "less than 80% power even for complete mediation" in statement(design)
-    assert "below 80%, even if it accounted for the whole effect" in prose(design, "ethics")
 
 
 def test_a_stated_effect_gets_its_power_and_no_alarm():
@@ -99,15 +98,24 @@ def test_a_time_to_event_gives_its_risks_and_events():
     assert "to lower the mediator by 0.417 standard deviations" in statement(design)
 
 
-def test_the_lay_text_gives_the_expected_shift_and_then_half_of_it():
-    text = prose(changed(SIZED_HERE, mediator__shift=0.7), "ethics")
-    rows = medreport.calculate(changed(SIZED_HERE, mediator__shift=0.7)).mechanism.detectable
-    expected, half = (next(r for r in rows if r.shift == shift) for shift in (0.7, 0.35))
-    for lead, row in [("by 0.7", expected), ("only 0.35", half)]:
-        assert (
-            f"{lead} times its usual spread between people. Then our chance of detecting its role "
-            f"would be 80%, if it accounts for {row.proportion_mediated:.0%} of the overall"
-        ) in text
+def test_the_lay_text_gives_the_smallest_share_and_then_about_half_of_it():
+    text = prose(THERAPY, "ethics")
+    assert "its role would be 80%, if it accounts for 18% of the overall effect" in text
+    assert "If it accounts for 10% of the overall effect, the chance falls to 36%" in text
+
+
+def test_the_lay_text_gives_a_low_chance_as_it_is():
+    text = prose(changed(THERAPY, mediator__shift=0.2), "ethics")
+    assert "would be only 39%, even if it accounted for 20% of the overall effect" in text
+
+
+def test_the_total_effects_power_is_not_put_down_to_the_complete_cases():
+    design = changed(LOGISTIC, design__mediator_missing=0.25, design__attrition=arms(0.1, 0.2))
+    sizes = medreport.calculate(design).recommendation.randomized
+    with_outcome = int(0.9 * sizes.control + 0.8 * sizes.treated)
+    assert f"total effect (Wald test, in the {with_outcome:,} with the outcome)" in statement(
+        design
+    )
 
 
 def test_a_one_sided_test_with_no_stated_effect_is_said_to_look_both_ways():

@@ -137,6 +137,11 @@ class Grids(Section):
         return percent(self.mechanism.alpha)
 
     @property
+    def is_corrected(self) -> bool:
+        stated = self.facts.get("mechanism.alpha", self.facts.get("design.alpha"))
+        return bool(self.mechanism.alpha != stated)
+
+    @property
     def test(self) -> str:
         return "joint-significance" if self.record.test == "joint" else "Wald"
 

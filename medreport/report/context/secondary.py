@@ -5,8 +5,9 @@ from functools import cached_property
 
 from medreport.core.numbers import count, number, percent
 from medreport.core.vocabulary import PerArm
+from medreport.planning.mechanism import GridCell
 from medreport.report.context.claims import claims_of
-from medreport.report.context.grid import GridRow, Grids
+from medreport.report.context.grid import Grids
 from medreport.report.context.section import Section
 from medreport.report.context.statement import Change, Statement, span
 
@@ -25,6 +26,13 @@ class StatedEffect:
     test: str
     power: str
     is_lowest: bool
+
+
+@dataclass(frozen=True)
+class LayCell:
+    power: str
+    share: str | None
+    effect: str
 
 
 class SecondaryAim(Section):
@@ -92,15 +100,37 @@ class SecondaryAim(Section):
     # For a lay reader.
 
     @property
-    def weaker(self) -> GridRow | None:
-        """The smaller shift that is nearest to half of the one quoted."""
-        if not (grid := self._grids.hardest):
+    def shift_has_unit(self) -> bool:
+        facts = self.facts
+        has_sd = facts.is_supplied("mediator.sd") or facts.is_supplied("mediator.residual_sd")
+        return has_sd and bool(self.record.protocol.mediator.unit)
+
+    @property
+    def _short_of_target(self) -> list[GridCell]:
+        """The cells at the quoted shift that a trial could have, and that lack the power."""
+        cells = self._grids.hardest.leading.cells if self._grids.hardest else []
+        possible = (cell for cell in cells if cell.power and (cell.proportion_mediated or 0) <= 1)
+        return [cell for cell in possible if (cell.power or 0) < self.facts.target]
+
+    @property
+    def weaker(self) -> LayCell | None:
+        """The cell that is nearest to half of the smallest effect detected."""
+        if not (self._grids.hardest and (row := self._grids.hardest.leading.smallest).is_plausible):
             return None
-        shift = grid.leading.smallest.shift
-        rows = (row for row in grid.rows if row.smallest.shift < shift)
-        return min(
-            rows, key=lambda row: round(abs(row.smallest.shift - shift / 2), 9), default=None
-        )
+        half = (row.nie or 0) / 2
+        cells = [cell for cell in self._short_of_target if cell.strength < (row.strength or 0)]
+        return self._lay(min(cells, key=lambda cell: abs((cell.nie or 0) - half), default=None))
+
+    @property
+    def best(self) -> LayCell | None:
+        return self._lay(max(self._short_of_target, key=lambda cell: cell.strength, default=None))
+
+    def _lay(self, cell: GridCell | None) -> LayCell | None:
+        if not cell:
+            return None
+        share = percent(cell.proportion_mediated, 2) if cell.proportion_mediated else None
+        effect = self.facts.amount(abs(cell.nie or 0), 2)
+        return LayCell(self.facts.whole_power(cell.power or 0), share, effect)
 
     @property
     def curve(self) -> tuple[list[float], list[float]] | None:

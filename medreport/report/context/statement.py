@@ -7,7 +7,7 @@ from functools import cached_property
 from typing import Literal
 
 from medreport.core.numbers import count, number, percent
-from medreport.core.vocabulary import PerArm
+from medreport.core.vocabulary import PerArm, each_arm
 from medreport.report.context.claims import Claim, claim_for, claims_of
 from medreport.report.context.section import Section
 from medreport.report.sandbox import long_date
@@ -39,6 +39,7 @@ class Power:
     both_arms: bool
     test: str | None
     """None if the next effect has the same test, which then names it for both."""
+    among: int | None
 
 
 @dataclass(frozen=True)
@@ -213,6 +214,12 @@ class Statement(Section):
             else 1
         )
         groups = [(first[:room], None), (first[room:], None), (others, facts.get("design.alpha"))]
+        if facts.mediator_missing:  # The total effect counts more people, so it stands apart.
+            groups = [
+                ([c for c in claims if (c.role == "total") == is_total], alpha)
+                for claims, alpha in groups
+                for is_total in (False, True)
+            ]
         return [
             PowerSentence(self._powers(claims), alpha and percent(alpha), self._reassures(claims))
             for claims, alpha in groups
@@ -222,6 +229,14 @@ class Statement(Section):
     def _reassures(self, claims: Sequence[Claim]) -> bool:
         return all(not c.listed and c.worst.power >= self.facts.target for c in claims)
 
+    @property
+    def _with_outcome(self) -> int | None:
+        """How many the total effect counts, if they are more than the complete cases."""
+        facts, arms = self.facts, self.facts.randomized.arms
+        kept = each_arm(lambda arm: arms[arm] * (1 - facts.attrition[arm]))
+        everyone = kept.control + facts.treated_arms * kept.treated
+        return int(everyone + 1e-9) if facts.mediator_missing else None
+
     def _powers(self, claims: Sequence[Claim]) -> list[Power]:
         tests, powers = [claim.worst.test for claim in claims], []
         for at, claim in enumerate(claims):
@@ -230,7 +245,9 @@ class Statement(Section):
             both_arms = claim.role != "through" and len(claim.effects) > 1
             plural = "s" * (len(claim.effects) > 1 or tests[at] in tests[:at][-1:])
             test = None if tests[at] in tests[at + 1 :][:1] else f"{tests[at]} test{plural}"
-            powers.append(Power(claim.name, shown, is_lowest, both_arms, test))
+            among = self._with_outcome if claim.role == "total" else None
+            test = f"{tests[at]} test" if among else test
+            powers.append(Power(claim.name, shown, is_lowest, both_arms, test, among))
         return powers
 
     @property
