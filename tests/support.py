@@ -187,7 +187,7 @@ def record_of(source, previous=None, sweeps_revision=REVISION):
     opened = open_design_or_record(source) if isinstance(source, Path) else medreport.load(source)
     if isinstance(opened, Stored):
         return opened.trusted()
-    stated = source.read_bytes() if isinstance(source, Path) else source
+    stated = (source.name, source.read_bytes()) if isinstance(source, Path) else source
     key = repr((stated, previous, sweeps_revision))
     if key not in _RECORDS:
         earlier = previous and record_of(previous).as_previous()

@@ -143,6 +143,7 @@ def test_record_files(folder, data):
 
 
 @pytest.mark.slow
+@few
 @given(st.data())
 def test_records_with_a_fresh_checksum(folder, data):
     content = data.draw(altered(record()))

@@ -14,7 +14,7 @@ from medreport.core import limits
 from medreport.core.vocabulary import ARM_NAMES
 from medreport.design.schema import INPUT_TABLES, MediatorsTable, Tables
 from medreport.design.uncertainty import SCALES
-from medreport.keys.key import MEDIATORS, mediator_in
+from medreport.keys.key import MECHANISM, MEDIATORS, mediator_in
 from medreport.keys.values import SHARED_AS, Number, Text
 
 SCHEMA_FOLDER = Path(__file__).parents[1] / "schemas"
@@ -40,7 +40,8 @@ def design_schema() -> Schema:
     }
     mediator = schema["$defs"][MediatorsTable.__name__]["properties"]
     schema["required"] = [name for name in schema["required"] if name not in _ONE_MEDIATOR]
-    schema["oneOf"] = [{"required": list(_ONE_MEDIATOR)}, {"required": [MEDIATORS]}]
+    with_effects = [{"required": [table]} for table in ("effects", MECHANISM)]
+    schema["oneOf"] = [{"required": ["mediator"], "anyOf": with_effects}, {"required": [MEDIATORS]}]
     schema["properties"] |= {
         "sources": _sources(tables, mediator),
         "scenarios": _scenarios(tables, mediator),

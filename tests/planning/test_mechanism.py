@@ -127,7 +127,7 @@ def test_a_planned_size_needs_no_power_total_effect_or_shift():
 
 
 def test_a_stated_effect_has_its_power_and_no_warning():
-    found = medreport.calculate(changed(THERAPY, effects__partial_correlation=0.1))
+    found = medreport.calculate(changed(THERAPY, effects__partial_correlation=-0.1))
     assert round(100 * found.verdict.effects["nie_treated"].power) == 36
     assert found.verdict.underpowered == found.verdict.warnings == ()
 

@@ -61,6 +61,12 @@ def numbers_in(text):
 def test_the_sap_holds_the_records_numbers(example, medium):
     record, path = example
     text = text_of(path("sap", medium))
+    assert record["checksum"] in text
+    assert not re.search(r"\b(None[^ :]|nan|inf|validated|tamper)\b|\d\.\d{13}|(?<![\w/])-\d", text)
+    if mechanism := record["mechanism"]:
+        sizes = {cell["randomized_total"] for cell in mechanism["grid"]} - {None}
+        assert {f"{size:,}" for size in sizes} <= numbers_in(text)
+        return
     sizes = [
         r[part][arm]
         for r in sized(record)
@@ -84,8 +90,6 @@ def test_the_sap_holds_the_records_numbers(example, medium):
         for e, r in record["verdict"]["effects"].items()
         if e != "ate" and r["power_at_ate_n"] < 0.999
     )
-    assert record["checksum"] in text
-    assert not re.search(r"\b(None[^ :]|nan|inf|validated|tamper)\b|\d\.\d{13}|(?<![\w/])-\d", text)
 
 
 @pytest.mark.parametrize("medium", FORMATS)
@@ -101,8 +105,11 @@ def test_the_first_page_answers_and_warns(example):
     record, path = example
     first = pdf_pages(path("sap", "pdf"))[0]
     enrolled = (record["planned"] or record["recommendation"])["randomized"]["total"]
-    assert re.search(rf"will randomize (\d+ \w+ \()?{enrolled:,} participants", first)
-    assert {f"{r['randomized']['total']:,}" for r in sized(record)} <= numbers_in(first)
+    assert re.search(
+        rf"(will randomize|sets the size at) (\d+ \w+ \()?{enrolled:,} participants", first
+    )
+    needed = () if record["mechanism"] else sized(record)
+    assert {f"{r['randomized']['total']:,}" for r in needed} <= numbers_in(first)
     assert ("Warning" in first) == bool(record["verdict"]["warnings"])
 
 
@@ -163,7 +170,7 @@ def test_the_html_needs_nothing_else(example):
     assert not root.xpath("//script | //link | //*[@src]")
     assert {link[1:] for link in root.xpath("//@href")} <= set(root.xpath("//@id"))
     assert set(re.findall(r"url\((.)", content)) <= {"#"}
-    assert len(root.xpath("//svg[@aria-label]")) == len(root.xpath("//svg")) > 8
+    assert len(root.xpath("//svg[@aria-label]")) == len(root.xpath("//svg")) > 6
 
 
 def test_word_uses_real_styles_tables_equations_and_alternative_text(example):

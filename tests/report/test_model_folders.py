@@ -49,7 +49,7 @@ def test_a_shared_section_names_no_model(path):
 @pytest.mark.parametrize("source", [*STORED, *MODELS.values()])
 def test_every_working_quantity_has_a_label(source):
     labels = tree_of(source, "sap", "txt").xpath("//table[@id='table-working']//td[1]/text()")
-    assert "Share of those analyzed" in labels
+    assert labels[0] in ("Share of those analyzed", "Share of the effective size")
     assert set(labels).isdisjoint(record_of(source).working)
 
 

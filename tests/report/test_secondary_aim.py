@@ -59,7 +59,7 @@ def test_a_size_set_here_names_the_test_and_keeps_the_two_levels_apart():
     sizes, row = medreport.calculate(design).recommendation.randomized, expected_row(design)
     text = statement(design)
     assert f"{sizes.treated} with brief therapy and {sizes.control} with usual care" in text
-    assert f"lack the mediator, {int(sizes.total * 0.8 * 0.9)} will have both" in text
+    assert f"then 10% missing mediators, {int(sizes.total * 0.8 * 0.9)} will have both" in text
     assert "two-sided t test at the 5% level has 90% power for a fall of 10 points" in text
     assert "test at the 2.5% level in each direction then has 85% power" in text
     assert f"or {row.proportion_mediated:.0%} of the total effect" in text
@@ -113,9 +113,7 @@ def test_the_total_effects_power_is_not_put_down_to_the_complete_cases():
     design = changed(LOGISTIC, design__mediator_missing=0.25, design__attrition=arms(0.1, 0.2))
     sizes = medreport.calculate(design).recommendation.randomized
     with_outcome = int(0.9 * sizes.control + 0.8 * sizes.treated)
-    assert f"total effect (Wald test, in the {with_outcome:,} with the outcome)" in statement(
-        design
-    )
+    assert f"total effect (Wald test; {with_outcome:,} analyzed)" in statement(design)
 
 
 def test_a_one_sided_test_with_no_stated_effect_is_said_to_look_both_ways():

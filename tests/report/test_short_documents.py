@@ -79,7 +79,7 @@ def test_each_number_of_a_fixed_size_is_in_its_place():
         f"assign {enrolled['treated']} at random to balance classes, and {enrolled['control']} to",
         "in 29 of every 100 people with balance classes, and 44 with home visits",
         "about 4.7 fewer in every 100 have the main result: the indirect effect",
-        "fixed in advance. The power is below the 90% target for the indirect effect.",
+        "fixed in advance. Power is below the 90% target for the indirect effect.",
         "The chance is below our aim of 90% for the indirect effect.",
     ]:
         assert sentence in text

@@ -213,13 +213,10 @@ class Statement(Section):
             if len(first) < 3 and not busy
             else 1
         )
+        if facts.mediator_missing and first[1:]:  # The total effect counts more than these cases.
+            first.sort(key=lambda claim: claim.role == "total")
+            room = min(room, sum(claim.role != "total" for claim in first))
         groups = [(first[:room], None), (first[room:], None), (others, facts.get("design.alpha"))]
-        if facts.mediator_missing:  # The total effect counts more people, so it stands apart.
-            groups = [
-                ([c for c in claims if (c.role == "total") == is_total], alpha)
-                for claims, alpha in groups
-                for is_total in (False, True)
-            ]
         return [
             PowerSentence(self._powers(claims), alpha and percent(alpha), self._reassures(claims))
             for claims, alpha in groups

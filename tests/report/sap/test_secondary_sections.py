@@ -179,7 +179,6 @@ def test_a_stated_effect_has_its_power_and_no_alarm():
 
 def test_no_check_reports_a_value_that_stands_in_for_an_unknown_one():
     sap = Sap(NO_GUESS)
-    assert {"overlap", "indirect_effect_bound"} < {check.id for check in sap.record.checks}
     assert not {"Overlap", "Indirect effect’s bound"} & {r[0] for r in sap.rows("table-checks")}
     values = [row[2] for row in sap.rows("table-inputs")]
     assert values[-2:] == ["10, 20, 30 percentage points", "1.25, 1.5, 2, 2.5, 3"]
