@@ -11,7 +11,8 @@ from tests.support import ROOT
 # What each package may import, besides itself. docs/architecture.md explains the order.
 LAYERS = ["core", "keys", "estimation", "inference", "randomization", "simulation"]
 LAYERS += ["mediators", "outcomes", "models", "estimators"]
-LAYERS += ["design", "planning", "data", "pilot", "analysis", "audit", "report", "pipeline", "cli"]
+LAYERS += ["design", "planning", "data", "pilot", "analysis", "audit", "report", "pipeline"]
+LAYERS += ["app", "cli"]
 ALLOWED = {package: set(LAYERS[:position]) for position, package in enumerate(LAYERS)}
 ALLOWED["report"] -= {"mediators", "estimation", "data", "pilot", "analysis"}
 ALLOWED["cli"] -= {"report"}

@@ -5,7 +5,7 @@ import json
 import math
 from dataclasses import dataclass
 from functools import cache
-from pathlib import Path
+from pathlib import Path, PurePath
 from typing import Any, NoReturn
 
 from pydantic import TypeAdapter, ValidationError
@@ -67,11 +67,17 @@ def open_design_or_record(path: Path) -> Design | Stored:
         ".json": (_RECORD, limits.RECORD_BYTES),
         ".toml": ("a design file", limits.DESIGN_BYTES),
     }.get(suffix, ("a design file or a record", limits.PDF_BYTES))
-    content = read_bytes(path, kind, limit)
+    return design_or_record(read_bytes(path, kind, limit), str(path))
+
+
+def design_or_record(content: bytes, file: str) -> Design | Stored:
+    return _stored(content, file) if holds_record(content, file) else load_bytes(content, file)
+
+
+def holds_record(content: bytes, file: str) -> bool:
+    suffix = PurePath(file).suffix.lower()
     looks_like_json = suffix == ".json" or (suffix != ".toml" and content.lstrip().startswith(b"{"))
-    if looks_like_json or content.startswith(_PDF_SIGNATURE):
-        return _stored(content, str(path))
-    return load_bytes(content, str(path))
+    return looks_like_json or content.startswith(_PDF_SIGNATURE)
 
 
 def open_record(path: Path) -> Stored:

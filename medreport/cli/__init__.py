@@ -2,11 +2,8 @@
 
 import atexit
 import gc
-import logging
-import os
 import signal
 import sys
-import warnings
 from typing import Any
 
 import click
@@ -14,14 +11,15 @@ import click
 from medreport.cli.analyzing import analyze
 from medreport.cli.auditing import diff, validate, verify
 from medreport.cli.piloting import calibrate
+from medreport.cli.planning import app
 from medreport.cli.simulating import simulate
 from medreport.cli.sizing import build, check, init, templates
 from medreport.cli.terminal import complain, examples, prepare_streams
 from medreport.core.errors import MedreportError
+from medreport.core.process import prepare_process
 from medreport.core.version import VERSION
 
 _INTERRUPTED = 130
-_OBJECTS_BETWEEN_COLLECTIONS = 100_000
 _signals_received: list[int] = []
 
 
@@ -45,9 +43,14 @@ class _Commands(click.Group):
 
 @click.group(
     cls=_Commands,
-    commands=[init, calibrate, check, simulate, build, analyze, verify, diff, validate, templates],
+    commands=[
+        *(app, init, calibrate, check, simulate, build),
+        *(analyze, verify, diff, validate, templates),
+    ],
     context_settings={"help_option_names": ["-h", "--help"], "max_content_width": 100},
-    epilog=examples("init trial.toml", "check trial.toml", "build trial.toml --format pdf,docx"),
+    epilog=examples(
+        "app", "init trial.toml", "check trial.toml", "build trial.toml --format pdf,docx"
+    ),
 )
 @click.version_option(VERSION, prog_name="medreport", message="%(prog)s %(version)s")
 def commands() -> None:
@@ -73,22 +76,10 @@ def _report_unless_interruption(unraisable: "sys.UnraisableHookArgs") -> None:
         sys.__unraisablehook__(unraisable)
 
 
-def _silence_libraries() -> None:
-    """Hide the libraries' remarks about fonts and damaged PDFs, which a user cannot act on."""
-    warnings.filterwarnings("ignore", module="weasyprint")
-    for library in ("fontTools", "pypdf"):
-        logging.getLogger(library).addHandler(logging.NullHandler())
-
-
 def main() -> None:
     prepare_streams()
-    _silence_libraries()
-    # Imports and page layout make many objects and little garbage. Collecting it at the usual
-    # pace, and again at exit, takes a fifth of a command's time.
-    gc.set_threshold(_OBJECTS_BETWEEN_COLLECTIONS)
-    atexit.register(gc.freeze)
-    # The matrices are small, so BLAS threads only slow start-up and compete with the simulator's.
-    os.environ.setdefault("OPENBLAS_NUM_THREADS", "1")
+    prepare_process()
+    atexit.register(gc.freeze)  # A last collection would only delay the exit.
     sys.unraisablehook = _report_unless_interruption
     try:
         # Being told to stop should clean up, as Ctrl-C does.

@@ -8,7 +8,7 @@ from typing import TYPE_CHECKING, Any
 import click
 
 from medreport.cli.answer import label
-from medreport.cli.data import column_flags, list_option, say_dataset, say_doubts, take_request
+from medreport.cli.data import say_dataset, say_doubts
 from medreport.cli.simulating import SEED, Limited
 from medreport.cli.sizing import checks_as_json_if, json_option
 from medreport.cli.terminal import (
@@ -26,6 +26,7 @@ from medreport.core.estimands import TOTAL
 from medreport.core.numbers import count, number, p_value, percent
 from medreport.core.plain import plain
 from medreport.core.text import series
+from medreport.pipeline.data_flags import column_flags, list_option, take_request
 
 if TYPE_CHECKING:
     from medreport.analysis.results import AnalyzedTrial, Coefficient, EstimatedEffect

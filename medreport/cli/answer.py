@@ -3,8 +3,6 @@
 from collections.abc import Iterable, Mapping, Sequence
 from typing import TYPE_CHECKING, Any
 
-from medreport.cli.advice import say_allocation
-from medreport.cli.naming import in_clusters, in_short, in_words, named, people, planned_test, words
 from medreport.cli.secondary import detectable_in_short, say_secondary_answer
 from medreport.cli.terminal import complain, say, say_table, say_wrapped
 from medreport.core import limits
@@ -12,10 +10,21 @@ from medreport.core.estimands import TOTAL, Estimand
 from medreport.core.numbers import count, number, percent, power_percent
 from medreport.core.reading import ASSUMED_CODE_PAGE
 from medreport.core.text import series
+from medreport.pipeline.advice import better_allocation, one_slope
+from medreport.pipeline.naming import (
+    in_clusters,
+    in_short,
+    in_words,
+    named,
+    people,
+    planned_test,
+    words,
+)
 
 if TYPE_CHECKING:
     from medreport.audit.record import Record
     from medreport.core.checks import Check
+    from medreport.design.loader import Design
     from medreport.planning.alternatives import ScenarioResult
     from medreport.planning.calculation import Calculation
 
@@ -62,7 +71,13 @@ def say_answer(calculation: "Calculation") -> None:
     _say_table_notes(calculation)
     _say_total_alone(calculation)
     _say_paths(calculation)
-    say_allocation(calculation)
+    if advice := better_allocation(calculation):
+        say_wrapped(advice)
+
+
+def say_one_slope(design: "Design", calculation: "Calculation") -> None:
+    if advice := one_slope(design, calculation, 'method = "baron-kenny" under [analysis]'):
+        say_wrapped(advice)
 
 
 def _weakest(calculation: "Calculation") -> str:

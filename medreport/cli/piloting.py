@@ -7,19 +7,13 @@ from typing import TYPE_CHECKING, Any
 import click
 
 from medreport.cli.answer import label, say_answer, say_warnings
-from medreport.cli.data import (
-    column_flags,
-    list_option,
-    option,
-    say_dataset,
-    say_doubts,
-    take_request,
-)
+from medreport.cli.data import say_dataset, say_doubts
 from medreport.cli.simulating import SEED, Limited
 from medreport.cli.terminal import PATH, examples, progress_display, say, say_wrapped
 from medreport.core import limits
 from medreport.core.numbers import count, power_percent
 from medreport.core.writing import create_files, refuse_existing
+from medreport.pipeline.data_flags import column_flags, list_option, option, take_request
 
 if TYPE_CHECKING:
     from medreport.design.schema import Pilot

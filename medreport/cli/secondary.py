@@ -3,10 +3,10 @@
 from itertools import groupby
 from typing import TYPE_CHECKING
 
-from medreport.cli.naming import named, people, planned_test
 from medreport.cli.terminal import say, say_table, say_wrapped
 from medreport.core.estimands import TOTAL
 from medreport.core.numbers import count, number, percent, power_percent
+from medreport.pipeline.naming import named, people, planned_test
 
 if TYPE_CHECKING:
     from medreport.planning.calculation import Calculation

@@ -6,7 +6,6 @@ from typing import TYPE_CHECKING, Any, get_args
 import click
 
 from medreport.cli.answer import label, say_checks, size
-from medreport.cli.naming import by_arm
 from medreport.cli.secondary import say_simulated_cell
 from medreport.cli.sizing import checks_as_json_if, json_option
 from medreport.cli.terminal import (
@@ -23,6 +22,7 @@ from medreport.core import limits
 from medreport.core.numbers import count
 from medreport.core.plain import plain
 from medreport.core.vocabulary import CovariateLaw
+from medreport.pipeline.naming import by_arm
 
 if TYPE_CHECKING:
     from medreport.planning.plan import Plan

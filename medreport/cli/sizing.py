@@ -7,12 +7,12 @@ from pathlib import Path
 
 import click
 
-from medreport.cli.advice import say_one_slope
 from medreport.cli.answer import (
     say_answer,
     say_check_results,
     say_encoding,
     say_fragility,
+    say_one_slope,
     say_scenarios,
 )
 from medreport.cli.terminal import PATH, examples, progress_display, say, say_json, say_wrapped
@@ -20,6 +20,7 @@ from medreport.core import limits
 from medreport.core.errors import IncoherentDesignError, MedreportError
 from medreport.core.plain import plain
 from medreport.core.vocabulary import DOCUMENTS, FORMATS
+from medreport.core.writing import create_files
 
 json_option = click.option("--json", "as_json", is_flag=True, help="Print one JSON document.")
 _checks_option = click.option("--all-checks", is_flag=True, help="Show the passed checks too.")
@@ -69,9 +70,9 @@ def init(
 
     PATH defaults to design.toml. An existing file is never overwritten.
     """
-    from medreport.pipeline.starting import write_starter
+    from medreport.pipeline.starting import starter_text
 
-    write_starter(path, mediator, outcome, mediators, cluster, secondary)
+    create_files({path: starter_text(mediator, outcome, mediators, cluster, secondary).encode()})
     say(f"Wrote {path}. Edit its values, then run `medreport check` or `medreport build` on it.")
 
 

@@ -128,9 +128,11 @@ def _in_clusters(trial: Trials, clusters: Indices | None, request: Request) -> T
     return replace(trial, clusters=clustering, in_groups=request.in_groups).at(adjacent)
 
 
-def read_dataset(request: Request) -> Dataset:
+def read_dataset(request: Request, content: bytes | None = None) -> Dataset:
+    """Given the file's `content`, the request's path only names it."""
     refuse_if_any(coding_problems(request))
-    content = read_bytes(request.data, "a pilot data file", limits.PILOT_BYTES)
+    if content is None:
+        content = read_bytes(request.data, "a pilot data file", limits.PILOT_BYTES)
     sheet, request = read_named_columns(content, request)
     sheet, totals = without_totals(sheet, request)
     whole = parse_columns(sheet, request)

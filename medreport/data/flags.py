@@ -39,6 +39,16 @@ def read_named_columns(content: bytes, request: Request) -> tuple[Sheet, Request
     return sheet, request
 
 
+def column_names(content: bytes, request: Request) -> list[str]:
+    """Return the header, which a reader gives back when it is asked for a column that it lacks."""
+    absent = "\x01"
+    try:
+        read_sheet(content, replace(request, treatment=absent, mediators=(), outcome=absent))
+    except UnmatchedColumnsError as error:
+        return [name for name in dict.fromkeys(error.header) if name]
+    raise request.refusal("The header holds a control character.", "Rename its columns.")
+
+
 def _rejoined(pieces: Sequence[str], names: Iterable[str]) -> tuple[str, ...]:
     """Join adjacent pieces that spell a column's name, unless each piece is a name too."""
     by_pieces = {tuple(filter(None, map(comparable, name.split(",")))): name for name in names}

@@ -86,7 +86,7 @@ def load(source: DesignLike) -> Design:
     if isinstance(source, Design):
         return source
     if isinstance(source, Mapping):
-        return _validated(Origin(source))
+        return validated(Origin(source))
     if not isinstance(source, str | os.PathLike):
         rule = f"A design cannot be read from a value of type {type(source).__name__}."
         raise InputError(Problem(rule, "Give a path or a mapping."))
@@ -95,11 +95,21 @@ def load(source: DesignLike) -> Design:
 
 
 def load_bytes(content: bytes, file: str) -> Design:
+    return validated(parsed_bytes(content, file))
+
+
+def design_text_in(content: bytes, file: str) -> DecodedText:
     if len(content) > limits.DESIGN_BYTES:
         raise too_large(file, DESIGN_FILE, limits.DESIGN_BYTES)
     decoded = decode(content, file, _SAVE_AS_TEXT)
     if decoded.text.lstrip().startswith(("{", "<")):
         raise InputError(Problem("This is JSON or HTML, not a design.", _SAVE_AS_TEXT, file))
+    return decoded
+
+
+def parsed_bytes(content: bytes, file: str) -> Origin:
+    """Read the TOML, whether or not it is a valid design."""
+    decoded = design_text_in(content, file)
     lines = outline(decoded.text.replace("\r\n", "\n").replace("\r", "\n"), limits.NESTING)
     if lines.too_deep_at:
         raise InputError(Problem(*TOO_DEEP, file, lines.too_deep_at))
@@ -110,10 +120,10 @@ def load_bytes(content: bytes, file: str) -> Design:
             raise
         rule = "It is not UTF-8 and was read as Windows-1252, which may be the cause."
         raise InputError(*error.problems, Problem(rule, "Save it as UTF-8.", file)) from None
-    return _validated(Origin(parsed, file, decoded, lines))
+    return Origin(parsed, file, decoded, lines)
 
 
-def _validated(origin: Origin) -> Design:
+def validated(origin: Origin) -> Design:
     faults: list[Fault] = []
     content = normalized(origin.content, faults)
     origin = replace(origin, content=content)

@@ -1,8 +1,9 @@
-"""Finds the line of every key, which neither TOML library reports."""
+"""Finds where each key stands in a text, which neither TOML library reports."""
 
 import re
 import tomllib
 from collections import Counter
+from collections.abc import Iterator
 from dataclasses import dataclass, field
 
 from medreport.core.spelling import folded
@@ -74,6 +75,44 @@ def outline(text: str, depth_limit: int) -> Outline:
             break
         line += token.count("\n")
     return result
+
+
+@dataclass(frozen=True)
+class Statement:
+    """A table's header, or a key with its value. Positions are in the text."""
+
+    path: KeyPath
+    table: KeyPath
+    start: int
+    end: int
+    """It spans whole lines, with any comment that ends the last."""
+    value: slice | None
+    """None for a header."""
+
+
+def statements(text: str) -> Iterator[Statement]:
+    """The text must be valid TOML, and end with a line break."""
+    entries: Counter[KeyPath] = Counter()
+    table: KeyPath = ()
+    tokens: list[re.Match[str]] = []
+    start = depth = 0
+    for match in _TOKEN.finditer(text):
+        token = match.group()
+        depth += (token in "[{") - (token in "]}")
+        if token[0] not in "#\n":
+            tokens.append(match)
+        if token != "\n" or depth:
+            continue
+        texts = [each.group() for each in tokens]
+        name_ends = texts.index("=") if "=" in texts else len(texts)
+        words = [folded(_unquoted(word)) for word in texts[:name_ends] if word not in "[]."]
+        if "=" in texts:
+            value = slice(tokens[name_ends + 1].start(), tokens[-1].end())
+            yield Statement((*table, *words), table, start, match.end(), value)
+        elif words:
+            table = _header_path(words, texts[1] == "[", entries)
+            yield Statement(table, table, start, match.end(), None)
+        start, tokens = match.end(), []
 
 
 def _header_path(words: list[str], repeated: bool, entries: Counter[KeyPath]) -> KeyPath:

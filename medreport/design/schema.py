@@ -35,7 +35,7 @@ Sides = Annotated[int, Number(1, 2, whole=True)]
 Power = Annotated[float, Number(0.01, 0.999999, share=True)]
 Loss = OneOrByArm[Annotated[float, Number(0, 0.99, share=True)]]
 Magnitudes = Several[Annotated[float, Number(1e-6, limits.LARGEST_RATIO, share=True)]]
-_UNIT = "x-unit"
+_UNIT, _USUAL = "x-unit", "x-usual"
 _OWN_KEYS = "|".join(own.field for own in KEYS.values() if mediator_in(own.name))
 InputName = Annotated[
     str,
@@ -51,10 +51,12 @@ class Table(BaseModel):
     model_config = ConfigDict(frozen=True, extra="forbid", defer_build=True)
 
 
-def key(label: str, help: str, default: Any = None, unit: Unit | None = None) -> Any:
+def key(
+    label: str, help: str, default: Any = None, unit: Unit | None = None, usual: bool = False
+) -> Any:
     """Declare a key that every model accepts. Its annotation holds its range."""
-    extra: Any = {_UNIT: unit} if unit else None
-    return Field(default, title=label, description=help, json_schema_extra=extra)
+    extra: Any = {name: value for name, value in [(_UNIT, unit), (_USUAL, usual)] if value}
+    return Field(default, title=label, description=help, json_schema_extra=extra or None)
 
 
 def required(label: str, help: str, example: str = "", unit: Unit | None = None) -> Any:
@@ -97,7 +99,7 @@ class IntercurrentEvent(Table):
 
 
 class Trial(Table):
-    title: Name | None = key("Title", "The trial's title.")
+    title: Name | None = key("Title", "The trial's title.", usual=True)
     id: Name | None = key("Protocol number", "The protocol number.")
     registration: Name | None = key("Registration", "The registry and its number.")
     version: Name | None = key("Version", "The version of these sections.")
@@ -107,10 +109,14 @@ class Trial(Table):
     date: Date | None = key("Date", "The date of this version.")
     sponsor: Name | None = key("Sponsor", "The sponsor.")
     population: Name | None = key(
-        "Population", 'Who takes part, to follow "in": "adults with asthma".'
+        "Population", 'Who takes part, to follow "in": "adults with asthma".', usual=True
     )
-    control: Name | None = key("Control arm", "The control arm, as it reads inside a sentence.")
-    treated: Name | None = key("Treated arm", "The treated arm, as it reads inside a sentence.")
+    control: Name | None = key(
+        "Control arm", "The control arm, as it reads inside a sentence.", usual=True
+    )
+    treated: Name | None = key(
+        "Treated arm", "The treated arm, as it reads inside a sentence.", usual=True
+    )
     control_short: Name | None = key(
         "Control, in short", "A short name for the control arm, for tables."
     )
@@ -128,28 +134,42 @@ class Trial(Table):
 
 @with_model_keys("design")
 class DesignTable(Table):
-    alpha: Alpha = required("Significance level", "A test’s type I error rate.", "0.05")
-    sides: Sides = required("Sides of each test", "1 or 2: the sides of each test.", "2")
-    power: Power | None = key("Target power", "The chance of detecting each effect.", unit="share")
+    alpha: Alpha = required(
+        "Significance level", "The chance of a false finding: a test’s type I error rate.", "0.05"
+    )
+    sides: Sides = required(
+        "Sides of each test", "A test has 2 sides if it looks in both directions, or 1.", "2"
+    )
+    power: Power | None = key(
+        "Target power", "The chance of detecting each effect.", unit="share", usual=True
+    )
     allocation: Weights = key(
-        "Allocation ratio", "The relative size of each arm.", PerArm(1.0, 1.0)
+        "Allocation ratio", "The relative size of each arm.", PerArm(1.0, 1.0), usual=True
     )
     estimands: Several[EstimandName] | None = key(
-        "Estimands sized for", "The effects that the trial is sized for."
+        "Estimands sized for", "The effects that the trial is sized for.", usual=True
     )
     multiplicity: Annotated[Literal["none", "bonferroni"], Choice(("none", "bonferroni"))] = key(
         "Multiplicity adjustment", "bonferroni divides alpha among the listed estimands.", "none"
     )
     attrition: Loss = key(
-        "Attrition", "The share with no usable mediator and outcome.", 0.0, "share"
+        "Attrition",
+        "The share who are lost, and have no usable mediator and outcome.",
+        0.0,
+        "share",
+        usual=True,
     )
     planned_n: Annotated[int, Number(4, limits.SAMPLE_SIZE, whole=True)] | None = key(
-        "Planned size", "A randomized total that is already fixed.", unit="participants"
+        "Planned size",
+        "The number to randomize, if that is already fixed.",
+        unit="participants",
+        usual=True,
     )
     randomization: Annotated[str, Choice(tuple(SCHEMES))] = key(
         "Unit of randomization",
-        "What is randomized. With cluster, describe the clusters under [cluster].",
+        "Whether each individual is randomized, or each cluster, such as a practice.",
         "individual",
+        usual=True,
     )
     treated_arms: Annotated[int, Number(1, limits.TREATED_ARMS, whole=True)] | None = key(
         "Treated arms", "How many treated arms there are, each compared with the one control arm."
@@ -182,12 +202,15 @@ class MechanismTable(Table):
         "The power at which an indirect effect counts as detectable.",
         0.8,
         "share",
+        usual=True,
     )
     alpha: Alpha | None = key(
-        "Level for mediation", "The level of the tests of mediation, if it is not that of [design]."
+        "Level for mediation",
+        "The level of the tests of mediation, if it is not that of the primary analysis.",
     )
     sides: Sides | None = key(
-        "Sides for mediation", "The sides of those tests, if they are not those of [design]."
+        "Sides for mediation",
+        "The sides of those tests, if they are not those of the primary analysis.",
     )
     shifts: Magnitudes | None = key(
         "Shifts to tabulate",
@@ -201,7 +224,9 @@ class MechanismTable(Table):
 
 @with_model_keys("cluster")
 class ClusterTable(Table):
-    name: Name | None = key("Clusters", 'What the clusters are, in the plural: "practices".')
+    name: Name | None = key(
+        "Clusters", 'What the clusters are, in the plural: "practices".', usual=True
+    )
 
 
 class VariableTable(Table):
@@ -216,8 +241,10 @@ class VariableTable(Table):
 
 @with_model_keys("mediator")
 class MediatorTable(VariableTable):
-    name: Name | None = key("Mediator", "The mediator, as it reads inside a sentence.")
-    unit: Name | None = key("Unit", "The unit of a continuous mediator.")
+    name: Name | None = key(
+        "Mediator", "What treatment works through, as it reads inside a sentence.", usual=True
+    )
+    unit: Name | None = key("Unit", "The unit of a continuous mediator.", usual=True)
     type: Annotated[str, Choice(TYPES["mediator"])] = key(
         "Type of mediator", "The kind of mediator.", "binary"
     )
@@ -226,8 +253,10 @@ class MediatorTable(VariableTable):
 @with_model_keys(MEDIATORS)
 class MediatorsTable(Table):
     id: Annotated[str, Identifier()] = required("Id", "One word that names it in keys and tables.")
-    name: Name | None = key("Mediator", "The mediator, as it reads inside a sentence.")
-    unit: Name | None = key("Unit", "Its unit.")
+    name: Name | None = key(
+        "Mediator", "What treatment works through, as it reads inside a sentence.", usual=True
+    )
+    unit: Name | None = key("Unit", "Its unit.", usual=True)
     type: Annotated[str, Choice(TYPES["mediator"])] = key(
         "Type of mediator", "It must be continuous.", "continuous"
     )
@@ -235,8 +264,8 @@ class MediatorsTable(Table):
 
 @with_model_keys("outcome")
 class OutcomeTable(VariableTable):
-    name: Name | None = key("Outcome", "The outcome, as it reads inside a sentence.")
-    unit: Name | None = key("Unit", "The unit of a continuous outcome.")
+    name: Name | None = key("Outcome", "The outcome, as it reads inside a sentence.", usual=True)
+    unit: Name | None = key("Unit", "The unit of a continuous outcome.", usual=True)
     type: Annotated[str, Choice(TYPES["outcome"])] = key(
         "Type of outcome", "The kind of outcome.", "continuous"
     )
@@ -250,11 +279,12 @@ class EffectsTable(Table):
 @with_model_keys("analysis")
 class AnalysisTable(Table):
     method: Annotated[str, Choice(METHODS)] | None = key(
-        "Estimator", "The estimator of the natural effects."
+        "Estimator", "The estimator of the natural effects.", usual=True
     )
     test: Annotated[str, Choice(tuple(TESTS))] | None = key(
         "Test of an indirect effect",
         "The test of an indirect effect. Naming it makes every size and power that of this test.",
+        usual=True,
     )
     sizing: Annotated[str, Choice(("formula", "simulation"))] | None = key(
         "Way of sizing",
@@ -276,7 +306,7 @@ class AnalysisTable(Table):
         "Missing data", "How missing data will be handled, as sentences."
     )
     covariates: Several[Name] = key(
-        "Covariates", "The baseline covariates that will be adjusted for.", ()
+        "Covariates", "The baseline covariates that will be adjusted for.", (), usual=True
     )
     sensitivity_analysis: Passage | None = key(
         "Sensitivity analysis",
@@ -286,7 +316,7 @@ class AnalysisTable(Table):
 
 class SimulationTable(Table):
     trials: Annotated[int, Number(1, limits.SIMULATED_TRIALS, whole=True)] = key(
-        "Simulated trials", "How many trials to simulate.", 2000
+        "Simulated trials", "How many trials to simulate, as a check in the documents.", 2000
     )
     seed: Seed = key("Seed", "The random seed.", 1)
     covariates: Annotated[CovariateLaw, Choice(get_args(CovariateLaw))] = key(
@@ -401,7 +431,7 @@ INPUT_TABLES: dict[str, type[Table]] = {
 MIRRORING_TABLES = ("sources", "scenarios", "uncertainty")
 
 
-def _declared(table: str, fields: type[Table]) -> Iterator[Key]:
+def keys_of(table: str, fields: type[Table]) -> Iterator[Key]:
     for name, field in fields.model_fields.items():
         extra: Any = field.json_schema_extra or {}
         yield Key(
@@ -411,7 +441,9 @@ def _declared(table: str, fields: type[Table]) -> Iterator[Key]:
             field.description or "",
             unit=extra.get(_UNIT),
             required=field.is_required(),
+            usual=bool(extra.get(_USUAL)),
             example=(field.examples or ["…"])[0],
+            default=None if field.is_required() else field.default,
         )
 
 
@@ -422,5 +454,5 @@ _TYPED_TABLES: dict[str, type[Table]] = {
     "simulation": SimulationTable,
     "report": Report,
 }
-DECLARED = {own.name: own for pair in _TYPED_TABLES.items() for own in _declared(*pair)} | KEYS
+DECLARED = {own.name: own for pair in _TYPED_TABLES.items() for own in keys_of(*pair)} | KEYS
 """Every key that a user types into a table, by its name."""

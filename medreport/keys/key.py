@@ -53,10 +53,12 @@ class Key:
     """Keys of one group are ways to say one thing. A scenario's replaces the design's."""
     may_repeat: bool = False
     """Whether it may stand beside another key of its group."""
+    usual: bool = False
+    """Whether most designs give it, so that a form shows it even when it is empty."""
     example: str = "…"
     advice: str = ""
     """Where to find its value."""
-    default: float | None = None
+    default: Any = None
     states: Kind | None = None
     """The kind of estimand whose effect it is."""
     moves_mediator: bool = False

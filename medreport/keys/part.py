@@ -49,6 +49,10 @@ class Part:
         """Return the value that each other way of stating its inputs would have."""
         return {}
 
+    def equivalents(self) -> dict[str, Any]:
+        """Like `derived`, for the other ways, which a record does not list."""
+        return {}
+
     def number(self, key: str) -> float:
         value: float = self.values[key]
         return value

@@ -128,6 +128,10 @@ class Mediators(Part, ABC):
         """Return the unit of a grid's shifts and ratios. `mediator` is its id, if it has one."""
         return 1.0
 
+    def is_event(self, mediator: str | None) -> bool:
+        """Whether this mediator is binary."""
+        return self.proportion is not None
+
     @abstractmethod
     def with_change(self, mediator: str | None, change: float) -> Changes:
         """Return the changes that make treatment move this mediator's mean so far."""

@@ -249,6 +249,10 @@ class NormalMediator(ContinuousMediators, OneMediator):
         sd: Any = self.sd if isinstance(self.values.get(PLAIN_SD), PerArm) else self.sd.control
         return {MEDIATOR_SD: sd}
 
+    def equivalents(self) -> dict[str, Any]:
+        shares = {R_SQUARED: self.explained, MEDIATOR_BASELINE: math.sqrt(self.explained)}
+        return shares | {PLAIN_SD: self.values.get(PLAIN_SD, self.sd)}
+
     def swept_inputs(self, of_outcome: Sequence[SweptInput]) -> list[SweptInput]:
         own = [SweptInput(key) for key in (SHIFT, MEDIATOR_SD, PLAIN_SD) if self.values.get(key)]
         return [*own, *of_outcome, *self.swept_shares(R_SQUARED, MEDIATOR_BASELINE)]

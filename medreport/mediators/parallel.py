@@ -5,7 +5,7 @@ from collections.abc import Iterator, Sequence
 from dataclasses import dataclass, replace
 from functools import cached_property
 from itertools import combinations
-from typing import Annotated
+from typing import Annotated, Any
 
 import numpy as np
 
@@ -13,6 +13,7 @@ from medreport.core import limits
 from medreport.core.checks import Check, judged
 from medreport.core.estimands import Estimand
 from medreport.core.normal import Array
+from medreport.core.vocabulary import both_arms
 from medreport.core.wording import Message, Range, say
 from medreport.estimation.samples import PilotValues, Trials
 from medreport.keys.correlations import Correlations, strongest
@@ -138,6 +139,13 @@ class ParallelMediators(ContinuousMediators):
 
     def derived(self) -> dict[str, InputValue]:
         return {key_of(name, MEDIATOR_SD): own.sd.control for name, own in self.each.items()}
+
+    def equivalents(self) -> dict[str, Any]:
+        return {
+            key_of(name, key): both_arms(value).control
+            for name, own in self.each.items()
+            for key, value in own.equivalents().items()
+        }
 
     def correlation_check(self) -> Check:
         matrix, failures = self._stated_matrix, []

@@ -224,6 +224,10 @@ class Estimator(ABC):
                 derived[PROPORTION] = indirect.map(lambda effect: effect / total)
         return derived
 
+    def equivalents(self) -> dict[str, Any]:
+        """Like `derived`, for the other ways, which a record does not list."""
+        return {}
+
     def varies(self, key: str, arm: int | None) -> bool:
         return True
 

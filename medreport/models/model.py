@@ -134,6 +134,12 @@ class Model:
         derived = self.mediators.derived() | self.outcome.derived() | self.estimator.derived()
         return {key: value for key, value in derived.items() if self.kind.accepts(key)}
 
+    def equivalents(self) -> dict[str, InputValue]:
+        """Like `derived`, with the ways that a record does not list."""
+        parts = self.mediators, self.outcome, self.estimator
+        others = {key: value for part in parts for key, value in part.equivalents().items()}
+        return self.derived() | {k: value for k, value in others.items() if self.kind.accepts(k)}
+
     def pair(self, key: str) -> PerArm[float]:
         return self.outcome.pair(key)
 

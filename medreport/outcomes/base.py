@@ -27,6 +27,8 @@ class Outcome(Part, ABC):
     """The key that states the mediator's coefficient in that regression."""
     conventional_test: ClassVar[str]
     """The value of analysis.total_test that a reviewer would expect."""
+    effect_scale: ClassVar[str | None] = None
+    """What an effect is measured in, unless that is the design's own unit."""
     in_clusters: ClassVar[bool] = False
     """Whether its regression can size a cluster trial."""
 
@@ -44,6 +46,16 @@ class Outcome(Part, ABC):
     @abstractmethod
     def variance(self) -> PerArm[float]:
         """The variance within each arm, before any adjustment."""
+
+    @property
+    def ratio_name(self) -> str | None:
+        """What the exponential of a coefficient is called, if the regression has a link."""
+        return None
+
+    @property
+    def stated_means(self) -> str | None:
+        """The key that gives the control arm's mean, and with the treated arm's, the total."""
+        return None
 
     @property
     def total_test(self) -> TotalTest:

@@ -104,6 +104,7 @@ class ContinuousOutcome(Outcome):
             "Its correlation with its own baseline value, in place of r_squared.",
             supported=limits.BASELINE_CORRELATION_RANGE,
             group="outcome baseline",
+            usual=True,
             scale="fisher",
         ),
         Key(
@@ -146,6 +147,11 @@ class ContinuousOutcome(Outcome):
         derived: dict[str, Any] = {OUTCOME_SD: self.pair(OUTCOME_SD)}
         share = self.baseline_share
         return derived if share is None else derived | {OUTCOME_R_SQUARED: share}
+
+    def equivalents(self) -> dict[str, Any]:
+        share = self.baseline_share
+        correlation = {} if share is None else {OUTCOME_BASELINE: math.sqrt(share)}
+        return {OUTCOME_VARIANCE: self.variance, **correlation}
 
     def checks(self, effects_add_up: Check) -> list[Check]:
         if OUTCOME_VARIANCE not in self.values:

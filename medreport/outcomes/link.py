@@ -150,6 +150,14 @@ class LinkedOutcome(Outcome):
         """Whether the link can give these means."""
 
     @property
+    def ratio_name(self) -> str:
+        return self.family.ratio
+
+    @property
+    def stated_means(self) -> str:
+        return self.means_key
+
+    @property
     def variance(self) -> PerArm[float]:
         return self.means.map(self.family.variance)
 

@@ -37,7 +37,7 @@ RISK_KEYS = (
         PROBABILITY,
         Risks,
         "Outcome probability",
-        "The share of each arm with the outcome. With a ratio under [effects], the control arm's.",
+        "The share of an arm that has the outcome.",
         unit="share",
         supported=limits.PROBABILITY_RANGE,
         required=True,
@@ -93,6 +93,7 @@ EFFECT_SCALES = {
 @dataclass(frozen=True)
 class RiskOutcome(LinkedOutcome):
     means_key = PROBABILITY
+    effect_scale = "difference in probability"
 
     @staticmethod
     def faults(draft: Draft) -> Iterator[Fault]:
@@ -171,6 +172,10 @@ class RiskOutcome(LinkedOutcome):
                 if not math.isclose(ratio, implied, rel_tol=AGREEMENT):
                     said = say("effect_decomposition.ratio", key=key, stated=ratio, implied=implied)
                     yield said, key
+
+    def equivalents(self) -> dict[str, Any]:
+        ratios = {key: EFFECT_SCALES[key].effect(*self.means) for key in RATIO_KEYS}
+        return {PROBABILITY: self.means, **ratios}
 
     def completed(self) -> dict[str, InputValue]:
         risks: Any = self.means

@@ -93,7 +93,7 @@ def run_build(
         else load(design)
     )
     overrides = read_overrides(None if templates is None else Path(templates))
-    content = _record_content(source, overrides, previous, progress)
+    content = record_content(source, overrides, previous, progress)
     destination = destination_of(source, output_dir, wanted)
     record_path = destination.record_path
     with locked(destination.folder):
@@ -104,7 +104,7 @@ def run_build(
         publisher = record_publisher(record, overrides)
         files = {}
         for document, medium in wanted:
-            attached = _attachments(record, record_path, stored) if document == "sap" else []
+            attached = attachments_of(document, record, record_path.name, stored)
             if rendered := publisher.render(document, medium, attached):
                 files[destination.document_path(document, medium)] = rendered
         history = slot.history(content)
@@ -131,7 +131,7 @@ def _chosen(names: str | Iterable[str], options: tuple[Name, ...], what: str) ->
     return list(dict.fromkeys(chosen))
 
 
-def _record_content(
+def record_content(
     source: Design | Stored, overrides: Overrides, previous: PathLike | None, progress: Progress
 ) -> Content:
     if isinstance(source, Design):
@@ -148,8 +148,12 @@ def _record_content(
     return sealed({**source.content, "templates": overrides.hashes})
 
 
-def _attachments(record: Record, record_path: Path, stored: bytes) -> list[Attachment]:
+def attachments_of(
+    document: Document, record: Record, record_name: str, stored: bytes
+) -> list[Attachment]:
+    if document != "sap":
+        return []
     return [
         Attachment(record.design.name, record.design.content(), "The design file", "Source"),
-        Attachment(printable(record_path.name), stored, "The audit record", "Data"),
+        Attachment(printable(record_name), stored, "The audit record", "Data"),
     ]

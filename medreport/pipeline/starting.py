@@ -1,10 +1,10 @@
 """Files to start from: a design, and copies of the templates."""
 
 import textwrap
-from functools import partial
+from functools import cache, partial
 from pathlib import Path
 
-from jinja2 import Environment, FileSystemLoader, StrictUndefined
+from jinja2 import Environment, FileSystemLoader, StrictUndefined, Template
 
 from medreport.core.errors import InputError, Problem
 from medreport.core.text import series
@@ -17,14 +17,13 @@ from medreport.keys.values import BadValueError, Choice
 from medreport.models.model import ModelKind
 
 
-def write_starter(
-    path: Path,
+def starter_text(
     mediator: str | None,
     outcome: str,
     mediators: int = 1,
     cluster: bool = False,
     secondary: bool = False,
-) -> None:
+) -> str:
     several = mediators > 1
     mediator = _type("mediator", mediator or ("continuous" if several or cluster else "binary"))
     if several and not any(m.mediators.several and m.types["mediator"] == mediator for m in MODELS):
@@ -32,11 +31,8 @@ def write_starter(
     model = model_for(mediator, _type("outcome", outcome), several)
     if cluster and not model.in_clusters:
         raise InputError(Problem(*unsuited_to_clusters(model.types), key="--cluster"))
-    templates = Environment(
-        loader=FileSystemLoader(TEMPLATES), undefined=StrictUndefined, trim_blocks=True
-    )
     usual, is_ratio = model.mediators, model.strength_scale == "ratio"
-    text = templates.get_template("starter.toml").render(
+    text = _starter_template().render(
         family=model.family,
         mediator="several" if several else mediator,
         outcome=model.outcome.type,
@@ -50,7 +46,14 @@ def write_starter(
         robust=not (cluster or usual.shift_scale),
         entry=partial(_entry, model),
     )
-    create_files({path: f"{text}\n".encode()})
+    return f"{text}\n"
+
+
+@cache
+def _starter_template() -> Template:
+    loader = FileSystemLoader(TEMPLATES)
+    templates = Environment(loader=loader, undefined=StrictUndefined, trim_blocks=True)
+    return templates.get_template("starter.toml")
 
 
 def _entry(

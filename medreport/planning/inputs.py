@@ -66,7 +66,7 @@ def resolve(tables: Tables, defaults: Defaults | None = None) -> Resolved:
     kind = model_for(types["mediator.type"], types["outcome.type"], bool(tables.mediators))
     ids = [entry.id for entry in tables.mediators]
     stand_ins = kind.stand_ins(given, ids) if tables.mechanism else {}
-    unused = _unused_choices(kind, SCHEMES[types["design.randomization"]].independent)
+    unused = unused_choices(kind, SCHEMES[types["design.randomization"]].independent)
     ignored = kind.estimator.ignored(kind, given | stand_ins) | dict(_ignored_units(tables))
     ignored |= {key: why for key, why in unused.items() if key in given}
     supplied = {key: value for key, value in given.items() if key not in ignored}
@@ -101,7 +101,7 @@ def _secondary_defaults(kind: ModelKind) -> dict[str, InputValue]:
     }
 
 
-def _unused_choices(kind: ModelKind, independent: bool) -> dict[str, Message]:
+def unused_choices(kind: ModelKind, independent: bool) -> dict[str, Message]:
     """Return the choices of analysis that this design has no use for, each with the reason."""
     if not independent:
         return dict.fromkeys([ERRORS, TOTAL_TEST], say("ignored_input.in_clusters"))

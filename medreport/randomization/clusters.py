@@ -79,6 +79,7 @@ class ClusterScheme(Scheme):
             Annotated[int, Number(1, limits.SAMPLE_SIZE // limits.CLUSTER_SIZE, whole=True)],
             "Planned clusters",
             "The number of clusters in all the arms, if it is already fixed.",
+            usual=True,
         ),
     )
 

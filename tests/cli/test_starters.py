@@ -6,7 +6,7 @@ import tomllib
 import pytest
 
 import medreport
-from medreport.pipeline.starting import write_starter
+from medreport.pipeline.starting import starter_text
 from tests.support import run, saved
 
 OUTCOMES = ["continuous", "binary", "time-to-event"]
@@ -20,7 +20,7 @@ STARTERS = [("binary", outcome, 1, False) for outcome in OUTCOMES] + [
 
 
 def starter(folder, *choices):
-    write_starter(folder / "new.toml", *choices)
+    saved(starter_text(*choices), folder, "new.toml")
     return folder / "new.toml"
 
 

@@ -11,7 +11,7 @@ from medreport.estimators.registry import model_for
 from medreport.keys.key import Condition, Draft, Key
 from medreport.keys.kinds import Amount
 from medreport.keys.rules import declared_faults
-from medreport.pipeline.starting import write_starter
+from medreport.pipeline.starting import starter_text
 
 WIDTH = Key("outcome.width", Amount, "Width", "How wide.", group="size", example="7")
 AREA = Key("outcome.area", Amount, "Area", "How large.", group="size")
@@ -64,7 +64,7 @@ def test_the_schema_shows_what_each_key_declares(table):
 
 @pytest.mark.parametrize(("outcome", "by_arm"), [("continuous", True), ("binary", False)])
 def test_a_starter_explains_a_key_as_its_model_declares_it(outcome, by_arm, tmp_path):
-    write_starter(tmp_path / "trial.toml", "continuous", outcome)
+    (tmp_path / "trial.toml").write_text(starter_text("continuous", outcome), "utf-8")
     before = (tmp_path / "trial.toml").read_text("utf-8").partition("\nresidual_sd = 40")[0]
     comment = before.rpartition("shift = -20")[2].replace("\n#", "")
     keys = {key.name: key for key in model_for("continuous", outcome).keys}

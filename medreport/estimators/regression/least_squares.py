@@ -153,6 +153,13 @@ class LeastSquares(Regression):
         residual: Any = self.paths.residual_variance.map(math.sqrt)
         return super().derived() | {RESIDUAL_SD: residual}
 
+    def equivalents(self) -> dict[str, Any]:
+        def correlation(arm: int) -> float:
+            mediated = self.mediator_effects[arm] * self.mediators.sd[arm]
+            return mediated / math.sqrt(mediated**2 + self.paths.residual_variance[arm])
+
+        return {PARTIAL_CORRELATION: each_arm(correlation)}
+
     def with_strength(self, mediator: str | None, strength: float) -> Changes:
         """If the arms' SDs differ, one slope for both is the mean of the two that they imply."""
         changes = self.with_indirect(PARTIAL_CORRELATION, both_arms(strength))

@@ -1,5 +1,6 @@
 """The paper's two models: a binary mediator, with a continuous or a binary outcome."""
 
+import math
 from collections.abc import Iterator, Mapping, Sequence
 from dataclasses import dataclass
 from functools import cached_property
@@ -22,6 +23,7 @@ from medreport.estimators.rmpw.population import population_of
 from medreport.estimators.rmpw.probit_outcome import (
     ProbitOutcome,
     effect_for_odds_ratio,
+    log_odds_ratio,
     solve_probit,
 )
 from medreport.keys.effects import DIRECT_KEY
@@ -207,6 +209,12 @@ class Weighting(Estimator):
         # No law has a slope of 1: it stands in for none, and lets the other checks run.
         slopes = (1.0 if slope is None else slope for slope in self._slopes_from_odds)
         return PerArm(*(slope * self.mediators.change for slope in slopes))
+
+    def equivalents(self) -> dict[str, Any]:
+        if not isinstance(self.outcome, BinaryOutcome):
+            return {}
+        laws = (law for arm in ARMS if (law := self.probit_outcome(arm)))
+        return {MEDIATOR_ODDS_RATIO: PerArm(*(math.exp(log_odds_ratio(x.index)) for x in laws))}
 
     def population(self, covariates: Covariates) -> Population:
         return population_of(self.solve(), covariates, self.analysis_for(self.kind, self.plan))

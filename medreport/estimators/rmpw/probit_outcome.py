@@ -222,7 +222,7 @@ def effect_for_odds_ratio(
         profile = Profile(mediator, arm, probability, correlation)
 
         def excess(slope: float) -> float:
-            return _log_odds_ratio(profile.at(slope).index) - goal
+            return log_odds_ratio(profile.at(slope).index) - goal
 
         if not goal:
             return 0.0
@@ -231,7 +231,7 @@ def effect_for_odds_ratio(
                 effect = profile.at(find_root(excess, nearer, slope)).effect
                 # Past a peak in the effect, the law that is sized would be another one.
                 law = solve_probit(mediator, arm, probability, correlation, effect)
-                same = law and abs(_log_odds_ratio(law.index) - goal) <= _AGREEMENT
+                same = law and abs(log_odds_ratio(law.index) - goal) <= _AGREEMENT
                 return effect if same else None
             nearer = slope
     except UnsolvedError:
@@ -254,12 +254,12 @@ def odds_ratio_range(
             if reached <= largest + 1e-4:
                 break
             slope, largest = further, reached
-        return math.exp(_log_odds_ratio(profile.at(slope).index))
+        return math.exp(log_odds_ratio(profile.at(slope).index))
 
     return furthest(-1), furthest(1)
 
 
-def _log_odds_ratio(index: OutcomeIndex) -> float:
+def log_odds_ratio(index: OutcomeIndex) -> float:
     def log_odds(level: int) -> float:
         mean = index.level + index.mediator_slope * (level - index.center)
         probit = mean / math.hypot(1, index.score_slope)

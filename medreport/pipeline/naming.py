@@ -1,4 +1,4 @@
-"""Effects and sizes as the terminal names them: in plain words, with the id that a design uses."""
+"""Effects and sizes as the terminal and the planner name them."""
 
 import re
 from typing import TYPE_CHECKING

@@ -2,10 +2,9 @@
 
 from typing import TYPE_CHECKING
 
-from medreport.cli.naming import in_short
-from medreport.cli.terminal import say_wrapped
 from medreport.core.errors import MedreportError
 from medreport.core.numbers import count, number, percent
+from medreport.pipeline.naming import in_short
 
 if TYPE_CHECKING:
     from medreport.design.loader import Design
@@ -19,17 +18,17 @@ _MUCH_SMALLER = 0.85
 _ONE_SLOPE = "baron-kenny"
 
 
-def say_allocation(calculation: "Calculation") -> None:
+def better_allocation(calculation: "Calculation") -> str | None:
     allocation, own = calculation.allocation, _planned_test_by_formula(calculation)
     best = allocation.get("planned", allocation[calculation.planned_analysis]).recommendation
     if not (best and best.saving and best.randomized_total <= _WORTH_REALLOCATING * own):
-        return
+        return None
     sizes, share = calculation.verdict.randomized, f"{percent(best.treated_share)} treated"
     if sizes.total > sum(sizes.arms):
         share = f"{number(1 / best.treated_share - 1, 2)} in the control arm for 1 in each other"
     basis = ", by formula" if calculation.size_by_simulation else ""
     subject = "trial" if calculation.test else "planned Wald test"
-    say_wrapped(
+    return (
         f"With the best allocation, {share}, the {subject} would need "
         f"{count(best.randomized_total)} randomized in place of {count(own)}{basis}."
     )
@@ -43,28 +42,28 @@ def _planned_test_by_formula(calculation: "Calculation") -> int:
     return max(size.total for name in calculation.estimands if (size := rows[name].randomized))
 
 
-def say_one_slope(design: "Design", calculation: "Calculation") -> None:
-    """Point out a much smaller size for the analysis without the interaction."""
+def one_slope(design: "Design", calculation: "Calculation", how: str) -> str | None:
+    """Point out a much smaller size for the analysis without the interaction. `how` selects it."""
     from medreport.estimators.registry import MODELS
     from medreport.models.estimator import METHOD
 
     method, tables = calculation.inputs.get(METHOD), design.tables
     offered = any(_ONE_SLOPE in kind.methods for kind in MODELS if kind.name == calculation.model)
     if calculation.mechanism or not (offered and method) or method.value == _ONE_SLOPE:
-        return
+        return None
     analysis = tables.analysis.model_copy(update={"method": _ONE_SLOPE})
     own, pooled = (
         _by_formula(each, calculation)
         for each in (tables, tables.model_copy(update={"analysis": analysis}))
     )
     if not (own and pooled) or pooled.randomized.total > _MUCH_SMALLER * own.randomized.total:
-        return
+        return None
     needs = f"{in_short(pooled)} in place of {count(own.randomized.total)}"
     if calculation.size_by_simulation:  # Only another simulation could give the size itself.
         saving = 1 - pooled.randomized.total / own.randomized.total
         needs = f"about {percent(saving, 1)} fewer participants"
-    say_wrapped(
-        f'With method = "{_ONE_SLOPE}" under [analysis], the trial would need {needs}. That '
+    return (
+        f"With {how}, the trial would need {needs}. That "
         "analysis assumes that the mediator has the same effect on the outcome in both arms."
     )
 

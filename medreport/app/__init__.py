@@ -1,0 +1,1 @@
+"""The planner in the browser. It holds no statistics, and reads its form from the declared keys."""

@@ -1,0 +1,165 @@
+"""A pilot's data in the planner: its columns, its estimates, and taking them into the design."""
+
+import copy
+from collections.abc import Iterator, Sequence
+from dataclasses import dataclass, replace
+from pathlib import Path
+from typing import Any
+
+import click
+
+from medreport.app.comparing import in_words
+from medreport.app.editing import Editor, any_of, forget, refusal
+from medreport.app.reshaping import tidy
+from medreport.app.words import label_of
+from medreport.app.worksheet import Slot, Worksheet
+from medreport.core.numbers import number
+from medreport.core.progress import Progress
+from medreport.core.spelling import folded
+from medreport.data.dataset import Dataset, read_dataset
+from medreport.data.flags import column_names
+from medreport.data.request import Request
+from medreport.design.rules import RANDOMIZATION
+from medreport.estimators.registry import KEYS, model_for
+from medreport.keys.key import MEDIATORS
+from medreport.models.estimator import METHOD, TEST
+from medreport.outcomes.base import TOTAL_TEST
+from medreport.pilot.calibration import PilotDesign, design_from_pilot
+from medreport.pilot.fitting import Options
+from medreport.pipeline.data_flags import request_from
+from medreport.planning.inputs import ESTIMANDS
+
+COVARIATES = "analysis.covariates"
+
+
+@dataclass(frozen=True)
+class PilotEstimate:
+    name: str
+    label: str
+    now: str
+    estimate: str
+    interval: str
+
+
+def columns_in(content: bytes, file: str, sheet: str, encoding: str) -> list[str]:
+    request = Request(Path(file), "", (), "", sheet=sheet or None, encoding=encoding or None)
+    return column_names(content, request)
+
+
+def dataset_in(content: bytes, file: str, flags: Sequence[tuple[str, str]]) -> Dataset:
+    try:
+        return read_dataset(request_from(file, flags), content)
+    except click.ClickException as error:
+        raise refusal(error.format_message(), "Change that choice.") from None
+
+
+def pilot_design(
+    dataset: Dataset, sheet: Worksheet, adjust: bool, progress: Progress
+) -> PilotDesign:
+    """The pilot is fitted by the design's own estimator, if that suits its variables."""
+    kind = model_for(dataset.mediators[0].type, dataset.outcome.type, bool(dataset.mediators[1:]))
+    usual = kind.methods[-1] if sheet.is_secondary else None
+    method = next((m for m in kind.methods if folded(m) == folded(str(sheet.get(METHOD)))), usual)
+    test = sheet.get(TEST) if isinstance(sheet.get(TEST), str) else None
+    return design_from_pilot(dataset, Options(test=test, method=method, adjust=adjust), progress)
+
+
+def _estimated(pilot: Worksheet) -> Iterator[Slot]:
+    for slot in pilot.slots:
+        is_input = slot.key.name in KEYS and slot.key.table != "analysis"
+        if is_input and pilot.get(slot.name) is not None:
+            yield slot
+
+
+def is_same_kind(sheet: Worksheet, pilot: Worksheet) -> bool:
+    def kind(each: Worksheet) -> object:
+        return each.kind, [(start, each.type_in(start)) for start in each.mediators], each.scheme
+
+    return kind(sheet) == kind(pilot)
+
+
+def estimates(sheet: Worksheet, pilot: Worksheet) -> list[PilotEstimate]:
+    def interval(slot: Slot) -> str:
+        own = (i for i in pilot.get("pilot.intervals") or () if i["input"] == slot.whole_name)
+        return ", ".join(
+            f"{'' if slot.arm else i.get('arm', '')} {number(i['lower'])} to {number(i['upper'])}"
+            for i in own
+            if slot.arm in (None, i.get("arm"))
+        )
+
+    def rounded(value: Any) -> Any:
+        if isinstance(value, dict):
+            return {arm: rounded(own) for arm, own in value.items()}
+        return list(map(rounded, value)) if isinstance(value, list) else number(value, 4)
+
+    return [
+        PilotEstimate(
+            slot.name,
+            label_of(slot, pilot),
+            in_words(sheet.get(slot.name) if is_same_kind(sheet, pilot) else None, slot.shape),
+            in_words(rounded(value) if not isinstance(value, str) else value, slot.shape),
+            interval(slot),
+        )
+        for slot in _estimated(pilot)
+        for value in [pilot.get(slot.name)]
+    ]
+
+
+def accept(editor: Editor, sheet: Worksheet, text: str, names: Sequence[str]) -> None:
+    """Take these estimates from the design that a pilot gave. The trial's own choices stay."""
+    pilot = Editor(text).worksheet()
+    if not is_same_kind(sheet, pilot):
+        _take_kind(editor, sheet, pilot)
+        sheet = editor.worksheet()
+    taken = [slot for slot in _estimated(pilot) if slot.name in names]
+    for slot in taken:
+        for other in sheet.slots:
+            is_restated = other.group and (other.group, other.mediator) == (
+                slot.group,
+                slot.mediator,
+            )
+            if is_restated and pilot.get(other.name) is None and sheet.get(other.name) is not None:
+                sheet.put(other.name, None)
+                _forget_notes(sheet, other.name)
+    for slot in taken:
+        sheet.put(slot.name, copy.deepcopy(pilot.get(slot.name)))
+        _forget_notes(sheet, slot.whole_name)
+        source = f"sources.{slot.whole_name}"
+        sheet.put(source, pilot.get(source))
+    for slot in sheet.slots:  # A key that only went with one that was replaced would be refused.
+        if slot.key.applies and not slot.key.applies.holds(sheet.draft_for(slot)):
+            sheet.put(slot.name, None)
+            _forget_notes(sheet, slot.name)
+    sheet.put(COVARIATES, pilot.get(COVARIATES) or None)
+    sheet.content["pilot"] = pilot.content["pilot"]
+    editor.save(sheet)
+    editor.notices.append(f"{len(taken)} of the pilot’s estimates are now in the design.")
+
+
+def _forget_notes(sheet: Worksheet, name: str) -> None:
+    """The old value's source and range do not describe the new one. Scenarios still may."""
+    notes: dict[str, Any] = {
+        table: sheet.content[table]
+        for table in ("sources", "uncertainty")
+        if table in sheet.content
+    }
+    forget(replace(sheet, content=notes), any_of(name))
+    for table in ("sources", "uncertainty"):
+        sheet.put(table, notes.get(table))
+
+
+def _take_kind(editor: Editor, sheet: Worksheet, pilot: Worksheet) -> None:
+    """Replace the variables, of which nothing that the design said can still hold."""
+    tables = ("mediator", MEDIATORS, "outcome", "effects", "cluster", "follow_up")
+    before = [s for s in sheet.slots if s.key.table not in tables and sheet.get(s.name) is not None]
+    gone = [slot for slot in before if slot.key.name in KEYS or slot.name in (ESTIMANDS, METHOD)]
+    removed = forget(sheet, any_of(*tables))
+    if sheet.get(TOTAL_TEST) == sheet.kind.outcome.conventional_test:
+        sheet.put(TOTAL_TEST, pilot.kind.outcome.conventional_test)
+    for name in (*tables, RANDOMIZATION):
+        sheet.put(name, copy.deepcopy(pilot.get(name)))
+    blank = Worksheet(sheet.content)
+    for slot in _estimated(pilot):
+        blank.put(slot.name, None)
+    tidy(editor, sheet, before, gone, removed=tuple(removed))
+    editor.notices.append("The mediator and the outcome are now those of the pilot.")

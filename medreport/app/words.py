@@ -1,0 +1,94 @@
+"""The planner's words for a design's choices, and for messages that were written for a file."""
+
+import re
+from collections.abc import Mapping
+
+from medreport.app.worksheet import Slot, Worksheet
+from medreport.core.estimands import NATURAL_EFFECTS, Estimand
+from medreport.core.text import shortened
+from medreport.pipeline.naming import words
+
+# A choice that is missing here is shown as the design file spells it.
+_CHOICES = {
+    "1": "One-sided",
+    "2": "Two-sided",
+    "individual": "Individuals",
+    "cluster": "Clusters",
+    "time-to-event": "Time to an event",
+    "rmpw": "Weighting (RMPW)",
+    "regression": "Regression, with a slope in each arm",
+    "baron-kenny": "Regression, with one slope (Baron–Kenny)",
+    "logistic": "Logistic regression",
+    "joint": "Joint significance of both paths",
+    "wald": "Wald test of the effect",
+    "formula": "By formula",
+    "simulation": "By simulation",
+    "z": "Large-sample z test",
+    "t": "t test, or ANCOVA if adjusted",
+    "chi-square": "Chi-square test",
+    "log-rank": "Log-rank test",
+    "model": "From the model",
+    "robust": "Robust (HC3)",
+    "known-ratio": "Weights taken as known",
+    "two-step": "Weights estimated (two-step)",
+    "score": "One risk score",
+    "gaussian": "Ten normal covariates",
+    "mixed": "Ten mixed covariates",
+    "letter": "US Letter",
+}
+_FOR_A_FORM = {
+    r"^\[\w+\] |(?<=\. )\[\w+\] ": "",
+    r"\bAdd \w+ = [^;]*? under (its \[\[mediators\]\]|\[\w+\])": "Enter a value",
+    r"Give both arms, as \{.*?\}": "Enter a value for each arm",
+    r'"([\d.]+%)"': r"\1",
+    r" under \[\w+\]": "",
+    r"\[\[mediators\]\]": "mediators",
+    r"With \[mechanism\]": "With a secondary aim",
+    r"It must be a finite number\.": "This is not a number.",
+}
+_LONGEST_NAME = 40
+
+
+def choice_label(choice: str) -> str:
+    return _CHOICES.get(choice, capitalized(choice))
+
+
+def capitalized(text: str) -> str:
+    return text[:1].upper() + text[1:]
+
+
+def effect_label(estimand: Estimand, sheet: Worksheet, with_arm: bool = True) -> str:
+    if estimand.mediator:
+        name = sheet.mediator_name(f"mediators.{estimand.mediator}")
+        return f"Through {shortened(name, _LONGEST_NAME)}"
+    label = f"{estimand.kind.capitalize()} effect"
+    if estimand.kind == "indirect" and sheet.mediators[1:]:
+        label = "Through all the mediators"
+    if estimand.arm and with_arm:
+        return f"{label} under {shortened(sheet.arm_name(estimand.arm), _LONGEST_NAME)}"
+    return label
+
+
+def label_of(slot: Slot, sheet: Worksheet) -> str:
+    """Name a field outside its own place in the form."""
+    label = f"{slot.key.label}, {slot.arm} arm" if slot.arm else slot.key.label
+    return f"{label} ({slot.mediator.partition('.')[2]})" if slot.mediator else label
+
+
+def for_a_form(message: str, sheet: Worksheet) -> str:
+    """Put each field's label in place of its key, and leave out the syntax of a file."""
+    for pattern, replacement in _FOR_A_FORM.items():
+        message = re.sub(pattern, replacement, message)
+    for estimand in NATURAL_EFFECTS:
+        message = message.replace(estimand.phrase, estimand.symbol)
+        message = message.replace(estimand.symbol, words(estimand))
+    message = re.sub(r"δ\[(.+?)\]", r"the effect through \1", message)
+    labels = _labels(sheet)
+    message = re.sub(r"[a-z_]+(\.[a-z]\w*)*", lambda key: labels.get(key[0], key[0]), message)
+    return re.sub(r"(^|[.?] )the ", r"\1The ", message)
+
+
+def _labels(sheet: Worksheet) -> Mapping[str, str]:
+    labels = {slot.key.field: slot.key.label for slot in sheet.slots if "_" in slot.key.field}
+    labels |= {slot.whole_name: slot.key.label for slot in sheet.slots if "." in slot.name}
+    return {name: f"“{label}”" for name, label in labels.items()}
