@@ -21,7 +21,7 @@ SCHEMA_FOLDER = Path(__file__).parents[1] / "schemas"
 _ONE_MEDIATOR = ("mediator", "effects")
 _OF_A_MEDIATOR = rf"^{MEDIATORS}\."
 _DIALECT = {"$schema": "https://json-schema.org/draft/2020-12/schema"}
-_OF_THE_KEY = ("title", "description", "default", "examples", "x-unit")
+_OF_THE_KEY = ("title", "description", "default", "examples", "x-unit", "x-usual")
 _LINE = 120
 Schema = dict[str, Any]
 
