@@ -42,6 +42,7 @@ from medreport.planning.calculation import (
     solved_design,
     to_simulate,
 )
+from medreport.planning.confounding import confounding_of
 from medreport.planning.power import trial_size
 from medreport.planning.results import SizeBySimulation
 from medreport.planning.robustness import Robustness, robustness_of
@@ -204,7 +205,9 @@ def unsealed_record(
         pilot = PilotEvidence(tables.pilot, ends)
     if is_primary:
         sensitivity = sensitivity_of(solved, calculation, sweeps_revision)
-    else:
+        robustness = robustness_of(solved, trial)
+    else:  # Its grid stands for the weaker paths.
+        robustness = Robustness((), None).with_confounding(confounding_of(solved, calculation))
         sensitivity = primary_sensitivity(solved, calculation)
     return Record(
         **vars(calculation),
@@ -215,7 +218,7 @@ def unsealed_record(
         design=embed(design),
         protocol=_protocol(tables),
         sensitivity=sensitivity,
-        robustness=robustness_of(solved, trial) if is_primary else None,
+        robustness=robustness,
         assurance=assurance,
         uncertainty=uncertainty,
         scenarios=scenario_results(design.scenarios, solved, progress, simulator.size),

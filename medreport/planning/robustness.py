@@ -1,13 +1,20 @@
-"""The trial's power if a path through the mediator is weaker than planned.
+"""The trial's power if a path through the mediator is weaker than planned, or is confounded.
 
-Everything else in the laws stays as it is, so the total effect shrinks with the indirect one.
+With a weaker path the rest of the laws stay, so the total effect shrinks with the indirect one.
 """
 
 from collections.abc import Mapping, Sequence
-from dataclasses import dataclass
-from typing import get_args
+from dataclasses import dataclass, replace
+from typing import Annotated, Self, get_args
 
 from medreport.core.errors import NoLawError
+from medreport.core.plain import Added
+from medreport.planning.confounding import (
+    ConfoundedEffect,
+    Confounder,
+    Confounding,
+    confounding_in,
+)
 from medreport.planning.power import PowerCalculator, TrialSize
 from medreport.planning.results import Path
 from medreport.planning.solving import SolvedDesign
@@ -41,6 +48,11 @@ class PowerSurface:
 class Robustness:
     paths: tuple[WeakerPath, ...]
     surface: PowerSurface | None
+    confounding: Annotated[tuple[Confounder, ...], Added("1.2.0")] = ()
+    confounded: Annotated[ConfoundedEffect | None, Added("1.2.0")] = None
+
+    def with_confounding(self, found: Confounding | None) -> Self:
+        return replace(self, confounding=found.rows, confounded=found.effect) if found else self
 
 
 def robustness_of(
@@ -61,7 +73,8 @@ def robustness_of(
 
     paths = (_weaker(design, trial, path, factor) for path in get_args(Path) for factor in _WEAKER)
     grid = tuple(tuple(power(shift, effect) for shift in factors) for effect in factors)
-    return Robustness(tuple(filter(None, paths)), PowerSurface(name, tuple(factors), grid))
+    found = Robustness(tuple(filter(None, paths)), PowerSurface(name, tuple(factors), grid))
+    return found.with_confounding(confounding_in(design, trial))
 
 
 def _weakened(design: SolvedDesign, **factors: float) -> PowerCalculator | None:
