@@ -1,4 +1,4 @@
-"""The rules for a design in which mediation is a secondary aim."""
+"""The rules for a secondary aim, and for the lists of strengths that a design tabulates."""
 
 from collections.abc import Iterator, Mapping, Sequence
 
@@ -10,6 +10,8 @@ from medreport.keys.key import MECHANISM, MEDIATORS, Draft, Fault, KeyPath, path
 from medreport.keys.values import BadValueError, Number
 from medreport.models.model import ModelKind
 
+_Side = tuple[str, int, float]
+"""What a list's entries mean, the value that they must exceed, and the largest allowed."""
 _LARGEST_STRENGTH = {
     "correlation": limits.CORRELATION_RANGE[1],
     "outcome_sd": limits.LARGEST_SHIFT,
@@ -23,6 +25,9 @@ _STRENGTHS = {
 
 
 def mechanism_faults(draft: Draft, models: Sequence[ModelKind]) -> Iterator[Fault]:
+    if not models[1:]:
+        remedy = "Write magnitudes: the confounder is taken to act against the finding."
+        yield from _list_faults(draft, "analysis.confounding", _strengths(models[0]), remedy)
     if not isinstance(draft.value(MECHANISM), Mapping):
         return
     alpha = draft.number("mechanism.alpha") or draft.number("design.alpha")
@@ -38,23 +43,29 @@ def mechanism_faults(draft: Draft, models: Sequence[ModelKind]) -> Iterator[Faul
         yield from _effect_faults(draft, models[0])
 
 
+def _strengths(model: ModelKind) -> _Side:
+    scale = model.strength_scale
+    return _STRENGTHS[scale], int(scale == "ratio"), _LARGEST_STRENGTH[scale]
+
+
 def _grid_faults(draft: Draft, model: ModelKind) -> Iterator[Fault]:
-    scale, is_share = model.strength_scale, bool(model.mediators.shift_scale)
-    shift = "a difference in prevalence" if is_share else "a shift in the mediator's SDs"
-    sides = {
-        "shifts": (shift, 0, limits.PROBABILITY_RANGE[1] if is_share else limits.LARGEST_SHIFT),
-        "strengths": (_STRENGTHS[scale], int(scale == "ratio"), _LARGEST_STRENGTH[scale]),
-    }
-    for name, (meaning, low, high) in sides.items():
-        stated, path = draft.value(f"{MECHANISM}.{name}"), (MECHANISM, name)
-        items = stated if isinstance(stated, list) else [stated]
-        if not 0 < len(items) <= limits.GRID_SIDE:
-            rule = f"It must have from 1 to the limit of {limits.GRID_SIDE} entries."
-            yield Fault(path, rule, "Change the list, or remove it to use the usual values.")
-        elif any(not low < value <= high for value in _numbers(items)):
-            rule = f"Each entry is {meaning}, and must be above {low} and at most {high:,g}."
-            remedy = "Write magnitudes: their direction follows the total effect."
-            yield Fault(path, rule, remedy + " For a ratio of 0.8, write 1.25." * low)
+    shifts: _Side = "a shift in the mediator's SDs", 0, limits.LARGEST_SHIFT
+    if model.mediators.shift_scale:
+        shifts = "a difference in prevalence", 0, limits.PROBABILITY_RANGE[1]
+    remedy = "Write magnitudes: their direction follows the total effect."
+    yield from _list_faults(draft, f"{MECHANISM}.shifts", shifts, remedy)
+    yield from _list_faults(draft, f"{MECHANISM}.strengths", _strengths(model), remedy)
+
+
+def _list_faults(draft: Draft, key: str, side: _Side, remedy: str) -> Iterator[Fault]:
+    (meaning, low, high), stated = side, draft.value(key)
+    items = stated if isinstance(stated, list) else [stated]
+    if not 0 < len(items) <= limits.GRID_SIDE:
+        rule = f"It must have from 1 to the limit of {limits.GRID_SIDE} entries."
+        yield Fault(path_of(key), rule, "Change the list, or remove it to use the usual values.")
+    elif any(not low < value <= high for value in _numbers(items)):
+        rule = f"Each entry is {meaning}, and must be above {low} and at most {high:,g}."
+        yield Fault(path_of(key), rule, remedy + " For a ratio of 0.8, write 1.25." * low)
 
 
 def _numbers(items: Sequence[object]) -> Iterator[float]:

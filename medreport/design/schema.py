@@ -299,6 +299,15 @@ class AnalysisTable(Table):
         "Standard errors",
         "robust gives HC3 errors to the least-squares fits behind the natural effects.",
     )
+    interval: Annotated[str, Choice(("wald", "bootstrap"))] | None = key(
+        "Confidence intervals",
+        "bootstrap gives percentile intervals for the natural effects. The tests stay the same.",
+    )
+    confounding: Magnitudes | None = key(
+        "Confounding to tabulate",
+        "Strengths of unmeasured confounding: partial correlations, effects in outcome SDs, or "
+        "ratios.",
+    )
     population: Passage | None = key(
         "Analysis population", "Who is analyzed, as one or more sentences."
     )

@@ -65,7 +65,14 @@ PRIMARY_ELSEWHERE = (
     "[design] and add [mechanism]; docs/secondary-aim.md shows each kind of trial.",
 )
 
+RESAMPLING_TEST = (
+    "A bootstrap or Monte Carlo test is not sized here. The joint test has about the same power, "
+    "and keeps its level.",
+    'Write test = "joint" under [analysis], and interval = "bootstrap" for percentile intervals.',
+)
+
 _WORDS = {
+    r"boot_?strap|monte_?carlo|percentile|bias_corrected|^(bca?|mc|boot)$": RESAMPLING_TEST,
     r"repeated|longitudinal|time_?points|mmrm|inferior|equivalence|margin$|factorial|"
     r"^(n_|num_|number_of_)?(visits|looks)$|group_sequential|^sequential$|interim|futility|spending|stopping|"
     r"o_?brien|pocock": PRIMARY_ELSEWHERE,
