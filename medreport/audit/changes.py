@@ -74,7 +74,7 @@ class Changes:
     """The change in the recommended size."""
     causes: Annotated[tuple[Cause, ...], Added("1.1.0")] = ()
     """What else moved the size: a default, a revision, the simulation or the software."""
-    detectable: Annotated[tuple[ValueChange, ...], Added("1.2.0")] = ()
+    detectable: Annotated[tuple[ValueChange, ...], Added("1.2.0.dev0")] = ()
     """For a secondary aim: the smallest detectable strengths that changed."""
 
 

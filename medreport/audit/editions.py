@@ -19,7 +19,7 @@ from medreport.planning.verdict import Verdict
 from medreport.randomization import SCHEMES
 from medreport.simulation import runner
 
-EDITIONS = ("1.0.0", "1.1.0", "1.2.0")
+EDITIONS = ("1.0.0", "1.1.0", "1.2.0.dev0", "1.2.0")
 """The version that began each edition. A record names its edition by number, from 1."""
 
 # These additions have no field to be marked on. Never edit the entry of a released version.
@@ -30,10 +30,10 @@ ADDED_CHECKS = {
         *("sparse_cells", "treated_probability", "risk_calibration", "mediator_correlation"),
         *("cluster_correlation", "few_clusters"),
     ),
-    "1.2.0": ("smallest_arm", "few_events_needed", "simulated_size"),
+    "1.2.0.dev0": ("smallest_arm", "few_events_needed", "simulated_size"),
 }
-ADDED_VALUES = {"expected_counts": [Added("1.2.0", keys=("events.*", "advice.*"))]}
-ADDED_DEFAULTS = {"1.0.0": release_1_0.DEFAULTED_KEYS, "1.2.0": (FEWEST_IN_ARM,)}
+ADDED_VALUES = {"expected_counts": [Added("1.2.0.dev0", keys=("events.*", "advice.*"))]}
+ADDED_DEFAULTS = {"1.0.0": release_1_0.DEFAULTED_KEYS, "1.2.0.dev0": (FEWEST_IN_ARM,)}
 
 SIMULATOR = ("simulator", "simulator_block")
 SIZING_FORMULAS = ("model.", "test.", "randomization.")

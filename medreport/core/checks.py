@@ -30,11 +30,11 @@ class Check:
     """The design key to look at first."""
     values: Annotated[Mapping[str, Value], Added("1.1.0")] = field(default_factory=dict, hash=False)
     """The numbers and ids behind the words."""
-    message_ids: Annotated[Mapping[str, str], Added("1.2.0")] = field(
+    message_ids: Annotated[Mapping[str, str], Added("1.2.0.dev0")] = field(
         default_factory=dict, hash=False
     )
     """The id of the message, under `message`, and that of each part, under the part's name."""
-    digest: Annotated[str | None, Added("1.2.0")] = None
+    digest: Annotated[str | None, Added("1.2.0.dev0")] = None
     """A short hash of the numbers as they were printed. A later rewording does not affect it."""
 
 

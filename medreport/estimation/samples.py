@@ -33,6 +33,8 @@ class Trials:
     """Each participant's combination of the stratification factors, numbered from 0."""
     factor_terms: int = 0
     """How many covariates are the indicators of those factors. They come first."""
+    horizon: float | None = None
+    """The time at which a real trial's risks are given; None for the last time."""
 
     def at(self, rows: NDArray[np.intp]) -> "Trials":
         """Take these participants, who must fit `controls` and `clusters` as they stand."""

@@ -29,7 +29,7 @@ class Reported:
     """The natural effects, where they are not the statistics that test them."""
 
     natural: Array
-    """In the order of the estimands."""
+    """In the order of the estimands. Last comes the fitted mean of the treated arm, θ(1, 1)."""
     again: Callable[[Trials, list[int]], Array]
     """The same from a resample and the covariates' terms that it keeps. It may raise NoFitError."""
     ratio: str

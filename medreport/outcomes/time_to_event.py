@@ -131,11 +131,12 @@ class Cox(Family):
     def fit_mean(
         self, trial: Trials, regressors: Array, start: Array, search: Search
     ) -> tuple[LikelihoodFits, float]:
-        """The intercept is the logarithm of the baseline's cumulative hazard at the end."""
+        """The intercept is the logarithm of the baseline's cumulative hazard at the horizon."""
         sets = _risk_sets(trial, regressors)
         fits = fit_cox(sets, start[1:], search, trial.mediators.shape[1])
         at_risk = sets.at_risk(np.exp(fits.coefficients[:, None] @ sets.regressors))
-        return fits, float(np.log((sets.events[:, sets.first_event :] / at_risk[:, 0]).sum()))
+        events = np.take_along_axis(_events_by_horizon(trial), sets.order, axis=1)
+        return fits, float(np.log((events[:, sets.first_event :] / at_risk[:, 0]).sum()))
 
     def observed_means(self, trial: Trials) -> PerArm[float]:
         return _kaplan_meier(trial).map(lambda found: found[0])
@@ -193,7 +194,12 @@ def _risk_sets(trials: Trials, regressors: Array) -> RiskSets:
     return risk_sets(regressors[:, 1:], trials.times, trials.outcome, trials.untied)
 
 
+def _events_by_horizon(trial: Trials) -> Array:
+    assert trial.times is not None
+    return trial.outcome * (trial.times <= (trial.horizon or math.inf))
+
+
 def _kaplan_meier(trial: Trials) -> PerArm[tuple[float, float]]:
     assert trial.times is not None
-    times, events = trial.times[0], trial.outcome[0]
+    times, events = trial.times[0], _events_by_horizon(trial)[0]
     return each_arm(lambda arm: kaplan_meier(times[trial.arms[arm]], events[trial.arms[arm]]))

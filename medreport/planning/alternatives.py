@@ -45,7 +45,7 @@ class ScenarioResult:
     checks: tuple[Check, ...]
     verdict: Annotated[Verdict | None, Added("1.1.0")] = None
     size_by_simulation: Annotated[SizeBySimulation | None, Added("1.1.0")] = None
-    mechanism: Annotated[Mechanism | None, Added("1.2.0")] = None
+    mechanism: Annotated[Mechanism | None, Added("1.2.0.dev0")] = None
 
 
 @dataclass(frozen=True)

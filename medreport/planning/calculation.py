@@ -56,7 +56,7 @@ class Calculation(Sizing):
         Mapping[str, float | PerArm[float]],
         Added("1.1.0", keys=("probit_shift_variance", "*_drift_*")),
     ]
-    mechanism: Annotated[Mechanism | None, Added("1.2.0")] = None
+    mechanism: Annotated[Mechanism | None, Added("1.2.0.dev0")] = None
     """What the trial can detect, if mediation is a secondary aim."""
 
     def to_dict(self) -> dict[str, Any]:

@@ -31,7 +31,7 @@ _CLEAR_EXCESS, _FEWEST_EXCESS = 0.2, 3
 _NULL_STREAMS, _SEARCH_STREAM = (1, 2, 3, 5), 4
 _SEARCH_REACH = 10
 _WITH_PLANNED = Added("1.1.0", keys=("planned",))
-_WITH_TOTAL_NULL = Added("1.2.0", keys=("no_total_effect",))
+_WITH_TOTAL_NULL = Added("1.2.0.dev0", keys=("no_total_effect",))
 
 Rates = Mapping[str, Mapping[str, Rate | None]]
 """Rates of rejection, by analysis and then by estimand."""

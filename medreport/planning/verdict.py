@@ -26,7 +26,7 @@ class EffectPower:
     detectable_effect: float | None
     detectable_effect_reason: str | None
     clusters: GroupSizes | None = None
-    events: Annotated[int | None, Added("1.2.0")] = None
+    events: Annotated[int | None, Added("1.2.0.dev0")] = None
     """The events expected among `analyzed`, for an outcome whose tests rest on them."""
 
 
@@ -58,11 +58,11 @@ class Verdict:
     """Bounds on the chance that every listed test succeeds, if there are several."""
     clusters: GroupSizes | None = None
     """The trial's own numbers of clusters: the planned ones, or else the recommended ones."""
-    fewest_in_arm: Annotated[int | None, Added("1.2.0")] = None
+    fewest_in_arm: Annotated[int | None, Added("1.2.0.dev0")] = None
     """The fewest analyzed in an arm of any size that is proposed, if there is such a minimum."""
-    at_minimum: Annotated[tuple[str, ...], Added("1.2.0")] = ()
+    at_minimum: Annotated[tuple[str, ...], Added("1.2.0.dev0")] = ()
     """The estimands whose size is set by a minimum of participants or clusters, not by power."""
-    total_alone: Annotated[Recommendation | None, Added("1.2.0")] = None
+    total_alone: Annotated[Recommendation | None, Added("1.2.0.dev0")] = None
     """The size if the total effect were the only one listed, and so shared alpha with no other."""
 
 

@@ -52,6 +52,7 @@ class _FittedEffects:
     """In the order of NATURAL_EFFECTS."""
     through: Array
     unbounded_terms: tuple[int, ...]
+    treated_mean: float
 
     @property
     def slopes(self) -> Array:
@@ -102,7 +103,7 @@ class LinkAnalysis(RegressionAnalysis):
         natural = [means[first] - means[less] for first, less in map(contrast, NATURAL_EFFECTS)]
         unbounded = ~(np.abs(fits.covariance[0].diagonal()) < SEPARATED_VARIANCE)
         terms = tuple(np.flatnonzero(unbounded[1:-count]).tolist())
-        return _FittedEffects(outcome, mediators, np.array(natural), each, terms)
+        return _FittedEffects(outcome, mediators, np.array(natural), each, terms, means[1, 1])
 
     @property
     def description(self) -> str:
@@ -133,7 +134,8 @@ class LinkAnalysis(RegressionAnalysis):
         return Findings(estimates, reported, unbounded_terms=fitted.unbounded_terms)
 
     def _effects(self, fitted: _FittedEffects) -> Array:
-        return np.append(fitted.through[: len(self.plan.mediator_ids)], fitted.natural)
+        each = fitted.through[: len(self.plan.mediator_ids)]
+        return np.concatenate([each, fitted.natural, [fitted.treated_mean]])
 
     def _again(self, whole: _FittedEffects, trial: Trials, kept: list[int]) -> Array:
         covariates = whole.outcome[2 : -len(whole.slopes)]
