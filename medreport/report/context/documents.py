@@ -8,6 +8,7 @@ from pydantic import BaseModel
 
 from medreport.audit.record import Record
 from medreport.core.text import printable
+from medreport.report.context.confounding import ConfoundingText
 from medreport.report.context.facts import Facts
 from medreport.report.context.grid import Grids
 from medreport.report.context.inputs import Inputs
@@ -27,6 +28,7 @@ def context_for(record: Record) -> dict[str, Any]:
         "grids": Grids(facts),
         "secondary": SecondaryAim(facts),
         "protocol": ProtocolSection(facts),
+        "confounding": ConfoundingText(facts),
         "lay": LayText(facts),
         "sap": {name: section(facts) for name, section in SECTIONS.items()},
     }

@@ -9,6 +9,9 @@ from medreport.audit.record import Record
 from medreport.core.estimands import TOTAL, Estimand, Kind
 from medreport.core.numbers import count, number, percent
 from medreport.core.vocabulary import ArmName, PerArm, both_arms
+from medreport.models.estimator import StrengthScale
+from medreport.outcomes import OUTCOMES
+from medreport.outcomes.link import Family, LinkedOutcome
 from medreport.planning.results import Recommendation
 from medreport.planning.verdict import EffectPower
 from medreport.randomization.scheme import GroupSizes
@@ -25,6 +28,12 @@ class Mediator:
     unit: str | None
     prefix: str
     """What its keys start with."""
+    is_binary: bool
+
+    @property
+    def shift_unit(self) -> str:
+        """The unit of a grid's rows."""
+        return "percentage points" if self.is_binary else "SDs"
 
 
 @dataclass(frozen=True)
@@ -104,19 +113,22 @@ class Facts:
         return length
 
     @property
+    def by_when(self) -> str:
+        """The time by which the effects on a risk are given."""
+        return "by the end of follow-up"
+
+    @property
     def outcome(self) -> str:
         return self.record.protocol.outcome.name or "the outcome"
 
     @cached_property
     def mediators(self) -> tuple[Mediator, ...]:
-        protocol = self.record.protocol
-        if not protocol.mediators:
-            named = protocol.mediator
-            return (Mediator(None, named.name or "the mediator", named.unit, "mediator."),)
-        return tuple(
-            Mediator(id_, named.name or id_, named.unit, f"mediators.{id_}.")
-            for id_, named in protocol.mediators.items()
-        )
+        protocol, found = self.record.protocol, []
+        for id_, named in protocol.mediators.items() or [(None, protocol.mediator)]:
+            prefix = f"mediators.{id_}." if id_ else "mediator."
+            name, is_binary = named.name or id_, prefix + "prevalence" in self.record.inputs
+            found.append(Mediator(id_, name or "the mediator", named.unit, prefix, is_binary))
+        return tuple(found)
 
     @property
     def several(self) -> bool:
@@ -131,6 +143,29 @@ class Facts:
     def is_risk(self) -> bool:
         """Whether effects are differences in a probability, and not in a mean."""
         return "outcome.probability" in self.record.inputs
+
+    @cached_property
+    def _family(self) -> Family | None:
+        outcome = next(each for each in OUTCOMES if each.type == self.get("outcome.type"))
+        return outcome.family if issubclass(outcome, LinkedOutcome) else None
+
+    @property
+    def ratio(self) -> str | None:
+        """What the exponential of a coefficient is called, if the outcome has a link."""
+        return self._family.ratio if self._family else None
+
+    @property
+    def mean_name(self) -> str:
+        return self._family.mean_name if self._family else "mean"
+
+    def strength_scale(self, mediator: Mediator) -> StrengthScale:
+        return "ratio" if self.ratio else "outcome_sd" if mediator.is_binary else "correlation"
+
+    def strength_name(self, mediator: Mediator) -> str:
+        """What a mediator's effect is measured by, in a grid and for a confounder."""
+        if self.ratio:
+            return self.ratio if mediator.is_binary else f"{self.ratio} per SD"
+        return "effect on the outcome (SDs)" if mediator.is_binary else "partial correlation"
 
     @property
     def has_events(self) -> bool:

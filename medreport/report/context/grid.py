@@ -6,6 +6,7 @@ from functools import cached_property
 from typing import TypeVar
 
 from medreport.core.numbers import number, percent
+from medreport.models.estimator import StrengthScale
 from medreport.planning.mechanism import GridCell, Mechanism, SmallestEffect, leading_row
 from medreport.report.context.facts import Facts, Mediator
 from medreport.report.context.section import Section
@@ -17,13 +18,14 @@ _MOST_IN_SHORT = 6
 @dataclass(frozen=True)
 class GridRow:
     facts: Facts
+    mediator: Mediator
     cells: list[GridCell]
     smallest: SmallestEffect
 
     @property
     def shift(self) -> str:
         """In SDs or, for a prevalence, in percentage points."""
-        return number(self.smallest.shift * (100 if self.facts.has_prevalence else 1))
+        return number(self.smallest.shift * (100 if self.mediator.is_binary else 1))
 
     @property
     def powers(self) -> list[str | None]:
@@ -32,10 +34,8 @@ class GridRow:
 
     @property
     def strength(self) -> str:
-        """The smallest strength that is detected. A ratio keeps two digits of its excess over 1."""
-        assert self.facts.record.mechanism
-        excess = self.facts.record.mechanism.strength_scale == "ratio"
-        return number(excess + float(number((self.smallest.strength or 0) - excess, 2)), 6)
+        """The smallest strength that is detected."""
+        return shown_strength(self.smallest.strength or 0, self.facts.strength_scale(self.mediator))
 
     @property
     def effect(self) -> str:
@@ -76,17 +76,15 @@ class Grids(Section):
     @cached_property
     def each(self) -> list[MediatorGrid]:
         """One for each mediator, unless it is one of several and its effect is stated."""
-        grids = (
-            MediatorGrid(mediator, self._rows(mediator.id)) for mediator in self.facts.mediators
-        )
+        grids = (MediatorGrid(mediator, self._rows(mediator)) for mediator in self.facts.mediators)
         return [grid for grid in grids if grid.rows]
 
-    def _rows(self, mediator: str | None) -> list[GridRow]:
-        cells = [cell for cell in self.mechanism.grid if cell.mediator == mediator]
+    def _rows(self, mediator: Mediator) -> list[GridRow]:
+        cells = [cell for cell in self.mechanism.grid if cell.mediator == mediator.id]
         return [
-            GridRow(self.facts, [cell for cell in cells if cell.shift == row.shift], row)
+            GridRow(self.facts, mediator, [cell for cell in cells if cell.shift == row.shift], row)
             for row in self.mechanism.detectable
-            if row.mediator == mediator
+            if row.mediator == mediator.id
         ]
 
     @cached_property
@@ -155,6 +153,12 @@ class Grids(Section):
     @property
     def has_total(self) -> bool:
         return bool(self.facts.total.size)
+
+
+def shown_strength(strength: float, scale: StrengthScale) -> str:
+    """Give two digits, which for a ratio are those of its excess over 1."""
+    one = scale == "ratio"
+    return number(one + float(f"{strength - one:.2g}"), 6)
 
 
 def _spread(items: Sequence[T], kept: int = 0) -> list[T]:

@@ -29,6 +29,10 @@ class Change:
     arm: str | None
     """The arm to name, where effects under the same arm would not add up to the total."""
 
+    @property
+    def verb(self) -> str:
+        return {"rise": "raise", "fall": "lower", "change": "change"}[self.direction]
+
 
 @dataclass(frozen=True)
 class Power:
