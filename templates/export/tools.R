@@ -1,0 +1,171 @@
+# ---- Tests and standard errors ----
+
+# An estimate, its standard error and its degrees of freedom, which are infinite for a z test.
+statistic <- function(estimate, se, df = Inf) c(estimate = unname(estimate), se = unname(se), df = unname(df))
+
+p_value <- function(s, effect{{ ', sign = plan[effect, "sign"]' if is_one_sided }}) {
+  score <- if (s[["se"]] > 0) s[["estimate"]] / s[["se"]] else return(1)
+%% if is_one_sided
+  if (plan[effect, "sides"] == 1) return(pt(-sign * score, s[["df"]]))
+%% endif
+  2 * pt(-abs(score), s[["df"]])
+}
+
+tail_of <- function(effect) plan[effect, "alpha"] / plan[effect, "sides"]
+
+result <- function(effect, s, p = p_value(s, effect)) {
+  margin <- s[["se"]] * qt(1 - tail_of(effect), s[["df"]])
+  c(s, lower = s[["estimate"]] - margin, upper = s[["estimate"]] + margin, p = p)
+}
+
+no_estimate <- function(why) stop(errorCondition(why, class = "no_estimate"))
+
+@@ coefficient
+coefficient <- function(fit, term, covariance, df = df.residual(fit)) {
+  statistic(coef(fit)[term], sqrt(covariance[term, term]), df)
+}
+
+@@ product
+# The product of the two paths, with its delta-method error.
+product <- function(shift, slope, df = Inf) {
+  a <- shift[["estimate"]]
+  b <- slope[["estimate"]]
+  statistic(a * b, sqrt(b^2 * shift[["se"]]^2 + a^2 * slope[["se"]]^2), df)
+}
+
+@@ joint_p
+# The joint test needs both paths to be significant, so its p value is the larger of theirs.
+joint_p <- function(shift, onward, effect) {
+%% if not is_one_sided
+  max(p_value(shift, effect), p_value(onward, effect))
+%% elif natural == "weighting"
+  max(p_value(shift, effect, plan[effect, "shift"]), p_value(onward, effect))
+%% else
+  onward_sign <- plan[effect, "sign"] * sign(shift[["estimate"]])  # The product has the planned sign.
+  max(p_value(shift, effect, plan[effect, "shift"]), p_value(onward, effect, onward_sign))
+%% endif
+}
+
+@@ welch
+# The arm's coefficient with a robust error, HC2 (power 1) or HC3 (power 2). As in Welch's test, the
+# degrees of freedom come from each arm's part of the variance.
+welch <- function(fit, d, power) {
+  squares <- (weights_of(fit, "arm") * residuals(fit))^2 / unexplained(fit)^power
+  parts <- tapply(squares, d$arm, sum)
+  each <- pmax(table(d$arm) - length(coef(fit)) / 2, 1)
+  statistic(coef(fit)["arm"], sqrt(sum(parts)), sum(parts)^2 / sum(parts^2 / each))
+}
+
+@@ hc2
+hc2 <- function(fit) sandwich::vcovHC(fit, omega = residuals(fit)^2 / unexplained(fit))
+
+@@ hc3
+hc3 <- function(fit) sandwich::vcovHC(fit, omega = residuals(fit)^2 / unexplained(fit)^2)
+
+@@ influence_on
+# Each {{ "cluster" if clustered else "participant" }}'s influence on a least-squares coefficient. The squares add up to its {{ "CR2" if clustered else "HC3" if robust else "HC1" }} variance.
+influence_on <- function(fit, term{{ ", d" if clustered }}) {
+%% if clustered
+  mapply(crossprod, cr2_weights(fit, term, d), split(residuals(fit), d$cluster))
+%% elif robust
+  weights_of(fit, term) * residuals(fit) / unexplained(fit)
+%% else
+  weights_of(fit, term) * residuals(fit) * sqrt(nobs(fit) / df.residual(fit))
+%% endif
+}
+
+@@ unexplained
+# One minus the leverage. Someone who is fitted exactly adds nothing to a robust error.
+unexplained <- function(fit) pmax(1 - hatvalues(fit), 1e-6)
+
+@@ clustered
+clustered <- function(fit, term, d) {
+  coefficient(fit, term, cr2(fit, d), {{ "group_df(fit, term, d)" if in_groups else "min(cluster_df(d), df.residual(fit))" }})
+}
+
+@@ cluster_df
+# The number of clusters, less one for each arm.
+cluster_df <- function(d) length(unique(d$cluster)) - length(unique(d$arm))
+
+@@ group_df
+# Satterthwaite's degrees of freedom for a CR2 variance. They are the smaller of Bell and McCaffrey's,
+# and the same with each arm's part of the variance as it was observed.
+group_df <- function(fit, term, d) {
+  x <- model.matrix(fit)
+  rows <- split(seq_len(nrow(d)), d$cluster)
+  weights <- cr2_weights(fit, term, d)
+  # With independent errors, the clusters' terms have the covariances diag(own) - crossprod(shared).
+  own <- sapply(weights, crossprod)
+  shared <- chol(solve(crossprod(x))) %*% mapply(function(w, i) crossprod(x[i, , drop = FALSE], w), weights, rows)
+  expected <- own - colSums(shared^2)
+  observed <- mapply(function(w, i) sum(w * residuals(fit)[i])^2, weights, rows)
+  satterthwaite <- function(s) {
+    sum(s * expected)^2 / (sum(s^2 * own * (2 * expected - own)) + sum((shared %*% (s * t(shared)))^2))
+  }
+  arm <- sapply(rows, function(i) d$arm[i[1]])
+  as_observed <- ave(observed, arm) / ave(expected, arm)
+  max(1, min(satterthwaite(1), satterthwaite(as_observed), cluster_df(d), df.residual(fit), na.rm = TRUE))
+}
+
+@@ cr2_weights
+# For each cluster, the weights that turn its residuals into its CR2 influence on a coefficient.
+cr2_weights <- function(fit, term, d) {
+  Map(`%*%`, attr(cr2(fit, d), "adjustments"), split(weights_of(fit, term), d$cluster))
+}
+
+@@ cr2
+cr2 <- function(fit, d) clubSandwich::vcovCR(fit, cluster = factor(d$cluster), type = "CR2")
+
+@@ by_group
+# Adds up the participants' influence in each group. With few groups that is too small, so each sum is
+# enlarged by the factor that would remove its bias in this least-squares fit.
+by_group <- function(influence, fit, term, d) {
+  x <- model.matrix(fit)
+  weights <- weights_of(fit, term)
+  whole <- rowsum(weights^2, d$cluster)
+  along <- rowsum(x * weights, d$cluster)
+  left <- whole - rowSums(along %*% solve(crossprod(x)) * along)
+  drop(rowsum(influence, d$cluster) * sqrt(ifelse(left > 1e-10 * whole, whole / left, 1)))
+}
+
+@@ weights_of
+# A least-squares coefficient is the sum of the responses times these weights.
+weights_of <- function(fit, term) {
+  drop(model.matrix(fit) %*% summary(fit)$cov.unscaled[, term])
+}
+
+@@ fit_probit
+fit_probit <- function(formula, d) {
+  fit <- suppressWarnings(glm(formula, binomial("probit"), d, control = list(epsilon = 1e-13, maxit = 200)))
+  x <- model.matrix(fit)
+  index <- fit$linear.predictors
+  slope <- probit_slope(index, fit$y)
+  # The errors use the observed information, where glm() would use the expected.
+  fit$covariance <- solve(crossprod(x, x * slope * (slope + index)) + 1e-10 * diag(ncol(x)))
+  if (max(fit$covariance) > 1e4) no_estimate("The arm or a covariate predicts a mediator perfectly.")
+  fit$influence <- (x * slope) %*% fit$covariance
+  fit
+}
+
+@@ probit_slope
+# The derivative of a participant's log likelihood in the probit's index.
+probit_slope <- function(index, m) (2 * m - 1) * dnorm(index) / pnorm((2 * m - 1) * index)
+
+@@ stratum_of
+# Each combination of the factors is a stratum. A missing factor is a level of its own.
+stratum_of <- function(d) {{ 'do.call(paste, c(unname(d[factors]), sep = "\\r"))' if columns.factors else "rep(1, nrow(d))" }}
+
+@@ log_rank_scores
+# Each participant's event, less what their stratum leads one to expect by their time.
+log_rank_scores <- function(d) {
+  residuals(coxph(Surv(time, outcome) ~ strata(stratum_of(d)), d, ties = "breslow"))
+}
+
+@@ require_estimates
+# Under separation a coefficient runs off, and its variance with it.
+require_estimates <- function(fit, covariance, d) {
+  terms <- c("arm", mediators)
+  variances <- diag(covariance)[terms] * c(1, sapply(d[mediators], var))
+  if (!isTRUE(all(variances > 0 & variances < 1e4))) no_estimate("The arm or a mediator predicts the outcome perfectly.")
+  fit
+}
