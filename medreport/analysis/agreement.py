@@ -4,6 +4,7 @@ import re
 from collections.abc import Iterator
 from dataclasses import replace
 
+from medreport.analysis.timing import timing_warnings, with_planned_times
 from medreport.core import limits
 from medreport.core.errors import Problem
 from medreport.core.text import series
@@ -13,7 +14,7 @@ from medreport.data.dataset import Dataset
 from medreport.data.files.headings import distinct_ids
 from medreport.data.files.sheet import comparable
 from medreport.data.messages import refuse_if_any
-from medreport.data.request import Request
+from medreport.data.request import DECLARED_TYPES, Request
 from medreport.estimators.registry import KEYS, declared
 from medreport.keys.key import generic
 from medreport.outcomes.continuous import ADJUSTING_KEYS
@@ -27,7 +28,11 @@ def planned_request(design: SolvedDesign, request: Request) -> Request:
     refuse_if_any([*_flag_problems(design, request), *_cluster_problems(design, request)])
     factors = request.stratified_by or tuple(design.tables.design.stratified_by)
     in_groups = design.plan.scheme.independent and bool(request.cluster)
-    return replace(request, stratified_by=factors, in_groups=in_groups)
+    request = replace(request, stratified_by=factors, in_groups=in_groups)
+    if (outcome := design.tables.outcome).type in DECLARED_TYPES:
+        categories = len(getattr(outcome, "probabilities", None) or ())
+        request = replace(request, outcome_type=outcome.type, planned_categories=categories)
+    return with_planned_times(design, request)
 
 
 def _cluster_problems(design: SolvedDesign, request: Request) -> Iterator[Problem]:
@@ -55,9 +60,13 @@ def _flag_problems(design: SolvedDesign, request: Request) -> Iterator[Problem]:
         rule = f"The design has {has}, and --mediator names {given}."
         yield Problem(rule, "Give --mediator once for each of the design's mediators.")
     if (tables.outcome.type == TIME_TO_EVENT) != bool(request.time):
-        both = "--time and --follow-up"
+        both = "--time" if getattr(tables, "follow_up", None) else "--time and --follow-up"
         remedy = f"Leave out {both}." if request.time else f"Give {both}."
         yield Problem(f"The design's outcome is {tables.outcome.type}.", remedy)
+    if request.outcome_type not in (None, tables.outcome.type):
+        yield Problem(
+            f"The design's outcome is {tables.outcome.type}.", "Leave out --outcome-type."
+        )
     adjusts = any(key in design.inputs.supplied for key in ADJUSTING_KEYS)
     named = _beside_factors(design, request)
     if (named or (adjusts and not tables.analysis.covariates)) and not request.covariates:
@@ -109,6 +118,7 @@ def departures(design: SolvedDesign, dataset: Dataset) -> Iterator[str]:
     """Warn of each sign that this may not be the planned analysis."""
     tables, request = design.tables, dataset.request
     yield from _covariate_departures(design, request)
+    yield from timing_warnings(design, dataset)
     planned = tables.trial.control, tables.trial.treated
     if names := dataset.arms.names:
         crossed = zip(planned, (names.treated, names.control), strict=True)

@@ -8,7 +8,6 @@ from medreport.analysis.results import EstimatedEffect
 from medreport.core.numbers import count
 from medreport.core.text import series
 from medreport.core.vocabulary import ARM_NAMES, both_arms
-from medreport.data.coding import CONTINUOUS
 from medreport.data.dataset import Dataset
 from medreport.estimation.samples import Trials
 from medreport.planning.solving import SolvedDesign
@@ -20,8 +19,8 @@ _FEW_DEGREES = 4
 
 def _compares_within_strata(dataset: Dataset, trial: Trials) -> bool:
     """Whether the total effect's test crosses the factors, and is not a regression on them."""
-    is_regression = dataset.outcome.type == CONTINUOUS or (trial.clusters and trial.times is None)
-    return trial.strata is not None and not is_regression
+    is_crossed = trial.times is not None or (dataset.outcome.is_binary and not trial.clusters)
+    return trial.strata is not None and is_crossed
 
 
 def _without_other_arm(dataset: Dataset, trial: Trials) -> int:

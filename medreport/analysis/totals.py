@@ -39,6 +39,8 @@ class _Total:
     """The name, value and variance of the statistic, unless that is the estimate over its error."""
     interval: Callable[[float], tuple[float, float]] | None = None
     """The limits for a critical value, unless they are so many errors from the estimate."""
+    is_logarithm: bool = False
+    """Whether the statistic is the logarithm of a ratio."""
 
 
 def total_effect(design: SolvedDesign, analysis: Analysis, trial: Trials) -> EstimatedEffect:
@@ -46,6 +48,8 @@ def total_effect(design: SolvedDesign, analysis: Analysis, trial: Trials) -> Est
     planned = hypotheses(design)[-1]
     if trial.times is not None:
         total = _on_time(analysis, trial)
+    elif design.model.outcome.ratio_name and not design.model.outcome.proportion:
+        total = _by_ratio(analysis, trial, design.model.outcome.ratio_name)
     elif design.model.outcome.proportion and not trial.clusters:
         total = _on_proportion(analysis, trial)
     else:
@@ -53,7 +57,8 @@ def total_effect(design: SolvedDesign, analysis: Analysis, trial: Trials) -> Est
     name, value, variance = total.tested or ("the effect", total.estimate, total.variance)
     freedom = None if total.freedom is None else np.array([total.freedom])
     tested = PathEstimates(np.array([value]), np.array([variance]), freedom)
-    statistics = (coefficient(name, Observed(tested, planned.level, planned.direction), 1),)
+    observed = Observed(tested, planned.level, planned.direction)
+    statistics = (coefficient(name, observed, 1, total.is_logarithm),)
     se = math.sqrt(total.variance)
     found = estimated_effect(
         design, planned, total.estimate, se, total.freedom, total.test, statistics
@@ -94,7 +99,9 @@ def _on_proportion(analysis: Analysis, trial: Trials) -> _Total:
 
 def _on_time(analysis: Analysis, trial: Trials) -> _Total:
     assert trial.times is not None
-    risks, test = analysis.total(trial), "stratified " * (trial.strata is not None) + "log-rank"
+    seen, test = _until_horizon(trial), "stratified " * (trial.strata is not None) + "log-rank"
+    assert seen.times is not None
+    risks = analysis.total(seen)
     excess, variance = stratified_log_rank(trial).tolist()
     if not trial.clusters:
         return _Total(test, risks.estimate, risks.variance, tested=(_EXCESS, excess, variance))
@@ -102,11 +109,28 @@ def _on_time(analysis: Analysis, trial: Trials) -> _Total:
     regressors = trial.total_regressors(adjusted=False)
     scores = _in_clusters(regressors, log_rank_scores(trial), trial)
     scale = float(fit_linear(regressors, trial.outcome).inverse[0, _ARM, _ARM])
-    each = (kaplan_meier_influence(trial.times[0, a], trial.outcome[0, a]) for a in trial.arms)
+    each = (kaplan_meier_influence(seen.times[0, a], seen.outcome[0, a]) for a in trial.arms)
     as_means = np.concatenate([len(influence) * influence for influence in each])
     spread = _in_clusters(regressors[:, :2], as_means, trial).variance
     tested = _EXCESS, excess, scores.variance / scale**2
     return _Total(f"clustered {test}", risks.estimate, spread, scores.freedom, tested)
+
+
+def _until_horizon(trial: Trials) -> Trials:
+    if trial.horizon is None or trial.times is None:
+        return trial
+    events = trial.outcome * (trial.times <= trial.horizon)
+    return replace(trial, outcome=events, times=np.minimum(trial.times, trial.horizon))
+
+
+def _by_ratio(analysis: Analysis, trial: Trials, ratio: str) -> _Total:
+    """The effect is a difference in means, and its test is that of the arm's ratio."""
+    found = analysis.total(trial)
+    assert found.tested
+    means = _Total(UNNAMED_TEST.name, found.estimate, found.variance)
+    if trial.clusters:
+        means = _in_clusters(trial.regressors()[:, :2], trial.outcome[0], trial)
+    return replace(means, tested=(f"arm, as a log {ratio}", *found.tested), is_logarithm=True)
 
 
 def _by_wald_test(analysis: Analysis, trial: Trials) -> _Total:

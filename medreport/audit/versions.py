@@ -60,7 +60,9 @@ class Answer:
     checks: Mapping[str, Status]
     n: Mapping[str, int | None]
     recommendation: Recommendation | None
-    detectable: Annotated[Mapping[str, float | None], Added("1.2.0.dev0")] = field(default_factory=dict)
+    detectable: Annotated[Mapping[str, float | None], Added("1.2.0.dev0")] = field(
+        default_factory=dict
+    )
     """For a secondary aim: the smallest detectable strength, by mediator and shift."""
 
 

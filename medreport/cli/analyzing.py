@@ -9,6 +9,7 @@ import click
 
 from medreport.cli.answer import label
 from medreport.cli.data import say_dataset, say_doubts
+from medreport.cli.interpreting import figure, say_interpretation
 from medreport.cli.simulating import SEED, Limited
 from medreport.cli.sizing import checks_as_json_if, json_option
 from medreport.cli.terminal import (
@@ -26,7 +27,7 @@ from medreport.core.estimands import TOTAL
 from medreport.core.numbers import count, number, p_value, percent
 from medreport.core.plain import plain
 from medreport.core.text import series
-from medreport.pipeline.data_flags import column_flags, list_option, take_request
+from medreport.pipeline.data_flags import column_flags, list_option, option, take_request
 
 if TYPE_CHECKING:
     from medreport.analysis.results import AnalyzedTrial, Coefficient, EstimatedEffect
@@ -54,12 +55,13 @@ def _enough(_context: object, _option: object, resamples: int | None) -> int | N
 @click.argument("data", type=PATH)
 @column_flags
 @list_option("--stratified-by", "The column of each stratification factor, if named otherwise.")
+@option("--horizon", "T", "With [follow_up]: give the risks at this time instead.", type=float)
 @click.option(
     "--bootstrap",
     type=Limited(0, limits.PILOT_RESAMPLES),
     callback=_enough,
     metavar="B",
-    help="Resamples for the errors of effects on a risk. Default: 1000, or 200 for large data.",
+    help="Resamples, where the intervals need them. Default: 1000, or 200 for large data.",
 )
 @click.option("--seed", type=SEED, default=1, metavar="S", help="Default: 1.")
 @json_option
@@ -119,6 +121,7 @@ def _say_analysis(found: "AnalyzedTrial", is_secondary: bool) -> None:
     for line in _footnotes(found, is_secondary):
         say_wrapped(line)
     _say_statistics(found)
+    say_interpretation(found)
     if found.warnings:
         say()
     for warning in found.warnings:
@@ -129,7 +132,8 @@ def _titled(found: "AnalyzedTrial", star: str = "") -> Iterator[tuple[str, "Esti
     """Yield each row's title and effect. The star for the total goes to intention to treat."""
     for name, effect in found.results.items():
         if name == TOTAL.id:
-            yield f"{name}, {count(found.n)} complete", effect
+            if not (found.follow_up and found.follow_up.mediator_at):
+                yield f"{name}, {count(found.n)} complete", effect
             effect = found.intention_to_treat
             name = f"{name}, all {count(effect.n)}"
         else:
@@ -138,7 +142,7 @@ def _titled(found: "AnalyzedTrial", star: str = "") -> Iterator[tuple[str, "Esti
 
 
 def _effect_row(title: str, effect: "EstimatedEffect") -> list[str]:
-    figures = map(_figure, (effect.estimate, effect.se, effect.lower, effect.upper))
+    figures = map(figure, (effect.estimate, effect.se, effect.lower, effect.upper))
     verdict = "yes" if effect.significant else "no"
     return [title, effect.test, *figures, percent(effect.coverage, 4), p_value(effect.p), verdict]
 
@@ -158,16 +162,20 @@ def _footnotes(found: "AnalyzedTrial", is_secondary: bool) -> Iterator[str]:
     sides = {effect.sides for effect in found.results.values()}
     if len(sides) > 1 and not is_secondary:  # A secondary aim may have sides of its own.
         yield "An effect for which the design plans no direction has a two-sided test."
-    if found.ratio or any(effect.statistics[1:] for effect in found.results.values()):
+    is_joint = any(effect.statistics[1:] for effect in found.results.values())
+    if found.ratio or is_joint or found.interval == "bootstrap":
         yield "An interval can disagree with its test; the test decides."
+    what = "percentile intervals" if found.interval == "bootstrap" else ""
+    what = series(filter(None, ["errors" * bool(found.ratio), what]))
+    subject = f"The natural effects' {what}" if what else "The corrected effects' intervals"
     if drawn := found.bootstrap:
         failed = f", of which {count(drawn.failed)} had no fit" if drawn.failed else ""
         yield (
-            f"The natural effects' errors are from {count(drawn.resamples)} bootstrap resamples "
-            f"within the arms (seed {drawn.seed}){failed}."
+            f"{subject} are from {count(drawn.resamples)} bootstrap resamples within the arms "
+            f"(seed {drawn.seed}){failed}."
         )
-    elif found.ratio:
-        yield "The natural effects' errors need a bootstrap: leave out --bootstrap 0."
+    elif (what or found.corrected) and len(found.results) > 1:
+        yield f"{subject} need a bootstrap: leave out --bootstrap 0."
     if weight := found.largest_weight:
         yield (
             f"Largest weight: {number(weight.weight)}, which is {percent(weight.share, 2)} of the "
@@ -195,14 +203,10 @@ def _differs(statistic: "Coefficient", effect: "EstimatedEffect") -> bool:
 
 
 def _statistic_row(statistic: "Coefficient", with_ratio: bool) -> list[str]:
-    figures = [_figure(statistic.estimate), _figure(statistic.se)]
+    figures = [figure(statistic.estimate), figure(statistic.se)]
     # A ratio for a small unit is close to 1, so it needs more digits.
     zeros = -math.ceil(math.log10(min(abs(statistic.estimate) or 1, 1)))
-    figures += [_figure(statistic.ratio, max(_DIGITS, zeros + 3))] * with_ratio
+    figures += [figure(statistic.ratio, max(_DIGITS, zeros + 3))] * with_ratio
     freedom = "-" if statistic.df is None else number(statistic.df)
     score = number(statistic.statistic)
     return [statistic.name, *figures, score, freedom, p_value(statistic.p)]
-
-
-def _figure(value: float | None, digits: int = _DIGITS) -> str:
-    return "-" if value is None else number(value, digits)

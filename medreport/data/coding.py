@@ -24,7 +24,8 @@ from medreport.data.files.headings import mentions_censoring
 from medreport.data.files.sheet import comparable
 from medreport.data.messages import as_argument
 from medreport.data.missing import flags_to_drop, unanswered_levels
-from medreport.data.request import Request, Role
+from medreport.data.request import ORDINAL, Request, Role
+from medreport.data.scales import SCALES
 from medreport.data.strays import likely_missing
 
 BINARY, CONTINUOUS, TIME_TO_EVENT = "binary", "continuous", "time-to-event"
@@ -36,7 +37,7 @@ _COMPETING = "A competing event, such as death from another cause, is then treat
 class Variable:
     column: str
     values: Array
-    """The values are 0 and 1, unless the variable is continuous."""
+    """An event is 0 or 1, and categories are numbered from 0."""
     type: str
     """The type, as a design spells it."""
     name: str
@@ -44,6 +45,13 @@ class Variable:
     coding: str
     times: Array | None = None
     """For a time to an event: when it happened, or when follow-up ended without it."""
+    categories: tuple[str, ...] = ()
+    """The names of an ordinal outcome's categories, the lowest first."""
+
+    @property
+    def is_scale(self) -> bool:
+        """Whether its values are amounts or grades, and not numbers of events."""
+        return self.type in (CONTINUOUS, ORDINAL)
 
     @property
     def is_binary(self) -> bool:
@@ -55,15 +63,24 @@ class Variable:
 
 
 def code_mediator(column: Column, request: Request) -> Variable:
-    mediator = _coded(column, request.mediator_role, PRESENCE, request)
-    if len(request.mediators) > 1 and mediator.is_binary:
-        rule = "It is binary, and several mediators must all be continuous."
-        raise request.refusal(rule, "Use it as the only mediator, or leave it out.", column.name)
-    return mediator
+    role = request.mediator_role
+    if request.mediators[1:]:  # Each takes only the flags that can be meant for it.
+        has_two = len(column.levels) == 2
+        if not has_two or named_level(column, role.level or "") is None:
+            role = replace(role, level=None)
+        if has_two or column.name in request.continuous:
+            role = replace(role, at_least=None, below=None)
+    return _coded(column, role, PRESENCE, request)
 
 
 def code_outcome(column: Column, time: Column | None, request: Request) -> Variable:
     role = request.outcome_role
+    if request.outcome_type:
+        require_two_levels(column, request)
+        values, coding, labels = SCALES[request.outcome_type](column, request)
+        return Variable(
+            column.name, values, request.outcome_type, column.name, coding, None, labels
+        )
     if request.censored:
         event = _by_level(column, role, _uncensored_level(column, request))
     else:
@@ -71,15 +88,15 @@ def code_outcome(column: Column, time: Column | None, request: Request) -> Varia
             _require_plain_status(column, request)
         is_status = time is not None or mentions_censoring(column.name)
         event = _coded(column, role, EVENT if is_status else PRESENCE, request)
-    if time is None or request.follow_up is None:
+    if time is None or request.risks_at is None:
         return event
     if not event.is_binary:
         rule = "With --time it must say whether the event happened, so it cannot be an amount."
         raise request.refusal(rule, "Leave it out of --continuous.", column.name)
-    return _with_times(event, time, request.follow_up, request)
+    return _with_times(event, time, request)
 
 
-def _with_times(event: Variable, time: Column, end: float, request: Request) -> Variable:
+def _with_times(event: Variable, time: Column, request: Request) -> Variable:
     """Add the times. An event after the end of follow-up is not seen, but one at the end is."""
     if not time.numeric:
         rule = f"A time must be a number, and this column has {time.listed()}."
@@ -88,9 +105,13 @@ def _with_times(event: Variable, time: Column, end: float, request: Request) -> 
         flags = flags_to_drop(time, negative[:1])
         rule = f"A time cannot be negative: {time.listed(negative)}."
         raise request.refusal(rule, f"Correct it, or add {flags}.", time.name)
-    later = (time.values > end) & ~equal_as_stored(time.values, end)
-    coding = f"{event.coding} Its time is {time.name}, and follow-up ends at {plain_number(end)}."
-    values, times = event.values * ~later, np.minimum(time.values, end)
+    values, times, coding = event.values, time.values, f"{event.coding} Its time is {time.name}."
+    for landmark in filter(None, [request.horizon, request.mediator_at]):
+        times = np.where(equal_as_stored(times, landmark), landmark, times)
+    if request.horizon is None and (end := request.follow_up):
+        later = (times > end) & ~equal_as_stored(times, end)
+        coding = f"{coding[:-1]}, and follow-up ends at {plain_number(end)}."
+        values, times = values * ~later, np.minimum(times, end)
     return replace(event, values=values, type=TIME_TO_EVENT, coding=coding, times=times)
 
 
@@ -121,6 +142,8 @@ def _remedy_for_levels(column: Column, role: Role) -> str:
     flags = flags_to_drop(column, unanswered_levels(column) or [rarest])
     numbers = f"numbers and leave out {role.level_flag}" if role.level is not None else "numbers"
     recode = f"Otherwise recode it to two levels, or to {numbers}."
+    if role.name == "outcome":
+        recode += " For ordered categories, add --outcome-type ordinal and --categories."
     return f"If a level marks a missing value, add {flags}. {recode}"
 
 

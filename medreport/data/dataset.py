@@ -50,6 +50,8 @@ class WithOutcome:
     covariates: tuple[Column, ...]
     clusters: Column | None
     complete: Flags
+    ended_early: Flags
+    """Whose follow-up ended by the time at which the mediator is measured."""
 
     def trial(self, request: Request, adjusted: bool) -> Trials:
         """Return a trial with no mediator. Unless `adjusted`, its only covariates are factors."""
@@ -57,7 +59,7 @@ class WithOutcome:
         terms = covariate_terms(columns, self.treated, request)
         clusters = _clusters(self.clusters, self.treated, request) if self.clusters else None
         no_mediator = np.empty((1, 0, len(self.complete)))
-        trial = _trial(int((self.treated == 0).sum()), terms, no_mediator, self.outcome)
+        trial = _trial(int((self.treated == 0).sum()), terms, no_mediator, self.outcome, request)
         return _in_clusters(stratified(trial, columns, terms.owners, request), clusters, request)
 
 
@@ -109,15 +111,18 @@ class Dataset:
     def trial(self) -> Trials:
         values = np.array([mediator.values for mediator in self.mediators])
         mediators = values[None] if self.mediators[1:] else values
-        trial = _trial(self.rows_used.control, self.terms, mediators, self.outcome)
+        trial = _trial(self.rows_used.control, self.terms, mediators, self.outcome, self.request)
         trial = stratified(trial, self.covariates.values(), self.terms.owners, self.request)
         return _in_clusters(trial, self.clusters, self.request)
 
 
-def _trial(controls: int, terms: Terms, mediators: Array, outcome: Variable) -> Trials:
+def _trial(
+    controls: int, terms: Terms, mediators: Array, outcome: Variable, request: Request
+) -> Trials:
     """Return a batch of one, in the form that the simulator's estimators take."""
     times = None if outcome.times is None else outcome.times[None]
-    return Trials(controls, terms.values[None], mediators, outcome.values[None], times)
+    values = terms.values[None], mediators, outcome.values[None]
+    return Trials(controls, *values, times, horizon=request.horizon)
 
 
 def _in_clusters(trial: Trials, clusters: Indices | None, request: Request) -> Trials:
@@ -141,7 +146,8 @@ def read_dataset(request: Request, content: bytes | None = None) -> Dataset:
     arms = choose_arms(whole[request.treatment], request)
     treated = arms.treated
     eligible = filled & ~np.isin(arms.column.values, arms.others)
-    absent = {name: np.isnan(column.values) & eligible for name, column in whole.items()}
+    early = _ended_early(whole, request) & ~np.isnan(treated)
+    absent = {name: np.isnan(column.values) & eligible & ~early for name, column in whole.items()}
     if request.in_groups and request.cluster:
         del absent[request.cluster]
     incomplete = np.logical_or.reduce(list(absent.values()))
@@ -155,7 +161,8 @@ def read_dataset(request: Request, content: bytes | None = None) -> Dataset:
     try_each(lambda column: require_no_code(column, request), measured)
     names = (*request.mediators, request.outcome)
     *mediators, outcome = try_each(lambda name: _coded(name, columns, request), names)
-    members = each_arm(lambda arm: np.flatnonzero(((treated == arm) & ~incomplete)[assigned]))
+    used = ~incomplete & ~early
+    members = each_arm(lambda arm: np.flatnonzero(((treated == arm) & used)[assigned]))
     require_rows(members.map(len), SPARE_ROWS, gaps, request)
     rows, treated = np.concatenate(list(members)), treated[assigned]
     covariates = {name: columns[name].at(rows) for name in request.covariates}
@@ -185,7 +192,8 @@ def read_dataset(request: Request, content: bytes | None = None) -> Dataset:
             outcome.at(everyone),
             tuple(columns[name].at(everyone) for name in request.covariates),
             cluster and cluster.at(everyone),
-            ~incomplete[assigned][everyone],
+            used[assigned][everyone],
+            early[assigned][everyone],
         ),
         mediators=tuple(mediator.at(rows) for mediator in mediators),
         outcome=outcome.at(rows),
@@ -196,6 +204,7 @@ def read_dataset(request: Request, content: bytes | None = None) -> Dataset:
         rows_left_out=int(incomplete.sum()),
         omissions={
             "for missing values": sheet.places[incomplete],
+            "of the natural effects, as follow-up ended before the mediator": sheet.places[early],
             "as totals": totals,
             "with no value in any of these columns": sheet.places[~filled],
         },
@@ -204,6 +213,15 @@ def read_dataset(request: Request, content: bytes | None = None) -> Dataset:
         coding=(arms.coding, *(v.coding for v in (*mediators, outcome)), *blanks),
         doubts=tuple(doubts),
     )
+
+
+def _ended_early(columns: Mapping[str, Column], request: Request) -> Flags:
+    """Mark those whose event or censoring came by the mediator's time. They need no mediator."""
+    known = ~np.isnan(columns[request.outcome].values)
+    if not (request.time and (start := request.mediator_at)):
+        return np.zeros_like(known)
+    times = columns[request.time].values
+    return known & ((times < start) | equal_as_stored(times, start))
 
 
 def _coded(name: str, columns: Mapping[str, Column], request: Request) -> Variable:

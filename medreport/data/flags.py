@@ -11,7 +11,7 @@ from medreport.core.text import series
 from medreport.data.files.formats import read_sheet
 from medreport.data.files.sheet import Sheet, UnmatchedColumnsError, comparable
 from medreport.data.messages import refuse_if_any
-from medreport.data.request import Request
+from medreport.data.request import ORDINAL, Request
 from medreport.data.strata import with_factors, with_factors_found
 
 
@@ -22,9 +22,9 @@ def read_named_columns(content: bytes, request: Request) -> tuple[Sheet, Request
     except UnmatchedColumnsError as error:
         mended = replace(
             request,
-            covariates=_rejoined(request.covariates, error.header),
-            identifiers=_rejoined(request.identifiers, error.header),
-            stratified_by=_rejoined(request.stratified_by, error.header),
+            covariates=rejoined(request.covariates, error.header),
+            identifiers=rejoined(request.identifiers, error.header),
+            stratified_by=rejoined(request.stratified_by, error.header),
         )
         if (mended := with_factors_found(mended, error.header)) == request:
             raise
@@ -32,8 +32,8 @@ def read_named_columns(content: bytes, request: Request) -> tuple[Sheet, Request
     request = with_factors(request)
     request = replace(
         request,
-        categorical=_rejoined(request.categorical, request.columns),
-        continuous=_rejoined(request.continuous, request.columns),
+        categorical=rejoined(request.categorical, request.columns),
+        continuous=rejoined(request.continuous, request.columns),
     )
     refuse_if_any(_role_problems(request))
     return sheet, request
@@ -49,7 +49,7 @@ def column_names(content: bytes, request: Request) -> list[str]:
     raise request.refusal("The header holds a control character.", "Rename its columns.")
 
 
-def _rejoined(pieces: Sequence[str], names: Iterable[str]) -> tuple[str, ...]:
+def rejoined(pieces: Sequence[str], names: Iterable[str]) -> tuple[str, ...]:
     """Join adjacent pieces that spell a column's name, unless each piece is a name too."""
     by_pieces = {tuple(filter(None, map(comparable, name.split(",")))): name for name in names}
     joined, start = list[str](), 0
@@ -111,7 +111,33 @@ def coding_problems(request: Request) -> Iterator[Problem]:
             yield Problem(f"{flag} is {value}.", "Give it a number.")
     if request.censored and not request.outcome_is_status:
         yield Problem("--censored and a threshold each say what the event is.", "Keep one of them.")
-    if (request.time is None) != (request.follow_up is None):
+    yield from _time_problems(request)
+    if request.categories and request.outcome_type != ORDINAL:
+        rule = "--categories is for an ordinal outcome."
+        yield Problem(rule, "Add --outcome-type ordinal, or leave it out.")
+    for_events = outcome | {"--censored": request.censored or None, "--time": request.time}
+    given = [flag for flag, value in for_events.items() if value is not None]
+    if request.outcome_type and given:
+        rule = (
+            f"The outcome's type is {request.outcome_type}, which takes no {series(given, 'or')}."
+        )
+        yield Problem(rule, "Leave that out, or use a binary or time-to-event outcome.")
+
+
+def _time_problems(request: Request) -> Iterator[Problem]:
+    if (request.time is None) != (request.risks_at is None):
         yield Problem("--time and --follow-up go together.", "Give both, or neither.")
-    if request.follow_up is not None and not 0 < request.follow_up < math.inf:
-        yield Problem("--follow-up must be above 0.", "Give it in the units of --time.")
+    for flag, time in [("--follow-up", request.follow_up), ("--horizon", request.horizon)]:
+        if time is not None and not 0 < time < math.inf:
+            yield Problem(f"{flag} must be above 0.", "Give it in the units of --time.")
+    if request.time_unit and not request.time:
+        yield Problem("--time-unit is the unit of --time.", "Give --time, or leave it out.")
+    if request.mediator_at and not 0 < request.mediator_at < (request.risks_at or math.inf):
+        rule = "The mediator must be measured after randomization, and before the risks' time."
+        if request.horizon is None:
+            yield Problem(rule, "Give a --mediator-at from 0 to less than --follow-up.")
+        else:
+            yield Problem(rule, f"Give a --horizon above {request.mediator_at:g}.")
+    if request.mediator_at and not (request.time_unit or request.horizon):
+        rule = "--mediator-at goes into [follow_up], which needs the unit of time."
+        yield Problem(rule, "Give --time and --time-unit, or leave it out.")

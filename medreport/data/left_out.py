@@ -9,7 +9,7 @@ from medreport.core.normal import Array, Flags
 from medreport.core.numbers import number
 from medreport.core.text import series
 from medreport.core.vocabulary import ARM_NAMES, ARMS
-from medreport.data.coding import CONTINUOUS, Variable
+from medreport.data.coding import BINARY, TIME_TO_EVENT, Variable
 from medreport.data.dataset import Dataset
 from medreport.data.messages import Doubt
 from medreport.estimation.risk_sets import log_rank, risk_sets
@@ -23,7 +23,7 @@ def left_out_doubts(dataset: Dataset) -> Iterator[Doubt]:
     """Each arm is compared on its own, because opposite differences bias a comparison most."""
     everyone, scores, figures = dataset.with_outcome, [], []
     for arm in ARMS:
-        members = np.flatnonzero(everyone.treated == arm)
+        members = np.flatnonzero((everyone.treated == arm) & ~everyone.ended_early)
         outcome, left_out = everyone.outcome.at(members), ~everyone.complete[members]
         if left_out.sum() >= _FEWEST_IN_ARM:
             scores.append(_score(outcome, left_out))
@@ -33,8 +33,9 @@ def left_out_doubts(dataset: Dataset) -> Iterator[Doubt]:
         return
     needed = (*dataset.request.mediators, *dataset.request.covariates)
     lacking = [gap.column for gap in dataset.gaps if gap.column in needed]
+    lost = int((~everyone.complete & ~everyone.ended_early).sum())
     message = (
-        f"The {(~everyone.complete).sum():,} who were left out for lack of {series(lacking, 'or')} "
+        f"The {lost:,} who were left out for lack of {series(lacking, 'or')} "
         f"{_comparison(everyone.outcome, np.array(scores))} the rest: {series(figures)}. So every "
         "estimate from the complete cases may be biased."
     )
@@ -57,7 +58,7 @@ def _score(outcome: Variable, left_out: Flags) -> float:
 
 def _summary(outcome: Variable, rows: Flags) -> str:
     values = outcome.values[rows]
-    if outcome.type == CONTINUOUS:
+    if outcome.type not in (BINARY, TIME_TO_EVENT):
         return f"a mean of {number(values.mean())}"
     return f"{int(values.sum()):,} of {len(values):,}"
 
@@ -66,6 +67,6 @@ def _comparison(outcome: Variable, scores: Array) -> str:
     if scores.min() < -1 and scores.max() > 1:
         return "fared differently from"
     is_more, far = scores.sum() > 0, "far " * bool(np.linalg.norm(scores) > _FAR_Z)
-    if outcome.type == CONTINUOUS:
+    if outcome.type not in (BINARY, TIME_TO_EVENT):
         return f"had {'higher' if is_more else 'lower'} values of {outcome.column} than"
     return f"had the event {far}{'more' if is_more else 'less'} often than"

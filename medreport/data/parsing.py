@@ -121,6 +121,8 @@ def _require_no_stray_word(name: str, sheet: Sheet, readings: Readings, request:
     """Refuse a word among numbers, because it would turn every number into a level."""
     if name in (request.treatment, request.cluster, *request.categorical, *request.stratified_by):
         return
+    if request.is_listed(name):
+        return
     cells = sheet.cells[name]
     words = [at for at, cell in enumerate(cells) if isinstance(readings[cell], str)]
     present = sum(readings[cell] is not None for cell in cells)

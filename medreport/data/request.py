@@ -6,6 +6,9 @@ from pathlib import Path
 from medreport.core.errors import InputError, Problem
 from medreport.data.messages import Places
 
+COUNT, ORDINAL = DECLARED_TYPES = ("count", "ordinal")
+"""The types of outcome that a column's values do not reveal."""
+
 
 @dataclass(frozen=True)
 class Role:
@@ -34,6 +37,14 @@ class Request:
     covariates: tuple[str, ...] = ()
     time: str | None = None
     follow_up: float | None = None
+    time_unit: str | None = None
+    horizon: float | None = None
+    """If it is given, all the follow-up is kept, and the risks are those at this time."""
+    mediator_at: float | None = None
+    outcome_type: str | None = None
+    categories: tuple[str, ...] = ()
+    planned_categories: int = 0
+    """How many categories a design gives to an ordinal outcome."""
     cluster: str | None = None
     in_groups: bool = False
     """Whether `cluster` holds the therapists or groups of individuals who were randomized."""
@@ -73,6 +84,14 @@ class Request:
     def measures(self) -> tuple[str, ...]:
         """The columns that can never be a set of categories."""
         return (*self.mediators, self.outcome, *filter(None, [self.time]))
+
+    @property
+    def risks_at(self) -> float | None:
+        return self.follow_up if self.horizon is None else self.horizon
+
+    def is_listed(self, column: str) -> bool:
+        """Whether --categories accounts for every level of this column."""
+        return column == self.outcome and bool(self.categories)
 
     @property
     def mediator_role(self) -> Role:

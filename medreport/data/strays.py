@@ -30,7 +30,7 @@ def require_no_code(column: Column, request: Request) -> None:
     if not column.numeric or column.name in request.continuous or _is_category(column, request):
         return
     # In a column with two levels, "refused" or "missing" is what the column records.
-    if len(column.levels) < 3 or _is_status(column, request):
+    if len(column.levels) < 3 or _is_accounted_for(column, request):
         return
     if codes := _labelled_codes(column):
         rule = f"It has {column.listed(codes)}, which would be read as a measurement."
@@ -53,7 +53,7 @@ def stray_doubts(column: Column, request: Request) -> Iterator[Doubt]:
     if not len(column.levels):
         return
     yield from _lost_to_a_shared_code(column)
-    if _is_status(column, request):
+    if _is_accounted_for(column, request):
         return
     if _is_category(column, request):
         yield from _odd_levels(column)
@@ -65,9 +65,10 @@ def _is_category(column: Column, request: Request) -> bool:
     return column.name in request.covariates and is_categorical(column, request)
 
 
-def _is_status(column: Column, request: Request) -> bool:
-    """Whether the column is an event's status. Its coding accounts for every level."""
-    return column.name == request.outcome and request.outcome_is_status
+def _is_accounted_for(column: Column, request: Request) -> bool:
+    """Whether its coding accounts for every level, as that of an event's status does."""
+    is_status = column.name == request.outcome and request.outcome_is_status
+    return is_status or request.is_listed(column.name)
 
 
 def _flag(name: str, column: Column) -> str:
@@ -171,6 +172,8 @@ def _odd_numbers(column: Column, request: Request) -> Iterator[Doubt]:
 
 def _third_levels(column: Column, request: Request) -> list[float]:
     """Return levels such as a 2 among zeros and ones, which may mean "not known"."""
+    if column.name == request.outcome and request.outcome_type:
+        return []
     is_mediator = column.name in request.mediators
     role = request.mediator_role if is_mediator else request.outcome_role
     sets_the_model = (is_mediator or column.name == request.outcome) and role.threshold is None

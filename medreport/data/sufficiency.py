@@ -48,6 +48,7 @@ def constant_arms(dataset: Dataset) -> Iterator[tuple[Variable, str]]:
             if variable.times is None and np.ptp(values) < 1 / limits.LARGEST_MAGNITUDE:
                 first = values[0]
                 value = ("no", "yes")[int(first)] if variable.is_binary else plain_number(first)
+                value = variable.categories[int(first)] if variable.categories else value
                 yield variable, f'"{variable.name}" is {value} for the whole {arm} arm.'
                 break
 
@@ -66,9 +67,10 @@ def require_variation(dataset: Dataset) -> None:
 def require_follow_up(dataset: Dataset) -> list[Doubt]:
     """Refuse a risk that the data cannot estimate, and warn of one that rests on few people."""
     request, outcome, doubts = dataset.request, dataset.outcome, []
-    if outcome.times is None or (end := request.follow_up) is None:
+    if outcome.times is None or (end := request.risks_at) is None:
         return []
     arm_times, arm_events = dataset.by_arm(outcome.times), dataset.by_arm(outcome.values)
+    flag = "--follow-up" if request.horizon is None else "--horizon"
     longest = min(float(times.max()) for times in arm_times)
     for arm, times, events in zip(ARM_NAMES, arm_times, arm_events, strict=True):
         reached = (times >= end) | equal_as_stored(times, end)
@@ -77,12 +79,14 @@ def require_follow_up(dataset: Dataset) -> list[Doubt]:
                 f"No one in the {arm} arm is followed to {plain_number(end)}, so its risk by then "
                 "cannot be estimated."
             )
-            remedy = f"Give --follow-up {plain_number(longest)} or less, in this column's units."
+            remedy = f"Give {flag} {plain_number(longest)} or less, in this column's units."
+            if request.horizon is not None:
+                remedy += " If those are not the design's, name them with --time-unit."
             raise request.refusal(rule, remedy, request.time)
         if reached.sum() < min(_FEW_AT_RISK, (~reached & (events == 0)).sum()):
             message = (
                 f"In the {arm} arm {reached.sum()} reached {plain_number(end)} in {request.time}, "
-                "so its risk by then is uncertain. An earlier --follow-up would rest on more."
+                f"so its risk by then is uncertain. An earlier {flag} would rest on more."
             )
             doubts.append(Doubt("few who were followed to the end", message))
     return doubts

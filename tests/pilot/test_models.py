@@ -179,7 +179,6 @@ ODD = DATA.assign(
         ([*roles("steps", "died"), *BY_PRACTICE], "a time-to-event outcome"),
         ([*roles("steps", "pain"), "--cluster", "half"], "the control arm has 1"),
         ([*roles("steps", "pain"), "--cluster", "person"], "clusters and not people"),
-        (roles(["steps", "active"], "pain"), "must all be continuous"),
         ([*roles(["mood", "twice"], "fell"), *COVARIATES], 'column "twice"'),
         (roles("tiny", "fell"), "in a smaller unit"),
         (roles(["steps", "tiny"], "fell"), "in a smaller unit"),
