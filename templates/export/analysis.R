@@ -1,30 +1,33 @@
-{# Lines that start with %% choose the code. Users' text enters only through `comment`. #}
-%% import "export/errors.R" as errors with context
-{{ ("The planned analysis" ~ (" of " ~ title if title else "")) | comment }}
+{# Users' text enters only through the filter `comment`. #}
+{{ ("The planned analysis" ~ (": " ~ tables.trial.title if tables.trial.title else "")) | comment }}
 # Written by medreport {{ version }}. It runs without medreport:
 #
-{{ ("Rscript " ~ name ~ " DATA.csv RESULTS.csv" ~ " [RESAMPLES]" * draws_resamples) | comment(indent=2, width=500) }}
+{{ ("  Rscript " ~ file_name ~ " DATA.csv RESULTS.csv" ~ " [RESAMPLES]" * draws_resamples) | comment(width=500) }}
 #
 # DATA.csv has a row for each participant, and these columns. A missing value is empty or NA.
-%% for column in columns.all
-{{ column.description | comment(indent=2, label=column.name, label_width=columns.width) }}
-%% endfor
+{% set width = legend | map("first") | map("length") | max + 2 %}
+{% for name, meaning in legend %}
+{{ ("  " ~ name.ljust(width) ~ meaning) | comment(hanging=width + 2) }}
+{% endfor %}
+{% if treated_arms > 1 %}
+# Run it once for each of the {{ treated_arms }} treated arms, on that arm and the control arm.
+{% endif %}
 #
 # RESULTS.csv has a row for each effect, as treated minus control. The natural effects and `ate`
 # use those who have every value, and `intention_to_treat` everyone who has the outcome.
 
-%% include "export/settings.R"
+{% include "export/settings.R" %}
 
-%% include "export/data.R"
+{% include "export/data.R" %}
 
-%% include "export/tools.R"
+{% include "export/tools.R" %}
 
 # ---- The total effect ----
 
-%% include "export/total/" ~ total ~ ".R"
+{% include "export/total/" ~ total ~ ".R" %}
 
 # ---- The natural effects ----
 
-%% include "export/natural/" ~ natural ~ ".R"
+{% include "export/natural/" ~ natural ~ ".R" %}
 
-%% include "export/results.R"
+{% include "export/results.R" %}

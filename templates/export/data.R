@@ -5,7 +5,7 @@ data <- read.csv(arguments[1], na.strings = c("", "NA", "."), strip.white = TRUE
 names(data) <- tolower(gsub("^_|_$", "", gsub("[^A-Za-z0-9]+", "_", names(data), useBytes = TRUE)))
 if (any(grepl("^simulated", data[["id"]]))) message("These data are simulated.")
 numbers <- c("arm", mediators, "outcome"{{ ', "time"' if timed }})
-columns <- c(numbers, {{ "factors, " if columns.factors }}covariates{{ ', "cluster"' if clustered }})
+columns <- c(numbers, {{ "factors, " if factors }}covariates{{ ', "cluster"' if clustered }})
 for (name in columns) {
   check(name %in% names(data), "The data have no column ", name, ". Add it, or rename one.")
   check(sum(names(data) == name) == 1, "The data have two columns ", name, ". Rename one.")
@@ -18,48 +18,53 @@ for (name in c(numbers, setdiff(covariates, categorical))) {
   check(is_text || all(is_number), "The column ", name, " must hold numbers, and has ",
         values[!is_number][1], ". Correct it, or leave the cell empty.")
 }
-for (name in {{ columns.binary | vector }}) {
+for (name in {{ binary | vector }}) {
   check(all(data[[name]] %in% c(0, 1, NA)), "The column ", name, " must hold only 0 and 1.")
 }
-%% if timed
+{% if timed %}
 check(all(data$time >= 0, na.rm = TRUE), "A time cannot be negative.")
-%% endif
-%% if family == "count"
+{% endif %}
+{% if family == "count" %}
 check(all(data$outcome >= 0 & data$outcome %% 1 == 0, na.rm = TRUE),
       "The column outcome must hold counts: whole numbers, 0 or more.")
-%% elif family == "ordinal"
+{% elif family == "ordinal" %}
 check(all(data$outcome %in% c(1:{{ categories }}, NA)),
       "The column outcome must hold the categories' numbers, from 1 to {{ categories }}.")
-%% endif
-%% if in_groups
+{% endif %}
+{% if has_reserved_word %}
+# A word that R reserves cannot stand in a formula, so it gets a point at its end.
+names(data)[match(mediators, names(data))] <- make.names(mediators)
+mediators[] <- make.names(mediators)
+{% endif %}
+{% if in_groups %}
 # Anyone who is in no group is a cluster of one.
 data$cluster <- ifelse(is.na(data$cluster), paste("row", rownames(data)), paste("group", data$cluster))
-%% endif
-everyone <- data[complete.cases(data[{{ columns.for_total | vector }}]), ]
-%% if timed and not horizon
+{% endif %}
+everyone <- data[complete.cases(data[{{ for_total | vector }}]), ]
+{% if timed and not horizon %}
 horizon <- min(tapply(everyone$time, everyone$arm, max))  # The longest time that both arms reach.
-%% endif
-%% if timed and not staggered
+{% endif %}
+{% if timed and not staggered %}
 # Follow-up ends at the horizon.
 later <- everyone$time > horizon
 if (any(later)) message("Events after time ", horizon, ", not counted: ", sum(everyone$outcome[later]), ".")
 everyone$outcome[later] <- 0
 everyone$time[later] <- horizon
-%% endif
+{% endif %}
 complete <- everyone[complete.cases(everyone){{ " & everyone$time > mediator_at" if mediator_at }}, ]
 check(all(table(factor(complete$arm, 0:1)) >= 3), "Each arm needs 3 or more with every value.")
-%% if clustered
+{% if clustered %}
 by_arm <- lapply(split(everyone$cluster, everyone$arm), unique)
 check(!anyDuplicated(unlist(by_arm)), "Each cluster must lie within one arm.")
 check(all(lengths(by_arm) >= {{ fewest_clusters }}), "Each arm needs {{ fewest_clusters }} clusters or more.")
-%% endif
+{% endif %}
 
 # Adds the terms of these columns as x.NAME.1, x.NAME.2 and so on: an amount, or the indicators of
 # its levels. A missing value gets its term's mean, which only the intention to treat needs.
 with_terms <- function(d, columns) {
   for (name in columns) {
     v <- d[[name]]
-    is_amount <- is.numeric(v) && !name %in% {{ "c(categorical, factors)" if columns.factors else "categorical" }}
+    is_amount <- is.numeric(v) && !name %in% {{ "c(categorical, factors)" if factors else "categorical" }}
     x <- scale(if (is_amount) v else outer(v, sort(unique(v))[-1], "==") + 0)
     for (j in seq_len(ncol(x))) d[[paste("x", name, j, sep = ".")]] <- replace(x[, j], is.na(x[, j]), 0)
   }

@@ -1,4 +1,4 @@
-%% if draws_resamples
+{% if draws_resamples %}
 # Draws {{ "whole clusters" if clustered else "participants" }} within each arm, and fits the models again. A resample with no fit is left out.
 bootstrap <- function(d) {
   units <- lapply(split(seq_len(nrow(d)), d$arm), {{ "function(rows) split(rows, d$cluster[rows])" if clustered else "identity" }})
@@ -12,27 +12,27 @@ bootstrap <- function(d) {
   do.call(rbind, draws)
 }
 
-%% endif
+{% endif %}
 natural_effects <- function(d) {
   varies <- function(values) all(tapply(values, d$arm, sd) > 0)
   if (!all(sapply(d[c(mediators{{ ', "outcome"' if not timed }})], varies)){{ " || !all(tapply(d$outcome, d$arm, max))" if timed }}) {
     no_estimate("A mediator or the outcome does not vary in an arm.")
   }
-  d <- with_terms(d, {{ "c(factors, covariates)" if columns.factors else "covariates" }})
+  d <- with_terms(d, {{ "c(factors, covariates)" if factors else "covariates" }})
   fits <- fit_models(d)
   rows <- test_effects(fits, d)
-%% if draws_resamples
+{% if draws_resamples %}
   draws <- bootstrap(d)
   for (name in rownames(rows)) {
-%% if has_link
+{% if has_link %}
     effect <- statistic(fits$effects[name], sd(draws[, name]), rows[name, "df"])
     rows[name, ] <- result(name, effect, rows[name, "p"])
-%% endif
-%% if percentile
+{% endif %}
+{% if percentile %}
     rows[name, c("lower", "upper")] <- quantile(draws[, name], c(tail_of(name), 1 - tail_of(name)))
-%% endif
+{% endif %}
   }
-%% endif
+{% endif %}
   rows
 }
 

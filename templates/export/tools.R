@@ -5,9 +5,9 @@ statistic <- function(estimate, se, df = Inf) c(estimate = unname(estimate), se 
 
 p_value <- function(s, effect{{ ', sign = plan[effect, "sign"]' if is_one_sided }}) {
   score <- if (s[["se"]] > 0) s[["estimate"]] / s[["se"]] else return(1)
-%% if is_one_sided
+{% if is_one_sided %}
   if (plan[effect, "sides"] == 1) return(pt(-sign * score, s[["df"]]))
-%% endif
+{% endif %}
   2 * pt(-abs(score), s[["df"]])
 }
 
@@ -36,14 +36,14 @@ product <- function(shift, slope, df = Inf) {
 @@ joint_p
 # The joint test needs both paths to be significant, so its p value is the larger of theirs.
 joint_p <- function(shift, onward, effect) {
-%% if not is_one_sided
+{% if not is_one_sided %}
   max(p_value(shift, effect), p_value(onward, effect))
-%% elif natural == "weighting"
+{% elif natural == "weighting" %}
   max(p_value(shift, effect, plan[effect, "shift"]), p_value(onward, effect))
-%% else
+{% else %}
   onward_sign <- plan[effect, "sign"] * sign(shift[["estimate"]])  # The product has the planned sign.
   max(p_value(shift, effect, plan[effect, "shift"]), p_value(onward, effect, onward_sign))
-%% endif
+{% endif %}
 }
 
 @@ welch
@@ -65,13 +65,13 @@ hc3 <- function(fit) sandwich::vcovHC(fit, omega = residuals(fit)^2 / unexplaine
 @@ influence_on
 # Each {{ "cluster" if clustered else "participant" }}'s influence on a least-squares coefficient. The squares add up to its {{ "CR2" if clustered else "HC3" if robust else "HC1" }} variance.
 influence_on <- function(fit, term{{ ", d" if clustered }}) {
-%% if clustered
+{% if clustered %}
   mapply(crossprod, cr2_weights(fit, term, d), split(residuals(fit), d$cluster))
-%% elif robust
+{% elif robust %}
   weights_of(fit, term) * residuals(fit) / unexplained(fit)
-%% else
+{% else %}
   weights_of(fit, term) * residuals(fit) * sqrt(nobs(fit) / df.residual(fit))
-%% endif
+{% endif %}
 }
 
 @@ unexplained
@@ -153,7 +153,7 @@ probit_slope <- function(index, m) (2 * m - 1) * dnorm(index) / pnorm((2 * m - 1
 
 @@ stratum_of
 # Each combination of the factors is a stratum. A missing factor is a level of its own.
-stratum_of <- function(d) {{ 'do.call(paste, c(unname(d[factors]), sep = "\\r"))' if columns.factors else "rep(1, nrow(d))" }}
+stratum_of <- function(d) {{ 'do.call(paste, c(unname(d[factors]), sep = "\\r"))' if factors else "rep(1, nrow(d))" }}
 
 @@ log_rank_scores
 # Each participant's event, less what their stratum leads one to expect by their time.
@@ -169,3 +169,4 @@ require_estimates <- function(fit, covariance, d) {
   if (!isTRUE(all(variances > 0 & variances < 1e4))) no_estimate("The arm or a mediator predicts the outcome perfectly.")
   fit
 }
+@@ end

@@ -1,87 +1,87 @@
-%% import "export/errors.R" as errors with context
-%% import "export/outcomes/" ~ family ~ ".R" as model with context
-%% set probit = by_probit and not several
-%% set df = "" if in_groups else "cluster_df(d)" if clustered else "Inf"
+{% import "export/errors.R" as errors with context %}
+{% import "export/outcomes/" ~ family ~ ".R" as model with context %}
+{% set probit = by_probit and not several %}
+{% set df = "" if in_groups else "cluster_df(d)" if clustered else "Inf" %}
 {{ model.definitions() | trim }}
 
-%% if is_amount
+{% if is_amount %}
 # An indirect effect is the mediator's shift times its slope, and the direct effect is the arm's coefficient.
-%% else
+{% else %}
 # theta(a, k) is the fitted {{ model.mean_name }} in arm a, averaged over the mediator{{ "s" if several }} that arm k would give each
 # participant, and then over the participants. The effects are differences in theta.
-%% endif
+{% endif %}
 fit_models <- function(d) {
-%% if several
+{% if several %}
   first <- lapply(mediators, function(m) lm(adjusted(m, "arm", d), d))
   shifts <- sapply(first, function(fit) coef(fit)[["arm"]])
-%% else
+{% else %}
   first <- {{ "fit_probit" if probit else "lm" }}(adjusted("{{ mediator }}", "arm", d), d)
-%% endif
+{% endif %}
   second <- fit_outcome(d)
   slope{{ "s" if several }} <- unname(coef(second)[mediators])
-%% if is_amount
-%% if several
+{% if is_amount %}
+{% if several %}
   through <- shifts * slopes
-%% else
+{% else %}
   through <- coef(first)[["arm"]] * slope
-%% endif
+{% endif %}
   direct <- coef(second)[["arm"]]
   effects <- c({{ "through, " if several }}nie_treated = sum(through), nie_control = sum(through), nde_treated = direct, nde_control = direct)
-%% else
+{% else %}
   # The linear predictor, without the arm and the mediator{{ "s" if several }}.
   rest <- predictor_of(second, d) - coef(second)[["arm"]] * d$arm - {{ "drop(as.matrix(d[mediators]) %*% slopes)" if several else "slope * d$" ~ mediator }}
-%% if probit
+{% if probit %}
   theta <- function(a, k) {
     chance <- pnorm(first$linear.predictors + coef(first)[["arm"]] * (k - d$arm))
     index <- rest + coef(second)[["arm"]] * a
     mean(chance * mean_at(index + slope, second) + (1 - chance) * mean_at(index, second))
   }
-%% else
-%% if several
+{% else %}
+{% if several %}
   # The mediators act through their weighted sum, which is normal. k may differ between them.
   spread <- sqrt(sum((sapply(first, residuals) %*% slopes)^2) / df.residual(first[[1]]))
-%% else
+{% else %}
   spread <- slope * sigma(first)
-%% endif
+{% endif %}
   z <- seq(-7, 7, by = 0.25)  # The points of a normal integral.
   theta <- function(a, k) {
-%% if several
+{% if several %}
     mediated <- drop(sapply(first, fitted) %*% slopes) + sum(slopes * shifts * k) - sum(slopes * shifts) * d$arm
-%% else
+{% else %}
     mediated <- slope * (fitted(first) + coef(first)[["arm"]] * (k - d$arm))
-%% endif
+{% endif %}
     index <- rest + coef(second)[["arm"]] * a + mediated
     mean(mean_at(outer(index, spread * z, "+"), second) %*% proportions(dnorm(z)))
   }
-%% endif
+{% endif %}
   means <- outer(0:1, 0:1, Vectorize(theta))
-%% if several
+{% if several %}
   # The effect through one mediator moves it alone back to its control mean.
   through <- sapply(mediators, function(m) means[2, 2] - theta(1, mediators != m))
-%% endif
+{% endif %}
   effects <- c({{ "through,\n               " if several }}nie_treated = means[2, 2] - means[2, 1], nie_control = means[1, 2] - means[1, 1],
                nde_treated = means[2, 2] - means[1, 2], nde_control = means[2, 1] - means[1, 1])
-%% endif
+{% endif %}
   list(first = first, second = second, effects = effects)
 }
 
-%% if not is_amount
+{% if not is_amount %}
 # The tests are those of the coefficients.
-%% endif
+{% endif %}
 test_effects <- function(fits, d) {
   first <- fits$first
   second <- fits$second
-%% if in_groups
+{% if in_groups %}
   # The degrees of freedom are those of the least-squares fit that has the same terms.
-%% if timed
+{% if timed %}
   d$log.rank <- log_rank_scores(d)
-%% endif
+{% endif %}
   linear <- {{ "second" if is_amount else 'lm(adjusted("' ~ ("log.rank" if timed else "outcome") ~ '", c("arm", mediators), d), d)' }}
-%% endif
+{% endif %}
   {{ model.covariance() | trim }}
-%% set slope_df = "group_df(linear, TERM, d)" if in_groups else df if clustered or not is_amount else "df.residual(second)"
+{% set slope_df = "group_df(linear, TERM, d)" if in_groups else df if clustered or not is_amount else "df.residual(second)" %}
   direct <- coefficient(second, "arm", {{ model.direct_covariance | default("covariance") }}, {{ df or 'group_df(linear, "arm", d)' }})
-%% if several
+{% if several %}
   shifts <- sapply(first, function(fit) {{ errors.shift("fit") }})
   slopes <- sapply(mediators, function(m) coefficient(second, m, covariance, {{ slope_df | replace("TERM", "m") }}))
   print(data.frame(shift = t(shifts), slope = t(slopes), row.names = mediators))
@@ -97,22 +97,22 @@ test_effects <- function(fits, d) {
   from_slopes <- drop(shifts["estimate", ] %*% covariance[mediators, mediators] %*% shifts["estimate", ])
   indirect <- statistic(summed[["estimate"]], sqrt(summed[["se"]]^2 + from_slopes), {{ df or 'min(shifts["df", ], slopes["df", ])' }})
   rbind(through, nie_treated = result("nie_treated", indirect), nie_control = result("nie_control", indirect),
-%% else
-%% if probit and in_groups
+{% else %}
+{% if probit and in_groups %}
   shares <- lm(adjusted("{{ mediator }}", "arm", d), d)
   se <- sqrt(sum(by_group(first$influence[, "arm"], shares, "arm", d)^2))
   shift <- statistic(coef(first)["arm"], se, group_df(shares, "arm", d))
-%% elif probit
+{% elif probit %}
   shift <- coefficient(first, "arm", first$covariance, Inf)
-%% else
+{% else %}
   shift <- {{ errors.shift("first") }}
-%% endif
+{% endif %}
   slope <- coefficient(second, "{{ mediator }}", covariance, {{ slope_df | replace("TERM", '"' ~ mediator ~ '"') }})
   print(rbind("arm on mediator{{ " (probit)" if probit }}" = shift, "mediator on outcome" = slope, "arm on outcome" = direct))
   indirect <- function(name) {
     result(name, product(shift, slope, {{ df or 'min(shift[["df"]], slope[["df"]])' }}){{ ", joint_p(shift, slope, name)" if is_joint }})
   }
   rbind(nie_treated = indirect("nie_treated"), nie_control = indirect("nie_control"),
-%% endif
+{% endif %}
         nde_treated = result("nde_treated", direct), nde_control = result("nde_control", direct))
 }

@@ -1,5 +1,5 @@
-%% import "export/errors.R" as errors with context
-%% set rows = ", d" if clustered else ""
+{% import "export/errors.R" as errors with context %}
+{% set rows = ", d" if clustered else "" %}
 # Least squares: the mediator on the arm, and the outcome on the mediator within each arm. An indirect
 # effect is the shift times that arm's slope. A direct effect is the total less the other arm's indirect effect.
 fit_models <- function(d) {
@@ -7,14 +7,14 @@ fit_models <- function(d) {
   arms <- split(d, factor(d$arm, 1:0, c("treated", "control")))
   second <- lapply(arms, function(own) lm(adjusted("outcome", "mediator", own), own))
   if (anyNA(sapply(second, function(fit) sum(coef(fit))))) no_estimate("The covariates determine the mediator.")
-%% if plan.adjusted
+{% if plan.adjusted %}
   total <- lm(adjusted("outcome", "arm", d), d)
-%% elif columns.factors
+{% elif factors %}
   terms <- with_terms(d[c("arm", "outcome", factors)], factors)
   total <- lm(adjusted("outcome", "arm", terms), terms)
-%% else
+{% else %}
   total <- lm(outcome ~ arm, d)
-%% endif
+{% endif %}
   slopes <- sapply(second, function(fit) coef(fit)[["mediator"]])
   indirect <- coef(first)[["arm"]] * slopes
   effects <- setNames(c(indirect, coef(total)[["arm"]] - rev(indirect)), rownames(plan)[1:4])
@@ -24,9 +24,9 @@ fit_models <- function(d) {
 test_effects <- function(fits, d) {
   shift <- {{ errors.shift("fits$first") }}
   print(rbind("arm on mediator" = shift))
-%% if in_groups
+{% if in_groups %}
   direct_df <- group_df(lm(adjusted("outcome", c("arm", "mediator"), d), d), "arm", d)
-%% endif
+{% endif %}
   rows <- list()
   for (arm in names(fits$arms)) {
     fit <- fits$second[[arm]]
@@ -39,12 +39,12 @@ test_effects <- function(fits, d) {
     on_slope <- influence_on(fit, "mediator"{{ ", own" if clustered }})
     on_indirect[names(on_slope)] <- on_indirect[names(on_slope)] + shift[["estimate"]] * on_slope
     on_direct <- influence_on(fits$total, "arm"{{ rows }}) - on_indirect
-%% set df = ', min(shift[["df"]], slope[["df"]])' if in_groups else ", cluster_df(d)" if clustered else ""
-%% if plan.names_test
+{% set df = ', min(shift[["df"]], slope[["df"]])' if in_groups else ", cluster_df(d)" if clustered else "" %}
+{% if plan.names_test %}
     indirect <- product(shift, slope{{ df }})
-%% else
+{% else %}
     indirect <- statistic(fits$effects[nie], sqrt(sum(on_indirect^2)){{ df }})
-%% endif
+{% endif %}
     rows[[nie]] <- result(nie, indirect{{ ", joint_p(shift, slope, nie)" if is_joint }})
     rows[[nde]] <- result(nde, statistic(fits$effects[nde], sqrt(sum(on_direct^2)){{ ", direct_df" if in_groups else df }}))
   }

@@ -16,11 +16,11 @@ mean_at <- function(index, fit) 1 - exp(-exp(index))
 {% endmacro %}
 
 {% macro covariance() %}
-%% if in_groups
+{% if in_groups %}
   influence <- residuals(second, type = "dfbeta")
   colnames(influence) <- names(coef(second))
   covariance <- crossprod(sapply(c("arm", unname(mediators)), function(term) by_group(influence[, term], linear, term, d)))
-%% else
+{% else %}
   covariance <- vcov(second)
-%% endif
+{% endif %}
 {% endmacro %}

@@ -12,13 +12,13 @@ mean_at <- function(index, fit) plogis(index)
 {% endmacro %}
 
 {% macro covariance() %}
-%% if clustered
+{% if clustered %}
   # CR2 errors, for the weighted least squares that the fit's last step is.
   root <- sqrt(fitted(second) * (1 - fitted(second)))
   x <- model.matrix(second) * root
   covariance <- cr2(lm((d$outcome - fitted(second)) / root ~ 0 + x), d)
   dimnames(covariance) <- list(colnames(x), colnames(x))
-%% else
+{% else %}
   covariance <- vcov(second)
-%% endif
+{% endif %}
 {% endmacro %}

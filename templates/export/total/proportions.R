@@ -1,11 +1,11 @@
-%% if columns.factors
+{% if factors %}
 # The Mantel-Haenszel difference in risk, with Sato's standard error, the Cochran-Mantel-Haenszel
 # test without a correction, and Miettinen and Nurminen's score interval.
-%% else
+{% else %}
 # The difference in risk, with Pearson's chi-square test without a correction, and Mee's score interval.
-%% endif
+{% endif %}
 total_effect <- function(d) {
-%% if columns.factors
+{% if factors %}
   n <- table(stratum_of(d), d$arm)
   both <- n[, 1] > 0 & n[, 2] > 0  # A stratum with one arm adds nothing.
   check(any(both), "No stratum has both arms.")
@@ -18,12 +18,12 @@ total_effect <- function(d) {
   tilt <- share * risk[, 1] - (1 - share) * risk[, 2] + 0.5 - share
   spread <- (risk[, 2] * (1 - risk[, 1]) + risk[, 1] * (1 - risk[, 2])) / 2
   se <- sqrt(sum(weight * (estimate * tilt + spread))) / sum(weight)
-%% else
+{% else %}
   n <- c(table(d$arm))
   risk <- c(tapply(d$outcome, d$arm, mean))
   estimate <- risk[[2]] - risk[[1]]
   se <- sqrt(sum(risk * (1 - risk) / n))
-%% endif
+{% endif %}
   # The variance at the risks that fit best among those with this difference.
   variance_at <- function(difference, n, risk) {
     pair <- function(control) control + c(0, difference)
@@ -32,14 +32,14 @@ total_effect <- function(d) {
     best <- pair(optimize(likelihood, allowed, maximum = TRUE, tol = 1e-12)$maximum)
     sum(best * (1 - best) / n)
   }
-%% if columns.factors
+{% if factors %}
   se_at <- function(difference) {
     each <- sapply(seq_along(size), function(s) variance_at(difference, n[s, ], risk[s, ]))
     sqrt(sum(weight^2 * each * size / (size - 1))) / sum(weight)
   }
-%% else
+{% else %}
   se_at <- function(difference) sqrt(variance_at(difference, n, risk))
-%% endif
+{% endif %}
   beyond <- function(difference) abs(estimate - difference) - qnorm(1 - tail_of("ate")) * se_at(difference)
   limit <- function(end) {
     if (estimate == end) end else uniroot(beyond, c(estimate, end * (1 - 1e-9)), tol = 1e-10)$root

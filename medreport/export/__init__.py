@@ -1,0 +1,1 @@
+"""Writes a design's planned analysis as an R script, with simulated data and their results."""

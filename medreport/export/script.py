@@ -1,0 +1,166 @@
+"""Writes the R script from the templates in templates/export."""
+
+import re
+import textwrap
+from collections.abc import Iterable, Iterator, Mapping
+from functools import cache
+from typing import Any
+
+from jinja2 import Environment, FileSystemLoader, StrictUndefined
+
+from medreport.core import limits
+from medreport.core.estimands import Estimand, through
+from medreport.core.text import printable
+from medreport.core.version import VERSION
+from medreport.core.wording import TEMPLATES
+from medreport.export.columns import ARM, CLUSTER, OUTCOME, TIME, names
+from medreport.export.description import Description
+
+_WIDTH = 100
+_PACKAGES = ("survival", "MASS", "sandwich", "clubSandwich")
+_RESERVED = {"if", "else", "repeat", "while", "function", "for", "next", "break", "in"}
+
+
+def script_text(described: Description, file_name: str) -> str:
+    template = _templates().get_template("export/analysis.R")
+    context = _context(described) | {"file_name": file_name}
+    draft = _with_used_tools(template.render(context, packages=[]))
+    packages = [name for name in _PACKAGES if re.search(rf"\b{name}(::|\))", _code(draft))]
+    text = _with_used_tools(template.render(context, packages=packages))
+    return re.sub(r"\n{3,}", "\n\n", text).strip() + "\n"
+
+
+def _context(described: Description) -> dict[str, Any]:
+    design, plan, columns = described.design, described.plan, described.columns
+    mediators, outcome_type = names(columns.mediators), described.outcome_type
+    # R's own words cannot stand in a formula.
+    variables = [name + "." * (name in _RESERVED) for name in mediators]
+    by_weighting, is_amount = described.family == "rmpw", outcome_type == "continuous"
+    is_event = outcome_type in ("binary", "time-to-event")
+    binary = [name for name, event in zip(mediators, described.events, strict=True) if event]
+    has_link = not (by_weighting or is_amount)
+    percentile = design.tables.analysis.interval == "bootstrap"
+    adjusted_for = ["factors"] * bool(columns.factors) + ["covariates"] * plan.adjusted
+    return {
+        "version": VERSION,
+        "tables": design.tables,
+        "plan": plan,
+        "family": described.family,
+        "natural": "weighting" if by_weighting else "within_arms" if plan.slope_by_arm else "pooled",
+        "total": _total(described),
+        "tests": described.tests,
+        "aims": design.plan.listed,
+        "treated_arms": design.plan.scheme.treated_arms,
+        "is_joint": design.plan.analysis.test.directs_paths and plan.names_test,
+        "is_one_sided": any(test.level.sides == 1 for test in described.tests),
+        "legend": list(_legend(described)),
+        "several": bool(plan.mediator_ids),
+        "mediator": variables[0],
+        "mediators": dict(zip((through(m).id for m in plan.mediator_ids), mediators, strict=False)),
+        "has_reserved_word": tuple(variables) != mediators,
+        "by_probit": any(described.events) and design.plan.scheme.independent,
+        "factors": names(columns.factors),
+        "covariates": names(columns.covariates),
+        "assumes_covariates": described.assumes_covariates,
+        "binary": [ARM, *binary, *[OUTCOME] * is_event],
+        "for_total": [OUTCOME, *[TIME] * described.is_timed, *[CLUSTER] * described.is_clustered],
+        "total_terms": f"c({', '.join(adjusted_for)})" if adjusted_for[1:] else "".join(adjusted_for),
+        "is_amount": is_amount,
+        "has_link": has_link,
+        "robust": plan.robust and not described.is_clustered,
+        "clustered": described.is_clustered,
+        "in_groups": described.in_groups,
+        "fewest_clusters": limits.FEWEST_CLUSTERS_IN_ARM,
+        "timed": described.is_timed,
+        "horizon": described.horizon,
+        "staggered": False,
+        "mediator_at": 0,
+        "percentile": percentile,
+        "draws_resamples": percentile or has_link,
+    }
+
+
+def _total(described: Description) -> str:
+    """Name the template of the total effect."""
+    if described.is_timed:
+        return "survival"
+    is_conventional = described.columns.factors or described.plan.total_test != "z"
+    if described.outcome_type == "binary" and is_conventional and not described.is_clustered:
+        return "proportions"
+    return "mean"
+
+
+def _legend(described: Description) -> Iterator[tuple[str, str]]:
+    """Yield each column's name, and what it holds."""
+    tables, columns = described.design.tables, described.columns
+    control, treated = tables.trial.control or "control", tables.trial.treated or "treatment"
+    yield ARM, f"0 for {control}, and 1 for {treated}"
+    entries = tables.mediators or [tables.mediator]
+    for column, entry, event in zip(columns.mediators, entries, described.events, strict=True):
+        yield column.name, column.words + (": 1 for yes, 0 for no" if event else _in(entry.unit))
+    coding = {
+        "binary": ": 1 for yes, 0 for no",
+        "time-to-event": ": 1 for the event, 0 if censored",
+    }.get(described.outcome_type, _in(tables.outcome.unit))
+    yield OUTCOME, (tables.outcome.name or "the outcome") + coding
+    if described.is_timed:
+        words = described.follow_up_words
+        yield TIME, "from randomization to the event or censoring" + f"; follow-up is {words}" * bool(words)
+    if described.in_groups:
+        yield CLUSTER, "the therapist or group; empty for anyone who is in none"
+    elif described.is_clustered:
+        yield CLUSTER, "the cluster that was randomized"
+    yield from ((column.name, f"{column.words}, a stratification factor") for column in columns.factors)
+    yield from ((column.name, f"{column.words}, a covariate") for column in columns.covariates)
+
+
+def _in(unit: str | None) -> str:
+    return f" ({unit})" if unit else ""
+
+
+def _with_used_tools(text: str) -> str:
+    """Drop each function that stands under a line `@@ NAME`, unless the script calls it."""
+    before, *parts, _, after = re.split(r"(?m)^@@ (\w+)\n", text)
+    tools, used = dict(zip(parts[::2], parts[1::2], strict=True)), set[str]()
+    waiting = [before + after]
+    while waiting:
+        called = set(re.findall(r"(\w+)\(", _code(waiting.pop()))) & tools.keys() - used
+        used |= called
+        waiting += [tools[name] for name in called]
+    return "\n".join([before, *(tool for name, tool in tools.items() if name in used), after])
+
+
+def _code(text: str) -> str:
+    return re.sub(r"(?m)(^| )# .*", "", text)
+
+
+def _comment(text: str, hanging: int = 0, width: int = _WIDTH) -> str:
+    """Users' text loses its line breaks here, so that none of it can leave the comment."""
+    lines = textwrap.wrap(
+        printable(text), width - 2, subsequent_indent=" " * hanging, break_on_hyphens=False
+    )
+    return "\n".join(f"# {line}" for line in lines)
+
+
+def _vector(items: Iterable[str]) -> str:
+    """Write columns' names, which hold only letters, digits and underscores."""
+    labels = [f"{label} = " for label in items] if isinstance(items, Mapping) else None
+    values = [f'"{item}"' for item in (items.values() if isinstance(items, Mapping) else items)]
+    if not labels and len(values) < 2:
+        return values[0] if values else "character()"
+    return f"c({', '.join(map(str.__add__, labels, values) if labels else values)})"
+
+
+def _words(estimand: Estimand) -> str:
+    return estimand.phrase.removesuffix(f" {estimand.symbol}").capitalize()
+
+
+@cache
+def _templates() -> Environment:
+    loader = FileSystemLoader(TEMPLATES)
+    templates = Environment(
+        loader=loader, undefined=StrictUndefined, trim_blocks=True, keep_trailing_newline=True
+    )
+    templates.filters |= {"comment": _comment, "vector": _vector, "words": _words}
+    templates.filters["number"] = "{:.15g}".format
+    return templates
