@@ -48,10 +48,9 @@ class Decomposition:
             if not self.draws:
                 return None, None
             wholes, tail = self.draws[_INDIRECT] + self.draws[_DIRECT], (1 - part.coverage) / 2
-            with np.errstate(all="ignore"):
-                shares = self.draws[name] / wholes
-            # A whole of the other sign has passed through zero, and its share through infinity.
-            return percentiles(np.where(wholes * self.whole > 0, shares, np.nan), tail)
+            if np.prod(np.quantile(wholes, [tail, 1 - tail])) <= 0:
+                return None, None
+            return percentiles(self.draws[name] / np.where(wholes, wholes, np.nan), tail)
         if (
             not (part.se and part.upper is not None)
             or (covariance := self._with_whole(name)) is None
