@@ -51,14 +51,11 @@ class Decomposition:
             if np.prod(np.quantile(wholes, [tail, 1 - tail])) <= 0:
                 return None, None
             return percentiles(self.draws[name] / np.where(wholes, wholes, np.nan), tail)
-        if (
-            not (part.se and part.upper is not None)
-            or (covariance := self._with_whole(name)) is None
-        ):
+        covariance = self._with_whole(name)
+        if covariance is None or not part.se or part.upper is None:
             return None, None
-        return fieller(
-            part.estimate, self.whole, covariance, (part.upper - part.estimate) / part.se
-        )
+        critical = (part.upper - part.estimate) / part.se
+        return fieller(part.estimate, self.whole, covariance, critical)
 
     def _with_whole(self, name: str) -> Array | None:
         """Return the covariance matrix of this effect and the whole."""

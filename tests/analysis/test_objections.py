@@ -21,7 +21,7 @@ from tests.analysis.support import (
 )
 from tests.support import BINARY, CONTINUOUS, LINEAR, LOGISTIC, SHARED_DATA, changed
 
-DATA = trial()
+DATA = trial().eval("pain = pain - 6 * arm")  # Its total effect is clear, even in clusters.
 PAIN = [*roles("steps", "pain"), *COVARIATES]
 ONE_SLOPE = changed(LINEAR, analysis__method="baron-kenny", analysis__test="joint")
 JOBS = ["--treatment", "treat", "--mediator", "job_seek", "--outcome", "depress2"]
