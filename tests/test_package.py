@@ -6,11 +6,12 @@ import zipfile
 import pytest
 from packaging.requirements import Requirement
 
+from tests.app.support import Running
 from tests.support import EXAMPLES, ROOT, run_program
 
 
 @pytest.mark.slow
-def test_a_wheel_made_from_the_source_distribution_builds_the_examples_elsewhere(tmp_path):
+def test_a_wheel_made_from_the_source_distribution_builds_and_serves_elsewhere(tmp_path):
     command = [sys.executable, "-m", "build", "--no-isolation", "--outdir", tmp_path, ROOT]
     subprocess.run(command, check=True, capture_output=True)
     site = tmp_path / "site"
@@ -36,6 +37,13 @@ for example in {others!r}:
     assert sorted((tmp_path / "out").glob("*.html")) == sorted(
         tmp_path / f"out/{example.stem}.sap.html" for example in EXAMPLES
     )
+
+    with Running("--port", 0, cwd=tmp_path, PYTHONPATH=str(site)) as planner:
+        page = planner.request("/").content.decode()
+        assert all(example.name in page for example in EXAMPLES)
+        for name in (path.name for path in (ROOT / "medreport/app/static").iterdir()):
+            assert planner.request(f"/static/{name}").status == 200
+        assert planner.job("details", text=EXAMPLES[0].read_text("utf-8"))["total"] > 0
 
 
 # Whether `pip download --only-binary :all:` finds a wheel of plutoprint 0.22 or 0.23.

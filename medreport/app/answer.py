@@ -4,7 +4,7 @@ from dataclasses import dataclass
 from functools import cached_property
 from typing import Any
 
-from medreport.app.words import effect_label, for_a_form
+from medreport.app.words import effect_label, for_a_form, singular
 from medreport.app.worksheet import Worksheet
 from medreport.core.estimands import INDIRECT, TOTAL, Estimand, through
 from medreport.core.numbers import count, number, percent, power_percent
@@ -55,7 +55,7 @@ class Summary:
         control, treated = (shortened(self.sheet.arm_name(a), _LONGEST_NAME) for a in ARM_NAMES)
         each = f" in each of {self.design.plan.scheme.treated_arms} arms"
         several = each * (sizes.total > sum(sizes.arms))
-        return f"{count(sizes.control)} {control}, {count(sizes.treated)} {treated}{several}"
+        return f"{count(sizes.control)} to {control}, {count(sizes.treated)} to {treated}{several}"
 
     @property
     def analyzed(self) -> int:
@@ -83,7 +83,7 @@ class Summary:
     def amount(self, effect: float) -> str:
         outcome = self.design.model.outcome
         if outcome.proportion:
-            return f"{_signed(100 * effect)}\xa0percentage points"
+            return f"{_signed(100 * effect)} percentage points"
         unit = self.design.tables.outcome.unit if self.design.tables.outcome.has_unit else None
         return f"{_signed(effect)}\xa0{unit or ''}".strip()
 
@@ -116,7 +116,7 @@ class Summary:
 
     def shift_in_words(self, mediator: str | None, shift: float) -> str:
         if self.design.model.mediators.is_event(mediator):
-            return f"{number(100 * shift)}\xa0percentage points"
+            return f"{number(100 * shift)} percentage points"
         return f"{number(shift)}\xa0SDs"
 
     def strength_name(self, mediator: str | None) -> str:
@@ -144,7 +144,7 @@ class Summary:
         )
         shift = f"{_signed(change)}\xa0{unit}"
         if is_event:
-            shift = f"{_signed(100 * change)}\xa0percentage points"
+            shift = f"{_signed(100 * change)} percentage points"
         effect, slope = self.calculation.results[estimand.id].effect, None
         stated: Any = self._equivalents.get(own_key(mediator, model.outcome.slope_key))
         if effect is not None and stated is not None:
@@ -152,7 +152,7 @@ class Summary:
             ratio = model.outcome.ratio_name
             slopes = arms.map(lambda own: number(own, 4) if ratio else self.amount(own))
             slope = f"{ratio or ''} {' or '.join(dict.fromkeys(slopes))}".strip()
-            slope += "" if is_event else f" per {str(unit).removesuffix('s') or 'unit'}"
+            slope += "" if is_event else f" per {singular(unit) or 'unit'}"
         name = self.mediator_name(mediator)
         return Route(
             name, shift if change else None, slope, None if effect is None else self.amount(effect)

@@ -6,7 +6,7 @@ from dataclasses import dataclass, field
 from functools import cached_property
 
 from medreport.app.entries import text_of
-from medreport.app.words import choice_label, effect_label, for_a_form
+from medreport.app.words import choice_label, effect_label, for_a_form, singular
 from medreport.app.worksheet import Slot, Worksheet
 from medreport.core import limits
 from medreport.core.estimands import ALIASES, FIVE_EFFECTS, through
@@ -76,7 +76,7 @@ class Field:
 
     @property
     def help(self) -> str:
-        return for_a_form(self.slot.key.help, self.sheet)
+        return for_a_form(self.slot.key.help, self.sheet, self.slot)
 
     @property
     def unit(self) -> str:
@@ -89,7 +89,8 @@ class Field:
             "mediator": mediator,
             "outcome": outcome,
             "outcome squared": outcome and f"{outcome}²",
-            "outcome per mediator": outcome and mediator and f"{outcome} per {mediator}",
+            "outcome per mediator": outcome and mediator and f"{outcome} per {singular(mediator)}",
+            "time": sheet.get("follow_up.unit"),
         }
         return str(units.get(unit or "", unit) or "")
 
@@ -252,7 +253,13 @@ class Form:
         controls = [other for other in self.sheet.slots if other.arm == "control"]
         stated = [own for own in controls if self.sheet.get(own.name) is not None]
         keys = [own.key for own in stated or [self._chosen(controls)]] if controls else []
-        return [w for w in ways if not w.arm or w.key in keys or self.sheet.get(w.name) is not None]
+
+        def suits(way: Slot) -> bool:
+            if way.key.states == "direct":  # A secondary aim is sized by its total effect.
+                return not self.sheet.is_secondary
+            return not way.arm or way.key in keys
+
+        return [way for way in ways if suits(way) or self.sheet.get(way.name) is not None]
 
     def _chosen(self, ways: list[Slot]) -> Slot:
         shown = (w for w in ways if w.name in self.shown or f"{w.name}.control" in self.shown)

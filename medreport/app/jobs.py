@@ -41,6 +41,7 @@ from medreport.pipeline.building import attachments_of, record_content
 from medreport.planning import study
 from medreport.planning.alternatives import scenario_results
 from medreport.planning.calculation import calculation_of, solved_design, to_simulate
+from medreport.planning.confounding import confounding_of
 from medreport.report.publisher import record_publisher
 from medreport.report.template_files import Overrides
 
@@ -88,7 +89,8 @@ class Job:
         advice += [] if calculation.mechanism else [better_allocation(calculation)]
         chart, maps = curve_chart(summary, self.order.width), heat_maps(summary)
         reply = answer_of(summary)
-        reply["parts"]["charts"] = rendered("charts", chart=chart, maps=maps, advice=advice)
+        context = {"s": summary, "confounding": confounding_of(summary.design, calculation)}
+        reply["parts"]["charts"] = rendered("charts", **context, chart=chart, maps=maps, advice=advice)
         return reply
 
     def compare(self) -> Reply:

@@ -57,10 +57,12 @@ def _placed(problem: Problem, sheet: Worksheet) -> Complaint:
     if not (slot := sheet.slot_of(re.sub(r"^(sources|uncertainty)\.", "", name))):
         is_removable = problem.value is not None and "." in name
         return Complaint(message, problem.key or "", (), name, problem.line, is_removable)
-    message = question_about(sheet.get(name)) or for_a_form(message, sheet)
+    message = question_about(sheet.get(name)) or for_a_form(message, sheet, slot)
     if name.startswith("uncertainty"):
         message = f"Its 95% range: {message}"
-    elif problem.value is None and re.match("(One of .*|It) is required( for [^,]*)?\\.", message):
+    elif problem.value is None and re.match(
+        r"(One of .*|It) is required( (for|when) [^,]*)?\.", message
+    ):
         message = "Enter a value."
     # A missing input is reported under one of its keys, and the form may be showing another.
     ways = [other.name for other in sheet.slots if slot.is_like(other)]

@@ -51,15 +51,12 @@ class Settings:
     workers: int = 2
     names: tuple[str, ...] = ()
     is_shared: bool = False
-    job_seconds: float = limits.JOB_SECONDS
-    most_waiting: int = limits.WAITING_JOBS
+    stopping: asyncio.Event = field(default_factory=asyncio.Event)
+    """It is set when the server begins to stop, and ends every job."""
 
 
 def planner(settings: Settings) -> ASGIApp:
-    pools = {
-        name: Pool(settings.workers, settings.job_seconds, settings.most_waiting)
-        for name in ("brief", "long")
-    }
+    pools = {name: Pool(settings.workers) for name in ("brief", "long")}
     page = _page(settings)
 
     @contextlib.asynccontextmanager
@@ -83,7 +80,7 @@ def planner(settings: Settings) -> ASGIApp:
         *(
             Route(
                 f"/job/{name}",
-                JobRoute(name, pools[pool], largest, settings.house),
+                JobRoute(name, pools[pool], largest, settings),
                 methods=["POST"],
             )
             for name, (pool, largest) in _JOBS.items()
@@ -147,7 +144,7 @@ class JobRoute:
     name: str
     pool: Pool
     largest_file: int
-    house: Overrides
+    settings: Settings
 
     async def __call__(self, scope: Scope, receive: Receive, send: Send) -> None:
         request = Request(scope, receive)
@@ -163,7 +160,7 @@ class JobRoute:
         if len(upload) > self.largest_file:
             raise HTTPException(413, f"The limit is {self.largest_file // limits.MIB} MiB.")
         try:
-            return self.name, json.loads(line), upload, self.house
+            return self.name, json.loads(line), upload, self.settings.house
         except (ValueError, RecursionError):
             raise HTTPException(400, "The planner could not read this request.") from None
 
@@ -175,12 +172,13 @@ class JobRoute:
         headers = [(b"content-type", b"application/x-ndjson"), (b"x-accel-buffering", b"no")]
         await send({"type": "http.response.start", "status": 200, "headers": headers})
         work = asyncio.ensure_future(self.pool.run(job, send_line))
-        departure = asyncio.ensure_future(receive())
         # A job is stopped when the page that asked for it goes, or when the server does.
-        with contextlib.suppress(asyncio.CancelledError):
-            await asyncio.wait([work, departure], return_when=asyncio.FIRST_COMPLETED)
-        for task in (work, departure):
-            task.cancel()
+        ends = [asyncio.ensure_future(receive()), asyncio.ensure_future(self.settings.stopping.wait())]
+        try:
+            await asyncio.wait([work, *ends], return_when=asyncio.FIRST_COMPLETED)
+        finally:
+            for task in (work, *ends):
+                task.cancel()
         with contextlib.suppress(asyncio.CancelledError):
             await work
         await send({"type": "http.response.body", "body": b""})

@@ -12,7 +12,7 @@ from medreport.core.errors import InputError, Problem
 
 # A browser keeps a design for each address, so the planner returns to one port if it can.
 _USUAL_PORTS = range(8731, 8751)
-_SECONDS_TO_FINISH = 1
+_SECONDS_TO_FINISH = 3
 
 
 def listening_socket(host: str, port: int | None) -> socket.socket:
@@ -48,6 +48,9 @@ def serve(listener: socket.socket, settings: Settings, when_ready: Callable[[], 
             await asyncio.sleep(0.02)
         if server.started:
             when_ready()
+        while not (server.should_exit or serving.done()):
+            await asyncio.sleep(0.1)
+        settings.stopping.set()
         await serving
 
     asyncio.run(run())

@@ -1,6 +1,7 @@
 """The planner's words for a design's choices, and for messages that were written for a file."""
 
 import re
+from collections import Counter
 from collections.abc import Mapping
 
 from medreport.app.worksheet import Slot, Worksheet
@@ -20,7 +21,7 @@ _CHOICES = {
     "baron-kenny": "Regression, with one slope (Baron–Kenny)",
     "logistic": "Logistic regression",
     "joint": "Joint significance of both paths",
-    "wald": "Wald test of the effect",
+    "wald": "Wald",
     "formula": "By formula",
     "simulation": "By simulation",
     "z": "Large-sample z test",
@@ -34,6 +35,10 @@ _CHOICES = {
     "score": "One risk score",
     "gaussian": "Ten normal covariates",
     "mixed": "Ten mixed covariates",
+    "bootstrap": "Bootstrap",
+    "rate-ratio": "Test of the rate ratio",
+    "proportional-odds": "Proportional odds",
+    "ordinal": "Ordered categories",
     "letter": "US Letter",
 }
 _FOR_A_FORM = {
@@ -41,11 +46,13 @@ _FOR_A_FORM = {
     r"\bAdd \w+ = [^;]*? under (its \[\[mediators\]\]|\[\w+\])": "Enter a value",
     r"Give both arms, as \{.*?\}": "Enter a value for each arm",
     r'"([\d.]+%)"': r"\1",
+    r", in place of \w+(?=\.$)|^With sd: (?=t)": "",
     r" under \[\w+\]": "",
     r"\[\[mediators\]\]": "mediators",
     r"With \[mechanism\]": "With a secondary aim",
     r"It must be a finite number\.": "This is not a number.",
 }
+_KEY = r"[a-z][._][a-z]"
 _LONGEST_NAME = 40
 
 
@@ -55,6 +62,10 @@ def choice_label(choice: str) -> str:
 
 def capitalized(text: str) -> str:
     return text[:1].upper() + text[1:]
+
+
+def singular(unit: object) -> str:
+    return re.sub(r"^([a-z]{3,})(?<!s)s$", r"\1", str(unit))
 
 
 def effect_label(estimand: Estimand, sheet: Worksheet, with_arm: bool = True) -> str:
@@ -75,7 +86,7 @@ def label_of(slot: Slot, sheet: Worksheet) -> str:
     return f"{label} ({slot.mediator.partition('.')[2]})" if slot.mediator else label
 
 
-def for_a_form(message: str, sheet: Worksheet) -> str:
+def for_a_form(message: str, sheet: Worksheet, about: Slot | None = None) -> str:
     """Put each field's label in place of its key, and leave out the syntax of a file."""
     for pattern, replacement in _FOR_A_FORM.items():
         message = re.sub(pattern, replacement, message)
@@ -83,12 +94,15 @@ def for_a_form(message: str, sheet: Worksheet) -> str:
         message = message.replace(estimand.phrase, estimand.symbol)
         message = message.replace(estimand.symbol, words(estimand))
     message = re.sub(r"δ\[(.+?)\]", r"the effect through \1", message)
-    labels = _labels(sheet)
+    labels = _labels(sheet, about.key.table if about else None) if re.search(_KEY, message) else {}
     message = re.sub(r"[a-z_]+(\.[a-z]\w*)*", lambda key: labels.get(key[0], key[0]), message)
     return re.sub(r"(^|[.?] )the ", r"\1The ", message)
 
 
-def _labels(sheet: Worksheet) -> Mapping[str, str]:
-    labels = {slot.key.field: slot.key.label for slot in sheet.slots if "_" in slot.key.field}
+def _labels(sheet: Worksheet, table: str | None) -> Mapping[str, str]:
+    """A key without its table is one of the field's own table, or else one that no other has."""
+    names = Counter(key.field for key in {slot.key for slot in sheet.slots})
+    short = (slot.key for slot in sheet.slots if "_" in slot.key.field)
+    labels = {key.field: key.label for key in short if key.table == table or names[key.field] == 1}
     labels |= {slot.whole_name: slot.key.label for slot in sheet.slots if "." in slot.name}
     return {name: f"“{label}”" for name, label in labels.items()}

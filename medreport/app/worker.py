@@ -12,6 +12,7 @@ import sys
 import threading
 import time
 import traceback
+from pathlib import Path
 from typing import IO, Any
 
 _SECONDS_BETWEEN_REPORTS = 0.1
@@ -29,6 +30,7 @@ def _read_jobs(stream: IO[bytes], jobs: "queue.Queue[Any]", folder: str) -> None
 
 
 def main(folder: str) -> None:
+    Path(folder).mkdir(mode=0o700)
     # The pipes are moved aside, where nothing that a library prints or starts can reach them.
     source, sink = os.fdopen(os.dup(0), "rb"), os.fdopen(os.dup(1), "wb")
     os.dup2(os.open(os.devnull, os.O_RDONLY), 0)

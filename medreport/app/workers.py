@@ -5,6 +5,7 @@ import contextlib
 import json
 import os
 import pickle
+import secrets
 import shutil
 import signal
 import subprocess
@@ -12,6 +13,7 @@ import sys
 import tempfile
 from collections.abc import Awaitable, Callable, Iterator
 from dataclasses import dataclass, field
+from pathlib import Path
 from typing import Any, Self
 
 from medreport.core import limits
@@ -33,7 +35,7 @@ class Worker:
 
     @classmethod
     async def started(cls) -> Self:
-        folder = tempfile.mkdtemp(prefix="medreport-")
+        folder = str(Path(tempfile.gettempdir(), f"medreport-{secrets.token_hex(12)}"))
         variables = dict.fromkeys(["TMPDIR", "TEMP", "TMP"], folder)
         variables["PYTHONPATH"] = os.pathsep.join(filter(None, sys.path))
         # In a group of its own, it is stopped by the server and not by the terminal's Ctrl-C.

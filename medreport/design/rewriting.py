@@ -96,11 +96,15 @@ def _missing(
             yield path, None
         for name, item in value.items():
             yield from _missing(item, (*path, name), kept, headers)
-    elif isinstance(value, list) and value and isinstance(value[0], Mapping) and (begun or is_top):
+    elif (begun or is_top) and _is_list_of_tables(value):
         for position, item in enumerate(value):
             yield from _missing(item, (*path, position), kept, headers)
     else:
         yield path, value
+
+
+def _is_list_of_tables(value: object) -> bool:
+    return isinstance(value, list) and bool(value) and all(isinstance(v, Mapping) for v in value)
 
 
 def _with_statement(text: str, path: KeyPath, value: Any) -> str:

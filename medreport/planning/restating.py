@@ -48,8 +48,8 @@ def standardized(model: Model, key: Key, name: str) -> Standardized | None:
     value, mediator = model.pair(name), mediator_in(name)
     if None in list(value) or key.unit == "share":
         return None
-    per, sd = model.mediators.shift_unit(mediator), model.outcome.sd
-    is_amount = not model.mediators.is_event(mediator)
+    is_amount, sd = not model.mediators.is_event(mediator), model.outcome.sd
+    per = 1.0 if key.group == "total" else model.mediators.shift_unit(mediator)
     if key.unit == "mediator":
         return Standardized(value.map(lambda shift: shift / per), "mediator_sd")
     if key.unit == "outcome" and model.outcome.proportion:

@@ -52,6 +52,7 @@ export function selectTab(tab) {
     other.tabIndex = other === tab ? 0 : -1;
     byId(other.getAttribute("aria-controls")).hidden = other !== tab;
   }
+  if (tab.parentElement.parentElement.id === "tools") byId("tools").scrollTop = 0;
   tab.dispatchEvent(new Event("shown", { bubbles: true }));
 }
 
