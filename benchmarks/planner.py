@@ -29,7 +29,8 @@ ROUNDS, KEYSTROKES, CLIENTS, REQUESTS = 5, 6, 20, 2000
 KEYSTROKE = """async (value) => {
     const box = document.querySelector('[name="design.attrition"]');
     const answer = document.getElementById("answer"), start = performance.now();
-    const changed = new Promise((done) => new MutationObserver(done).observe(answer, { childList: true }));
+    const watch = (done) => new MutationObserver(done).observe(answer, { childList: true });
+    const changed = new Promise(watch);
     box.value = value;
     box.dispatchEvent(new Event("input", { bubbles: true }));
     await changed;
@@ -69,7 +70,10 @@ def during_a_pdf(page: Page, address: str, text: str) -> list[float]:
 
 
 def time_example(page: Page, address: str, name: str, targets: Targets) -> None:
-    path, found = EXAMPLES / f"{name}.toml", {key: [] for key in ("check", "key", "busy", "build", "preview")}
+    path, found = (
+        EXAMPLES / f"{name}.toml",
+        {key: [] for key in ("check", "key", "busy", "build", "preview")},
+    )
     for _ in range(ROUNDS):
         page.click("#tab-charts")
         page.click("#show-examples")
@@ -88,7 +92,9 @@ def time_example(page: Page, address: str, name: str, targets: Targets) -> None:
     check, key, busy, build, preview = map(median, found.values())
     targets.report(f"{name}: keystroke ({1000 * key:.0f} ms) over check", key / check, "times", 0.1)
     targets.report(f"{name}: the same while a PDF is built", busy / check, "times", 0.2)
-    targets.report(f"{name}: preview ({1000 * preview:.0f} ms) over build", preview / build, "times", 1 / 3)
+    targets.report(
+        f"{name}: preview ({1000 * preview:.0f} ms) over build", preview / build, "times", 1 / 3
+    )
 
 
 def under_load(address: str, server: subprocess.Popen, targets: Targets) -> None:

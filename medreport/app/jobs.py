@@ -90,7 +90,9 @@ class Job:
         chart, maps = curve_chart(summary, self.order.width), heat_maps(summary)
         reply = answer_of(summary)
         context = {"s": summary, "confounding": confounding_of(summary.design, calculation)}
-        reply["parts"]["charts"] = rendered("charts", **context, chart=chart, maps=maps, advice=advice)
+        reply["parts"]["charts"] = rendered(
+            "charts", **context, chart=chart, maps=maps, advice=advice
+        )
         return reply
 
     def compare(self) -> Reply:

@@ -173,7 +173,10 @@ class JobRoute:
         await send({"type": "http.response.start", "status": 200, "headers": headers})
         work = asyncio.ensure_future(self.pool.run(job, send_line))
         # A job is stopped when the page that asked for it goes, or when the server does.
-        ends = [asyncio.ensure_future(receive()), asyncio.ensure_future(self.settings.stopping.wait())]
+        ends = [
+            asyncio.ensure_future(receive()),
+            asyncio.ensure_future(self.settings.stopping.wait()),
+        ]
         try:
             await asyncio.wait([work, *ends], return_when=asyncio.FIRST_COMPLETED)
         finally:

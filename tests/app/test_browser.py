@@ -11,7 +11,7 @@ from tests.report.programs import installed
 from tests.support import EXAMPLES, ROOT, run, run_json, saved, text_of
 
 pytestmark = pytest.mark.slow
-expect.set_options(timeout=60_000)
+expect.set_options(timeout=30_000)
 
 FIXED_TIME = {"SOURCE_DATE_EPOCH": "1790000000"}
 HOSTILE = '<img src=x onerror="alert(1)"></textarea><script>alert(2)</script>{{ 7*7 }}'
@@ -35,7 +35,7 @@ def page(browser, planner):
     size, rights = {"width": 1280, "height": 800}, ["clipboard-read", "clipboard-write"]
     with browser.new_context(viewport=size, permissions=rights) as context:
         page, faults = context.new_page(), []
-        page.set_default_timeout(60_000)
+        page.set_default_timeout(30_000)
         page.on("pageerror", lambda error: faults.append(error))
         page.on("dialog", lambda dialog: faults.append(dialog.message) or dialog.dismiss())
         page.on("console", lambda said: "Security Policy" in said.text and faults.append(said.text))
@@ -150,7 +150,7 @@ def test_quick_typing_ends_on_the_last_value_and_the_file_stays_in_step(page, tm
     open_example(page, "insomnia")
     page.click("#tab-file")
     field(page, "outcome.sd").press("End")
-    field(page, "outcome.sd").press_sequentially(".12345")
+    page.keyboard.type(".12345")
     expected = example("insomnia").replace("sd = 6", "sd = 6.12345")
     expect(page.locator("#toml")).to_have_value(expected)
     assert (
@@ -213,6 +213,7 @@ def test_every_panel_works_and_has_no_serious_fault_of_access(page, width, schem
     page.set_viewport_size({"width": width, "height": 800})
     page.emulate_media(color_scheme=scheme)
     open_example(page, name)
+    page.mouse.move(0, 0)
     page.wait_for_selector("#chart-area:not(.is-behind) .chart")
     page.locator(".chart").first.focus()
     expect(page.locator(".reading").first).to_contain_text(f"{total(page)} randomized")
