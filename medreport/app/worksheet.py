@@ -40,20 +40,20 @@ class Slot:
     mediator: str | None = None
     """The start of its name, if it belongs to one of the [[mediators]]."""
 
-    @property
+    @cached_property
     def shape(self) -> Shape:
         return shape_of(self.key)
 
-    @property
+    @cached_property
     def arm(self) -> str | None:
         last = self.name.rpartition(".")[2]
         return last if self.shape.has_arms and last in ARM_NAMES else None
 
-    @property
+    @cached_property
     def whole_name(self) -> str:
         return self.name.removesuffix(f".{self.arm}")
 
-    @property
+    @cached_property
     def group(self) -> str | None:
         """An outcome's mean in the treated arm is one more way to state the total effect."""
         return "total" if self.arm == "treated" else self.key.group
