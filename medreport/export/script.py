@@ -8,6 +8,7 @@ from typing import Any
 
 from jinja2 import Environment, FileSystemLoader, StrictUndefined
 
+from medreport.analysis.reliability import MeasurementError
 from medreport.core import limits
 from medreport.core.estimands import Estimand, through
 from medreport.core.text import printable
@@ -40,6 +41,7 @@ def _context(described: Description) -> dict[str, Any]:
     binary = [name for name, event in zip(mediators, described.events, strict=True) if event]
     has_link = not (by_weighting or is_amount)
     percentile = design.tables.analysis.interval == "bootstrap"
+    error = MeasurementError.of(design) if is_amount else None
     adjusted_for = ["factors"] * bool(columns.factors) + ["covariates"] * plan.adjusted
     return {
         "version": VERSION,
@@ -76,7 +78,10 @@ def _context(described: Description) -> dict[str, Any]:
         "staggered": False,
         "mediator_at": 0,
         "percentile": percentile,
-        "draws_resamples": percentile or has_link,
+        "draws_resamples": percentile or has_link or bool(error),
+        "corrects": bool(error),
+        "reliabilities": error and (1 - error.error_shares).tolist(),
+        "given_covariates": error and error.given_covariates.tolist(),
     }
 
 

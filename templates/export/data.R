@@ -24,10 +24,10 @@ for (name in {{ binary | vector }}) {
 {% if timed %}
 check(all(data$time >= 0, na.rm = TRUE), "A time cannot be negative.")
 {% endif %}
-{% if family == "count" %}
+{% if family == "negative_binomial" %}
 check(all(data$outcome >= 0 & data$outcome %% 1 == 0, na.rm = TRUE),
       "The column outcome must hold counts: whole numbers, 0 or more.")
-{% elif family == "ordinal" %}
+{% elif family == "proportional_odds" %}
 check(all(data$outcome %in% c(1:{{ categories }}, NA)),
       "The column outcome must hold the categories' numbers, from 1 to {{ categories }}.")
 {% endif %}
@@ -38,7 +38,7 @@ mediators[] <- make.names(mediators)
 {% endif %}
 {% if in_groups %}
 # Anyone who is in no group is a cluster of one.
-data$cluster <- ifelse(is.na(data$cluster), paste("row", rownames(data)), paste("group", data$cluster))
+data$cluster <- ifelse(is.na(data$cluster), sprintf("single %07d", seq_len(nrow(data))), paste("group", data$cluster))
 {% endif %}
 everyone <- data[complete.cases(data[{{ for_total | vector }}]), ]
 {% if timed and not horizon %}

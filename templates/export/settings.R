@@ -13,6 +13,10 @@ categorical <- character()  # Add any covariate whose numbers are codes. Text al
 {% if factors %}
 factors <- {{ factors | vector }}  # The stratification factors.
 {% endif %}
+{% if corrects %}
+reliability <- c({{ reliabilities | map("number") | join(", ") }})
+given_covariates <- c({{ given_covariates | join(", ") | upper }})  # Whether that is the reliability given the covariates.
+{% endif %}
 {% if timed and horizon %}
 horizon <- {{ horizon | number }}  # The risks are those at this time, in the unit of the column time.
 {% endif %}

@@ -20,6 +20,13 @@ result <- function(effect, s, p = p_value(s, effect)) {
 
 no_estimate <- function(why) stop(errorCondition(why, class = "no_estimate"))
 
+@@ percentiles
+# There are no limits if the resamples that lack the estimate could fill a tail.
+percentiles <- function(draws, effect) {
+  if (mean(is.na(draws)) > tail_of(effect)) draws <- NA_real_
+  setNames(quantile(draws, c(tail_of(effect), 1 - tail_of(effect)), na.rm = TRUE), c("lower", "upper"))
+}
+
 @@ coefficient
 coefficient <- function(fit, term, covariance, df = df.residual(fit)) {
   statistic(coef(fit)[term], sqrt(covariance[term, term]), df)
@@ -159,6 +166,34 @@ stratum_of <- function(d) {{ 'do.call(paste, c(unname(d[factors]), sep = "\\r"))
 # Each participant's event, less what their stratum leads one to expect by their time.
 log_rank_scores <- function(d) {
   residuals(coxph(Surv(time, outcome) ~ strata(stratum_of(d)), d, ties = "breslow"))
+}
+
+@@ fit_counts
+# Counts that vary no more than Poisson counts do have a dispersion of 0, which glm.nb() cannot reach.
+fit_counts <- function(formula, d) {
+  control <- glm.control(epsilon = 1e-11, maxit = 100)
+  fit <- suppressWarnings(glm(formula, poisson, d, control = control))
+  if (sum((fit$y - fitted(fit))^2) <= sum(fit$y)) return(fit)
+  suppressWarnings(MASS::glm.nb(formula, d, start = coef(fit), control = control))
+}
+
+@@ fit_categories
+# logit P(outcome > j) = predictor - cut j. The search needs terms of a like size, so it divides each by its SD.
+fit_categories <- function(formula, d) {
+  x <- scale(model.matrix(formula, d)[, -1, drop = FALSE])
+  y <- factor(d$outcome)
+  if (nlevels(y) > 2) {
+    start <- c(numeric(ncol(x)), qlogis(cumsum(proportions(table(y)))[-nlevels(y)]))
+    fit <- MASS::polr(y ~ x, start = start, Hess = TRUE, control = list(reltol = 1e-15, maxit = 1000))
+    slopes <- seq_len(ncol(x))
+  } else {  # With only two categories in the data, it is a logistic regression.
+    fit <- suppressWarnings(glm(y ~ x, binomial, control = list(epsilon = 1e-13, maxit = 200)))
+    fit$zeta <- -coef(fit)[1]
+    slopes <- -1
+  }
+  sds <- attr(x, "scaled:scale")
+  list(coefficients = unname(coef(fit)[slopes]) / sds, covariance = unname(vcov(fit)[slopes, slopes]) / outer(sds, sds),
+       predictor = drop(x %*% coef(fit)[slopes]), cuts = fit$zeta, seen = as.numeric(levels(y)))
 }
 
 @@ require_estimates

@@ -24,5 +24,9 @@ for (folder in commandArgs(trailingOnly = TRUE)) {
     ),
     error = note
   )
+  further <- lapply(script$natural$further, function(x) {
+    if (is.matrix(x)) setNames(c(x), outer(rownames(x), colnames(x), paste)) else x
+  })
+  writeLines(paste(names(unlist(further)), unlist(further), sep = ","), path("further.csv"))
   writeLines(said, path("said.txt"))
 }

@@ -4,11 +4,13 @@ import io
 import subprocess
 from dataclasses import dataclass
 from pathlib import Path
+from unittest import mock
 
 import numpy as np
 import pandas as pd
 
 import medreport
+from medreport.estimation import newton
 from medreport.export.description import Description
 from medreport.export.expected import analyzed, results_text
 from medreport.export.script import script_text
@@ -67,13 +69,32 @@ class Case:
         return table((self.folder / "results.csv").read_text())
 
     def differences(self):
-        """R less `analyze`. A p value is as it stands, and the rest are in standard errors."""
+        """R less `analyze`. Estimates, errors and limits are in standard errors."""
         found = self.results
-        expected = table(results_text(analyzed(self.description, self.data, RESAMPLES)))
+        with mock.patch.dict(vars(newton.RESAMPLED), tolerance=newton.TIGHT):
+            trial = analyzed(self.description, self.data, RESAMPLES)
+        expected = table(results_text(trial))
         assert list(found.index) == list(expected.index)
         assert found.notna().all(axis=None)
-        scaled = (found - expected).div(expected.se, axis=0)
-        return scaled.assign(p=found.p - expected.p).abs()
+        scaled = (found - expected).div(expected.se, axis=0).assign(p=found.p - expected.p)
+        if not trial.proportion_mediated:
+            return scaled.stack().abs()
+        printed = pd.read_csv(self.folder / "further.csv", index_col=0, header=None)[1]
+        further = pd.Series(dict(_further(trial)), dtype=float)
+        assert printed.isna().to_dict() == further.isna().to_dict(), (printed, further)
+        relative = (printed - further) / np.maximum(further.abs(), 1)
+        return pd.concat([scaled.stack(), relative.dropna()]).abs()
+
+
+def _further(trial):
+    """What the script prints beside the results, under the names that many.R gives it."""
+    for field in ("estimate", "lower", "upper"):
+        yield f"proportion_mediated.{field}", getattr(trial.proportion_mediated, field)
+        for name, effect in (trial.corrected or {}).items():
+            yield f"corrected.{name} {field}", getattr(effect, field)
+    each = {f"nie_via_{name}": own for name, own in trial.sensitivity.mediators.items()}
+    for name, found in {**each, "nie_treated": trial.sensitivity}.items():
+        yield from ((f"sensitivity.{name} {k}", v) for k, v in vars(found).items() if k != "mediators")
 
 
 def run_in_r(cases):

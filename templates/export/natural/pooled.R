@@ -62,7 +62,7 @@ fit_models <- function(d) {
   effects <- c({{ "through,\n               " if several }}nie_treated = means[2, 2] - means[2, 1], nie_control = means[1, 2] - means[1, 1],
                nde_treated = means[2, 2] - means[1, 2], nde_control = means[2, 1] - means[1, 1])
 {% endif %}
-  list(first = first, second = second, effects = effects)
+  list(first = first, second = second, effects = effects{{ ", treated_mean = means[2, 2]" if not is_amount }})
 }
 
 {% if not is_amount %}

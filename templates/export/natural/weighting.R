@@ -17,7 +17,7 @@ fit_models <- function(d) {
   weights <- mapply(function(a, k) proportions((d$arm == a) * chance_in(k) / chance_in(d$arm)), cells$a, cells$k)
   theta <- colSums(weights * y)
   list(probit = probit, y = y, index_in = index_in, cells = cells, weights = weights, theta = theta,
-       effects = drop(contrasts %*% theta))
+       effects = drop(contrasts %*% theta){{ ", treated_mean = theta[4]" if not is_amount }})
 }
 
 # Each effect, from theta(0, 0), theta(0, 1), theta(1, 0) and theta(1, 1).
@@ -71,6 +71,7 @@ test_effects <- function(fits, d) {
 {% endif %}
   }
   direct <- function(name) result(name, effect(name, two_step{{ ", direct_df" if in_groups }}))
-  rbind(nie_treated = indirect("nie_treated"{{ ", 1" if in_groups }}), nie_control = indirect("nie_control"{{ ", 0" if in_groups }}),
-        nde_treated = direct("nde_treated"), nde_control = direct("nde_control"))
+  rows <- rbind(nie_treated = indirect("nie_treated"{{ ", 1" if in_groups }}), nie_control = indirect("nie_control"{{ ", 0" if in_groups }}),
+                nde_treated = direct("nde_treated"), nde_control = direct("nde_control"))
+  structure(rows, total_variance = error(two_step[, 4] - two_step[, 1])^2)
 }

@@ -27,6 +27,7 @@ test_effects <- function(fits, d) {
 {% if in_groups %}
   direct_df <- group_df(lm(adjusted("outcome", c("arm", "mediator"), d), d), "arm", d)
 {% endif %}
+  on_total <- influence_on(fits$total, "arm"{{ rows }})
   rows <- list()
   for (arm in names(fits$arms)) {
     fit <- fits$second[[arm]]
@@ -38,7 +39,7 @@ test_effects <- function(fits, d) {
     on_indirect <- slope[["estimate"]] * influence_on(fits$first, "arm"{{ rows }})
     on_slope <- influence_on(fit, "mediator"{{ ", own" if clustered }})
     on_indirect[names(on_slope)] <- on_indirect[names(on_slope)] + shift[["estimate"]] * on_slope
-    on_direct <- influence_on(fits$total, "arm"{{ rows }}) - on_indirect
+    on_direct <- on_total - on_indirect
 {% set df = ', min(shift[["df"]], slope[["df"]])' if in_groups else ", cluster_df(d)" if clustered else "" %}
 {% if plan.names_test %}
     indirect <- product(shift, slope{{ df }})
@@ -48,5 +49,5 @@ test_effects <- function(fits, d) {
     rows[[nie]] <- result(nie, indirect{{ ", joint_p(shift, slope, nie)" if is_joint }})
     rows[[nde]] <- result(nde, statistic(fits$effects[nde], sqrt(sum(on_direct^2)){{ ", direct_df" if in_groups else df }}))
   }
-  do.call(rbind, rows[names(fits$effects)])
+  structure(do.call(rbind, rows[names(fits$effects)]), total_variance = sum(on_total^2))
 }

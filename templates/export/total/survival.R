@@ -6,7 +6,11 @@ total_effect <- function(d) {
   risk <- variance <- numeric(2)
   for (arm in 0:1) {
     own <- d[d$arm == arm, ]
-    curve <- survfit(Surv(time, outcome) ~ 1, own{{ ", model = TRUE" if in_groups }})
+{% if in_groups %}
+    curve <- do.call(survfit, list(Surv(time, outcome) ~ 1, own))  # So that residuals() finds the data.
+{% else %}
+    curve <- survfit(Surv(time, outcome) ~ 1, own)
+{% endif %}
     at <- summary(curve, times = horizon, extend = TRUE)
     check(max(own$time) >= horizon || at$surv == 0,
           "No one in arm ", arm, " is followed to time ", horizon, ". Check the unit of time.")

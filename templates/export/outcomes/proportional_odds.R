@@ -1,0 +1,17 @@
+{% set mean_name = "mean category, counted from 0," %}
+{% macro definitions() %}
+# A proportional-odds regression on the arm, the mediator{{ "s" if several }} and the covariates.
+fit_outcome <- function(d) {
+  fit <- fit_categories(adjusted("outcome", c("arm", mediators), d), d)
+  require_estimates(fit, fit$covariance, d)
+}
+
+predictor_of <- function(fit, d) fit$predictor
+mean_at <- function(index, fit) {
+  fit$seen[1] - 1 + Reduce(`+`, Map(function(step, cut) step * plogis(index - cut), diff(fit$seen), fit$cuts))
+}
+{% endmacro %}
+
+{% macro covariance() %}
+  covariance <- second$covariance
+{% endmacro %}
