@@ -7,14 +7,17 @@ sensitivity parameter of Imai, Keele and Yamamoto, on the scale of a secondary a
 import contextlib
 import math
 from dataclasses import dataclass, replace
+from typing import Any
 
 from medreport.core.errors import NoLawError
 from medreport.core.estimands import Estimand
+from medreport.core.roots import find_root
 from medreport.core.vocabulary import both_arms
 from medreport.inference.evidence import Evidence
 from medreport.inference.two_paths import TwoPathTest
 from medreport.keys.key import own_key
 from medreport.models.estimator import StrengthScale
+from medreport.models.model import Model
 from medreport.planning.calculation import Calculation
 from medreport.planning.mechanism import Example, Mechanism, example_design, leading_row
 from medreport.planning.power import PowerCalculator, TrialSize, trial_size
@@ -28,7 +31,8 @@ _USUAL: dict[tuple[StrengthScale, bool], tuple[float, ...]] = {
     ("ratio", False): (1.05, 1.1, 1.25),
     ("ratio", True): (1.1, 1.25, 1.5),
 }
-_WEAK_CORRELATION = 0.001
+# The search for a partial correlation tries these upper ends in turn.
+_BRACKETS = (0.5, 0.9, 0.999)
 
 
 @dataclass(frozen=True)
@@ -78,10 +82,7 @@ def confounding_in(
         design = example_design(design, replace(mechanism, example=cell))
     if not (estimand := _hardest(design)):
         return None
-    try:
-        path = _SecondPath(design, estimand, trial)
-    except NoLawError:  # The other mediators' effects fit the outcome only with this one's.
-        return None
+    path = _SecondPath(design, estimand, trial)
     usual = _USUAL[path.scale, design.model.mediators.is_event(estimand.mediator)]
     stated = design.inputs.values.get(STRENGTHS) or usual
     shift = cell.shift if cell else None
@@ -133,33 +134,37 @@ class _SecondPath:
         return abs(math.log(strength)) if self.scale == "ratio" else strength
 
     def _own_slope(self) -> float:
-        model, estimand = self.model, self.estimand
-        if self.scale == "correlation":  # The second statistic is in proportion to ρ/√(1 − ρ²).
-            own, weak = self.calculator, self._alone(_WEAK_CORRELATION)
-            ratio = self._signal(own) / self._signal(weak)
-            return ratio * self._slope_at(_WEAK_CORRELATION)
-        stated = model.equivalents()[own_key(estimand.mediator, model.outcome.slope_key)]
-        by_arm = both_arms(stated)[estimand.arm_index if estimand.arm else 1]
-        slope = abs(model.outcome.coefficient(float(by_arm)))  # type: ignore[arg-type]
+        model, own = self.model, self._coefficient(self.model)
         if self.scale == "ratio":
-            return slope * model.mediators.shift_unit(estimand.mediator)
-        return slope / model.outcome.sd
+            return own * model.mediators.shift_unit(self.estimand.mediator)
+        if self.scale == "outcome_sd":
+            return own / model.outcome.sd
 
-    def _signal(self, calculator: PowerCalculator) -> float:
-        paths = calculator.laws.path_statistics(calculator.method, self.design.plan.share)
-        return float(paths[self.estimand.id][1].signal)
+        def excess(correlation: float) -> float:
+            return self._coefficient(self._with_strength(correlation)) - own
 
-    def _alone(self, strength: float) -> PowerCalculator:
-        """Return the trial in which the mediator seems to have this effect. Raises NoLawError."""
-        model, plan = self.model.canonical(), self.design.plan
+        high = next((end for end in _BRACKETS if excess(end) > 0), None)
+        return self._slope_at(find_root(excess, 0, high, 1e-10) if high else _BRACKETS[-1])
+
+    def _coefficient(self, model: Model) -> float:
+        """Return the size of the mediator's coefficient, in the arm of the estimand."""
+        key = own_key(self.estimand.mediator, model.outcome.slope_key)
+        stated: Any = model.equivalents()[key]
+        arm = self.estimand.arm_index if self.estimand.arm else 1
+        return abs(model.outcome.coefficient(both_arms(stated)[arm]))
+
+    def _with_strength(self, strength: float) -> Model:
+        model = self.model.canonical()
         linear = self._slope_at(strength) if self.scale == "ratio" else strength
-        changes = model.estimator.with_strength(self.estimand.mediator, self._sign * linear)
-        return PowerCalculator(model.with_values(changes).solve(), plan, plan.analysis)
+        return model.with_values(
+            model.estimator.with_strength(self.estimand.mediator, self._sign * linear)
+        )
 
     def confounder(self, strength: float) -> Confounder:
-        false_positive = None
+        plan, false_positive = self.design.plan, None
         with contextlib.suppress(NoLawError):
-            false_positive = self._alone(strength).power(self.estimand.id, *self.trial)
+            alone = PowerCalculator(self._with_strength(strength).solve(), plan, plan.analysis)
+            false_positive = alone.power(self.estimand.id, *self.trial)
         explained = self._slope_at(strength) / self._slope
         return Confounder(strength, false_positive, *self.discounted(explained))
 

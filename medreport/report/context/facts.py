@@ -136,13 +136,39 @@ class Facts:
 
     @property
     def has_prevalence(self) -> bool:
-        """Whether the mediator is an event, and not an amount."""
-        return "mediator.prevalence" in self.record.inputs
+        """Whether the only mediator is an event, and not an amount."""
+        return self.mediators[0].is_binary and not self.several
+
+    @property
+    def any_binary(self) -> bool:
+        return any(mediator.is_binary for mediator in self.mediators)
+
+    @property
+    def any_continuous(self) -> bool:
+        return not all(mediator.is_binary for mediator in self.mediators)
+
+    @property
+    def prevalence_key(self) -> str:
+        """The key of the only mediator's prevalence."""
+        return self.mediators[0].prefix + "prevalence"
+
+    def change_in(self, mediator: Mediator) -> float:
+        """Return how far treatment moves its mean, or zero if a secondary aim leaves that open."""
+        if not mediator.is_binary:
+            return float(self.get(mediator.prefix + "shift", 0))
+        control, treated = self.pair(mediator.prefix + "prevalence")
+        return (treated or control) - control
+
+    @property
+    def reliabilities(self) -> list[float]:
+        """Those of the mediators that are measured with error, in order."""
+        stated = (self.get(mediator.prefix + "reliability", 1) for mediator in self.mediators)
+        return sorted(each for each in stated if each < 1)
 
     @property
     def is_risk(self) -> bool:
         """Whether effects are differences in a probability, and not in a mean."""
-        return "outcome.probability" in self.record.inputs
+        return self.get("outcome.type") in ("binary", "time-to-event")
 
     @cached_property
     def _family(self) -> Family | None:

@@ -111,24 +111,28 @@ class Grids(Section):
         return self.excerpt != self.hardest
 
     @property
-    def ratio(self) -> str:
-        """What a ratio of the outcome is called."""
-        return "hazard ratio" if self.facts.has_events else "odds ratio"
+    def any_binary(self) -> bool:
+        return any(grid.mediator.is_binary for grid in self.each)
+
+    @property
+    def any_continuous(self) -> bool:
+        return not all(grid.mediator.is_binary for grid in self.each)
+
+    @property
+    def is_mixed(self) -> bool:
+        return self.any_binary and self.any_continuous
 
     @property
     def strength_name(self) -> str:
-        """The heading over a grid's columns."""
-        if self.mechanism.strength_scale == "correlation":
-            return "partial correlation"
-        if self.mechanism.strength_scale == "outcome_sd":
-            return "effect on the outcome (SDs)"
-        return self.ratio if self.facts.has_prevalence else f"{self.ratio} per SD"
+        """The heading over strengths that may be those of any mediator with a grid."""
+        first = self.each[0].mediator if self.each else self.facts.mediators[0]
+        return "strength" if self.is_mixed else self.facts.strength_name(first)
 
     @property
-    def shift_name(self) -> str:
-        """The heading over a grid's rows."""
-        unit = "percentage points" if self.facts.has_prevalence else "SDs"
-        return f"Effect on the mediator ({unit})"
+    def shift_unit(self) -> str:
+        if self.is_mixed:
+            return "SDs or, if binary, percentage points"
+        return "percentage points" if self.any_binary else "SDs"
 
     @property
     def level(self) -> str:

@@ -85,7 +85,11 @@ class Inputs:
         declared = DECLARED.get(generic(key))
         unit = declared.unit if declared else None
         # A binary mediator's effect is a plain difference in the outcome.
-        return "outcome" if unit == "outcome per mediator" and self.facts.has_prevalence else unit
+        return "outcome" if unit == "outcome per mediator" and self.is_of_binary(key) else unit
+
+    def is_of_binary(self, key: str) -> bool:
+        """Whether the mediator that this key is about is binary."""
+        return any(m.is_binary for m in self.facts.mediators if m.id == mediator_in(key))
 
     def is_share(self, key: str) -> bool:
         return self._declared_unit(key) == "share"
@@ -161,7 +165,9 @@ class Inputs:
     def _list(self, key: str, items: tuple[Any, ...]) -> str:
         if key != _SHIFTS:
             return ", ".join(each if isinstance(each, str) else exact(each) for each in items)
-        scale, unit = (100, "percentage points") if self.facts.has_prevalence else (1, "SDs")
+        if self.facts.any_binary and self.facts.any_continuous:
+            return ", ".join(map(exact, items))
+        scale, unit = (100, "percentage points") if self.facts.any_binary else (1, "SDs")
         return ", ".join(exact(scale * each) for each in items) + f"\xa0{unit}"
 
     def _allocation(self, weights: PerArm[float]) -> str:

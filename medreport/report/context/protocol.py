@@ -20,7 +20,6 @@ _ASSUMED = (
 _CHOSEN = ("design", "analysis", "mechanism")
 # An assurance that leaves out more of its draws may mislead. The sap gives it with that warning.
 _MOST_LEFT_OUT = 0.1
-_SLOPES = ("mediator_odds_ratio", "mediator_hazard_ratio")
 
 
 @dataclass(frozen=True)
@@ -116,7 +115,8 @@ class ProtocolSection(Section):
             is_quoted = self.facts.is_secondary and name in ("planned", "planned_n")
             if stated or (item.source and not is_quoted):
                 label = _own_label(key) if mediator_in(key) else self.inputs.label(key)
-                per_unit = name in _SLOPES and not self.facts.has_prevalence
+                is_slope = name.startswith("mediator_") and name.endswith("_ratio")
+                per_unit = is_slope and not self.inputs.is_of_binary(key)
                 value = self.inputs.stated(key) + " per unit" * per_unit
                 yield Assumption(key, label, value, item.source)
 

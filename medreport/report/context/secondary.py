@@ -73,14 +73,7 @@ class SecondaryAim(Section):
     def verb(self) -> str:
         """What treatment is expected to do to the mediator that the statement quotes."""
         assert self._grids.hardest
-        if self.facts.has_prevalence:
-            control, treated = self.facts.pair("mediator.prevalence")
-            return "raise" if treated > control else "lower"
-        return (
-            "raise"
-            if self.facts.get(self._grids.hardest.mediator.prefix + "shift") > 0
-            else "lower"
-        )
+        return "raise" if self.facts.change_in(self._grids.hardest.mediator) > 0 else "lower"
 
     @property
     def stated(self) -> list[StatedEffect]:

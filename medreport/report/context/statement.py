@@ -121,12 +121,20 @@ class Statement(Section):
 
     @property
     def standardized_shifts(self) -> str:
-        """The range of several mediators' shifts, in residual standard deviations."""
-        get = self.facts.get
-        shifts = (
-            get(m.prefix + "shift") / get(m.prefix + "residual_sd") for m in self.facts.mediators
-        )
+        """The range of the continuous mediators' shifts, in residual standard deviations."""
+        get, continuous = self.facts.get, (m for m in self.facts.mediators if not m.is_binary)
+        shifts = (get(m.prefix + "shift") / get(m.prefix + "residual_sd") for m in continuous)
         return span([number(shift, 2) for shift in sorted(map(abs, shifts))])
+
+    @property
+    def prevalence_shifts(self) -> str:
+        """The range of the binary mediators' shifts, in percentage points."""
+        shifts = (self.facts.change_in(m) for m in self.facts.mediators if m.is_binary)
+        return span([number(100 * shift) for shift in sorted(map(abs, shifts))])
+
+    @property
+    def reliability(self) -> str:
+        return span([number(each) for each in self.facts.reliabilities])
 
     # The effects.
 

@@ -105,7 +105,8 @@ class PlannedAnalysis(Section):
         row = replace(row, direction="below" if effect.size < 0 else "above")
         if effect.test != "joint-significance":
             return row
-        return replace(row, shift="lowered" if self._shift(effect) < 0 else "raised")
+        change = self.facts.change_in(effect.mediator or self.facts.mediators[0])
+        return replace(row, shift="lowered" if change < 0 else "raised")
 
     @property
     def _total_test(self) -> str:
@@ -116,12 +117,6 @@ class PlannedAnalysis(Section):
         if self.model.total_has_mantel_haenszel:
             return "Cochran–Mantel–Haenszel"
         return "cluster-robust t" if in_groups else facts.total_test
-
-    def _shift(self, effect: Effect) -> float:
-        if self.facts.has_prevalence:
-            control, treated = self.facts.pair("mediator.prevalence")
-            return treated - control
-        return float(self.facts.get((effect.mediator or self.facts.mediators[0]).prefix + "shift"))
 
     @property
     def bonferroni(self) -> Bonferroni | None:

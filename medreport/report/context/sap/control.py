@@ -34,6 +34,7 @@ class ChangedItem:
 class ChangedStrength(ChangedItem):
     """One mediator's smallest detectable strength."""
 
+    mediator: Mediator
     shift: str | None
     """None for the expected shift."""
 
@@ -205,7 +206,7 @@ class DocumentControl(Section):
             return None
         old = replace(row, smallest=replace(row.smallest, strength=before[key]))
         strengths = smallest_in(old).strength, smallest_in(row).strength
-        return ChangedStrength(mediator.name, *strengths, shift)
+        return ChangedStrength(mediator.name, *strengths, mediator, shift)
 
     @property
     def _changes(self) -> Changes:

@@ -74,11 +74,15 @@ class Curves(WhatIf):
         if panel.name == "allocation":
             among = " in a comparison" if facts.treated_arms > 1 else ""
             return f"Share treated{among} (%)", _curve(panel, lambda x: 100 * x, percent(stated))
-        if panel.name == "mediator_effect" or facts.several:
+        if (
+            panel.name == "mediator_effect"
+            or facts.several
+            or (facts.has_prevalence and facts.mediators[0].id)
+        ):
             path = "Mediator to outcome" if panel.name == "mediator_effect" else "Mediator shifts"
             return f"{path} (% of assumed)", _curve(panel, lambda x: 100 * x / stated, "100%")
         if facts.has_prevalence:
-            key = "mediator.prevalence"
+            key = facts.prevalence_key
             label = self.inputs.bare(key, facts.pair(key).treated)
             curve = _curve(panel, lambda x: 100 * self._treated_prevalence(x, stated), label)
             return f"{self.inputs.heading(key, 'treated')} (%)", curve
@@ -88,7 +92,7 @@ class Curves(WhatIf):
 
     def _treated_prevalence(self, shift: float, stated: float) -> float:
         """A record holds this shift either as a difference in prevalence or on the probit scale."""
-        (control, treated), normal = self.facts.pair("mediator.prevalence"), NormalDist()
+        (control, treated), normal = self.facts.pair(self.facts.prevalence_key), NormalDist()
         if math.isclose(stated, treated - control, rel_tol=1e-6):
             return control + shift
         start, end = normal.inv_cdf(control), normal.inv_cdf(treated)

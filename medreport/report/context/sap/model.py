@@ -203,7 +203,7 @@ class ModelFacts(Section):
         place = cell.mediator, cell.shift, cell.strength
         effect = next(c.nie for c in mechanism.grid if (c.mediator, c.shift, c.strength) == place)
         mediator = next(each for each in self.facts.mediators if each.id == cell.mediator)
-        shift = number(cell.shift * (100 if self.facts.has_prevalence else 1))
+        shift = number(cell.shift * (100 if mediator.is_binary else 1))
         return ExampleCell(
             mediator,
             shift,

@@ -68,9 +68,9 @@ class WeakerPaths(WhatIf):
         facts = self.facts
         factors = [1, *(path.factor if path.path == "shift" else 1 for path in self._paths)]
         if facts.has_prevalence:
-            control, treated = facts.pair("mediator.prevalence")
+            control, treated = facts.pair(facts.prevalence_key)
             return [percent(control + factor * (treated - control)) for factor in factors]
-        shift = facts.get(facts.mediators[0].prefix + "shift")
+        shift = facts.change_in(facts.mediators[0])
         return [] if facts.several else [number(factor * shift) for factor in factors]
 
     @property

@@ -152,10 +152,7 @@ class Detectable(Grids):
 
     def _whole(self, grid: MediatorGrid) -> WholeGrid:
         facts, prefix = self.facts, grid.mediator.prefix
-        change = facts.get(prefix + "shift", 0)
-        if facts.has_prevalence:
-            control, treated = facts.get("mediator.prevalence")
-            change = (treated or control) - control
+        change = facts.change_in(grid.mediator)
         sd = next(filter(facts.is_supplied, (prefix + "sd", prefix + "residual_sd")), None)
         twin = next(other for other in self.each if self._printed(other) == self._printed(grid))
         return WholeGrid(
@@ -170,7 +167,8 @@ class Detectable(Grids):
         )
 
     def _printed(self, grid: MediatorGrid) -> list[object]:
-        return [(r.shift, r.smallest.expected, list(map(self._cell, r.cells))) for r in grid.rows]
+        rows = [(r.shift, r.smallest.expected, list(map(self._cell, r.cells))) for r in grid.rows]
+        return [grid.mediator.is_binary, *rows]
 
     def _parts(self, grid: MediatorGrid) -> list[Columns]:
         strengths, name = grid.strengths, f"table-grid-{self.each.index(grid) + 1}"
