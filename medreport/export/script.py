@@ -1,7 +1,6 @@
 """Writes the R script from the templates in templates/export."""
 
 import re
-import textwrap
 from collections.abc import Iterable, Iterator, Mapping
 from functools import cache
 from typing import Any
@@ -11,13 +10,12 @@ from jinja2 import Environment, FileSystemLoader, StrictUndefined
 from medreport.analysis.reliability import MeasurementError
 from medreport.core import limits
 from medreport.core.estimands import Estimand, through
-from medreport.core.text import printable
 from medreport.core.version import VERSION
 from medreport.core.wording import TEMPLATES
 from medreport.export.columns import ARM, CLUSTER, OUTCOME, TIME, names
 from medreport.export.description import Description
+from medreport.export.layout import comment, fitted_to_page, with_used_tools, without_comments
 
-_WIDTH = 100
 _PACKAGES = ("survival", "MASS", "sandwich", "clubSandwich")
 _RESERVED = {"if", "else", "repeat", "while", "function", "for", "next", "break", "in"}
 
@@ -25,10 +23,9 @@ _RESERVED = {"if", "else", "repeat", "while", "function", "for", "next", "break"
 def script_text(described: Description, file_name: str) -> str:
     template = _templates().get_template("export/analysis.R")
     context = _context(described) | {"file_name": file_name}
-    draft = _with_used_tools(template.render(context, packages=[]))
-    packages = [name for name in _PACKAGES if re.search(rf"\b{name}(::|\))", _code(draft))]
-    text = _with_used_tools(template.render(context, packages=packages))
-    return re.sub(r"\n{3,}", "\n\n", text).strip() + "\n"
+    draft = with_used_tools(template.render(context, packages=[]))
+    packages = [name for name in _PACKAGES if re.search(rf"\b{name}(::|\))", without_comments(draft))]
+    return fitted_to_page(with_used_tools(template.render(context, packages=packages)))
 
 
 def _context(described: Description) -> dict[str, Any]:
@@ -123,30 +120,6 @@ def _in(unit: str | None) -> str:
     return f" ({unit})" if unit else ""
 
 
-def _with_used_tools(text: str) -> str:
-    """Drop each function that stands under a line `@@ NAME`, unless the script calls it."""
-    before, *parts, _, after = re.split(r"(?m)^@@ (\w+)\n", text)
-    tools, used = dict(zip(parts[::2], parts[1::2], strict=True)), set[str]()
-    waiting = [before + after]
-    while waiting:
-        called = set(re.findall(r"(\w+)\(", _code(waiting.pop()))) & tools.keys() - used
-        used |= called
-        waiting += [tools[name] for name in called]
-    return "\n".join([before, *(tool for name, tool in tools.items() if name in used), after])
-
-
-def _code(text: str) -> str:
-    return re.sub(r"(?m)(^| )# .*", "", text)
-
-
-def _comment(text: str, hanging: int = 0, width: int = _WIDTH) -> str:
-    """Users' text loses its line breaks here, so that none of it can leave the comment."""
-    lines = textwrap.wrap(
-        printable(text), width - 2, subsequent_indent=" " * hanging, break_on_hyphens=False
-    )
-    return "\n".join(f"# {line}" for line in lines)
-
-
 def _vector(items: Iterable[str]) -> str:
     """Write columns' names, which hold only letters, digits and underscores."""
     labels = [f"{label} = " for label in items] if isinstance(items, Mapping) else None
@@ -166,6 +139,6 @@ def _templates() -> Environment:
     templates = Environment(
         loader=loader, undefined=StrictUndefined, trim_blocks=True, keep_trailing_newline=True
     )
-    templates.filters |= {"comment": _comment, "vector": _vector, "words": _words}
+    templates.filters |= {"comment": comment, "vector": _vector, "words": _words}
     templates.filters["number"] = "{:.15g}".format
     return templates

@@ -18,16 +18,19 @@
 
 {% include "export/settings.R" %}
 
-{% include "export/data.R" %}
-
-{% include "export/tools.R" %}
-
 # ---- The total effect ----
 
 {% include "export/total/" ~ total ~ ".R" %}
 
 # ---- The natural effects ----
 
-{% include "export/natural/" ~ natural ~ ".R" %}
+{% set proportion_needs = ", draws" if percentile or has_link else ", d" if natural == "pooled" else "" %}
+{% include "export/natural.R" %}
+
+{% include "export/further.R" %}
+
+{% include "export/tools.R" %}
+
+{% include "export/data.R" %}
 
 {% include "export/results.R" %}

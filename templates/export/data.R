@@ -1,4 +1,25 @@
-# ---- The data ----
+# ---- Reading and checking the data ----
+
+arguments <- commandArgs(trailingOnly = TRUE)
+check <- function(holds, ...) if (!isTRUE(holds)) stop(..., call. = FALSE)
+check(length(arguments) %in% {{ "2:3" if draws_resamples else "2" }}, "Give the data file, then the file for the results.")
+check(file.exists(arguments[1]), "There is no file ", arguments[1], ".")
+check(normalizePath(arguments[1]) != normalizePath(arguments[2], mustWork = FALSE),
+      "The results would overwrite the data. Give them another name.")
+{% if draws_resamples %}
+resamples <- if (is.na(arguments[3])) 1000 else strtoi(arguments[3], 10)
+check(resamples >= 20, "The number of resamples must be a whole number, 20 or more.")
+set.seed(1)
+{% endif %}
+{% if packages %}
+for (package in {{ packages | vector }}) {
+  check(requireNamespace(package, quietly = TRUE),
+        "The package ", package, " is missing. Run install.packages(\"", package, "\") in R.")
+}
+{% endif %}
+{% if timed %}
+library(survival)
+{% endif %}
 
 data <- read.csv(arguments[1], na.strings = c("", "NA", "."), strip.white = TRUE, check.names = FALSE)
 # A heading such as "Age (years)" is read as age_years.
@@ -58,23 +79,3 @@ by_arm <- lapply(split(everyone$cluster, everyone$arm), unique)
 check(!anyDuplicated(unlist(by_arm)), "Each cluster must lie within one arm.")
 check(all(lengths(by_arm) >= {{ fewest_clusters }}), "Each arm needs {{ fewest_clusters }} clusters or more.")
 {% endif %}
-
-# Adds the terms of these columns as x.NAME.1, x.NAME.2 and so on: an amount, or the indicators of
-# its levels. A missing value gets its term's mean, which only the intention to treat needs.
-with_terms <- function(d, columns) {
-  for (name in columns) {
-    v <- d[[name]]
-    is_amount <- is.numeric(v) && !name %in% {{ "c(categorical, factors)" if factors else "categorical" }}
-    x <- scale(if (is_amount) v else outer(v, sort(unique(v))[-1], "==") + 0)
-    for (j in seq_len(ncol(x))) d[[paste("x", name, j, sep = ".")]] <- replace(x[, j], is.na(x[, j]), 0)
-  }
-  d
-}
-
-# The formula response ~ predictors + the terms in d, less any that the arm and the others determine.
-adjusted <- function(response, predictors, d) {
-  terms <- grep("^x[.]", names(d), value = TRUE)
-  independent <- qr(cbind(1, d$arm, as.matrix(d[terms])))
-  kept <- independent$pivot[seq_len(independent$rank)]
-  reformulate(c(predictors, terms[kept[kept > 2] - 2]), response, env = parent.frame())
-}

@@ -1,5 +1,5 @@
 {% import "export/errors.R" as errors with context %}
-# ---- The proportion mediated, and what could mislead ----
+# ---- Further results, which are printed ----
 
 # The indirect effect under treatment, over its sum with the direct effect under control. It has
 # {{ "percentile" if percentile else "Fieller's" }} limits, or none if the total effect may be zero.

@@ -35,24 +35,3 @@ plan <- rbind(
   ){{ "" if loop.last else "," }}  # {{ test.estimand | words }}{{ ": an aim" if test.estimand in aims }}
 {% endfor %}
 )
-
-arguments <- commandArgs(trailingOnly = TRUE)
-check <- function(holds, ...) if (!isTRUE(holds)) stop(..., call. = FALSE)
-check(length(arguments) %in% {{ "2:3" if draws_resamples else "2" }}, "Give the data file, then the file for the results.")
-check(file.exists(arguments[1]), "There is no file ", arguments[1], ".")
-check(normalizePath(arguments[1]) != normalizePath(arguments[2], mustWork = FALSE),
-      "The results would overwrite the data. Give them another name.")
-{% if draws_resamples %}
-resamples <- if (is.na(arguments[3])) 1000 else strtoi(arguments[3], 10)
-check(resamples >= 20, "The number of resamples must be a whole number, 20 or more.")
-set.seed(1)
-{% endif %}
-{% if packages %}
-for (package in {{ packages | vector }}) {
-  check(requireNamespace(package, quietly = TRUE),
-        "The package ", package, " is missing. Run install.packages(\"", package, "\") in R.")
-}
-{% endif %}
-{% if timed %}
-library(survival)
-{% endif %}

@@ -1,4 +1,24 @@
-# ---- Tests and standard errors ----
+# ---- Supporting functions ----
+
+# Adds the terms of these columns as x.NAME.1, x.NAME.2 and so on: an amount, or the indicators of
+# its levels. A missing value gets its term's mean, which only the intention to treat needs.
+with_terms <- function(d, columns) {
+  for (name in columns) {
+    v <- d[[name]]
+    is_amount <- is.numeric(v) && !name %in% {{ "c(categorical, factors)" if factors else "categorical" }}
+    x <- scale(if (is_amount) v else outer(v, sort(unique(v))[-1], "==") + 0)
+    for (j in seq_len(ncol(x))) d[[paste("x", name, j, sep = ".")]] <- replace(x[, j], is.na(x[, j]), 0)
+  }
+  d
+}
+
+# The formula response ~ predictors + the terms in d, less any that the arm and the others determine.
+adjusted <- function(response, predictors, d) {
+  terms <- grep("^x[.]", names(d), value = TRUE)
+  independent <- qr(cbind(1, d$arm, as.matrix(d[terms])))
+  kept <- independent$pivot[seq_len(independent$rank)]
+  reformulate(c(predictors, terms[kept[kept > 2] - 2]), response, env = parent.frame())
+}
 
 # An estimate, its standard error and its degrees of freedom, which are infinite for a z test.
 statistic <- function(estimate, se, df = Inf) c(estimate = unname(estimate), se = unname(se), df = unname(df))

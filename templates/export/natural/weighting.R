@@ -17,7 +17,7 @@ fit_models <- function(d) {
   weights <- mapply(function(a, k) proportions((d$arm == a) * chance_in(k) / chance_in(d$arm)), cells$a, cells$k)
   theta <- colSums(weights * y)
   list(probit = probit, y = y, index_in = index_in, cells = cells, weights = weights, theta = theta,
-       effects = drop(contrasts %*% theta){{ ", treated_mean = theta[4]" if not is_amount }})
+       effects = drop(contrasts %*% theta){{ ", treated_mean = mean(d$outcome[d$arm == 1])" if not is_amount }})
 }
 
 # Each effect, from theta(0, 0), theta(0, 1), theta(1, 0) and theta(1, 1).
