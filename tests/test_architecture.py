@@ -11,10 +11,10 @@ from tests.support import ROOT
 # What each package may import, besides itself. docs/architecture.md explains the order.
 LAYERS = ["core", "keys", "estimation", "inference", "randomization", "simulation"]
 LAYERS += ["mediators", "outcomes", "models", "estimators"]
-LAYERS += ["design", "planning", "data", "pilot", "analysis", "audit", "report", "pipeline"]
-LAYERS += ["app", "cli"]
+LAYERS += ["design", "planning", "data", "pilot", "analysis", "export", "audit", "report"]
+LAYERS += ["pipeline", "app", "cli"]
 ALLOWED = {package: set(LAYERS[:position]) for position, package in enumerate(LAYERS)}
-ALLOWED["report"] -= {"mediators", "estimation", "data", "pilot", "analysis"}
+ALLOWED["report"] -= {"mediators", "estimation", "data", "pilot", "analysis", "export"}
 ALLOWED["cli"] -= {"report"}
 
 # Where a name may stand, besides its own home: in what reads the files of a past release, and in

@@ -127,7 +127,8 @@ group_df <- function(fit, term, d) {
   expected <- own - colSums(shared^2)
   observed <- mapply(function(w, i) sum(w * residuals(fit)[i])^2, weights, rows)
   satterthwaite <- function(s) {
-    sum(s * expected)^2 / (sum(s^2 * own * (2 * expected - own)) + sum((shared %*% (s * t(shared)))^2))
+    squares <- sum(s^2 * own * (2 * expected - own)) + sum((shared %*% (s * t(shared)))^2)
+    sum(s * expected)^2 / squares
   }
   arm <- sapply(rows, function(i) d$arm[i[1]])
   as_observed <- ave(observed, arm) / ave(expected, arm)
@@ -169,7 +170,7 @@ fit_probit <- function(formula, d) {
   slope <- probit_slope(index, fit$y)
   # The errors use the observed information, where glm() would use the expected.
   fit$covariance <- solve(crossprod(x, x * slope * (slope + index)) + 1e-10 * diag(ncol(x)))
-  if (max(fit$covariance) > 1e4) no_estimate("The arm or a covariate predicts a mediator perfectly.")
+  if (max(fit$covariance) > 1e4) no_estimate("A term predicts a mediator perfectly.")
   fit$influence <- (x * slope) %*% fit$covariance
   fit
 }
@@ -221,7 +222,9 @@ fit_categories <- function(formula, d) {
 require_estimates <- function(fit, covariance, d) {
   terms <- c("arm", mediators)
   variances <- diag(covariance)[terms] * c(1, sapply(d[mediators], var))
-  if (!isTRUE(all(variances > 0 & variances < 1e4))) no_estimate("The arm or a mediator predicts the outcome perfectly.")
+  if (!isTRUE(all(variances > 0 & variances < 1e4))) {
+    no_estimate("The arm or a mediator predicts the outcome perfectly.")
+  }
   fit
 }
 @@ end

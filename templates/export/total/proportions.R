@@ -40,7 +40,8 @@ total_effect <- function(d) {
 {% else %}
   se_at <- function(difference) sqrt(variance_at(difference, n, risk))
 {% endif %}
-  beyond <- function(difference) abs(estimate - difference) - qnorm(1 - tail_of("ate")) * se_at(difference)
+  critical <- qnorm(1 - tail_of("ate"))
+  beyond <- function(difference) abs(estimate - difference) - critical * se_at(difference)
   limit <- function(end) {
     if (estimate == end) end else uniroot(beyond, c(estimate, end * (1 - 1e-9)), tol = 1e-10)$root
   }
