@@ -81,10 +81,12 @@ class Targets:
 
     indirect: PerArm[float]
     total: float | None
+    overall: float | None = None
+    """The total effect in everyone, if the others cover only those who reach the mediator."""
 
     def by_estimand(self) -> dict[str, float | None]:
         effects: dict[str, float | None] = {estimand.id: None for estimand in FIVE_EFFECTS}
-        effects[TOTAL.id] = self.total
+        effects[TOTAL.id] = self.total if self.overall is None else self.overall
         for arm in ARMS:
             effects[INDIRECT[arm].id] = self.indirect[arm]
             if self.total is not None:

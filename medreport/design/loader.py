@@ -32,7 +32,7 @@ from medreport.design.schema import INPUT_TABLES, MIRRORING_TABLES, Tables
 from medreport.design.sources import read_sources
 from medreport.design.syntax import TOO_DEEP, normalized, parse_toml
 from medreport.design.uncertainty import InputRange, read_ranges
-from medreport.keys.key import MECHANISM, MEDIATORS, Draft, Fault, KeyPath
+from medreport.keys.key import FOLLOW_UP, MECHANISM, MEDIATORS, Draft, Fault, KeyPath
 from medreport.keys.unsupported import SEVERAL_MEDIATORS
 from medreport.keys.values import BadValueError, Text
 from medreport.randomization import SCHEMES
@@ -212,6 +212,10 @@ def _scenario_tables(
     if MECHANISM in entry and MECHANISM not in main:
         rule = "A scenario keeps the aim of the design, which has no [mechanism]."
         faults.append(Fault((MECHANISM,), rule, "Write a separate design file for it."))
+        return None
+    if FOLLOW_UP in entry and FOLLOW_UP not in main:
+        rule = "The design has no [follow_up] for a scenario to change."
+        faults.append(Fault((FOLLOW_UP,), rule, "Add that table to the design itself."))
         return None
     for table in ("mediator", "outcome"):
         types = {type_of(main, table), type_of(content, table)}

@@ -5,6 +5,7 @@ from collections.abc import Iterator, Mapping, Sequence
 from medreport.core import limits
 from medreport.core.plain import table_at
 from medreport.design.mediators import entries_in, ids_in
+from medreport.design.schema import ARM_KEYS
 from medreport.keys.effects import NDE
 from medreport.keys.key import MECHANISM, MEDIATORS, Draft, Fault, KeyPath, path_of
 from medreport.keys.values import BadValueError, Number
@@ -88,7 +89,7 @@ def _stated_keys(draft: Draft) -> dict[str, object]:
 def _effect_faults(draft: Draft, model: ModelKind) -> Iterator[Fault]:
     """An effect that is stated needs what gives it meaning."""
     totals = [key.name for key in model.keys if key.group == "total"]
-    risks = draft.value("outcome.probability")
+    risks = next((draft.value(key) for key in ARM_KEYS if key in draft), None)
     has_risks = risks is not None and (not isinstance(risks, Mapping) or "treated" in risks)
     has_total = has_risks or any(key in draft for key in totals)
     if not (has_total or draft.needs_no_primary_analysis or risks):

@@ -12,11 +12,12 @@ from medreport.design.mechanism import mechanism_faults
 from medreport.design.mediators import entries_in
 from medreport.design.schema import INPUT_TABLES, Tables
 from medreport.estimators.registry import MODEL_KEYS, MODELS, TOTAL_TESTS, TYPES
-from medreport.keys.key import MEDIATORS, Draft, Fault, Key, path_of
+from medreport.keys.key import FOLLOW_UP, MEDIATORS, Draft, Fault, Key, path_of
 from medreport.keys.rules import declared_faults
 from medreport.keys.unsupported import Refusal, unsuited_to_clusters
 from medreport.models.model import ModelKind
 from medreport.outcomes.base import TOTAL_TEST
+from medreport.outcomes.follow_up import MINIMUM
 from medreport.randomization import SCHEMES
 from medreport.randomization.scheme import DESIGN_EFFECT
 
@@ -50,7 +51,11 @@ def type_of(content: Mapping[str, Any], table: str) -> str | None:
 
 
 def _foreign_keys(draft: Draft, models: Sequence[ModelKind], types: Types) -> Iterator[Fault]:
+    if FOLLOW_UP in draft and not any(model.accepts(MINIMUM) for model in models):
+        yield Fault((FOLLOW_UP,), *_why_foreign(MODEL_KEYS[MINIMUM], False, types))
     for name, key in MODEL_KEYS.items():
+        if key.table == FOLLOW_UP:
+            continue
         if name in draft and not any(model.accepts(name) for model in models):
             yield Fault(path_of(name), *_why_foreign(key, models[0].mediators.several, types))
 

@@ -5,7 +5,7 @@ from typing import Any
 
 from medreport.core.vocabulary import ARM_NAMES
 from medreport.design.mediators import entries_in, ids_in
-from medreport.design.schema import INPUT_TABLES
+from medreport.design.schema import ARM_KEYS, INPUT_TABLES
 from medreport.estimators.registry import KEYS
 from medreport.keys.key import MEDIATORS, Draft
 
@@ -28,17 +28,18 @@ def overridden_mediators(content: Mapping[str, Any], changes: Mapping[str, Any])
 
 
 def _with_one_total(merged: dict[str, Any], overrides: Mapping[str, Any]) -> dict[str, Any]:
-    """A scenario's treated probability replaces the design's ratio, and the other way round."""
-    own, risks = Draft(overrides), Draft(merged).value("outcome.probability")
+    """A scenario's treated arm replaces the design's ratio, and the other way round."""
+    own, whole = Draft(overrides), Draft(merged)
+    by_arm = next((key for key in ARM_KEYS if isinstance(whole.value(key), Mapping)), None)
     ratios = [name for name, key in KEYS.items() if key.is_ratio and key.group == "total"]
-    if not (isinstance(risks, Mapping) and isinstance(merged.get("effects"), Mapping)):
+    if not (by_arm and isinstance(merged.get("effects"), Mapping)):
         return merged
-    stated = own.value("outcome.probability")
+    stated = own.value(by_arm)
     has_treated = stated is not None and (not isinstance(stated, Mapping) or "treated" in stated)
     has_ratio = any(name in own for name in ratios)
     if has_ratio and not has_treated:
-        control = {arm: risk for arm, risk in risks.items() if arm != "treated"}
-        return merged | {"outcome": {**merged["outcome"], "probability": control}}
+        control = {arm: value for arm, value in whole.value(by_arm).items() if arm != "treated"}
+        return merged | {"outcome": {**merged["outcome"], KEYS[by_arm].field: control}}
     if has_treated and not has_ratio:
         kept = {key: v for key, v in merged["effects"].items() if f"effects.{key}" not in ratios}
         return merged | {"effects": kept}

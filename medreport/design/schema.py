@@ -1,7 +1,7 @@
 """The tables and keys of a design file. The descriptions reach editors through the JSON Schema."""
 
 from collections.abc import Callable, Iterator
-from typing import Annotated, Any, Literal, TypeVar, get_args
+from typing import TYPE_CHECKING, Annotated, Any, Literal, TypeVar, get_args
 
 from pydantic import BaseModel, ConfigDict, Field, create_model
 
@@ -11,7 +11,7 @@ from medreport.core.version import DESIGN_FORMAT
 from medreport.core.vocabulary import ARM_NAMES, ArmName, CovariateLaw, PerArm
 from medreport.estimators.registry import ESTIMANDS, KEYS, METHODS, TOTAL_TESTS, TYPES
 from medreport.inference import TESTS
-from medreport.keys.key import MEDIATORS, Key, Unit, mediator_in
+from medreport.keys.key import FOLLOW_UP, MEDIATORS, Key, Unit, mediator_in
 from medreport.keys.kinds import (
     Amount,
     Count,
@@ -25,6 +25,7 @@ from medreport.keys.kinds import (
     Weights,
 )
 from medreport.keys.values import Choice, ChoiceOrPattern, Identifier, Number, Text
+from medreport.outcomes.risk import ARM_VALUES
 from medreport.randomization import SCHEMES
 
 EstimandName = Annotated[
@@ -229,6 +230,17 @@ class ClusterTable(Table):
     )
 
 
+@with_model_keys(FOLLOW_UP)
+class FollowUpTable(Table):
+    if TYPE_CHECKING:  # The outcome declares them.
+        unit: str
+        at: float | None
+        recruitment: float
+        minimum: float
+        dropout: float | PerArm[float]
+        mediator_at: float
+
+
 class VariableTable(Table):
     name: str | None
     unit: str | None
@@ -414,6 +426,9 @@ class Tables(Table):
         default_factory=AnalysisTable.model_construct, description="The planned analysis."
     )
     cluster: ClusterTable | None = recorded("The clusters, if they are what is randomized.", None)
+    follow_up: FollowUpTable | None = recorded(
+        "For a time to an event: recruitment, follow-up and dropout.", None
+    )
     mechanism: MechanismTable | None = recorded(
         "Makes mediation a secondary aim, even if it is empty.", None
     )
@@ -432,11 +447,14 @@ INPUT_TABLES: dict[str, type[Table]] = {
     "design": DesignTable,
     "mediator": MediatorTable,
     "outcome": OutcomeTable,
+    FOLLOW_UP: FollowUpTable,
     "effects": EffectsTable,
     "analysis": AnalysisTable,
     "cluster": ClusterTable,
     "mechanism": MechanismTable,
 }
+ARM_KEYS = [name for name, own in KEYS.items() if own.group == ARM_VALUES]
+"""The keys that describe the outcome in each arm, and so can state the total effect."""
 MIRRORING_TABLES = ("sources", "scenarios", "uncertainty")
 
 

@@ -45,7 +45,11 @@ def _context(described: Description) -> dict[str, Any]:
         "tables": design.tables,
         "plan": plan,
         "family": described.family,
-        "natural": "weighting" if by_weighting else "within_arms" if plan.slope_by_arm else "pooled",
+        "natural": "weighting"
+        if by_weighting
+        else "within_arms"
+        if plan.slope_by_arm
+        else "pooled",
         "total": _total(described),
         "tests": described.tests,
         "aims": design.plan.listed,
@@ -63,7 +67,9 @@ def _context(described: Description) -> dict[str, Any]:
         "assumes_covariates": described.assumes_covariates,
         "binary": [ARM, *binary, *[OUTCOME] * is_event],
         "for_total": [OUTCOME, *[TIME] * described.is_timed, *[CLUSTER] * described.is_clustered],
-        "total_terms": f"c({', '.join(adjusted_for)})" if adjusted_for[1:] else "".join(adjusted_for),
+        "total_terms": f"c({', '.join(adjusted_for)})"
+        if adjusted_for[1:]
+        else "".join(adjusted_for),
         "is_amount": is_amount,
         "has_link": has_link,
         "robust": plan.robust and not described.is_clustered,
@@ -107,12 +113,18 @@ def _legend(described: Description) -> Iterator[tuple[str, str]]:
     yield OUTCOME, (tables.outcome.name or "the outcome") + coding
     if described.is_timed:
         words = described.follow_up_words
-        yield TIME, "from randomization to the event or censoring" + f"; follow-up is {words}" * bool(words)
+        yield (
+            TIME,
+            "from randomization to the event or censoring"
+            + f"; follow-up is {words}" * bool(words),
+        )
     if described.in_groups:
         yield CLUSTER, "the therapist or group; empty for anyone who is in none"
     elif described.is_clustered:
         yield CLUSTER, "the cluster that was randomized"
-    yield from ((column.name, f"{column.words}, a stratification factor") for column in columns.factors)
+    yield from (
+        (column.name, f"{column.words}, a stratification factor") for column in columns.factors
+    )
     yield from ((column.name, f"{column.words}, a covariate") for column in columns.covariates)
 
 

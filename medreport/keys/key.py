@@ -12,11 +12,17 @@ from medreport.keys.values import BadValueError, Number
 KeyPath = tuple[str | int, ...]
 Scale = Literal["identity", "log", "logit", "fisher"]
 Unit = Literal[
-    "share", "participants", "mediator", "outcome", "outcome squared", "outcome per mediator"
+    "share",
+    "participants",
+    "mediator",
+    "outcome",
+    "outcome squared",
+    "outcome per mediator",
+    "time",
 ]
 Matrix = tuple[tuple[float, ...], ...]
 InputValue = int | float | str | PerArm[float | None] | tuple[str, ...] | Matrix | tuple[float, ...]
-MEDIATORS, MECHANISM = "mediators", "mechanism"
+MEDIATORS, MECHANISM, FOLLOW_UP = "mediators", "mechanism", "follow_up"
 
 
 @dataclass(frozen=True)
@@ -63,6 +69,8 @@ class Key:
     """The kind of estimand whose effect it is."""
     moves_mediator: bool = False
     """Whether it sets how far treatment moves the mediator."""
+    moves_horizon: bool = False
+    """Whether it sets the time at which the effects are measured."""
     scale: Scale | None = None
     """The scale on which its uncertainty is normal; None if it cannot be given a range."""
 
@@ -70,6 +78,11 @@ class Key:
     def is_ratio(self) -> bool:
         """Whether it is an effect that is absent at 1."""
         return self.name.endswith("_ratio")
+
+    @property
+    def holds_mediator_effect(self) -> bool:
+        """Whether the indirect effect must follow when this input is varied."""
+        return self.moves_mediator or self.moves_horizon
 
     @property
     def field(self) -> str:

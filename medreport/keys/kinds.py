@@ -82,5 +82,6 @@ Ratio = Annotated[float, RatioNumber(1 / limits.LARGEST_RATIO, limits.LARGEST_RA
 Count = Annotated[int, Number(0, limits.SAMPLE_SIZE, whole=True)]
 Seed = Annotated[int, Number(0, limits.LARGEST_SEED, whole=True)]
 Weights = Annotated[PerArm[Positive], BeforeValidator(_weights), Shorthand()]
-EitherArm = Annotated[PerArm[Amount | None], BeforeValidator(_for_either_arm), Shorthand()]
-Risks = Annotated[PerArm[Probability | None], BeforeValidator(_for_either_arm), Shorthand()]
+SomeArms = Annotated[PerArm[T | None], BeforeValidator(_for_either_arm), Shorthand()]
+EitherArm = SomeArms[Amount]
+Risks = SomeArms[Probability]

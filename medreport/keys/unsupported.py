@@ -43,8 +43,8 @@ SURVIVAL = (
     'Write type = "time-to-event" under [outcome], with its probability by the end of follow-up.',
 )
 UNEQUAL_FOLLOW_UP = (
-    "Censoring and staggered follow-up are not supported: everyone is followed equally long.",
-    "Give outcome.probability at the average length of follow-up, and losses as design.attrition.",
+    "Censoring and staggered follow-up are written in another way.",
+    "For a time-to-event outcome, give unit, recruitment, minimum and dropout under [follow_up].",
 )
 COUNTS = (
     "Count outcomes and mediators, recurrent events among them, are not supported.",
@@ -55,10 +55,10 @@ ORDINAL = (
     "Describe it as binary at a threshold, or as continuous if it has many levels.",
 )
 COMPETING_RISKS = (
-    "Competing risks are not supported.",
-    "Use the time to the first of the events, as one time-to-event outcome.",
+    "Competing risks are not modeled as such.",
+    "Count the competing event as dropout under [follow_up], for effects on the cause-specific "
+    "hazard; or use the time to the first of the events.",
 )
-
 PRIMARY_ELSEWHERE = (
     "Repeated measures, non-inferiority, factorial and group-sequential trials are not sized here.",
     "Size the primary analysis as you usually would. Then give that size as planned_n under "

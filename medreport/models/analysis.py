@@ -3,7 +3,7 @@
 from abc import ABC, abstractmethod
 from collections.abc import Callable, Mapping
 from dataclasses import dataclass, field
-from typing import ClassVar, Self
+from typing import Any, ClassVar, Self
 
 import numpy as np
 from numpy.typing import NDArray
@@ -55,7 +55,7 @@ class PilotFit:
     notes: tuple[str, ...] = ()
     reestimate: Reestimate | None = None
     """For the resampling check, where the estimator has one."""
-    matrices: Mapping[str, list[list[float]]] = field(default_factory=dict)
+    matrices: Mapping[str, list[Any]] = field(default_factory=dict)
     """By key: what the design states, where `values` holds only a summary for the interval."""
     tested: Mapping[str, float] = field(default_factory=dict)
     """By estimand: the coefficient that tests it, where `values` holds something else."""

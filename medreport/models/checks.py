@@ -49,7 +49,8 @@ def _contradictions(estimator: Estimator) -> Iterator[Failure]:
     tolerance = AGREEMENT * max(abs(total), *map(abs, indirect))
     stated_total = estimator.values.get(ATE)
     if stated_total is not None and abs(stated_total - total) > tolerance:
-        yield say("effect_decomposition.total", stated=stated_total, implied=total), ATE
+        name = "total" if estimator.outcome.proportion else "means"
+        yield say(f"effect_decomposition.{name}", stated=stated_total, implied=total), ATE
     yield from estimator.outcome.contradictions()
     advice = "advice.one_direct" if estimator.outcome.total is None else "advice.remove_direct"
     for arm in ARMS:

@@ -8,6 +8,7 @@ from medreport.core.normal import Numbers
 from medreport.core.vocabulary import PerArm
 from medreport.inference.evidence import PathPair, SumOfProducts
 from medreport.inference.sources import Composition
+from medreport.outcomes.timing import Timing
 
 Working = Mapping[str, float | PerArm[float]]
 PathStatistics = Mapping[str, PathPair]
@@ -23,6 +24,11 @@ class Laws(ABC):
     def tests_estimates(self) -> bool:
         """Whether `variances` are those of the effects' own estimators, and so worth reporting."""
         return True
+
+    @property
+    def timing(self) -> Timing | None:
+        """How participants enter and leave, if they are not all followed equally long."""
+        return None
 
     @property
     def methods(self) -> tuple[str, ...]:

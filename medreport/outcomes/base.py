@@ -9,8 +9,9 @@ from typing import Any, ClassVar
 from medreport.core.checks import Check, Failure
 from medreport.core.vocabulary import PerArm
 from medreport.estimation.plan import TotalTest
-from medreport.keys.key import InputValue
+from medreport.keys.key import Draft, Fault, InputValue
 from medreport.keys.part import Changes, Part, SweptInput
+from medreport.outcomes.timing import Timing
 
 TOTAL_TEST = "analysis.total_test"
 AGREEMENT = 1e-6
@@ -32,8 +33,12 @@ class Outcome(Part, ABC):
     in_clusters: ClassVar[bool] = False
     """Whether its regression can size a cluster trial."""
 
-    @staticmethod
-    def prepared(values: Mapping[str, Any]) -> Changes:
+    @classmethod
+    def faults(cls, draft: Draft) -> Iterator[Fault]:
+        return iter(())
+
+    @classmethod
+    def prepared(cls, values: Mapping[str, Any]) -> Changes:
         """Return the changes that bring a design's inputs to the form that is kept."""
         return {}
 
@@ -55,6 +60,11 @@ class Outcome(Part, ABC):
     @property
     def stated_means(self) -> str | None:
         """The key that gives the control arm's mean, and with the treated arm's, the total."""
+        return None
+
+    @property
+    def timing(self) -> Timing | None:
+        """How participants enter and leave, if they are not all followed equally long."""
         return None
 
     @property
@@ -127,6 +137,10 @@ class Outcome(Part, ABC):
     @abstractmethod
     def with_total(self, total: float) -> Changes:
         """Return the changes that give this total effect, and keep the control arm."""
+
+    def with_overall(self, total: float) -> Changes:
+        """Like `with_total`, for the effect in everyone, whether or not they reach the mediator."""
+        return self.with_total(total)
 
     def with_total_ratio(self, key: str, ratio: float) -> Changes:
         """Return the changes that make this ratio the statement of the total effect."""

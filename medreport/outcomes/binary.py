@@ -7,7 +7,7 @@ import numpy as np
 from scipy.special import expit, logit
 
 from medreport.core.normal import Array
-from medreport.core.vocabulary import PerArm, each_arm
+from medreport.core.vocabulary import PerArm
 from medreport.estimation.clustering import cluster_robust
 from medreport.estimation.least_squares import fit_linear
 from medreport.estimation.newton import SIMULATED, LikelihoodFits, Search, last, maximize
@@ -67,9 +67,6 @@ class Logistic(Family):
     ) -> tuple[LikelihoodFits, float]:
         fits = fit_logistic(regressors, trial.outcome, start, search, trial.mediators.shape[1])
         return fits.without_intercept(), float(fits.coefficients[0, 0])
-
-    def observed_means(self, trial: Trials) -> PerArm[float]:
-        return each_arm(lambda arm: float(trial.outcome[0, trial.arms[arm]].mean()))
 
     def total(self, trial: Trials) -> TotalEffect:
         return TotalEffect(*_difference_in_proportions(trial)[:, 0].tolist())

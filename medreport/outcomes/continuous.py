@@ -118,8 +118,8 @@ class ContinuousOutcome(Outcome):
         ),
     )
 
-    @staticmethod
-    def prepared(values: Mapping[str, Any]) -> Changes:
+    @classmethod
+    def prepared(cls, values: Mapping[str, Any]) -> Changes:
         if OUTCOME_SD in values:
             return {}
         return {OUTCOME_SD: values[OUTCOME_VARIANCE].map(math.sqrt), OUTCOME_VARIANCE: None}

@@ -146,7 +146,7 @@ def _drawn_model(model: Model, drawn: Mapping[InputRange, float]) -> Model:
         elif key.group == "indirect":
             stages["indirect"].append(item)
         else:
-            stages["shift" if key.moves_mediator else "other"].append(item)
+            stages["shift" if key.holds_mediator_effect else "other"].append(item)
     model = model.canonical()
     for stage, items in stages.items():
         if stage == "shift" and items:

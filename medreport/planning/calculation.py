@@ -15,6 +15,7 @@ from medreport.design.schema import SimulationTable
 from medreport.keys.key import Fault, InputValue, path_of
 from medreport.planning.assurance import range_faults
 from medreport.planning.cautions import cautions, secondary_cautions
+from medreport.planning.follow_up import FollowUp, follow_up_of
 from medreport.planning.inputs import Defaults, Input, inputs_of
 from medreport.planning.mechanism import Mechanism, example_design, mechanism_of
 from medreport.planning.results import SizeBySimulation, Sizing
@@ -58,6 +59,7 @@ class Calculation(Sizing):
     ]
     mechanism: Annotated[Mechanism | None, Added("1.2.0.dev0")] = None
     """What the trial can detect, if mediation is a secondary aim."""
+    follow_up: Annotated[FollowUp | None, Added("1.2.0")] = None
 
     def to_dict(self) -> dict[str, Any]:
         content: dict[str, Any] = plain(self)
@@ -123,6 +125,7 @@ def calculation_with(
     share = plan.scheme.effective(plan.share)[0]
     shares = {"allocation_share": PerArm(1 - share, share)}
     of_scheme = plan.scheme.working(example.laws.mediated_share)
+    follow_up = follow_up_of(design, arms)
     return Calculation(
         **vars(sizing),
         model=design.model.kind.name,
@@ -136,10 +139,11 @@ def calculation_with(
         checks=checks,
         inputs=inputs,
         completed_inputs=FrozenMap(design.model.outcome.completed()),
-        events=design.events_among(arms),
+        events=follow_up.events if follow_up else design.events_among(arms),
         hardest_mediators=design.as_analyzed.hardest_mediators,
         working=FrozenMap({**shares, **of_scheme, **example.laws.working(share)}),
         mechanism=mechanism,
+        follow_up=follow_up,
     )
 
 

@@ -1,8 +1,11 @@
 """Warnings about a design that can be sized."""
 
+import contextlib
+import math
 from collections.abc import Iterable, Iterator
 
 from medreport.core.checks import Check, passed, warned
+from medreport.core.errors import NoLawError
 from medreport.core.estimands import TOTAL, Estimand
 from medreport.core.vocabulary import PerArm
 from medreport.core.wording import Message, say
@@ -10,8 +13,12 @@ from medreport.design.schema import Pilot, PilotInterval
 from medreport.estimators.registry import declared
 from medreport.inference import PAPER_FORMULA, RECOMMENDED_TEST
 from medreport.keys.key import mediator_in
+from medreport.outcomes.binary import BinaryOutcome
+from medreport.outcomes.link import BASELINE_RATIO
+from medreport.outcomes.risk import C_STATISTIC, c_statistic_of
 from medreport.planning.assurance import range_check
 from medreport.planning.plan import Approach, Plan
+from medreport.planning.power import TrialSize, for_ranking
 from medreport.planning.results import Planned, Sizing
 from medreport.planning.small_numbers import (
     count_checks,
@@ -26,6 +33,7 @@ _IDEALIZED_MARGIN = 0.05
 _CUSTOMARY_ONE_SIDED = 0.025
 _POWER_MARGIN = 0.02
 _MANY_TIMES = 4
+_ORDINARY_SCORE = 1.0
 
 
 def cautions(
@@ -57,6 +65,7 @@ def cautions(
     yield from plan.scheme.cautions((sizing.planned or sizing.recommended).clusters)
     yield from count_checks(design, sizing, arms)
     yield from _of_estimator(design, arms)
+    yield from _baseline_risk(design, arms)
     if sizing.results[TOTAL.id].effect is not None:
         yield _opposite_signs(plan, sizing)
     yield _one_sided_alpha(design.inputs.values["design.alpha"], plan)
@@ -80,6 +89,7 @@ def secondary_cautions(
     yield from design.plan.scheme.cautions(clusters)
     yield expected_counts(design, arms)
     yield from _of_estimator(design, arms)
+    yield from _baseline_risk(design, arms)
     if sizing.results[TOTAL.id].effect:
         yield _opposite_signs(design.plan, sizing)
     yield _one_sided_alpha(values.get("mechanism.alpha", values["design.alpha"]), design.plan)
@@ -90,6 +100,33 @@ def _of_estimator(design: SolvedDesign, arms: PerArm[float]) -> Iterator[Check]:
     for check in design.model.estimator.cautions(arms, design.plan.listed):
         if design.plan.scheme.independent or check.id != "small_sample":  # Clusters have their own.
             yield check
+
+
+def _baseline_risk(design: SolvedDesign, arms: PerArm[float]) -> Iterator[Check]:
+    """Adjusting a logistic regression for what predicts the outcome widens its errors."""
+    model, plan = design.model, design.plan
+    is_stated = BASELINE_RATIO in model.values or C_STATISTIC in model.values
+    is_logistic = model.kind.family == BinaryOutcome.regression
+    if is_stated or not (is_logistic and model.values.get("analysis.covariates")):
+        return
+    ratio, natural = math.exp(_ORDINARY_SCORE), [e for e in plan.listed if e.natural]
+    total = arms.control + plan.scheme.treated_arms * arms.treated
+    trial, powers = TrialSize(total, arms.treated / sum(arms)), {}
+    with contextlib.suppress(NoLawError):
+        scored = design.with_model(model.with_values({BASELINE_RATIO: ratio})).as_analyzed
+        powers = {e: power for e in natural if (power := scored.power(e.id, *trial))}
+    if powers:
+        weakest = min(powers, key=lambda estimand: for_ranking(powers[estimand]))
+        said = say(
+            "baseline_risk.unstated",
+            c_statistic=c_statistic_of(_ORDINARY_SCORE),
+            estimand=weakest,
+            power=powers[weakest],
+            stated=design.as_analyzed.power(weakest.id, *trial) or 0.0,
+        )
+        yield warned("baseline_risk", said, BASELINE_RATIO)
+    elif natural:
+        yield warned("baseline_risk", say("baseline_risk.unsized"), BASELINE_RATIO)
 
 
 def power_for(estimand: Estimand, power: float, target: float) -> Message:

@@ -80,7 +80,7 @@ def detectable_effect(
 
 
 def _evidence(model: Model, plan: Plan, approach: Approach, estimand: Estimand) -> Evidence:
-    is_simple = plan.scheme.is_plain and plan.total_test == "z"
+    is_simple = plan.scheme.is_plain and plan.total_test == "z" and not model.outcome.timing
     if not estimand.natural and is_simple:  # It needs no law for the mediator.
         model.estimator.require_supported()
         variance = model.estimator.total_variance(plan.share)

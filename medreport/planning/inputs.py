@@ -15,7 +15,6 @@ from medreport.keys.key import MEDIATORS, InputValue
 from medreport.models.estimator import ERRORS, METHOD, TEST
 from medreport.models.model import Model, ModelKind
 from medreport.outcomes.base import TOTAL_TEST
-from medreport.outcomes.continuous import OUTCOME_R_SQUARED, OUTCOME_SD
 from medreport.randomization import SCHEMES
 
 _WORDING_KEYS = ("id", "name", "unit", "sensitivity_analysis", "population", "missing_data")
@@ -129,7 +128,7 @@ def _derived(resolved: Resolved) -> dict[str, InputValue]:
     def is_known(key: str) -> bool:
         if declared(key).group == "mediator spread":
             return key.replace("residual_sd", "sd") in supplied
-        return not resolved.unstated or key in (ATE, OUTCOME_SD, OUTCOME_R_SQUARED)
+        return not resolved.unstated or key == ATE or declared(key).table == "outcome"
 
     return {key: value for key, value in derived.items() if is_known(key)}
 

@@ -1,6 +1,7 @@
 """From solved laws to sizes and powers, under one method and one test."""
 
 import math
+from dataclasses import replace
 from functools import cached_property
 from typing import NamedTuple
 
@@ -13,6 +14,7 @@ from medreport.inference import PAPER_FORMULA
 from medreport.inference.evidence import Evidence
 from medreport.inference.total_tests import under_total_test
 from medreport.models.laws import Laws
+from medreport.outcomes.timing import Timing
 from medreport.planning.plan import Approach, Plan
 from medreport.planning.results import Recommendation
 from medreport.randomization.scheme import GroupSizes, Scheme, divided_by
@@ -85,15 +87,10 @@ class PowerCalculator:
 
     def _in_comparison(self, scheme: Scheme, share: Numbers) -> dict[str, Evidence]:
         laws, plan, (share, size) = self.laws, self.plan, scheme.effective(share)
-        variances = laws.variances(self.method, share)
-        paths = laws.path_statistics(self.method, share) if self.test.uses_paths else {}
-        sums, products = laws.sums(share) if paths else {}, laws.products
-        evidence = {
-            name: Evidence(
-                effect or 0.0, variances[name], paths.get(name), products, sums.get(name)
-            )
-            for name, effect in self.effects.items()
-        }
+        if timing := laws.timing:
+            evidence = self._with_follow_up(timing, share)
+        else:
+            evidence = self._for_each(share)
         if plan.total_test != "z":
             evidence[TOTAL.id] = under_total_test(
                 plan.total_test, plan.adjusted, evidence[TOTAL.id], laws.outcome_variance, share
@@ -104,6 +101,29 @@ class PowerCalculator:
             return evidence
         composition = laws.composition(self.method, share)
         return scheme.inflated(evidence, share, composition, laws.mediated_share)
+
+    def _for_each(self, share: Numbers) -> dict[str, Evidence]:
+        laws = self.laws
+        variances = laws.variances(self.method, share)
+        paths = laws.path_statistics(self.method, share) if self.test.uses_paths else {}
+        sums, products = laws.sums(share) if paths else {}, laws.products
+        return {
+            name: Evidence(
+                effect or 0.0, variances[name], paths.get(name), products, sums.get(name)
+            )
+            for name, effect in self.effects.items()
+        }
+
+    def _with_follow_up(self, timing: Timing, share: Numbers) -> dict[str, Evidence]:
+        """The natural effects count those who reach the mediator, and the total counts everyone."""
+        own_share, size = divided_by(timing.reach.map(lambda reach: 1 / reach), share)
+        evidence = self._for_each(own_share if timing.mediator_at else share)
+        variance = timing.scale**2 * timing.variance(share)
+        null = timing.scale**2 * timing.null_variance(share)
+        total = replace(evidence.pop(TOTAL.id), variance=variance, null_variance=null)
+        if timing.mediator_at:
+            evidence = {name: item.in_trial(size) for name, item in evidence.items()}
+        return evidence | {TOTAL.id: total}
 
     def evidence(self, share: float | None = None) -> dict[str, Evidence]:
         """Return the evidence at one allocation. It is kept, as sizing asks for it many times."""

@@ -8,6 +8,9 @@ from typing import Annotated
 
 from medreport.core.estimands import TOTAL
 from medreport.core.plain import Added
+from medreport.estimators.registry import declared
+from medreport.outcomes.link import BASELINE_RISK
+from medreport.planning.follow_up import Trade, trade_of
 from medreport.planning.power import for_ranking, size_in, trial_size
 from medreport.planning.results import Sizing
 from medreport.planning.solving import SolvedDesign
@@ -70,6 +73,8 @@ class Sensitivity:
     """The step that costs the planned analysis most: in size or, in a fixed trial, in power."""
     cluster_sizes: Annotated[Panel | None, Added("1.1.0")] = None
     """The clusters needed against their mean size."""
+    trade: Annotated[tuple[Trade, ...], Added("1.2.0")] = ()
+    """The participants needed against the minimum follow-up."""
 
 
 def sensitivity_of(design: SolvedDesign, sizing: Sizing, revision: int = REVISION) -> Sensitivity:
@@ -91,6 +96,7 @@ def sensitivity_of(design: SolvedDesign, sizing: Sizing, revision: int = REVISIO
         at_design,
         costliest,
         _cluster_sizes(design) if plan.scheme.size_key else None,
+        trade_of(design, trial),
     )
 
 
@@ -104,10 +110,12 @@ def primary_sensitivity(design: SolvedDesign, sizing: Sizing) -> Sensitivity:
         )
         outcome = design.model.outcome
         own = {each.key for each in (*outcome.swept_totals(), *outcome.swept_inputs())}
+        own = {key for key in own if declared(key).group != BASELINE_RISK}
         own |= plan.scheme.steps().keys() - {MEDIATOR_ICC}
         makers = sweepers(design.model, plan, trial)
         sweeps = tuple(each.sweep() for each in makers if each.swept.key in own)
-    return Sensitivity((), sweeps, None, PowerCurves((), (), {}, {}))
+    trade = trade_of(design, trial_size(design.plan, sizing.recommendation))
+    return Sensitivity((), sweeps, None, PowerCurves((), (), {}, {}), trade=trade)
 
 
 def single_steps(sweeps: Sequence[Sweep]) -> list[Influence]:

@@ -186,7 +186,7 @@ class Sweeper:
 
 
 def holds_mediator_effect(key: str, revision: int) -> bool:
-    return revision > 1 and declared(key).moves_mediator
+    return revision > 1 and declared(key).holds_mediator_effect
 
 
 def sweepers(model: Model, plan: Plan, trial: TrialSize, revision: int = REVISION) -> list[Sweeper]:

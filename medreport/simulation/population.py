@@ -8,7 +8,7 @@ import numpy as np
 
 from medreport.core.estimands import Kind
 from medreport.core.vocabulary import PerArm, each_arm
-from medreport.estimation.samples import Estimates, PathEstimates
+from medreport.estimation.samples import Estimates, PathEstimates, Trials
 from medreport.randomization.draws import Draws
 
 PLANNED = "planned"
@@ -30,6 +30,14 @@ class Population(ABC):
     """How its participants depend on each other."""
     compares: bool = field(default=True, kw_only=True)
     """Whether it runs the other analyses too, for comparison with the planned one."""
+
+    @abstractmethod
+    def draw(self, random: np.random.Generator, count: int, arms: PerArm[int]) -> Trials:
+        """Draw `count` trials. Any times run from when the mediator is measured."""
+
+    def draw_whole(self, random: np.random.Generator, count: int, arms: PerArm[int]) -> Trials:
+        """Like `draw`, with times from randomization. Some then leave before the mediator."""
+        return self.draw(random, count, arms)
 
     @abstractmethod
     def analyze(
@@ -58,6 +66,12 @@ class Resized(Population):
     factors: PerArm[float]
     for_total: "Resized | None" = None
     """Gives the total effect from trials of its own, if more participants count for it."""
+
+    def draw(self, random: np.random.Generator, count: int, arms: PerArm[int]) -> Trials:
+        return self.population.draw(random, count, arms)
+
+    def draw_whole(self, random: np.random.Generator, count: int, arms: PerArm[int]) -> Trials:
+        return self.population.draw_whole(random, count, arms)
 
     def analyze(
         self, random: np.random.Generator, count: int, arms: PerArm[int]

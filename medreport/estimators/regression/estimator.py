@@ -1,10 +1,11 @@
 """What the regressions of every outcome share."""
 
 from abc import abstractmethod
-from collections.abc import Mapping
+from collections.abc import Iterator, Mapping
 from dataclasses import dataclass
 from typing import Any, NamedTuple
 
+from medreport.core.checks import Check
 from medreport.core.normal import Numbers
 from medreport.core.wording import Message
 from medreport.estimation.covariates import Covariates
@@ -65,6 +66,10 @@ class Regression(Estimator):
         if issubclass(kind.outcome, LinkedOutcome):
             return LinkAnalysis(plan, kind.mediators, kind.outcome)
         return LeastSquaresAnalysis(plan, kind.mediators, kind.outcome)
+
+    def law_checks(self) -> Iterator[Check]:
+        """Check that the outcome has a distribution given the mediator and the covariates."""
+        return iter(())
 
     @abstractmethod
     def solve(self) -> RegressionLaws: ...

@@ -15,9 +15,14 @@ from medreport.core.wording import Message, Range, say
 from medreport.estimation.covariates import Covariates
 from medreport.estimation.plan import AnalysisPlan
 from medreport.estimators.regression.estimator import Regression
-from medreport.estimators.regression.link_laws import LinkLaws, indirect_effect, slope_for
+from medreport.estimators.regression.link_laws import (
+    LinkLaws,
+    indirect_effect,
+    predictor,
+    slope_for,
+)
 from medreport.estimators.regression.population import LinkDraws, RegressionPopulation
-from medreport.keys.effects import NIE, PROPORTION
+from medreport.keys.effects import ATE, NIE, PROPORTION
 from medreport.keys.key import InputValue, Key
 from medreport.keys.part import Changes
 from medreport.mediators.base import OneMediator
@@ -80,7 +85,7 @@ class LinkRegression(Regression):
             return None
         law = self.mediators.law
         if (effect := self._stated_effect) is not None:
-            return slope_for(outcome.family, law, arm, outcome.means[arm], effect)
+            return slope_for(outcome.assumed_family, law, arm, outcome.means[arm], effect)
         slope = outcome.coefficient(outcome.pair(outcome.slope_key).treated) * law.unit
         return slope if abs(slope) <= law.steepest else None
 
@@ -89,14 +94,18 @@ class LinkRegression(Regression):
         if self._slope is None:
             return None
         outcome, arm = self.outcome, self._stated_arm
-        laws = LinkLaws.solved(outcome.family, self.mediators.law, self._slope, outcome.means)
+        family = outcome.assumed_family
+        try:
+            laws = LinkLaws.solved(family, self.mediators.law, self._slope, outcome.means)
+        except NoLawError:  # The outcome's own check says why.
+            return None
         # The targets are the stated figures, without the solver's residue.
         indirect, stated, total = laws.targets.indirect, self._stated_effect, outcome.total
         if stated is not None:
             indirect = indirect.with_arm(arm, stated)
         if total is not None and math.isclose(indirect[arm], total, rel_tol=1e-10):
             indirect = both_arms(total)  # With no direct effect, the two arms have one law.
-        return replace(laws, targets=Targets(indirect, total))
+        return replace(laws, targets=family.targets(indirect, total, outcome.means))
 
     @cached_property
     def targets(self) -> Targets:
@@ -109,7 +118,7 @@ class LinkRegression(Regression):
     def solve(self) -> LinkLaws:
         self.require_moved_mediator()
         if not self._laws:
-            raise NoLawError("risk_calibration")
+            raise NoLawError("risk_calibration" if self._slope is None else "dispersion")
         return self._laws
 
     def total_variance(self, share: Numbers) -> Numbers:
@@ -122,9 +131,17 @@ class LinkRegression(Regression):
 
     def checks(self) -> Iterator[Check]:
         yield from effect_checks(self)
-        if self.outcome.is_supported and (self.mediators.change or self._laws):
-            failures = [] if self._laws else [self._out_of_reach()]
-            yield judged("risk_calibration", failures, say("risk_calibration.passed"))
+        if self.outcome.is_supported and (self.mediators.change or self._slope is not None):
+            failures = [self._out_of_reach()] if self._slope is None else []
+            if_passed = say(f"risk_calibration.{'passed' if self.outcome.proportion else 'means'}")
+            yield judged("risk_calibration", failures, if_passed)
+        yield from self.law_checks()
+
+    def law_checks(self) -> Iterator[Check]:
+        if self._slope is not None:
+            family = self.outcome.assumed_family
+            control = predictor(self.mediators.law, 0, self._slope, family.baseline)
+            yield from self.outcome.law_checks(family.settled(*control))
 
     def _out_of_reach(self) -> Failure:
         outcome = self.outcome
@@ -137,10 +154,11 @@ class LinkRegression(Regression):
             ratio = outcome.pair(key).treated
             return say("risk_calibration.steep", ratio=ratio, advice=advice), key
         scale, slopes = self.scale_of(key, outcome.total), (-law.steepest, law.steepest)
-        ends = (indirect_effect(outcome.family, law, arm, outcome.means[arm], s) for s in slopes)
+        family = outcome.assumed_family
+        ends = (indirect_effect(family, law, arm, outcome.means[arm], s) for s in slopes)
         allowed = Range(*sorted(end / scale for end in ends))
         said = say(
-            "risk_calibration.none",
+            f"risk_calibration.{'none' if outcome.proportion else 'no_mean'}",
             estimand=INDIRECT[arm],
             effect=effect,
             arm=ARM_NAMES[arm],
@@ -158,6 +176,8 @@ class LinkRegression(Regression):
         derived: dict[str, Any] = super().derived()
         for key in derived.keys() & {NIE, PROPORTION}:  # A design states the treated arm's.
             derived[key] = both_arms(derived[key].treated)
+        if self.targets.overall is not None:
+            derived[ATE] = self.targets.overall
         if self._ratio:
             derived[self.outcome.slope_key] = self._ratio
         return derived
@@ -174,7 +194,10 @@ class LinkRegression(Regression):
             return self.with_indirect(NIE, both_arms(effect)) | {_STATED_ARM: estimand.arm_index}
         arm = 1 if estimand == TOTAL else 1 - estimand.arm_index
         held = self.targets.indirect[arm]
-        total = self.outcome.with_total(effect + held * estimand.natural)
+        outcome = self.outcome
+        total = (
+            outcome.with_total(effect + held) if estimand.natural else outcome.with_overall(effect)
+        )
         return self.with_indirect(NIE, both_arms(held)) | total | {_STATED_ARM: arm}
 
     def with_mediator_effect_of(self, other: Self) -> Changes:

@@ -23,7 +23,6 @@ from medreport.estimation.samples import (
     PathEstimates,
     TotalEffect,
     Trials,
-    per_arm,
     per_mediator,
 )
 from medreport.estimators.regression.analysis import NO_STARTS, RegressionAnalysis, Starts
@@ -99,7 +98,8 @@ class LinkAnalysis(RegressionAnalysis):
         if fits.failed[0] or not math.isfinite(intercept):
             raise SeparatedOutcomeError(int(np.abs(fits.coefficients[0, -count:]).argmax()))
         outcome = np.append(intercept, fits.coefficients[0])
-        means, each = self.mediators.average(family.mean, outcome, mediators, trial.covariates[0])
+        mean_of = family.fitted(fits).mean
+        means, each = self.mediators.average(mean_of, outcome, mediators, trial.covariates[0])
         natural = [means[first] - means[less] for first, less in map(contrast, NATURAL_EFFECTS)]
         unbounded = ~(np.abs(fits.covariance[0].diagonal()) < SEPARATED_VARIANCE)
         terms = tuple(np.flatnonzero(unbounded[1:-count]).tolist())
@@ -153,8 +153,8 @@ class LinkAnalysis(RegressionAnalysis):
         return (
             f"A {self._first_regression} regression of {self._which} on arm and covariates"
             f"{', whose residuals give the correlations' * several}, and a {family.name} of the "
-            f"outcome on arm, covariates and {'every' if several else 'the'} mediator. Each arm's "
-            f"{self.outcome.means_key.partition('.')[2]} is its {family.observed_mean}. The "
+            f"outcome on arm, covariates and {'every' if several else 'the'} mediator. "
+            f"{self.outcome.pilot_sentence()} The "
             f"natural effects are differences in the fitted {family.mean_name}, averaged over the "
             "pilot's own covariates, and so can differ somewhat from those that the design derives "
             f"from the {family.ratio}."
@@ -167,7 +167,7 @@ class LinkAnalysis(RegressionAnalysis):
             trial, units = with_standard_mediators(trial)
         fitted, total = self._fitted_effects(trial, REPORTED), family.total(trial)
         values = self.mediators.pilot_values(fitted.mediators, trial, units, ids)
-        values |= per_arm(self.outcome.means_key, family.observed_means(trial))
+        values |= self.outcome.pilot_values(trial)
         logarithms = np.clip(fitted.slopes / units, -_LARGEST_LOGARITHM, _LARGEST_LOGARITHM)
         values |= per_mediator(self.outcome.slope_key, np.exp(logarithms), ids)
         values |= per_mediator(NIE, fitted.through, ids) if ids else {}
@@ -178,10 +178,11 @@ class LinkAnalysis(RegressionAnalysis):
         tested = {through(each).id: product for each, product in zip(ids, products, strict=False)}
         tested |= {estimand.id: sum(products) for estimand in INDIRECT}
         tested |= {estimand.id: float(fitted.outcome[1]) for estimand in DIRECT}
-        if total.tested:
-            tested[TOTAL.id] = total.tested[0] / trial.outcome.size
+        if total.tested:  # The log-rank score grows with the size, and a coefficient does not.
+            tested[TOTAL.id] = total.tested[0] / (1 if trial.times is None else trial.outcome.size)
         implied = (NIE, NDE, ATE, *(key_of(each, NIE) for each in ids))
-        return PilotFit(values, implied, matrices=self._matrices(fitted.mediators), tested=tested)
+        lists = self._matrices(fitted.mediators) | self.outcome.pilot_lists(trial)
+        return PilotFit(values, implied, matrices=lists, tested=tested)
 
 
 def _probit_shift_in_groups(trial: Trials, search: Search) -> PathEstimates:

@@ -1,15 +1,17 @@
 """The laws of an outcome that has a link, and the statistics of its regression."""
 
+import math
 from dataclasses import dataclass
 from functools import cached_property, lru_cache
 from typing import Self
 
 import numpy as np
 
+from medreport.core.errors import NoLawError
 from medreport.core.estimands import DIRECT, FIVE_EFFECTS, INDIRECT, TOTAL, Targets
-from medreport.core.normal import Numbers
+from medreport.core.normal import Array, Numbers, grid_for
 from medreport.core.numbers import difference
-from medreport.core.roots import NoRootError, find_root
+from medreport.core.roots import find_root
 from medreport.core.vocabulary import ARMS, PerArm, both_arms, each_arm
 from medreport.estimators.regression.estimator import CoefficientVariances, RegressionLaws
 from medreport.inference.evidence import Statistic
@@ -21,13 +23,16 @@ from medreport.inference.sources import (
     sized,
     total_of,
 )
-from medreport.mediators.base import MediatorLaw, Points
+from medreport.mediators.base import MediatorLaw
+from medreport.mediators.normal import NormalLaw
 from medreport.models.laws import PathStatistics, Working
 from medreport.outcomes.link import Family, Information, Regressors
+from medreport.outcomes.timing import Timing
 
 _NEGLIGIBLE = 1e-7
-_TOLERANCE = 1e-14
-_LONGEST_STEP = 4.0
+_SIDES = np.array([-1.0, 1.0])
+Predictor = tuple[Array, Array]
+"""The linear predictor less its intercept, at some points; and their weights."""
 
 
 @dataclass(frozen=True)
@@ -51,17 +56,21 @@ class LinkLaws(RegressionLaws):
         treated_law: int = 1,
     ) -> Self:
         """The treated arm has its mean when its mediator is that of the arm `treated_law`."""
-        points = each_arm(lambda arm: mediator.points(arm, slope))
-        intercepts = each_arm(
-            lambda a: _intercept(family, points[a and treated_law], slope, means[a])
-        )
-        theta = [
-            [_mean(family, at, intercept, slope)[0] for at in points] for intercept in intercepts
-        ]
+        points = each_arm(lambda arm: predictor(mediator, arm, slope, family.baseline))
+        family = family.settled(*points.control)
+        if not family.is_possible:
+            raise NoLawError("dispersion")
+        intercepts = each_arm(lambda a: family.intercept(*points[a and treated_law], means[a]))
+        theta = [[_mean(family, at, intercept)[0] for at in points] for intercept in intercepts]
         acts = slope and mediator.mean_shift
         indirect = each_arm(lambda arm: theta[arm][1] - theta[arm][0] if acts else 0.0)
         total = difference(theta[1][1], theta[0][0])
-        return cls(family, mediator, slope, intercepts, Targets(indirect, total))
+        targets = family.targets(indirect, total, PerArm(theta[0][0], theta[1][1]))
+        return cls(family, mediator, slope, intercepts, targets)
+
+    @property
+    def timing(self) -> Timing | None:
+        return self.information.timing
 
     @property
     def tests_estimates(self) -> bool:
@@ -93,16 +102,19 @@ class LinkLaws(RegressionLaws):
         return self._theta(0, 0)[1]
 
     def _theta(self, arm: int, mediator_arm: int) -> tuple[float, float]:
-        points = self.mediator.points(mediator_arm, self.slope)
-        return _mean(self.family, points, self.intercepts[arm], self.slope)
+        return _mean(self.family, self._predictors[mediator_arm], self.intercepts[arm])
+
+    @cached_property
+    def _predictors(self) -> PerArm[Predictor]:
+        return each_arm(lambda arm: predictor(self.mediator, arm, self.slope, self.family.baseline))
 
     @cached_property
     def information(self) -> Information:
         def regressors(arm: int) -> Regressors:
-            at = self.mediator.points_with_covariates(arm, self.slope)
-            ones = np.ones_like(at.mediator)
-            terms = np.vstack([arm * ones, at.mediator, at.covariates, ones])
-            return Regressors(terms, at.weight, self.intercepts[arm] + self.slope * at.mediator)
+            rows, weight = _regressors(self.mediator, arm, self.slope, self.family.baseline)
+            index = self.intercepts[arm] + self.slope * rows[0] + self.family.baseline * rows[-1]
+            ones = np.ones_like(weight)
+            return Regressors(np.vstack([arm * ones, rows, ones]), weight, index)
 
         return self.family.information(self.family, each_arm(regressors), self.means)
 
@@ -156,8 +168,8 @@ class LinkLaws(RegressionLaws):
     def effect_of(self, part: float) -> float:
         if abs(part) < _NEGLIGIBLE:  # The difference of two means would be mostly rounding.
             return part * self._theta(1, 1)[1]
-        points, lowered = self.mediator.points(1, self.slope), self.intercepts.treated - part
-        return self.means.treated - _mean(self.family, points, lowered, self.slope)[0]
+        lowered = self.intercepts.treated - part
+        return self.means.treated - _mean(self.family, self._predictors.treated, lowered)[0]
 
     def per_unit(self, effect: float | None, coefficient: float) -> float:
         return (
@@ -197,30 +209,55 @@ class LinkLaws(RegressionLaws):
             "cross_probability": each_arm(lambda arm: self._theta(arm, 1 - arm)[0]),
             "mediator_coefficient_variance": float(for_slope),
             "arm_coefficient_variance": float(for_arm),
+            **({"baseline_coefficient": self.family.baseline} if self.family.baseline else {}),
             **self.information.working(share),
         }
 
 
-def _mean(family: Family, points: Points, intercept: float, slope: float) -> tuple[float, float]:
+def predictor(mediator: MediatorLaw, arm: int, slope: float, baseline: float) -> Predictor:
+    """Return the distribution of γM + βZ in one arm."""
+    if baseline and isinstance(mediator, NormalLaw):  # The sum is normal too.
+        spread = math.hypot(slope, baseline)
+        grid = grid_for(1, spread)
+        return slope * arm * mediator.mean_shift + spread * grid.score, np.exp(grid.log_weight)
+    at, grid = mediator.points(arm, slope), grid_for(baseline and 1, baseline)
+    offset = slope * at.mediator[:, None] + baseline * grid.score
+    return offset.ravel(), np.outer(at.weight, np.exp(grid.log_weight)).ravel()
+
+
+def _regressors(law: MediatorLaw, arm: int, slope: float, baseline: float) -> tuple[Array, Array]:
+    """Return rows for the mediator, its covariates and any baseline score; and the weights.
+
+    Whatever leaves the predictor unchanged counts only by its mean and variance, so two points
+    stand for it exactly.
+    """
+    if baseline and isinstance(law, NormalLaw):
+        spread = math.hypot(slope, baseline)
+        grid = grid_for(1, spread)
+        along, across = np.tile(grid.score, 2) / spread, np.repeat(_SIDES, grid.score.size) / spread
+        mediator = arm * law.mean_shift + slope * along - baseline * across
+        weight = np.tile(np.exp(grid.log_weight), 2) / 2
+        return np.array([mediator, baseline * along + slope * across]), weight
+    at = law.points_with_covariates(arm, slope)
+    rows, weight = np.vstack([at.mediator, at.covariates]), at.weight
+    if not baseline:
+        return rows, weight
+    if len(at.covariates) == 1:
+        values, level = np.unique(at.mediator, return_inverse=True)
+        shares, first, second = (np.bincount(level, weight * rows[1] ** n) for n in range(3))
+        mean = first / shares
+        sides = mean + np.outer(_SIDES, np.sqrt(second / shares - mean**2))
+        rows, weight = np.array([np.tile(values, 2), sides.ravel()]), np.tile(shares, 2) / 2
+    grid = grid_for(1, baseline)
+    rows = np.vstack([np.repeat(rows, grid.score.size, 1), np.tile(grid.score, len(weight))])
+    return rows, np.outer(weight, np.exp(grid.log_weight)).ravel()
+
+
+def _mean(family: Family, points: Predictor, intercept: float) -> tuple[float, float]:
     """Return the outcome's mean over these points, and its derivative in the intercept."""
-    mean, change = family.mean_and_slope(intercept + slope * points.mediator)
-    return float(points.weight @ mean), float(points.weight @ change)
-
-
-def _intercept(family: Family, points: Points, slope: float, goal: float) -> float:
-    """Use Newton's method inside a bracket, since a steep binary mediator leaves a flat stretch."""
-    low, high = -1e9, 1e9
-    intercept = family.index(goal) - slope * float(points.weight @ points.mediator)
-    for _ in range(200):
-        mean, change = _mean(family, points, intercept, slope)
-        if abs(mean - goal) <= _TOLERANCE * min(goal, abs(1 - goal)) + 2e-16:
-            return intercept
-        low, high = (intercept, high) if mean < goal else (low, intercept)
-        step = min(max((goal - mean) / max(change, 1e-300), -_LONGEST_STEP), _LONGEST_STEP)
-        if abs(step) < 1e-9:  # What is left is of the order of its square.
-            return intercept + step
-        intercept = intercept + step if low < intercept + step < high else (low + high) / 2
-    raise NoRootError(f"No intercept gives a mean of {goal} with a slope of {slope}.")
+    offset, weight = points
+    mean, change = family.mean_and_slope(intercept + offset)
+    return float(weight @ mean), float(weight @ change)
 
 
 def indirect_effect(
@@ -229,8 +266,9 @@ def indirect_effect(
     """Return δ(arm), in an arm that has this mean."""
     if not (slope and mediator.mean_shift):
         return 0.0
-    intercept = _intercept(family, mediator.points(arm, slope), slope, mean)
-    crossed = _mean(family, mediator.points(1 - arm, slope), intercept, slope)[0]
+    points = each_arm(lambda each: predictor(mediator, each, slope, family.baseline))
+    family = family.settled(*points.control)
+    crossed = _mean(family, points[1 - arm], family.intercept(*points[arm], mean))[0]
     return mean - crossed if arm else crossed - mean
 
 
@@ -245,7 +283,9 @@ def slope_for(
     def excess(slope: float) -> float:
         return indirect_effect(family, mediator, arm, mean, slope) / effect - 1
 
-    change = _mean(family, mediator.points(arm, 0), family.index(mean), 0)[1]
+    idle = predictor(mediator, arm, 0, family.baseline)
+    flat = family.settled(*idle)
+    change = _mean(flat, idle, flat.intercept(*idle, mean))[1]
     near, far, steepest = 0.0, effect / (change * mediator.mean_shift), mediator.steepest
     if abs(far) < 1e-5:  # The difference of two means would be mostly rounding.
         return far

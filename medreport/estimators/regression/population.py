@@ -6,10 +6,11 @@ from typing import Self
 
 import numpy as np
 
-from medreport.core.normal import Array
+from medreport.core.normal import Array, Numbers
 from medreport.core.vocabulary import PerArm, both_arms, each_arm
 from medreport.estimation.covariates import Covariates
-from medreport.estimation.samples import Estimates, Trials
+from medreport.estimation.risk_sets import log_rank, risk_sets
+from medreport.estimation.samples import Estimates, PathEstimates, Trials
 from medreport.estimation.total_tests import with_total_test
 from medreport.estimators.products import POOLED, WITHIN_ARM
 from medreport.estimators.regression.analysis import RegressionAnalysis, Starts
@@ -33,7 +34,10 @@ class LinkDraws:
         if null == "no_mediator_effect":
             return replace(self, slope=0.0)
         if null == "no_direct_effect":
-            return replace(self, intercepts=both_arms(self.intercepts.control))
+            timing = self.family.timing
+            timing = timing and replace(timing, hazard=both_arms(timing.hazard.control))
+            family = replace(self.family, timing=timing)
+            return replace(self, family=family, intercepts=both_arms(self.intercepts.control))
         return self
 
 
@@ -92,15 +96,42 @@ class RegressionPopulation(Population):
             noise = correlated(self.covariates.residual(random, values), "residual")
             drawn = outcome.added_to(trials(noise), score)
         else:
-            index = outcome.slope * mediator
+            values, added = self.with_baseline(random, values, arms)
+            index = outcome.slope * mediator + added
             index += np.repeat(list(outcome.intercepts), list(arms)) - outcome.slope * origin
-            drawn = outcome.family.draw(random, trials(index), index, self.draws)
+            drawn = outcome.family.draw(
+                random, replace(trials(index), covariates=values), index, self.draws
+            )
         if not (spread := self.spread):
             return drawn
         noise = in_clusters(random.standard_normal((count, spread.mixing.shape[1], sum(arms))))
         mediators = spread.mixing @ noise + spread.loadings[:, None] * mediator[:, None]
         mediators[:, :, arms.control :] += spread.idle_shifts[:, None]
         return replace(drawn, mediator=mediators)
+
+    def draw_whole(self, random: np.random.Generator, count: int, arms: PerArm[int]) -> Trials:
+        trials, outcome = self.draw(random, count, arms), self.outcome
+        return (
+            outcome.family.from_randomization(random, trials)
+            if isinstance(outcome, LinkDraws)
+            else trials
+        )
+
+    def with_baseline(
+        self, random: np.random.Generator, covariates: Array, arms: PerArm[int]
+    ) -> tuple[Array, Numbers]:
+        """Add any baseline risk score as the last covariate, and return its part of the index."""
+        if not (isinstance(self.outcome, LinkDraws) and (slope := self.outcome.family.baseline)):
+            return covariates, 0.0
+        score = random.standard_normal((len(covariates), sum(arms)))
+        score = self.draws.correlated(random, score, "outcome", arms)
+        return np.concatenate([covariates, score[:, None]], axis=1), slope * score
+
+    def outcome_start(self, terms: int, slopes: Array) -> Array:
+        assert isinstance(self.outcome, LinkDraws)
+        (control, treated), covariates = self.outcome.intercepts, np.zeros(terms)
+        covariates[-1:] = self.outcome.family.baseline
+        return np.array([control, treated - control, *covariates, *slopes])
 
     def _covariates(
         self, random: np.random.Generator, count: int, arms: PerArm[int]
@@ -118,9 +149,8 @@ class RegressionPopulation(Population):
     def estimates(self, trials: Trials) -> Estimates:
         terms, start = trials.covariates.shape[1], None
         if isinstance(outcome := self.outcome, LinkDraws):
-            control, treated = outcome.intercepts
             slopes = outcome.slope * (self.spread.weights if self.spread else np.ones(1))
-            start = np.array([control, treated - control, *np.zeros(terms), *slopes])
+            start = self.outcome_start(terms, slopes)
         order = self.spread.order if self.spread else None
         return self.analysis.estimates(trials, Starts(self.mediator.start(terms), start, order))
 
@@ -128,6 +158,13 @@ class RegressionPopulation(Population):
         self, random: np.random.Generator, count: int, arms: PerArm[int]
     ) -> dict[str, Estimates]:
         trials, plan = self.draw(random, count, arms), self.analysis.plan
+        family = self.outcome.family if isinstance(self.outcome, LinkDraws) else None
+        if family and family.timing and family.timing.mediator_at:
+            whole = family.from_randomization(random, trials)
+            assert whole.times is not None
+            sets = risk_sets(whole.regressors()[:, 1:2], whole.times, whole.outcome, untied=True)
+            estimates = self.estimates(_reaching(trials, family.timing.reach))
+            return {PLANNED: replace(estimates, total=PathEstimates(*log_rank(sets)))}
         if not self.compares or self.spread or isinstance(self.outcome, LinkDraws):
             return {PLANNED: with_total_test(self.estimates(trials), trials, plan)}
         fits = LeastSquaresFits(trials, plan)
@@ -136,3 +173,17 @@ class RegressionPopulation(Population):
             POOLED: fits.with_one_slope,
             PLANNED: with_total_test(fits.planned(), trials, plan),
         }
+
+
+def _reaching(trials: Trials, reach: PerArm[float]) -> Trials:
+    """Keep as many as are expected to reach the mediator, since a batch needs one size.
+
+    Who they are does not matter, because leaving early does not depend on what was drawn.
+    """
+    control, treated = (
+        np.arange(members.start, members.stop)[
+            : max(round(share * (members.stop - members.start)), 2)
+        ]
+        for members, share in zip(trials.arms, reach, strict=True)
+    )
+    return replace(trials.at(np.append(control, treated)), controls=len(control), untied=True)

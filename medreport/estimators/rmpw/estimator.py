@@ -2,7 +2,7 @@
 
 import math
 from collections.abc import Iterator, Mapping, Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from functools import cached_property
 from typing import Annotated, Any, ClassVar
 
@@ -39,9 +39,15 @@ from medreport.models.model import ModelKind
 from medreport.outcomes.base import Outcome
 from medreport.outcomes.binary import MEDIATOR_ODDS_RATIO, BinaryOutcome
 from medreport.outcomes.continuous import ADJUSTING_KEYS, ContinuousOutcome
+from medreport.outcomes.link import BASELINE_RISK
 from medreport.simulation.population import Population
 
 VARIANCE = "analysis.variance"
+_NO_SCORE = Condition(
+    lambda _: False,
+    "The weighting estimator fits no regression of the outcome, and so has no use for it.",
+    'Remove it, or set method = "logistic" under [analysis].',
+)
 _KEYS = (
     Key(
         CORRELATION,
@@ -229,7 +235,8 @@ class Weighting(Estimator):
 
 
 def _kind(outcome: type[Outcome], *others: Key) -> ModelKind:
-    keys = (*BinaryMediator.keys, *outcome.keys, *others, *_KEYS)
+    own = (replace(k, applies=_NO_SCORE) if k.group == BASELINE_RISK else k for k in outcome.keys)
+    keys = (*BinaryMediator.keys, *own, *others, *_KEYS)
     return ModelKind(BinaryMediator, outcome, Weighting, "rmpw", ("rmpw",), keys)
 
 

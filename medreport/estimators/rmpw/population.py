@@ -7,6 +7,7 @@ from typing import Self
 import numpy as np
 from scipy.special import ndtr
 
+from medreport.core.normal import Array
 from medreport.core.roots import find_root
 from medreport.core.vocabulary import PerArm, each_arm
 from medreport.estimation.covariates import Covariates
@@ -44,10 +45,14 @@ class WeightingPopulation(Population):
             slopes = PerArm(slopes.control, slopes.control)
         return replace(self, outcome=self.outcome.under(null), baseline_sd=slopes)
 
-    def analyze(
+    def draw(self, random: np.random.Generator, count: int, arms: PerArm[int]) -> Trials:
+        return self._drawn(random, count, arms)[0]
+
+    def _drawn(
         self, random: np.random.Generator, count: int, arms: PerArm[int]
-    ) -> dict[str, Estimates]:
-        law, corrected = self.mediator, self.analysis.plan.names_test
+    ) -> tuple[Trials, Array, Array, Array]:
+        """Also return the true probit index, the chance of each observed mediator, and a start."""
+        law = self.mediator
         values, score = self.covariates.draw(random, count, sum(arms))
         index = law.intercept + law.score_sd * score
         index[:, arms.control :] += law.shift
@@ -62,7 +67,14 @@ class WeightingPopulation(Population):
             trials, start = replace(trials, covariates=values[:, :0]), start[:2]
         if self.baseline_sd:
             trials, start = _with_baseline(random, trials, self.baseline_sd), np.append(start, 0)
-        trials = self.analysis.prepared(trials)
+        return trials, index, observed, start
+
+    def analyze(
+        self, random: np.random.Generator, count: int, arms: PerArm[int]
+    ) -> dict[str, Estimates]:
+        law, corrected = self.mediator, self.analysis.plan.names_test
+        trials, index, observed, start = self._drawn(random, count, arms)
+        mediator, trials = trials.mediator, self.analysis.prepared(trials)
         fitted = fit_weights(trials, start, observed)
         planned = with_total_test(fitted.two_step(corrected), trials, self.analysis.plan)
         if not self.compares:
