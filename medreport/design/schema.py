@@ -25,7 +25,7 @@ from medreport.keys.kinds import (
     Weights,
 )
 from medreport.keys.values import Choice, ChoiceOrPattern, Identifier, Number, Text
-from medreport.outcomes.risk import ARM_VALUES
+from medreport.outcomes.by_arm import ARM_VALUES
 from medreport.randomization import SCHEMES
 
 EstimandName = Annotated[
@@ -248,7 +248,7 @@ class VariableTable(Table):
 
     @property
     def has_unit(self) -> bool:
-        return self.type == "continuous"
+        return self.type in ("continuous", "count")
 
 
 @with_model_keys("mediator")
@@ -277,7 +277,7 @@ class MediatorsTable(Table):
 @with_model_keys("outcome")
 class OutcomeTable(VariableTable):
     name: Name | None = key("Outcome", "The outcome, as it reads inside a sentence.", usual=True)
-    unit: Name | None = key("Unit", "The unit of a continuous outcome.", usual=True)
+    unit: Name | None = key("Unit", "The unit of a continuous outcome or a count.", usual=True)
     type: Annotated[str, Choice(TYPES["outcome"])] = key(
         "Type of outcome", "The kind of outcome.", "continuous"
     )
@@ -305,7 +305,8 @@ class AnalysisTable(Table):
     total_test: Annotated[str, Choice(TOTAL_TESTS)] | None = key(
         "Test of the total effect",
         "t for a continuous outcome, chi-square for a binary one, log-rank for a time to event, "
-        "or z for a large-sample test.",
+        "rate-ratio for a count, proportional-odds for ordered categories, or z for a large-sample "
+        "test.",
     )
     errors: Annotated[str, Choice(("model", "robust"))] | None = key(
         "Standard errors",

@@ -5,6 +5,7 @@ A participant who is in no group is a cluster of one.
 
 from collections.abc import Sequence
 from dataclasses import replace
+from typing import TypeVar
 
 import numpy as np
 
@@ -16,6 +17,7 @@ from medreport.estimation.probit import ProbitFits
 from medreport.estimation.risk_sets import cox_scores, risk_sets
 from medreport.estimation.samples import Trials
 
+Fits = TypeVar("Fits", bound=LikelihoodFits)
 _ARM = 1
 _LEAST_LEFT = 1e-10
 
@@ -79,7 +81,15 @@ def clustered_cox(fits: LikelihoodFits, trial: Trials) -> LikelihoodFits:
     regressors = trial.regressors(with_mediator=True)
     sets = risk_sets(regressors[:, 1:], trial.times, trial.outcome)
     scores = cox_scores(sets, fits.coefficients)[..., np.argsort(sets.order[0])]
-    influence = fits.covariance @ trial.clusters.sums(scores)
-    slopes = list(range(-trial.mediators.shape[1], 0))
-    influence[0, [0, *slopes]] *= enlargements(regressors, trial.clusters, [_ARM, *slopes])
+    count = trial.mediators.shape[1]
+    return with_robust_errors(fits, fits.covariance @ scores, regressors, trial.clusters, count)
+
+
+def with_robust_errors(
+    fits: Fits, influence: Array, regressors: Array, clusters: Clustering | None, mediators: int
+) -> Fits:
+    """`influence` is by coefficient and participant. Only `regressors` has an intercept."""
+    if clusters:
+        influence, slopes = clusters.sums(influence), list(range(-mediators, 0))
+        influence[0, [0, *slopes]] *= enlargements(regressors, clusters, [_ARM, *slopes])
     return replace(fits, covariance=influence @ influence.transpose(0, 2, 1))

@@ -22,3 +22,14 @@ def total_statistic(trials: Trials, plan: AnalysisPlan) -> PathEstimates | None:
 
 def with_total_test(estimates: Estimates, trials: Trials, plan: AnalysisPlan) -> Estimates:
     return replace(estimates, total=total_statistic(trials, plan))
+
+
+def difference_in_means(trial: Trials) -> tuple[float, float]:
+    """Return one real trial's difference, with a variance that lets the arms' spreads differ."""
+    control, treated = (trial.outcome[0, members] for members in trial.arms)
+    variance = sum(arm.var(ddof=1) / arm.size for arm in (control, treated))
+    if trial.clusters:
+        variance = fit_linear(trial.regressors()[:, :2], trial.outcome, trial.clusters).variance(1)[
+            0
+        ]
+    return float(treated.mean() - control.mean()), float(variance)

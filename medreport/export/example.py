@@ -41,14 +41,20 @@ def example_data(described: Description, attempt: int = 0) -> bytes:
     rows = np.concatenate([np.arange(sum(arms)), *twins])
     is_lost = np.arange(len(rows)) >= sum(arms)
     arm = trial.treated[rows]
-    unmeasured = is_lost | (random.random(len(rows)) >= np.take([*map(float, scheme.with_mediator)], arm > 0))
+    unmeasured = is_lost | (
+        random.random(len(rows)) >= np.take([*map(float, scheme.with_mediator)], arm > 0)
+    )
     if trial.times is not None:
         unmeasured |= trial.times[0, rows] <= described.plan.mediator_at
 
     columns: dict[str, Column] = {ARM: arm}
-    for name, values in zip(names(described.columns.mediators), _mediators(described, design, trial), strict=True):
+    for name, values in zip(
+        names(described.columns.mediators), _mediators(described, design, trial), strict=True
+    ):
         columns[name] = np.where(unmeasured, np.nan, values[rows])
-    columns[OUTCOME] = np.where(is_lost, np.nan, trial.outcome[0, rows] + bool(described.categories))
+    columns[OUTCOME] = np.where(
+        is_lost, np.nan, trial.outcome[0, rows] + bool(described.categories)
+    )
     if trial.times is not None:
         unit = 1 if described.plan.horizon else described.horizon or 1
         columns[TIME] = np.where(is_lost, np.nan, trial.times[0, rows] * unit)

@@ -32,5 +32,7 @@ def export_files(design: Design, stem: str, progress: Progress = no_progress) ->
                     expected: results_text(found).encode(),
                 }
     rule = f"None of {_ATTEMPTS} simulated trials of this design could be analyzed."
-    remedy = "Check for a very rare mediator or outcome, or a mediator that all but decides the outcome."
+    remedy = (
+        "Check for a very rare mediator or outcome, or a mediator that all but decides the outcome."
+    )
     raise InputError(Problem(rule, remedy))

@@ -38,7 +38,9 @@ def fitted_to_page(text: str) -> str:
     """The opening comment, which holds all the users' text, stays as it is."""
     opening, body = re.sub(r"\n{3,}", "\n\n", text).strip().split("\n\n", 1)
     body = re.sub(r"(?m)^( *)# .*(\n\1# .*)*", _filled, body)
-    return "\n".join([opening, "", *(part for line in body.split("\n") for part in _broken(line)), ""])
+    return "\n".join(
+        [opening, "", *(part for line in body.split("\n") for part in _broken(line)), ""]
+    )
 
 
 def _filled(paragraph: re.Match[str]) -> str:

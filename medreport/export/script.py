@@ -24,7 +24,9 @@ def script_text(described: Description, file_name: str) -> str:
     template = _templates().get_template("export/analysis.R")
     context = _context(described) | {"file_name": file_name}
     draft = with_used_tools(template.render(context, packages=[]))
-    packages = [name for name in _PACKAGES if re.search(rf"\b{name}(::|\))", without_comments(draft))]
+    packages = [
+        name for name in _PACKAGES if re.search(rf"\b{name}(::|\))", without_comments(draft))
+    ]
     return fitted_to_page(with_used_tools(template.render(context, packages=packages)))
 
 

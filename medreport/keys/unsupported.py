@@ -47,12 +47,14 @@ UNEQUAL_FOLLOW_UP = (
     "For a time-to-event outcome, give unit, recruitment, minimum and dropout under [follow_up].",
 )
 COUNTS = (
-    "Count outcomes and mediators, recurrent events among them, are not supported.",
-    "Describe whether there was any as binary, or the time to the first event as time-to-event.",
+    "A count is supported as the outcome, with the same exposure for all, and not as a mediator.",
+    'Write type = "count" under [outcome], with rate and dispersion. Describe a count mediator as '
+    "continuous, or as binary at a threshold.",
 )
 ORDINAL = (
-    "Ordinal outcomes and mediators are not supported.",
-    "Describe it as binary at a threshold, or as continuous if it has many levels.",
+    "Ordered categories are supported as the outcome, and not as a mediator.",
+    'Write type = "ordinal" under [outcome], with probabilities. Describe an ordinal mediator as '
+    "binary at a threshold, or as continuous if it has many levels.",
 )
 COMPETING_RISKS = (
     "Competing risks are not modeled as such.",
@@ -83,7 +85,7 @@ _WORDS = {
     r"serial|series|sequen|chain|^(after|follows|causes|caused_by|depends_on|parents?)$": SERIES,
     r"^(n_)?mediators$|^mediator_?\w$|second_mediator": SEVERAL_MEDIATORS,
     r"competing|fine_gray|subdistribution|cause_specific": COMPETING_RISKS,
-    r"^counts?$|poisson|negative_binomial|recurrent|rate_ratio": COUNTS,
+    r"^counts?$|poisson|negative_binomial|recurrent|^(exposure|offset)$|zero_inflated": COUNTS,
     r"ordinal|ordered|proportional_odds|likert": ORDINAL,
     r"censor|accrual": UNEQUAL_FOLLOW_UP,
     r"survival|^tte$": SURVIVAL,

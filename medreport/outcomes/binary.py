@@ -21,6 +21,15 @@ from medreport.outcomes.risk import RISK_KEYS, RiskOutcome
 from medreport.randomization.draws import Draws
 
 MEDIATOR_ODDS_RATIO = "effects.mediator_odds_ratio"
+MEDIATOR_ODDS_RATIO_KEY = Key(
+    MEDIATOR_ODDS_RATIO,
+    BothArms[Ratio],
+    "Mediator’s odds ratio",
+    "The outcome's odds ratio per unit of the mediator, given arm and covariates.",
+    group="indirect",
+    advice="Take it from the logistic regression of an earlier trial or cohort.",
+    scale="log",
+)
 
 
 @dataclass(frozen=True)
@@ -80,18 +89,7 @@ class BinaryOutcome(RiskOutcome):
     slope_key = MEDIATOR_ODDS_RATIO
     conventional_test = "chi-square"
     in_clusters = True
-    keys = (
-        *RISK_KEYS,
-        Key(
-            MEDIATOR_ODDS_RATIO,
-            BothArms[Ratio],
-            "Mediator’s odds ratio",
-            "The outcome's odds ratio per unit of the mediator, given arm and covariates.",
-            group="indirect",
-            advice="Take it from the logistic regression of an earlier trial or cohort.",
-            scale="log",
-        ),
-    )
+    keys = (*RISK_KEYS, MEDIATOR_ODDS_RATIO_KEY)
 
     @property
     def total_test(self) -> TotalTest:

@@ -18,6 +18,8 @@ from medreport.keys.part import Changes, SweptInput
 from medreport.outcomes.base import AGREEMENT
 from medreport.outcomes.link import LinkedOutcome
 
+ARM_VALUES = "arms"
+"""The group of the keys that give each arm's level of the outcome."""
 # Kept among the values: the key that gives the treated arm's value, if that is not stated.
 _TOTAL_FROM = "total_from"
 # Kept among the values if a secondary aim states no total effect. Both arms then have one value.

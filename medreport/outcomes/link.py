@@ -112,11 +112,35 @@ class Information:
         return difference_variance(self.outcome_variance, share)
 
     def total_score(self, share: float) -> float | None:
-        """Return the expected score, if the total effect has a score test."""
+        """Return the expected statistic of the total effect's test, if it is not the effect."""
         return None
 
     def working(self, share: float) -> dict[str, float]:
         return {}
+
+
+@dataclass(frozen=True)
+class LogRatioInformation(Information, ABC):
+    """For an outcome whose total effect is tested by a regression on the arm alone."""
+
+    @property
+    @abstractmethod
+    def log_ratio(self) -> float: ...
+
+    @abstractmethod
+    def log_ratio_variance(self, share: Numbers) -> Numbers: ...
+
+    def total_variance(self, share: Numbers, total: float, mean_slope: float) -> Numbers:
+        scale = total / self.log_ratio if total and abs(self.log_ratio) > 1e-7 else mean_slope
+        return scale**2 * self.log_ratio_variance(share)
+
+    def total_score(self, share: float) -> float:
+        return self.log_ratio
+
+    def working(self, share: float) -> dict[str, float]:
+        log_ratio = self.log_ratio if abs(self.log_ratio) > 1e-11 else 0.0
+        variance = float(self.log_ratio_variance(share))
+        return {"total_log_ratio": log_ratio, "total_log_ratio_variance": variance}
 
 
 @dataclass(frozen=True)

@@ -14,6 +14,7 @@ from medreport.keys.kinds import Risks
 from medreport.keys.part import SweptInput
 from medreport.keys.values import Number
 from medreport.outcomes.by_arm import (
+    ARM_VALUES,
     DIFFERENCE,
     QUOTIENT,
     EffectScale,
@@ -29,8 +30,6 @@ ODDS_RATIO = "effects.odds_ratio"
 RISK_RATIO = "effects.risk_ratio"
 HAZARD_RATIO = "effects.hazard_ratio"
 RATIO_KEYS = (ODDS_RATIO, RISK_RATIO, HAZARD_RATIO)
-ARM_VALUES = "arms"
-"""The group of the keys that give each arm's level of the outcome."""
 _C_STEP = 0.04
 
 RISK_KEYS = (

@@ -31,7 +31,7 @@ from medreport.keys.effects import ATE
 from medreport.keys.key import FOLLOW_UP, Condition, Draft, Fault, Key
 from medreport.keys.kinds import BothArms, Duration, Ratio, SomeArms
 from medreport.keys.part import Changes, SweptInput
-from medreport.outcomes.by_arm import EffectScale, Statement
+from medreport.outcomes.by_arm import ARM_VALUES, EffectScale, Statement
 from medreport.outcomes.follow_up import (
     AT,
     DROPOUT,
@@ -44,7 +44,6 @@ from medreport.outcomes.follow_up import (
 )
 from medreport.outcomes.link import Family, Information
 from medreport.outcomes.risk import (
-    ARM_VALUES,
     BY_PROBABILITY,
     HAZARD_RATIO,
     ODDS_RATIO,

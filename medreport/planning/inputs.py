@@ -15,9 +15,18 @@ from medreport.keys.key import MEDIATORS, InputValue
 from medreport.models.estimator import ERRORS, METHOD, TEST
 from medreport.models.model import Model, ModelKind
 from medreport.outcomes.base import TOTAL_TEST
+from medreport.outcomes.risk import ODDS_RATIO
 from medreport.randomization import SCHEMES
 
-_WORDING_KEYS = ("id", "name", "unit", "sensitivity_analysis", "population", "missing_data")
+_WORDING_KEYS = (
+    "id",
+    "name",
+    "unit",
+    "sensitivity_analysis",
+    "population",
+    "missing_data",
+    "categories",
+)
 ESTIMANDS = "design.estimands"
 SHIFTS, STRENGTHS = "mechanism.shifts", "mechanism.strengths"
 # No design can set this. It is among the defaults so that scenarios inherit it, and so that a
@@ -128,7 +137,7 @@ def _derived(resolved: Resolved) -> dict[str, InputValue]:
     def is_known(key: str) -> bool:
         if declared(key).group == "mediator spread":
             return key.replace("residual_sd", "sd") in supplied
-        return not resolved.unstated or key == ATE or declared(key).table == "outcome"
+        return not resolved.unstated or key in (ATE, ODDS_RATIO) or declared(key).table == "outcome"
 
     return {key: value for key, value in derived.items() if is_known(key)}
 

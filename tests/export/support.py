@@ -94,7 +94,9 @@ def _further(trial):
             yield f"corrected.{name} {field}", getattr(effect, field)
     each = {f"nie_via_{name}": own for name, own in trial.sensitivity.mediators.items()}
     for name, found in {**each, "nie_treated": trial.sensitivity}.items():
-        yield from ((f"sensitivity.{name} {k}", v) for k, v in vars(found).items() if k != "mediators")
+        yield from (
+            (f"sensitivity.{name} {k}", v) for k, v in vars(found).items() if k != "mediators"
+        )
 
 
 def run_in_r(cases):
