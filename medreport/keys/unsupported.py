@@ -73,7 +73,13 @@ RESAMPLING_TEST = (
     'Write test = "joint" under [analysis], and interval = "bootstrap" for percentile intervals.',
 )
 
+DROPOUT = (
+    "Losses are written in another way.",
+    "Give attrition under [design]; or, for a time to event, dropout under [follow_up].",
+)
+
 _WORDS = {
+    r"^drop_?outs?(_rate)?$": DROPOUT,
     r"boot_?strap|monte_?carlo|percentile|bias_corrected|^(bca?|mc|boot)$": RESAMPLING_TEST,
     r"repeated|longitudinal|time_?points|mmrm|inferior|equivalence|margin$|factorial|"
     r"^(n_|num_|number_of_)?(visits|looks)$|group_sequential|^sequential$|interim|futility|spending|stopping|"
