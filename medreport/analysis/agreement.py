@@ -60,7 +60,7 @@ def _flag_problems(design: SolvedDesign, request: Request) -> Iterator[Problem]:
         rule = f"The design has {has}, and --mediator names {given}."
         yield Problem(rule, "Give --mediator once for each of the design's mediators.")
     if (tables.outcome.type == TIME_TO_EVENT) != bool(request.time):
-        both = "--time" if getattr(tables, "follow_up", None) else "--time and --follow-up"
+        both = "--time" if tables.follow_up else "--time and --follow-up"
         remedy = f"Leave out {both}." if request.time else f"Give {both}."
         yield Problem(f"The design's outcome is {tables.outcome.type}.", remedy)
     if request.outcome_type not in (None, tables.outcome.type):

@@ -2,7 +2,6 @@
 
 from collections.abc import Iterator
 from dataclasses import replace
-from typing import Any
 
 import numpy as np
 
@@ -19,13 +18,9 @@ _DAYS = {"hour": 1 / 24, "day": 1.0, "week": 7.0, "month": 365.25 / 12, "year": 
 _SUSPECT_LENGTH = 2.5
 
 
-def planned_follow_up(design: SolvedDesign) -> Any:
-    return getattr(design.tables, "follow_up", None)
-
-
 def with_planned_times(design: SolvedDesign, request: Request) -> Request:
     """Give the request the design's times, in the data's unit."""
-    if not (planned := planned_follow_up(design)):
+    if not (planned := design.tables.follow_up):
         if request.horizon is None:
             return request
         rule = "--horizon is for a design with [follow_up]."
@@ -34,21 +29,26 @@ def with_planned_times(design: SolvedDesign, request: Request) -> Request:
     return replace(
         request,
         horizon=_horizon(design, request) if request.horizon is None else request.horizon,
-        mediator_at=scale * (planned.mediator_at or 0),
+        mediator_at=scale * planned.mediator_at,
     )
 
 
 def _in_data_unit(design: SolvedDesign, request: Request) -> float:
     """Return the length of the design's unit of time."""
-    assert planned_follow_up(design)
-    own = str(planned_follow_up(design).unit)
-    return _DAYS[own.removesuffix("s")] / _DAYS[(request.time_unit or own).removesuffix("s")]
+    assert design.tables.follow_up
+    if not request.time_unit:
+        return 1.0
+    own = design.tables.follow_up.unit
+    if not (days := _DAYS.get(own.strip().casefold().removesuffix("s"))):
+        rule = f'The design\'s unit of time, "{own}", cannot be converted to {request.time_unit}.'
+        raise InputError(Problem(rule, "Give the times in that unit, and leave out --time-unit."))
+    return days / _DAYS[request.time_unit.removesuffix("s")]
 
 
 def _horizon(design: SolvedDesign, request: Request) -> float:
-    planned = planned_follow_up(design)
+    planned = design.tables.follow_up
     assert planned
-    return _in_data_unit(design, request) * float(planned.minimum + planned.recruitment / 2)
+    return _in_data_unit(design, request) * (planned.minimum + planned.recruitment / 2)
 
 
 def timing(dataset: Dataset) -> Timing | None:
@@ -59,7 +59,7 @@ def timing(dataset: Dataset) -> Timing | None:
     return Timing(
         request.horizon,
         request.mediator_at or 0.0,
-        early.map(lambda flags: int(flags.sum())),
+        everyone.count_ended_early,
         early.map(lambda flags: int(everyone.outcome.values[flags].sum())),
     )
 
@@ -67,10 +67,10 @@ def timing(dataset: Dataset) -> Timing | None:
 def timing_notes(design: SolvedDesign, dataset: Dataset) -> Iterator[str]:
     if not (found := timing(dataset)):
         return
-    assert planned_follow_up(design)
-    unit = dataset.request.time_unit or planned_follow_up(design).unit
+    assert design.tables.follow_up
+    unit = dataset.request.time_unit or design.tables.follow_up.unit
     yield (
-        f"{dataset.request.time} is taken to be in {unit}. The tests use all the follow-up, and "
+        f"The times are taken to be in {unit}. The tests use all the follow-up, and "
         f"the risks are those at {number(found.horizon, 4)} {unit} after randomization."
     )
     if found.mediator_at:
@@ -85,7 +85,7 @@ def timing_notes(design: SolvedDesign, dataset: Dataset) -> Iterator[str]:
 
 def timing_warnings(design: SolvedDesign, dataset: Dataset) -> Iterator[str]:
     request, times = dataset.request, dataset.with_outcome.outcome.times
-    if not (planned := planned_follow_up(design)) or times is None:
+    if not (planned := design.tables.follow_up) or times is None:
         return
     if request.follow_up is not None:
         yield (
@@ -94,7 +94,7 @@ def timing_warnings(design: SolvedDesign, dataset: Dataset) -> Iterator[str]:
         )
     if not np.isclose(request.horizon or 0, horizon := _horizon(design, request)):
         yield f"The risks are not at the design's horizon, which is {number(horizon, 4)}."
-    length = _in_data_unit(design, request) * (planned.minimum + (planned.recruitment or 0))
+    length = _in_data_unit(design, request) * (planned.minimum + planned.recruitment)
     if times.max() > _SUSPECT_LENGTH * length:
         yield (
             f"{request.time} runs to {number(times.max())}, and the design's trial lasts "

@@ -3,6 +3,7 @@
 from collections.abc import Iterable, Mapping, Sequence
 from typing import TYPE_CHECKING, Any
 
+from medreport.cli.context import say_confounding, say_context
 from medreport.cli.secondary import detectable_in_short, say_secondary_answer
 from medreport.cli.terminal import complain, say, say_table, say_wrapped
 from medreport.core import limits
@@ -55,6 +56,7 @@ def _target(calculation: "Calculation") -> float:
 def say_answer(calculation: "Calculation") -> None:
     if calculation.mechanism:
         say_secondary_answer(calculation, calculation.mechanism)
+        say_context(calculation)
         return
     if calculation.planned:
         _say_fixed_size(calculation)
@@ -69,6 +71,7 @@ def say_answer(calculation: "Calculation") -> None:
     say()
     say_table(_rows(calculation), left=2)
     _say_table_notes(calculation)
+    say_context(calculation)
     _say_total_alone(calculation)
     _say_paths(calculation)
     if advice := better_allocation(calculation):
@@ -186,11 +189,11 @@ def _say_table_notes(calculation: "Calculation") -> None:
     verdict, estimands = calculation.verdict, calculation.definitions.values()
     used = {planned_test(calculation, estimand) for estimand in estimands}
     several = sum(bool(estimand.mediator) for estimand in estimands) > 1
-    subjects = {
-        "joint": "each mediator" if several else "an indirect effect",
-        **dict.fromkeys(["log-rank", "t", "chi-square"], "the total effect"),
-    }
-    tests = [f"the {test} test for {subject}" for test, subject in subjects.items() if test in used]
+    subjects = {"joint": "each mediator" if several else "an indirect effect"}
+    subjects[planned_test(calculation, TOTAL)] = "the total effect"
+    tests = [
+        f"the {test} test for {to}" for test, to in subjects.items() if test in used - {"Wald"}
+    ]
     tests.append("the Wald test for the rest" if tests else "the Wald test")
     say_wrapped("* sized for. N and Randomized are the numbers that each effect needs.")
     say_wrapped(f"Power is with {count(verdict.randomized.total)} randomized, by {series(tests)}.")
@@ -234,6 +237,7 @@ def say_fragility(record: "Record") -> None:
             f"If {_PATHS[weaker.path]} is {percent(weaker.factor)} of the plan, the power for "
             f"{named(record.definitions[name])} is {power_percent(weaker.power[name] or 0)}."
         )
+    say_confounding(record)
     if record.assurance and record.uncertainty and (name := record.uncertainty.weakest or ""):
         chance, ceiling = record.assurance[name] or 0, record.uncertainty.ceiling[name] or 0
         say_wrapped(

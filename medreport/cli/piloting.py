@@ -32,16 +32,21 @@ def _weights(_context: object, _option: object, ratio: str | None) -> tuple[str,
         "calibrate pilot.xlsx --sheet Data --treatment arm --treated coaching \\\n"
         "      --mediator doses --mediator-at-least 80 --outcome sbp -o trial.toml",
         "calibrate pilot.csv --treatment arm --mediator ldl --mediator crp \\\n"
-        "      --outcome stroke --time months --follow-up 36 -o trial.toml",
+        "      --outcome stroke --time months --follow-up 36 --time-unit months -o trial.toml",
+        "calibrate pilot.csv --treatment arm --mediator mood --outcome recovery \\\n"
+        "      --outcome-type ordinal --categories poor,fair,good -o trial.toml",
     )
 )
 @click.argument("data", type=PATH)
 @column_flags
+@option("--mediator-at", "T", "When the mediator was measured, in the units of --time.", type=float)
 @option("--output", "DESIGN", "The file to write.", "-o", required=True, type=PATH)
 @option("--test", "NAME", "The test to size for: joint or wald.")
 @option("--method", "NAME", "The estimator, such as baron-kenny.")
 @list_option("--estimands", "The effects to size for.")
-@click.option("--adjust", is_flag=True, help="Adjust a continuous outcome for the covariates.")
+@click.option(
+    "--adjust", is_flag=True, help="Estimate how well the covariates predict the outcome."
+)
 @click.option(
     "--mediator-sd",
     type=click.Choice(["by-arm", "pooled"], case_sensitive=False),

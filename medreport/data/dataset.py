@@ -53,6 +53,10 @@ class WithOutcome:
     ended_early: Flags
     """Whose follow-up ended by the time at which the mediator is measured."""
 
+    @property
+    def count_ended_early(self) -> PerArm[int]:
+        return each_arm(lambda arm: int(self.ended_early[self.treated == arm].sum()))
+
     def trial(self, request: Request, adjusted: bool) -> Trials:
         """Return a trial with no mediator. Unless `adjusted`, its only covariates are factors."""
         columns = self.covariates[: None if adjusted else len(request.stratified_by)]

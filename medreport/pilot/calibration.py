@@ -18,7 +18,8 @@ from medreport.design.uncertainty import read_ranges
 from medreport.design.writer import design_text
 from medreport.inference import RECOMMENDED_TEST
 from medreport.keys.key import MEDIATORS, mediator_in, path_of
-from medreport.pilot import clusters
+from medreport.outcomes.link import BASELINE_RATIO
+from medreport.pilot import baseline, clusters, follow_up
 from medreport.pilot.disagreements import disagreements
 from medreport.pilot.fitting import FittedPilot, Options, fit_pilot
 from medreport.pilot.offers import Offer, comments_by_table, offers_for
@@ -73,7 +74,8 @@ def design_from_pilot(
         failed = options.bootstrap - len(refits)
         pilot["bootstrap"] = {"resamples": options.bootstrap, "failed": failed}
         pilot["bootstrap"] |= {"seed": options.seed, "level": INTERVAL_LEVEL}
-        pilot["intervals"] = intervals_of(fitted.fit, refits)
+        intervals = intervals_of(fitted.fit, refits)
+        pilot["intervals"] = [i for i in intervals if i["input"] not in fitted.not_resampled]
     if options.resamples:
         with contextlib.suppress(IncoherentDesignError):  # The caller reports it.
             design = solved(tables)
@@ -117,15 +119,19 @@ def _inputs(fitted: FittedPilot, options: Options) -> dict[str, Any]:
         content["trial"] = vars(names.map(printable))
     content["design"] = _design_table(dataset, options)
     *mediators, outcome = (
-        {"name": variable.name, "type": variable.type}
+        dict[str, Any](name=variable.name, type=variable.type)
         for variable in (*dataset.mediators, dataset.outcome)
     )
     by_id = {name: {"id": name} | entry for name, entry in zip(fitted.ids, mediators, strict=False)}
     content |= {MEDIATORS: list(by_id.values())} if by_id else {"mediator": mediators[0]}
     content["outcome"], values = outcome, fitted.fit.values
+    if dataset.outcome.categories:
+        outcome["categories"] = list(map(printable, dataset.outcome.categories))
+    if dataset.request.time_unit:
+        content[follow_up.TABLE] = follow_up.follow_up_table(dataset)
     covariates = list(dict.fromkeys(dataset.terms.owners))
-    stated = {"method": options.method, "test": options.test}
-    chosen = {key: value for key, value in stated.items() if value is not None}
+    flags = {"method": options.method, "test": options.test}
+    chosen = {key: value for key, value in flags.items() if value is not None}
     named = {f"analysis.{key}": value for key, value in chosen.items()}
     usual = {path_of(k)[1]: v for k, v in fitted.kind.estimator.defaults(named).items()}
     content["effects"] = {}
@@ -135,7 +141,9 @@ def _inputs(fitted: FittedPilot, options: Options) -> dict[str, Any]:
         values = clusters.size_values(dataset) | values
     source = f"Estimated from the pilot data ({sum(dataset.rows_used):,} participants)."
     sources = {} if options.allocation else {"design.allocation": "The pilot's own allocation."}
-    for (key, arm), value in values.items():
+    sources |= {f"{follow_up.TABLE}.dropout": source} if dataset.request.time_unit else {}
+    stated = values | {(key, None): 0.0 for key in fitted.fit.matrices}
+    for (key, arm), value in stated.items():
         if key in fitted.fit.implied:
             continue
         first, *_, name = path_of(key)
@@ -170,13 +178,20 @@ def _pilot_table(fitted: FittedPilot) -> dict[str, Any]:
             f"Of those used, {early:,} left before the end of follow-up without the event, and "
             "count as at risk until then."
         )
+    if early := int(dataset.with_outcome.ended_early.sum()):
+        notes.append(
+            f"Another {early:,} had the event or left by the mediator's time, and count only "
+            "toward the arms' probabilities and dropout."
+        )
+    model = fitted.analysis.pilot_description
+    model += baseline.DESCRIPTION * ((BASELINE_RATIO, None) in fitted.fit.values)
     return {
         "file": printable(dataset.request.data.name),
         "sha256": dataset.sha256,
         "rows_used": vars(dataset.rows_used),
         "rows_left_out": dataset.rows_left_out,
         "missing": [vars(gap) for gap in dataset.gaps],
-        "model": fitted.analysis.pilot_description + clusters.DESCRIPTION * bool(trial.clusters),
+        "model": model + clusters.DESCRIPTION * bool(trial.clusters),
         "coding": dataset.coding,
         "notes": notes,
     }
@@ -230,7 +245,9 @@ def _out_of_range(error: InputError, request: Request) -> InputError:
         column = None if table in (MEDIATORS, "design") else columns.get(table, request.outcome)
         if table == "cluster":
             remedy = "Check that the column names what was randomized."
-        elif table == "outcome" and request.time:
+        elif problem.key == BASELINE_RATIO:
+            remedy = "Check that no covariate is made from the outcome, or leave out --adjust."
+        elif table in ("outcome", follow_up.TABLE) and request.time:
             remedy = "Give a --follow-up by which some, and not all, have had the event."
         elif (problem.key or "").endswith("_ratio"):
             rule = f"The pilot's {problem.key} is out of range. {problem.rule}"

@@ -12,7 +12,6 @@ from medreport.core.normal import Array
 from medreport.core.numbers import count, number
 from medreport.core.progress import Progress
 from medreport.core.text import series
-from medreport.data.coding import CONTINUOUS
 from medreport.data.messages import Doubt
 from medreport.data.terms import is_categorical
 from medreport.estimation.least_squares import fit_linear
@@ -142,7 +141,7 @@ def _effective_size(pilot: FittedPilot) -> float:
     if trial.clusters:
         sizes.append(sum(trial.clusters.sizes.map(len)))
     for variable in (*pilot.dataset.mediators, pilot.dataset.outcome):
-        if variable.type != CONTINUOUS:
-            yes, no = (int((variable.values == level).sum()) for level in (1, 0))
-            sizes.append(min(yes, no) if variable.is_binary else yes)
+        if not variable.is_scale:
+            yes = int(np.count_nonzero(variable.values))
+            sizes.append(min(yes, variable.values.size - yes) if variable.is_binary else yes)
     return min(sizes)

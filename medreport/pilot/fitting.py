@@ -12,13 +12,17 @@ from medreport.data.left_out import left_out_doubts
 from medreport.data.messages import Doubt, refuse_if_any
 from medreport.data.sufficiency import require_follow_up, require_size, require_variation
 from medreport.estimation.plan import AnalysisPlan
-from medreport.estimation.samples import Trials
+from medreport.estimation.samples import Trials, per_arm
 from medreport.estimators.products import WITHIN_ARM
 from medreport.estimators.registry import model_for
+from medreport.keys.effects import ATE
 from medreport.keys.unsupported import unsuited_to_clusters
 from medreport.models.analysis import Analysis, PilotFit
 from medreport.models.model import ModelKind
 from medreport.outcomes.continuous import OUTCOME_R_SQUARED
+from medreport.outcomes.link import BASELINE_RATIO, LinkedOutcome
+from medreport.outcomes.risk import PROBABILITY
+from medreport.pilot.baseline import baseline_ratio
 from medreport.pilot.clusters import icc_doubts, icc_values
 
 _FEWEST_CLUSTERS_IN_ARM = 2
@@ -53,6 +57,11 @@ class FittedPilot:
     doubts: tuple[Doubt, ...]
 
     @property
+    def not_resampled(self) -> tuple[str, ...]:
+        """The keys whose estimates count people who are not in `trial`."""
+        return (PROBABILITY, ATE) if self.dataset.request.mediator_at else ()
+
+    @property
     def ids(self) -> tuple[str, ...]:
         """The ids of the mediators, if there are several."""
         return self.analysis.plan.mediator_ids
@@ -76,14 +85,28 @@ def fit_pilot(dataset: Dataset, options: Options) -> FittedPilot:
         rule = f"The resampling check is not available for this model: it needs {needs}."
         remedy = "Leave out --resample, and run `medreport simulate` on the design."
         raise request.refusal(rule, remedy, mediator.column)
+    if request.mediator_at:
+        fit = _with_everyones_risks(fit, analysis, dataset)
     doubts += tuple(icc_doubts(trial) if trial.clusters else ())
     return FittedPilot(dataset, trial, kind, analysis, fit, doubts)
 
 
 def estimate(analysis: Analysis, trial: Trials) -> PilotFit:
     """Fit one pilot or resample. Only the ICCs use the clusters, so no estimator sees them."""
-    fit = analysis.pilot_fit(replace(trial, clusters=None))
+    fit = analysis.pilot_fit(alone := replace(trial, clusters=None))
+    if analysis.plan.adjusted and issubclass(analysis.outcome, LinkedOutcome):
+        ratio = baseline_ratio(analysis.outcome.family, alone)
+        fit = replace(fit, values=fit.values | {(BASELINE_RATIO, None): ratio})
     return replace(fit, values=fit.values | icc_values(trial)) if trial.clusters else fit
+
+
+def _with_everyones_risks(fit: PilotFit, analysis: Analysis, dataset: Dataset) -> PilotFit:
+    """A design's risks count the events before the mediator too, which the fit left out."""
+    outcome = analysis.outcome
+    assert issubclass(outcome, LinkedOutcome)
+    risks = outcome.family.observed_means(dataset.with_outcome.trial(dataset.request, False))
+    values = per_arm(outcome.means_key, risks) | {(ATE, None): risks.treated - risks.control}
+    return replace(fit, values=fit.values | values)
 
 
 def _analysis(dataset: Dataset, kind: ModelKind, options: Options) -> Analysis:
@@ -102,7 +125,7 @@ def _analysis(dataset: Dataset, kind: ModelKind, options: Options) -> Analysis:
         rule = f'--method "{options.method}" is not a method for {pairing}.'
         problems.append(Problem(rule, f"Use {series(kind.methods, 'or')}, or leave it out."))
     for flag, is_given, applies in [
-        ("--adjust", options.adjust, kind.accepts(OUTCOME_R_SQUARED)),
+        ("--adjust", options.adjust, any(map(kind.accepts, (OUTCOME_R_SQUARED, BASELINE_RATIO)))),
         ("--mediator-sd", options.mediator_sd, analysis.allows_sd_by_arm),
     ]:
         if is_given and not applies:

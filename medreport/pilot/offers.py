@@ -13,6 +13,8 @@ from medreport.core.vocabulary import PerArm, each_arm
 from medreport.inference import RECOMMENDED_TEST
 from medreport.keys.key import MEDIATORS, path_of
 from medreport.outcomes.continuous import OUTCOME_R_SQUARED, explained_by_covariates
+from medreport.outcomes.link import BASELINE_RATIO
+from medreport.pilot import follow_up
 from medreport.pilot.fitting import FittedPilot, Options
 
 # Each ratio is control to treated. The commoner ratios come first.
@@ -97,7 +99,9 @@ def _may_give(ratio: tuple[int, int], used: PerArm[int]) -> bool:
 
 
 def _attrition(pilot: FittedPilot) -> Iterator[Offer]:
-    dataset, early = pilot.dataset, pilot.dataset.censored_early
+    dataset, before = pilot.dataset, pilot.dataset.with_outcome.count_ended_early
+    # With [follow_up], those who leave early are its dropout.
+    early = PerArm(0, 0) if dataset.request.time_unit else dataset.censored_early
     lost = dataset.rows_left_out + sum(early)
     everyone = dataset.rows_left_out + sum(dataset.rows_used)
     if not lost:
@@ -105,7 +109,7 @@ def _attrition(pilot: FittedPilot) -> Iterator[Offer]:
     how = "lacked a value" + " or were censored before the end of follow-up" * any(early)
     reason = f"In the pilot {lost:,} of {everyone:,} ({percent(lost / everyone, 2)}) {how}"
     flag = entry = _share(lost, everyone)
-    sizes = dataset.randomized
+    sizes = each_arm(lambda arm: dataset.randomized[arm] - before[arm])
     by_arm = each_arm(lambda arm: sizes[arm] - dataset.rows_used[arm] + early[arm])
     if _arms_differ(by_arm, sizes):
         control, treated = map(_share, by_arm, sizes)
@@ -131,7 +135,15 @@ def _arms_differ(lost: PerArm[int], sizes: PerArm[int]) -> bool:
 
 
 def _adjustment(pilot: FittedPilot) -> Iterator[Offer]:
-    if not pilot.kind.accepts(OUTCOME_R_SQUARED) or not pilot.dataset.terms.owners:
+    if not pilot.dataset.terms.owners:
+        return
+    if pilot.kind.accepts(BASELINE_RATIO):
+        reason = (
+            "The design assumes that the covariates do not predict the outcome. If they do, that "
+            "changes the power; the pilot can estimate outcome.baseline_ratio."
+        )
+        yield Offer("outcome", reason, "--adjust")
+    if not pilot.kind.accepts(OUTCOME_R_SQUARED):
         return
     share = explained_by_covariates(pilot.trial)
     if share >= _NOTABLE_R_SQUARED:
@@ -143,9 +155,18 @@ def _adjustment(pilot: FittedPilot) -> Iterator[Offer]:
 
 
 def _follow_up(pilot: FittedPilot) -> Iterator[Offer]:
-    if end := pilot.dataset.request.follow_up:
+    request = pilot.dataset.request
+    if request.time_unit:
         reason = (
-            "The documents name the length of follow-up, and the data do not give its unit. Under "
-            f'[outcome], add follow_up = "{typed(end)} UNITS", with days, weeks, months or years.'
+            "Under [follow_up], give the trial's own recruitment period and minimum follow-up. "
+            "The dropout there counts everyone who was censored early, so lower it if some were "
+            "only recruited late."
         )
-        yield Offer("outcome", reason)
+        yield Offer(follow_up.TABLE, reason)
+    elif request.follow_up:
+        reason = (
+            "The data do not give the unit of time, so the design follows everyone equally long. "
+            "With days, weeks, months or years it gets a [follow_up] table, for recruitment and "
+            "dropout."
+        )
+        yield Offer("outcome", reason, "--time-unit UNIT")
