@@ -30,7 +30,8 @@ def planned_request(design: SolvedDesign, request: Request) -> Request:
     in_groups = design.plan.scheme.independent and bool(request.cluster)
     request = replace(request, stratified_by=factors, in_groups=in_groups)
     if (outcome := design.tables.outcome).type in DECLARED_TYPES:
-        categories = len(getattr(outcome, "probabilities", None) or ())
+        unnamed = [""] * len(getattr(outcome, "probabilities", None) or ())
+        categories = tuple(getattr(outcome, "categories", None) or unnamed)
         request = replace(request, outcome_type=outcome.type, planned_categories=categories)
     return with_planned_times(design, request)
 

@@ -89,7 +89,7 @@ class EValue:
 
 
 @dataclass(frozen=True)
-class Timing:
+class TrialTimes:
     """The times of a design with [follow_up], in the data's unit."""
 
     horizon: float
@@ -135,7 +135,7 @@ class AnalyzedTrial:
     sensitivity: TippingPoint | EValue | None
     corrected: Mapping[str, Interval] | None
     """The natural effects, corrected for error in the mediators."""
-    follow_up: Timing | None
+    follow_up: TrialTimes | None
     largest_weight: LargestWeight | None
     bootstrap: Resamples | None
     notes: tuple[str, ...]

@@ -30,7 +30,7 @@ from medreport.analysis.results import (
     IntentionToTreat,
 )
 from medreport.analysis.timing import timing, timing_notes
-from medreport.analysis.totals import total_effect
+from medreport.analysis.totals import total_effect, total_warnings
 from medreport.core import limits
 from medreport.core.estimands import TOTAL
 from medreport.core.progress import Progress, no_progress
@@ -78,6 +78,7 @@ def analyze_trial(
     events = each_arm(lambda arm: int(trial.outcome[0, trial.arms[arm]].sum()))
     results = {**natural.effects, TOTAL.id: total}
     warnings = [*departures(design, dataset), *direction_warnings(design)]
+    warnings += total_warnings(design, total, in_everyone)
     warnings += strata_warnings(dataset, everyone)
     warnings += group_warnings(design, dataset, trial, results)
     return AnalyzedTrial(

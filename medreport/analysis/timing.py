@@ -5,7 +5,7 @@ from dataclasses import replace
 
 import numpy as np
 
-from medreport.analysis.results import Timing
+from medreport.analysis.results import TrialTimes
 from medreport.core.errors import InputError, Problem
 from medreport.core.numbers import count, number
 from medreport.core.vocabulary import each_arm
@@ -51,12 +51,12 @@ def _horizon(design: SolvedDesign, request: Request) -> float:
     return _in_data_unit(design, request) * (planned.minimum + planned.recruitment / 2)
 
 
-def timing(dataset: Dataset) -> Timing | None:
+def timing(dataset: Dataset) -> TrialTimes | None:
     request, everyone = dataset.request, dataset.with_outcome
     if request.horizon is None:
         return None
     early = each_arm(lambda arm: everyone.ended_early & (everyone.treated == arm))
-    return Timing(
+    return TrialTimes(
         request.horizon,
         request.mediator_at or 0.0,
         everyone.count_ended_early,

@@ -1,7 +1,7 @@
 """The total effect's estimate, interval and test, as the design's strata and clusters require."""
 
 import math
-from collections.abc import Callable
+from collections.abc import Callable, Iterator
 from dataclasses import dataclass, replace
 
 import numpy as np
@@ -12,6 +12,7 @@ from medreport.analysis.results import EstimatedEffect
 from medreport.core.normal import Array
 from medreport.estimation.groups import satterthwaite
 from medreport.estimation.least_squares import fit_linear
+from medreport.estimation.newton import SEPARATED_VARIANCE
 from medreport.estimation.proportions import Proportions
 from medreport.estimation.samples import PathEstimates, Trials
 from medreport.estimation.survival import (
@@ -23,6 +24,7 @@ from medreport.estimation.total_tests import total_statistic
 from medreport.inference import UNNAMED_TEST
 from medreport.inference.procedure import Observed
 from medreport.models.analysis import Analysis
+from medreport.outcomes.base import Outcome
 from medreport.planning.solving import SolvedDesign
 
 _ARM = 1
@@ -49,7 +51,7 @@ def total_effect(design: SolvedDesign, analysis: Analysis, trial: Trials) -> Est
     if trial.times is not None:
         total = _on_time(analysis, trial)
     elif design.model.outcome.ratio_name and not design.model.outcome.proportion:
-        total = _by_ratio(analysis, trial, design.model.outcome.ratio_name)
+        total = _by_ratio(analysis, trial, design.model.outcome)
     elif design.model.outcome.proportion and not trial.clusters:
         total = _on_proportion(analysis, trial)
     else:
@@ -67,6 +69,16 @@ def total_effect(design: SolvedDesign, analysis: Analysis, trial: Trials) -> Est
         return found
     lower, upper = total.interval(planned.level.critical)
     return replace(found, lower=lower, upper=upper)
+
+
+def total_warnings(design: SolvedDesign, *totals: EstimatedEffect) -> Iterator[str]:
+    outcome = design.model.outcome
+    has_ratio = outcome.ratio_name and not outcome.proportion
+    if has_ratio and any(total.test != outcome.conventional_test for total in totals):
+        yield (
+            f"The total {outcome.ratio_name} has no finite estimate, so its planned test could not "
+            "be run. The test shown is the Wald test of the difference in means."
+        )
 
 
 def _on_mean(analysis: Analysis, trial: Trials) -> _Total:
@@ -123,14 +135,17 @@ def _until_horizon(trial: Trials) -> Trials:
     return replace(trial, outcome=events, times=np.minimum(trial.times, trial.horizon))
 
 
-def _by_ratio(analysis: Analysis, trial: Trials, ratio: str) -> _Total:
+def _by_ratio(analysis: Analysis, trial: Trials, outcome: Outcome) -> _Total:
     """The effect is a difference in means, and its test is that of the arm's ratio."""
     found = analysis.total(trial)
     assert found.tested
     means = _Total(UNNAMED_TEST.name, found.estimate, found.variance)
     if trial.clusters:
         means = _in_clusters(trial.regressors()[:, :2], trial.outcome[0], trial)
-    return replace(means, tested=(f"arm, as a log {ratio}", *found.tested), is_logarithm=True)
+    if not found.tested[1] < SEPARATED_VARIANCE:
+        return means
+    tested = f"arm, as a log {outcome.ratio_name}", *found.tested
+    return replace(means, test=outcome.conventional_test, tested=tested, is_logarithm=True)
 
 
 def _by_wald_test(analysis: Analysis, trial: Trials) -> _Total:

@@ -40,7 +40,20 @@ def _timing(calculation: "Calculation") -> Iterator[str]:
 
 
 def _scale(calculation: "Calculation") -> Iterator[str]:
-    return iter(())
+    if "outcome.rate" in calculation.inputs:
+        yield "Effects are differences in the mean count."
+    if not (scale := calculation.categories):
+        return
+    top = len(scale.probabilities.control) - 1
+    low, high = (f" ({scale.names[at]})" if scale.names else "" for at in (0, top))
+    yield f"Effects are differences in the mean category, numbered from 0{low} to {top}{high}."
+    if scale.odds_ratio != 1:
+        control, treated = scale.mean.map(number)
+        yield (
+            f"Treatment moves participants toward {'higher' if scale.odds_ratio > 1 else 'lower'} "
+            f"categories: an odds ratio of {number(scale.odds_ratio)} takes the mean from "
+            f"{control} to {treated}."
+        )
 
 
 def _reliability(calculation: "Calculation") -> Iterator[str]:

@@ -50,7 +50,7 @@ def checks_as_json_if(as_json: bool) -> Iterator[None]:
     default="continuous",
     show_default=True,
     metavar="TYPE",
-    help="Its type, such as binary or continuous.",
+    help="continuous, binary, count, ordinal or time-to-event.",
 )
 @click.option(
     "--mediators",

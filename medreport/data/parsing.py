@@ -121,7 +121,7 @@ def _require_no_stray_word(name: str, sheet: Sheet, readings: Readings, request:
     """Refuse a word among numbers, because it would turn every number into a level."""
     if name in (request.treatment, request.cluster, *request.categorical, *request.stratified_by):
         return
-    if request.is_listed(name):
+    if request.is_listed(name) or (name == request.outcome and any(request.planned_categories)):
         return
     cells = sheet.cells[name]
     words = [at for at, cell in enumerate(cells) if isinstance(readings[cell], str)]

@@ -43,8 +43,8 @@ class Request:
     mediator_at: float | None = None
     outcome_type: str | None = None
     categories: tuple[str, ...] = ()
-    planned_categories: int = 0
-    """How many categories a design gives to an ordinal outcome."""
+    planned_categories: tuple[str, ...] = ()
+    """A design's names for an ordinal outcome's categories. They are empty if it gives none."""
     cluster: str | None = None
     in_groups: bool = False
     """Whether `cluster` holds the therapists or groups of individuals who were randomized."""

@@ -4,6 +4,7 @@ from collections.abc import Callable
 
 import numpy as np
 
+from medreport.core import limits
 from medreport.core.normal import Array
 from medreport.core.text import series, shortened
 from medreport.data.column import Column, plain_number
@@ -18,7 +19,7 @@ Coded = tuple[Array, str, tuple[str, ...]]
 Category = tuple[float | None, str]
 """Its level in the column, unless no one has it; and its name."""
 
-_FEWEST_CATEGORIES, _MOST_CATEGORIES = 3, 20
+_FEWEST_CATEGORIES, _MOST_CATEGORIES = limits.CATEGORIES
 _LARGEST_COUNT = 1_000_000
 _IN_ORDER = "List them from the lowest to the highest, as in --categories poor,fair,good."
 
@@ -45,8 +46,12 @@ def _count(column: Column, request: Request) -> Coded:
 
 
 def _ordinal(column: Column, request: Request) -> Coded:
-    categories = _listed(column, request) if request.categories else _by_number(column, request)
-    planned, found = request.planned_categories, len(categories)
+    categories = (
+        _listed(column, request)
+        if request.categories
+        else _as_planned(column, request) or _by_number(column, request)
+    )
+    planned, found = len(request.planned_categories), len(categories)
     if planned and (found > planned or (found < planned and request.categories)):
         rule = f"The design's outcome has {planned} categories, and there are {found}"
         rule += " in --categories." if request.categories else f": {column.listed()}."
@@ -90,6 +95,13 @@ def _listed(column: Column, request: Request) -> list[Category]:
     ]
 
 
+def _as_planned(column: Column, request: Request) -> list[Category]:
+    """Use the design's names, if they cover every level."""
+    found = [(named_level(column, n) if n else None, n) for n in request.planned_categories]
+    levels = sorted(level for level, _ in found if level is not None)
+    return found if levels == column.levels.tolist() else []
+
+
 def _by_number(column: Column, request: Request) -> list[Category]:
     levels = column.levels.tolist()
     if not column.numeric:
@@ -102,7 +114,7 @@ def _by_number(column: Column, request: Request) -> list[Category]:
         rule = f"Its codes follow the alphabet, which may not be the scale's order: {named}."
         raise request.refusal(rule, _IN_ORDER, column.name)
     span = levels[-1] - levels[0] + 1
-    if span <= request.planned_categories and not (column.levels % 1).any():
+    if span <= len(request.planned_categories) and not (column.levels % 1).any():
         every = (levels[0] + step for step in range(int(span)))  # A gap keeps its place.
         return [(n, column.label(n)) if n in levels else (None, plain_number(n)) for n in every]
     return [(level, column.label(level)) for level in levels]

@@ -9,12 +9,18 @@ from medreport.estimation.least_squares import fit_linear
 from medreport.estimation.newton import REPORTED, SEPARATED_VARIANCE
 from medreport.estimation.real_trials import SeparatedOutcomeError
 from medreport.estimation.samples import Trials
-from medreport.outcomes.link import Family
+from medreport.models.model import ModelKind
+from medreport.outcomes.link import BASELINE_RATIO, Family
 
 DESCRIPTION = (
     " The baseline ratio is for one SD of the covariates' part of that regression's linear "
     "predictor, less the variance that they would fit by chance."
 )
+
+
+def has_baseline_ratio(kind: ModelKind) -> bool:
+    """The paper's weighting has a score of its own."""
+    return kind.accepts(BASELINE_RATIO) and not kind.estimator.in_paper
 
 
 def baseline_ratio(family: Family, trial: Trials) -> float:

@@ -19,7 +19,7 @@ from medreport.design.writer import design_text
 from medreport.inference import RECOMMENDED_TEST
 from medreport.keys.key import MEDIATORS, mediator_in, path_of
 from medreport.outcomes.link import BASELINE_RATIO
-from medreport.pilot import baseline, clusters, follow_up
+from medreport.pilot import baseline, clusters, dispersion, follow_up
 from medreport.pilot.disagreements import disagreements
 from medreport.pilot.fitting import FittedPilot, Options, fit_pilot
 from medreport.pilot.offers import Offer, comments_by_table, offers_for
@@ -65,6 +65,12 @@ def design_from_pilot(
         content["cluster"] |= raised
         content["sources"] |= {f"cluster.{key}": _RAISED for key in raised}
         doubts += conflicts
+    # A range about an estimate that was replaced would contradict the design.
+    rangeless = (*fitted.fit.implied, *((MEDIATOR_ICC, OUTCOME_ICC) if raised else ()))
+    if found := dispersion.coherent_dispersion(content):
+        content["outcome"]["dispersion"], doubt = found
+        content["sources"][dispersion.KEY] = dispersion.SOURCE
+        doubts, rangeless = (*doubts, doubt), (*rangeless, dispersion.KEY)
     refits, causes = resampled_fits(fitted, options, progress)
     doubts += causes
     with contextlib.suppress(IncoherentDesignError):  # The caller reports it.
@@ -85,8 +91,6 @@ def design_from_pilot(
     content["pilot"] = _rounded({key: value for key, value in pilot.items() if value != []})
     offers = offers_for(fitted, options)
     text = design_text(content, _heading(*dataset.doubts, *doubts), comments_by_table(offers))
-    # A range about an estimate that was replaced would contradict the design.
-    rangeless = (*fitted.fit.implied, *((MEDIATOR_ICC, OUTCOME_ICC) if raised else ()))
     ranges = _commented_ranges(content["pilot"].get("intervals", []), rangeless)
     return PilotDesign(text + ranges, offers, doubts)
 
@@ -249,7 +253,7 @@ def _out_of_range(error: InputError, request: Request) -> InputError:
             remedy = "Check that no covariate is made from the outcome, or leave out --adjust."
         elif table in ("outcome", follow_up.TABLE) and request.time:
             remedy = "Give a --follow-up by which some, and not all, have had the event."
-        elif (problem.key or "").endswith("_ratio"):
+        elif "mediator_" in (problem.key or "") and (problem.key or "").endswith("_ratio"):
             rule = f"The pilot's {problem.key} is out of range. {problem.rule}"
             remedy = "It is the ratio for one unit, so give the mediator in a smaller unit."
             column = column and request.mediators[0]

@@ -22,7 +22,7 @@ from medreport.models.model import ModelKind
 from medreport.outcomes.continuous import OUTCOME_R_SQUARED
 from medreport.outcomes.link import BASELINE_RATIO, LinkedOutcome
 from medreport.outcomes.risk import PROBABILITY
-from medreport.pilot.baseline import baseline_ratio
+from medreport.pilot.baseline import baseline_ratio, has_baseline_ratio
 from medreport.pilot.clusters import icc_doubts, icc_values
 
 _FEWEST_CLUSTERS_IN_ARM = 2
@@ -125,7 +125,7 @@ def _analysis(dataset: Dataset, kind: ModelKind, options: Options) -> Analysis:
         rule = f'--method "{options.method}" is not a method for {pairing}.'
         problems.append(Problem(rule, f"Use {series(kind.methods, 'or')}, or leave it out."))
     for flag, is_given, applies in [
-        ("--adjust", options.adjust, any(map(kind.accepts, (OUTCOME_R_SQUARED, BASELINE_RATIO)))),
+        ("--adjust", options.adjust, kind.accepts(OUTCOME_R_SQUARED) or has_baseline_ratio(kind)),
         ("--mediator-sd", options.mediator_sd, analysis.allows_sd_by_arm),
     ]:
         if is_given and not applies:

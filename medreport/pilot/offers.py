@@ -13,8 +13,8 @@ from medreport.core.vocabulary import PerArm, each_arm
 from medreport.inference import RECOMMENDED_TEST
 from medreport.keys.key import MEDIATORS, path_of
 from medreport.outcomes.continuous import OUTCOME_R_SQUARED, explained_by_covariates
-from medreport.outcomes.link import BASELINE_RATIO
 from medreport.pilot import follow_up
+from medreport.pilot.baseline import has_baseline_ratio
 from medreport.pilot.fitting import FittedPilot, Options
 
 # Each ratio is control to treated. The commoner ratios come first.
@@ -137,7 +137,7 @@ def _arms_differ(lost: PerArm[int], sizes: PerArm[int]) -> bool:
 def _adjustment(pilot: FittedPilot) -> Iterator[Offer]:
     if not pilot.dataset.terms.owners:
         return
-    if pilot.kind.accepts(BASELINE_RATIO):
+    if has_baseline_ratio(pilot.kind):
         reason = (
             "The design assumes that the covariates do not predict the outcome. If they do, that "
             "changes the power; the pilot can estimate outcome.baseline_ratio."

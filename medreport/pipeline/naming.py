@@ -7,10 +7,13 @@ from medreport.core.estimands import NATURAL_EFFECTS, THROUGH, Estimand, through
 from medreport.core.numbers import count
 
 if TYPE_CHECKING:
+    from medreport.outcomes.base import Outcome
     from medreport.planning.calculation import Calculation
     from medreport.planning.results import Recommendation
     from medreport.randomization.scheme import GroupSizes
 
+# Any other outcome has one test of its total effect, whatever the design calls it.
+_WITH_A_Z_TEST = ("continuous", "binary")
 _THROUGH_SYMBOL = re.compile(r"δ\[(.+?)\]")
 
 
@@ -36,10 +39,19 @@ def planned_test(calculation: "Calculation", estimand: Estimand) -> str:
     together = several and not estimand.mediator
     if estimand.kind == "indirect" and calculation.test == "joint" and not together:
         return "joint"
-    named_test = calculation.inputs.get("analysis.total_test")
-    if estimand.kind == "total" and named_test and named_test.value != "z":
+    if estimand.kind != "total":
+        return "Wald"
+    named_test, outcome = calculation.inputs.get("analysis.total_test"), outcome_of(calculation)
+    if named_test and named_test.value != "z":
         return str(named_test.value)
-    return "log-rank" if estimand.kind == "total" and calculation.events is not None else "Wald"
+    return "Wald" if outcome.type in _WITH_A_Z_TEST else outcome.conventional_test
+
+
+def outcome_of(calculation: "Calculation") -> "type[Outcome]":
+    from medreport.outcomes import OUTCOMES
+
+    stated = calculation.inputs["outcome.type"].value
+    return next(outcome for outcome in OUTCOMES if outcome.type == stated)
 
 
 def by_arm(sizes: "GroupSizes", what: str) -> str:
