@@ -75,6 +75,7 @@ def test_nothing_outside_the_models_asks_which_method_or_mediator_this_is():
     homes = "medreport/estimators/", "medreport/outcomes/", "templates/models/"
     # The sap describes each method, and compares them.
     homes += "medreport/report/context/sap/", "templates/sap/methods", "templates/parts/findings"
+    homes += ("medreport/app/words.py",)  # It labels the choices of a form.
     assert places_naming(f"{methods}|{types}", *homes) == []
 
 

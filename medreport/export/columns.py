@@ -20,14 +20,14 @@ class DataColumn:
 
 
 @dataclass(frozen=True)
-class Columns:
+class DataColumns:
     mediators: tuple[DataColumn, ...]
     factors: tuple[DataColumn, ...]
     covariates: tuple[DataColumn, ...]
     """Those that are not stratification factors too."""
 
 
-def columns_of(tables: Tables, fixed: Iterable[str], covariates: Sequence[str]) -> Columns:
+def columns_of(tables: Tables, fixed: Iterable[str], covariates: Sequence[str]) -> DataColumns:
     """`fixed` are the names that other columns have."""
     taken = {ID, ARM, OUTCOME, *fixed}
 
@@ -41,7 +41,7 @@ def columns_of(tables: Tables, fixed: Iterable[str], covariates: Sequence[str]) 
     entries = entries or [(MEDIATOR, tables.mediator.name or "the mediator")]
     factors = {comparable(name): name for name in tables.design.stratified_by}
     others = {comparable(name): name for name in covariates if comparable(name) not in factors}
-    return Columns(
+    return DataColumns(
         tuple(column(*entry, MEDIATOR) for entry in entries),
         tuple(column(name, name, "factor") for name in factors.values()),
         tuple(column(name, name, "covariate") for name in others.values()),

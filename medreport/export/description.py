@@ -8,7 +8,7 @@ from medreport.analysis.hypotheses import hypotheses
 from medreport.core.errors import InputError, Problem
 from medreport.estimation.plan import AnalysisPlan
 from medreport.estimators.registry import KEYS, declared
-from medreport.export.columns import CLUSTER, TIME, Columns, columns_of
+from medreport.export.columns import CLUSTER, TIME, DataColumns, columns_of
 from medreport.inference.evidence import Hypothesis
 from medreport.keys.key import generic
 from medreport.outcomes.continuous import ADJUSTING_KEYS
@@ -28,9 +28,8 @@ class Description:
     design: SolvedDesign
 
     def __post_init__(self) -> None:
-        usual, own = AnalysisPlan(), self.plan
-        others = (field.name for field in fields(own) if field.name not in _FOLLOWED)
-        unserved = [name for name in others if getattr(own, name) != getattr(usual, name)]
+        others = (field for field in fields(self.plan) if field.name not in _FOLLOWED)
+        unserved = [each.name for each in others if getattr(self.plan, each.name) != each.default]
         if self.family not in _FAMILIES or unserved:
             what = (unserved or [self.family])[0].replace("_", " ")
             rule = f"The R script cannot yet run an analysis with {what}."
@@ -94,7 +93,7 @@ class Description:
         return is_assumed and "covariates" not in analysis.model_fields_set
 
     @cached_property
-    def columns(self) -> Columns:
+    def columns(self) -> DataColumns:
         tables = self.design.tables
         covariates = [_UNNAMED_COVARIATE] if self.assumes_covariates else tables.analysis.covariates
         fixed = [TIME] * self.is_timed + [CLUSTER] * self.is_clustered
