@@ -10,6 +10,7 @@ import click
 
 from medreport.cli.analyzing import analyze
 from medreport.cli.auditing import diff, validate, verify
+from medreport.cli.exporting import export
 from medreport.cli.piloting import calibrate
 from medreport.cli.planning import app
 from medreport.cli.simulating import simulate
@@ -45,7 +46,7 @@ class _Commands(click.Group):
     cls=_Commands,
     commands=[
         *(app, init, calibrate, check, simulate, build),
-        *(analyze, verify, diff, validate, templates),
+        *(export, analyze, verify, diff, validate, templates),
     ],
     context_settings={"help_option_names": ["-h", "--help"], "max_content_width": 100},
     epilog=examples(

@@ -17,9 +17,12 @@ from medreport.planning.solving import SolvedDesign
 # The script follows these parts of a plan. Any other part that a design sets is refused, so that a
 # new kind of analysis is never exported as an old one.
 _FOLLOWED = {"slope_by_arm", "names_test", "adjusted", "stratified", "robust", "total_test"}
-_FOLLOWED |= {"mediator_sd_by_arm", "outcome_sd_by_arm", "mediator_ids"}
-_FAMILIES = ("rmpw", "linear", "logistic", "cox")
+_FOLLOWED |= {"mediator_sd_by_arm", "outcome_sd_by_arm", "mediator_ids", "binary_mediators"}
+_FAMILIES = ("rmpw", "linear", "logistic", "cox", "negative_binomial", "proportional_odds")
 _BASELINE_GROUPS = ("mediator baseline", "outcome baseline")
+_LENGTH = re.compile(
+    r"(?i)([0-9]+(?:\.[0-9]+)?)[ -]?(hour|day|week|month|year)s?( (after|from) .*)?"
+)
 _UNNAMED_COVARIATE = "baseline score"
 
 
@@ -70,14 +73,31 @@ class Description:
         return [mediators.is_event(name) for name in mediators.ids or (None,)]
 
     @property
+    def categories(self) -> int:
+        """How many an ordinal outcome has; 0 for any other outcome."""
+        return len(getattr(self.design.tables.outcome, "probabilities", None) or ())
+
+    @property
+    def is_staggered(self) -> bool:
+        """Whether the tests use all the follow-up, and not only that up to the horizon."""
+        return self.design.model.outcome.timing is not None
+
+    @property
+    def mediator_at(self) -> float:
+        timing = self.design.model.outcome.timing
+        return timing.mediator_at if timing else 0.0
+
+    @property
     def follow_up_words(self) -> str:
         return str(getattr(self.design.tables.outcome, "follow_up", None) or "")
 
     @property
     def horizon(self) -> float | None:
         """When the risks are given; None if the design has no number for that."""
-        length = re.match(r"\d+(\.\d+)?(?= *[^\W\d]+$|$)", self.follow_up_words, re.ASCII)
-        return float(length[0]) or None if length else None
+        if timing := self.design.model.outcome.timing:
+            return timing.horizon
+        length = _LENGTH.fullmatch(self.follow_up_words)
+        return float(length[1]) or None if length else None
 
     @cached_property
     def assumes_covariates(self) -> bool:

@@ -4,6 +4,7 @@ import math
 from collections.abc import Sequence
 
 import numpy as np
+from numpy.typing import NDArray
 
 from medreport.core.normal import Array
 from medreport.core.vocabulary import PerArm, both_arms, each_arm
@@ -45,7 +46,7 @@ def example_data(described: Description, attempt: int = 0) -> bytes:
         random.random(len(rows)) >= np.take([*map(float, scheme.with_mediator)], arm > 0)
     )
     if trial.times is not None:
-        unmeasured |= trial.times[0, rows] <= described.plan.mediator_at
+        unmeasured |= trial.times[0, rows] <= described.mediator_at
 
     columns: dict[str, Column] = {ARM: arm}
     for name, values in zip(
@@ -56,7 +57,7 @@ def example_data(described: Description, attempt: int = 0) -> bytes:
         is_lost, np.nan, trial.outcome[0, rows] + bool(described.categories)
     )
     if trial.times is not None:
-        unit = 1 if described.plan.horizon else described.horizon or 1
+        unit = 1 if described.is_staggered else described.horizon or 1
         columns[TIME] = np.where(is_lost, np.nan, trial.times[0, rows] * unit)
     if described.is_clustered:
         columns[CLUSTER] = _clusters(described, trial, rows)
@@ -73,7 +74,7 @@ def _manageable(described: Description, wanted: PerArm[float]) -> PerArm[int]:
     scale = min(_MOST_PARTICIPANTS / sum(wanted), 1)
 
     def size(arm: int) -> int:
-        in_clusters = _FEWEST_CLUSTERS * scheme.for_total.analyzed_in_unit[arm]
+        in_clusters = _FEWEST_CLUSTERS * float(scheme.for_total.analyzed_in_unit[arm])
         fewest = max(_FEWEST_IN_ARM + _FOR_EACH_TERM * terms, in_clusters)
         return max(round(scale * wanted[arm]), math.ceil(fewest / scheme.with_mediator[arm]))
 
@@ -83,7 +84,8 @@ def _manageable(described: Description, wanted: PerArm[float]) -> PerArm[int]:
 def _mediators(described: Description, design: SolvedDesign, trial: Trials) -> list[Array]:
     """The simulator sorts the mediators by id, and measures each in its residual SDs."""
     ids, values = described.plan.mediator_ids, {**design.model.derived(), **design.model.values}
-    drawn = dict(zip(sorted(ids) or [None], trial.mediators[0], strict=True))
+    order: Sequence[str | None] = sorted(ids) or (None,)
+    drawn = dict(zip(order, trial.mediators[0], strict=True))
     return [
         drawn[name] * (1 if is_event else both_arms(values[own_key(name, MEDIATOR_SD)]).control)
         for name, is_event in zip(ids or [None], described.events, strict=True)
@@ -101,7 +103,7 @@ def _covariates(
     return dict(zip(wanted, values, strict=True))
 
 
-def _clusters(described: Description, trial: Trials, rows: Array) -> list[str]:
+def _clusters(described: Description, trial: Trials, rows: NDArray[np.int64]) -> list[str]:
     """The simulator has no groups, so those of a design effect are only labels."""
     if trial.clusters:
         numbers = np.searchsorted(trial.clusters.bounds, rows, side="right")
@@ -114,7 +116,7 @@ def _clusters(described: Description, trial: Trials, rows: Array) -> list[str]:
     return [labels[row] for row in rows.tolist()]
 
 
-def _csv(columns: dict[str, Column], order: Array) -> bytes:
+def _csv(columns: dict[str, Column], order: NDArray[np.int64]) -> bytes:
     def cell(value: float | str) -> str:
         return value if isinstance(value, str) else "" if math.isnan(value) else f"{value:.10g}"
 

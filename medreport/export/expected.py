@@ -30,7 +30,7 @@ def analyzed(
         OUTCOME,
         names(columns.covariates),
         time=TIME if is_timed else None,
-        follow_up=(described.horizon or 1.0) if is_timed else None,
+        follow_up=(described.horizon or 1.0) if is_timed and not described.is_staggered else None,
         cluster=CLUSTER if described.is_clustered else None,
         stratified_by=names(columns.factors),
         identifiers=(ID,),
@@ -44,7 +44,7 @@ def analyzed(
 
 def results_text(found: AnalyzedTrial) -> str:
     """Write the results as the script does."""
-    rows = [("estimand", *_FIGURES)]
+    rows: list[tuple[str, ...]] = [("estimand", *_FIGURES)]
     for name, effect in {**found.results, "intention_to_treat": found.intention_to_treat}.items():
         figures = (getattr(effect, figure) for figure in _FIGURES)
         rows.append((name, *("NA" if value is None else f"{value:.10g}" for value in figures)))

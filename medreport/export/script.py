@@ -63,7 +63,10 @@ def _context(described: Description) -> dict[str, Any]:
         "mediator": variables[0],
         "mediators": dict(zip((through(m).id for m in plan.mediator_ids), mediators, strict=False)),
         "has_reserved_word": tuple(variables) != mediators,
-        "by_probit": any(described.events) and design.plan.scheme.independent,
+        "by_probit": bool(design.model.mediators.shift_scale),
+        "has_event": any(described.events),
+        "binary_mediators": described.events if plan.mediator_ids and any(described.events) else [],
+        "categories": described.categories,
         "factors": names(columns.factors),
         "covariates": names(columns.covariates),
         "assumes_covariates": described.assumes_covariates,
@@ -80,8 +83,8 @@ def _context(described: Description) -> dict[str, Any]:
         "fewest_clusters": limits.FEWEST_CLUSTERS_IN_ARM,
         "timed": described.is_timed,
         "horizon": described.horizon,
-        "staggered": False,
-        "mediator_at": 0,
+        "staggered": described.is_staggered,
+        "mediator_at": described.mediator_at,
         "percentile": percentile,
         "draws_resamples": percentile or has_link or bool(error),
         "corrects": bool(error),
@@ -94,6 +97,8 @@ def _total(described: Description) -> str:
     """Name the template of the total effect."""
     if described.is_timed:
         return "survival"
+    if described.outcome_type in ("count", "ordinal"):
+        return "ratio"
     is_conventional = described.columns.factors or described.plan.total_test != "z"
     if described.outcome_type == "binary" and is_conventional and not described.is_clustered:
         return "proportions"
@@ -105,21 +110,18 @@ def _legend(described: Description) -> Iterator[tuple[str, str]]:
     tables, columns = described.design.tables, described.columns
     control, treated = tables.trial.control or "control", tables.trial.treated or "treatment"
     yield ARM, f"0 for {control}, and 1 for {treated}"
-    entries = tables.mediators or [tables.mediator]
-    for column, entry, event in zip(columns.mediators, entries, described.events, strict=True):
-        yield column.name, column.words + (": 1 for yes, 0 for no" if event else _in(entry.unit))
-    coding = {
-        "binary": ": 1 for yes, 0 for no",
-        "time-to-event": ": 1 for the event, 0 if censored",
-    }.get(described.outcome_type, _in(tables.outcome.unit))
-    yield OUTCOME, (tables.outcome.name or "the outcome") + coding
+    units = [entry.unit for entry in tables.mediators] or [tables.mediator.unit]
+    for column, unit, event in zip(columns.mediators, units, described.events, strict=True):
+        yield column.name, column.words + (": 1 for yes, 0 for no" if event else _in(unit))
+    yield OUTCOME, (tables.outcome.name or "the outcome") + _coding(described)
     if described.is_timed:
         words = described.follow_up_words
-        yield (
-            TIME,
-            "from randomization to the event or censoring"
-            + f"; follow-up is {words}" * bool(words),
+        unit = (
+            f", in {tables.follow_up.unit}"
+            if tables.follow_up
+            else f"; follow-up is {words}" * bool(words)
         )
+        yield TIME, f"from randomization to the event or censoring{unit}"
     if described.in_groups:
         yield CLUSTER, "the therapist or group; empty for anyone who is in none"
     elif described.is_clustered:
@@ -128,6 +130,22 @@ def _legend(described: Description) -> Iterator[tuple[str, str]]:
         (column.name, f"{column.words}, a stratification factor") for column in columns.factors
     )
     yield from ((column.name, f"{column.words}, a covariate") for column in columns.covariates)
+
+
+def _coding(described: Description) -> str:
+    outcome = described.design.tables.outcome
+    if count := described.categories:
+        listed = (
+            f"{n} for {name}"
+            for n, name in enumerate(getattr(outcome, "categories", None) or (), 1)
+        )
+        order = ", ".join(listed) or f"1 for the lowest category to {count} for the highest"
+        return f": {order}. The numbers may start at 0 instead."
+    return {
+        "binary": ": 1 for yes, 0 for no",
+        "time-to-event": ": 1 for the event, 0 if censored",
+        "count": f"{_in(outcome.unit)}, as a count",
+    }.get(described.outcome_type, _in(outcome.unit))
 
 
 def _in(unit: str | None) -> str:

@@ -49,8 +49,9 @@ check(all(data$time >= 0, na.rm = TRUE), "A time cannot be negative.")
 check(all(data$outcome >= 0 & data$outcome %% 1 == 0, na.rm = TRUE),
       "The column outcome must hold counts: whole numbers, 0 or more.")
 {% elif family == "proportional_odds" %}
-check(all(data$outcome %in% c(1:{{ categories }}, NA)),
-      "The column outcome must hold the categories' numbers, from 1 to {{ categories }}.")
+data$outcome <- data$outcome - min(data$outcome, na.rm = TRUE)  # The lowest category counts as 0.
+check(all(data$outcome %in% c(0:{{ categories - 1 }}, NA)),
+      "The column outcome must number the {{ categories }} categories in steps of 1.")
 {% endif %}
 {% if has_reserved_word %}
 # A word that R reserves cannot stand in a formula, so it gets a point at its end.

@@ -7,10 +7,6 @@
 {% if clustered %}clustered({{ fit }}, {{ term }}, {{ rows }}){% else %}coefficient({{ fit }}, {{ term }}, {{ covariance(fit, kind) }}){% endif %}
 {%- endmacro %}
 
-{% macro shift(fit) -%}
-{% if plan.mediator_sd_by_arm and not clustered %}welch({{ fit }}, d, {{ 2 if robust else 1 }}){% else %}{{ coefficient(fit, '"arm"', "hc3" if robust else "model") }}{% endif %}
-{%- endmacro %}
-
-{% macro indirect_p(estimand, shift, slope, effect) -%}
-{% if is_joint %}joint_p({{ shift }}, {{ slope }}, {{ estimand }}){% else %}p_value({{ effect }}, {{ estimand }}){% endif %}
+{% macro shift(fit, is_event=false) -%}
+{% if (plan.mediator_sd_by_arm or is_event) and not clustered %}welch({{ fit }}, d, {{ 2 if robust else 1 }}){% else %}{{ coefficient(fit, '"arm"', "hc3" if robust else "model") }}{% endif %}
 {%- endmacro %}

@@ -6,5 +6,8 @@ natural <- tryCatch(natural_effects(complete), no_estimate = function(e) {
 })
 results <- rbind(natural$rows, totals)[, c("estimate", "se", "lower", "upper", "p")]
 cat("\n", nrow(everyone), " have the outcome, and ", nrow(complete), " count for the natural effects.\n\n", sep = "")
+{% if timed %}
+cat("The risks are those at time ", horizon, ".\n\n", sep = "")
+{% endif %}
 print(c(list(effects = results), natural$further), digits = 4)
 write.csv(data.frame(estimand = rownames(results), results), arguments[2], row.names = FALSE, quote = FALSE)

@@ -2,6 +2,9 @@
 
 {% if several %}
 mediators <- {{ mediators | vector }}
+{% if binary_mediators %}
+binary <- c({{ binary_mediators | join(", ") | upper }})  # Whether each is binary.
+{% endif %}
 {% else %}
 mediators <- "{{ mediator }}"
 {% endif %}

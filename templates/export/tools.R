@@ -144,6 +144,13 @@ cr2_weights <- function(fit, term, d) {
 @@ cr2
 cr2 <- function(fit, d) clubSandwich::vcovCR(fit, cluster = factor(d$cluster), type = "CR2")
 
+@@ grouped_covariance
+# The clustered sandwich for the coefficients of the arm and the mediator{{ "s" if several }}.
+grouped_covariance <- function(influence, linear, d) {
+  terms <- c("arm", unname(mediators))
+  crossprod(sapply(terms, function(term) by_group(influence[, term], linear, term, d)))
+}
+
 @@ by_group
 # Adds up the participants' influence in each group. With few groups that is too small, so each sum is
 # enlarged by the factor that would remove its bias in this least-squares fit.
@@ -213,8 +220,12 @@ fit_categories <- function(formula, d) {
     slopes <- -1
   }
   sds <- attr(x, "scaled:scale")
+{% if in_groups %}
+  influence <- (sandwich::estfun(fit) %*% vcov(fit))[, slopes, drop = FALSE]
+  influence <- matrix(t(t(influence) / sds), nrow(x), dimnames = dimnames(x))
+{% endif %}
   list(coefficients = unname(coef(fit)[slopes]) / sds, covariance = unname(vcov(fit)[slopes, slopes]) / outer(sds, sds),
-       predictor = drop(x %*% coef(fit)[slopes]), cuts = fit$zeta, seen = as.numeric(levels(y)))
+       predictor = drop(x %*% coef(fit)[slopes]), cuts = fit$zeta, seen = as.numeric(levels(y)){{ ", influence = influence" if in_groups }})
 }
 
 @@ require_estimates

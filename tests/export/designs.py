@@ -20,6 +20,34 @@ ADJUSTED_WEIGHTING = {"outcome__r_squared": 0.3, "outcome__score_correlation": N
 BONFERRONI = {"design__multiplicity": "bonferroni"}
 A_YEAR = {"outcome__follow_up": "12 months"}
 
+FOLLOW_UP = {"follow_up": {"unit": "months", "at": 12, "recruitment": 12, "minimum": 9}}
+LANDMARK = {"follow_up": FOLLOW_UP["follow_up"] | {"mediator_at": 2, "dropout": 0.1}}
+COUNT = changed(
+    LOGISTIC,
+    outcome={"type": "count", "rate": arms(2.4, 1.7), "dispersion": 0.8},
+    effects={"mediator_rate_ratio": 0.97},
+)
+ORDINAL = changed(
+    LOGISTIC,
+    outcome={"type": "ordinal", "probabilities": [0.1, 0.3, 0.25, 0.2, 0.15]},
+    effects={"odds_ratio": 0.6, "mediator_odds_ratio": 0.95},
+)
+
+
+def with_binary_mediator(base):
+    key = next(key for key in base["effects"] if key.startswith("mediator_"))
+    return changed(base, mediator=BINARY["mediator"], **{f"effects__{key}": 0.6})
+
+
+def with_several(base):
+    key = next(key for key in base["effects"] if key.startswith("mediator_"))
+    entries = [
+        {name: value for name, value in entry.items() if name != "mediator_effect"} | {key: 0.985}
+        for entry in several(LINEAR)["mediators"]
+    ]
+    changes = {"mediator": None, f"effects__{key}": None, "design__mediator_correlation": 0.3}
+    return changed(base, mediators=entries, **changes)
+
 
 def design(base, *changes):
     return changed(base, **{key: value for each in changes for key, value in each.items()})
@@ -54,15 +82,41 @@ DESIGNS = {
     "several, clusters": in_clusters(design(several(LINEAR), STRATA, ADJUSTED)),
     "several, logistic": design(several(LOGISTIC), COVARIATES, CHI_SQUARE, WALD),
     "several, Cox, groups": design(several(COX), A_YEAR, COVARIATES, GROUPS),
+    "follow-up": design(COX_BINARY, FOLLOW_UP, STRATA, BOOTSTRAP),
+    "follow-up, landmark": design(several(COX), LANDMARK, COVARIATES),
+    "follow-up, groups": design(COX, LANDMARK, STRATA, GROUPS),
+    "count": design(COUNT, STRATA, ONE_SIDED),
+    "count, binary mediator": design(with_binary_mediator(COUNT), STRATA, GROUPS, BOOTSTRAP),
+    "count, several": design(with_several(COUNT), COVARIATES),
+    "ordinal": design(ORDINAL, STRATA, ONE_SIDED, BOOTSTRAP),
+    "ordinal, binary mediator": design(with_binary_mediator(ORDINAL), COVARIATES),
+    "ordinal, several": design(with_several(ORDINAL), STRATA, GROUPS),
 }
+HOSTILE = 'a"\'`\\\n); stop("ran") #\r{{ 7 * 7 }}\u2028@@ end\nquit(status = 9) ½ 年齢'
+NAMED = changed(
+    DESIGNS["several"],
+    trial={"title": HOSTILE, "control": HOSTILE, "treated": HOSTILE + " too"},
+    outcome__name=HOSTILE,
+    outcome__unit='\\"\n',
+    design__stratified_by=["Site / région"],
+    analysis__covariates=[HOSTILE, "年齢", "6-minute walk", "ARM", "id", "if", "site / RÉGION"],
+    mediators=[
+        entry | {"id": name, "name": HOSTILE + name}
+        for entry, name in zip(
+            DESIGNS["several"]["mediators"], ["function", "outcome", "a__b_"], strict=True
+        )
+    ],
+)
 
 
 def untidy_data(description):
     """It has tied times, categories as text, unequal arms and clusters, and missing values."""
     frame, random = trial(), np.random.default_rng(5)
     frame = frame.assign(id=frame.index + 1, stage=random.choice([1, 2, 4], len(frame)))
-    outcome = {"continuous": "pain", "binary": "fell", "time-to-event": "died"}
-    own = {"outcome": frame[outcome[description.outcome_type]]}
+    frame["visits"] = random.poisson(np.exp((frame.pain - 30) / 14))
+    frame["grade"] = np.digitize(frame.pain, [20, 28, 35, 45])
+    outcome = {"continuous": "pain", "binary": "fell", "count": "visits", "ordinal": "grade"}
+    own = {"outcome": frame[outcome.get(description.outcome_type, "died")]}
     for column, is_event in zip(description.columns.mediators, description.events, strict=True):
         values = frame.get(column.name, frame.steps)
         own[column.name] = (values > values.quantile(0.45)) * 1 if is_event else values

@@ -50,7 +50,7 @@ class Case:
         if self.description.in_groups:
             frame["cluster"] = frame.cluster.fillna(pd.Series(frame.index).astype(str))
         frame = frame.dropna()
-        if landmark := getattr(self.description.plan, "mediator_at", 0):
+        if landmark := self.description.mediator_at:
             frame = frame[frame.time > landmark]
         arms = [frame[frame.arm == arm] for arm in (0, 1)]
         counts = [a.cluster.nunique() if self.description.is_clustered else len(a) for a in arms]

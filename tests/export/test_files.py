@@ -4,6 +4,7 @@ import io
 import re
 from dataclasses import dataclass
 
+import numpy as np
 import pandas as pd
 import pytest
 
@@ -17,9 +18,8 @@ from medreport.export.files import export_files
 from medreport.export.layout import WIDTH
 from medreport.export.script import script_text
 from tests.analysis.support import several
-from tests.export.designs import DESIGNS
+from tests.export.designs import DESIGNS, HOSTILE, NAMED
 from tests.export.support import described, table
-from tests.export.test_in_r import HOSTILE, NAMED
 from tests.support import BINARY, CONTINUOUS, COX, LINEAR, arms, changed, run, run_json, saved
 
 NAMES = ["trial.analysis.R", "trial.example-data.csv", "trial.expected.csv"]
@@ -117,7 +117,9 @@ def test_the_example_has_the_trials_size_and_losses():
     frame = example(design)
     assert frame.id.str.startswith("simulated-").all()
     assert frame.groupby("arm").size().tolist() == pytest.approx([500, 1000], abs=2)
-    assert frame.outcome.isna().groupby(frame.arm).mean().tolist() == pytest.approx([0.1, 0.2], 0.02)
+    assert frame.outcome.isna().groupby(frame.arm).mean().tolist() == pytest.approx(
+        [0.1, 0.2], 0.02
+    )
     seen = frame.dropna(subset="outcome")
     missing = seen.mediator.isna().groupby(seen.arm).mean()
     assert missing.tolist() == pytest.approx([0.3, 0.05], abs=0.05)
@@ -125,25 +127,44 @@ def test_the_example_has_the_trials_size_and_losses():
 
 @pytest.mark.parametrize(
     "design",
-    [changed(BINARY, effects__nie=0.06), LINEAR, several(LINEAR), changed(COX, outcome__follow_up="30 months")],
+    [
+        changed(BINARY, effects__nie=0.06),
+        LINEAR,
+        several(LINEAR),
+        changed(COX, outcome__follow_up="30 months"),
+    ],
     ids=["weighting", "linear", "several", "Cox"],
 )
 def test_the_example_has_the_designs_effects_in_its_units(design):
     description = described(changed(design, design__planned_n=2000))
-    content = example_data(description, attempt=2)
-    found, frame = analyzed(description, content, 20), pd.read_csv(io.BytesIO(content))
+    contents = [example_data(description, attempt) for attempt in range(3)]
+    first, *others = (
+        analyzed(description, contents[0], 100),
+        *(analyzed(description, c, 0) for c in contents[1:]),
+    )
     for name, effect in description.design.model.effects().items():
-        assert found.results[name].estimate == pytest.approx(effect, abs=3.5 * found.results[name].se)
+        # Each attempt is twice as large as the last.
+        mean = np.average([t.results[name].estimate for t in (first, *others)], weights=[1, 2, 4])
+        assert mean == pytest.approx(effect, abs=3.5 * first.results[name].se / 7**0.5)
+    frame = pd.read_csv(io.BytesIO(contents[-1]))
     for entry in design.get("mediators", [design.get("mediator")]):
         if "shift" in entry:
             by_arm = frame.groupby("arm")[entry.get("id", "mediator")]
             assert by_arm.std().tolist() == pytest.approx([entry["residual_sd"]] * 2, rel=0.05)
-            assert by_arm.mean().diff()[1] == pytest.approx(entry["shift"], abs=0.08 * entry["residual_sd"])
+            assert by_arm.mean().diff()[1] == pytest.approx(
+                entry["shift"], abs=0.08 * entry["residual_sd"]
+            )
     assert "time" not in frame or frame.time.max() == 30
 
 
 def test_a_trial_too_small_to_fit_gets_a_larger_example():
-    rare = changed(BINARY, design__planned_n=20, outcome__probability=arms(0.004, 0.01), effects__nie=0.001)
+    rare = changed(
+        BINARY,
+        design__planned_n=20,
+        outcome__probability=arms(0.004, 0.01),
+        effects__nie=0.001,
+        outcome__score_correlation=0,
+    )
     files = export_files(medreport.load(rare), "trial")
     assert len(table(files[NAMES[2]].decode())) == 6
     assert files[NAMES[1]].count(b"\n") > 100
@@ -151,7 +172,13 @@ def test_a_trial_too_small_to_fit_gets_a_larger_example():
 
 @pytest.mark.parametrize(
     ("words", "horizon"),
-    [("3 years", 3), ("2.5 years", 2.5), ("90", 90), ("one year", None), ("6 to 12 months", None)],
+    [
+        ("3 years", 3),
+        ("2.5 years", 2.5),
+        ("90 days after surgery", 90),
+        ("1 year and 6 months", None),
+        ("6 to 12 months", None),
+    ],
 )
 def test_the_horizon_is_taken_only_from_a_plain_length(words, horizon):
     assert described(changed(COX, outcome__follow_up=words)).horizon == horizon

@@ -9,28 +9,12 @@ import pandas as pd
 import pytest
 
 from medreport.export.example import example_data
-from tests.export.designs import COVARIATES, DESIGNS, JOINT, design, untidy_data
+from tests.export.designs import COVARIATES, DESIGNS, HOSTILE, JOINT, NAMED, design, untidy_data
 from tests.export.support import Case, described, run_in_r, table
 from tests.report.programs import installed
 from tests.support import COX, LINEAR, LOGISTIC, changed, run, saved
 
 pytestmark = pytest.mark.slow
-
-HOSTILE = 'a"\'`\\\n); stop("ran") #\r{{ 7 * 7 }}\u2028@@ end\nquit(status = 9) ½ 年齢'
-NAMED = changed(
-    DESIGNS["several"],
-    trial={"title": HOSTILE, "control": HOSTILE, "treated": HOSTILE + " too"},
-    outcome__name=HOSTILE,
-    outcome__unit='\\"\n',
-    design__stratified_by=["Site / région"],
-    analysis__covariates=[HOSTILE, "年齢", "6-minute walk", "ARM", "id", "if", "site / RÉGION"],
-    mediators=[
-        entry | {"id": name, "name": HOSTILE + name}
-        for entry, name in zip(
-            DESIGNS["several"]["mediators"], ["function", "outcome", "a__b_"], strict=True
-        )
-    ],
-)
 
 
 def edited(name, edit):
@@ -61,6 +45,9 @@ AWKWARD = {
         "logistic",
         lambda f: f.assign(outcome=(f.mediator > 4000) * 1),
     ),
+    "counts with no dispersion": ("count", lambda f: f.assign(outcome=f.outcome.clip(1, 4))),
+    "an empty category": ("ordinal", lambda f: f.assign(outcome=f.outcome.replace(2, 3))),
+    "two categories": ("ordinal, several", lambda f: f.assign(outcome=f.outcome.clip(1, 2))),
     "a mediator that one arm lacks": ("weighting", lambda f: f.assign(mediator=f.mediator * f.arm)),
 }
 REFUSED = {
@@ -71,6 +58,8 @@ REFUSED = {
     "column arm must hold only 0 and 1": ("pooled", lambda f: f.assign(arm=f.arm + 1)),
     "column mediator must hold only 0 and 1": ("weighting", with_first("mediator", 9)),
     "Each arm needs 3": ("pooled", lambda f: f[f.arm == 1]),
+    "must hold counts": ("count", with_first("outcome", 1.5)),
+    "the 5 categories in steps of 1": ("ordinal", with_first("outcome", 99)),
     "cannot be negative": ("Cox", with_first("time", -1)),
     "Check the unit of time": ("Cox", lambda f: f.assign(time=f.time / 12)),
     "within one arm": ("logistic, clusters", lambda f: f.assign(cluster=f.index % 9)),
@@ -81,6 +70,7 @@ SIMULATED = {
     "no stated time": COX,
     "an unnamed covariate": changed(DESIGNS["weighting, adjusted"], analysis__covariates=None),
     **{name: DESIGNS[name] for name in ("within arms, clusters", "within arms, groups")},
+    **{name: DESIGNS[name] for name in ("follow-up, landmark", "ordinal, binary mediator")},
 }
 
 

@@ -1,11 +1,14 @@
 {% import "export/errors.R" as errors with context %}
 {% import "export/outcomes/" ~ family ~ ".R" as model with context %}
-{% set probit = by_probit and not several %}
+{% set probit = has_event and has_link and not several %}
 {% set df = "" if in_groups else "cluster_df(d)" if clustered else "Inf" %}
 {{ model.definitions() | trim }}
 
 {% if is_amount %}
 # An indirect effect is the mediator's shift times its slope, and the direct effect is the arm's coefficient.
+{% elif binary_mediators %}
+# theta(a, k) is the fitted {{ model.mean_name }} in arm a with the mediators of arm k. It uses the mediators
+# as they were observed, and adjusts what they add for the covariates. The effects are differences in theta.
 {% else %}
 # theta(a, k) is the fitted {{ model.mean_name }} in arm a, averaged over the mediator{{ "s" if several }} that arm k would give each
 # participant, and then over the participants. The effects are differences in theta.
@@ -36,6 +39,15 @@ fit_models <- function(d) {
     index <- rest + coef(second)[["arm"]] * a
     mean(chance * mean_at(index + slope, second) + (1 - chance) * mean_at(index, second))
   }
+{% elif binary_mediators %}
+  mediated <- drop(as.matrix(d[mediators]) %*% slopes)
+  theta <- function(a, k) {
+    index <- rest + coef(second)[["arm"]] * a
+    at_means <- mean_at(index + mean(mediated), second)
+    d$added.part <- mean_at(index + mediated, second) - at_means
+    by_arm <- coef(lm(adjusted("added.part", "arm", d), d))[["arm"]]
+    mean(at_means + d$added.part) + by_arm * (k - mean(d$arm))
+  }
 {% else %}
 {% if several %}
   # The mediators act through their weighted sum, which is normal. k may differ between them.
@@ -55,7 +67,22 @@ fit_models <- function(d) {
   }
 {% endif %}
   means <- outer(0:1, 0:1, Vectorize(theta))
-{% if several %}
+{% if binary_mediators %}
+  # The effect through one mediator is what the treated would lose if it alone were moved back.
+  treated <- d$arm == 1
+  index <- predictor_of(second, d)[treated]
+  through <- mapply(function(m, shift, slope) {
+    if (!m %in% mediators[binary]) return(mean(mean_at(index, second) - mean_at(index - slope * shift, second)))
+    without <- index - slope * d[treated, m]
+    # Each counts by their chance of being one whose mediator the treatment changed.
+    formula <- adjusted(m, c("arm", setdiff(mediators, m)), d)
+    probit <- suppressWarnings(glm(formula, binomial("probit"), d, control = list(epsilon = 1e-13, maxit = 200)))
+    latent <- probit$linear.predictors[treated]
+    height <- mean(dnorm(latent))
+    weights <- if (height > abs(shift) / 8 + 1e-9) dnorm(latent - shift / (2 * height)) else rep(1, sum(treated))
+    shift * weighted.mean(mean_at(without + slope, second) - mean_at(without, second), weights)
+  }, mediators, shifts, slopes)
+{% elif several %}
   # The effect through one mediator moves it alone back to its control mean.
   through <- sapply(mediators, function(m) means[2, 2] - theta(1, mediators != m))
 {% endif %}
@@ -69,7 +96,9 @@ fit_models <- function(d) {
 # The tests are those of the coefficients.
 {% endif %}
 test_effects <- function(fits, d) {
+{% if by_probit or not probit %}
   first <- fits$first
+{% endif %}
   second <- fits$second
 {% if in_groups %}
   # The degrees of freedom are those of the least-squares fit that has the same terms.
@@ -82,7 +111,13 @@ test_effects <- function(fits, d) {
 {% set slope_df = "group_df(linear, TERM, d)" if in_groups else df if clustered or not is_amount else "df.residual(second)" %}
   direct <- coefficient(second, "arm", {{ model.direct_covariance | default("covariance") }}, {{ df or 'group_df(linear, "arm", d)' }})
 {% if several %}
+{% if binary_mediators and not clustered %}
+  shifts <- mapply(function(fit, is_binary) {
+    if (is_binary) {{ errors.shift("fit", true) }} else {{ errors.shift("fit") }}
+  }, first, binary)
+{% else %}
   shifts <- sapply(first, function(fit) {{ errors.shift("fit") }})
+{% endif %}
   slopes <- sapply(mediators, function(m) coefficient(second, m, covariance, {{ slope_df | replace("TERM", "m") }}))
   print(data.frame(shift = t(shifts), slope = t(slopes), row.names = mediators))
   through <- t(sapply(names(mediators), function(name) {
@@ -98,17 +133,20 @@ test_effects <- function(fits, d) {
   indirect <- statistic(summed[["estimate"]], sqrt(summed[["se"]]^2 + from_slopes), {{ df or 'min(shifts["df", ], slopes["df", ])' }})
   rbind(through, nie_treated = result("nie_treated", indirect), nie_control = result("nie_control", indirect),
 {% else %}
-{% if probit and in_groups %}
+{% if by_probit and in_groups %}
   shares <- lm(adjusted("{{ mediator }}", "arm", d), d)
   se <- sqrt(sum(by_group(first$influence[, "arm"], shares, "arm", d)^2))
   shift <- statistic(coef(first)["arm"], se, group_df(shares, "arm", d))
-{% elif probit %}
+{% elif by_probit %}
   shift <- coefficient(first, "arm", first$covariance, Inf)
+{% elif probit %}
+  shares <- lm(adjusted("{{ mediator }}", "arm", d), d)  # The shift is tested as a difference in proportions.
+  shift <- {{ errors.shift("shares", true) }}
 {% else %}
-  shift <- {{ errors.shift("first") }}
+  shift <- {{ errors.shift("first", has_event) }}
 {% endif %}
   slope <- coefficient(second, "{{ mediator }}", covariance, {{ slope_df | replace("TERM", '"' ~ mediator ~ '"') }})
-  print(rbind("arm on mediator{{ " (probit)" if probit }}" = shift, "mediator on outcome" = slope, "arm on outcome" = direct))
+  print(rbind("arm on mediator{{ " (probit)" if by_probit }}" = shift, "mediator on outcome" = slope, "arm on outcome" = direct))
   indirect <- function(name) {
     result(name, product(shift, slope, {{ df or 'min(shift[["df"]], slope[["df"]])' }}){{ ", joint_p(shift, slope, name)" if is_joint }})
   }

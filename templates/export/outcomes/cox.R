@@ -19,7 +19,7 @@ mean_at <- function(index, fit) 1 - exp(-exp(index))
 {% if in_groups %}
   influence <- residuals(second, type = "dfbeta")
   colnames(influence) <- names(coef(second))
-  covariance <- crossprod(sapply(c("arm", unname(mediators)), function(term) by_group(influence[, term], linear, term, d)))
+  covariance <- grouped_covariance(influence, linear, d)
 {% else %}
   covariance <- vcov(second)
 {% endif %}

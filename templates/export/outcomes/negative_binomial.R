@@ -11,5 +11,6 @@ mean_at <- function(index, fit) exp(index)
 {% endmacro %}
 
 {% macro covariance() %}
-  covariance <- vcov(second)
+  covariance <- {{ "grouped_covariance(sandwich::estfun(second) %*% vcov(second), linear, d)" if in_groups else "vcov(second)" }}
+
 {% endmacro %}

@@ -1,4 +1,4 @@
-{% set mean_name = "mean category, counted from 0," %}
+{% set mean_name = "mean category" %}
 {% macro definitions() %}
 # A proportional-odds regression on the arm, the mediator{{ "s" if several }} and the covariates.
 fit_outcome <- function(d) {
@@ -8,10 +8,11 @@ fit_outcome <- function(d) {
 
 predictor_of <- function(fit, d) fit$predictor
 mean_at <- function(index, fit) {
-  fit$seen[1] - 1 + Reduce(`+`, Map(function(step, cut) step * plogis(index - cut), diff(fit$seen), fit$cuts))
+  fit$seen[1] + Reduce(`+`, Map(function(step, cut) step * plogis(index - cut), diff(fit$seen), fit$cuts))
 }
 {% endmacro %}
 
 {% macro covariance() %}
-  covariance <- second$covariance
+  covariance <- {{ "grouped_covariance(second$influence, linear, d)" if in_groups else "second$covariance" }}
+
 {% endmacro %}
