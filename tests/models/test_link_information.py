@@ -139,7 +139,7 @@ def test_a_c_statistic_is_another_way_to_state_the_ratio():
 
 
 def test_the_warning_gives_the_power_with_an_ordinary_score():
-    design = changed(LOGISTIC, design__estimands=["nie_treated"], design__planned_n=500)
+    design = changed(LOGISTIC, design__estimands=["nie_treated"], design__planned_n=260)
     listed = changed(design, analysis__covariates=["age"])
 
     def warnings(design):
