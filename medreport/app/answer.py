@@ -30,6 +30,7 @@ class PowerRow:
     shown: str
     target: float
     is_listed: bool
+    is_short: bool
 
 
 @dataclass(frozen=True)
@@ -95,9 +96,15 @@ class Summary:
             effect, target = calculation.results[name].effect, plan.power_for(name) or plan.power
             if power is not None and effect is not None:
                 figures = self.amount(effect), planned_test(calculation, estimand), power
-                shown, is_listed = power_percent(power, target), name in calculation.estimands
+                is_primary = not (plan.is_secondary and estimand.natural)
+                is_listed = name in calculation.estimands or (plan.is_secondary and is_primary)
+                # A secondary aim has no target to fall short of.
+                is_short = is_listed and is_primary and power < (plan.power_for(name) or 0)
+                shown = power_percent(power, target)
                 rows.append(
-                    PowerRow(name, self.label(estimand), *figures, shown, target, is_listed)
+                    PowerRow(
+                        name, self.label(estimand), *figures, shown, target, is_listed, is_short
+                    )
                 )
         return sorted(rows, key=lambda row: not row.is_listed)
 

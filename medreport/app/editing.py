@@ -60,6 +60,8 @@ class Editor:
             raise refusal(f"This design has no field {name}.", "Reload the page.")
         value = (text.strip() or None) if table == "sources" else value_of(text, slot.shape)
         if is_note:
+            if slot.arm == "treated" and name.endswith(slot.name) and table == "sources":
+                move_notes(sheet, slot.whole_name, f"{slot.whole_name}.control", (table,), True)
             put_at(sheet.content, sheet.notes_in(table).get(rest) or tuple(name.split(".")), value)
             return
         if isinstance(slot.key.default, PerArm) and name != slot.name:
@@ -98,8 +100,11 @@ def stated(value: Any, keeps_arms: bool = False) -> Any:
     if not isinstance(value, float):
         return value
     # A ratio for a small unit has its digits in its distance from 1.
-    zeros = max(-math.floor(math.log10(abs(value - 1))) - 1, 0) if value != 1 else 0
-    text = typed(value, _DIGITS + min(zeros, _DIGITS))
+    zeros = max(-math.floor(math.log10(max(abs(value - 1), 1e-6))) - 1, 0)
+    # A value that went through other terms and came back should again be as it was typed.
+    short = typed(value, _DIGITS - 2 + zeros)
+    is_same = abs(float(short) - value) <= 10.0 ** (1 - _DIGITS - zeros) * abs(value) / 2
+    text = short if is_same else typed(value, _DIGITS + zeros)
     return TypedFloat(text) if "." in text else int(text)
 
 
@@ -126,10 +131,12 @@ def any_of(*names: str) -> Callable[[str], bool]:
     return lambda name: any(f"{name}.".startswith(f"{own}.") for own in names)
 
 
-def move_notes(sheet: Worksheet, old: str, new: str, tables: tuple[str, ...]) -> None:
+def move_notes(
+    sheet: Worksheet, old: str, new: str, tables: tuple[str, ...], exact: bool = False
+) -> None:
     for table in tables:
         for name, path in sheet.notes_in(table).items():
-            if any_of(old)(name):
+            if name == old or (not exact and any_of(old)(name)):
                 value = _popped(sheet.content, path)
                 put_at(sheet.content, (table, *(new + name.removeprefix(old)).split(".")), value)
 

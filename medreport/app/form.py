@@ -72,10 +72,14 @@ class Field:
         return self.sheet.get(self.slot.name)
 
     def label_for(self, slot: Slot) -> str:
+        if slot.name == ESTIMANDS and self.sheet.is_secondary:
+            return "Effects to test"
         return f"{slot.key.label}, {slot.arm} arm" if slot.arm else slot.key.label
 
     @property
     def help(self) -> str:
+        if self.slot.name == ESTIMANDS and self.sheet.is_secondary:
+            return "They do not set the size, which is that of the primary analysis."
         return for_a_form(self.slot.key.help, self.sheet, self.slot)
 
     @property
@@ -175,21 +179,25 @@ class Field:
         slot, name = self.slot, self.slot.whole_name
         if self.form.step_of(slot) == "Words" or slot.shape.widget not in _WITH_SOURCE:
             return []
-        if slot.key.table == "simulation" or slot.arm == "treated":
+        if slot.key.table == "simulation":
             return []
         notes = self.sheet.notes_in("sources")
-        names = [own for own in notes if own in (name, *(f"{name}.{a}" for a in ARM_NAMES))]
+        possible = [name, *(f"{name}.{arm}" for arm in ARM_NAMES)]
+        if slot.arm:
+            possible = [slot.name, *[name] * (slot.arm == "control")]
+        names = [own for own in possible if own in notes]
+        usual = slot.name if slot.arm == "treated" or f"{name}.treated" in notes else name
         return [
             self._note("sources", own, "Source" + f" ({own.rpartition('.')[2]})" * (own != name))
-            for own in names or [name]
+            for own in names or [usual]
         ]
 
     @property
     def ranges(self) -> list[Box]:
-        if self.slot.key.name not in SCALES or self.sheet.is_secondary:
+        if self.slot.key.name not in SCALES:
             return []
         stated = self.sheet.notes_in("uncertainty")
-        names = [box.name for box in self.boxes]
+        names = [] if self.sheet.is_secondary else [box.name for box in self.boxes]
         others = (self.slot.name, *(f"{self.slot.name}.{arm}" for arm in ARM_NAMES))
         names = [n for n in others if n in names or {f"{n}.low", f"{n}.high"} & stated.keys()]
         return [

@@ -178,7 +178,7 @@ class Job:
         pilot = Editor(written.text).worksheet()
         context = {
             "dataset": dataset,
-            "doubts": [*dataset.doubts, *written.doubts],
+            "doubts": [for_a_form(d.message, sheet) for d in (*dataset.doubts, *written.doubts)],
             "estimates": piloting.estimates(sheet, pilot),
             "is_same_kind": piloting.is_same_kind(sheet, pilot),
             "types": pilot.kind.types,

@@ -10,9 +10,10 @@ import click
 
 from medreport.app.comparing import in_words
 from medreport.app.editing import Editor, any_of, forget, refusal
-from medreport.app.reshaping import tidy
+from medreport.app.reshaping import VARIABLES, tidy
 from medreport.app.words import label_of
 from medreport.app.worksheet import Slot, Worksheet
+from medreport.core.estimands import INDIRECT, THROUGH
 from medreport.core.numbers import number
 from medreport.core.progress import Progress
 from medreport.core.spelling import folded
@@ -21,7 +22,6 @@ from medreport.data.flags import column_names
 from medreport.data.request import Request
 from medreport.design.rules import RANDOMIZATION
 from medreport.estimators.registry import KEYS, model_for
-from medreport.keys.key import MEDIATORS
 from medreport.models.estimator import METHOD, TEST
 from medreport.outcomes.base import TOTAL_TEST
 from medreport.pilot.calibration import PilotDesign, design_from_pilot
@@ -96,7 +96,7 @@ def estimates(sheet: Worksheet, pilot: Worksheet) -> list[PilotEstimate]:
         PilotEstimate(
             slot.name,
             label_of(slot, pilot),
-            in_words(sheet.get(slot.name) if is_same_kind(sheet, pilot) else None, slot.shape),
+            in_words(sheet.get(slot.name) if _is_kept(slot, sheet, pilot) else None, slot.shape),
             in_words(rounded(value) if not isinstance(value, str) else value, slot.shape),
             interval(slot),
         )
@@ -148,18 +148,31 @@ def _forget_notes(sheet: Worksheet, name: str) -> None:
         sheet.put(table, notes.get(table))
 
 
+def _is_kept(slot: Slot, sheet: Worksheet, pilot: Worksheet) -> bool:
+    """Whether what the design says under this key still holds with the pilot's variables."""
+    if slot.key.table not in VARIABLES or is_same_kind(sheet, pilot):
+        return True
+    is_of_outcome = slot.key.table in ("outcome", "follow_up") or slot.group == "total"
+    return is_of_outcome and sheet.kind.outcome is pilot.kind.outcome
+
+
 def _take_kind(editor: Editor, sheet: Worksheet, pilot: Worksheet) -> None:
-    """Replace the variables, of which nothing that the design said can still hold."""
-    tables = ("mediator", MEDIATORS, "outcome", "effects", "cluster", "follow_up")
-    before = [s for s in sheet.slots if s.key.table not in tables and sheet.get(s.name) is not None]
-    gone = [slot for slot in before if slot.key.name in KEYS or slot.name in (ESTIMANDS, METHOD)]
-    removed = forget(sheet, any_of(*tables))
+    """Take the pilot's variables, without their values."""
+    before = [slot for slot in sheet.slots if sheet.get(slot.name) is not None]
+    kept = {s.name: sheet.get(s.name) for s in before if _is_kept(s, sheet, pilot)}
+    lost = [slot.whole_name for slot in sheet.slots if not _is_kept(slot, sheet, pilot)]
     if sheet.get(TOTAL_TEST) == sheet.kind.outcome.conventional_test:
-        sheet.put(TOTAL_TEST, pilot.kind.outcome.conventional_test)
-    for name in (*tables, RANDOMIZATION):
+        kept[TOTAL_TEST] = pilot.kind.outcome.conventional_test
+    if THROUGH in str(kept.get(ESTIMANDS)):
+        kept[ESTIMANDS] = [INDIRECT.treated.id]
+        editor.notices.append("The trial is now sized for the indirect effect as a whole.")
+    for name in (*VARIABLES, RANDOMIZATION):
         sheet.put(name, copy.deepcopy(pilot.get(name)))
-    blank = Worksheet(sheet.content)
+    after = Worksheet(sheet.content)
     for slot in _estimated(pilot):
-        blank.put(slot.name, None)
-    tidy(editor, sheet, before, gone, removed=tuple(removed))
-    editor.notices.append("The mediator and the outcome are now those of the pilot.")
+        after.put(slot.name, None)
+    for name, value in kept.items():
+        after.put(name, pilot.get(name) if name == RANDOMIZATION else value)
+    removed = forget(after, any_of(*lost))
+    tidy(editor, sheet, [slot for slot in before if slot.name in kept], [], removed=tuple(removed))
+    editor.notices.append("The variables are now those of the pilot. Check their names and units.")

@@ -29,8 +29,8 @@ class Complaint:
 
     message: str
     label: str
-    fields: tuple[str, ...]
-    """The names of the fields that could show it, the best first."""
+    fields: Mapping[str, str]
+    """The label of each field that could show it, by its name. The best comes first."""
     control: str
     """The name of the control that holds the value."""
     line: int | None
@@ -43,7 +43,7 @@ def complaints(problems: Iterable[Problem], sheet: Worksheet | None) -> list[Com
         _placed(problem, sheet)
         if sheet
         else Complaint(
-            f"{problem.rule} {problem.remedy}", problem.key or "", (), "", problem.line, False
+            f"{problem.rule} {problem.remedy}", problem.key or "", {}, "", problem.line, False
         )
         for problem in problems
     ]
@@ -56,7 +56,7 @@ def _placed(problem: Problem, sheet: Worksheet) -> Complaint:
     message = f"{problem.rule} {problem.remedy}"
     if not (slot := sheet.slot_of(re.sub(r"^(sources|uncertainty)\.", "", name))):
         is_removable = problem.value is not None and "." in name
-        return Complaint(message, problem.key or "", (), name, problem.line, is_removable)
+        return Complaint(message, problem.key or "", {}, name, problem.line, is_removable)
     message = question_about(sheet.get(name)) or for_a_form(message, sheet, slot)
     if name.startswith("uncertainty"):
         message = f"Its 95% range: {message}"
@@ -65,10 +65,10 @@ def _placed(problem: Problem, sheet: Worksheet) -> Complaint:
     ):
         message = "Enter a value."
     # A missing input is reported under one of its keys, and the form may be showing another.
-    ways = [other.name for other in sheet.slots if slot.is_like(other)]
-    ways.sort(key=lambda way: sheet.get(way) is None)
-    own = [slot.name] * (sheet.get(slot.name) is not None or not ways)
-    return Complaint(message, label_of(slot, sheet), (*own, *ways), name, problem.line, False)
+    ways = [other for other in sheet.slots if slot.is_like(other)] or [slot]
+    ways.sort(key=lambda way: (sheet.get(way.name) is None, way != slot))
+    labels = {way.name: label_of(way, sheet) for way in ways}
+    return Complaint(message, label_of(slot, sheet), labels, name, problem.line, False)
 
 
 def inapplicable(sheet: Worksheet) -> list[str]:

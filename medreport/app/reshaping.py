@@ -1,6 +1,5 @@
 """The changes that bring others with them: of a type, the aim, the mediators, or a way to state."""
 
-import contextlib
 from collections.abc import Iterator
 from itertools import count
 from typing import Any
@@ -23,6 +22,8 @@ from medreport.planning.inputs import ESTIMANDS
 from medreport.planning.restating import restatement
 from medreport.randomization import SCHEMES
 
+VARIABLES = ("mediator", MEDIATORS, "outcome", "effects", "cluster", "follow_up")
+"""The tables that describe what is measured."""
 _NOTES = ("sources", "uncertainty")
 
 
@@ -37,12 +38,24 @@ def starter_like(sheet: Worksheet, **changes: Any) -> str:
 
 
 def swapped_starter(editor: Editor, sheet: Worksheet, **changes: Any) -> bool:
-    """An untouched starter gives way to another, so that the first choices never leave blanks."""
-    with contextlib.suppress(InputError):
-        if editor.text == starter_like(sheet):
-            editor.text = starter_like(sheet, **changes)
-            return True
-    return False
+    """A starter whose variables are untouched gives way to another, so that no blank is left."""
+    try:
+        old, new = Editor(starter_like(sheet)), Editor(starter_like(sheet, **changes))
+    except InputError:
+        return False
+    before, after = old.worksheet(), new.worksheet()
+    own = [slot for slot in sheet.slots if sheet.get(slot.name) != before.get(slot.name)]
+    for slot in own:
+        before.put(slot.name, sheet.get(slot.name))
+    old.save(before)
+    is_shared = (slot.key.table not in VARIABLES and after.can_take(slot) for slot in own)
+    if sorted(old.text.splitlines()) != sorted(editor.text.splitlines()) or not all(is_shared):
+        return False
+    for slot in own:
+        after.put(slot.name, sheet.get(slot.name))
+    new.save(after)
+    editor.text = new.text
+    return True
 
 
 def set_aim(editor: Editor, sheet: Worksheet, secondary: bool) -> None:
@@ -74,7 +87,7 @@ def set_type(editor: Editor, sheet: Worksheet, table: str, name: str) -> None:
         if table == "outcome":
             return "outcome" in (slot.key.unit or "")
         is_slope = slot.group == "indirect" and not (slot.key.states or slot.key.unit == "share")
-        return is_slope and slot.mediator in (None, table)
+        return (is_slope or slot.group == "mediator baseline") and slot.mediator in (None, table)
 
     before = _stated_slots(sheet)
     sheet.put(f"{table}.type", name)
@@ -111,7 +124,7 @@ def tidy(
         labels.append("the account of the pilot")
     editor.save(sheet, *removed, *scenarios)
     if labels:
-        editor.notices.append(f"Removed, as no longer applying: {series(labels)}.")
+        editor.notices.append(f"No longer needed, and removed: {series(labels)}. Undo goes back.")
 
 
 def _foreign(sheet: Worksheet) -> Iterator[str]:
@@ -128,21 +141,24 @@ def set_way(editor: Editor, sheet: Worksheet, old: str, new: str) -> None:
         return
     model = model_of(sheet.content)
     changes = model and restatement(model, before.whole_name, after.whole_name)
+    if not model:
+        rule = "A value can be converted only while the design has no errors."
+        raise refusal(rule, "Mend those first, or clear the value.")
+    old_name, new_name = (s.name if s.arm == "treated" else s.whole_name for s in (before, after))
+    for name, path in sheet.notes_in("uncertainty").items():
+        if any_of(old_name)(name):
+            put_at(sheet.content, path, None)
+            editor.notices.append("Its 95% range was removed. Enter it again in the new terms.")
     if not changes:
-        sheet.put(old if before.arm == "treated" else before.whole_name, None)
-        why = "does not follow from the other values" if model else "needs a design with no errors"
-        editor.notices.append(f"Enter the value anew: converting it {why}.")
+        sheet.put(old_name, None)
+        sheet.put(f"sources.{old_name}", None)
+        editor.notices.append("This cannot be worked out from the old value, so please enter it.")
     for name, value in (changes or {}).items():
         slot = sheet.slot_of(name)
         sheet.put(name, stated(value, keeps_arms=bool(slot and slot.shape.arms_are_optional)))
-    if "treated" not in (before.arm, after.arm):
-        move_notes(sheet, before.whole_name, after.whole_name, ("sources",))
-    # A range of an effect holds however the design states that effect.
-    if before.group not in ("indirect", "total") or before.arm:
-        for name, path in sheet.notes_in("uncertainty").items():
-            if any_of(old if before.arm == "treated" else before.whole_name)(name):
-                put_at(sheet.content, path, None)
-                editor.notices.append("Its 95% range was removed. Enter it in the new terms.")
+    if after.arm == "treated":  # The source that served the control arm alone must now say so.
+        move_notes(sheet, after.whole_name, f"{after.whole_name}.control", ("sources",), exact=True)
+    move_notes(sheet, old_name, new_name, ("sources",))
     editor.save(sheet)
 
 

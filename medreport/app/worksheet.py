@@ -117,6 +117,8 @@ class Worksheet:
         key, others = slot.key, (each for each in SCHEMES.values() if each is not self.scheme)
         if key.name in KEYS:
             return key.name in self._own_keys
+        if key.table == "mediator" and self.mediators:
+            return False
         if key.field == "unit" and key.table in (MEDIATORS, *self.kind.types):
             table = slot.name.rpartition(".")[0]
             return self.type_in(table) == "continuous"
@@ -126,7 +128,6 @@ class Worksheet:
             or (key.name == DESIGN_EFFECT and not self.scheme.independent)
             or (key.table in SCHEMES and SCHEMES[key.table] is not self.scheme)
             or (key.table == MECHANISM and not self.is_secondary)
-            or (key.table == "mediator" and bool(self.mediators))
         )
 
     def type_in(self, table: str) -> str:
@@ -235,6 +236,8 @@ def put_at(holder: Any, path: KeyPath, value: Any, is_top: bool = True) -> None:
     if isinstance(step, int) and inner is None:
         return
     if rest:
+        if value is None and not isinstance(inner, dict | list) and rest[0] not in ARM_NAMES:
+            return
         if rest[0] in ARM_NAMES and not (is_top or isinstance(inner, Mapping | None)):
             inner = dict.fromkeys(ARM_NAMES, inner)
         elif not isinstance(inner, dict | list):

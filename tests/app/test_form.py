@@ -176,7 +176,7 @@ def test_a_converted_value_is_the_one_worked_out_by_hand_and_takes_its_source():
 def test_a_value_that_cannot_be_converted_is_asked_for():
     session = Session(example("hypertension"))
     session.do("way", "outcome.score_correlation", "outcome.baseline_correlation")
-    assert "Enter the value anew" in session.reply["notices"][0]
+    assert "please enter it" in session.reply["notices"][0]
     assert session.errors == {"outcome.baseline_correlation": "Enter a value."}
 
 
@@ -260,3 +260,41 @@ def test_any_edit_to_a_design_of_the_wrong_shape_gets_a_reply():
         for name in ["outcome.sd", "mediator.type", "sources.outcome.sd", "design.randomization"]:
             assert session.do("set", name, "cluster").reply["complaints"]
         assert session.do("add", "mediators").do("aim", text="secondary").reply["complaints"]
+
+
+def test_a_source_follows_its_effect_through_every_way_to_state_it():
+    session = Session(example("diabetes")).type("uncertainty.effects.odds_ratio.low", "1.5")
+    session.type("uncertainty.effects.odds_ratio.high", "3")
+    sources = Session(example("diabetes")).content["sources"]
+    ways = [
+        "effects.odds_ratio",
+        "effects.risk_ratio",
+        "outcome.probability.treated",
+        "effects.ate",
+    ]
+    for old, new in zip(ways, [*ways[1:], ways[0]], strict=True):
+        assert session.do("way", old, new).errors == {}
+        assert Worksheet(session.content).get(f"sources.{new}") == sources["effects"]["odds_ratio"]
+    assert session.content["effects"]["odds_ratio"] == 2.1
+    assert session.content["sources"]["outcome"]["probability"] == {
+        "control": sources["outcome"]["probability"]
+    }
+
+
+def test_a_value_is_not_converted_or_lost_while_another_is_wrong():
+    session = Session(example("diabetes")).type("mediator.shift", "")
+    text = session.text
+    assert session.do("way", "effects.odds_ratio", "effects.risk_ratio").text == text
+    assert "no errors" in session.reply["notices"][0]
+
+
+def test_the_first_choices_keep_an_edit_to_the_trial_and_still_give_an_answer():
+    session = Session(starter_text(None, "continuous")).type("design.power", "0.9")
+    session.type("mediator.type", "continuous")
+    assert session.text == starter_text("continuous", "continuous").replace("r = 0.80", "r = 0.9")
+
+
+def test_a_planned_size_that_is_too_small_for_the_total_effect_is_marked():
+    session = Session(example("insomnia")).type("design.planned_n", "200")
+    power = medreport.calculate(session.content).verdict.effects["ate"].power
+    assert f"only {100 * power:.1f}% power" in session.reply["parts"]["answer"]

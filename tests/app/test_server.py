@@ -141,6 +141,11 @@ def test_a_pilots_estimates_are_those_of_calibrate_and_leave_no_file(planner, tm
 
     other = Session(example("heart-failure")).do("pilot", text=found["design"], names=names)
     assert (other.errors, other.content["effects"]) == ({}, expected["effects"])
+    assert other.content["design"]["estimands"] == ["nie_treated", "ate"]
+    alike = Session(example("knee-pain")).do("pilot", text=found["design"], names=names)
+    assert (
+        alike.content["outcome"]["unit"] == Session(example("knee-pain")).content["outcome"]["unit"]
+    )
 
 
 def started(planner, job, order):

@@ -67,7 +67,7 @@ function redraw(html, done) {
   const same = byId(done.action === "way" ? `way-${done.text}` : focused.id);
   same?.closest(".rare")?.classList.remove("rare");
   (same ?? byId(steps[0])).focus({ preventScroll: true });
-  if (typeof from === "number") same?.setSelectionRange(from, to);
+  if (typeof from === "number") same?.setSelectionRange?.(from, to);
 }
 
 function setText(holder, text) {
@@ -136,7 +136,8 @@ events.addEventListener("reply", ({ detail: reply }) => {
     byId("unreadable").hidden = isReadable;
   }
   for (const complaint of reply.complaints) {
-    complaint.field = complaint.fields.map(fieldNamed).find(Boolean) ?? null;
+    complaint.field = Object.keys(complaint.fields).map(fieldNamed).find(Boolean) ?? null;
+    complaint.label = complaint.fields[complaint.field?.dataset.field] ?? complaint.label;
   }
   if (isReadable) showRemarks(reply);
   const items = reply.complaints.slice(0, 12).map(listed);
