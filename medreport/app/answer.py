@@ -21,7 +21,7 @@ _LONGEST_NAME = 30
 
 
 @dataclass(frozen=True)
-class PowerRow:
+class EffectRow:
     id: str
     label: str
     size: str
@@ -44,7 +44,7 @@ class Route:
 
 
 @dataclass(frozen=True)
-class Summary:
+class PlannerAnswer:
     sheet: Worksheet
     design: SolvedDesign
     calculation: Calculation
@@ -89,7 +89,7 @@ class Summary:
         return f"{_signed(effect)}\xa0{unit or ''}".strip()
 
     @cached_property
-    def powers(self) -> list[PowerRow]:
+    def powers(self) -> list[EffectRow]:
         calculation, plan, rows = self.calculation, self.design.plan, []
         for name in calculation.verdict.distinct:
             estimand, power = calculation.definitions[name], calculation.verdict.effects[name].power
@@ -102,7 +102,7 @@ class Summary:
                 is_short = is_listed and is_primary and power < (plan.power_for(name) or 0)
                 shown = power_percent(power, target)
                 rows.append(
-                    PowerRow(
+                    EffectRow(
                         name, self.label(estimand), *figures, shown, target, is_listed, is_short
                     )
                 )

@@ -4,7 +4,7 @@ import math
 from collections.abc import Sequence
 from dataclasses import dataclass
 
-from medreport.app.answer import Summary
+from medreport.app.answer import PlannerAnswer
 from medreport.core.numbers import count, number, percent, power_percent
 from medreport.planning.calculation import Calculation
 from medreport.planning.mechanism import example_design
@@ -60,7 +60,7 @@ class CurveChart:
         return f"{count(self.totals[at])} randomized: {'; '.join(powers)}"
 
 
-def curve_chart(summary: Summary, width: int) -> CurveChart | None:
+def curve_chart(summary: PlannerAnswer, width: int) -> CurveChart | None:
     calculation, own = summary.calculation, summary.calculation.verdict.randomized.total
     design = example_design(summary.design, calculation.mechanism)
     labels = {row.id: row.label for row in summary.powers if row.is_listed or row.id == "ate"}
@@ -116,7 +116,7 @@ def _tile(
     return Tile(str(whole), shade, f"{where}: {power_percent(power, target)} power.{more}", own)
 
 
-def heat_maps(summary: Summary) -> list[HeatMap]:
+def heat_maps(summary: PlannerAnswer) -> list[HeatMap]:
     if mechanism := summary.calculation.mechanism:
         return [_grid(summary, each) for each in dict.fromkeys(c.mediator for c in mechanism.grid)]
     design, calculation = summary.design, summary.calculation
@@ -151,7 +151,7 @@ def heat_maps(summary: Summary) -> list[HeatMap]:
     ]
 
 
-def _grid(summary: Summary, mediator: str | None) -> HeatMap:
+def _grid(summary: PlannerAnswer, mediator: str | None) -> HeatMap:
     mechanism = summary.calculation.mechanism
     assert mechanism
     cells, strength = (

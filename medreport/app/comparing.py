@@ -59,7 +59,7 @@ def add_scenario(editor: Editor, main: str, variant: str, name: str) -> None:
             value = list(default) if isinstance(default, tuple) else stated(default)
             put_at(scenario, tuple(key.split(".")), value)
     if len(scenario) == 1 and wanted.supplied.keys() >= now.supplied.keys():
-        raise refusal("The two designs have the same inputs.", "Change one of them first.")
+        raise refusal("The two designs have the same inputs.", "ChangeRequest one of them first.")
     sheet.content["scenarios"] = [*sheet.scenarios, scenario]
     try:
         made = resolve(load(sheet.content).scenarios[-1].tables, now.defaults).values

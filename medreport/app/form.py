@@ -17,7 +17,7 @@ from medreport.core.vocabulary import ARM_NAMES, PerArm
 from medreport.design.mediators import with_implied_tables
 from medreport.design.rules import RANDOMIZATION, rule_faults
 from medreport.design.uncertainty import SCALES
-from medreport.keys.key import Condition
+from medreport.keys.key import FOLLOW_UP, Condition
 from medreport.planning.inputs import ESTIMANDS
 
 STEPS = ("Trial", "Outcome", "Mediator", "Effects", "Analysis", "Words")
@@ -256,6 +256,8 @@ class Form:
     def _ways(self, slot: Slot) -> list[Slot]:
         """The treated arm's mean is given in the same terms as the control arm's."""
         ways = [other for other in self.sheet.slots if slot.is_like(other)]
+        if slot.group == "total" or slot.arm:
+            ways = [w for w in ways if self.sheet.applies(w) or self.sheet.get(w.name) is not None]
         if slot.group != "total":
             return ways
         controls = [other for other in self.sheet.slots if other.arm == "control"]
@@ -293,6 +295,12 @@ class Form:
             for start in self.sheet.mediators
         ]
         return [block for block in (shared, *each) if block.fields]
+
+    @property
+    def has_follow_up(self) -> bool | None:
+        """Whether the design has that table, or None if its outcome has no use for one."""
+        takes = any(key.table == FOLLOW_UP for key in self.sheet.kind.keys)
+        return FOLLOW_UP in self.sheet.content if takes else None
 
     @property
     def can_add_mediator(self) -> bool:

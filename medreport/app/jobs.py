@@ -11,7 +11,7 @@ from pathlib import PurePosixPath
 from pydantic import BaseModel, Field
 
 from medreport.app import piloting
-from medreport.app.answer import Summary
+from medreport.app.answer import PlannerAnswer
 from medreport.app.charts import curve_chart, heat_maps
 from medreport.app.comparing import changed_inputs
 from medreport.app.editing import Editor
@@ -36,6 +36,7 @@ from medreport.core.text import printable
 from medreport.core.vocabulary import Document, Format
 from medreport.design.loader import Design, design_text_in, load_bytes
 from medreport.design.schema import SimulationTable
+from medreport.export.files import export_files
 from medreport.pipeline.advice import better_allocation, one_slope
 from medreport.pipeline.building import attachments_of, record_content
 from medreport.planning import study
@@ -78,9 +79,9 @@ class Job:
     def __init__(self, order: Order, upload: bytes, house: Overrides, progress: Progress) -> None:
         self.order, self.upload, self.house, self.progress = order, upload, house, progress
 
-    def _summary(self, text: str) -> Summary:
+    def _summary(self, text: str) -> PlannerAnswer:
         design = solved_design(load_bytes(text.encode(), ""))
-        return Summary(Editor(text).worksheet(), design, calculation_of(design, {}, self.progress))
+        return PlannerAnswer(Editor(text).worksheet(), design, calculation_of(design, {}, self.progress))
 
     def details(self) -> Reply:
         summary = self._summary(self.order.text)
@@ -157,6 +158,11 @@ class Job:
         file = {"name": name, "content": base64.b64encode(content).decode()}
         return {**file, "record": stored.decode(), "notes": publisher.notes}
 
+    def export(self) -> Reply:
+        stem = PurePosixPath(self.order.file).stem
+        content = _zipped(export_files(self.order.design(), stem, self.progress))
+        return {"name": f"{stem}.analysis.zip", "content": base64.b64encode(content).decode()}
+
     def open(self) -> Reply:
         return opened(self.upload, self.order.file)
 
@@ -189,7 +195,7 @@ class Job:
 JOBS: dict[str, Callable[[Job], Reply]] = {
     job.__name__: job
     for job in (
-        *(Job.details, Job.compare, Job.preview, Job.build),
+        *(Job.details, Job.compare, Job.preview, Job.build, Job.export),
         *(Job.simulate, Job.open, Job.columns, Job.calibrate),
     )
 }

@@ -50,7 +50,7 @@ def dataset_in(content: bytes, file: str, flags: Sequence[tuple[str, str]]) -> D
     try:
         return read_dataset(request_from(file, flags), content)
     except click.ClickException as error:
-        raise refusal(error.format_message(), "Change that choice.") from None
+        raise refusal(error.format_message(), "ChangeRequest that choice.") from None
 
 
 def pilot_design(
@@ -127,7 +127,7 @@ def accept(editor: Editor, sheet: Worksheet, text: str, names: Sequence[str]) ->
         source = f"sources.{slot.whole_name}"
         sheet.put(source, pilot.get(source))
     for slot in sheet.slots:  # A key that only went with one that was replaced would be refused.
-        if slot.key.applies and not slot.key.applies.holds(sheet.draft_for(slot)):
+        if not sheet.applies(slot):
             sheet.put(slot.name, None)
             _forget_notes(sheet, slot.name)
     sheet.put(COVARIATES, pilot.get(COVARIATES) or None)

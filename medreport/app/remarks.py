@@ -76,8 +76,7 @@ def inapplicable(sheet: Worksheet) -> list[str]:
     return [
         slot.name
         for slot in sheet.slots
-        if slot.key.applies
-        and not slot.key.applies.holds(sheet.draft_for(slot))
+        if not sheet.applies(slot)
         and not any(sheet.get(o.name) is not None for o in sheet.slots if slot.is_like(o))
         and slot.group != "indirect"
     ]

@@ -7,7 +7,7 @@ from typing import Any
 from pydantic import BaseModel
 
 from medreport.app import comparing, remarks, reshaping
-from medreport.app.answer import Summary
+from medreport.app.answer import PlannerAnswer
 from medreport.app.editing import Edit, Editor
 from medreport.app.form import STEPS, Form
 from medreport.app.rendering import rendered
@@ -26,14 +26,14 @@ Reply = dict[str, Any]
 _MOST_CELLS_AT_ONCE = 40
 
 
-class Change(BaseModel):
+class ChangeRequest(BaseModel):
     text: str
     edits: list[Edit] = []
     shown: list[str] = []
     """The names of the form's controls. If there are none, the reply has the whole form."""
 
 
-def reply_to(change: Change) -> Reply:
+def reply_to(change: ChangeRequest) -> Reply:
     editor = Editor(change.text, reshaped=not change.shown)
     for edit in change.edits:
         try:
@@ -48,7 +48,7 @@ def reply_to(change: Change) -> Reply:
         sheet = editor.worksheet()
         design = solved_design(load_bytes(editor.text.encode(), ""))
         if is_quick(design):
-            reply |= answer_of(Summary(sheet, design, calculation_of(design, {})))
+            reply |= answer_of(PlannerAnswer(sheet, design, calculation_of(design, {})))
     except MedreportError as error:
         problems, design = problems_of(error), None
     reply["complaints"] = list(map(asdict, remarks.complaints(problems, sheet)))
@@ -77,7 +77,7 @@ def is_quick(design: SolvedDesign) -> bool:
     return cells * len(design.inputs.unstated) <= _MOST_CELLS_AT_ONCE >= cells
 
 
-def answer_of(summary: Summary) -> Reply:
+def answer_of(summary: PlannerAnswer) -> Reply:
     parts = {name: rendered(name, s=summary) for name in ("answer", "powers", "diagram")}
     return {"parts": parts, "total": summary.calculation.verdict.randomized.total}
 
@@ -110,6 +110,8 @@ def _apply(editor: Editor, edit: Edit) -> None:
             reshaping.set_way(editor, sheet, name, edit.text)
         case "aim":
             reshaping.set_aim(editor, sheet, edit.text == "secondary")
+        case "follow-up":
+            reshaping.set_follow_up(editor, sheet, bool(edit.text))
         case "add":
             reshaping.add_entry(editor, sheet, name)
         case "remove":

@@ -15,14 +15,14 @@ from medreport.core.text import series
 from medreport.design.mediators import entries_in, ids_in, with_implied_tables
 from medreport.design.rules import RANDOMIZATION, rule_faults
 from medreport.estimators.registry import KEYS
-from medreport.keys.key import MECHANISM, MEDIATORS, KeyPath
+from medreport.keys.key import FOLLOW_UP, MECHANISM, MEDIATORS, KeyPath
 from medreport.outcomes.base import TOTAL_TEST
 from medreport.pipeline.starting import starter_text
 from medreport.planning.inputs import ESTIMANDS
 from medreport.planning.restating import restatement
 from medreport.randomization import SCHEMES
 
-VARIABLES = ("mediator", MEDIATORS, "outcome", "effects", "cluster", "follow_up")
+VARIABLES = ("mediator", MEDIATORS, "outcome", "effects", "cluster", FOLLOW_UP)
 """The tables that describe what is measured."""
 _NOTES = ("sources", "uncertainty")
 
@@ -63,6 +63,12 @@ def set_aim(editor: Editor, sheet: Worksheet, secondary: bool) -> None:
         before = _stated_slots(sheet)
         put_at(sheet.content, (MECHANISM,), {} if secondary else None)
         tidy(editor, sheet, before, [s for s in before if s.key.table == MECHANISM])
+
+
+def set_follow_up(editor: Editor, sheet: Worksheet, has_table: bool) -> None:
+    before = _stated_slots(sheet)
+    put_at(sheet.content, (FOLLOW_UP,), sheet.content.get(FOLLOW_UP, {}) if has_table else None)
+    tidy(editor, sheet, before, [slot for slot in before if not sheet.applies(slot)])
 
 
 def set_scheme(editor: Editor, sheet: Worksheet, name: str) -> None:
@@ -114,6 +120,8 @@ def tidy(
         sheet.put(slot.whole_name, None)
     for name in list(_foreign(sheet)):
         sheet.put(name, None)
+    if not any(key.table == FOLLOW_UP for key in sheet.kind.keys):
+        sheet.content.pop(FOLLOW_UP, None)
     lost = [slot for slot in before if slot in gone or sheet.get(slot.name) is None]
     after = {slot.whole_name for slot in Worksheet(sheet.content).slots}
     names = {slot.whole_name for slot in lost} | {s.whole_name for s in old.slots} - after

@@ -22,14 +22,14 @@ from starlette.types import ASGIApp, Receive, Scope, Send
 
 from medreport.app.guards import FRAME_POLICY, Guard
 from medreport.app.rendering import rendered
-from medreport.app.replying import Change, reply_to
+from medreport.app.replying import ChangeRequest, reply_to
 from medreport.app.workers import BusyError, Pool
 from medreport.core import limits
 from medreport.core.version import VERSION
 from medreport.core.wording import TEMPLATES
 from medreport.pipeline.data_flags import DATA_FLAGS
 from medreport.pipeline.starting import starter_text
-from medreport.report.template_files import Overrides
+from medreport.report.template_files import Overrides, read_overrides
 
 _FILES = {path.name: path for path in (Path(__file__).parent / "static").iterdir()}
 # Windows may have registered another type for a suffix, and a browser would then refuse the file.
@@ -37,7 +37,7 @@ _MEDIA_TYPES = {".js": "text/javascript", ".css": "text/css", ".svg": "image/svg
 # Each job's pool, and the largest file that it takes. Brief jobs never wait for long ones.
 _JOBS = {
     **dict.fromkeys(["details", "compare", "preview"], ("brief", 0)),
-    **dict.fromkeys(["build", "simulate"], ("long", 0)),
+    **dict.fromkeys(["build", "export", "simulate"], ("long", 0)),
     **dict.fromkeys(["columns", "calibrate"], ("long", limits.PILOT_BYTES)),
     "open": ("brief", limits.PDF_BYTES),
 }
@@ -47,7 +47,7 @@ _JOBS = {
 class Settings:
     start: Mapping[str, Any] | None = None
     """The design that the command named, as a job would open it."""
-    house: Overrides = field(default_factory=Overrides)
+    templates: Path | None = None
     workers: int = 2
     names: tuple[str, ...] = ()
     is_shared: bool = False
@@ -57,13 +57,13 @@ class Settings:
 
 def planner(settings: Settings) -> ASGIApp:
     pools = {name: Pool(settings.workers) for name in ("brief", "long")}
-    page = _page(settings)
+    page, house = _page(settings), read_overrides(settings.templates)
 
     @contextlib.asynccontextmanager
     async def lifespan(_: Starlette) -> AsyncIterator[None]:
         try:
             await pools["brief"].keep_one_ready()
-            await run_in_threadpool(reply_to, Change(text=starter_text(None, "continuous")))
+            await run_in_threadpool(reply_to, ChangeRequest(text=starter_text(None, "continuous")))
             yield
         finally:
             for pool in pools.values():
@@ -80,7 +80,7 @@ def planner(settings: Settings) -> ASGIApp:
         *(
             Route(
                 f"/job/{name}",
-                JobRoute(name, pools[pool], largest, settings),
+                JobRoute(name, pools[pool], largest, house, settings.stopping),
                 methods=["POST"],
             )
             for name, (pool, largest) in _JOBS.items()
@@ -131,7 +131,7 @@ def _require_within(request: Request, limit: int) -> None:
 async def _change(request: Request) -> Response:
     _require_within(request, limits.REQUEST_BYTES)
     try:
-        change = Change.model_validate_json(await request.body())
+        change = ChangeRequest.model_validate_json(await request.body())
     except ValidationError:
         raise HTTPException(400, "The planner could not read this change.") from None
     return JSONResponse(await run_in_threadpool(reply_to, change))
@@ -144,7 +144,8 @@ class JobRoute:
     name: str
     pool: Pool
     largest_file: int
-    settings: Settings
+    house: Overrides
+    stopping: asyncio.Event
 
     async def __call__(self, scope: Scope, receive: Receive, send: Send) -> None:
         request = Request(scope, receive)
@@ -160,7 +161,7 @@ class JobRoute:
         if len(upload) > self.largest_file:
             raise HTTPException(413, f"The limit is {self.largest_file // limits.MIB} MiB.")
         try:
-            return self.name, json.loads(line), upload, self.settings.house
+            return self.name, json.loads(line), upload, self.house
         except (ValueError, RecursionError):
             raise HTTPException(400, "The planner could not read this request.") from None
 
@@ -175,7 +176,7 @@ class JobRoute:
         # A job is stopped when the page that asked for it goes, or when the server does.
         ends = [
             asyncio.ensure_future(receive()),
-            asyncio.ensure_future(self.settings.stopping.wait()),
+            asyncio.ensure_future(self.stopping.wait()),
         ]
         try:
             await asyncio.wait([work, *ends], return_when=asyncio.FIRST_COMPLETED)

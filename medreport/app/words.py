@@ -52,6 +52,8 @@ _FOR_A_FORM = {
     r"Remove uncertainty": "Clear each 95% range",
     r" under \[\w+\]": "",
     r"\[\[mediators\]\]": "mediators",
+    r"With \[follow_up\]": "With a recruitment period",
+    r"Add a \[follow_up\] table[^.]*": "Tick “Recruitment takes time”",
     r"With \[mechanism\]": "With a secondary aim",
     r"It must be a finite number\.": "This is not a number.",
 }

@@ -14,7 +14,7 @@ from medreport.design.rewriting import Content
 from medreport.design.rules import scheme_name, type_of
 from medreport.design.schema import DECLARED, Revision, Tables, keys_of
 from medreport.estimators.registry import KEYS, MODELS
-from medreport.keys.key import MECHANISM, MEDIATORS, Draft, Key, KeyPath
+from medreport.keys.key import FOLLOW_UP, MECHANISM, MEDIATORS, Draft, Key, KeyPath
 from medreport.keys.values import BadValueError, Identifier
 from medreport.models.model import ModelKind
 from medreport.planning.inputs import unused_choices
@@ -28,7 +28,7 @@ _REVISIONS = Key(
     Tables.model_fields["revisions"].description or "",
 )
 # These stay when their last key goes, because they are required or mean something when empty.
-_KEPT_EMPTY = ("design", "mediator", "outcome", "effects", MECHANISM, *SCHEMES)
+_KEPT_EMPTY = ("design", "mediator", "outcome", "effects", MECHANISM, FOLLOW_UP, *SCHEMES)
 
 
 @dataclass(frozen=True)
@@ -115,6 +115,8 @@ class Worksheet:
 
     def can_take(self, slot: Slot) -> bool:
         key, others = slot.key, (each for each in SCHEMES.values() if each is not self.scheme)
+        if key.table == FOLLOW_UP and FOLLOW_UP not in self.content:
+            return False
         if key.name in KEYS:
             return key.name in self._own_keys
         if key.table == "mediator" and self.mediators:
@@ -135,6 +137,10 @@ class Worksheet:
         if table in self.kind.types:
             return self.kind.types[table]
         return str(self.get(f"{table}.type") or DECLARED[f"{MEDIATORS}.*.type"].default).lower()
+
+    def applies(self, slot: Slot) -> bool:
+        """Whether the design's other values leave room for this key."""
+        return not slot.key.applies or slot.key.applies.holds(self.draft_for(slot))
 
     def draft_for(self, slot: Slot) -> Draft:
         """A condition on [mediator] serves for each of the [[mediators]] too."""

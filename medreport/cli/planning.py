@@ -46,7 +46,6 @@ def app(
     from medreport.app.server import Settings
     from medreport.app.serving import listening_socket, serve
     from medreport.core.reading import read_bytes
-    from medreport.report.template_files import read_overrides
 
     start = None
     if path:
@@ -54,7 +53,7 @@ def app(
 
         start = opened(read_bytes(path, "a design file or a record", limits.PDF_BYTES), path.name)
     names, is_shared = tuple(name.lower() for name in (host, *allow_host)), host not in LOCAL_NAMES
-    settings = Settings(start, read_overrides(templates), workers, names, is_shared)
+    settings = Settings(start, templates, workers, names, is_shared)
 
     def announce() -> None:
         name = "localhost" if host in _EVERY_ADDRESS else f"[{host}]" if ":" in host else host

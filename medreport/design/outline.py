@@ -78,7 +78,7 @@ def outline(text: str, depth_limit: int) -> Outline:
 
 
 @dataclass(frozen=True)
-class Statement:
+class TomlStatement:
     """A table's header, or a key with its value. Positions are in the text."""
 
     path: KeyPath
@@ -90,7 +90,7 @@ class Statement:
     """None for a header."""
 
 
-def statements(text: str) -> Iterator[Statement]:
+def statements(text: str) -> Iterator[TomlStatement]:
     """The text must be valid TOML, and end with a line break."""
     entries: Counter[KeyPath] = Counter()
     table: KeyPath = ()
@@ -108,10 +108,10 @@ def statements(text: str) -> Iterator[Statement]:
         words = [folded(_unquoted(word)) for word in texts[:name_ends] if word not in "[]."]
         if "=" in texts:
             value = slice(tokens[name_ends + 1].start(), tokens[-1].end())
-            yield Statement((*table, *words), table, start, match.end(), value)
+            yield TomlStatement((*table, *words), table, start, match.end(), value)
         elif words:
             table = _header_path(words, texts[1] == "[", entries)
-            yield Statement(table, table, start, match.end(), None)
+            yield TomlStatement(table, table, start, match.end(), None)
         start, tokens = match.end(), []
 
 

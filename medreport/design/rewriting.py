@@ -10,7 +10,7 @@ import tomlkit
 
 from medreport.core.plain import flattened, value_at
 from medreport.core.vocabulary import ARM_NAMES
-from medreport.design.outline import Statement, statements
+from medreport.design.outline import TomlStatement, statements
 from medreport.design.syntax import normalized
 from medreport.keys.key import KeyPath
 from medreport.keys.values import TypedFloat
@@ -120,7 +120,7 @@ def _with_statement(text: str, path: KeyPath, value: Any) -> str:
     return f"{text[:at]}{_dotted(path[len(table) :])} = {_written(value)}\n{text[at:]}"
 
 
-def _end_of(table: KeyPath, found: Sequence[Statement]) -> int:
+def _end_of(table: KeyPath, found: Sequence[TomlStatement]) -> int:
     return max((each.end for each in found if each.table == table), default=0)
 
 

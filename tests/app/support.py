@@ -12,7 +12,7 @@ from urllib.parse import urlsplit
 import lxml.html
 
 from medreport.app.editing import Edit
-from medreport.app.replying import Change, reply_to
+from medreport.app.replying import ChangeRequest, reply_to
 from tests.support import ROOT, program
 
 
@@ -28,7 +28,7 @@ class Session:
         self.send()
 
     def send(self, *edits):
-        self.reply = reply_to(Change(text=self.text, edits=list(edits), shown=self.shown))
+        self.reply = reply_to(ChangeRequest(text=self.text, edits=list(edits), shown=self.shown))
         self.text = self.reply["text"]
         if "form" in self.reply:
             self.form = lxml.html.fragment_fromstring(self.reply["form"], create_parent="form")

@@ -1,6 +1,8 @@
 """The planner in Chromium, against the commands."""
 
+import io
 import re
+import zipfile
 
 import pytest
 from axe_playwright_python.sync_playwright import Axe
@@ -127,6 +129,10 @@ def test_a_newcomer_gets_from_the_first_screen_to_the_documents(page, tmp_path, 
     for medium in ("pdf", "txt", "html"):
         name, content = downloaded(page, f"[data-format={medium}]")
         assert content == (tmp_path / name).read_bytes()
+    run("export", design, "-o", tmp_path / "r")
+    archive = zipfile.ZipFile(io.BytesIO(downloaded(page, "#download-analysis")[1]))
+    files = {name: archive.read(name) for name in archive.namelist()}
+    assert files == {path.name: path.read_bytes() for path in (tmp_path / "r").iterdir()}
     assert "25%" in text_of(tmp_path / "trial.grant.pdf")
 
 

@@ -298,3 +298,12 @@ def test_a_planned_size_that_is_too_small_for_the_total_effect_is_marked():
     session = Session(example("insomnia")).type("design.planned_n", "200")
     power = medreport.calculate(session.content).verdict.effects["ate"].power
     assert f"only {100 * power:.1f}% power" in session.reply["parts"]["answer"]
+
+
+def test_follow_up_can_be_left_out_and_added_again():
+    session = Session(example("heart-failure")).do("follow-up")
+    assert "follow_up" not in session.content
+    assert "follow_up.minimum" not in session.shown
+    assert session.errors == {}
+    session.do("follow-up", text="yes")
+    assert {"follow_up.unit", "follow_up.at", "follow_up.minimum"} <= set(session.errors)

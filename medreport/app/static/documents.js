@@ -76,14 +76,23 @@ async function fresh(job, more) {
   }
   keep(asked, reply);
   // A preview may have finished first, and its record is then the one that every document names.
-  return reply.record === built.record ? reply : fresh(job, more);
+  return !reply.record || reply.record === built.record ? reply : fresh(job, more);
 }
+
+function handOver({ name, content }) {
+  download(name, Uint8Array.from(atob(content), (character) => character.charCodeAt(0)));
+}
+
+byId("download-analysis").onclick = async () => {
+  const reply = await fresh("export");
+  if (reply) handOver(reply);
+};
 
 byId("documents").addEventListener("click", async ({ target }) => {
   const { format } = target.dataset;
   const reply = format && (await fresh("build", { format, zipped: byId("zipped").checked }));
   if (!reply) return;
-  download(reply.name, Uint8Array.from(atob(reply.content), (character) => character.charCodeAt(0)));
+  handOver(reply);
   const shown = byId("preview-notes").children.length;
   notify([`Downloaded ${reply.name}.`, ...reply.notes.slice(shown)].join(" "));
 });

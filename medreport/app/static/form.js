@@ -25,6 +25,8 @@ form.addEventListener("change", ({ target }) => {
   } else if (arms) {
     const shown = [...others(arms), target.checked ? `${arms}.control` : arms];
     edit({ action: "arms", name: arms, text: target.checked ? "by arm" : "", shown });
+  } else if ("followUp" in target.dataset) {
+    edit({ action: "follow-up", text: target.checked ? "yes" : "" });
   } else if (target.name === "aim") {
     edit({ action: "aim", text: target.value });
   } else if (target.type === "checkbox") {
