@@ -26,7 +26,17 @@ _DIGITS = 6
 
 class Edit(BaseModel):
     action: Literal[
-        "set", "way", "arms", "aim", "follow-up", "add", "remove", "text", "new", "pilot", "scenario"
+        "set",
+        "way",
+        "arms",
+        "aim",
+        "follow-up",
+        "add",
+        "remove",
+        "text",
+        "new",
+        "pilot",
+        "scenario",
     ]
     name: str = ""
     text: str = ""

@@ -81,7 +81,9 @@ class Job:
 
     def _summary(self, text: str) -> PlannerAnswer:
         design = solved_design(load_bytes(text.encode(), ""))
-        return PlannerAnswer(Editor(text).worksheet(), design, calculation_of(design, {}, self.progress))
+        return PlannerAnswer(
+            Editor(text).worksheet(), design, calculation_of(design, {}, self.progress)
+        )
 
     def details(self) -> Reply:
         summary = self._summary(self.order.text)
