@@ -25,11 +25,13 @@ proportion_mediated <- function(rows{{ proportion_needs }}) {
 {% else %}
   of_whole <- attr(rows, "total_variance")
 {% endif %}
+  # The part's covariance with the whole follows from the variances of the part, the rest and the whole.
   most <- part[["se"]] * sqrt(of_whole)
   shared <- min(max((part[["se"]]^2 + of_whole - rows["nde_control", "se"]^2) / 2, -most), most)
   covariance <- matrix(c(part[["se"]]^2, shared, shared, of_whole), 2)
 {% endif %}
-  m <- tcrossprod(c(part[["estimate"]], whole)) - qt(tail_of("nie_treated"), part[["df"]])^2 * covariance
+  critical <- qt(1 - tail_of("nie_treated"), part[["df"]])
+  m <- tcrossprod(c(part[["estimate"]], whole)) - critical^2 * covariance
   if (is_clear && m[2, 2] > 0) limits[] <- (m[1, 2] + c(-1, 1) * sqrt(max(-det(m), 0))) / m[2, 2]
 {% endif %}
   c(estimate = part[["estimate"]] / whole, limits)

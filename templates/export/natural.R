@@ -23,6 +23,7 @@ bootstrap <- function(d) {
 }
 
 {% endif %}
+# The whole analysis of the natural effects, in those who have every value.
 natural_effects <- function(d) {
   varies <- function(values) all(tapply(values, d$arm, sd) > 0)
   if (!all(sapply(d[c(mediators{{ ', "outcome"' if not timed }})], varies)){{ " || any(tapply(d$outcome, d$arm, sum) == 0)" if timed }}) {

@@ -5,7 +5,7 @@ natural <- tryCatch(natural_effects(complete), no_estimate = function(e) {
   message("The natural effects have no estimate. ", conditionMessage(e))
 })
 results <- rbind(natural$rows, totals)[, c("estimate", "se", "lower", "upper", "p")]
-cat("\n", nrow(everyone), " have the outcome, and ", nrow(complete), " count for the natural effects.\n\n", sep = "")
+cat("\nOf ", nrow(data), " who have an arm, ", nrow(everyone), " have the outcome, and ", nrow(complete), " count for the natural effects.\n\n", sep = "")
 {% if timed %}
 cat("The risks are those at time ", horizon, ".\n\n", sep = "")
 {% endif %}

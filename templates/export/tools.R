@@ -7,7 +7,8 @@ with_terms <- function(d, columns) {
     v <- d[[name]]
     is_amount <- is.numeric(v) && !name %in% {{ "c(categorical, factors)" if factors else "categorical" }}
     x <- scale(if (is_amount) v else outer(v, sort(unique(v))[-1], "==") + 0)
-    for (j in seq_len(ncol(x))) d[[paste("x", name, j, sep = ".")]] <- replace(x[, j], is.na(x[, j]), 0)
+    x[is.na(x)] <- 0
+    for (j in seq_len(ncol(x))) d[[paste("x", name, j, sep = ".")]] <- x[, j]
   }
   d
 }
@@ -21,7 +22,9 @@ adjusted <- function(response, predictors, d) {
 }
 
 # An estimate, its standard error and its degrees of freedom, which are infinite for a z test.
-statistic <- function(estimate, se, df = Inf) c(estimate = unname(estimate), se = unname(se), df = unname(df))
+statistic <- function(estimate, se, df = Inf) {
+  c(estimate = unname(estimate), se = unname(se), df = unname(df))
+}
 
 p_value <- function(s, effect{{ ', sign = plan[effect, "sign"]' if is_one_sided }}) {
   score <- if (s[["se"]] > 0) s[["estimate"]] / s[["se"]] else return(1)
@@ -31,8 +34,10 @@ p_value <- function(s, effect{{ ', sign = plan[effect, "sign"]' if is_one_sided 
   2 * pt(-abs(score), s[["df"]])
 }
 
+# The chance that an effect's interval leaves in each tail.
 tail_of <- function(effect) plan[effect, "alpha"] / plan[effect, "sides"]
 
+# A row of the results, with its interval.
 result <- function(effect, s, p = p_value(s, effect)) {
   margin <- s[["se"]] * qt(1 - tail_of(effect), s[["df"]])
   c(s, lower = s[["estimate"]] - margin, upper = s[["estimate"]] + margin, p = p)
@@ -84,9 +89,11 @@ welch <- function(fit, d, power) {
 }
 
 @@ hc2
+# Heteroskedasticity-consistent errors.
 hc2 <- function(fit) sandwich::vcovHC(fit, omega = residuals(fit)^2 / unexplained(fit))
 
 @@ hc3
+# Heteroskedasticity-consistent errors.
 hc3 <- function(fit) sandwich::vcovHC(fit, omega = residuals(fit)^2 / unexplained(fit)^2)
 
 @@ influence_on
@@ -142,6 +149,7 @@ cr2_weights <- function(fit, term, d) {
 }
 
 @@ cr2
+# Bell and McCaffrey's cluster-robust errors.
 cr2 <- function(fit, d) clubSandwich::vcovCR(fit, cluster = factor(d$cluster), type = "CR2")
 
 @@ grouped_covariance

@@ -92,9 +92,7 @@ fit_models <- function(d) {
   list(first = first, second = second, effects = effects{{ ", treated_mean = means[2, 2]" if not is_amount }})
 }
 
-{% if not is_amount %}
-# The tests are those of the coefficients.
-{% endif %}
+# {{ "The tests are those of the coefficients. " if not is_amount }}An indirect effect has the {{ "joint test of its two paths" if is_joint else "Wald test of the product of its two paths" }}.
 test_effects <- function(fits, d) {
 {% if by_probit or not probit %}
   first <- fits$first

@@ -24,6 +24,7 @@ fit_models <- function(d) {
 contrasts <- rbind(nie_treated = c(0, 0, -1, 1), nie_control = c(-1, 1, 0, 0),
                    nde_treated = c(0, -1, 0, 1), nde_control = c(-1, 0, 1, 0))
 
+# The two-step errors allow for estimating the weights. An indirect effect has the {{ "joint test of its two paths" if is_joint else "Wald test" }}.
 test_effects <- function(fits, d) {
   probit <- fits$probit
   # Each participant's influence on each theta: with the weights fixed, and through the probit.

@@ -21,6 +21,7 @@ fit_models <- function(d) {
   list(first = first, arms = arms, second = second, total = total, slopes = slopes, effects = effects)
 }
 
+# An indirect effect has the {{ "joint test of its two paths" if is_joint else "Wald test" }}. A direct effect's error comes from the influence on all three fits.
 test_effects <- function(fits, d) {
   shift <- {{ errors.shift("fits$first") }}
   print(rbind("arm on mediator" = shift))
