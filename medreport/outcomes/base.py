@@ -19,6 +19,19 @@ AGREEMENT = 1e-6
 
 
 @dataclass(frozen=True)
+class Categories:
+    """An ordinal outcome, from its lowest category to its highest."""
+
+    names: tuple[str, ...]
+    """It is empty if the design names none."""
+    probabilities: PerArm[tuple[float, ...]]
+    mean: PerArm[float]
+    """The categories are numbered from 0."""
+    odds_ratio: float
+    """For a higher category. It is 1 if a secondary aim states no total effect."""
+
+
+@dataclass(frozen=True)
 class Outcome(Part, ABC):
     """A design's outcome, and its total effect. The keys include those under [effects]."""
 
@@ -32,6 +45,8 @@ class Outcome(Part, ABC):
     """What an effect is measured in, unless that is the design's own unit."""
     in_clusters: ClassVar[bool] = False
     """Whether its regression can size a cluster trial."""
+    adjustment_costs_power: ClassVar[bool] = False
+    """Whether covariates that predict it widen the errors of its regression."""
 
     @classmethod
     def faults(cls, draft: Draft) -> Iterator[Fault]:
@@ -119,6 +134,9 @@ class Outcome(Part, ABC):
     def completed(self) -> dict[str, InputValue]:
         """Return each input that the design gives for one arm, with the other arm filled in."""
         return {}
+
+    def categories(self, names: tuple[str, ...]) -> Categories | None:
+        return None
 
     def expected_events(self, analyzed: PerArm[float]) -> float | None:
         """Return the number of events, if the tests rest on it."""

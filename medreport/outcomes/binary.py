@@ -89,6 +89,7 @@ class BinaryOutcome(RiskOutcome):
     slope_key = MEDIATOR_ODDS_RATIO
     conventional_test = "chi-square"
     in_clusters = True
+    adjustment_costs_power = True
     keys = (*RISK_KEYS, MEDIATOR_ODDS_RATIO_KEY)
 
     @property

@@ -52,7 +52,7 @@ QUOTIENT = EffectScale(lambda control, by: control * by, lambda control, other: 
 
 
 @dataclass(frozen=True)
-class Statement:
+class ArmStatement:
     """A key that describes each arm, and the keys that lead from one arm to the other."""
 
     key: str
@@ -84,7 +84,7 @@ class Statement:
 
 @dataclass(frozen=True)
 class StatedByArm(LinkedOutcome):
-    statements: ClassVar[tuple[Statement, ...]]
+    statements: ClassVar[tuple[ArmStatement, ...]]
     """A design gives the key of one of these."""
 
     @classmethod
@@ -102,7 +102,7 @@ class StatedByArm(LinkedOutcome):
         return {statement.key: alike, _TOTAL_FROM: total_from, _NO_TOTAL: not total_from or None}
 
     @cached_property
-    def statement(self) -> Statement:
+    def statement(self) -> ArmStatement:
         return next(each for each in self.statements if each.key in self.values)
 
     @property

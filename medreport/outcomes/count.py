@@ -28,8 +28,8 @@ from medreport.outcomes.by_arm import (
     ARM_VALUES,
     DIFFERENCE,
     QUOTIENT,
+    ArmStatement,
     StatedByArm,
-    Statement,
     total_ratio_key,
 )
 from medreport.outcomes.link import BASELINE_KEY, Family, LogRatioInformation
@@ -158,7 +158,7 @@ class CountOutcome(StatedByArm):
     conventional_test = "rate-ratio"
     effect_scale = "difference in mean count"
     means_key = RATE
-    statements = (Statement(RATE, {RATE_RATIO: QUOTIENT, ATE: DIFFERENCE}, limits.RATE_RANGE),)
+    statements = (ArmStatement(RATE, {RATE_RATIO: QUOTIENT, ATE: DIFFERENCE}, limits.RATE_RANGE),)
     keys = (
         INDIRECT_KEY,
         PROPORTION_KEY,

@@ -30,6 +30,7 @@ from medreport.keys.key import Condition, Draft, Fault, InputValue, Key, path_of
 from medreport.keys.kinds import Name, Several
 from medreport.keys.part import Changes, SweptInput
 from medreport.keys.values import BadValueError, Number
+from medreport.outcomes.base import Categories
 from medreport.outcomes.binary import MEDIATOR_ODDS_RATIO, MEDIATOR_ODDS_RATIO_KEY
 from medreport.outcomes.by_arm import total_ratio_key
 from medreport.outcomes.link import (
@@ -268,10 +269,9 @@ class OrdinalOutcome(LinkedOutcome):
             return float(self.values.get(ODDS_RATIO, 1.0))
         return math.exp(_log_ratio_for(self.probabilities, self.means.treated))
 
-    @property
-    def distributions(self) -> PerArm[tuple[float, ...]]:
-        treated = _shifted(self.probabilities, math.log(self.odds_ratio))
-        return PerArm(self.probabilities, tuple(treated.tolist()))
+    def categories(self, names: tuple[str, ...]) -> Categories:
+        treated = tuple(_shifted(self.probabilities, math.log(self.odds_ratio)).tolist())
+        return Categories(names, PerArm(self.probabilities, treated), self.means, self.odds_ratio)
 
     @cached_property
     def _allowed(self) -> tuple[str, Range]:

@@ -17,9 +17,9 @@ from medreport.outcomes.by_arm import (
     ARM_VALUES,
     DIFFERENCE,
     QUOTIENT,
+    ArmStatement,
     EffectScale,
     StatedByArm,
-    Statement,
     total_ratio_key,
 )
 from medreport.outcomes.link import BASELINE_KEY, BASELINE_RATIO, BASELINE_RISK
@@ -76,11 +76,11 @@ EFFECT_SCALES = {
     ),
     ATE: DIFFERENCE,
 }
-BY_PROBABILITY = Statement(PROBABILITY, EFFECT_SCALES, limits.PROBABILITY_RANGE, True)
+BY_PROBABILITY = ArmStatement(PROBABILITY, EFFECT_SCALES, limits.PROBABILITY_RANGE, True)
 
 
 def c_statistic_of(baseline: float) -> float:
-    """It is exact for a rare outcome, and otherwise somewhat too high."""
+    """It is exact for a rare outcome and a modest score, and otherwise somewhat too high."""
     return float(ndtr(baseline / math.sqrt(2)))
 
 
@@ -88,7 +88,7 @@ def c_statistic_of(baseline: float) -> float:
 class RiskOutcome(StatedByArm):
     means_key = PROBABILITY
     effect_scale = "difference in probability"
-    statements: ClassVar[tuple[Statement, ...]] = (BY_PROBABILITY,)
+    statements: ClassVar[tuple[ArmStatement, ...]] = (BY_PROBABILITY,)
 
     @property
     def proportion(self) -> PerArm[float]:

@@ -31,7 +31,7 @@ from medreport.keys.effects import ATE
 from medreport.keys.key import FOLLOW_UP, Condition, Draft, Fault, Key
 from medreport.keys.kinds import BothArms, Duration, Ratio, SomeArms
 from medreport.keys.part import Changes, SweptInput
-from medreport.outcomes.by_arm import ARM_VALUES, EffectScale, Statement
+from medreport.outcomes.by_arm import ARM_VALUES, ArmStatement, EffectScale
 from medreport.outcomes.follow_up import (
     AT,
     DROPOUT,
@@ -57,7 +57,7 @@ from medreport.randomization.draws import Draws
 
 MEDIAN = "outcome.median"
 _MEDIATOR_HAZARD_RATIO = "effects.mediator_hazard_ratio"
-_BY_MEDIAN = Statement(
+_BY_MEDIAN = ArmStatement(
     MEDIAN,
     {HAZARD_RATIO: EffectScale(lambda median, by: median / by, lambda median, to: median / to)},
     limits.TIME_RANGE,

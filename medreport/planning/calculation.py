@@ -13,13 +13,13 @@ from medreport.core.vocabulary import PerArm
 from medreport.design.loader import Design, DesignLike, load
 from medreport.design.schema import SimulationTable
 from medreport.keys.key import Fault, InputValue, path_of
-from medreport.outcomes.ordinal import OrdinalOutcome
+from medreport.outcomes.base import Categories
 from medreport.planning.assurance import range_faults
 from medreport.planning.cautions import cautions, secondary_cautions
 from medreport.planning.follow_up import FollowUp, follow_up_of
 from medreport.planning.inputs import Defaults, Input, inputs_of
 from medreport.planning.mechanism import Mechanism, example_design, mechanism_of
-from medreport.planning.results import Categories, SizeBySimulation, Sizing
+from medreport.planning.results import SizeBySimulation, Sizing
 from medreport.planning.secondary import SecondarySizer, about_the_trial
 from medreport.planning.sizing import Sizer
 from medreport.planning.solving import SolvedDesign, solved
@@ -146,15 +146,8 @@ def calculation_with(
         working=FrozenMap({**shares, **of_scheme, **example.laws.working(share)}),
         mechanism=mechanism,
         follow_up=follow_up,
-        categories=_categories(design),
+        categories=design.model.outcome.categories(dict(design.tables.outcome)["categories"] or ()),
     )
-
-
-def _categories(design: SolvedDesign) -> Categories | None:
-    if not isinstance(outcome := design.model.outcome, OrdinalOutcome):
-        return None
-    names = dict(design.tables.outcome)["categories"] or ()
-    return Categories(names, outcome.distributions, outcome.means, outcome.odds_ratio)
 
 
 def to_simulate(design: SolvedDesign, calculation: Calculation) -> tuple[SolvedDesign, GroupSizes]:

@@ -13,7 +13,6 @@ from medreport.design.schema import Pilot, PilotInterval
 from medreport.estimators.registry import declared
 from medreport.inference import PAPER_FORMULA, RECOMMENDED_TEST
 from medreport.keys.key import mediator_in
-from medreport.outcomes.binary import BinaryOutcome
 from medreport.outcomes.link import BASELINE_RATIO
 from medreport.outcomes.risk import C_STATISTIC, c_statistic_of
 from medreport.planning.assurance import range_check
@@ -106,8 +105,8 @@ def _baseline_risk(design: SolvedDesign, arms: PerArm[float]) -> Iterator[Check]
     """Adjusting a logistic regression for what predicts the outcome widens its errors."""
     model, plan = design.model, design.plan
     is_stated = BASELINE_RATIO in model.values or C_STATISTIC in model.values
-    is_logistic = model.kind.family == BinaryOutcome.regression
-    if is_stated or not (is_logistic and model.values.get("analysis.covariates")):
+    costs = model.outcome.adjustment_costs_power and model.kind.family == model.outcome.regression
+    if is_stated or not (costs and model.values.get("analysis.covariates")):
         return
     ratio, natural = math.exp(_ORDINARY_SCORE), [e for e in plan.listed if e.natural]
     total = arms.control + plan.scheme.treated_arms * arms.treated

@@ -5,7 +5,7 @@ from dataclasses import dataclass, field
 from typing import Annotated, Literal
 
 from medreport.core.plain import Added
-from medreport.core.vocabulary import CovariateLaw, PerArm
+from medreport.core.vocabulary import CovariateLaw
 from medreport.randomization.scheme import GroupSizes
 
 Undetectable = Literal["no_attainable_effect", "no_mediator_shift", "weak_mediator_shift"]
@@ -163,19 +163,6 @@ class SizeBySimulation:
     covariates: CovariateLaw
     stretch: Mapping[str, float]
     """For each listed estimand, the size that simulated trials need over the formula's."""
-
-
-@dataclass(frozen=True)
-class Categories:
-    """An ordinal outcome, from its lowest category to its highest."""
-
-    names: tuple[str, ...]
-    """It is empty if the design names none."""
-    probabilities: PerArm[tuple[float, ...]]
-    mean: PerArm[float]
-    """The categories are numbered from 0."""
-    odds_ratio: float
-    """For a higher category. It is 1 if a secondary aim states no total effect."""
 
 
 @dataclass(frozen=True, kw_only=True)

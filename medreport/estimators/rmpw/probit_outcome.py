@@ -5,6 +5,7 @@ so they have one solution. That leaves a search in γ alone, which walks outward
 finds the solution nearest zero, and it shows how large an indirect effect can be.
 """
 
+import contextlib
 import math
 from collections.abc import Iterator
 from dataclasses import dataclass, replace
@@ -15,7 +16,7 @@ import numpy as np
 from scipy.special import log_ndtr, ndtr, ndtri
 
 from medreport.core.normal import Array, density, grid_for, log_density
-from medreport.core.roots import find_root
+from medreport.core.roots import NoRootError, find_root
 from medreport.mediators.binary import LEVELS, ProbitLaw
 from medreport.outcomes.continuous import OutcomeIndex
 
@@ -186,7 +187,8 @@ def solve_probit(
             return ProbitOutcome(profile.at(0.0).index)
         for slope, reached in profile.walk(math.copysign(1, mediator_effect), goal):
             if reached >= goal:
-                find_root(lambda at: profile.at(at).effect - mediator_effect, nearer, slope)
+                with contextlib.suppress(NoRootError):  # As for an effect far below rounding.
+                    find_root(lambda at: profile.at(at).effect - mediator_effect, nearer, slope)
                 break
             nearer = slope
     except UnsolvedError:
