@@ -1,6 +1,7 @@
 """Typesets each equations.toml under templates/ into the JSON beside it. Needs ziamath and pandoc.
 
 Typesetting them at each build would take a second, and pandoc is too large to depend on.
+An equation whose LaTeX has not changed is kept. Delete the JSON to typeset it again.
 """
 
 import io
@@ -64,10 +65,15 @@ def within_schema(omml: str) -> str:
 
 def prepare(source: Path) -> None:
     equations = tomllib.loads(source.read_text(encoding="utf-8"))
-    for equation in equations.values():
-        equation |= outlines_of(equation["latex"]) | {"omml": omml_of(equation["latex"])}
+    target = source.with_suffix(".json")
+    known = json.loads(target.read_bytes()) if target.exists() else {}
+    for name, equation in equations.items():
+        if known.get(name, {}).get("latex") == equation["latex"]:
+            equations[name] = known[name] | equation
+        else:
+            equation |= outlines_of(equation["latex"]) | {"omml": omml_of(equation["latex"])}
     text = json.dumps(equations, indent=1, ensure_ascii=False)
-    source.with_suffix(".json").write_text(text + "\n", encoding="utf-8")
+    target.write_text(text + "\n", encoding="utf-8")
 
 
 def main() -> None:

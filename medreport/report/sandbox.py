@@ -66,6 +66,10 @@ def opening(text: str) -> str:
     return text[:1].upper() + text[1:]
 
 
+def with_article(noun: str) -> str:
+    return f"{'an' if noun[0] in 'aeiou' else 'a'} {noun}"
+
+
 def long_date(iso: str) -> str:
     day = datetime.date.fromisoformat(iso[:10])
     return f"{day.day} {MONTHS[day.month - 1]} {day.year}"
@@ -80,5 +84,5 @@ def css_text(html: str) -> Markup:
 FILTERS: list[Callable[..., str]] = [
     *(numbers.number, numbers.exact, numbers.count, numbers.percent, numbers.power_percent),
     *(points, fixed_points, chance, people_in, long_date, short_checksum, shortened),
-    *(sentence, quoted, series, opening, css_text),
+    *(sentence, quoted, series, opening, with_article, css_text),
 ]

@@ -8,6 +8,7 @@ from pydantic import BaseModel
 
 from medreport.audit.record import Record
 from medreport.core.text import printable
+from medreport.report.context.categories import OrdinalScale
 from medreport.report.context.confounding import ConfoundingText
 from medreport.report.context.facts import Facts
 from medreport.report.context.grid import Grids
@@ -29,6 +30,7 @@ def context_for(record: Record) -> dict[str, Any]:
         "secondary": SecondaryAim(facts),
         "protocol": ProtocolSection(facts),
         "confounding": ConfoundingText(facts),
+        "categories": OrdinalScale(facts),
         "lay": LayText(facts),
         "sap": {name: section(facts) for name, section in SECTIONS.items()},
     }

@@ -3,7 +3,7 @@
 from collections.abc import Iterable
 from dataclasses import dataclass
 from functools import cached_property
-from typing import Any, Literal
+from typing import Any
 
 from medreport.audit.record import Record
 from medreport.core.estimands import TOTAL, Estimand, Kind
@@ -11,12 +11,17 @@ from medreport.core.numbers import count, number, percent
 from medreport.core.vocabulary import ArmName, PerArm, both_arms
 from medreport.models.estimator import StrengthScale
 from medreport.outcomes import OUTCOMES
+from medreport.outcomes.base import Outcome
 from medreport.outcomes.link import Family, LinkedOutcome
+from medreport.planning.follow_up import FollowUp
 from medreport.planning.results import Recommendation
 from medreport.planning.verdict import EffectPower
 from medreport.randomization.scheme import GroupSizes
 
-TestName = Literal["joint-significance", "Wald", "log-rank", "t", "Welch t", "ANCOVA", "chi-square"]
+TestName = str
+"""Such as "joint-significance", "Wald" or "log-rank". The word "test" follows it."""
+
+RISK_TYPES = ("binary", "time-to-event")
 _LONGEST_ARM_NAME = 32
 
 
@@ -108,14 +113,36 @@ class Facts:
         return self.treated_arms > 1
 
     @property
+    def timing(self) -> FollowUp | None:
+        """The figures of [follow_up], if the design has that table."""
+        return self.record.follow_up
+
+    def time(self, length: float, digits: int = 4) -> str:
+        assert self.timing
+        shown, unit = number(length, digits), self.timing.unit
+        return f"{shown}\xa0{unit.removesuffix('s') if shown == '1' else unit}"
+
+    @property
     def follow_up(self) -> str | None:
-        length: str | None = self.get("outcome.follow_up")
-        return length
+        """The time within which the stated risks apply."""
+        at = self.get("follow_up.at")
+        return self.time(at) if at else self.get("outcome.follow_up")
 
     @property
     def by_when(self) -> str:
         """The time by which the effects on a risk are given."""
-        return "by the end of follow-up"
+        return f"by {self.time(self.timing.horizon)}" if self.timing else "by the end of follow-up"
+
+    @property
+    def mediator_at(self) -> str | None:
+        """When the mediator is measured, if events can come before that."""
+        at = self.timing.mediator_at if self.timing else 0
+        return self.time(at) if at else None
+
+    @property
+    def dropout(self) -> PerArm[float] | None:
+        lost = both_arms(self.get("follow_up.dropout", 0))
+        return lost if any(lost) else None
 
     @property
     def outcome(self) -> str:
@@ -168,12 +195,15 @@ class Facts:
     @property
     def is_risk(self) -> bool:
         """Whether effects are differences in a probability, and not in a mean."""
-        return self.get("outcome.type") in ("binary", "time-to-event")
+        return self.get("outcome.type") in RISK_TYPES
 
     @cached_property
+    def _outcome(self) -> type[Outcome]:
+        return next(each for each in OUTCOMES if each.type == self.get("outcome.type"))
+
+    @property
     def _family(self) -> Family | None:
-        outcome = next(each for each in OUTCOMES if each.type == self.get("outcome.type"))
-        return outcome.family if issubclass(outcome, LinkedOutcome) else None
+        return self._outcome.family if issubclass(self._outcome, LinkedOutcome) else None
 
     @property
     def ratio(self) -> str | None:
@@ -201,6 +231,8 @@ class Facts:
     @property
     def unit(self) -> str | None:
         """The unit of an effect."""
+        if self.record.categories:
+            return "categories"
         return "percentage points" if self.is_risk else self.record.protocol.outcome.unit
 
     @property
@@ -217,7 +249,12 @@ class Facts:
         """Whether the analysis has covariates, even if the design names none."""
         shares = (m.prefix + key for m in self.mediators for key in _EXPLAINED_SHARES)
         implied = any(map(self.get, shares)) or self.is_supplied("outcome.residual_sd")
-        return bool(self.covariates) or self.adjusted or implied
+        return bool(self.covariates) or self.adjusted or implied or self.has_risk_score
+
+    @property
+    def has_risk_score(self) -> bool:
+        """Whether the covariates are taken to predict an outcome that has a link."""
+        return "baseline_coefficient" in self.record.working
 
     # The size.
 
@@ -229,6 +266,11 @@ class Facts:
     def analyzed(self) -> int:
         """Those with mediator and outcome. A fixed size less its losses is rounded down."""
         return int(self.record.verdict.analyzed + 1e-9)
+
+    @property
+    def with_mediator(self) -> int:
+        """Those whom a natural effect counts. An early event leaves a participant out."""
+        return min(self.timing.reaching, self.analyzed) if self.timing else self.analyzed
 
     @property
     def clusters(self) -> GroupSizes | None:
@@ -324,7 +366,14 @@ class Facts:
         named = self.get("analysis.total_test")
         if named == "t":
             return "ANCOVA" if self.adjusted else "Welch t" if self.spread_differs else "t"
-        return "log-rank" if self.has_events else "chi-square" if named == "chi-square" else "Wald"
+        if self.has_events or self.total_tests_ratio:
+            return self._outcome.conventional_test
+        return "chi-square" if named == "chi-square" else "Wald"
+
+    @property
+    def total_tests_ratio(self) -> bool:
+        """Whether the total effect's test is of the arm's ratio, in a regression on arm alone."""
+        return bool(self.ratio) and not self.is_risk
 
     @property
     def spread_differs(self) -> bool:
@@ -372,6 +421,8 @@ class Facts:
         unit = self.unit
         if unit and unit.endswith("points") and shown.lstrip("−") == "1":
             unit = unit.removesuffix("s")
+        elif self.record.categories and shown.lstrip("−") == "1":
+            unit = "category"
         return f"{shown}\xa0{unit}" if unit else shown
 
     def whole_power(self, power: float) -> str:

@@ -23,6 +23,7 @@ _CHOICES = {
     "known-ratio": "known weights",
 }
 _SHIFTS, _STRENGTHS = "mechanism.shifts", "mechanism.strengths"
+_BY_A_TIME = ("outcome.probability", "follow_up.dropout")
 # What these keys mean in a design with [mechanism].
 _FOR_A_SECONDARY_AIM = {
     "design.power": "The chance of detecting the total effect.",
@@ -45,14 +46,22 @@ class Inputs:
     of_risk: bool | None = None
     """Whether the outcome is a risk, if the values are those of another design."""
 
-    def label(self, key: str) -> str:
+    def label(self, key: str, with_owner: bool = True) -> str:
         """A key without a declaration goes by its name, so that nothing is left out."""
         declared, owner = DECLARED.get(generic(key)), mediator_in(key)
         label = declared.label if declared else key
         if key == "outcome.probability" and self.facts.has_events:
             return "Risk of the event"
+        if key == "outcome.baseline_ratio" and self.facts.ratio:
+            return f"Covariates’ {self.facts.ratio} per SD"
+        if key == "outcome.probabilities":
+            return "Control arm’s categories, lowest first"
+        if key == "effects.odds_ratio" and self.facts.record.categories:
+            return "Total odds ratio for a higher category"
+        if key.endswith(".mediator_odds_ratio") and self.facts.record.categories:
+            label += " for a higher category"
         names = {mediator.id: mediator.name for mediator in self.facts.mediators}
-        return f"{label} ({names.get(owner, owner)})" if owner else label
+        return f"{label} ({names.get(owner, owner)})" if owner and with_owner else label
 
     def phrase(self, key: str, arm: str | None = None) -> str:
         """Name an input inside a sentence."""
@@ -106,8 +115,10 @@ class Inputs:
             return "SDs"
         if self._declared_unit(key) == "mediator":
             return next((m.unit for m in facts.mediators if key.startswith(m.prefix)), None)
+        if self._declared_unit(key) == "time":
+            return facts.timing.unit if facts.timing else None
         if self._declared_unit(key) == "outcome":
-            return "percentage points" if self._is_risk else of_outcome
+            return "percentage points" if self._is_risk else None if facts.is_risk else facts.unit
         if self._declared_unit(key) == "outcome per mediator" and of_outcome:
             return f"{of_outcome} per unit"
         return None
@@ -129,6 +140,8 @@ class Inputs:
         """Write one number with its unit."""
         if self._declared_unit(key) == "outcome" and self._is_risk == self.facts.is_risk:
             return self.facts.amount(value, digits)
+        if self._declared_unit(key) == "time" and self.facts.timing:
+            return self.facts.time(value, digits)
         return "\xa0".join(filter(None, [self.bare(key, value, digits), self.unit(key)]))
 
     def value(self, key: str, value: Any, digits: int = _FULL) -> str:
@@ -160,11 +173,16 @@ class Inputs:
         text = self.value(key, item.value, 4 if item.origin == "derived" else _FULL)
         if key in self.facts.record.completed_inputs:
             text += f", so {self.number(key, self.facts.pair(key).treated, 4)}\xa0(treated)"
-        return text
+        if key in _BY_A_TIME and self.facts.get("follow_up.at"):
+            text += f", by {self.facts.follow_up}"
+        is_converted = key == "outcome.baseline_ratio" and item.origin == "derived"
+        return f"about {text}" if is_converted else text
 
     def _list(self, key: str, items: tuple[Any, ...]) -> str:
         if key != _SHIFTS:
-            return ", ".join(each if isinstance(each, str) else exact(each) for each in items)
+            return ", ".join(
+                each if isinstance(each, str) else self.bare(key, each) for each in items
+            )
         if self.facts.any_binary and self.facts.any_continuous:
             return ", ".join(map(exact, items))
         scale, unit = (100, "percentage points") if self.facts.any_binary else (1, "SDs")

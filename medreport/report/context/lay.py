@@ -91,22 +91,20 @@ class LayText(Section):
 
     def frequencies(self, key: str) -> tuple[PerArm[str], str]:
         """Word each arm's share as so many in every 100, or in more if it is rare."""
-        shares, base = self.facts.pair(key), self._base(key)
+        shares = self.facts.pair(key)
+        base = _base(shares)
         differ = (d for d in (2, 3) if len({number(base * share, d) for share in shares}) > 1)
         digits = next(differ, 2)
         return shares.map(lambda share: number(base * share, digits)), f"{base:,}"
 
     def amount(self, change: Change) -> str:
         """Word a difference in risk as a frequency, on the base that the risks themselves have."""
-        base = self._base("outcome.probability")
+        timing = self.facts.timing
+        base = _base(timing.risk if timing else self.facts.pair("outcome.probability"))
         sizes = change.claim.sizes if change.direction == "change" else map(abs, change.claim.sizes)
         people = span([number(base * size, 2) for size in sorted(sizes)])
         more = "fewer" if change.direction == "fall" else "more"
         return f"about {people} {more} in every {base:,}"
-
-    def _base(self, key: str) -> int:
-        least = min(share for share in self.facts.pair(key) if share)
-        return next((base for base in (100, 1000) if least * base >= 2), 10_000)
 
     @property
     def reason_for_size(self) -> str | None:
@@ -171,3 +169,8 @@ class LayText(Section):
             + " (lowest)" * each.is_lowest
             for each in self.questions
         }
+
+
+def _base(shares: PerArm[float]) -> int:
+    least = min(share for share in shares if share)
+    return next((base for base in (100, 1000) if least * base >= 2), 10_000)

@@ -5,8 +5,7 @@ from dataclasses import dataclass
 from functools import cached_property
 
 from medreport.core.numbers import percent
-from medreport.design.schema import DECLARED
-from medreport.keys.key import generic, mediator_in
+from medreport.keys.key import mediator_in
 from medreport.planning.results import Path
 from medreport.report.context.cautions import Caution, cautions_of
 from medreport.report.context.claims import Claim, claims_of
@@ -14,10 +13,10 @@ from medreport.report.context.section import Section
 
 _DESCRIBED_IN_PROSE = ("name", "unit", "type", "id", "planned")
 _ASSUMED = (
-    *("design.attrition", "design.mediator_missing"),
+    *("design.attrition", "design.mediator_missing", "follow_up.dropout"),
     *("design.design_effect", "design.mediator_correlation"),
 )
-_CHOSEN = ("design", "analysis", "mechanism")
+_CHOSEN = ("design", "analysis", "mechanism", "follow_up")
 # An assurance that leaves out more of its draws may mislead. The sap gives it with that warning.
 _MOST_LEFT_OUT = 0.1
 
@@ -114,7 +113,8 @@ class ProtocolSection(Section):
             stated = item.origin == "supplied" and (about_trial or key in _ASSUMED)
             is_quoted = self.facts.is_secondary and name in ("planned", "planned_n")
             if stated or (item.source and not is_quoted):
-                label = _own_label(key) if mediator_in(key) else self.inputs.label(key)
+                label = self.inputs.label(key, with_owner=False)
+                label = _own_label(label) if mediator_in(key) else label
                 is_slope = name.startswith("mediator_") and name.endswith("_ratio")
                 per_unit = is_slope and not self.inputs.is_of_binary(key)
                 value = self.inputs.stated(key) + " per unit" * per_unit
@@ -156,6 +156,6 @@ class ProtocolSection(Section):
         return list(dict.fromkeys(self.inputs.phrase(each.range.input) for each in inputs))
 
 
-def _own_label(key: str) -> str:
+def _own_label(label: str) -> str:
     """Label an input in the row of its own mediator."""
-    return DECLARED[generic(key)].label.removeprefix("Mediator’s ").removeprefix("Mediator ")
+    return label.removeprefix("Mediator’s ").removeprefix("Mediator ")

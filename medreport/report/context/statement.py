@@ -1,6 +1,7 @@
 """The sample size statement: the paragraph that every document shares."""
 
 import math
+import re
 from collections.abc import Sequence
 from dataclasses import dataclass
 from functools import cached_property
@@ -10,10 +11,10 @@ from medreport.core.numbers import count, number, percent
 from medreport.core.vocabulary import PerArm, each_arm
 from medreport.report.context.claims import Claim, claim_for, claims_of
 from medreport.report.context.section import Section
-from medreport.report.sandbox import long_date
+from medreport.report.sandbox import long_date, with_article
 
 _MEDIATORS_NAMED = 3
-_RATIOS = {"odds": "an odds ratio", "risk": "a risk ratio", "hazard": "a hazard ratio"}
+
 Direction = Literal["rise", "fall", "change"]
 
 
@@ -87,9 +88,9 @@ class Statement(Section):
     @property
     def total_ratio(self) -> str | None:
         """The ratio by which the design states the total effect, if it does."""
-        for kind, words in _RATIOS.items():
-            if self.facts.is_supplied(key := f"effects.{kind}_ratio"):
-                return f"{words} of {number(self.facts.get(key), 4)}"
+        for key in filter(self.facts.is_supplied, self.record.inputs):
+            if found := re.fullmatch(r"effects\.([a-z]+)_ratio", key):
+                return f"{with_article(found[1])} ratio of {number(self.facts.get(key), 4)}"
         return None
 
     @property
@@ -153,7 +154,7 @@ class Statement(Section):
         total, claims = self.facts.total.size, [part.claim for part in self.parts]
         shares = [size / total for claim in claims for size in claim.sizes] if total else []
         fits = bool(shares) and all(0 < share < 1 for share in shares)
-        return fits and (len(claims) == 1 or self.parts_add_up)
+        return fits and (len(claims) == 1 or self.parts_add_up) and not self.facts.mediator_at
 
     @cached_property
     def parts_add_up(self) -> bool:
@@ -180,9 +181,13 @@ class Statement(Section):
         last = facts.amount(ordered[-1], digits[-1])
         amount = last if bare[0] == bare[-1] else f"{bare[0]} to {last}"
         roles = {each.role for each in self.claims}
-        unpaired = claim.arm and {"indirect", "direct"} <= roles and not self.parts_add_up
+        arms = {each.arm for each in self.claims if each.role != "total"}
+        # After early events, effects under opposite arms add up to a total of their own.
+        is_paired = self.parts_add_up or (facts.mediator_at and len(arms) > 1)
+        unpaired = claim.arm and {"indirect", "direct"} <= roles and not is_paired
         arm = getattr(facts.prose_arms, claim.arm or "") if unpaired else None
-        short = amount.replace("percentage ", "") if facts.is_risk else amount
+        is_ambiguous = any("point" in (mediator.unit or "") for mediator in facts.mediators)
+        short = amount.replace("percentage ", "") if facts.is_risk and not is_ambiguous else amount
         return Change(claim, direction, amount, short, arm)
 
     def _digits(self, size: float) -> int:
@@ -214,7 +219,7 @@ class Statement(Section):
         others = [claim for claim in self.claims if claim not in first]
         paired = any(len(claim.effects) > 1 for claim in first)
         plain = not (facts.has_events or self.is_corrected or facts.has_several_arms)
-        plain &= facts.get("analysis.total_test", "z") == "z"
+        plain &= facts.get("analysis.total_test", "z") == "z" and not facts.total_tests_ratio
         busy = facts.has_several_arms and facts.has_events
         room = (
             1
@@ -304,6 +309,16 @@ class Statement(Section):
     @property
     def missing_outcomes(self) -> str:
         return span([percent(share) for share in sorted(self.facts.attrition)])
+
+    @property
+    def dropout(self) -> str:
+        return span([percent(share) for share in sorted(self.facts.dropout or (0,))])
+
+    @property
+    def early_share(self) -> str:
+        """The share of the events that come before the mediator is measured."""
+        assert self.facts.timing
+        return percent(self.facts.timing.share_before_mediator, 2)
 
     @property
     def missing_mediators(self) -> str:

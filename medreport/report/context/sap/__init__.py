@@ -6,6 +6,7 @@ from medreport.report.context.sap.checklist import Checklist
 from medreport.report.context.sap.checks import Checks
 from medreport.report.context.sap.control import DocumentControl
 from medreport.report.context.sap.estimands import Estimands
+from medreport.report.context.sap.follow_up import FollowUpTables
 from medreport.report.context.sap.inputs import InputTables
 from medreport.report.context.sap.limits import Limits
 from medreport.report.context.sap.methods import Methods
@@ -26,6 +27,7 @@ SECTIONS: dict[str, type[Section]] = {
     "inputs": InputTables,
     "pilot": PilotSection,
     "sizes": Sizes,
+    "follow_up": FollowUpTables,
     "total_effect": TotalEffectSection,
     "methods": Methods,
     "simulation": SimulationSection,

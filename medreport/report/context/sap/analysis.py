@@ -114,6 +114,8 @@ class PlannedAnalysis(Section):
         facts, in_groups = self.facts, self.model.in_groups
         if facts.has_events:
             return "cluster-robust " * in_groups + "stratified " * bool(facts.strata) + "log-rank"
+        if facts.total_tests_ratio:
+            return "cluster-robust " * in_groups + facts.total_test
         if self.model.total_has_mantel_haenszel:
             return "Cochran–Mantel–Haenszel"
         return "cluster-robust t" if in_groups else facts.total_test
@@ -130,6 +132,11 @@ class PlannedAnalysis(Section):
     @property
     def has_several_tests(self) -> bool:
         return len(self.facts.listed) * self.facts.treated_arms > 1
+
+    @property
+    def bootstraps(self) -> bool:
+        """Whether the natural effects have percentile intervals."""
+        return bool(self.facts.get("analysis.interval") == "bootstrap")
 
     @property
     def offers_command(self) -> bool:

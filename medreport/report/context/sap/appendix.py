@@ -80,6 +80,8 @@ class Appendix(Section):
         model = ModelFacts(self.facts)
         if self.total_has_own_shares or model.example or not model.covers_total:
             unused.append("log_rank_")
+        if self.total_has_own_shares or not model.covers_total:
+            unused.append("total_")
         return not key.startswith(tuple(unused))
 
     @property

@@ -4,7 +4,7 @@ from functools import cached_property
 
 from medreport.report.context.section import Section
 
-_ASSUMED = ("mediator.", "mediators.", "outcome.", "cluster.")
+_ASSUMED = ("mediator.", "mediators.", "outcome.", "cluster.", "follow_up.dropout")
 _NEED_NO_SOURCE = (".type", ".follow_up", "cluster.planned")
 
 
@@ -35,11 +35,10 @@ class Checklist(Section):
             "mediator’s name": protocol.mediator.name or protocol.mediators,
             "outcome’s name": protocol.outcome.name,
             "outcome’s unit": facts.unit,
-            "attrition": facts.is_supplied("design.attrition"),
+            "attrition": any(map(facts.is_supplied, ("design.attrition", "follow_up.dropout"))),
             "analysis population": protocol.analysis_population,
             "missing data": protocol.missing_data,
             "covariates": facts.covariates or not facts.has_covariates,
-            "sensitivity analysis": protocol.sensitivity_analysis,
             "basis of the size": not self.sized_elsewhere
             or self._have_source("design.planned_n", "cluster.planned"),
             "ICCs’ uncertainty": not self.sized_elsewhere,

@@ -11,7 +11,7 @@ from medreport.design.schema import DECLARED
 from medreport.keys.key import generic, mediator_in
 from medreport.planning.inputs import FEWEST_IN_ARM
 from medreport.randomization import SCHEMES
-from medreport.report.context.facts import Effect, Mediator
+from medreport.report.context.facts import RISK_TYPES, Effect, Mediator
 from medreport.report.context.grid import GridRow, Grids
 from medreport.report.context.inputs import Inputs
 from medreport.report.context.sap.secondary.detectable import smallest_in
@@ -62,6 +62,8 @@ class _EarlierInputs(Inputs):
 
     def unit(self, key: str) -> str | None:
         declared, owner = DECLARED.get(generic(key)), mediator_in(key)
+        if declared and declared.unit == "time":
+            return self.earlier.get("follow_up.unit") or super().unit(key)
         if not declared or declared.unit not in ("outcome", "mediator") or self.scale(key) > 1:
             return super().unit(key)
         table = f"mediators.{owner}" if owner else declared.unit
@@ -217,8 +219,8 @@ class DocumentControl(Section):
     def _earlier(self) -> _EarlierInputs:
         changes = *self._changes.inputs, *self._changes.other
         earlier = {change.key: change.old for change in changes}
-        was_risk = earlier.get("outcome.probability", self.facts.is_risk)
-        return _EarlierInputs(self.facts, of_risk=bool(was_risk), earlier=earlier)
+        was_risk = earlier.get("outcome.type", self.facts.get("outcome.type")) in RISK_TYPES
+        return _EarlierInputs(self.facts, of_risk=was_risk, earlier=earlier)
 
     def _shown(self, inputs: Inputs, key: str, value: Any) -> str | None:
         return None if value is None else inputs.value(key, value)

@@ -40,6 +40,12 @@ _SYMBOLS = {
     "outcome.score_correlation": InputSymbol("κ", "a"),
     "outcome.residual_sd": InputSymbol("σ", "a"),
     "outcome.probability": InputSymbol("θ", upright="(a,a)"),
+    "outcome.rate": InputSymbol("θ", upright="(a,a)"),
+    "outcome.dispersion": InputSymbol("κ"),
+    "mediator.reliability": InputSymbol("r", "M"),
+    "follow_up.recruitment": InputSymbol("T", "R"),
+    "follow_up.minimum": InputSymbol("T", "F"),
+    "follow_up.mediator_at": InputSymbol("T", "M"),
     "effects.nie": InputSymbol(upright="δ(a)"),
     "effects.nde": InputSymbol(upright="ζ(a)"),
     "effects.ate": InputSymbol(upright="ATE"),
@@ -104,7 +110,7 @@ class InputTables(Section):
                 needed = item.origin != "derived" or item.source or key.endswith(".residual_sd")
                 if key.startswith(mediator.prefix) and needed:
                     meaning = "" if generic(key) in explained else self.inputs.meaning(key)
-                    label = self.inputs.label(key).removesuffix(f" ({mediator.name})")
+                    label = self.inputs.label(key, with_owner=False)
                     rows.append(self._row(key, label, meaning))
                     explained.add(generic(key))
             groups.append(MediatorInputs(mediator, rows))
@@ -144,10 +150,11 @@ class InputTables(Section):
             symbols = symbols | _WITH_A_LINK
         # In the equations of an adjusted analysis, S is the SD that is left after adjustment.
         unadjusted = self.facts.adjusted and key in ("outcome.sd", "outcome.variance")
+        at_other_time = self.facts.timing and key == "outcome.probability"
         return InputRow(
             label,
             meaning,
-            None if unadjusted else symbols.get(key),
+            None if unadjusted or at_other_time else symbols.get(key),
             self.inputs.stated(key),
             item.origin,
             item.source,

@@ -67,7 +67,7 @@ class ModelFacts(Section):
 
     @property
     def total_has_own_formula(self) -> bool:
-        return self.total_has_t or self.total_has_chi_square
+        return self.total_has_t or self.total_has_chi_square or bool(self.facts.timing)
 
     @property
     def total_has_mantel_haenszel(self) -> bool:

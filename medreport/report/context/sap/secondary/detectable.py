@@ -115,7 +115,7 @@ class Detectable(Grids):
 
     @property
     def loses_none(self) -> bool:
-        return self.facts.analyzed == self.facts.randomized.total
+        return self.facts.with_mediator == self.facts.randomized.total
 
     @property
     def tests_sharing_alpha(self) -> int | None:

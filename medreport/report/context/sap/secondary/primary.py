@@ -1,5 +1,6 @@
 """The steps from the total effect to the size of a trial whose mediation is a secondary aim."""
 
+import re
 from dataclasses import dataclass
 
 from medreport.core.numbers import count, percent, power_percent
@@ -9,10 +10,17 @@ from medreport.randomization.scheme import GroupSizes
 from medreport.report.context.sap.sizing import by_arm
 from medreport.report.context.section import Section
 
-_BEHIND_THE_SIZE = (
-    *("effects.odds_ratio", "effects.risk_ratio", "effects.hazard_ratio"),
-    *("outcome.probability", "outcome.follow_up", "outcome.sd"),
-    *("outcome.baseline_correlation", "outcome.r_squared"),
+# These describe the outcome, but only the natural effects depend on them.
+_FOR_MEDIATION = (
+    "type",
+    "variance",
+    "score_correlation",
+    "residual_sd",
+    "mediator_at",
+    "baseline_ratio",
+    "c_statistic",
+)
+_OF_THE_DESIGN = (
     *("design.allocation", "design.design_effect", "design.attrition"),
     *("cluster.size", "cluster.size_cv", "cluster.outcome_icc"),
 )
@@ -38,7 +46,11 @@ class PrimarySize(Section):
 
     @property
     def assumptions(self) -> list[tuple[str, str]]:
-        keys = (key for key in _BEHIND_THE_SIZE if key in self.record.inputs)
+        stated = self.record.inputs
+        ratios = [key for key in stated if re.fullmatch(r"effects\.[a-z]+_ratio", key)]
+        own = (key for key in stated if key.startswith(("outcome.", "follow_up.")))
+        keys = ratios + [key for key in own if key.partition(".")[2] not in _FOR_MEDIATION]
+        keys += [key for key in _OF_THE_DESIGN if key in stated]
         return [(self.inputs.label(key), self.inputs.stated(key)) for key in keys]
 
     @property
