@@ -22,14 +22,16 @@ from medreport.data.flags import column_names
 from medreport.data.request import Request
 from medreport.design.rules import RANDOMIZATION
 from medreport.estimators.registry import KEYS, model_for
+from medreport.keys.key import FOLLOW_UP
 from medreport.models.estimator import METHOD, TEST
 from medreport.outcomes.base import TOTAL_TEST
+from medreport.outcomes.follow_up import AT, DROPOUT, MEDIATOR_AT, MINIMUM, RECRUITMENT
 from medreport.pilot.calibration import PilotDesign, design_from_pilot
 from medreport.pilot.fitting import Options
 from medreport.pipeline.data_flags import request_from
 from medreport.planning.inputs import ESTIMANDS
 
-COVARIATES = "analysis.covariates"
+COVARIATES, TIME_UNIT = "analysis.covariates", f"{FOLLOW_UP}.unit"
 
 
 @dataclass(frozen=True)
@@ -67,6 +69,7 @@ def pilot_design(
 def _estimated(pilot: Worksheet) -> Iterator[Slot]:
     for slot in pilot.slots:
         is_input = slot.key.name in KEYS and slot.key.table != "analysis"
+        is_input &= slot.key.table != FOLLOW_UP or slot.name == DROPOUT
         if is_input and pilot.get(slot.name) is not None:
             yield slot
 
@@ -75,7 +78,11 @@ def is_same_kind(sheet: Worksheet, pilot: Worksheet) -> bool:
     def kind(each: Worksheet) -> object:
         return each.kind, [(start, each.type_in(start)) for start in each.mediators], each.scheme
 
-    return kind(sheet) == kind(pilot)
+    return kind(sheet) == kind(pilot) and _agree(sheet, pilot, TIME_UNIT, AT)
+
+
+def _agree(sheet: Worksheet, pilot: Worksheet, *names: str) -> bool:
+    return all(sheet.get(name) == pilot.get(name) for name in names)
 
 
 def estimates(sheet: Worksheet, pilot: Worksheet) -> list[PilotEstimate]:
@@ -90,14 +97,16 @@ def estimates(sheet: Worksheet, pilot: Worksheet) -> list[PilotEstimate]:
     def rounded(value: Any) -> Any:
         if isinstance(value, dict):
             return {arm: rounded(own) for arm, own in value.items()}
-        return list(map(rounded, value)) if isinstance(value, list) else number(value, 4)
+        if isinstance(value, list):
+            return list(map(rounded, value))
+        return value if isinstance(value, str) else number(value, 4)
 
     return [
         PilotEstimate(
             slot.name,
             label_of(slot, pilot),
             in_words(sheet.get(slot.name) if _is_kept(slot, sheet, pilot) else None, slot.shape),
-            in_words(rounded(value) if not isinstance(value, str) else value, slot.shape),
+            in_words(rounded(value), slot.shape),
             interval(slot),
         )
         for slot in _estimated(pilot)
@@ -152,8 +161,11 @@ def _is_kept(slot: Slot, sheet: Worksheet, pilot: Worksheet) -> bool:
     """Whether what the design says under this key still holds with the pilot's variables."""
     if slot.key.table not in VARIABLES or is_same_kind(sheet, pilot):
         return True
-    is_of_outcome = slot.key.table in ("outcome", "follow_up") or slot.group == "total"
-    return is_of_outcome and sheet.kind.outcome is pilot.kind.outcome
+    if slot.name in (RECRUITMENT, MINIMUM, MEDIATOR_AT):  # These are the trial's own choices.
+        return _agree(sheet, pilot, TIME_UNIT)
+    is_of_outcome = slot.key.table in ("outcome", FOLLOW_UP) or slot.group == "total"
+    is_alike = sheet.kind.outcome is pilot.kind.outcome and _agree(sheet, pilot, TIME_UNIT, AT)
+    return is_of_outcome and is_alike
 
 
 def _take_kind(editor: Editor, sheet: Worksheet, pilot: Worksheet) -> None:
@@ -175,4 +187,5 @@ def _take_kind(editor: Editor, sheet: Worksheet, pilot: Worksheet) -> None:
         after.put(name, pilot.get(name) if name == RANDOMIZATION else value)
     removed = forget(after, any_of(*lost))
     tidy(editor, sheet, [slot for slot in before if slot.name in kept], [], removed=tuple(removed))
-    editor.notices.append("The variables are now those of the pilot. Check their names and units.")
+    also = ", and the trial’s own recruitment and follow-up" * (FOLLOW_UP in sheet.content)
+    editor.notices.append(f"The variables are now the pilot’s. Check their names and units{also}.")

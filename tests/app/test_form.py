@@ -5,6 +5,7 @@ import tomllib
 from itertools import product
 
 import pytest
+import tomlkit
 
 import medreport
 from medreport.app.entries import shape_of, value_of
@@ -15,7 +16,7 @@ from medreport.estimators.registry import TYPES
 from medreport.keys.key import generic
 from medreport.pipeline.starting import starter_text
 from tests.app.support import Session, example
-from tests.support import CONTINUOUS, EXAMPLES
+from tests.support import CONTINUOUS, EXAMPLES, PILOT, changed
 
 SAMPLES = {
     "number": ("7", 7),
@@ -307,3 +308,19 @@ def test_follow_up_can_be_left_out_and_added_again():
     assert session.errors == {}
     session.do("follow-up", text="yes")
     assert {"follow_up.unit", "follow_up.at", "follow_up.minimum"} <= set(session.errors)
+
+
+@pytest.mark.parametrize(("unit", "recruitment"), [("months", 24), ("days", 0)])
+def test_a_pilots_risks_come_with_their_own_time_and_leave_the_trials_schedule(unit, recruitment):
+    own = CONTINUOUS | {
+        "outcome": {"type": "time-to-event", "probability": {"control": 0.4, "treated": 0.3}},
+        "effects": {"mediator_hazard_ratio": 0.6},
+        "follow_up": {"unit": "months", "at": 12, "recruitment": 24, "minimum": 6},
+    }
+    timing = {"unit": unit, "at": 36, "recruitment": 0, "minimum": 36}
+    pilot = changed(own, outcome__probability__control=0.7, follow_up=timing, pilot=PILOT)
+    names = [f"outcome.probability.{arm}" for arm in ("control", "treated")]
+    session = Session(tomlkit.dumps(own)).do("pilot", text=tomlkit.dumps(pilot), names=names)
+    found = session.content["follow_up"]
+    assert (found["unit"], found["at"], found["recruitment"]) == (unit, 36, recruitment)
+    assert session.content["outcome"]["probability"]["control"] == 0.7
