@@ -13,6 +13,7 @@ from medreport.core.vocabulary import PerArm
 from medreport.design.loader import Design, DesignLike, load
 from medreport.design.schema import SimulationTable
 from medreport.keys.key import Fault, InputValue, path_of
+from medreport.models.laws import Laws, Working
 from medreport.outcomes.base import Categories
 from medreport.planning.assurance import range_faults
 from medreport.planning.cautions import cautions, secondary_cautions
@@ -24,7 +25,7 @@ from medreport.planning.secondary import SecondarySizer, about_the_trial
 from medreport.planning.sizing import Sizer
 from medreport.planning.solving import SolvedDesign, solved
 from medreport.planning.verdict import Verdict
-from medreport.randomization.scheme import GroupSizes
+from medreport.randomization.scheme import GroupSizes, divided_by
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -143,11 +144,26 @@ def calculation_with(
         completed_inputs=FrozenMap(design.model.outcome.completed()),
         events=follow_up.events if follow_up else design.events_among(arms),
         hardest_mediators=design.as_analyzed.hardest_mediators,
-        working=FrozenMap({**shares, **of_scheme, **example.laws.working(share)}),
+        working=FrozenMap({**shares, **of_scheme, **_working(example.laws, share)}),
         mechanism=mechanism,
         follow_up=follow_up,
         categories=design.model.outcome.categories(dict(design.tables.outcome)["categories"] or ()),
     )
+
+
+def _working(laws: Laws, share: float) -> Working:
+    """The natural effects count only those who reach the mediator."""
+    working = laws.working(share)
+    if not (laws.timing and laws.timing.mediator_at):
+        return working
+    own, size = divided_by(laws.timing.reach.map(lambda reach: 1 / reach), share)
+    total = {key: value for key, value in working.items() if key.startswith("total_")}
+    return {
+        "reaching_share": PerArm(1 - own, own),
+        "reaching_size": size,
+        **laws.working(own),
+        **total,
+    }
 
 
 def to_simulate(design: SolvedDesign, calculation: Calculation) -> tuple[SolvedDesign, GroupSizes]:

@@ -105,7 +105,7 @@ def _baseline_risk(design: SolvedDesign, arms: PerArm[float]) -> Iterator[Check]
     """Adjusting a logistic regression for what predicts the outcome widens its errors."""
     model, plan = design.model, design.plan
     is_stated = BASELINE_RATIO in model.values or C_STATISTIC in model.values
-    costs = model.outcome.adjustment_costs_power and model.kind.family == model.outcome.regression
+    costs = model.outcome.adjustment_costs_power and not design.laws.tests_estimates
     if is_stated or not (costs and model.values.get("analysis.covariates")):
         return
     ratio, natural = math.exp(_ORDINARY_SCORE), [e for e in plan.listed if e.natural]
