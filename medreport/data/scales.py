@@ -85,7 +85,8 @@ def _listed(column: Column, request: Request) -> list[Category]:
         rule = f'--categories names "{shortened(twice[0], 40)}" more than once.'
         raise request.refusal(rule, "List each category once.", column.name)
     if left := [level for level in levels if level not in found]:
-        remedy = f"List every category. For a missing value, add {flags_to_drop(column, left[:1])}."
+        flags = flags_to_drop(column, left[:1])
+        remedy = f"List every category, and correct any slip. For a missing value, add {flags}."
         raise request.refusal(
             f"--categories leaves out {column.listed(left)}.", remedy, column.name
         )

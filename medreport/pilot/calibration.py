@@ -7,6 +7,7 @@ import textwrap
 from dataclasses import dataclass, replace
 from typing import Any
 
+from medreport.core import limits
 from medreport.core.errors import IncoherentDesignError, InputError
 from medreport.core.progress import Progress, no_progress
 from medreport.core.text import printable, series
@@ -129,8 +130,6 @@ def _inputs(fitted: FittedPilot, options: Options) -> dict[str, Any]:
     by_id = {name: {"id": name} | entry for name, entry in zip(fitted.ids, mediators, strict=False)}
     content |= {MEDIATORS: list(by_id.values())} if by_id else {"mediator": mediators[0]}
     content["outcome"], values = outcome, fitted.fit.values
-    if dataset.outcome.categories:
-        outcome["categories"] = list(map(printable, dataset.outcome.categories))
     if dataset.request.time_unit:
         content[follow_up.TABLE] = follow_up.follow_up_table(dataset)
     covariates = list(dict.fromkeys(dataset.terms.owners))
@@ -156,7 +155,20 @@ def _inputs(fitted: FittedPilot, options: Options) -> dict[str, Any]:
         table[name] = table.get(name, {}) | {arm: value} if arm else value
         table[name] = fitted.fit.matrices.get(key, table[name])
         sources[key] = source
+    if dataset.outcome.categories:
+        outcome |= _categories(dataset, outcome["probabilities"])
     return {key: table for key, table in content.items() if table} | {"sources": sources}
+
+
+def _categories(dataset: Dataset, shares: list[float]) -> dict[str, Any]:
+    """The fit cannot see an empty category at the top. It too gets half a participant."""
+    names = dataset.outcome.categories
+    shares = shares + [0.5 / dataset.rows_used.control] * (len(names) - len(shares))
+    least, whole = limits.RAREST_CATEGORY, math.fsum(shares)
+    return {
+        "probabilities": [max(share / whole, least) for share in shares],
+        "categories": list(map(printable, names)),
+    }
 
 
 def _design_table(dataset: Dataset, options: Options) -> dict[str, Any]:

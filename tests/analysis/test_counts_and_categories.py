@@ -200,3 +200,11 @@ def test_labels_in_alphabetical_order_are_not_taken_as_a_scale(tmp_path):
     assert "follow the alphabet" in refusal(tmp_path / "pilot.dta", tmp_path, *flags)
     _, design = calibrate(tmp_path / "pilot.dta", tmp_path, *flags, "--categories", ",".join(WORDS))
     assert design["outcome"]["categories"] == WORDS
+
+
+def test_a_pilot_may_lack_a_category_at_either_end(tmp_path):
+    flags = [*roles("steps", "grade"), *AS_ORDINAL, "--categories", "-1,0,1,2,3,4"]
+    result, design = calibrate(written(DATA, tmp_path), tmp_path, *flags)
+    assert result.exit_code == 0, result.output
+    counts = np.array([0.5, *np.bincount(DATA.grade[DATA.arm == 0]), 0.5])
+    assert design["outcome"]["probabilities"] == pytest.approx(counts / counts.sum(), abs=5e-5)
