@@ -2,8 +2,8 @@
 
 from medreport.core.numbers import number, percent
 from medreport.core.vocabulary import PerArm
+from medreport.outcomes.base import Categories
 from medreport.outcomes.risk import ODDS_RATIO
-from medreport.planning.results import Categories
 from medreport.report.context.section import Section
 from medreport.report.sandbox import quoted
 

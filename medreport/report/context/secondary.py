@@ -54,11 +54,12 @@ class SecondaryAim(Section):
         facts, total = self.facts, self.facts.total
         if facts.is_fixed:
             return None
+        events = facts.timing.events if facts.timing else total.figures.events
         return PrimaryAnalysis(
             "two-sided" if facts.get("design.sides") == 2 else "one-sided",
             percent(total.alpha),
             percent(facts.get("design.power"), 6),
-            count(total.figures.events) if total.figures.events else None,
+            count(events) if events else None,
         )
 
     @property
