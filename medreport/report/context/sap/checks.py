@@ -117,5 +117,6 @@ class Checks(Section):
         warned = check.status != "pass"
         rival_size = check.id == "planned_n" and warned and self.by_formula
         restated = rival_size or (check.id, check.status) in _RESTATED
+        restated |= check.id == "effect_decomposition" and bool(self.facts.mediator_at)
         restated &= not (check.id == "targets" and self.facts.is_secondary)
         return Finding(check.id, warned, text, check.id if restated else None, tuple(named))
