@@ -239,10 +239,9 @@ fit_categories <- function(formula, d) {
 @@ require_estimates
 # Under separation a coefficient runs off, and its variance with it.
 require_estimates <- function(fit, covariance, d) {
-  terms <- c("arm", mediators)
-  variances <- diag(covariance)[terms] * c(1, sapply(d[mediators], var))
+  variances <- diag(covariance)[mediators] * sapply(d[mediators], var)
   if (!isTRUE(all(variances > 0 & variances < 1e4))) {
-    no_estimate("The arm or a mediator predicts the outcome perfectly.")
+    no_estimate("A mediator predicts the outcome perfectly.")
   }
   fit
 }

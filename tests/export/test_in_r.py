@@ -45,6 +45,18 @@ AWKWARD = {
         "logistic",
         lambda f: f.assign(outcome=(f.mediator > 4000) * 1),
     ),
+    "a stratum that is one group": (
+        "within arms, groups",
+        lambda f: f.assign(stage=f.stage.mask(f.cluster == f.cluster.dropna().min(), 9)),
+    ),
+    "a stratum that is one cluster": (
+        "logistic, clusters",
+        lambda f: f.assign(stage=f.stage.mask(f.cluster == "P03", 9)),
+    ),
+    "resamples with no event in an arm": (
+        "Cox, binary mediator",
+        lambda f: f.assign(outcome=f.outcome * ((f.arm == 0) | (f.index < 9))),
+    ),
     "counts with no dispersion": ("count", lambda f: f.assign(outcome=f.outcome.clip(1, 4))),
     "an empty category": ("ordinal", lambda f: f.assign(outcome=f.outcome.replace(2, 3))),
     "two categories": ("ordinal, several", lambda f: f.assign(outcome=f.outcome.clip(1, 2))),
