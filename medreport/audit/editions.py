@@ -31,7 +31,14 @@ ADDED_CHECKS = {
         *("cluster_correlation", "few_clusters"),
     ),
     "1.2.0.dev0": ("smallest_arm", "few_events_needed", "simulated_size"),
-    "1.2.0": ("baseline_risk", "follow_up", "treated_mean", "dispersion", "few_counts"),
+    "1.2.0": (
+        "baseline_risk",
+        "follow_up",
+        "treated_mean",
+        "dispersion",
+        "few_counts",
+        "uneven_categories",
+    ),
 }
 ADDED_VALUES = {"expected_counts": [Added("1.2.0.dev0", keys=("events.*", "advice.*"))]}
 ADDED_DEFAULTS = {"1.0.0": release_1_0.DEFAULTED_KEYS, "1.2.0.dev0": (FEWEST_IN_ARM,)}

@@ -42,7 +42,7 @@ _MEDIATOR_RATE_RATIO = "effects.mediator_rate_ratio"
 _LARGEST_INDEX = 300
 _LARGEST_DRAWN_MEAN = 1e15
 _ROUNDING = 1e-9
-_FEWEST_EFFECTIVE = 15
+_FEWEST_EFFECTIVE = 20
 
 
 @dataclass(frozen=True)

@@ -14,11 +14,11 @@ import numpy as np
 from scipy.special import expit, logit
 
 from medreport.core import limits
-from medreport.core.checks import Check, judged
+from medreport.core.checks import Check, judged, warned
 from medreport.core.normal import Array, Numbers
 from medreport.core.numbers import difference
 from medreport.core.roots import NoRootError
-from medreport.core.vocabulary import PerArm
+from medreport.core.vocabulary import PerArm, each_arm
 from medreport.core.wording import Range, say
 from medreport.estimation.groups import with_robust_errors
 from medreport.estimation.newton import REPORTED, LikelihoodFits, Search
@@ -49,6 +49,8 @@ _SHARE = Number(0, 1, share=True)
 # Three thirds typed as 0.333 still add up.
 _ROUNDING = 1.001e-3
 _LARGEST_RATIO = 1000
+# This much more variance takes a power of 80% to about 77%.
+_TOLERATED_EXCESS = 0.08
 _LARGEST_INDEX = 300
 # A normal index of variance v widens the logistic law by about √(1 + 0.346 v).
 _WIDENING = 0.346
@@ -304,6 +306,18 @@ class OrdinalOutcome(LinkedOutcome):
         if_passed = say("treated_mean.categories", change=self.total)
         return [judged("treated_mean", failures, if_passed), effects_add_up]
 
+    def cautions(self, analyzed: PerArm[float]) -> Iterator[Check]:
+        """Whitehead's variance is that under the null, which a large ratio can leave behind."""
+        share, log_ratio = analyzed.treated / sum(analyzed), math.log(self.odds_ratio)
+        points = each_arm(
+            lambda arm: Regressors(np.array([[arm], [1]]), np.ones(1), np.array([arm * log_ratio]))
+        )
+        alone = OrdinalInformation(_on_arm_alone(self.probabilities), points, self.means)
+        real = np.linalg.inv(alone.matrix(share))[0, 0]
+        if (excess := float(real / alone.log_ratio_variance(share)) - 1) > _TOLERATED_EXCESS:
+            said = say("uneven_categories", excess=excess)
+            yield warned("uneven_categories", said, PROBABILITIES)
+
     def derived(self) -> dict[str, InputValue]:
         return {} if self.total is None else {ODDS_RATIO: self.odds_ratio}
 
@@ -373,10 +387,14 @@ def _mean_of(probabilities: Numbers) -> float:
     return float(np.arange(len(probabilities)) @ probabilities)
 
 
+def _on_arm_alone(probabilities: tuple[float, ...]) -> ProportionalOdds:
+    return ProportionalOdds(probabilities=probabilities, cuts=tuple(-_logits(probabilities)))
+
+
 @lru_cache(maxsize=256)
 def _log_ratio_for(probabilities: tuple[float, ...], mean: float) -> float:
     """Return the log odds ratio that moves this distribution to the mean."""
     if not difference(mean, _mean_of(probabilities)):
         return 0.0
-    whole = ProportionalOdds(probabilities=probabilities, cuts=tuple(-_logits(probabilities)))
+    whole = _on_arm_alone(probabilities)
     return whole.intercept(np.zeros(1), np.ones(1), min(max(mean, 1e-12), len(whole.cuts) - 1e-12))

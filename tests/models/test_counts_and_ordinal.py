@@ -137,6 +137,16 @@ def test_the_smallest_dispersion_that_is_advised_is_attainable(several):
     assert medreport.calculate(changed(design, outcome__dispersion=smallest)).recommendation
 
 
+def test_a_warning_says_when_whiteheads_formula_is_too_hopeful():
+    """With nearly all in two categories, the variance is that of a two-by-two table."""
+    design = changed(ORDINAL, outcome__probabilities=[0.9, 0.0999, 0.0001], effects__odds_ratio=3)
+    checks = medreport.calculate(changed(design, design__planned_n=200)).checks
+    (warning,) = (check for check in checks if check.id == "uneven_categories")
+    table, pooled = 1 / (0.4 * 0.09) + 1 / (0.6 * 0.1875), 1 / (0.24 * 0.19 * 0.81)
+    assert warning.values["excess"] == pytest.approx(table / pooled - 1, abs=1e-3)
+    assert not medreport.calculate(ORDINAL).verdict.warnings
+
+
 def test_few_counts_get_a_warning():
     design = changed(COUNT, outcome__rate={"control": 0.1}, design__planned_n=200)
     assert "few_counts" in medreport.calculate(design).verdict.warnings
