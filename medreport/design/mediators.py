@@ -8,11 +8,9 @@ from medreport.core import limits
 from medreport.core.estimands import THROUGH
 from medreport.core.spelling import folded, nearest
 from medreport.core.text import series
-from medreport.estimators.registry import MODELS
 from medreport.keys.key import MECHANISM, MEDIATORS, Draft, Fault, KeyPath
-from medreport.keys.unsupported import BINARY_AMONG_SEVERAL
-
-_TYPE = next(model.types["mediator"] for model in MODELS if model.mediators.several)
+from medreport.mediators.mixed import MixedMediators, is_binary
+from medreport.mediators.parallel import ParallelMediators
 
 
 def entries_in(content: Mapping[str, Any]) -> list[Mapping[str, Any]]:
@@ -29,7 +27,8 @@ def with_implied_tables(content: Mapping[str, Any]) -> Mapping[str, Any]:
     """[[mediators]] stand for [mediator]. With them or [mechanism], [effects] may be empty."""
     if MEDIATORS not in content:
         return {"effects": {}, **content} if MECHANISM in content else content
-    return {"effects": {}, **content, "mediator": {"type": _TYPE}}
+    together = MixedMediators if any(map(is_binary, entries_in(content))) else ParallelMediators
+    return {"effects": {}, **content, "mediator": {"type": together.type}}
 
 
 def by_position(path: KeyPath, content: Mapping[str, Any]) -> KeyPath:
@@ -73,13 +72,7 @@ def list_faults(content: Mapping[str, Any]) -> Iterator[Fault]:
     if len(ids) > limits.MEDIATORS:
         rule = f"There are {len(ids)} mediators, and the limit is {limits.MEDIATORS}."
         yield Fault((MEDIATORS, limits.MEDIATORS), rule, "Remove or combine some.")
-    for position, entry in enumerate(entries_in(content)):
-        if ids[position] and ids[position] in ids[:position]:
+    for position, name in enumerate(ids):
+        if name and name in ids[:position]:
             rule = "Another mediator has this id."
             yield Fault((MEDIATORS, position, "id"), rule, "Give each one an id of its own.")
-        if is_binary(entry):
-            yield Fault((MEDIATORS, position, "type"), *BINARY_AMONG_SEVERAL)
-
-
-def is_binary(entry: Mapping[str, Any]) -> bool:
-    return folded(str(entry.get("type"))) == "binary" or "prevalence" in entry

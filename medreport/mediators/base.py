@@ -10,14 +10,17 @@ import numpy as np
 from medreport.core import limits
 from medreport.core.estimands import Estimand
 from medreport.core.normal import Array, Flags, Numbers
+from medreport.core.vocabulary import PerArm
+from medreport.core.wording import Wording
 from medreport.estimation.newton import Search
 from medreport.estimation.plan import AnalysisPlan
 from medreport.estimation.samples import PathEstimates, PilotValues, Trials
 from medreport.inference.evidence import Statistic
-from medreport.keys.key import Key
+from medreport.keys.key import Key, Matrix
 from medreport.keys.kinds import Explained
 from medreport.keys.part import Changes, Part, SweptInput
 
+of_mediators = Wording("models/common/mediators.toml")
 R_SQUARED = "mediator.r_squared"
 R_SQUARED_KEY = Key(
     R_SQUARED,
@@ -103,6 +106,18 @@ class MediatorFits:
     """The covariance of the residuals, or of the latent variables."""
     mean_shifts: Array
 
+    @property
+    def correlations(self) -> Matrix:
+        """As a design states them."""
+        sds = np.sqrt(self.covariance.diagonal())
+        return symmetric(self.covariance / np.outer(sds, sds))
+
+
+def symmetric(correlations: Array) -> Matrix:
+    """Mirror the upper triangle, since a design's matrix must be symmetric to the last digit."""
+    upper = np.triu(correlations, 1)
+    return tuple(map(tuple, (upper + upper.T + np.eye(len(upper))).tolist()))
+
 
 @dataclass(frozen=True)
 class Mediators(Part, ABC):
@@ -118,6 +133,8 @@ class Mediators(Part, ABC):
     usual_effects: ClassVar[tuple[float, ...]]
     usual_ratios: ClassVar[tuple[float, ...]]
     """Its columns, for a continuous outcome and for any other."""
+    pilot_note: ClassVar[str] = ""
+    """What a description of a pilot's regressions must add."""
 
     @classmethod
     @abstractmethod
@@ -131,6 +148,31 @@ class Mediators(Part, ABC):
     def is_event(self, mediator: str | None) -> bool:
         """Whether this mediator is binary."""
         return self.proportion is not None
+
+    def like(self, mediator: str | None) -> type["Mediators"]:
+        """Return the type that has this mediator's usual shifts and strengths."""
+        return type(self)
+
+    @property
+    def proportions(self) -> dict[str, PerArm[float]]:
+        """The prevalence of each binary mediator, by its name in a sentence."""
+        return {"mediator": self.proportion} if self.proportion else {}
+
+    def reliability(self, mediator: str | None) -> float:
+        return 1.0
+
+    def reliability_given_covariates(self, mediator: str | None) -> float:
+        """Return λ: the true mediator's share of the variance that the covariates leave."""
+        return 1.0
+
+    @property
+    def has_error(self) -> bool:
+        return any(self.reliability(mediator) < 1 for mediator in self.ids or (None,))
+
+    @property
+    def is_measurable(self) -> bool:
+        """Whether true mediators could lie behind measurements with these reliabilities."""
+        return True
 
     @abstractmethod
     def with_change(self, mediator: str | None, change: float) -> Changes:
@@ -158,9 +200,14 @@ class Mediators(Part, ABC):
         """Estimate the first path, and mark the trials whose fit failed."""
 
     @staticmethod
+    def standardized(trial: Trials, events: Sequence[int] = ()) -> tuple[Trials, Array]:
+        """Put continuous mediators on a unit scale, and return the size of each new unit."""
+        return trial, np.ones(1)
+
+    @staticmethod
     @abstractmethod
-    def fit(trial: Trials, search: Search) -> MediatorFits:
-        """Fit one real trial. Raises NoFitError."""
+    def fit(trial: Trials, search: Search, events: Sequence[int] = ()) -> MediatorFits:
+        """Fit one real trial. `events` are the binary ones among several. Raises NoFitError."""
 
     @staticmethod
     @abstractmethod
@@ -185,7 +232,13 @@ class Mediators(Part, ABC):
 class OneMediator(Mediators):
     @property
     @abstractmethod
-    def law(self) -> MediatorLaw: ...
+    def law(self) -> MediatorLaw:
+        """The law of the true mediator, without any error of measurement."""
+
+    @property
+    def explained(self) -> float:
+        """The share of it that the covariates explain."""
+        return self.values.get(R_SQUARED) or 0.0
 
     @abstractmethod
     def swept_inputs(self, of_outcome: Sequence[SweptInput]) -> list[SweptInput]:

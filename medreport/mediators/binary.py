@@ -4,7 +4,7 @@ import math
 from collections.abc import Callable, Iterator, Mapping, Sequence
 from dataclasses import dataclass, replace
 from functools import cached_property
-from typing import Any, Self
+from typing import Any, ClassVar, Self
 
 import numpy as np
 from scipy.special import log_ndtr, ndtr, ndtri
@@ -143,7 +143,7 @@ class ProbitLaw(MediatorLaw):
 class BinaryMediator(OneMediator):
     type = "binary"
     shift_key = PREVALENCE
-    shift_scale = "probit"
+    shift_scale: ClassVar[str | None] = "probit"
     usual_shifts = (0.1, 0.2, 0.3)
     usual_effects = (0.2, 0.3, 0.4, 0.6, 0.8)
     usual_ratios = (1.25, 1.5, 2.0, 2.5, 3.0)
@@ -212,7 +212,7 @@ class BinaryMediator(OneMediator):
         return PathEstimates(fits.coefficients[:, 1], fits.covariance[:, 1, 1]), fits.failed
 
     @staticmethod
-    def fit(trial: Trials, search: Search) -> MediatorFits:
+    def fit(trial: Trials, search: Search, events: Sequence[int] = ()) -> MediatorFits:
         fits = _fit_probits(trial, search)
         if fits.failed[0]:
             raise SeparationError(np.abs(fits.covariance[0].diagonal())[2:])

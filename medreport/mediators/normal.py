@@ -3,7 +3,8 @@
 import math
 from collections.abc import Callable, Mapping, Sequence
 from dataclasses import dataclass, replace
-from typing import Any, Self
+from functools import cached_property
+from typing import Annotated, Any, ClassVar, Self
 
 import numpy as np
 
@@ -13,11 +14,13 @@ from medreport.core.vocabulary import PerArm
 from medreport.estimation.least_squares import LinearFits, arm_statistic, fit_linear
 from medreport.estimation.newton import Search
 from medreport.estimation.plan import AnalysisPlan
+from medreport.estimation.real_trials import with_standard_mediators
 from medreport.estimation.samples import PathEstimates, PilotValues, Trials, per_mediator
 from medreport.inference.evidence import Statistic
 from medreport.keys.key import Condition, InputValue, Key, own_key
 from medreport.keys.kinds import POSITIVE_RANGE, Amount, BaselineCorrelation, OneOrByArm, Positive
 from medreport.keys.part import Changes, SweptInput
+from medreport.keys.values import Number
 from medreport.mediators.base import (
     R_SQUARED,
     R_SQUARED_KEY,
@@ -32,6 +35,10 @@ SHIFT = "mediator.shift"
 MEDIATOR_SD = "mediator.residual_sd"
 PLAIN_SD = "mediator.sd"
 MEDIATOR_BASELINE = "mediator.baseline_correlation"
+RELIABILITY = "mediator.reliability"
+RELIABILITY_RANGE = (0.3, 1.0)
+# Below this share, the covariates all but determine the true mediator.
+_LEAST_TRUE_SHARE = 1e-3
 
 _WITH_PLAIN_SD = Condition(
     lambda draft: PLAIN_SD in draft or (draft.is_secondary and MEDIATOR_SD not in draft),
@@ -103,9 +110,9 @@ class ContinuousMediators(Mediators):
 
     type = "continuous"
     shift_key = SHIFT
-    usual_shifts = (0.2, 0.35, 0.5, 0.8)
-    usual_effects = (0.1, 0.15, 0.2, 0.3, 0.4)
-    usual_ratios = (1.1, 1.2, 1.3, 1.5, 2.0)
+    usual_shifts: ClassVar[tuple[float, ...]] = (0.2, 0.35, 0.5, 0.8)
+    usual_effects: ClassVar[tuple[float, ...]] = (0.1, 0.15, 0.2, 0.3, 0.4)
+    usual_ratios: ClassVar[tuple[float, ...]] = (1.1, 1.2, 1.3, 1.5, 2.0)
 
     @classmethod
     def stand_ins(cls, supplied: Mapping[str, Any], ids: Sequence[str]) -> Changes:
@@ -134,7 +141,11 @@ class ContinuousMediators(Mediators):
         return shift_of(fit, trials, plan), np.full(len(trials.mediator), fit.freedom < 1)
 
     @staticmethod
-    def fit(trial: Trials, search: Search) -> MediatorFits:
+    def standardized(trial: Trials, events: Sequence[int] = ()) -> tuple[Trials, Array]:
+        return with_standard_mediators(trial)
+
+    @staticmethod
+    def fit(trial: Trials, search: Search, events: Sequence[int] = ()) -> MediatorFits:
         first = fit_linear(trial.regressors(), trial.mediators[:, 0])
         fits = [first, *(first.refit(each[None]) for each in trial.mediators[0, 1:])]
         residuals = np.concatenate([fit.residuals for fit in fits])
@@ -222,6 +233,16 @@ class NormalMediator(ContinuousMediators, OneMediator):
             group="mediator baseline",
             scale="fisher",
         ),
+        Key(
+            RELIABILITY,
+            Annotated[float, Number(*RELIABILITY_RANGE, share=True)],
+            "Mediator’s reliability",
+            "The share of the mediator's stated variance that is not error of measurement. Below "
+            "1, the mediator's stated effect is that of its true value.",
+            supported=RELIABILITY_RANGE,
+            advice="Take the instrument's test–retest correlation, or else its Cronbach's alpha.",
+            scale="logit",
+        ),
     )
 
     @property
@@ -233,31 +254,56 @@ class NormalMediator(ContinuousMediators, OneMediator):
         return self.explained_share(R_SQUARED, MEDIATOR_BASELINE) or 0
 
     @property
-    def sd(self) -> PerArm[float]:
+    def measured_sd(self) -> PerArm[float]:
         """The SD given arm and covariates."""
         if MEDIATOR_SD in self.values:
             return self.pair(MEDIATOR_SD)
         return self.pair(PLAIN_SD).map(lambda sd: math.sqrt(1 - self.explained) * sd)
 
+    def reliability(self, mediator: str | None) -> float:
+        return float(self.values.get(RELIABILITY, 1.0))
+
+    def reliability_given_covariates(self, mediator: str | None) -> float:
+        """The covariates explain none of the error, so it is a larger share of what they leave."""
+        left = 1 if MEDIATOR_SD in self.values else 1 - self.explained
+        return 1 - (1 - self.reliability(mediator)) / max(left, 1e-12)
+
     @property
+    def is_measurable(self) -> bool:
+        return self.reliability_given_covariates(None) >= _LEAST_TRUE_SHARE
+
+    @property
+    def sd(self) -> PerArm[float]:
+        """That of the true mediator. Where there can be none, the other checks can still run."""
+        if not (self.has_error and self.is_measurable):
+            return self.measured_sd
+        factor = math.sqrt(self.reliability_given_covariates(None))
+        return self.measured_sd.map(lambda sd: factor * sd)
+
+    @cached_property
     def law(self) -> NormalLaw:
         adjusted = self.explained > 0 or bool(self.values.get("analysis.covariates"))
         control, treated = self.sd
         return NormalLaw(self.change, control, adjusted, treated / control if control else 1.0)
 
     def derived(self) -> dict[str, InputValue]:
-        sd: Any = self.sd if isinstance(self.values.get(PLAIN_SD), PerArm) else self.sd.control
-        return {MEDIATOR_SD: sd}
+        sd: Any = self.measured_sd
+        return {MEDIATOR_SD: sd if isinstance(self.values.get(PLAIN_SD), PerArm) else sd.control}
 
     def equivalents(self) -> dict[str, Any]:
         shares = {R_SQUARED: self.explained, MEDIATOR_BASELINE: math.sqrt(self.explained)}
-        return shares | {PLAIN_SD: self.values.get(PLAIN_SD, self.sd)}
+        return shares | {PLAIN_SD: self.values.get(PLAIN_SD, self.measured_sd)}
 
     def swept_inputs(self, of_outcome: Sequence[SweptInput]) -> list[SweptInput]:
         own = [SweptInput(key) for key in (SHIFT, MEDIATOR_SD, PLAIN_SD) if self.values.get(key)]
         return [*own, *of_outcome, *self.swept_shares(R_SQUARED, MEDIATOR_BASELINE)]
 
 
-def shift_of(fit: LinearFits, trials: Trials, plan: AnalysisPlan) -> PathEstimates:
-    """Return the t statistic of the arm, in a mediator's regression on arm and covariates."""
-    return arm_statistic(fit, trials, welch=plan.mediator_sd_by_arm)
+def shift_of(
+    fit: LinearFits, trials: Trials, plan: AnalysisPlan, is_event: bool = False
+) -> PathEstimates:
+    """Return the t statistic of the arm, in a mediator's regression on arm and covariates.
+
+    A binary mediator's variance goes with its prevalence, and so differs by arm.
+    """
+    return arm_statistic(fit, trials, welch=plan.mediator_sd_by_arm or is_event)

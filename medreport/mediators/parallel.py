@@ -5,7 +5,7 @@ from collections.abc import Iterator, Sequence
 from dataclasses import dataclass, replace
 from functools import cached_property
 from itertools import combinations
-from typing import Annotated, Any
+from typing import Annotated, Any, ClassVar
 
 import numpy as np
 
@@ -25,13 +25,11 @@ from medreport.keys.key import (
     InputValue,
     Key,
     Matrix,
-    generic,
     key_of,
-    mediator_in,
     path_of,
 )
 from medreport.keys.kinds import Amount, Positive
-from medreport.mediators.base import MediatorFits
+from medreport.mediators.base import MediatorFits, Mediators, OneMediator
 from medreport.mediators.normal import (
     MEDIATOR_SD,
     PLAIN_SD,
@@ -54,13 +52,14 @@ def _count(draft: Draft) -> int:
 @dataclass(frozen=True)
 class ParallelMediators(ContinuousMediators):
     several = True
+    members: ClassVar[tuple[type[OneMediator], ...]] = (NormalMediator,)
     keys = (
         Key(
             CORRELATION,
             Annotated[float | Matrix, Correlations()],
             "Mediators’ correlation",
             "The correlation of the [[mediators]], given arm and covariates: one number, or a "
-            "matrix.",
+            "matrix. For a binary mediator it is that of the normal variable behind it.",
             supported=limits.CORRELATION_RANGE,
             required=Condition(
                 lambda draft: _count(draft) > 1,
@@ -85,15 +84,36 @@ class ParallelMediators(ContinuousMediators):
             yield Fault(path_of(CORRELATION), rule, "Give them in the order of the [[mediators]].")
 
     @cached_property
-    def each(self) -> dict[str, NormalMediator]:
+    def each(self) -> dict[str, OneMediator]:
         """Each mediator by its id, as a design would state it alone."""
-        ids = (mediator_in(key) or "" for key in self.values if generic(key) == key_of("*", SHIFT))
+        types = {path_of(each.shift_key)[-1]: each for each in self.members}
 
-        def alone(mediator: str) -> NormalMediator:
-            names = {key.name: key_of(mediator, key.name) for key in NormalMediator.keys}
-            return NormalMediator({a: self.values[b] for a, b in names.items() if b in self.values})
+        def alone(mediator: str, of: type[OneMediator]) -> OneMediator:
+            names = {key.name: key_of(mediator, key.name) for key in of.keys}
+            return of({a: self.values[b] for a, b in names.items() if b in self.values})
 
-        return {mediator: alone(mediator) for mediator in ids}
+        paths = (path_of(key) for key in self.values if key.startswith(MEDIATORS))
+        return {path[1]: alone(path[1], types[path[2]]) for path in paths if path[2] in types}
+
+    def like(self, mediator: str | None) -> type[Mediators]:
+        return type(self.each[mediator] if mediator else self)
+
+    def reliability(self, mediator: str | None) -> float:
+        return self.each[mediator].reliability(None) if mediator else 1.0
+
+    def reliability_given_covariates(self, mediator: str | None) -> float:
+        return self.each[mediator].reliability_given_covariates(None) if mediator else 1.0
+
+    @cached_property
+    def _true_covariance(self) -> Array:
+        """The stated correlations are of the measurements, whose errors are independent."""
+        errors = [1 - self.reliability_given_covariates(mediator) for mediator in self.ids]
+        return self._stated_matrix - np.diag(errors)
+
+    @cached_property
+    def is_measurable(self) -> bool:
+        alone = all(own.is_measurable for own in self.each.values())
+        return alone and (not self.is_possible or _is_possible(self._true_covariance))
 
     @property
     def ids(self) -> tuple[str, ...]:
@@ -112,14 +132,17 @@ class ParallelMediators(ContinuousMediators):
 
     @cached_property
     def correlation(self) -> Array:
-        """In the order of the sorted ids. Impossible ones are 0, so that other checks can run."""
+        """Of the true mediators, by sorted id. Impossible ones are 0, so that checks can run."""
         order = sorted(range(len(self.ids)), key=self.ids.__getitem__)
         matrix = self._stated_matrix if self.is_possible else np.eye(len(order))
+        if self.has_error and self.is_possible:
+            true = self._true_covariance if self.is_measurable else np.eye(len(order))
+            matrix = true / np.sqrt(np.outer(true.diagonal(), true.diagonal()))
         return matrix[np.ix_(order, order)]
 
     @cached_property
     def shifts(self) -> Array:
-        """In residual SDs, and in the order of the sorted ids."""
+        """In the units of their laws, and in the order of the sorted ids."""
         return np.array([self.each[name].law.mean_shift for name in sorted(self.ids)])
 
     @cached_property
@@ -138,7 +161,11 @@ class ParallelMediators(ContinuousMediators):
         return Range(-(1 - 1e-3) / (len(self.ids) - 1), 1 - 1e-3)
 
     def derived(self) -> dict[str, InputValue]:
-        return {key_of(name, MEDIATOR_SD): own.sd.control for name, own in self.each.items()}
+        return {
+            key_of(name, key): value
+            for name, own in self.each.items()
+            for key, value in own.derived().items()
+        }
 
     def equivalents(self) -> dict[str, Any]:
         return {
@@ -164,13 +191,7 @@ class ParallelMediators(ContinuousMediators):
         fits: MediatorFits, trial: Trials, units: Array, ids: Sequence[str]
     ) -> PilotValues:
         values = ContinuousMediators.pilot_values(fits, trial, units, ids)
-        return values | {(CORRELATION, None): strongest(fitted_correlations(fits))}
-
-
-def fitted_correlations(fits: MediatorFits) -> Matrix:
-    sds = np.sqrt(fits.covariance.diagonal())
-    upper = np.triu(fits.covariance / np.outer(sds, sds), 1)
-    return tuple(map(tuple, (upper + upper.T + np.eye(len(sds))).tolist()))
+        return values | {(CORRELATION, None): strongest(fits.correlations)}
 
 
 def _is_possible(matrix: Array) -> bool:

@@ -17,7 +17,7 @@ from medreport.estimation.covariates import Covariates
 from medreport.estimation.plan import AnalysisPlan
 from medreport.inference.sources import difference_variance
 from medreport.keys.effects import ATE, MEDIATOR_EFFECT, NDE, NIE, PROPORTION
-from medreport.keys.key import InputValue
+from medreport.keys.key import InputValue, Key
 from medreport.keys.part import Changes, SweptInput
 from medreport.mediators.base import Mediators, OneMediator
 from medreport.models.analysis import Analysis
@@ -34,6 +34,11 @@ PROPORTIONAL_KEYS = (NIE, PROPORTION, MEDIATOR_EFFECT)
 """The ways to state the indirect effect that are in proportion to it."""
 ONE_SLOPE = (INDIRECT.treated, INDIRECT.control), (DIRECT.control, DIRECT.treated)
 """The estimands that share a test when one slope serves both arms."""
+
+
+def key_allows(key: Key, values: PerArm[float]) -> bool:
+    assert key.supported
+    return all(key.supported[0] <= value <= key.supported[1] for value in values)
 
 
 @dataclass(frozen=True)
@@ -148,10 +153,9 @@ class Estimator(ABC):
     def require_supported(self) -> None:
         """A design is held to these ranges when it is read; a sweep or a search can leave them."""
         for key in self.kind.keys:
-            if key.supported and key.name in self.values:
-                low, high = key.supported
-                if not all(low <= value <= high for value in self.outcome.pair(key.name)):
-                    raise NoLawError("supported_range")
+            is_bounded = key.supported and key.name in self.values
+            if is_bounded and not key_allows(key, self.outcome.pair(key.name)):
+                raise NoLawError("supported_range")
         if not self.outcome.is_supported:
             raise NoLawError("treated_probability")
 

@@ -18,6 +18,8 @@ from medreport.models.laws import Laws
 from medreport.outcomes.base import Outcome
 from medreport.outcomes.link import LinkedOutcome
 
+SHIFTS, STRENGTHS = "mechanism.shifts", "mechanism.strengths"
+
 
 @dataclass(frozen=True, eq=False)
 class ModelKind:
@@ -34,6 +36,8 @@ class ModelKind:
     in_clusters: bool = False
     single: "ModelKind | None" = field(default=None, repr=False)
     """For several mediators, the kind that has one."""
+    with_error: type[Estimator] | None = field(default=None, repr=False)
+    """The estimator that takes over if a mediator is measured with error."""
 
     @property
     def name(self) -> str:
@@ -46,10 +50,18 @@ class ModelKind:
 
     @property
     def strength_scale(self) -> StrengthScale:
-        """The scale on which a secondary aim's grid gives the mediator's effect."""
+        """The scale of a secondary aim's grid. Among several, that of a continuous mediator."""
+        return self.scale_for(self.has_one_event)
+
+    @property
+    def has_one_event(self) -> bool:
+        """Whether its mediator is one [mediator], which is binary."""
+        return self.mediators.type == "binary" and not self.mediators.several
+
+    def scale_for(self, is_event: bool) -> StrengthScale:
         if issubclass(self.outcome, LinkedOutcome):
             return "ratio"
-        return "outcome_sd" if self.mediators.shift_scale else "correlation"
+        return "outcome_sd" if is_event else "correlation"
 
     def unstated(self, given: Mapping[str, Any], ids: Sequence[str]) -> list[str | None]:
         """Return the mediators, by id, whose effect is not given. One [mediator] is None."""
@@ -86,7 +98,9 @@ class ModelKind:
     def model(self, values: Mapping[str, Any], changes: Changes) -> "Model":
         changed = {key: value for key, value in {**values, **changes}.items() if value is not None}
         mediators, outcome = self.mediators(changed), self.outcome(changed)
-        return Model(self, mediators, outcome, self.estimator(self, mediators, outcome))
+        is_noisy = any(key.endswith(".reliability") for key in changed) and mediators.has_error
+        estimator = self.with_error if self.with_error and is_noisy else self.estimator
+        return Model(self, mediators, outcome, estimator(self, mediators, outcome))
 
 
 @dataclass(frozen=True)
@@ -117,11 +131,25 @@ class Model:
     @property
     def proportions(self) -> dict[str, PerArm[float]]:
         """The share of each arm that has the `mediator` or the `outcome`, if it is an event."""
-        shares = {"mediator": self.mediators.proportion, "outcome": self.outcome.proportion}
+        shares = {**self.mediators.proportions, "outcome": self.outcome.proportion}
         return {name: share for name, share in shares.items() if share}
 
+    def strength_scale_of(self, mediator: str | None) -> StrengthScale:
+        return self.kind.scale_for(self.mediators.is_event(mediator))
+
+    def grid_of(self, mediator: str | None) -> tuple[Sequence[float], Sequence[float]]:
+        """Return a secondary aim's shifts and strengths for this mediator."""
+        like, is_ratio = self.mediators.like(mediator), self.kind.strength_scale == "ratio"
+        return (
+            self.values.get(SHIFTS) or like.usual_shifts,
+            self.values.get(STRENGTHS) or (like.usual_ratios if is_ratio else like.usual_effects),
+        )
+
     def effects(self) -> dict[str, float | None]:
-        """Return each estimand's target, or None if the design does not determine it."""
+        """Return each estimand's target, or None if the design does not determine it.
+
+        These are the true effects. With error in a mediator, the laws give what is estimated.
+        """
         return self.estimator.effects()
 
     def solve(self) -> Laws:

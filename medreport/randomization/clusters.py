@@ -18,7 +18,7 @@ from medreport.inference.sources import Composition, Parts, Source, total_of
 from medreport.keys.key import Fault, Key, path_of
 from medreport.keys.kinds import Share
 from medreport.keys.values import Number
-from medreport.randomization.draws import ClusterDraws, Draws
+from medreport.randomization.draws import ClusterDraws, Draws, residual_icc
 from medreport.randomization.scheme import GroupSizes, Scheme
 
 SIZE, SIZE_CV = "cluster.size", "cluster.size_cv"
@@ -59,7 +59,8 @@ class ClusterScheme(Scheme):
             Share,
             "Mediator’s ICC",
             "The mediator's intraclass correlation within an arm, given covariates. It is 1 for a "
-            "mediator that is measured on the cluster.",
+            "mediator that is measured on the cluster. For a binary one, give that of the 0s and "
+            "1s.",
             supported=(0.0, 1.0),
             required=True,
             scale="logit",
@@ -131,9 +132,7 @@ class ClusterScheme(Scheme):
         return self.analyzed_in_unit.map(lambda size: float(size) * (1 + self.size_cv**2) - 1)
 
     def _residual_icc(self, mediated: PerArm[float]) -> PerArm[float]:
-        return mediated.map(
-            lambda s: (self.outcome_icc - s * self.mediator_icc) / max(1 - s, 1e-12)
-        )
+        return mediated.map(lambda share: residual_icc(self.outcome_icc, self.mediator_icc, share))
 
     def _correlations(self, mediated: PerArm[float]) -> Correlations:
         residual = self._residual_icc(mediated).map(lambda icc: min(max(icc, 0.0), 1.0))

@@ -34,11 +34,26 @@ class Draws:
         """Correlate independent noise of unit variance, whose last axis is the participants."""
         return noise
 
+    def shared(
+        self, random: np.random.Generator, shape: tuple[int, ...], arms: PerArm[int]
+    ) -> Array | None:
+        """Draw one normal for each cluster, if there are any, and give it to all its members."""
+        return None
+
+    @property
+    def mediator_icc(self) -> float:
+        return 0.0
+
+    def with_mediated(self, shares: PerArm[float]) -> Self:
+        """Keep the outcome's ICC, where the mediators account for these shares of its variance."""
+        return self
+
     def uniform(self, random: np.random.Generator, count: int, arms: PerArm[int]) -> Array:
         """Draw the uniform numbers that decide events. Call `for_events` first."""
         return random.random((count, sum(arms)))
 
-    def for_events(self, risks: PerArm[Risk]) -> Self:
+    def for_events(self, risks: PerArm[Risk], baseline_part: float = 0.0) -> Self:
+        """`baseline_part` is the covariates' share of the variance of what the risk depends on."""
         return self
 
 
@@ -63,15 +78,36 @@ class ClusterDraws(Draws):
         mixed += noise * np.repeat(np.sqrt(1 - np.array(correlation)), list(arms))
         return mixed
 
+    def shared(
+        self, random: np.random.Generator, shape: tuple[int, ...], arms: PerArm[int]
+    ) -> Array:
+        sizes = np.concatenate(list(self.clustering(arms).sizes))
+        return np.repeat(random.standard_normal((*shape, len(sizes))), sizes, axis=-1)
+
+    @property
+    def mediator_icc(self) -> float:
+        return self.correlations["mediator"].control
+
+    def with_mediated(self, shares: PerArm[float]) -> Self:
+        whole = self.correlations["outcome"].control
+        left = shares.map(lambda share: residual_icc(whole, self.mediator_icc, share))
+        residual = left.map(lambda icc: min(max(icc, 0.0), 1.0))
+        return replace(self, correlations={**self.correlations, "residual": residual})
+
     def uniform(self, random: np.random.Generator, count: int, arms: PerArm[int]) -> Array:
         """Use a normal copula, which leaves each participant's own risk exact."""
         noise = random.standard_normal((count, sum(arms)))
         return np.asarray(ndtr(self.correlated(random, noise, "residual", arms)))
 
-    def for_events(self, risks: PerArm[Risk]) -> Self:
-        mediator, outcome = self.correlations["mediator"], self.correlations["outcome"]
-        latent = each_arm(lambda arm: _latent_correlation(risks[arm], mediator[arm], outcome[arm]))
+    def for_events(self, risks: PerArm[Risk], baseline_part: float = 0.0) -> Self:
+        outcome = self.correlations["outcome"].control
+        index = self.mediator_icc + baseline_part * (outcome - self.mediator_icc)
+        latent = risks.map(lambda risk: _latent_correlation(risk, index, outcome))
         return replace(self, correlations={**self.correlations, "residual": latent})
+
+
+def residual_icc(outcome_icc: float, mediator_icc: float, mediated_share: float) -> float:
+    return (outcome_icc - mediated_share * mediator_icc) / max(1 - mediated_share, 1e-12)
 
 
 @lru_cache(maxsize=64)

@@ -24,6 +24,7 @@ from medreport.keys.kinds import POSITIVE_RANGE, BothArms, Positive
 from medreport.keys.part import Changes, SweptInput
 from medreport.keys.values import Number
 from medreport.mediators.normal import NormalMediator
+from medreport.mediators.proportion import ProportionMediator
 from medreport.models.checks import allowed_indirect, effect_checks, one_of
 from medreport.models.estimator import METHOD, ONE_SLOPE, TEST
 from medreport.outcomes.continuous import RESIDUAL_SD, ContinuousOutcome, LinearDraws, OutcomeIndex
@@ -62,7 +63,7 @@ _FEWEST_IN_ARM = 40
 class LeastSquares(Regression):
     in_paper = True
 
-    mediators: NormalMediator
+    mediators: NormalMediator | ProportionMediator
     outcome: ContinuousOutcome
 
     @staticmethod
@@ -118,9 +119,12 @@ class LeastSquares(Regression):
             residual = self.stated_residual.map(lambda sd: sd**2)
         else:  # The covariates are taken to explain nothing, which is conservative.
             residual = each_arm(lambda arm: variance[arm] - slopes[arm] * slopes[arm] * scale[arm])
-        robust = len(set(scale)) > 1 or (TEST in self.values and len(set(residual)) > 1)
-        robust = robust or self.shared_plan.robust
+        robust = self.shared_plan.robust or self._is_uneven(scale, residual)
         return Paths(self.mediators.change, scale, slopes, residual, variance, robust=robust)
+
+    def _is_uneven(self, scale: PerArm[float], residual: PerArm[float]) -> bool:
+        """Whether the errors must allow for variances that differ by arm."""
+        return len(set(scale)) > 1 or (TEST in self.values and len(set(residual)) > 1)
 
     @property
     def overassigned_arms(self) -> list[int]:
@@ -181,7 +185,8 @@ class LeastSquares(Regression):
     def _interaction_check(self) -> Check:
         (control, treated), key, failures = self.targets.indirect, self.indirect_key, []
         if not math.isclose(control, treated):
-            said = own("common_indirect_effect.differ", control=control, treated=treated, key=key)
+            name = "binary" if self.mediators.proportion else "differ"
+            said = own(f"common_indirect_effect.{name}", control=control, treated=treated, key=key)
             failures.append((said, key))
         return judged("common_indirect_effect", failures, own("common_indirect_effect.passed"))
 

@@ -16,7 +16,6 @@ from medreport.estimation.real_trials import (
     own_terms,
     require_own_variation,
     require_own_variation_in_each_arm,
-    with_standard_mediators,
 )
 from medreport.estimation.samples import (
     Estimates,
@@ -33,9 +32,14 @@ from medreport.estimators.regression.analysis import (
     Starts,
 )
 from medreport.estimators.regression.least_squares_fits import LeastSquaresFits
-from medreport.estimators.regression.path_estimates import parallel_estimates
+from medreport.estimators.regression.path_estimates import (
+    one_mediator_estimates,
+    parallel_estimates,
+)
 from medreport.keys.effects import MEDIATOR_EFFECT, NDE, NIE
 from medreport.keys.key import key_of
+from medreport.mediators.binary import BinaryMediator
+from medreport.mediators.mixed import MixedMediators
 from medreport.mediators.normal import MEDIATOR_SD
 from medreport.models.analysis import ADJUSTED_PILOT, Findings, PilotFit, pilot_effects
 from medreport.outcomes.continuous import (
@@ -61,7 +65,15 @@ class LeastSquaresAnalysis(RegressionAnalysis):
         fits = LeastSquaresFits(trials, self.plan)
         if self.plan.mediator_ids:
             return parallel_estimates(trials, self.plan, fits.outcome_fit(), self._order(starts))
+        if self._binary:
+            shift, failed = self.mediators.test_shift(trials, self.plan, REPORTED, None)
+            return one_mediator_estimates(trials, shift, failed, fits.outcome_fit())
         return fits.planned()
+
+    @property
+    def _binary(self) -> tuple[int, ...]:
+        """The positions of the binary mediators."""
+        return (0,) if issubclass(self.mediators, BinaryMediator) else self.plan.events
 
     @property
     def description(self) -> str:
@@ -106,11 +118,12 @@ class LeastSquaresAnalysis(RegressionAnalysis):
                 f"A least-squares regression of the mediator on arm and covariates, and {outcome} "
                 "mediator and covariates. The indirect effects are products of coefficients."
             )
+        fits += self.mediators.pilot_note
         return fits + _BY_ARM * self.plan.mediator_sd_by_arm + ADJUSTED_PILOT * self.plan.adjusted
 
     @property
     def allows_sd_by_arm(self) -> bool:
-        return not self.plan.mediator_ids
+        return not (self.plan.mediator_ids or self._binary)
 
     def suited_to(self, pilot: Trials) -> Self:
         if not self.allows_sd_by_arm:
@@ -140,12 +153,16 @@ class LeastSquaresAnalysis(RegressionAnalysis):
 
     def pilot_fit(self, trial: Trials) -> PilotFit:
         plan, ids = self.plan, self.plan.mediator_ids
-        (require_own_variation if ids else require_own_variation_in_each_arm)(trial)
-        trial, units = with_standard_mediators(trial)
-        mediators, fits = self.mediators.fit(trial, REPORTED), LeastSquaresFits(trial, plan)
+        by_arm = self.allows_sd_by_arm
+        (require_own_variation_in_each_arm if by_arm else require_own_variation)(trial)
+        trial, units = self.mediators.standardized(trial, plan.events)
+        mediators = self.mediators.fit(trial, REPORTED, plan.events)
+        fits = LeastSquaresFits(trial, plan)
         values = self.mediators.pilot_values(mediators, trial, units, ids)
         (slopes, fitted), covariance = _outcome_slopes(fits), both_arms(mediators.covariance)
-        if plan.mediator_sd_by_arm:
+        if self._binary:
+            covariance = MixedMediators.fit(trial, REPORTED, self._binary).covariance_by_arm
+        elif plan.mediator_sd_by_arm:
             covariance = _mediator_fits(trial).map(lambda fit: fit.residual_variance[None])
             del values[MEDIATOR_SD, None]
             values |= per_arm(
@@ -178,7 +195,7 @@ class LeastSquaresAnalysis(RegressionAnalysis):
         residual = each_arm(lambda arm: room[arm] if 0 < room[arm] < fitted[arm] else fitted[arm])
         whole = sd
         # If one mediator's SD was pooled against the data's advice, a check says so instead.
-        if self.plan.mediator_sd_by_arm or self.plan.mediator_ids:
+        if self.plan.mediator_sd_by_arm or not self.allows_sd_by_arm:
             whole = each_arm(lambda a: sd[a] if room[a] > 0 else (mediated[a] + residual[a]) ** 0.5)
         values = per_arm(OUTCOME_SD, whole) | per_arm(RESIDUAL_SD, residual.map(lambda v: v**0.5))
         return values, (_CAPPED,) * (residual != fitted) + (_RAISED,) * (whole != sd)

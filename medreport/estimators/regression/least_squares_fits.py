@@ -6,6 +6,7 @@ from functools import cached_property
 import numpy as np
 
 from medreport.core.estimands import DIRECT, FIVE_EFFECTS, INDIRECT, TOTAL
+from medreport.core.normal import Array
 from medreport.core.vocabulary import PerArm, each_arm
 from medreport.estimation.least_squares import LinearFits, fit_arm, fit_linear
 from medreport.estimation.plan import AnalysisPlan
@@ -67,7 +68,7 @@ class LeastSquaresFits:
         if plan.mediator_sd_by_arm or plan.outcome_sd_by_arm:
             direct = fit.robust_terms(_ARM).sum(axis=1)
         if plan.mediator_sd_by_arm:
-            covariance = fit.robust_terms(_MEDIATOR).sum(axis=1)[:, None, None]
+            covariance = _robust_covariance(fit, last)
         return OutcomeFit(
             fit.coefficients[:, last],
             covariance,
@@ -113,3 +114,13 @@ class LeastSquaresFits:
             slope = PathEstimates(value, noise, max(fit.freedom, 1))
             (_, variance[:, column]), paths[column] = product_of(self.shift, slope)
         return replace(found, variance=variance, paths=paths)
+
+
+def _robust_covariance(fit: LinearFits, last: slice) -> Array:
+    """Return the slopes' HC2 covariance, unless the fit has robust errors of its own."""
+    if fit.robust or fit.hc3:
+        return fit.covariance()[:, last, last]
+    projected = fit.inverse @ fit.regressors
+    left = np.maximum(1 - np.einsum("tkn,tkn->tn", projected, fit.regressors), 1e-12)
+    influence = projected[:, last] * (fit.residuals / np.sqrt(left))[:, None]
+    return np.asarray(influence @ influence.transpose(0, 2, 1))

@@ -129,6 +129,21 @@ class LeastSquaresLaws(RegressionLaws):
             total = difference(total, slopes.treated * (before.shift - paths.shift))
         return replace(self, targets=Targets(indirect, total), paths=paths)
 
+    def with_spread(self, variance: PerArm[float]) -> Self:
+        """Give the mediator another variance, as a binary one has at another prevalence."""
+        paths = replace(self.paths, mediator_variance=variance)
+        gain = each_arm(lambda a: _mediated_variance(paths, a) - _mediated_variance(self.paths, a))
+        whole = each_arm(lambda arm: paths.outcome_variance[arm] + gain[arm])
+        return replace(self, paths=replace(paths, outcome_variance=whole))
+
+    def seen_through(self, shift: float, variance: PerArm[float], slopes: PerArm[float]) -> Self:
+        """Return the same outcome's regression on a measure that explains less of it."""
+        paths = replace(self.paths, shift=shift, mediator_variance=variance, mediator_effect=slopes)
+        lost = each_arm(lambda a: _mediated_variance(self.paths, a) - _mediated_variance(paths, a))
+        residual = each_arm(lambda arm: paths.residual_variance[arm] + lost[arm])
+        targets = replace(self.targets, indirect=slopes.map(lambda slope: slope * shift))
+        return replace(self, targets=targets, paths=replace(paths, residual_variance=residual))
+
     def working(self, share: float) -> Working:
         paths = self.paths
         scale = math.sqrt(pooled(paths.mediator_variance, share))

@@ -15,8 +15,8 @@ import numpy as np
 from medreport.core.checks import Check, Failure, judged
 from medreport.core.errors import NoLawError
 from medreport.core.estimands import INDIRECT, Estimand, Targets, through
-from medreport.core.normal import Numbers
-from medreport.core.vocabulary import ARM_NAMES, PerArm, both_arms
+from medreport.core.normal import Array, Numbers
+from medreport.core.vocabulary import ARM_NAMES, ARMS, PerArm, both_arms
 from medreport.core.wording import Message, Range, say
 from medreport.estimation.covariates import Covariates
 from medreport.estimation.plan import AnalysisPlan
@@ -29,17 +29,20 @@ from medreport.keys.key import InputValue, Key, key_of, mediator_in
 from medreport.keys.kinds import Amount, Ratio
 from medreport.keys.part import SHARE_STEP, Changes, SweptInput
 from medreport.mediators.base import R_SQUARED
-from medreport.mediators.normal import MEDIATOR_SD, PLAIN_SD, SHIFT, NormalLaw
+from medreport.mediators.binary import PREVALENCE
+from medreport.mediators.normal import MEDIATOR_SD, PLAIN_SD, RELIABILITY, SHIFT, NormalLaw
 from medreport.mediators.parallel import CORRELATION, ParallelMediators
 from medreport.models.checks import one_of, total_checks
-from medreport.models.estimator import ONE_SLOPE, Estimator
+from medreport.models.estimator import ONE_SLOPE, Estimator, key_allows
 from medreport.models.model import Model, ModelKind
 from medreport.outcomes.continuous import RESIDUAL_SD
 
 _ONE_VALUE = {NIE: Amount, PROPORTION: Proportion, MEDIATOR_EFFECT: Amount}
+# A sweep, a range or a row of a grid can take these beyond where a mediator has a law.
+_BOUNDED = (PREVALENCE, RELIABILITY)
 
 
-def parallel_keys(single: ModelKind) -> tuple[Key, ...]:
+def parallel_keys(single: ModelKind, mediators: type[ParallelMediators]) -> tuple[Key, ...]:
     """Each mediator states its own effect. With a link, only its coefficient is its own."""
     ways = _ONE_VALUE if single.estimator is LeastSquares else {single.outcome.slope_key: Ratio}
     each = (
@@ -56,7 +59,7 @@ def parallel_keys(single: ModelKind) -> tuple[Key, ...]:
     )
     shared = (key for key in single.keys if key.group != "indirect")
     return (
-        *ParallelMediators.keys,
+        *mediators.keys,
         *each,
         *(k for k in shared if not k.name.startswith("mediator.")),
     )
@@ -71,7 +74,7 @@ class ParallelRegression(Estimator):
     @classmethod
     def ignored(cls, kind: ModelKind, supplied: Mapping[str, Any]) -> dict[str, Message]:
         assert kind.single
-        alone = CORRELATION in supplied and len(ParallelMediators(supplied).ids) == 1
+        alone = CORRELATION in supplied and len(kind.mediators(supplied).ids) == 1
         unused = {CORRELATION: say("ignored_input.one_mediator")} if alone else {}
         return kind.single.estimator.ignored(kind.single, supplied) | unused
 
@@ -81,19 +84,36 @@ class ParallelRegression(Estimator):
     def paths(self) -> ParallelPaths:
         """The ids are sorted, so that the design's order changes no digit."""
         mediators, ids = self.mediators, tuple(sorted(self.mediators.ids))
-        slopes = np.array([self._slope(name) * mediators.each[name].sd.control for name in ids])
-        return ParallelPaths(ids, mediators.shifts, slopes, mediators.correlation)
+        slopes = np.array([self._slope(name) * self._unit(name) for name in ids])
+        return ParallelPaths(ids, mediators.shifts, slopes, self._covariance)
 
-    @cached_property
-    def _index_model(self) -> Model:
-        assert self.kind.single
-        index = {
+    @property
+    def _covariance(self) -> Array:
+        return self.mediators.correlation
+
+    def _unit(self, mediator: str) -> float:
+        return self.mediators.each[mediator].law.unit
+
+    def _shift(self, mediator: str) -> float:
+        return self.mediators.each[mediator].change
+
+    def _shift_key(self, mediator: str) -> str:
+        return key_of(mediator, self.mediators.each[mediator].shift_key)
+
+    @property
+    def _index_inputs(self) -> Changes:
+        return {
             SHIFT: self.paths.index_shift,
             MEDIATOR_SD: 1.0,
             # It only says whether there are covariates to simulate.
             R_SQUARED: max(mediator.explained for mediator in self.mediators.each.values()),
-            self.outcome.slope_key: both_arms(self.outcome.stated_slope(self.paths.index_slope)),
         }
+
+    @cached_property
+    def _index_model(self) -> Model:
+        assert self.kind.single
+        slope = both_arms(self.outcome.stated_slope(self.paths.index_slope))
+        index = self._index_inputs | {self.outcome.slope_key: slope}
         return self.kind.single.model(self.values, index)
 
     @property
@@ -135,7 +155,7 @@ class ParallelRegression(Estimator):
         if key_of(mediator, self.outcome.slope_key) in self.values:
             return self.outcome.coefficient(self._stated(mediator, self.outcome.slope_key))
         effect = self._stated(mediator, NIE) + self._stated(mediator, PROPORTION) * self._total
-        return effect / shift if (shift := self._stated(mediator, SHIFT)) else 0.0
+        return effect / shift if (shift := self._shift(mediator)) else 0.0
 
     @cached_property
     def _total(self) -> float:
@@ -144,7 +164,7 @@ class ParallelRegression(Estimator):
         if self.outcome.total is not None or direct is None:
             return self.outcome.total or 0.0
         ids, stated = self.mediators.ids, self._stated
-        effects = (stated(m, NIE) + stated(m, MEDIATOR_EFFECT) * stated(m, SHIFT) for m in ids)
+        effects = (stated(m, NIE) + stated(m, MEDIATOR_EFFECT) * self._shift(m) for m in ids)
         left = 1 - math.fsum(stated(mediator, PROPORTION) for mediator in ids)
         return math.fsum([direct, *effects]) / left if abs(left) > 1e-9 else 0.0
 
@@ -157,7 +177,7 @@ class ParallelRegression(Estimator):
         try:
             each = self._laws.effects_through
         except NoLawError:  # A stand-in, which lets the other checks run.
-            each = {through(m).id: self._stated(m, SHIFT) * self._slope(m) for m in ids}
+            each = {through(m).id: self._shift(m) * self._slope(m) for m in ids}
         return {e.id: each[e.id] for e in map(through, ids)} | self.index.effects()
 
     @cached_property
@@ -171,11 +191,15 @@ class ParallelRegression(Estimator):
         carrying = (
             m for m in self.mediators.ids if self._stated(m, NIE) or self._stated(m, PROPORTION)
         )
-        return [mediator for mediator in carrying if not self._stated(mediator, SHIFT)]
+        return [mediator for mediator in carrying if not self._shift(mediator)]
 
     def require_supported(self) -> None:
         if self.mediators.is_possible:  # Otherwise its own check has more to say.
             super().require_supported()
+        for each in self.mediators.each.values():
+            for key in (key for key in each.keys if key.name in _BOUNDED):
+                if key.name in each.values and not key_allows(key, each.pair(key.name)):
+                    raise NoLawError("supported_range")
 
     def solve(self) -> ParallelLaws:
         if not self.mediators.is_possible:
@@ -197,15 +221,16 @@ class ParallelRegression(Estimator):
 
     def checks(self) -> Iterator[Check]:
         yield from total_checks(self.index)
-        failures = [
-            (say("mediator_shift.several.unmoved", mediator=m), key_of(m, SHIFT))
-            for m in self._unmoved
-        ]
+        failures = [(self._why_unmoved(m), self._shift_key(m)) for m in self._unmoved]
         yield judged("mediator_shift", failures, say("mediator_shift.several.passed"))
         if self.mediators.ids[1:]:
             yield self.mediators.correlation_check()
         if self.mediators.is_possible and self.outcome.is_supported:
             yield self._strength_check()
+            yield from self.index.law_checks()
+
+    def _why_unmoved(self, mediator: str) -> Message:
+        return say("mediator_shift.several.unmoved", mediator=mediator)
 
     def _strength_check(self) -> Check:
         """Check that the outcome has room for the mediators' effects together."""
@@ -215,10 +240,12 @@ class ParallelRegression(Estimator):
             return judged("residual_variance", failures, own("residual_variance.together_passed"))
         said = say("risk_calibration.steep_together", key=key, ratio=self.values[key])
         failures = [(said, key)] if abs(self.paths.index_slope) > NormalLaw.steepest else []
-        return judged("risk_calibration", failures, say("risk_calibration.together"))
+        if_passed = say(f"risk_calibration.together{'' if self.outcome.proportion else '_means'}")
+        return judged("risk_calibration", failures, if_passed)
 
     def _overassigned(self, index: LeastSquares, arm: int, strongest: str) -> Failure:
-        mediated, variance = abs(self.paths.index_slope), self.outcome.analyzed_variance[arm]
+        mediated = abs(self.paths.index_slope) * index.mediators.sd[arm]
+        variance = self.outcome.analyzed_variance[arm]
         residual = index.stated_residual[arm] if index.stated_residual else 0.0
         room, options = variance - residual**2, list[Message]()
         if room > 0:
@@ -241,6 +268,8 @@ class ParallelRegression(Estimator):
         alone = float(slopes @ slopes)
         across = float(slopes.sum()) ** 2 - alone
         if not (slopes[1:].size and across) or isinstance(self.values[CORRELATION], tuple):
+            return []
+        if self.mediators.has_error or self.mediators.proportions:  # Its scale is another.
             return []
         edge, limit = (room - alone) / across, self.mediators.common_range
         low, high = (limit.low, edge) if across > 0 else (edge, limit.high)
@@ -266,6 +295,8 @@ class ParallelRegression(Estimator):
             keys = [key_of(mediator, key) for key in (SHIFT, MEDIATOR_SD, PLAIN_SD)]
             swept += [SweptInput(self._effect_key(mediator))] * bool(self._slope(mediator))
             swept += [SweptInput(key) for key in keys if self.values.get(key)]
+            if self.mediators.is_event(mediator):
+                swept += self.mediators.swept_probabilities(self._shift_key(mediator), *ARMS)
         swept += [*self.outcome.swept_totals(), *self.outcome.swept_inputs()]
         return swept + [SweptInput(RESIDUAL_SD)] * (RESIDUAL_SD in self.values)
 
@@ -279,10 +310,14 @@ class ParallelRegression(Estimator):
 
     def with_strength(self, mediator: str | None, strength: float) -> Changes:
         assert mediator
-        if isinstance(index := self.index, LeastSquares):
-            slope = self._slope_for_correlation(index, self.paths.ids.index(mediator), strength)
-            return self._with_slopes({mediator: slope / self.mediators.each[mediator].sd.control})
-        return self._with_slopes({mediator: strength / self.mediators.shift_unit(mediator)})
+        scale = self.kind.scale_for(self.mediators.is_event(mediator))
+        if scale == "ratio":
+            return self._with_slopes({mediator: strength / self.mediators.shift_unit(mediator)})
+        if scale == "outcome_sd":
+            return self._with_slopes({mediator: strength * self.outcome.sd})
+        assert isinstance(self.index, LeastSquares)
+        slope = self._slope_for_correlation(self.index, self.paths.ids.index(mediator), strength)
+        return self._with_slopes({mediator: slope / self._unit(mediator)})
 
     def _slope_for_correlation(self, index: LeastSquares, at: int, correlation: float) -> float:
         """Return the standardized slope with this partial correlation, given the others."""
@@ -308,7 +343,7 @@ class ParallelRegression(Estimator):
     def with_effect(self, estimand: Estimand, effect: float, as_estimated: bool) -> Changes:
         """Any effect but one mediator's own changes the slopes in proportion."""
         if (mediator := estimand.mediator) and self.mediators.ids[1:]:
-            shift, now = self._stated(mediator, SHIFT), self.effects()[estimand.id]
+            shift, now = self._shift(mediator), self.effects()[estimand.id]
             unit = self._laws.index.per_unit(now, shift * self._slope(mediator))
             return self._with_slopes({mediator: effect / (unit * shift) if shift else 0.0})
         whole = INDIRECT.treated if mediator else estimand
@@ -316,8 +351,7 @@ class ParallelRegression(Estimator):
         laws = changed.solve()
         assert isinstance(laws, RegressionLaws)
         slopes = zip(self.paths.ids, laws.mediator_coefficient * self.paths.weights, strict=True)
-        each = self.mediators.each
-        moved = self._with_slopes({m: float(slope) / each[m].sd.control for m, slope in slopes})
+        moved = self._with_slopes({m: float(slope) / self._unit(m) for m, slope in slopes})
         total = changed.estimator.targets.total
         if estimand.kind == "indirect" or total is None:
             return moved

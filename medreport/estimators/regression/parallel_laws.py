@@ -4,19 +4,22 @@ import math
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, replace
 from functools import cached_property
-from typing import Self
+from typing import NamedTuple, Self
 
 import numpy as np
 
 from medreport.core.estimands import DIRECT, INDIRECT, through
 from medreport.core.normal import Array, Numbers
 from medreport.core.vocabulary import PerArm
-from medreport.estimators.regression.estimator import CoefficientVariances, RegressionLaws
+from medreport.estimators.regression.estimator import RegressionLaws
 from medreport.estimators.regression.population import IndexSpread
 from medreport.inference.evidence import Statistic, SumOfProducts
 from medreport.inference.sources import Composition, sized
 from medreport.keys.key import key_of
 from medreport.models.laws import Laws, PathStatistics, Working
+from medreport.outcomes.timing import Timing
+
+_ALL = INDIRECT.treated.id
 
 
 @dataclass(frozen=True, eq=False)
@@ -27,6 +30,7 @@ class ParallelPaths:
     shifts: Array
     slopes: Array
     correlation: Array
+    """With a binary mediator, which stays in its own unit, it is the arms' mean covariance."""
 
     @cached_property
     def precision(self) -> Array:
@@ -73,6 +77,24 @@ class ParallelPaths:
         return IndexSpread(self.weights, loadings, mixing, idle, tuple(order))
 
 
+class PathNoise(NamedTuple):
+    """Root-N variances: of each shift and slope, and the two parts of that of Σ shift × slope."""
+
+    shifts: Sequence[Numbers]
+    slopes: Sequence[Numbers]
+    from_shifts: Numbers
+    from_slopes: Numbers
+    scale: Numbers
+    """The mean eigenvalue of the product of the two covariance matrices.
+
+    The sum's power takes the eigenvalues as equal, which for least squares they are, or nearly.
+    """
+    cosine: Numbers
+    """Of the angle between the shifts and the slopes, each in its own standard errors."""
+    idle: Numbers
+    """What the arm's coefficient has beyond its variance in the index's laws."""
+
+
 @dataclass(frozen=True)
 class ParallelLaws(Laws):
     index: RegressionLaws
@@ -81,6 +103,10 @@ class ParallelLaws(Laws):
     @property
     def tests_estimates(self) -> bool:
         return self.index.tests_estimates
+
+    @property
+    def timing(self) -> Timing | None:
+        return self.index.timing
 
     @property
     def outcome_variance(self) -> PerArm[float]:
@@ -108,92 +134,93 @@ class ParallelLaws(Laws):
         each = {name: shift * slope for name, shift, slope in self._each}
         return {**each, **self.index.tested_coefficients(share)}
 
+    @cached_property
+    def _known_noise(self) -> dict[float, PathNoise]:
+        return {}
+
+    def _noise(self, share: Numbers) -> PathNoise:
+        """The result for one share is kept, because sizing asks for it many times."""
+        if isinstance(share, np.ndarray):
+            return self._noise_at(share)
+        if share not in self._known_noise:
+            self._known_noise[share] = self._noise_at(share)
+        return self._known_noise[share]
+
+    def _noise_at(self, share: Numbers) -> PathNoise:
+        paths, known = self.paths, self.index.coefficient_variances(share)
+        inflations, weights = paths.precision.diagonal().tolist(), paths.weights.tolist()
+        slopes = [
+            known.noise * inflation + (known.slope - known.noise) * weight**2
+            for inflation, weight in zip(inflations, weights, strict=True)
+        ]
+        for_shift, idle = 1 / (share * (1 - share)), known.noise * paths.idle_shift
+        from_slopes = known.slope * paths.index_shift**2 + idle
+        mean = known.noise + (known.slope - known.noise) / len(slopes)
+        cosine = abs(paths.index_shift) * (mean / np.maximum(from_slopes, 1e-300)) ** 0.5
+        from_shifts = paths.index_slope**2 * for_shift
+        shifts = [for_shift] * len(slopes)
+        return PathNoise(shifts, slopes, from_shifts, from_slopes, mean * for_shift, cosine, idle)
+
+    def _shift_statistic(self, at: int, share: Numbers) -> Statistic:
+        return Statistic(abs(self._each[at][1]) * (share * (1 - share)) ** 0.5, 0.0, 1.0, 2.0)
+
     def variances(self, method: str, share: Numbers) -> dict[str, Numbers]:
-        index, paths, known = self.index, self.paths, self.index.coefficient_variances(share)
-        for_shift, variances = 1 / (share * (1 - share)), dict(index.variances(method, share))
-        effects, product = index.effects(method, 0.5), paths.index_slope * paths.index_shift
-        idle = known.noise * paths.idle_shift
+        index, noise = self.index, self._noise(share)
+        variances, effects = dict(index.variances(method, share)), index.effects(method, 0.5)
+        product = self.paths.index_slope * self.paths.index_shift
+        inflation = 1 + noise.idle / index.coefficient_variances(share).arm
         for direct, indirect in zip(DIRECT, INDIRECT, strict=True):
-            variances[direct.id] = variances[direct.id] * (1 + idle / known.arm)
+            variances[direct.id] = variances[direct.id] * inflation
             unit = index.per_unit(effects[indirect.id], product)
-            variances[indirect.id] = unit**2 * sum(self._sum_variances(known, share))
-        for (name, shift, slope), noise in zip(
-            self._each, self._slope_variances(known), strict=True
-        ):
+            variances[indirect.id] = unit**2 * (noise.from_shifts + noise.from_slopes)
+        for at, (name, shift, slope) in enumerate(self._each):
             unit = index.per_unit(self.effects_through[name], shift * slope)
-            variances[name] = unit**2 * (slope**2 * for_shift + shift**2 * noise)
+            variances[name] = unit**2 * (slope**2 * noise.shifts[at] + shift**2 * noise.slopes[at])
         return variances
 
     def path_statistics(self, method: str, share: Numbers) -> PathStatistics:
-        known, alone = self.index.coefficient_variances(share), INDIRECT.treated.id
-        first, second = self.index.path_statistics(method, share)[alone]
-        if second.freedom_rate is not None:  # Each further mediator costs a degree of freedom.
-            more = len(self._each) - 1
-            spent = second.freedom_spent + more
-            second = replace(second, lost=second.lost + more, freedom_spent=spent)
-
-        def pair(shift: Numbers, slope: Numbers) -> tuple[Statistic, Statistic]:
-            return (
-                Statistic(shift, first.lost, first.freedom_rate, first.freedom_spent),
-                Statistic(slope, second.lost, second.freedom_rate, second.freedom_spent),
-            )
-
-        balance = (share * (1 - share)) ** 0.5
+        noise, second = self._noise(share), self.index.path_statistics(method, share)[_ALL][1]
+        lost, rate, spent = second.lost, second.freedom_rate, second.freedom_spent
+        if rate is not None:  # Each further mediator costs a degree of freedom.
+            lost, spent = lost + len(self._each) - 1, spent + len(self._each) - 1
         statistics = {
-            name: pair(abs(shift) * balance, abs(slope) / noise**0.5)
-            for (name, shift, slope), noise in zip(
-                self._each, self._slope_variances(known), strict=True
+            name: (
+                self._shift_statistic(at, share),
+                Statistic(abs(slope) / noise.slopes[at] ** 0.5, lost, rate, spent),
             )
+            for at, (name, _, slope) in enumerate(self._each)
         }
-        # As if the slopes' covariance were in proportion to the mediators' precision, which for a
-        # continuous outcome it is.
-        from_shifts, from_slopes = self._sum_variances(known, share)
-        scale = (known.noise + (known.slope - known.noise) / len(self._each)) / balance**2
-        together = pair((from_slopes / scale) ** 0.5, (from_shifts / scale) ** 0.5)
+        together = statistics[self._each[0][0]]
+        if self._each[1:]:
+            together = (
+                Statistic((noise.from_slopes / noise.scale) ** 0.5, 0.0, 1.0, 2.0),
+                Statistic((noise.from_shifts / noise.scale) ** 0.5, lost, rate, spent),
+            )
         return statistics | {estimand.id: together for estimand in INDIRECT}
 
     def sums(self, share: Numbers) -> Mapping[str, SumOfProducts]:
         if len(self._each) == 1:
             return {}
-        known, terms = self.index.coefficient_variances(share), len(self._each)
-        mean = known.noise + (known.slope - known.noise) / terms
-        from_slopes = np.maximum(self._sum_variances(known, share)[1], 1e-300)
-        cosine = np.minimum(abs(self.paths.index_shift) * (mean / from_slopes) ** 0.5, 1.0)
-        return {estimand.id: SumOfProducts(terms, cosine) for estimand in INDIRECT}
+        summed = SumOfProducts(len(self._each), np.minimum(self._noise(share).cosine, 1.0))
+        return {estimand.id: summed for estimand in INDIRECT}
 
     @property
     def mediated_share(self) -> PerArm[float]:
         return self.index.mediated_share
 
     def composition(self, method: str, share: Numbers) -> Composition:
-        alone = self.index.composition(method, share)
-        known = self.index.coefficient_variances(share)
-        effects, (shift, onward) = dict(alone.effects), alone.paths[INDIRECT.treated.id]
-        from_shifts, from_slopes = self._sum_variances(known, share)
-        idle = sized(onward, known.noise * self.paths.idle_shift)
+        alone, noise = self.index.composition(method, share), self._noise(share)
+        effects, (shift, onward) = dict(alone.effects), alone.paths[_ALL]
+        for_arm, idle = self.index.coefficient_variances(share).arm, sized(onward, noise.idle)
         for direct, indirect in zip(DIRECT, INDIRECT, strict=True):
-            effects[direct.id] = sized(effects[direct.id], known.arm) + idle
-            effects[indirect.id] = sized(shift, from_shifts) + sized(onward, from_slopes)
-        for (name, moved, slope), noise in zip(
-            self._each, self._slope_variances(known), strict=True
-        ):
-            effects[name] = sized(shift, slope**2 / (share * (1 - share))) + sized(
-                onward, moved**2 * noise
+            effects[direct.id] = sized(effects[direct.id], for_arm) + idle
+            effects[indirect.id] = sized(shift, noise.from_shifts) + sized(
+                onward, noise.from_slopes
             )
+        for at, (name, moved, slope) in enumerate(self._each):
+            effects[name] = sized(shift, slope**2 * noise.shifts[at])
+            effects[name] += sized(onward, moved**2 * noise.slopes[at])
         return Composition(effects, dict.fromkeys(effects, (shift, onward)))
-
-    def _slope_variances(self, known: CoefficientVariances) -> list[Numbers]:
-        inflations, weights = self.paths.precision.diagonal().tolist(), self.paths.weights.tolist()
-        return [
-            known.noise * inflation + (known.slope - known.noise) * weight**2
-            for inflation, weight in zip(inflations, weights, strict=True)
-        ]
-
-    def _sum_variances(self, known: CoefficientVariances, share: Numbers) -> list[Numbers]:
-        """Split the variance of Σ shift × slope: from the shifts, and from the slopes."""
-        paths = self.paths
-        from_slopes = known.slope * paths.index_shift**2 + known.noise * paths.idle_shift
-        return [paths.index_slope**2 / (share * (1 - share)), from_slopes]
 
     def scaled(self, shift: float = 1, mediator_effect: float = 1, *, as_stated: bool) -> Self:
         index, paths = self.index.scaled(shift, mediator_effect, as_stated=as_stated), self.paths
@@ -206,7 +233,7 @@ class ParallelLaws(Laws):
             "standardized_shift": paths.shifts,
             "standardized_slope": paths.slopes,
             "inflation": paths.precision.diagonal(),
-            "slope_variance": self._slope_variances(known),
+            "slope_variance": self._noise(share).slopes,
         }
         each = {
             key_of(mediator, name): float(column[position])

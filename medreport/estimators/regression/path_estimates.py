@@ -38,14 +38,16 @@ def parallel_estimates(
     weighted = (outcome.slopes[:, None] @ mediators)[:, 0]
     index = fit_linear(trials.regressors(), weighted, trials.clusters, plan.robust)
     shifts, each = np.empty_like(outcome.slopes), []
-    for at in order:
-        shift = shift_of(index.refit(mediators[:, at]), trials, plan)
+    failed, events = np.full(len(mediators), index.freedom < 1), plan.events
+    for position, at in enumerate(order):
+        shift = shift_of(index.refit(mediators[:, at]), trials, plan, position in events)
+        if position in events:
+            failed |= np.ptp(mediators[:, at], axis=1) == 0
         each.append(product_of(shift, _slope(outcome, at)))
         shifts[:, at] = shift.value
-    summed = shift_of(index, trials, plan)
+    summed = shift_of(index, trials, plan, bool(events))
     from_slopes = np.einsum("ti,tij,tj->t", shifts, outcome.covariance, shifts)
     together = summed.value, summed.variance + from_slopes
-    failed = np.full(len(mediators), index.freedom < 1)
     return _estimates(trials, each, together, None if each[1:] else each[0][1], outcome, failed)
 
 
