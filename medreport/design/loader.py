@@ -20,13 +20,12 @@ from medreport.design.mediators import (
     by_position,
     entries_in,
     ids_in,
-    is_binary,
     list_faults,
     unknown_mediator,
     with_implied_tables,
 )
 from medreport.design.outline import Outline, outline
-from medreport.design.rules import rule_faults, scheme_faults, scheme_name, type_of
+from medreport.design.rules import kinds_in, rule_faults, scheme_faults, scheme_name, type_of
 from medreport.design.scenarios import overridden, overridden_mediators
 from medreport.design.schema import INPUT_TABLES, MIRRORING_TABLES, Tables
 from medreport.design.sources import read_sources
@@ -151,14 +150,9 @@ def _tables(content: Mapping[str, Any], faults: list[Fault]) -> Tables | None:
         tables = Tables.model_validate(whole)
     except ValidationError as error:
         found += schema_faults(error, whole)
-    # Once a mediator is refused, or the list is none, the keys that it lacks are beside the point.
+    # Where the list is none, the keys that it lacks are beside the point.
     entries = entries_in(content)
-    refused = [(MEDIATORS, at) for at, entry in enumerate(entries) if is_binary(entry)]
-    found = [
-        fault
-        for fault in (*found, *rule_faults(whole))
-        if fault.path[:2] not in refused and (entries or fault.path[:1] != (MEDIATORS,))
-    ]
+    found = [f for f in (*found, *rule_faults(whole)) if entries or f.path[:1] != (MEDIATORS,)]
     found += list_faults(content)
     faults += found or (scheme_faults(tables) if tables else ())
     return tables
@@ -228,6 +222,11 @@ def _scenario_tables(
         faults.append(
             Fault(("design", "randomization"), rule, "Write a separate design file for it.")
         )
+        return None
+    (before, *doubtful), (after, *unsure) = kinds_in(main), kinds_in(content)
+    if before.types == after.types and before is not after and not (doubtful or unsure):
+        rule = "A scenario keeps the estimator: weighting, or regression."
+        faults.append(Fault(("analysis", "method"), rule, "Write a separate design file for it."))
         return None
     return _tables(content, faults)
 

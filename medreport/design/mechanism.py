@@ -9,6 +9,7 @@ from medreport.design.schema import ARM_KEYS
 from medreport.keys.effects import NDE
 from medreport.keys.key import MECHANISM, MEDIATORS, Draft, Fault, KeyPath, path_of
 from medreport.keys.values import BadValueError, Number
+from medreport.mediators.mixed import is_binary
 from medreport.models.model import ModelKind
 
 _Side = tuple[str, int, float]
@@ -51,7 +52,7 @@ def _strengths(model: ModelKind) -> _Side:
 
 def _grid_faults(draft: Draft, model: ModelKind) -> Iterator[Fault]:
     shifts: _Side = "a shift in the mediator's SDs", 0, limits.LARGEST_SHIFT
-    if model.mediators.shift_scale:
+    if model.has_one_event:
         shifts = "a difference in prevalence", 0, limits.PROBABILITY_RANGE[1]
     remedy = "Write magnitudes: their direction follows the total effect."
     yield from _list_faults(draft, f"{MECHANISM}.shifts", shifts, remedy)
@@ -102,7 +103,7 @@ def _effect_faults(draft: Draft, model: ModelKind) -> Iterator[Fault]:
         yield Fault(path_of(NDE), rule, "Give the total effect, as ate, in its place.")
     shift_key, ways = model.mediators.shift_key, [k for k in model.keys if k.group == "indirect"]
     holders: list[tuple[KeyPath, object, object]] = [
-        ((MEDIATORS, at), entry, entry.get("shift"))
+        ((MEDIATORS, at), entry, entry.get("shift", entry.get("prevalence")))
         for at, entry in enumerate(entries_in(draft.content))
     ] or [(("effects",), draft.value("effects"), draft.value(shift_key))]
     for place, table, shift in holders:
@@ -110,7 +111,7 @@ def _effect_faults(draft: Draft, model: ModelKind) -> Iterator[Fault]:
         for way in (way for way in ways if isinstance(table, Mapping) and way.field in table):
             remedy = "Give that too, or remove this key: the grid covers a range of effects."
             if not is_known:
-                field = path_of(shift_key)[1]
+                field = "prevalence" if is_binary(table) else path_of(shift_key)[1]
                 rule = f"A stated effect has a power only with the mediator's {field} in full."
                 yield Fault((*place, way.field), rule, remedy)
             elif way.unit == "share" and not (has_total or way.applies):

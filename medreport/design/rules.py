@@ -9,12 +9,12 @@ from medreport.core.spelling import folded
 from medreport.core.text import series
 from medreport.core.vocabulary import ARM_NAMES
 from medreport.design.mechanism import mechanism_faults
-from medreport.design.mediators import entries_in
+from medreport.design.mediators import entries_in, with_implied_tables
 from medreport.design.schema import INPUT_TABLES, Tables
-from medreport.estimators.registry import MODEL_KEYS, MODELS, TOTAL_TESTS, TYPES
+from medreport.estimators.registry import MODEL_KEYS, MODELS, TOTAL_TESTS, TYPES, kinds_for
 from medreport.keys.key import FOLLOW_UP, MEDIATORS, Draft, Fault, Key, path_of
 from medreport.keys.rules import declared_faults
-from medreport.keys.unsupported import Refusal, unsuited_to_clusters
+from medreport.keys.unsupported import WEIGHTING_IN_CLUSTERS, Refusal, unsuited_to_clusters
 from medreport.models.model import ModelKind
 from medreport.outcomes.base import TOTAL_TEST
 from medreport.outcomes.follow_up import MINIMUM
@@ -28,8 +28,7 @@ RANDOMIZATION = "design.randomization"
 def rule_faults(content: Mapping[str, Any]) -> Iterator[Fault]:
     draft, types = Draft(content), {table: type_of(content, table) for table in TYPES}
     # Where a type is itself at fault, several models remain, and only what all require is said.
-    models = [m for m in MODELS if all(types[t] in (None, m.types[t]) for t in TYPES)]
-    models = [model for model in models if model.mediators.several == (MEDIATORS in content)]
+    models = kinds_in(content)
     yield from _foreign_keys(draft, models, types)
     yield from _foreign_effects(draft, models)
     yield from _foreign_method(draft, models)
@@ -39,6 +38,19 @@ def rule_faults(content: Mapping[str, Any]) -> Iterator[Fault]:
     yield from _foreign_total_test(draft, models)
     yield from mechanism_faults(draft, models)
     yield from _randomization_faults(draft, models)
+
+
+def kinds_in(content: Mapping[str, Any]) -> list[ModelKind]:
+    """Return the design's kind; or, if a type is itself at fault, each that could be meant."""
+    draft = Draft(whole := with_implied_tables(content))
+    scheme = SCHEMES.get(scheme_name(draft))
+    return kinds_for(
+        type_of(whole, "mediator"),
+        type_of(whole, "outcome"),
+        MEDIATORS in content,
+        draft.value("analysis.method"),
+        clustered=bool(scheme and not scheme.independent),
+    )
 
 
 def type_of(content: Mapping[str, Any], table: str) -> str | None:
@@ -154,7 +166,10 @@ def _randomization_faults(draft: Draft, models: Sequence[ModelKind]) -> Iterator
         rule = "A cluster trial's design effects follow from its clusters' size and ICCs."
         yield Fault(path_of(DESIGN_EFFECT), rule, "Remove it.")
     if not (scheme.independent or any(model.in_clusters for model in models)):
-        yield Fault(path_of(RANDOMIZATION), *unsuited_to_clusters(models[0].types))
+        if models[0].outcome.in_clusters:
+            yield Fault(("analysis", "method"), *WEIGHTING_IN_CLUSTERS)
+        else:
+            yield Fault(path_of(RANDOMIZATION), *unsuited_to_clusters(models[0].types))
     elif scheme.keys and name not in draft:
         remedy = f"Add the [{name}] table; `medreport init --{name}` writes a complete example."
         yield Fault(path_of(RANDOMIZATION), f"It needs a description of the {scheme.unit}.", remedy)

@@ -268,9 +268,9 @@ class MediatorsTable(Table):
     name: Name | None = key(
         "Mediator", "What treatment works through, as it reads inside a sentence.", usual=True
     )
-    unit: Name | None = key("Unit", "Its unit.", usual=True)
+    unit: Name | None = key("Unit", "The unit of a continuous mediator.", usual=True)
     type: Annotated[str, Choice(TYPES["mediator"])] = key(
-        "Type of mediator", "It must be continuous.", "continuous"
+        "Type of mediator", "The kind of mediator.", "continuous"
     )
 
 

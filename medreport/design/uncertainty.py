@@ -62,7 +62,8 @@ def read_ranges(table: object, faults: list[Fault]) -> tuple[InputRange, ...]:
 def _entries(table: Mapping[str, Any], path: KeyPath) -> Iterator[tuple[KeyPath, Any]]:
     for key, value in table.items():
         name = ".".join(map(str, (*path[1:], key)))
-        by_arm = name in SCALES and isinstance(value, Mapping) and set(value) <= set(ARM_NAMES)
+        is_input = generic(name) in SCALES
+        by_arm = is_input and isinstance(value, Mapping) and set(value) <= set(ARM_NAMES)
         if (
             isinstance(value, Mapping)
             and value

@@ -29,3 +29,10 @@ class AnalysisPlan:
     total_test: TotalTest = "z"
     mediator_ids: tuple[str, ...] = ()
     """The ids of the [[mediators]]. The effect through each comes first among the estimands."""
+    binary_mediators: tuple[str, ...] = ()
+    """Those of them that are binary. Each one's shift is a difference in proportions."""
+
+    @property
+    def events(self) -> tuple[int, ...]:
+        """The positions of the binary ones among the [[mediators]]."""
+        return tuple(map(self.mediator_ids.index, self.binary_mediators))

@@ -21,8 +21,8 @@ class NoFitError(Exception):
 class SeparationError(NoFitError):
     """The mediator's likelihood has no maximum. `variances` show which covariate causes it."""
 
-    def __init__(self, variances: Array) -> None:
-        self.variances = variances
+    def __init__(self, variances: Array, mediator: int = 0) -> None:
+        self.variances, self.mediator = variances, mediator
 
 
 class SeparatedOutcomeError(NoFitError):

@@ -29,9 +29,9 @@ SEVERAL_MEDIATORS = (
     "Several mediators are written in another way.",
     "Start each one with the line [[mediators]]; `medreport init --mediators 2` shows how.",
 )
-BINARY_AMONG_SEVERAL = (
-    "A binary mediator among several is not supported: all [[mediators]] are continuous.",
-    "Use the measurement that lies behind it, or size for it alone in a design with [mediator].",
+WEIGHTING_IN_CLUSTERS = (
+    "Weighting (RMPW) is not supported in a cluster trial.",
+    "Leave the method out: a binary mediator in clusters is analyzed by regression.",
 )
 SERIES = (
     "Mediators in series, where one causes another, are not supported.",
@@ -100,10 +100,9 @@ _WORDS = {
 
 def unsuited_to_clusters(types: Mapping[str, str]) -> Refusal:
     return (
-        f"Cluster randomization is not supported with a {types['mediator']} mediator and a "
-        f"{types['outcome']} outcome.",
-        "It needs continuous mediators, and a continuous or binary outcome: use the measurement "
-        "behind a binary mediator, and for an event, whether it happened by a fixed time.",
+        f"Cluster randomization is not supported with this type of outcome: {types['outcome']}.",
+        "It needs a continuous or binary outcome. Describe an event or a count by whether there "
+        "was any by a fixed time, and ordered categories by a threshold.",
     )
 
 

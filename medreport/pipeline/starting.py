@@ -11,8 +11,8 @@ from medreport.core.text import series
 from medreport.core.wording import TEMPLATES
 from medreport.core.writing import create_files
 from medreport.design.schema import DECLARED
-from medreport.estimators.registry import MODELS, TYPES, model_for
-from medreport.keys.unsupported import BINARY_AMONG_SEVERAL, unsuited_to_clusters
+from medreport.estimators.registry import TYPES, model_for
+from medreport.keys.unsupported import unsuited_to_clusters
 from medreport.keys.values import BadValueError, Choice
 from medreport.models.model import ModelKind
 
@@ -26,9 +26,7 @@ def starter_text(
 ) -> str:
     several = mediators > 1
     mediator = _type("mediator", mediator or ("continuous" if several or cluster else "binary"))
-    if several and not any(m.mediators.several and m.types["mediator"] == mediator for m in MODELS):
-        raise InputError(Problem(*BINARY_AMONG_SEVERAL, key="--mediator", value=mediator))
-    model = model_for(mediator, _type("outcome", outcome), several)
+    model = model_for(mediator, _type("outcome", outcome), several, clustered=cluster)
     if cluster and not model.in_clusters:
         raise InputError(Problem(*unsuited_to_clusters(model.types), key="--cluster"))
     usual, is_ratio = model.mediators, model.strength_scale == "ratio"
@@ -37,6 +35,7 @@ def starter_text(
         mediator="several" if several else mediator,
         outcome=model.outcome.type,
         count=mediators,
+        first_is_binary=several and mediator == "binary",
         cluster=cluster,
         secondary=secondary,
         shifts=list(usual.usual_shifts),

@@ -71,7 +71,7 @@ def detectable_effect(
                 found = low if surplus(low) > 0 else find_root(surplus, low, high, _TOLERANCE)
                 if estimand.mediator:
                     changed = model.with_effect(estimand, sign * found, as_estimated=True)
-                    return changed.effects()[estimand.id], None
+                    return changed.solve().effects(approach.method, plan.share)[estimand.id], None
                 return sign * found, None
             if not has_law:
                 break

@@ -13,8 +13,10 @@ from medreport.inference import RECOMMENDED_TEST
 from medreport.keys.effects import ATE
 from medreport.keys.key import MEDIATORS, InputValue
 from medreport.models.estimator import ERRORS, METHOD, TEST
-from medreport.models.model import Model, ModelKind
+from medreport.models.model import SHIFTS, STRENGTHS, Model, ModelKind
 from medreport.outcomes.base import TOTAL_TEST
+from medreport.outcomes.continuous import OUTCOME_R_SQUARED, OUTCOME_SD
+from medreport.outcomes.link import BASELINE_RATIO
 from medreport.outcomes.risk import ODDS_RATIO
 from medreport.randomization import SCHEMES
 
@@ -28,10 +30,10 @@ _WORDING_KEYS = (
     "categories",
 )
 ESTIMANDS = "design.estimands"
-SHIFTS, STRENGTHS = "mechanism.shifts", "mechanism.strengths"
 # No design can set this. It is among the defaults so that scenarios inherit it, and so that a
 # record from before the minimum is recalculated without it.
 FEWEST_IN_ARM = "fewest_in_arm"
+_WITHOUT_MEDIATOR = (ATE, ODDS_RATIO, OUTCOME_SD, OUTCOME_R_SQUARED, BASELINE_RATIO)
 Defaults = Mapping[str, InputValue]
 
 
@@ -71,10 +73,12 @@ def resolve(tables: Tables, defaults: Defaults | None = None) -> Resolved:
     given = {key: value for key, value, is_given in entries if is_given}
     usual = {key: value for key, value, is_given in entries if not is_given}
     types = {**usual, **(defaults or {}), **given}
-    kind = model_for(types["mediator.type"], types["outcome.type"], bool(tables.mediators))
+    independent = SCHEMES[types["design.randomization"]].independent
+    mediator, outcome, several = types["mediator.type"], types["outcome.type"], tables.mediators
+    kind = model_for(mediator, outcome, bool(several), given.get(METHOD), not independent)
     ids = [entry.id for entry in tables.mediators]
     stand_ins = kind.stand_ins(given, ids) if tables.mechanism else {}
-    unused = unused_choices(kind, SCHEMES[types["design.randomization"]].independent)
+    unused = unused_choices(kind, independent)
     ignored = kind.estimator.ignored(kind, given | stand_ins) | dict(_ignored_units(tables))
     ignored |= {key: why for key, why in unused.items() if key in given}
     supplied = {key: value for key, value in given.items() if key not in ignored}
@@ -83,8 +87,8 @@ def resolve(tables: Tables, defaults: Defaults | None = None) -> Resolved:
         secondary = _secondary_defaults(kind) if tables.mechanism else {}
         defaults |= {METHOD: kind.methods[0], **kind.estimator.defaults(secondary | given)}
         defaults |= {FEWEST_IN_ARM: limits.FEWEST_IN_ARM}
-        defaults |= {key: value for key, value in secondary.items() if key not in unused}
-        if not (kind.estimator.in_paper and SCHEMES[types["design.randomization"]].independent):
+        defaults |= {key: value for key, value in secondary.items() if value and key not in unused}
+        if not (kind.estimator.in_paper and independent):
             defaults |= {TEST: RECOMMENDED_TEST.name}  # The paper has no formula for it.
     chosen = {key: value for key, value in defaults.items() if key not in given}
     # The stand-ins also come first, because the order of the keys is that of the mediators.
@@ -137,7 +141,7 @@ def _derived(resolved: Resolved) -> dict[str, InputValue]:
     def is_known(key: str) -> bool:
         if declared(key).group == "mediator spread":
             return key.replace("residual_sd", "sd") in supplied
-        return not resolved.unstated or key in (ATE, ODDS_RATIO) or declared(key).table == "outcome"
+        return not resolved.unstated or key in _WITHOUT_MEDIATOR
 
     return {key: value for key, value in derived.items() if is_known(key)}
 
@@ -163,6 +167,9 @@ def calculation_keys(tables: Tables) -> Iterator[tuple[str, Any, bool]]:
 
 
 def _ignored_units(tables: Tables) -> Iterator[tuple[str, Message]]:
+    for entry in (entry for entry in tables.mediators if entry.unit and entry.type == "binary"):
+        why = say("ignored_input.no_unit", type=entry.type, variable="mediator")
+        yield f"{MEDIATORS}.{entry.id}.unit", why
     for name, table in [("mediator", tables.mediator), ("outcome", tables.outcome)]:
         if table.unit and not table.has_unit:
             yield f"{name}.unit", say("ignored_input.no_unit", type=table.type, variable=name)

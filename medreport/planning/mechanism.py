@@ -13,7 +13,6 @@ from medreport.core.roots import find_root, last_true
 from medreport.inference.single import probit
 from medreport.models.estimator import StrengthScale
 from medreport.models.model import Model
-from medreport.planning.inputs import SHIFTS, STRENGTHS
 from medreport.planning.power import PowerCalculator, TrialSize, for_ranking
 from medreport.planning.solving import SolvedDesign
 
@@ -157,7 +156,7 @@ class _Row:
 
     def _root(self, tried: list[float], trial: TrialSize) -> float | None:
         """The grid's own columns bracket the root, and the search goes beyond them if it must."""
-        plan, strongest = self.design.plan, _STRONGEST[self.design.model.kind.strength_scale]
+        plan, strongest = self.design.plan, _STRONGEST[self._moved.strength_scale_of(self.mediator)]
 
         def surplus(strength: float) -> float:
             return probit(self._weakest(strength, trial)[0]) - probit(plan.power)
@@ -191,14 +190,14 @@ class _Row:
 
 
 def mechanism_of(design: SolvedDesign, trial: TrialSize) -> Mechanism:
-    model, plan, values = design.model, design.plan, design.inputs.values
-    strengths, grid, detectable = sorted(set(values[STRENGTHS])), list[GridCell](), []
+    model, plan, grid, detectable = design.model, design.plan, list[GridCell](), []
     gridded = design.inputs.unstated if model.mediators.ids[1:] else model.mediators.ids or [None]
     for mediator in gridded:
+        shifts, strengths = (sorted(set(side)) for side in model.grid_of(mediator))
         change = model.mediators.change_behind(through(mediator) if mediator else TOTAL)
         # Rounding lets a stated shift take the place of a row that equals it.
         stated = float(f"{abs(change) / model.mediators.shift_unit(mediator):.12g}")
-        for shift in sorted({*values[SHIFTS], stated} - {0}):
+        for shift in sorted({*shifts, stated} - {0}):
             row = _Row(design, mediator, shift)
             grid += map(partial(row.cell, trial=trial), strengths)
             detectable.append(row.smallest(strengths, trial, shift == stated))

@@ -39,6 +39,8 @@ def runner_for(
     design: SolvedDesign, trials: int, seed: int, progress: Progress = no_progress
 ) -> Runner:
     plan, effects = design.plan, design.model.effects()
+    if design.model.mediators.has_error:  # A test looks for what it will estimate.
+        effects = design.as_analyzed.effects
     shifts = {e: math.copysign(1, design.model.mediators.change_behind(e)) for e in plan.estimands}
     hypotheses = tuple(
         Hypothesis(e, plan.levels[e.id], math.copysign(1, effects[e.id] or 1), shifts[e])

@@ -107,7 +107,7 @@ def test_the_same_design_as_the_clean_file(content, tmp_path):
         ("r_squared", "r_sqared", 15, "Did you mean r_squared?"),
         ("ate = -4.0", "ate = -4.0\nattrition = 0.1", 24, "belongs under [design]"),
         ('"nie_treated"', '"nie_treatd"', 9, 'Did you mean "nie_treated"?'),
-        ('"individual"', '"cluster"', 10, "Cluster randomization"),
+        ('"individual"', '"cluster"', 10, "description of the clusters"),
         ("sides = 2", "sides = 2\nicc = 0.02", 8, "Cluster randomization"),
         ("sides = 2", "sides = 2\narms = 3", 8, "More than two arms"),
         ("0.55 }", "0.55, high_dose = 0.6 }", 14, "More than two arms"),

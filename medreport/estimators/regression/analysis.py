@@ -10,7 +10,7 @@ from medreport.estimation.least_squares import fit_linear
 from medreport.estimation.samples import Estimates, Trials
 from medreport.mediators.base import MediatorFits
 from medreport.mediators.normal import ContinuousMediators
-from medreport.mediators.parallel import CORRELATION, fitted_correlations
+from medreport.mediators.parallel import CORRELATION
 from medreport.models.analysis import Analysis
 
 LARGE_SD_RATIO = 1.5
@@ -46,7 +46,7 @@ class RegressionAnalysis(Analysis):
         """One number holds the correlation of two mediators, and more need a matrix."""
         if not self.plan.mediator_ids[2:]:
             return {}
-        return {CORRELATION: list(map(list, fitted_correlations(fits)))}
+        return {CORRELATION: list(map(list, fits.correlations))}
 
     def pilot_remarks(self, pilot: Trials) -> tuple[str, ...]:
         """Remark on each mediator whose arms are far from the one SD that the design gives both."""
@@ -55,6 +55,8 @@ class RegressionAnalysis(Analysis):
         fit, remarks = fit_linear(pilot.regressors(), pilot.outcome), []
         names = self.plan.mediator_ids or ["the mediator"]
         for name, mediator in zip(names, pilot.mediators[0], strict=True):
+            if name in self.plan.binary_mediators:
+                continue
             residuals = fit.refit(mediator[None] - mediator.mean()).residuals[0]
             control, treated = (float(residuals[members].std(ddof=1)) for members in pilot.arms)
             if max(control, treated) > LARGE_SD_RATIO * min(control, treated):

@@ -15,7 +15,6 @@ from medreport.estimation.probit import fit_probits
 from medreport.estimation.real_trials import (
     SeparatedOutcomeError,
     require_own_variation,
-    with_standard_mediators,
 )
 from medreport.estimation.samples import (
     Estimates,
@@ -33,7 +32,6 @@ from medreport.estimators.regression.path_estimates import (
 from medreport.keys.effects import ATE, NDE, NIE
 from medreport.keys.key import key_of
 from medreport.mediators.base import MediatorFits
-from medreport.mediators.normal import ContinuousMediators
 from medreport.models.analysis import Findings, PilotFit, Reported
 from medreport.outcomes.link import LinkedOutcome
 
@@ -91,7 +89,7 @@ class LinkAnalysis(RegressionAnalysis):
     ) -> _FittedEffects:
         """Continuous mediators must be on a unit scale. Raises NoFitError."""
         regressors, count = trial.regressors(with_mediator=True), trial.mediators.shape[1]
-        mediators, family = self.mediators.fit(trial, search), self.outcome.family
+        mediators, family = self.mediators.fit(trial, search, self.plan.events), self.outcome.family
         start = np.zeros(regressors.shape[1]) if start is None else start
         with np.errstate(all="ignore"):  # A fit that overflows has failed, and says so.
             fits, intercept = family.fit_mean(trial, regressors, start, search)
@@ -157,14 +155,13 @@ class LinkAnalysis(RegressionAnalysis):
             f"{self.outcome.pilot_sentence()} The "
             f"natural effects are differences in the fitted {family.mean_name}, averaged over the "
             "pilot's own covariates, and so can differ somewhat from those that the design derives "
-            f"from the {family.ratio}."
+            f"from the {family.ratio}.{self.mediators.pilot_note}"
         )
 
     def pilot_fit(self, trial: Trials) -> PilotFit:
         require_own_variation(trial)
-        family, ids, units = self.outcome.family, self.plan.mediator_ids, np.ones(1)
-        if issubclass(self.mediators, ContinuousMediators):
-            trial, units = with_standard_mediators(trial)
+        family, ids = self.outcome.family, self.plan.mediator_ids
+        trial, units = self.mediators.standardized(trial, self.plan.events)
         fitted, total = self._fitted_effects(trial, REPORTED), family.total(trial)
         values = self.mediators.pilot_values(fitted.mediators, trial, units, ids)
         values |= self.outcome.pilot_values(trial)

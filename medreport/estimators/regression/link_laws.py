@@ -24,6 +24,7 @@ from medreport.inference.sources import (
     total_of,
 )
 from medreport.mediators.base import MediatorLaw
+from medreport.mediators.index import IndexLaw
 from medreport.mediators.normal import NormalLaw
 from medreport.models.laws import PathStatistics, Working
 from medreport.outcomes.link import Family, Information, Regressors
@@ -216,6 +217,8 @@ class LinkLaws(RegressionLaws):
 
 def predictor(mediator: MediatorLaw, arm: int, slope: float, baseline: float) -> Predictor:
     """Return the distribution of γM + βZ in one arm."""
+    if baseline and isinstance(mediator, IndexLaw):
+        return mediator.predictor(arm, slope, baseline)
     if baseline and isinstance(mediator, NormalLaw):  # The sum is normal too.
         spread = math.hypot(slope, baseline)
         grid = grid_for(1, spread)
@@ -231,6 +234,8 @@ def _regressors(law: MediatorLaw, arm: int, slope: float, baseline: float) -> tu
     Whatever leaves the predictor unchanged counts only by its mean and variance, so two points
     stand for it exactly.
     """
+    if baseline and isinstance(law, IndexLaw):
+        return law.regressors(arm, slope, baseline)
     if baseline and isinstance(law, NormalLaw):
         spread = math.hypot(slope, baseline)
         grid = grid_for(1, spread)
