@@ -38,6 +38,8 @@ ADDED_CHECKS = {
         "dispersion",
         "few_counts",
         "uneven_categories",
+        "reliability",
+        "measurement_bias",
     ),
 }
 ADDED_VALUES = {"expected_counts": [Added("1.2.0.dev0", keys=("events.*", "advice.*"))]}

@@ -43,6 +43,8 @@ _LARGEST_INDEX = 300
 _LARGEST_DRAWN_MEAN = 1e15
 _ROUNDING = 1e-9
 _FEWEST_EFFECTIVE = 20
+# Below this, simulated Wald tests at the 5% level rejected a true null 6% to 7% of the time.
+_FEWEST_ANALYZED = 160
 
 
 @dataclass(frozen=True)
@@ -216,11 +218,14 @@ class CountOutcome(StatedByArm):
         """An arm's mean is as precise as that of so many Poisson events."""
         worth = [analyzed[arm] * self.means[arm] ** 2 / self.variance[arm] for arm in ARMS]
         least, arm = min(zip(worth, ARM_NAMES, strict=True))
-        if least >= _FEWEST_EFFECTIVE:
-            yield passed("few_counts", say("few_counts.passed", worth=least))
-        else:
+        if least < _FEWEST_EFFECTIVE:
             said = say("few_counts.few", arm=arm, worth=least, fewest=_FEWEST_EFFECTIVE)
             yield warned("few_counts", said, RATE)
+        elif sum(analyzed) < _FEWEST_ANALYZED:
+            said = say("few_counts.small", analyzed=sum(analyzed), fewest=_FEWEST_ANALYZED)
+            yield warned("few_counts", said, RATE)
+        else:
+            yield passed("few_counts", say("few_counts.passed", worth=least))
 
     def swept_inputs(self) -> list[SweptInput]:
         own = [SweptInput(DISPERSION)] if self.number(DISPERSION) else []

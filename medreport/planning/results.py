@@ -6,7 +6,6 @@ from typing import Annotated, Literal
 
 from medreport.core.plain import Added
 from medreport.core.vocabulary import CovariateLaw
-from medreport.outcomes.base import Categories as Categories
 from medreport.randomization.scheme import GroupSizes
 
 Undetectable = Literal["no_attainable_effect", "no_mediator_shift", "weak_mediator_shift"]

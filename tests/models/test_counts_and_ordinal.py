@@ -150,6 +150,8 @@ def test_a_warning_says_when_whiteheads_formula_is_too_hopeful():
 def test_few_counts_get_a_warning():
     design = changed(COUNT, outcome__rate={"control": 0.1}, design__planned_n=200)
     assert "few_counts" in medreport.calculate(design).verdict.warnings
+    small = changed(COUNT, outcome__rate={"control": 9}, design__planned_n=150)
+    assert "few_counts" in medreport.calculate(small).verdict.warnings
     assert not medreport.calculate(COUNT).verdict.warnings
 
 
@@ -176,7 +178,7 @@ def test_a_cell_of_the_grid_is_the_primary_design_with_that_effect(design):
         (COUNT, {"effects__mediator_rate_ratio": 2}, "far more than the stated dispersion"),
         (COUNT, {"outcome__c_statistic": 0.7}, "only to a binary or time-to-event"),
         (COUNT, {"mediator__type": "count"}, "not as a mediator"),
-        (COUNT, {"design__randomization": "cluster"}, "not supported with a .*count outcome"),
+        (COUNT, {"design__randomization": "cluster"}, "type of outcome: count"),
         (ORDINAL, {"outcome__probabilities": [0.3, 0.3, 0.3]}, "add up to 0.9, and must"),
         (ORDINAL, {"outcome__probabilities": [0.5, 0.5]}, "from 3 to 20 categories"),
         (ORDINAL, {"outcome__probabilities": [0.5, 0, 0.5]}, "Merge so rare a category"),
@@ -186,7 +188,7 @@ def test_a_cell_of_the_grid_is_the_primary_design_with_that_effect(design):
         (ORDINAL, {"effects__odds_ratio": None, "effects__ate": 2}, "effects.ate can run from"),
         (ORDINAL, {"effects__ate": -0.3}, "says again"),
         (ORDINAL, {"mediator__type": "ordinal"}, "not as a mediator"),
-        (ORDINAL, {"design__randomization": "cluster"}, "not supported with a.* ordinal outcome"),
+        (ORDINAL, {"design__randomization": "cluster"}, "type of outcome: ordinal"),
         (ORDINAL, {"analysis__confounding": [0.9]}, "a ratio above 1"),
         (ORDINAL, {"analysis__test": "Monte Carlo"}, 'test = "joint".*interval = "bootstrap"'),
     ],

@@ -9,7 +9,14 @@ from scipy.optimize import brentq, fsolve
 from scipy.special import expit, ndtr, ndtri
 
 import medreport
-from tests.models.outcome_designs import BINARY_MEDIATOR, COUNT, FOLLOWED, ORDINAL, solved
+from tests.models.outcome_designs import (
+    BINARY_MEDIATOR,
+    COUNT,
+    FOLLOWED,
+    ORDINAL,
+    one_large_trial,
+    solved,
+)
 from tests.support import LOGISTIC, arms, changed
 
 SHARES, BASELINE = (0.4, 0.6), math.log(1.6)
@@ -166,3 +173,12 @@ def test_weighting_refuses_a_baseline_score():
     design["outcome"] |= {"c_statistic": 0.7, "score_correlation": arms(0.1, 0.1)}
     with pytest.raises(medreport.InputError, match='method = "logistic"'):
         medreport.calculate(design)
+
+
+def test_simulated_clusters_keep_the_outcomes_icc_with_a_baseline_score():
+    cluster = {"size": 10, "mediator_icc": 0.3, "outcome_icc": 0.08}
+    design = changed(LOGISTIC, design__randomization="cluster", cluster=cluster)
+    trial = one_large_trial(changed(design, outcome__baseline_ratio=4))
+    events = trial.outcome[0, trial.arms[0]].reshape(-1, 10)
+    assert events.mean() == pytest.approx(0.4, abs=0.005)
+    assert (10 * events.mean(axis=1).var() / events.var() - 1) / 9 == pytest.approx(0.08, abs=0.006)

@@ -1,5 +1,6 @@
 """Simulated trials that are analyzed by regression: any mediators, with any outcome."""
 
+import math
 from dataclasses import dataclass, replace
 from functools import partial
 from typing import Self
@@ -77,11 +78,17 @@ class RegressionPopulation(Population):
         if not isinstance(outcome := self.outcome, LinkDraws):
             return super().with_draws(draws)
 
+        # The mediator and any baseline score act through one normal index.
+        baseline = outcome.family.baseline
+        spread = math.copysign(math.hypot(outcome.slope, baseline), outcome.slope)
+
         def risk(arm: int) -> Risk:
             center = outcome.intercepts[arm] + outcome.slope * arm * self.mediator.mean_shift
-            return lambda deviation: outcome.family.mean(center + outcome.slope * deviation)
+            return lambda deviation: outcome.family.mean(center + spread * deviation)
 
-        return super().with_draws(draws.for_events(each_arm(risk)))
+        return super().with_draws(
+            draws.for_events(each_arm(risk), baseline and (baseline / spread) ** 2)
+        )
 
     def draw(self, random: np.random.Generator, count: int, arms: PerArm[int]) -> Trials:
         """A size that was set by simulation depends on the order of these draws."""
