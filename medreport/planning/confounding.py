@@ -116,7 +116,7 @@ class _SecondPath:
     def __init__(self, design: SolvedDesign, estimand: Estimand, trial: TrialSize) -> None:
         self.design, self.estimand, self.trial = design, estimand, trial
         self.calculator, self.model = design.as_analyzed, design.model
-        self.scale = self.model.kind.strength_scale
+        self.scale = self.model.strength_scale_of(estimand.mediator)
         effect = self.calculator.effects[estimand.id] or 0
         self._sign = math.copysign(1, effect * self.model.mediators.change_behind(estimand))
         self._slope = self._own_slope()

@@ -14,6 +14,7 @@ from medreport.report.context.facts import Facts
 from medreport.report.context.grid import Grids
 from medreport.report.context.inputs import Inputs
 from medreport.report.context.lay import LayText
+from medreport.report.context.measurement import Measurement
 from medreport.report.context.protocol import ProtocolSection
 from medreport.report.context.sap import SECTIONS
 from medreport.report.context.secondary import SecondaryAim
@@ -31,6 +32,7 @@ def context_for(record: Record) -> dict[str, Any]:
         "protocol": ProtocolSection(facts),
         "confounding": ConfoundingText(facts),
         "categories": OrdinalScale(facts),
+        "measurement": Measurement(facts),
         "lay": LayText(facts),
         "sap": {name: section(facts) for name, section in SECTIONS.items()},
     }

@@ -5,7 +5,6 @@ from dataclasses import dataclass
 
 from medreport.core.numbers import number
 from medreport.core.vocabulary import PerArm
-from medreport.models.estimator import StrengthScale
 from medreport.report.context.facts import Effect
 from medreport.report.context.sap.counting import Counted
 from medreport.report.context.sap.model import ModelFacts
@@ -13,7 +12,8 @@ from medreport.report.context.section import Section
 
 _DIGITS = 6
 _RESIDUE = 1e-13
-_EACH_MEDIATOR = ("standardized_shift", "standardized_slope", "inflation", "slope_variance")
+# With a binary mediator among several, these describe a sum that the formulas do not mention.
+_OF_THE_INDEX = ("standardized_", "mediator_coefficient", "mediator_distance", "noise_", "score_")
 
 
 @dataclass(frozen=True)
@@ -76,6 +76,10 @@ class Appendix(Section):
         unused = ["two_step_drift_" if self.record.test == "joint" else "fixed_drift_"]
         if self.record.protocol.mediators:
             unused += ["mediators.", "shift_signal"]
+        if ModelFacts(self.facts).is_mixed:
+            unused += _OF_THE_INDEX
+        elif self.facts.has_prevalence and not self.facts.ratio:
+            unused += ["standardized_"]
         # The record has these for the natural effects' shares, and for any example's effect.
         model = ModelFacts(self.facts)
         if self.total_has_own_shares or model.example or not model.covers_total:
@@ -85,15 +89,9 @@ class Appendix(Section):
         return not key.startswith(tuple(unused))
 
     @property
-    def strength_scale(self) -> StrengthScale | None:
-        """What a grid's strengths are, if there is a grid."""
-        mechanism = self.record.mechanism
-        return mechanism.strength_scale if mechanism and mechanism.grid else None
-
-    @property
     def lacks_mediator_sd(self) -> bool:
-        sds = (mediator.prefix + "residual_sd" for mediator in self.facts.mediators)
-        return not (self.facts.has_prevalence or all(key in self.record.inputs for key in sds))
+        sds = (m.prefix + "residual_sd" for m in self.facts.mediators if not m.is_binary)
+        return not all(key in self.record.inputs for key in sds)
 
     @property
     def averages_slopes(self) -> bool:
@@ -106,8 +104,10 @@ class Appendix(Section):
     @property
     def mediators(self) -> list[QuantityRow]:
         working = self.record.working
+        third = "shift_variance" if self.facts.any_binary else "inflation"
+        keys = "standardized_shift", "standardized_slope", third, "slope_variance"
         return [
-            QuantityRow(m.name, tuple(_cells(working[m.prefix + key])[0] for key in _EACH_MEDIATOR))
+            QuantityRow(m.name, tuple(_cells(working[m.prefix + key])[0] for key in keys))
             for m in self.facts.mediators
             if m.id
         ]

@@ -113,6 +113,27 @@ class ModelFacts(Section):
         return bool(self.record.protocol.mediators)
 
     @property
+    def is_mixed(self) -> bool:
+        """Whether any of the [[mediators]] is binary, so that their sum is not normal."""
+        return self.has_index and self.facts.any_binary
+
+    @property
+    def tests_proportions(self) -> bool:
+        """Whether a binary mediator's shift is a difference in proportions, not a probit's."""
+        by_least_squares = self.facts.get("analysis.method") in ("baron-kenny", "logistic")
+        return self.is_mixed or (self.facts.has_prevalence and by_least_squares)
+
+    @property
+    def uses_probit(self) -> bool:
+        return self.facts.has_prevalence and not self.tests_proportions
+
+    @property
+    def has_score(self) -> bool:
+        """Whether a covariate score predicts a binary mediator."""
+        binary = (m for m in self.facts.mediators if m.is_binary)
+        return any(self.facts.get(m.prefix + "r_squared") for m in binary)
+
+    @property
     def mediator_is_predicted(self) -> bool:
         """Whether covariates explain part of a mediator."""
         return any(self.facts.get(m.prefix + "r_squared") for m in self.facts.mediators) or (
@@ -126,7 +147,8 @@ class ModelFacts(Section):
     @property
     def mediator_sd_is_reduced(self) -> bool:
         """Whether a residual SD follows from a stated SD and what the covariates explain."""
-        stated = (self.facts.is_supplied(m.prefix + "residual_sd") for m in self.facts.mediators)
+        continuous = (m for m in self.facts.mediators if not m.is_binary)
+        stated = (self.facts.is_supplied(m.prefix + "residual_sd") for m in continuous)
         return not all(stated) and self.mediator_is_predicted
 
     @property
@@ -153,10 +175,15 @@ class ModelFacts(Section):
     @property
     def allows_unlike_variances(self) -> bool:
         """Whether least squares with one slope gives the direct effect a robust error."""
+        is_uneven = self.mediator_sd_differs or (self.names_test and self.outcome_sds_differ)
+        return self.is_robust or is_uneven
+
+    @property
+    def outcome_sds_differ(self) -> bool:
+        """A binary mediator alone makes the residual SDs differ, and that does not count."""
         key = "outcome.residual_sd"
-        is_known = key in self.record.inputs
-        differ = len(set(self.facts.pair(key))) > 1 if is_known else self.facts.spread_differs
-        return self.is_robust or self.mediator_sd_differs or (self.names_test and differ)
+        is_known = self.residual_is_stated if self.facts.any_binary else key in self.record.inputs
+        return len(set(self.facts.pair(key))) > 1 if is_known else self.facts.spread_differs
 
     @property
     def hc2(self) -> Literal["mediator", "outcome"] | None:
@@ -169,7 +196,7 @@ class ModelFacts(Section):
 
     @property
     def hc2_on_paths(self) -> bool:
-        return self.hc2 == "mediator"
+        return self.hc2 == "mediator" or bool(self.hc2 and self.facts.any_binary)
 
     @property
     def uses_welch(self) -> bool:
