@@ -96,11 +96,11 @@ class JointLaw:
 
     def matching(self, observed: Array, share: float) -> Self:
         """Take the correlations at which the mediators themselves have the observed ones."""
-        found = np.zeros_like(observed)
+        found, pairs = np.eye(len(observed)), 1 - np.eye(len(observed))
         for step in _STRONGEST * 0.5 ** np.arange(1, 34):  # Each rests on its own pair alone.
             pooled = (1 - share) * self._covariance(0, found) + share * self._covariance(1, found)
             sds = np.sqrt(pooled.diagonal())
-            found += step * np.sign(observed - pooled / np.outer(sds, sds))
+            found += step * pairs * np.sign(observed - pooled / np.outer(sds, sds))
         return replace(self, correlation=symmetric(found))
 
     @property

@@ -1,12 +1,15 @@
 """Binary and continuous mediators in one real trial: the natural effects, and a design's inputs."""
 
+import math
 from collections.abc import Callable
 from dataclasses import dataclass, replace
 from functools import cached_property
 
 import numpy as np
+from scipy.special import ndtr
 
-from medreport.core.normal import Array, log_density
+from medreport.core.normal import Array
+from medreport.core.roots import find_root
 from medreport.core.vocabulary import ARM_NAMES, PerArm
 from medreport.estimation.least_squares import fit_linear
 from medreport.estimation.newton import Search
@@ -22,6 +25,7 @@ from medreport.mediators.proportion import ProportionMediator
 
 Mean = Callable[[Array], Array]
 _ARM = 1
+_FURTHEST = 8.0
 
 
 @dataclass(frozen=True)
@@ -63,22 +67,30 @@ class MixedFits(MediatorFits):
             if at in self.events:
                 without = index - slope * self.trial.mediators[0, at, treated]
                 gains = mean_of(without + slope) - mean_of(without)
-                effects.append(shift * np.average(gains, weights=self._nearness(at)))
+                effects.append(shift * np.average(gains, weights=self._changed(at)))
             else:
                 effects.append(np.mean(mean_of(index) - mean_of(index - slope * shift)))
         return np.array(effects)
 
-    def _nearness(self, at: int) -> Array:
-        """Weigh the treated by their chance of being one whose mediator treatment changed."""
+    def _changed(self, at: int) -> Array:
+        """Return each treated participant's chance that treatment changed this binary mediator.
+
+        Its probit on all else is moved back, until the prevalence has lost the mediator's shift.
+        """
         regressors = self.trial.regressors(with_mediator=True)
         regressors = np.delete(regressors, at - len(self.mean_shifts), axis=1)
         signed = regressors * (2 * self.trial.mediators[:, at] - 1)
         fit = fit_probits(signed, np.zeros(signed.shape[1]), self.search.tolerance)
         index = fit.coefficients[0] @ regressors[0, :, self.trial.arms[1]]
-        # If the rest all but decide it, or everyone treated has it, no one is nearer than another.
-        if (height := np.exp(log_density(index)).mean()) < abs(self.mean_shifts[at]) / 8 + 1e-9:
-            return np.ones(len(index))
-        return np.asarray(np.exp(log_density(index - self.mean_shifts[at] / (2 * height))))
+        chances, shift = ndtr(index), float(self.mean_shifts[at])
+
+        def excess(back: float) -> float:
+            return float(np.mean(chances - ndtr(index - back))) - shift
+
+        back = math.copysign(_FURTHEST, shift)
+        if excess(back) * shift > 0:  # Otherwise no move is enough, as in a very sparse arm.
+            back = find_root(excess, 0.0, back, 1e-10)
+        return np.asarray(np.abs(chances - ndtr(index - back)) + 1e-300)
 
     @cached_property
     def binary_inputs(self) -> dict[int, ProportionMediator]:

@@ -249,7 +249,7 @@ STRONG = with_mediator(changed(LINEAR_3, design__mediator_correlation=0.7), 0, m
         (with_mediator(LOGISTIC_3, 2, mediator_odds_ratio=3), ["mediators.steps", "one unit"]),
         (
             with_mediator(LINEAR_3, 1, type="binary"),
-            ["binary mediator among several", "[mediator]"],
+            ["only to a continuous mediator", "required for a binary mediator"],
         ),
         (with_mediator(LINEAR_3, 1, after="mood"), ["in series", "nie_treated"]),
         (with_mediator(LINEAR_3, 1, id="Mood"), ["id of its own"]),

@@ -16,7 +16,7 @@ from medreport.core.estimands import Estimand
 from medreport.core.normal import Array, Numbers
 from medreport.core.roots import last_true
 from medreport.core.vocabulary import PerArm
-from medreport.core.wording import Message, Range, say
+from medreport.core.wording import Message, say
 from medreport.estimation.covariates import Covariates
 from medreport.estimators.regression.joint_population import NoisyPopulation
 from medreport.estimators.regression.measured_laws import MeasuredLaws
@@ -163,4 +163,4 @@ def _allowed_range(mediators: Mediators, key: str, shown: str) -> list[Message]:
     if not is_measurable(1.0):
         return []
     lowest = last_true(is_measurable, 1.0, mediators.number(key), 20)
-    return [say("advice.range", key=shown, allowed=Range(lowest, 1.0))]
+    return [of_mediators("reliability.range", key=shown, lowest=lowest, highest=1)]
