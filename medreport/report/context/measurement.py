@@ -2,7 +2,7 @@
 
 from dataclasses import dataclass
 
-from medreport.core.numbers import number, percent
+from medreport.core.numbers import difference, number, percent
 from medreport.core.vocabulary import both_arms
 from medreport.report.context.facts import Mediator
 from medreport.report.context.section import Section
@@ -33,13 +33,13 @@ class Measurement(Section):
 
     @property
     def lost(self) -> float:
-        return self._working("appears_as_direct")
+        return difference(self.true, self.apparent)
 
     @property
     def share(self) -> str | None:
         """The share of the true effect that appears as direct, if that is a part of it."""
         share = self._working("share_appearing_as_direct")
-        return percent(share, 2) if 0 < share < 1 else None
+        return percent(share, 2) if self.lost and 0 < share < 1 else None
 
     @property
     def given_covariates(self) -> str | None:

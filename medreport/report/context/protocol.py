@@ -102,6 +102,7 @@ class ProtocolSection(Section):
         rows = []
         for mediator in (each for each in self.facts.mediators if each.id):
             own = [each for each in self._assumptions() if mediator_in(each.key) == mediator.id]
+            own.sort(key=lambda each: not each.key.endswith(".prevalence"))
             sources = {a.source: [b for b in own if b.source == a.source] for a in own}
             rows += [MediatorRow(mediator.name, own, sources)] if own else []
         return rows
@@ -158,4 +159,5 @@ class ProtocolSection(Section):
 
 def _own_label(label: str) -> str:
     """Label an input in the row of its own mediator."""
+    label = label.replace("Covariate R² for the mediator", "covariate R²")
     return label.removeprefix("Mediator’s ").removeprefix("Mediator ")

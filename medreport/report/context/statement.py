@@ -77,9 +77,10 @@ class Statement(Section):
 
     # The outcome and the mediators.
 
-    def by_arm(self, key: str) -> str:
+    def by_arm(self, key: str, with_unit: bool = True) -> str:
         """Write an input once, or else for each arm by name."""
-        shown = self.facts.pair(key).map(lambda value: self.inputs.number(key, value, 3))
+        write = self.inputs.number if with_unit else self.inputs.bare
+        shown = self.facts.pair(key).map(lambda value: write(key, value, 3))
         if shown.control == shown.treated:
             return shown.control
         arms = self.facts.prose_arms
