@@ -8,7 +8,7 @@ from medreport.analysis.timing import timing_warnings, with_planned_times
 from medreport.core import limits
 from medreport.core.errors import Problem
 from medreport.core.text import series
-from medreport.data.coding import BINARY, TIME_TO_EVENT
+from medreport.data.coding import BINARY, CONTINUOUS, TIME_TO_EVENT
 from medreport.data.column import plain_number
 from medreport.data.dataset import Dataset
 from medreport.data.files.headings import distinct_ids
@@ -77,12 +77,18 @@ def _flag_problems(design: SolvedDesign, request: Request) -> Iterator[Problem]:
 
 
 def require_planned_types(design: SolvedDesign, dataset: Dataset) -> None:
-    roles, problems = [("mediator", each) for each in dataset.mediators], list[Problem]()
-    for role, variable in [*roles, ("outcome", dataset.outcome)]:
-        planned, column = design.model.kind.types[role], variable.column
+    """The mediators must be in the design's order."""
+    mediators, problems = design.model.mediators, list[Problem]()
+    roles = [
+        ("mediator", name, BINARY if mediators.is_event(name) else CONTINUOUS, variable)
+        for name, variable in zip(mediators.ids or (None,), dataset.mediators, strict=True)
+    ]
+    roles.append(("outcome", None, design.model.outcome.type, dataset.outcome))
+    for role, name, planned, variable in roles:
+        column, subject = variable.column, f"{role} {name}" if name else role
         if variable.type == planned:
             continue
-        rule = f"The design's {role} is {planned}, and this column was read as {variable.type}."
+        rule = f"The design's {subject} is {planned}, and this column was read as {variable.type}."
         remedy = f"Leave out any threshold; if it is a real amount, add --continuous {column}"
         if planned == BINARY:
             remedy = f"Give the planned threshold with --{role}-at-least or --{role}-below"

@@ -200,6 +200,9 @@ def _whole_variance(analysis: Analysis, trial: Trials, findings: Findings, unit:
         robust = plan.robust or plan.mediator_sd_by_arm or plan.outcome_sd_by_arm
         fit = fit_linear(trial.regressors(), trial.outcome, trial.clusters, robust)
         variance = fit.variance(_ARM)[0]
+    elif analysis.plan.slope_by_arm and analysis.plan.robust:  # As the direct effects' errors are.
+        fit = fit_linear(trial.total_regressors(analysis.plan.adjusted), trial.outcome, hc3=True)
+        variance = fit.variance(_ARM)[0]
     return float(variance) * unit**2
 
 

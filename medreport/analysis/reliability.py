@@ -16,7 +16,6 @@ from medreport.keys.key import own_key
 from medreport.mediators.normal import MEDIATOR_SD
 from medreport.planning.solving import SolvedDesign
 
-_RELIABILITY = "mediator.reliability"
 _ARM = 1
 
 
@@ -34,7 +33,7 @@ class MeasurementError:
         """Return None if every mediator is taken as exact."""
         plan, stated = design.model.estimator.plan, design.inputs.supplied
         mediators = plan.mediator_ids or (None,)
-        reliabilities = np.array([stated.get(own_key(m, _RELIABILITY), 1.0) for m in mediators])
+        reliabilities = np.array(list(map(design.model.mediators.reliability, mediators)))
         if reliabilities.min() == 1:
             return None
         residual = np.array([own_key(mediator, MEDIATOR_SD) in stated for mediator in mediators])

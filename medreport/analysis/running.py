@@ -58,9 +58,9 @@ def analyze_trial(
     """Run the analysis. If `resamples` is None, a bootstrap draws the usual number."""
     analysis = _planned_analysis(design, dataset)
     require_planned_factors(design, dataset.request)
-    require_planned_types(design, dataset)
     columns = matched_mediators(design, dataset.request)
     dataset = _in_order(dataset, tuple(columns.values()))
+    require_planned_types(design, dataset)
     trial = dataset.trial()
     require_size(dataset, trial, analysis.plan.slope_by_arm, limits.FEWEST_CLUSTERS_IN_ARM)
     if not np.ptp(trial.outcome) and (trial.times is None or not trial.outcome.any()):

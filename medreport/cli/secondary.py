@@ -6,6 +6,7 @@ from typing import TYPE_CHECKING
 from medreport.cli.terminal import say, say_table, say_wrapped
 from medreport.core.estimands import TOTAL
 from medreport.core.numbers import count, number, percent, power_percent
+from medreport.core.text import series
 from medreport.pipeline.naming import named, people, planned_test
 
 if TYPE_CHECKING:
@@ -74,20 +75,36 @@ def _smallest(row: "SmallestEffect") -> list[str]:
 
 
 def _say_key(calculation: "Calculation", mechanism: "Mechanism") -> None:
-    is_event = "mediator.prevalence" in calculation.inputs
-    shift = "a difference in prevalence" if is_event else "in the mediator's SDs"
-    if any(row.expected for row in mechanism.detectable):
-        shift += "; * is the stated one"
-    per = "having the mediator" if is_event else "one SD"
+    from medreport.keys.key import own_key
+
+    by_type = dict[bool, list[str | None]]()
+    for mediator in dict.fromkeys(row.mediator for row in mechanism.detectable):
+        is_event = own_key(mediator, "mediator.prevalence") in calculation.inputs
+        by_type.setdefault(is_event, []).append(mediator)
+    scales = [
+        f"For {series(map(str, mediators))}, a {_scales(mechanism, is_event, mediators)}"
+        if len(by_type) > 1
+        else f"A {_scales(mechanism, is_event, mediators)}"
+        for is_event, mediators in by_type.items()
+    ]
     say_wrapped(
-        f"A shift is {shift}. A strength is {_STRENGTHS[mechanism.strength_scale].format(per)}. "
-        f"Detectable is the smallest strength with {percent(mechanism.power, 6)} power. Effect is "
-        "its indirect effect, and Share that effect's share of the total."
+        f"{' '.join(scales)} Detectable is the smallest strength with "
+        f"{percent(mechanism.power, 6)} power. Effect is its indirect effect, and Share that "
+        "effect's share of the total."
     )
     if not all(row.is_plausible for row in mechanism.detectable):
         has_total = calculation.results[TOTAL.id].effect
         limit = "even complete mediation" if has_total else "even the strongest mediator"
         say_wrapped(f'At a shift with "none", {limit} would not reach that power.')
+
+
+def _scales(mechanism: "Mechanism", is_event: bool, mediators: list[str | None]) -> str:
+    shift = "a difference in prevalence" if is_event else "in the mediator's SDs"
+    if any(row.expected for row in mechanism.detectable if row.mediator in mediators):
+        shift += "; * is the stated one"
+    scale, per = mechanism.strength_scale, "having the mediator" if is_event else "one SD"
+    strength = _STRENGTHS["outcome_sd" if is_event and scale != "ratio" else scale]
+    return f"shift is {shift}. A strength is {strength.format(per)}."
 
 
 def say_simulated_cell(mechanism: "Mechanism") -> None:

@@ -68,20 +68,21 @@ def culprits(owners: Sequence[str], error: SeparationError) -> list[str]:
     return list(dict.fromkeys(diverged))
 
 
-def lopsided_levels(dataset: Dataset, column: Column) -> dict[float, int]:
+def lopsided_levels(dataset: Dataset, column: Column, mediator: int) -> dict[float, int]:
     """Count the mediator's rarer value at each level of a covariate, the fewest first."""
     if len(column.levels) > 2 and not is_categorical(column, dataset.request):
         return {}
-    yes = np.bincount(np.searchsorted(column.levels, column.values), dataset.mediators[0].values)
+    levels = np.searchsorted(column.levels, column.values)
+    yes = np.bincount(levels, dataset.mediators[mediator].values)
     fewer = np.minimum(yes, column.counts - yes)
     return {float(column.levels[at]): int(fewer[at]) for at in np.argsort(fewer, kind="stable")}
 
 
 def _mediator_separation(dataset: Dataset, error: SeparationError) -> InputError:
-    request, mediator = dataset.request, dataset.mediators[0]
+    request, mediator = dataset.request, dataset.mediators[error.mediator]
     names = culprits(dataset.terms.owners, error) or [request.treatment]
     for column in (dataset.covariates[name] for name in names if name in dataset.covariates):
-        lopsided = lopsided_levels(dataset, column)
+        lopsided = lopsided_levels(dataset, column, error.mediator)
         if levels := [level for level, fewer in lopsided.items() if not fewer]:
             rule = (
                 f"There is separation: {mediator.column} does not vary at {column.listed(levels)}, "
@@ -94,9 +95,10 @@ def _mediator_separation(dataset: Dataset, error: SeparationError) -> InputError
                 slip = column.label(levels[0])
                 remedy = f'Correct "{slip}" if it is a slip for "{meant}". {remedy}'
             return request.refusal(rule, remedy, column.name)
+    which = mediator.column if dataset.mediators[1:] else "the mediator"
     quoted = series(f'"{name}"' for name in names)
     rule = (
-        f"There is separation: {quoted} predicts the mediator perfectly for some participants, "
+        f"There is separation: {quoted} predicts {which} perfectly for some participants, "
         "so the probit has no estimate."
     )
     return request.refusal(rule, "Leave that covariate out, or merge its rare levels.", names[0])

@@ -1,10 +1,12 @@
 """Fits the planned analysis to a pilot, and names the column when a fit is impossible."""
 
 from dataclasses import dataclass, replace
+from itertools import compress
 
 from medreport.core.errors import Problem
 from medreport.core.spelling import folded
 from medreport.core.text import series
+from medreport.data.coding import BINARY, CONTINUOUS
 from medreport.data.dataset import Dataset
 from medreport.data.failures import failures_explained
 from medreport.data.files.headings import distinct_ids
@@ -14,9 +16,9 @@ from medreport.data.sufficiency import require_follow_up, require_size, require_
 from medreport.estimation.plan import AnalysisPlan
 from medreport.estimation.samples import Trials, per_arm
 from medreport.estimators.products import WITHIN_ARM
-from medreport.estimators.registry import model_for
+from medreport.estimators.registry import METHODS, model_for
 from medreport.keys.effects import ATE
-from medreport.keys.unsupported import unsuited_to_clusters
+from medreport.keys.unsupported import WEIGHTING_IN_CLUSTERS, unsuited_to_clusters
 from medreport.models.analysis import Analysis, PilotFit
 from medreport.models.model import ModelKind
 from medreport.outcomes.continuous import OUTCOME_R_SQUARED
@@ -67,12 +69,28 @@ class FittedPilot:
         return self.analysis.plan.mediator_ids
 
 
+def kind_for(dataset: Dataset, method: object = None) -> ModelKind:
+    """A method that does not suit the columns chooses nothing."""
+    mediator = BINARY if any(each.is_binary for each in dataset.mediators) else CONTINUOUS
+    several, clustered = bool(dataset.mediators[1:]), bool(dataset.request.cluster)
+    return model_for(mediator, dataset.outcome.type, several, method, clustered)
+
+
+def methods_for(dataset: Dataset) -> list[str]:
+    return [method for method in METHODS if method in kind_for(dataset, method).methods]
+
+
 def fit_pilot(dataset: Dataset, options: Options) -> FittedPilot:
     require_variation(dataset)
-    request, mediator, several = dataset.request, dataset.mediators[0], bool(dataset.mediators[1:])
-    kind = model_for(mediator.type, dataset.outcome.type, several)
+    request, mediator, kind = (
+        dataset.request,
+        dataset.mediators[0],
+        kind_for(dataset, options.method),
+    )
     if request.cluster and not kind.in_clusters:
-        raise request.refusal(*unsuited_to_clusters(kind.types), request.cluster)
+        by_default = kind_for(dataset).in_clusters
+        why = WEIGHTING_IN_CLUSTERS if by_default else unsuited_to_clusters(kind.types)
+        raise request.refusal(*why, request.cluster)
     analysis, trial = _analysis(dataset, kind, options), dataset.trial()
     require_size(dataset, trial, analysis.allows_sd_by_arm, _FEWEST_CLUSTERS_IN_ARM)
     doubts = (*require_follow_up(dataset), *left_out_doubts(dataset))
@@ -81,7 +99,7 @@ def fit_pilot(dataset: Dataset, options: Options) -> FittedPilot:
             analysis = analysis.suited_to(replace(trial, clusters=None))
         fit = estimate(analysis, trial)
     if options.resamples and not fit.reestimate:
-        needs = "a binary mediator with a continuous or binary outcome"
+        needs = "one binary mediator, by weighting, with a continuous or binary outcome"
         rule = f"The resampling check is not available for this model: it needs {needs}."
         remedy = "Leave out --resample, and run `medreport simulate` on the design."
         raise request.refusal(rule, remedy, mediator.column)
@@ -111,19 +129,24 @@ def _with_everyones_risks(fit: PilotFit, analysis: Analysis, dataset: Dataset) -
 
 def _analysis(dataset: Dataset, kind: ModelKind, options: Options) -> Analysis:
     method, problems = folded(options.method or kind.methods[0]), []
+    ids = distinct_ids(dataset.request.mediators) if kind.mediators.several else ()
     plan = AnalysisPlan(
         slope_by_arm=method == WITHIN_ARM,
         names_test=options.test is not None,
         adjusted=options.adjust,
         mediator_sd_by_arm=options.mediator_sd == "by-arm",
-        mediator_ids=distinct_ids(dataset.request.mediators) if kind.mediators.several else (),
+        mediator_ids=ids,
+        binary_mediators=tuple(compress(ids, (each.is_binary for each in dataset.mediators))),
     )
     analysis = kind.estimator.analysis_for(kind, plan)
     mediators = "several mediators" if plan.mediator_ids else f"a {kind.mediators.type} mediator"
-    pairing = f"{mediators} and a {kind.outcome.type} outcome"
+    article = "an" if kind.outcome.type[0] in "aeiou" else "a"
+    pairing = f"{mediators} and {article} {kind.outcome.type} outcome"
     if method not in map(folded, kind.methods):
         rule = f'--method "{options.method}" is not a method for {pairing}.'
-        problems.append(Problem(rule, f"Use {series(kind.methods, 'or')}, or leave it out."))
+        problems.append(
+            Problem(rule, f"Use {series(methods_for(dataset), 'or')}, or leave it out.")
+        )
     for flag, is_given, applies in [
         ("--adjust", options.adjust, kind.accepts(OUTCOME_R_SQUARED) or has_baseline_ratio(kind)),
         ("--mediator-sd", options.mediator_sd, analysis.allows_sd_by_arm),

@@ -30,14 +30,16 @@ def resampled_fits(
     pilot: FittedPilot, options: Options, progress: Progress
 ) -> tuple[list[PilotFit], tuple[Doubt, ...]]:
     """Return the resamples that had a fit, and a warning if many had none."""
-    random, fits, blamed = np.random.default_rng(options.seed), list[PilotFit](), Counter[str]()
+    random, fits = np.random.default_rng(options.seed), list[PilotFit]()
+    blamed = Counter[tuple[str, int]]()  # By covariate and mediator.
     for done in range(1, options.bootstrap + 1):
         trial, kept = resample(pilot.trial, random)
         try:
             # Its `reestimate` would keep the whole resample in memory.
             fits.append(replace(estimate(pilot.analysis, trial), reestimate=None))
         except SeparationError as error:
-            blamed.update(culprits([pilot.dataset.terms.owners[at] for at in kept], error))
+            owners = [pilot.dataset.terms.owners[at] for at in kept]
+            blamed.update((name, error.mediator) for name in culprits(owners, error))
         except (NoFitError, SaturatedClustersError):
             pass
         progress("Bootstrap", done, options.bootstrap)
@@ -56,18 +58,19 @@ def intervals_of(whole: PilotFit, refits: list[PilotFit]) -> list[dict[str, Any]
 
 
 def _failure_doubts(
-    pilot: FittedPilot, blamed: Counter[str], failed: int, drawn: int
+    pilot: FittedPilot, blamed: Counter[tuple[str, int]], failed: int, drawn: int
 ) -> Iterator[Doubt]:
     if failed <= _TAIL * drawn:  # Failures matter once they could fill a tail of an interval.
         return
     finding = f"{failed:,} of {drawn:,} resamples had no fit, so the intervals may be too narrow."
     remedy = "Use fewer covariates or more data."
     if blamed:
-        ((name, count),) = blamed.most_common(1)
+        (((name, mediator), count),) = blamed.most_common(1)
         column = pilot.dataset.covariates[name]
-        finding += f" In {count:,} of them {name} predicted the mediator perfectly."
+        which = pilot.dataset.request.mediators[mediator] if pilot.ids else "the mediator"
+        finding += f" In {count:,} of them {name} predicted {which} perfectly."
         remedy = "Leave it out of --covariates, or use more data."
-        if lopsided := lopsided_levels(pilot.dataset, column):
+        if lopsided := lopsided_levels(pilot.dataset, column, mediator):
             level = column.counted(next(iter(lopsided)))
             remedy = f"Merge its level {level} with another, or leave it out of --covariates."
     yield Doubt("resamples that had no fit", f"{finding} {remedy}")

@@ -48,7 +48,8 @@ def one_slope(design: "Design", calculation: "Calculation", how: str) -> str | N
     from medreport.models.estimator import METHOD
 
     method, tables = calculation.inputs.get(METHOD), design.tables
-    offered = any(_ONE_SLOPE in kind.methods for kind in MODELS if kind.name == calculation.model)
+    own_kind = (k for k in MODELS if (k.name, k.family) == (calculation.model, calculation.family))
+    offered = any(_ONE_SLOPE in kind.methods for kind in own_kind)
     if calculation.mechanism or not (offered and method) or method.value == _ONE_SLOPE:
         return None
     analysis = tables.analysis.model_copy(update={"method": _ONE_SLOPE})

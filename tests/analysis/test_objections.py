@@ -194,3 +194,74 @@ def test_percentile_intervals_need_resamples(tmp_path):
     found = analyzed(by_percentile(LINEAR), DATA, tmp_path, *PAIN)
     assert limits(found["results"]["nde_control"]) == [None, None]
     assert "need a bootstrap" in analyze(by_percentile(LINEAR), DATA, tmp_path, *flags).stdout
+
+
+def unreliable(design, reliability, **mediator):
+    spread = mediator or {"residual_sd": 24}
+    stated = {"type": "continuous", "shift": 12, "reliability": reliability, **spread}
+    return changed(design, mediator=stated)
+
+
+@needs_jobs
+@pytest.mark.parametrize(
+    ("reliability", "indirect", "direct"),
+    [(0.8, -0.0196808043, -0.0363285531), (0.6, -0.0262410719, -0.029768246)],
+)
+def test_the_correction_is_that_of_lavaan(reliability, indirect, direct, tmp_path):
+    """The figures are from lavaan 0.7.2, with a latent mediator whose error variance is fixed."""
+    jobs, flags = pd.read_csv(SHARED_DATA / "jobs.csv"), [*JOBS, "--covariates", FEW]
+    found = analyzed(unreliable(ONE_SLOPE, reliability), jobs, tmp_path, *flags)
+    estimates = [found["corrected"][name]["estimate"] for name in ("nie_treated", "nde_control")]
+    assert estimates == pytest.approx([indirect, direct], rel=2e-6)
+    exact = analyzed(ONE_SLOPE, jobs, tmp_path, *flags)
+    assert (exact["results"], exact["corrected"]) == (found["results"], None)
+
+
+def noisy_trial(slopes, size=40_000):
+    """Two correlated mediators. Only `steps` has error, a quarter of its variance in an arm."""
+    random = np.random.default_rng(8)
+    arm = 1 * (random.random(size) < 0.6)
+    age, common, own, other, error, noise = random.normal(size=(6, size))
+    steps, mood = 0.8 * arm + age + common + own, 0.5 * arm + common + other
+    pain = np.choose(arm, slopes) * steps + 0.3 * arm + age + 0.5 * noise
+    return pd.DataFrame(
+        {"arm": arm, "age": age, "steps": steps + error, "mood": mood, "pain": pain}
+    )
+
+
+def test_the_correction_recovers_each_arms_true_effect(tmp_path):
+    """Age leaves 3 of the variance of 4, so the fitted slopes are two thirds of the truth."""
+    flags = [*roles("steps", "pain"), "--covariates", "age"]
+    design = unreliable(changed(LINEAR, outcome__residual_sd=None), 0.75, sd=24)
+    found = analyzed(design, noisy_trial([0.5, 1.0]), tmp_path, *flags, bootstrap=20)
+    for name, truth in [("nie_control", 0.4), ("nie_treated", 0.8)]:
+        corrected, seen = found["corrected"][name], found["results"][name]["estimate"]
+        assert (corrected["estimate"], 1.5 * seen) == pytest.approx((truth, truth), rel=0.06)
+        assert corrected["lower"] < corrected["estimate"] < corrected["upper"]
+    parts = [found["corrected"][name]["estimate"] for name in ("nie_treated", "nde_control")]
+    assert sum(parts) == pytest.approx(found["results"]["ate"]["estimate"])
+
+
+def test_the_correction_clears_a_mediator_that_only_stood_in_for_another(tmp_path):
+    entries = [
+        {"id": name, "shift": 6, "sd": 14, "mediator_effect": -0.1} for name in MEDIATORS[:2]
+    ]
+    entries[0]["reliability"] = 0.75
+    flags = [*roles(MEDIATORS[:2], "pain"), "--covariates", "age"]
+    design = changed(several(LINEAR), mediators=entries)
+    found = analyzed(design, noisy_trial([1.0, 1.0]), tmp_path, *flags)
+    corrected = {name: effect["estimate"] for name, effect in found["corrected"].items()}
+    assert found["results"]["nie_via_mood"]["estimate"] > 0.08
+    expected = {"nie_via_steps": 0.8, "nie_via_mood": 0, "nde_control": 0.3}
+    assert {name: corrected[name] for name in expected} == pytest.approx(expected, abs=0.04)
+
+
+def test_an_error_that_the_data_rule_out_is_not_corrected(tmp_path):
+    frame = DATA.eval("steps = steps + 400 * age")
+    design = unreliable(changed(ONE_SLOPE, outcome__residual_sd=None), 0.7, sd=24)
+    found = analyzed(design, frame, tmp_path, *PAIN)
+    assert found["corrected"] is None
+    assert "check that reliability" in " ".join(found["warnings"])
+    found = analyzed(unreliable(LOGISTIC, 0.8, sd=8), DATA, tmp_path, *roles("steps", "fell"))
+    assert found["corrected"] is None
+    assert "not corrected for its reliability" in " ".join(found["notes"])

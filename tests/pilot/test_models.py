@@ -175,8 +175,8 @@ ODD = DATA.assign(
 @pytest.mark.parametrize(
     ("flags", "message"),
     [
-        ([*roles("active", "pain"), *BY_PRACTICE], "not supported with a binary mediator"),
-        ([*roles("steps", "died"), *BY_PRACTICE], "a time-to-event outcome"),
+        ([*roles("active", "pain"), *BY_PRACTICE, "--method", "rmpw"], "Weighting (RMPW) is not"),
+        ([*roles("steps", "died"), *BY_PRACTICE], "type of outcome: time-to-event"),
         ([*roles("steps", "pain"), "--cluster", "half"], "the control arm has 1"),
         ([*roles("steps", "pain"), "--cluster", "person"], "clusters and not people"),
         ([*roles(["mood", "twice"], "fell"), *COVARIATES], 'column "twice"'),
