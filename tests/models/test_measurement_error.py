@@ -2,6 +2,7 @@
 
 import math
 import re
+import tomllib
 
 import numpy as np
 import pytest
@@ -25,7 +26,7 @@ from tests.models.support import (
     solved_from,
     with_entry,
 )
-from tests.support import arms, changed, record_of
+from tests.support import ROOT, arms, changed, record_of
 
 MEDIATOR = {"type": "continuous", "shift": 3, "sd": 5, "baseline_correlation": 0.6}
 LAMBDA = 1 - 0.2 * 5**2 / 4**2
@@ -116,7 +117,7 @@ def test_error_in_one_mediator_makes_a_correlated_one_look_like_a_mediator():
 
 
 def test_a_logistic_slope_is_the_limit_of_the_regression_on_the_measurement():
-    """The limit solves the score equations, here by quadrature over the true value and the error."""
+    """The limit solves the score equations, by quadrature over the true value and the error."""
     design = changed(
         strong("logistic"), outcome__baseline_ratio=None, effects__mediator_odds_ratio=1.9
     )
@@ -239,3 +240,12 @@ def test_the_laws_as_measured_answer_for_all_that_any_laws_do():
     """One that was left to the base class would silently give its default."""
     public = {name for name in vars(Laws) if not name.startswith("_")}
     assert public - set(vars(MeasuredLaws)) == {"products", "bounds"}
+
+
+def test_the_manuals_example_has_the_figures_that_it_states():
+    page = (ROOT / "docs/measurement-error.md").read_text("utf-8")
+    design = tomllib.loads(re.search(r"```toml\n(.*?)```", page, re.DOTALL)[1])
+    noisy, exact = (medreport.calculate(changed(design, mediator__reliability=r)) for r in (0.8, 1))
+    sizes = [each.recommendation.randomized.total for each in (noisy, exact)]
+    assert f"needs {sizes[0]} participants, against {sizes[1]} with" in page
+    assert f"will estimate {noisy.results['nie_treated'].effect:.3f}." in page
