@@ -12,8 +12,6 @@ from medreport.estimation.covariates import Covariates
 from medreport.estimation.samples import Trials
 from medreport.export.columns import ARM, CLUSTER, ID, OUTCOME, TIME, names
 from medreport.export.description import Description
-from medreport.keys.key import own_key
-from medreport.mediators.normal import MEDIATOR_SD
 from medreport.planning.calculation import calculation_with, to_simulate
 from medreport.planning.solving import SolvedDesign
 
@@ -50,7 +48,7 @@ def example_data(described: Description, attempt: int = 0) -> bytes:
 
     columns: dict[str, Column] = {ARM: arm}
     for name, values in zip(
-        names(described.columns.mediators), _mediators(described, design, trial), strict=True
+        names(described.columns.mediators), _mediators(design, trial), strict=True
     ):
         columns[name] = np.where(unmeasured, np.nan, values[rows])
     columns[OUTCOME] = np.where(
@@ -81,15 +79,12 @@ def _manageable(described: Description, wanted: PerArm[float]) -> PerArm[int]:
     return each_arm(size)
 
 
-def _mediators(described: Description, design: SolvedDesign, trial: Trials) -> list[Array]:
-    """The simulator sorts the mediators by id, and measures each in its residual SDs."""
-    ids, values = described.plan.mediator_ids, {**design.model.derived(), **design.model.values}
-    order: Sequence[str | None] = sorted(ids) or (None,)
-    drawn = dict(zip(order, trial.mediators[0], strict=True))
-    return [
-        drawn[name] * (1 if is_event else both_arms(values[own_key(name, MEDIATOR_SD)]).control)
-        for name, is_event in zip(ids or [None], described.events, strict=True)
-    ]
+def _mediators(design: SolvedDesign, trial: Trials) -> list[Array]:
+    """The simulator sorts the mediators by id, and measures each in its own unit."""
+    whole, ids = design.model.mediators, design.model.mediators.ids
+    each = getattr(whole, "each", None) or {None: whole}
+    drawn = dict(zip(sorted(ids) or each, trial.mediators[0], strict=True))
+    return [drawn[name] * each[name].law.unit for name in ids or each]
 
 
 def _covariates(

@@ -49,6 +49,26 @@ def with_several(base):
     return changed(base, mediators=entries, **changes)
 
 
+def mixed(base):
+    """The second of several mediators becomes binary."""
+    first, second, third = base["mediators"]
+    kept = {key: value for key, value in second.items() if key not in ("shift", "residual_sd")}
+    second = kept | {"type": "binary", "prevalence": arms(0.5, 0.3), "r_squared": 0.1}
+    return changed(base, mediators=[first, second, third])
+
+
+def unreliable(base):
+    """One reliability is of the variance within an arm, and one of the residual variance."""
+    first, second, third = base["mediators"]
+    third = changed(third, residual_sd=None, sd=12, r_squared=0.1, reliability=0.9)
+    return changed(base, mediators=[first | {"reliability": 0.85}, second, third])
+
+
+def alone(base, position):
+    entries = [base["mediators"][position]]
+    return changed(base, mediators=entries, design__mediator_correlation=None)
+
+
 def design(base, *changes):
     return changed(base, **{key: value for each in changes for key, value in each.items()})
 
@@ -67,6 +87,7 @@ DESIGNS = {
     "within arms, groups": design(LINEAR, STRATA, GROUPS, JOINT),
     "pooled": design(LINEAR, POOLED, STRATA),
     "pooled, HC2": design(LINEAR, POOLED, COVARIATES, UNLIKE_MEDIATOR, JOINT, ONE_SIDED),
+    "within arms, Fieller": design(LINEAR, COVARIATES, ROBUST),
     "pooled, Welch": design(LINEAR, POOLED, STRATA, UNLIKE_OUTCOME, T_TEST, WALD),
     "secondary": design(
         LINEAR, COVARIATES, ONE_SIDED, {"effects__nie": None, "mechanism": {"alpha": 0.04}}
@@ -91,6 +112,20 @@ DESIGNS = {
     "ordinal": design(ORDINAL, STRATA, ONE_SIDED, BOOTSTRAP),
     "ordinal, binary mediator": design(with_binary_mediator(ORDINAL), COVARIATES),
     "ordinal, several": design(with_several(ORDINAL), STRATA, GROUPS),
+    "binary by least squares": design(CONTINUOUS, POOLED, COVARIATES, ONE_SIDED),
+    "binary by logistic": design(
+        with_binary_mediator(LOGISTIC), STRATA, ROBUST, {"analysis__method": "logistic"}
+    ),
+    "binary in clusters": in_clusters(design(with_binary_mediator(LOGISTIC), COVARIATES)),
+    "mixed": design(unreliable(mixed(several(LINEAR))), COVARIATES),
+    "mixed, HC2": design(mixed(several(LINEAR)), STRATA, UNLIKE_OUTCOME, WALD),
+    "mixed, logistic": in_clusters(design(mixed(several(LOGISTIC)), COVARIATES)),
+    "mixed, Cox": design(mixed(several(COX)), LANDMARK, STRATA, BOOTSTRAP),
+    "mixed, count": design(mixed(with_several(COUNT)), COVARIATES, ROBUST),
+    "mixed, ordinal": design(mixed(with_several(ORDINAL)), COVARIATES, ONE_SIDED),
+    "a list of one": design(alone(several(LINEAR), 0), COVARIATES),
+    "a list of one, binary": design(alone(mixed(several(COX)), 1), A_YEAR, COVARIATES),
+    "reliability": design(LINEAR, STRATA, JOINT, {"mediator__reliability": 0.8}),
 }
 HOSTILE = 'a"\'`\\\n); stop("ran") #\r{{ 7 * 7 }}\u2028@@ end\nquit(status = 9) ½ 年齢'
 NAMED = changed(

@@ -131,9 +131,10 @@ def test_the_example_has_the_trials_size_and_losses():
         changed(BINARY, effects__nie=0.06),
         LINEAR,
         several(LINEAR),
+        DESIGNS["mixed, HC2"],
         changed(COX, outcome__follow_up="30 months"),
     ],
-    ids=["weighting", "linear", "several", "Cox"],
+    ids=["weighting", "linear", "several", "mixed", "Cox"],
 )
 def test_the_example_has_the_designs_effects_in_its_units(design):
     description = described(changed(design, design__planned_n=2000))

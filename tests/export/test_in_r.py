@@ -82,7 +82,7 @@ SIMULATED = {
     "no stated time": COX,
     "an unnamed covariate": changed(DESIGNS["weighting, adjusted"], analysis__covariates=None),
     **{name: DESIGNS[name] for name in ("within arms, clusters", "within arms, groups")},
-    **{name: DESIGNS[name] for name in ("follow-up, landmark", "ordinal, binary mediator")},
+    **{name: DESIGNS[name] for name in ("follow-up, landmark", "mixed, ordinal")},
 }
 
 

@@ -78,8 +78,11 @@ fit_models <- function(d) {
     formula <- adjusted(m, c("arm", setdiff(mediators, m)), d)
     probit <- suppressWarnings(glm(formula, binomial("probit"), d, control = list(epsilon = 1e-13, maxit = 200)))
     latent <- probit$linear.predictors[treated]
-    height <- mean(dnorm(latent))
-    weights <- if (height > abs(shift) / 8 + 1e-9) dnorm(latent - shift / (2 * height)) else rep(1, sum(treated))
+    changed <- function(back) pnorm(latent) - pnorm(latent - back)
+    excess <- function(back) mean(changed(back)) - shift
+    back <- 8 * sign(shift)
+    if (excess(back) * shift > 0) back <- uniroot(excess, sort(c(0, back)), tol = 1e-12)$root
+    weights <- abs(changed(back)) + 1e-300
     shift * weighted.mean(mean_at(without + slope, second) - mean_at(without, second), weights)
   }, mediators, shifts, slopes)
 {% elif several %}
@@ -126,10 +129,15 @@ test_effects <- function(fits, d) {
   # All together have the Wald test of the sum of the products, with its delta-method error.
   d$weighted.sum <- drop(as.matrix(d[mediators]) %*% slopes["estimate", ])
   fit <- lm(adjusted("weighted.sum", "arm", d), d)
-  summed <- {{ errors.shift("fit") }}
+  summed <- {{ errors.shift("fit", has_event) }}
   from_slopes <- drop(shifts["estimate", ] %*% covariance[mediators, mediators] %*% shifts["estimate", ])
   indirect <- statistic(summed[["estimate"]], sqrt(summed[["se"]]^2 + from_slopes), {{ df or 'min(shifts["df", ], slopes["df", ])' }})
-  rbind(through, nie_treated = result("nie_treated", indirect), nie_control = result("nie_control", indirect),
+{% if is_joint and mediators | length == 1 %}
+  together <- function(name) result(name, indirect, joint_p(shifts[, 1], slopes[, 1], name))  # There is only one.
+{% else %}
+  together <- function(name) result(name, indirect)
+{% endif %}
+  rbind(through, nie_treated = together("nie_treated"), nie_control = together("nie_control"),
 {% else %}
 {% if by_probit and in_groups %}
   shares <- lm(adjusted("{{ mediator }}", "arm", d), d)
