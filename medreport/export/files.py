@@ -1,7 +1,5 @@
 """The three files of an export."""
 
-import contextlib
-
 from medreport.core.errors import InputError, Problem
 from medreport.core.progress import Progress, no_progress
 from medreport.design.loader import Design
@@ -21,18 +19,17 @@ def file_names(stem: str) -> tuple[str, str, str]:
 def export_files(design: Design, stem: str, progress: Progress = no_progress) -> dict[str, bytes]:
     """Return the script, the example data and their results, by file name. Nothing is written."""
     described, (script, data, expected) = Description(solved_design(design)), file_names(stem)
-    for attempt in range(_ATTEMPTS):
+    reasons: tuple[Problem, ...] = ()
+    for attempt in range(_ATTEMPTS):  # A small trial may by chance have no fit.
         content = example_data(described, attempt)
-        with contextlib.suppress(InputError):  # A small trial may by chance have no fit.
+        try:
             found = analyzed(described, content, progress=progress)
-            if len(found.results) == len(described.tests):
-                return {
-                    script: script_text(described, script).encode(),
-                    data: content,
-                    expected: results_text(found).encode(),
-                }
+        except InputError as error:
+            reasons = error.problems
+            continue
+        if len(found.results) == len(described.tests):
+            text, results = script_text(described, script), results_text(found)
+            return {script: text.encode(), data: content, expected: results.encode()}
     rule = f"None of {_ATTEMPTS} simulated trials of this design could be analyzed."
-    remedy = (
-        "Check for a very rare mediator or outcome, or a mediator that all but decides the outcome."
-    )
-    raise InputError(Problem(rule, remedy))
+    remedy = "Check for a very rare mediator or outcome, or a mediator that all but decides the outcome."
+    raise InputError(Problem(rule, remedy), *reasons)
