@@ -31,5 +31,7 @@ def export_files(design: Design, stem: str, progress: Progress = no_progress) ->
             text, results = script_text(described, script), results_text(found)
             return {script: text.encode(), data: content, expected: results.encode()}
     rule = f"None of {_ATTEMPTS} simulated trials of this design could be analyzed."
-    remedy = "Check for a very rare mediator or outcome, or a mediator that all but decides the outcome."
+    remedy = (
+        "Check for a very rare mediator or outcome, or a mediator that all but decides the outcome."
+    )
     raise InputError(Problem(rule, remedy), *reasons)
