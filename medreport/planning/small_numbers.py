@@ -101,8 +101,16 @@ def count_checks(design: SolvedDesign, sizing: Sizing, arms: PerArm[float]) -> I
 
 
 def _groups(model: Model, arms: PerArm[float]) -> list[_Group]:
+    timing = model.outcome.timing
+    # The outcome's own shares allow for those who leave before the mediator is measured.
+    measured = each_arm(lambda arm: arms[arm] * timing.reach[arm]) if timing else arms
     return [
-        _Group(arms[arm] * share, ARM_NAMES[arm], having, variable)
+        _Group(
+            (arms if variable == "outcome" else measured)[arm] * share,
+            ARM_NAMES[arm],
+            having,
+            variable,
+        )
         for variable, shares in model.proportions.items()
         for arm in ARMS
         for having, share in [("with", shares[arm]), ("without", 1 - shares[arm])]

@@ -164,3 +164,22 @@ def test_only_a_time_to_event_has_the_table():
     with pytest.raises(medreport.InputError, match="only to a time-to-event outcome") as caught:
         medreport.load(changed(LOGISTIC, follow_up=FOLLOWED["follow_up"]))
     assert len(caught.value.problems) == 1
+
+
+def test_small_groups_are_counted_among_those_who_reach_the_mediator():
+    mediator = {"type": "binary", "prevalence": arms(0.06, 0.5), "r_squared": 0}
+    design = changed(LATER, mediator=mediator, effects__mediator_hazard_ratio=0.5)
+    checks = medreport.calculate(changed(design, design__planned_n=500)).checks
+    (found,) = (check for check in checks if check.id == "expected_counts")
+    assert found.values["size"] == pytest.approx(200 * 0.06 * 0.5 ** (5 / 14) * 0.92 ** (5 / 12))
+    assert found.status == "warn"
+
+
+def test_assurance_follows_a_doubt_about_recruitment_or_dropout():
+    ranges = {
+        "recruitment": {"low": 5, "high": 22},
+        "dropout": {"treated": {"low": 0.19, "high": 0.6}},
+    }
+    for key, ends in ranges.items():
+        record = record_of(changed(LATER, uncertainty={"follow_up": {key: ends}}))
+        assert 0.5 < record.assurance["nie_treated"] < 0.79
