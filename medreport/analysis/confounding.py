@@ -14,6 +14,7 @@ from medreport.estimation.groups import satterthwaite
 from medreport.estimation.least_squares import fit_arm, fit_linear
 from medreport.estimation.real_trials import own_terms
 from medreport.estimation.samples import Trials
+from medreport.estimators.regression.least_squares_fits import LeastSquaresFits
 from medreport.inference.evidence import Level
 from medreport.models.analysis import Analysis
 
@@ -25,18 +26,16 @@ _ARM = 1
 def tipping_point(analysis: Analysis, trial: Trials, levels: Mapping[str, Level]) -> TippingPoint:
     """A correlation ρ biases a slope by (σ_Y / σ_M) · ρ / √(1 − ρ²): Imai, Keele and Yamamoto."""
     plan, count = analysis.plan, trial.mediators.shape[1]
-    robust = plan.robust or not analysis.onward_is_slope  # Weighting has sandwich errors too.
-    if in_one_arm := plan.slope_by_arm or not analysis.onward_is_slope:
-        own = replace(trial, covariates=trial.covariates[:, own_terms(trial, 1)])
-        fit = fit_arm(own, 1, robust)
-    else:
-        fit = fit_linear(
-            trial.regressors(with_mediator=True), trial.outcome, trial.clusters, robust
-        )
     last = slice(-count, None)
-    covariance, freedoms = fit.covariance()[0, last, last], np.full(count, max(fit.freedom, 1.0))
-    if plan.mediator_sd_by_arm and not in_one_arm:
-        covariance = fit.robust_terms(-1).sum(axis=1)[None]
+    if plan.slope_by_arm or not analysis.onward_is_slope:
+        own = replace(trial, covariates=trial.covariates[:, own_terms(trial, 1)])
+        # Weighting has sandwich errors too.
+        fit = fit_arm(own, 1, plan.robust or not analysis.onward_is_slope)
+        covariance = fit.covariance()[0, last, last]
+    else:
+        fits = LeastSquaresFits(trial, plan)
+        fit, covariance = fits.pooled, fits.outcome_fit().covariance[0]
+    freedoms = np.full(count, max(fit.freedom, 1.0))
     if trial.in_groups:
         freedoms = np.array([satterthwaite(fit, at) for at in range(-count, 0)])
 
