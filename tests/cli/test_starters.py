@@ -9,14 +9,18 @@ import medreport
 from medreport.pipeline.starting import starter_text
 from tests.support import run, saved
 
-OUTCOMES = ["continuous", "binary", "time-to-event"]
-STARTERS = [("binary", outcome, 1, False) for outcome in OUTCOMES] + [
-    ("continuous", outcome, mediators, cluster)
-    for outcome in OUTCOMES
-    for mediators in (1, 2, 6, 7, 12)  # The values change above six mediators.
-    for cluster in (False, True)
-    if not (cluster and outcome == "time-to-event")
-]
+OUTCOMES = ["continuous", "binary", "time-to-event", "count", "ordinal"]
+STARTERS = (
+    [("binary", outcome, 1, False) for outcome in OUTCOMES]
+    + [
+        ("continuous", outcome, mediators, cluster)
+        for outcome in OUTCOMES
+        for mediators in (1, 2, 6, 7, 12)  # The values change above six mediators.
+        for cluster in (False, True)
+        if not (cluster and outcome not in OUTCOMES[:2])
+    ]
+)
+STARTERS += [("binary", "binary", 1, True), ("binary", "count", 2, False)]
 
 
 def starter(folder, *choices):
