@@ -55,6 +55,8 @@ def design_from_pilot(
     fitted = fit_pilot(dataset, options)
     if options.test is None and (fitted.trial.clusters or not fitted.kind.estimator.in_paper):
         options = replace(options, test=RECOMMENDED_TEST.name)  # It is such a design's default.
+    if fitted.trial.clusters and fitted.kind.has_one_event:  # Without them it would be weighting.
+        options = replace(options, method=options.method or fitted.kind.methods[0])
     content = _rounded(_inputs(fitted, options))
     try:
         tables = load(content).tables

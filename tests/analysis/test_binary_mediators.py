@@ -31,6 +31,12 @@ def calibrated(folder, *flags, frame=DATA):
     return design
 
 
+def planned_fit(mediators, outcome):
+    """A pilot's design has an outcome SD for each arm, which calls for HC2 errors."""
+    slopes, errors, fit = outcome_fit(DATA, mediators, outcome)
+    return slopes, fit.HC2_se if outcome == "pain" else errors, fit
+
+
 def cr2(x, residuals, name):
     """Bell and McCaffrey's error, from its definition."""
     values = x.to_numpy()
@@ -49,7 +55,7 @@ def test_one_binary_mediator_by_regression(outcome, method, clusters, tmp_path):
     design = calibrated(tmp_path, *flags, *([] if clusters else ["--method", method]))
     effect = analyzed(design, DATA, tmp_path, *flags)["results"]["nie_treated"]
     first = smf.ols(f"active ~ {TERMS}", DATA).fit(cov_type="HC2")
-    slopes, errors, second = outcome_fit(DATA, ["active"], outcome)
+    slopes, errors, second = planned_fit(["active"], outcome)
     shift, slope = effect["statistics"]
     assert shift["estimate"] == pytest.approx(first.params["arm"])
     assert slope["estimate"] == pytest.approx(slopes["active"])
@@ -80,7 +86,7 @@ def test_one_binary_mediator_by_regression(outcome, method, clusters, tmp_path):
 )
 def test_a_binary_mediator_among_several(outcome, key, tmp_path):
     design = calibrated(tmp_path, *roles(MIXED, outcome), *COVARIATES)
-    slopes, errors, _ = outcome_fit(DATA, MIXED, outcome)
+    slopes, errors, _ = planned_fit(MIXED, outcome)
     mood, active = design["mediators"]
     assert (mood["type"], active["type"]) == ("continuous", "binary")
     probit = smf.probit(f"active ~ {TERMS}", DATA).fit(disp=0)

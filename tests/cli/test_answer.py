@@ -5,7 +5,7 @@ import re
 import pytest
 
 import medreport
-from tests.support import CONTINUOUS, COX, LINEAR, LOGISTIC, arms, changed, run, saved
+from tests.support import CONTINUOUS, COX, LINEAR, LOGISTIC, arms, changed, record_in, run, saved
 
 JOINT = changed(
     CONTINUOUS,
@@ -203,3 +203,67 @@ def test_an_allocation_is_offered_only_if_it_needs_fewer_people(printed):
         f"{treated}% treated, the trial would need {size} randomized "
         f"in place of {randomized(TWO_SLOPES)}."
     ) in printed(TWO_SLOPES)
+
+
+STAGGERED = changed(
+    COX, follow_up={"unit": "weeks", "at": 18, "recruitment": 30, "minimum": 10, "mediator_at": 4}
+)
+ORDINAL = changed(
+    LOGISTIC,
+    outcome={
+        "type": "ordinal",
+        "probabilities": [0.2, 0.5, 0.3],
+        "categories": ["low", "mid", "top"],
+    },
+    effects={"odds_ratio": 0.5, "mediator_odds_ratio": 0.94},
+)
+
+
+def test_a_staggered_trial_has_its_length_and_its_early_events(printed):
+    text, times = printed(STAGGERED), medreport.calculate(STAGGERED).follow_up
+    assert "The trial lasts 40 weeks. Effects are differences in risk at 25 weeks" in text
+    assert f"That is {times.events} events." in text
+    assert f"About {times.events_before_mediator} events" in text
+    assert "The trial lasts" not in printed(COX)
+
+
+def test_a_scale_has_its_direction_and_its_test(printed):
+    """Halving the odds of 0.8 and of 0.3 gives chances of 2/3 and 3/17, whose sum is 0.843."""
+    text = printed(ORDINAL)
+    assert "numbered from 0 (low) to 2 (top)" in text
+    assert "toward lower categories: an odds ratio of 0.5 takes the mean from 1.1 to 0.843" in text
+    assert "the proportional-odds test for the total effect" in text
+    outcome = {"type": "count", "rate": arms(2, 1.5), "dispersion": 0.8}
+    text = printed(changed(LOGISTIC, outcome=outcome, effects={"mediator_rate_ratio": 0.97}))
+    assert "the rate-ratio test for the total effect" in text
+    assert "differences in the mean count" in text
+
+
+def test_error_in_the_mediator_is_said_to_move_part_of_its_effect(printed):
+    assert "30% of the indirect effect will appear as direct" in printed(
+        changed(LINEAR, mediator__reliability=0.7)
+    )
+
+
+def test_build_has_a_line_on_confounding(printed, tmp_path):
+    text = printed(
+        changed(TWO_SLOPES, analysis__confounding=[0.07]), "--format=txt", command="build"
+    )
+    row = record_in(tmp_path)["robustness"]["confounding"][0]
+    assert "a partial correlation of 0.07 between mediator and outcome" in text
+    assert f"a false finding is {100 * row['false_positive']:.1f}%" in text
+    assert f"would need {row['randomized_total']:,} randomized" in text
+
+
+def test_a_mixed_grid_gives_each_mediator_its_own_scale(printed):
+    entries = [{"id": "mood"}, {"id": "walks", "type": "binary", "prevalence": {"control": 0.3}}]
+    design = changed(
+        TOTAL_ONLY, mediator=None, mediators=entries, effects={"ate": -10}, mechanism={}
+    )
+    text = printed(changed(design, design__estimands=None, design__mediator_correlation=0.2))
+    assert "For mood, a shift is in the mediator's SDs. A strength is a partial corr" in text
+    assert "For walks, a shift is a difference in prevalence. A strength is the mediator's" in text
+
+
+def test_weighting_is_not_told_to_give_up_its_interaction(printed):
+    assert "baron-kenny" not in printed(changed(JOINT, design__estimands=["nie_control"]))
