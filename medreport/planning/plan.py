@@ -51,6 +51,8 @@ class Plan:
     adjusted: bool = False
     """Whether the total effect's test adjusts for covariates."""
     is_secondary: bool = False
+    has_error: bool = False
+    """Whether a mediator is measured with error, which biases the direct effects."""
 
     def power_for(self, estimand: str) -> float | None:
         return self.total_power if estimand == TOTAL.id else self.power
@@ -168,4 +170,5 @@ def plan_of(model: Model, values: Mapping[str, Any]) -> Plan:
         model.outcome.total_test,
         model.outcome.baseline_share is not None,
         is_secondary,
+        model.mediators.has_error,
     )

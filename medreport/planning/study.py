@@ -164,7 +164,8 @@ def _type_i_error_check(study: SimulationStudy, plan: Plan) -> Check:
     if not raised:
         return passed("simulated_type_i_error", say("simulated_type_i_error.passed"))
     rate, alpha, name = max(raised)
-    said = say("simulated_type_i_error.raised", rate=rate, alpha=alpha, estimand=plan.by_id[name])
+    cause = "biased" if plan.has_error and plan.by_id[name].kind == "direct" else "raised"
+    said = say(f"simulated_type_i_error.{cause}", rate=rate, alpha=alpha, estimand=plan.by_id[name])
     return warned("simulated_type_i_error", said, "simulation")
 
 

@@ -20,7 +20,7 @@ STARTERS = (
         if not (cluster and outcome not in OUTCOMES[:2])
     ]
 )
-STARTERS += [("binary", "binary", 1, True), ("binary", "count", 2, False)]
+STARTERS += [*(("binary", each, 1, True) for each in OUTCOMES[:2]), ("binary", "count", 2, False)]
 
 
 def starter(folder, *choices):

@@ -11,6 +11,7 @@ import medreport
 from medreport.core.vocabulary import PerArm
 from medreport.estimation.covariates import Covariates
 from medreport.outcomes.count import NegativeBinomial
+from medreport.planning.study import simulation_checks
 from tests.models.outcome_designs import (
     BINARY_MEDIATOR,
     COUNT,
@@ -196,3 +197,10 @@ def test_a_cell_of_the_grid_is_the_primary_design_with_that_effect(design):
 def test_bad_input(design, changes, message):
     with pytest.raises(medreport.MedreportError, match=message):
         medreport.calculate(changed(design, **changes))
+
+
+def test_a_direct_effect_that_error_creates_is_not_blamed_on_the_size():
+    design = changed(COUNT, mediator__reliability=0.4, effects__mediator_rate_ratio=1.06)
+    design["design"] |= {"estimands": ["nde_control"], "planned_n": 800}
+    checks = simulation_checks(simulated(design, 100)[1], solved(design).plan)
+    assert "A larger trial would not help" in checks[0].message

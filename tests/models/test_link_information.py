@@ -176,9 +176,9 @@ def test_weighting_refuses_a_baseline_score():
 
 
 def test_simulated_clusters_keep_the_outcomes_icc_with_a_baseline_score():
-    cluster = {"size": 10, "mediator_icc": 0.3, "outcome_icc": 0.08}
+    cluster = {"size": 10, "mediator_icc": 0.05, "outcome_icc": 0.25}
     design = changed(LOGISTIC, design__randomization="cluster", cluster=cluster)
     trial = one_large_trial(changed(design, outcome__baseline_ratio=4))
     events = trial.outcome[0, trial.arms[0]].reshape(-1, 10)
     assert events.mean() == pytest.approx(0.4, abs=0.005)
-    assert (10 * events.mean(axis=1).var() / events.var() - 1) / 9 == pytest.approx(0.08, abs=0.006)
+    assert (10 * events.mean(axis=1).var() / events.var() - 1) / 9 == pytest.approx(0.25, abs=0.006)
