@@ -104,7 +104,8 @@ def _hardest(design: SolvedDesign) -> Estimand | None:
     """A confounder acts on one mediator, so the effect through several is never chosen."""
     plan, calculator = design.plan, design.as_analyzed
     if design.model.mediators.ids:
-        return next((plan.by_id[name] for name in calculator.hardest_mediators), None)
+        true = design.model.effects()  # Error in another can give an idle one an apparent effect.
+        return next((plan.by_id[name] for name in calculator.hardest_mediators if true[name]), None)
     sized = [e for e in plan.estimands if e.kind == "indirect" and calculator.size_of(e.id)]
     listed = [estimand for estimand in sized if estimand in plan.listed] or sized[:1]
     return max(listed, key=lambda estimand: calculator.size_of(estimand.id) or 0, default=None)

@@ -9,6 +9,7 @@ from scipy import stats
 import medreport
 from medreport.planning.calculation import calculation_of, solved_design
 from medreport.planning.confounding import confounding_of
+from tests.models.support import mixed, with_entry
 from tests.support import BINARY, CONTINUOUS, COX, COX_BINARY, LOGISTIC, arms, changed, record_of
 
 PLAN = {"alpha": 0.05, "sides": 2, "power": 0.8, "allocation": arms(3, 2)}
@@ -156,3 +157,18 @@ def test_a_secondary_aim_confounds_the_smallest_effect_that_it_detects():
 
 def test_a_design_without_an_indirect_effect_has_nothing_to_confound():
     assert confounding(changed(CONTINUOUS, effects__nie=0, design__estimands=["ate"])) is None
+
+
+def test_a_mediator_that_only_seems_to_act_through_anothers_error_is_passed_over():
+    design = with_entry(mixed("count"), 1, reliability=0.7)
+    design = with_entry(design, 0, mediator_rate_ratio=1)
+    assert medreport.calculate(design).results["nie_via_walks"].effect
+    design = changed(design, design__estimands=["nie_via_diet"])
+    assert confounding(design).effect.strength == pytest.approx(1.55)
+    assert confounding(changed(design, design__estimands=["ate"])).effect.estimand == "nie_via_mood"
+
+
+def test_a_binary_mediator_among_several_has_its_own_scale():
+    found = confounding(changed(mixed("linear"), design__estimands=["nie_via_walks"]))
+    assert (found.effect.scale, found.effect.strength) == ("outcome_sd", pytest.approx(0.7 / 2))
+    assert [row.strength for row in found.rows] == [0.1, 0.2, 0.4]

@@ -57,7 +57,8 @@ class Documents:
         sources = [item.source for item in record.inputs.values()]
         self.passages = list(filter(None, [*sources, *(protocol.pop(key) for key in _PASSAGES)]))
         covariates = record.inputs.get("analysis.covariates")
-        own = _strings([protocol, covariates.value if covariates else ()])
+        categories = record.categories.names if record.categories else ()
+        own = _strings([protocol, covariates.value if covariates else (), categories])
         self.names = [name for name in own if " " in name or "_" in name]
 
     def text(self, element):
