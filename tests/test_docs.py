@@ -84,6 +84,8 @@ def design_on(page, name):
         ("binary-and-time-to-event.md", "logistic.toml"),
         ("binary-and-time-to-event.md", "cox.toml"),
         ("randomization.md", "practices.toml"),
+        ("counts-and-ordinal.md", "count.toml"),
+        ("counts-and-ordinal.md", "ordinal.toml"),
     ],
 )
 def test_a_worked_design_needs_the_size_that_its_page_states(page, name):

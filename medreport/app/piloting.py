@@ -21,13 +21,13 @@ from medreport.data.dataset import Dataset, read_dataset
 from medreport.data.flags import column_names
 from medreport.data.request import Request
 from medreport.design.rules import RANDOMIZATION
-from medreport.estimators.registry import KEYS, model_for
+from medreport.estimators.registry import KEYS
 from medreport.keys.key import FOLLOW_UP
 from medreport.models.estimator import METHOD, TEST
 from medreport.outcomes.base import TOTAL_TEST
 from medreport.outcomes.follow_up import AT, DROPOUT, MEDIATOR_AT, MINIMUM, RECRUITMENT
 from medreport.pilot.calibration import PilotDesign, design_from_pilot
-from medreport.pilot.fitting import Options
+from medreport.pilot.fitting import Options, kind_for, methods_for
 from medreport.pipeline.data_flags import request_from
 from medreport.planning.inputs import ESTIMANDS
 
@@ -59,9 +59,9 @@ def pilot_design(
     dataset: Dataset, sheet: Worksheet, adjust: bool, progress: Progress
 ) -> PilotDesign:
     """The pilot is fitted by the design's own estimator, if that suits its variables."""
-    kind = model_for(dataset.mediators[0].type, dataset.outcome.type, bool(dataset.mediators[1:]))
-    usual = kind.methods[-1] if sheet.is_secondary else None
-    method = next((m for m in kind.methods if folded(m) == folded(str(sheet.get(METHOD)))), usual)
+    usual = kind_for(dataset).methods[-1] if sheet.is_secondary else None
+    stated = folded(str(sheet.get(METHOD)))
+    method = next((name for name in methods_for(dataset) if folded(name) == stated), usual)
     test = sheet.get(TEST) if isinstance(sheet.get(TEST), str) else None
     return design_from_pilot(dataset, Options(test=test, method=method, adjust=adjust), progress)
 

@@ -15,9 +15,9 @@ from medreport.app.worksheet import Worksheet
 from medreport.core.errors import IncoherentDesignError, InputError, MedreportError, Problem
 from medreport.design.loader import load_bytes
 from medreport.design.rules import RANDOMIZATION
+from medreport.models.estimator import METHOD
 from medreport.pipeline.starting import starter_text
 from medreport.planning.calculation import calculation_of, solved_design
-from medreport.planning.inputs import SHIFTS, STRENGTHS
 from medreport.planning.solving import SolvedDesign
 
 Reply = dict[str, Any]
@@ -70,11 +70,15 @@ def problems_of(error: MedreportError) -> list[Problem]:
 
 
 def is_quick(design: SolvedDesign) -> bool:
+    """A mixed set is solved over many points, and a grid or a planned size solves it many times."""
+    mediators = design.model.mediators
+    is_mixed = any(map(mediators.is_event, mediators.ids))
     if not design.plan.is_secondary:
-        return not design.inputs.sizes_by_simulation
-    values = design.inputs.values
-    cells = (len(values[SHIFTS]) + 1) * len(values[STRENGTHS])
-    return cells * len(design.inputs.unstated) <= _MOST_CELLS_AT_ONCE >= cells
+        return not (design.inputs.sizes_by_simulation or (is_mixed and design.plan.planned_n))
+    gridded = design.inputs.unstated if mediators.ids[1:] else mediators.ids or [None]
+    grids = map(design.model.grid_of, gridded)
+    cells = sum((len(shifts) + 1) * len(strengths) for shifts, strengths in grids)
+    return cells <= _MOST_CELLS_AT_ONCE and not is_mixed
 
 
 def answer_of(summary: PlannerAnswer) -> Reply:
@@ -100,6 +104,8 @@ def _apply(editor: Editor, edit: Edit) -> None:
             reshaping.rename_mediator(editor, sheet, slot.mediator, edit.text)
         case "set" if name == RANDOMIZATION:
             reshaping.set_scheme(editor, sheet, edit.text)
+        case "set" if name == METHOD:
+            reshaping.set_method(editor, sheet, edit.text)
         case "set":
             editor.set_value(sheet, name, edit.text)
             editor.save(sheet)

@@ -16,6 +16,7 @@ from medreport.design.mediators import entries_in, ids_in, with_implied_tables
 from medreport.design.rules import RANDOMIZATION, rule_faults
 from medreport.estimators.registry import KEYS
 from medreport.keys.key import FOLLOW_UP, MECHANISM, MEDIATORS, KeyPath
+from medreport.models.estimator import METHOD
 from medreport.outcomes.base import TOTAL_TEST
 from medreport.pipeline.starting import starter_text
 from medreport.planning.inputs import ESTIMANDS
@@ -69,6 +70,12 @@ def set_follow_up(editor: Editor, sheet: Worksheet, has_table: bool) -> None:
     before = _stated_slots(sheet)
     put_at(sheet.content, (FOLLOW_UP,), sheet.content.get(FOLLOW_UP, {}) if has_table else None)
     tidy(editor, sheet, before, [slot for slot in before if not sheet.applies(slot)])
+
+
+def set_method(editor: Editor, sheet: Worksheet, name: str) -> None:
+    before = _stated_slots(sheet)
+    sheet.put(METHOD, name or None)
+    tidy(editor, sheet, before, [])
 
 
 def set_scheme(editor: Editor, sheet: Worksheet, name: str) -> None:
@@ -202,14 +209,15 @@ def _add_mediator(editor: Editor, sheet: Worksheet) -> None:
 
 def _as_list(editor: Editor, sheet: Worksheet) -> None:
     """Make the one [mediator] the first of the [[mediators]]."""
-    several = Worksheet({**sheet.content, MEDIATORS: [{"id": "m1"}]}).kind
+    first = {"id": "m1", "type": sheet.type_in("mediator")}
+    several = Worksheet({**sheet.content, MEDIATORS: [first]}).kind
     effect = next((s for s in _stated_slots(sheet) if s.group == "indirect"), None)
     if effect and not several.accepts(f"{MEDIATORS}.m1.{effect.key.field}"):
         set_way(editor, sheet, effect.name, several.outcome.slope_key)
         sheet = editor.worksheet()
     moving = [s for s in sheet.slots if s.key.table == "mediator" or s.group == "indirect"]
     before = [slot for slot in _stated_slots(sheet) if slot not in moving]
-    sheet.content[MEDIATORS] = [{"id": "m1", "type": sheet.type_in("mediator")}]
+    sheet.content[MEDIATORS] = [first]
     for slot in moving:
         _move(sheet, slot.name, f"{MEDIATORS}.m1.{slot.key.field}")
     sheet.content.pop("mediator", None)

@@ -9,9 +9,9 @@ from typing import Any
 from medreport.app.entries import Shape, shape_of
 from medreport.core.plain import table_at, value_at
 from medreport.core.vocabulary import ARM_NAMES
-from medreport.design.mediators import entries_in, ids_in, with_implied_tables
+from medreport.design.mediators import entries_in, ids_in
 from medreport.design.rewriting import Content
-from medreport.design.rules import scheme_name, type_of
+from medreport.design.rules import kinds_in, scheme_name
 from medreport.design.schema import DECLARED, Revision, Tables, keys_of
 from medreport.estimators.registry import KEYS, MODELS
 from medreport.keys.key import FOLLOW_UP, MECHANISM, MEDIATORS, Draft, Key, KeyPath
@@ -73,10 +73,7 @@ class Worksheet:
     @cached_property
     def kind(self) -> ModelKind:
         """A type that is itself at fault counts as the first that could be meant."""
-        whole, several = with_implied_tables(self.content), MEDIATORS in self.content
-        types = {table: type_of(whole, table) for table in ("mediator", "outcome")}
-        fitting = (m for m in MODELS if all(types[t] in (None, m.types[t]) for t in types))
-        return next(model for model in fitting if model.mediators.several == several)
+        return kinds_in(self.content)[0]
 
     @cached_property
     def scheme(self) -> type[Scheme]:
@@ -117,6 +114,9 @@ class Worksheet:
         key, others = slot.key, (each for each in SCHEMES.values() if each is not self.scheme)
         if key.table == FOLLOW_UP and FOLLOW_UP not in self.content:
             return False
+        if slot.mediator and (alone := f"mediator.{key.field}") in KEYS:
+            kinds = (m for m in MODELS if m.types["mediator"] == self.type_in(slot.mediator))
+            return key.name in self._own_keys and any(kind.accepts(alone) for kind in kinds)
         if key.name in KEYS:
             return key.name in self._own_keys
         if key.table == "mediator" and self.mediators:

@@ -4,8 +4,9 @@ import math
 from typing import Any, Literal, NamedTuple
 
 from medreport.core.vocabulary import PerArm
-from medreport.keys.key import Key, generic, mediator_in
+from medreport.keys.key import Key, generic, mediator_in, own_key
 from medreport.keys.part import Changes
+from medreport.mediators.normal import RELIABILITY
 from medreport.models.model import Model
 
 Standard = Literal["mediator_sd", "outcome_sd", "points", "ratio_per_sd", "outcome_sd_per_sd"]
@@ -38,6 +39,9 @@ def restatement(model: Model, old: str, new: str) -> Changes | None:
         for name in model.values:
             if groups.get(generic(name)) == "mediator baseline":
                 changes |= {name: None} if mediator_in(name) == mediator_in(old) else {}
+        if (reliability := own_key(mediator_in(old), RELIABILITY)) in model.values:
+            # It is a share of whichever variance is stated.
+            changes[reliability] = model.mediators.reliability_given_covariates(mediator_in(old))
     return changes
 
 

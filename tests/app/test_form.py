@@ -324,3 +324,28 @@ def test_a_pilots_risks_come_with_their_own_time_and_leave_the_trials_schedule(u
     found = session.content["follow_up"]
     assert (found["unit"], found["at"], found["recruitment"]) == (unit, 36, recruitment)
     assert session.content["outcome"]["probability"]["control"] == 0.7
+
+
+def test_a_reliability_is_converted_with_the_sd_that_it_is_a_share_of():
+    session = Session(example("diabetes")).type("mediator.reliability", "0.8")
+    total = session.reply["total"]
+    session.do("way", "mediator.sd", "mediator.residual_sd")
+    assert session.content["mediator"]["reliability"] == pytest.approx(1 - 0.2 / 0.85, rel=1e-5)
+    assert session.reply["total"] == total
+
+
+def test_a_binary_mediator_keeps_its_own_fields_among_several_and_alone_again():
+    session = Session(example("hypertension")).do("add", "mediators")
+    assert {"mediators.m1.prevalence.treated", "mediators.m2.shift"} <= set(session.shown)
+    assert {"mediators.m1.shift", "mediators.m2.prevalence.treated"}.isdisjoint(session.shown)
+    session.type("mediators.m2.type", "binary")
+    assert "mediators.m2.prevalence" in session.errors
+    mediator = session.do("remove", "mediators.m2").content["mediator"]
+    assert mediator == Session(example("hypertension")).content["mediator"]
+
+
+def test_the_estimator_of_a_binary_mediator_can_be_changed():
+    session = Session(example("hypertension"))
+    assert session.options("analysis.method") == ["", "rmpw", "baron-kenny"]
+    session.type("analysis.method", "baron-kenny")
+    assert (session.errors, "score_correlation" in session.text) == ({}, False)
