@@ -82,7 +82,11 @@ def say_confounding(record: "Record") -> None:
     if row.randomized_total:
         secured = f"The power would need {count(row.randomized_total)} randomized."
     strength = _CONFOUNDERS[effect.scale].format(number(row.strength))
+    subject = named(record.definitions[effect.estimand])
+    if effect.shift is not None:
+        shift, own = number(effect.shift), number(effect.strength)
+        subject += f", at a shift of {shift} and a strength of {own},"
     say_wrapped(
         f"If an unmeasured confounder gives {strength} between mediator and outcome, then for "
-        f"{named(record.definitions[effect.estimand])} {chances}. {secured}"
+        f"{subject} {chances}. {secured}"
     )

@@ -33,10 +33,9 @@ def say_secondary_answer(calculation: "Calculation", mechanism: "Mechanism") -> 
             f"power for the total effect with the {planned_test(calculation, TOTAL)} test."
         )
     events = f", with {count(calculation.events)} events" if calculation.events else ""
-    say_wrapped(
-        f"Mediation is a secondary aim. {count(int(verdict.analyzed + 1e-9))} will have the "
-        f"mediator and the outcome{events}."
-    )
+    analyzed, times = count(int(verdict.analyzed + 1e-9)), calculation.follow_up
+    will = "be followed" if times and times.mediator_at else "have the mediator and the outcome"
+    say_wrapped(f"Mediation is a secondary aim. {analyzed} will {will}{events}.")
     for name in calculation.estimands:
         estimand, power = calculation.definitions[name], verdict.effects[name].power
         if estimand.natural and power:

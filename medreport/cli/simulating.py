@@ -31,6 +31,12 @@ if TYPE_CHECKING:
     from medreport.simulation.search import SimulatedSize
 
 
+_WITH_ERROR = (
+    "The nulls are those of the true mediator. With error in it, part of the indirect effect "
+    "appears as direct, so a direct effect is found more often than alpha when there is none."
+)
+
+
 class Limited(click.IntRange):
     """A whole number whose upper end is one of the documented limits."""
 
@@ -96,6 +102,8 @@ def simulate(path: Path, n: int | None, find_n: bool, as_json: bool, **flags: ob
         if calculation.mechanism:
             say_simulated_cell(calculation.mechanism)
         _say_simulation(simulation, design.model.estimator.simulation_note.text)
+        if design.model.mediators.has_error:
+            say_wrapped(_WITH_ERROR)
         checks = study.simulation_checks(simulation, design.plan)
         say_checks(check for check in checks if check.status == "warn")
 

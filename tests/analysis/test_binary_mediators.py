@@ -100,7 +100,7 @@ def test_a_binary_mediator_among_several(outcome, key, tmp_path):
         assert [stated, slope["estimate"]] == pytest.approx([slopes[name]] * 2, rel=1e-6)
         assert slope["se"] == pytest.approx(errors[name], rel=1e-6)
         first = smf.ols(f"{name} ~ {TERMS}", DATA).fit(
-            "pinv", "HC2" if entry is active else "nonrobust"
+            "pinv", "HC2" if entry is active or outcome == "pain" else "nonrobust"
         )
         assert [shift["estimate"], shift["se"]] == pytest.approx(
             [first.params["arm"], first.bse["arm"]]
