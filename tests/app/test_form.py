@@ -1,7 +1,9 @@
 """The form, through the replies that the page gets."""
 
+import copy
 import difflib
 import tomllib
+from functools import cache
 from itertools import product
 
 import pytest
@@ -9,6 +11,7 @@ import tomlkit
 
 import medreport
 from medreport.app.entries import shape_of, value_of
+from medreport.app.form import Form
 from medreport.app.worksheet import Worksheet
 from medreport.core.errors import InputError
 from medreport.design.schema import DECLARED, INPUT_TABLES
@@ -39,16 +42,16 @@ def starters():
 
 
 def test_every_declared_key_can_be_set_in_the_form():
-    left = dict(DECLARED)
+    left, opened = dict(DECLARED), cache(Session)
     assert {key.table for key in left.values()} >= set(INPUT_TABLES)
-    for text in [*starters(), *(path.read_text("utf-8") for path in EXAMPLES)]:
+    for text in starters():
+        if not left:
+            break
         sheet = Worksheet(tomllib.loads(text))
-        slots = [slot for slot in sheet.slots if slot.key.name in left]
-        offered = (
-            Session(text).form.xpath("//@data-field | //*[@data-way]/*/@value") if slots else ()
-        )
-        for slot in (slot for slot in slots if slot.name in offered and slot.key.name in left):
-            assert_can_be_set(Session(text), slot)
+        fields = Form(sheet, (), []).fields if {s.key.name for s in sheet.slots} & set(left) else ()
+        offered = (slot for field in fields for slot in field.ways or [field.slot])
+        for slot in (slot for slot in offered if slot.key.name in left):
+            assert_can_be_set(copy.copy(opened(text)), slot)
             del left[generic(slot.whole_name)]
     assert list(left) == []
 
@@ -147,9 +150,11 @@ def test_text_that_is_not_toml_is_kept_and_takes_no_edit():
     assert [each["line"] for each in session.reply["complaints"]] == [35]
 
 
-@pytest.mark.parametrize("path", EXAMPLES, ids=lambda path: path.stem)
-def test_another_way_to_state_an_input_keeps_the_size(path):
-    first = Session(path.read_text("utf-8"))
+@pytest.mark.parametrize(
+    "name", ["smoking", "knee-pain", "depression", "insomnia", "heart-failure", "relapse", "copd"]
+)
+def test_another_way_to_state_an_input_keeps_the_size(name):
+    first = Session(example(name))
     stated = Worksheet(first.content)
     for old in [n for n in first.form.xpath("//@data-way") if stated.get(n) is not None][:6]:
         if stated.slot_of(old).group == "outcome baseline":  # These are different analyses.
