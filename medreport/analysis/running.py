@@ -29,7 +29,7 @@ from medreport.analysis.results import (
     AnalyzedTrial,
     IntentionToTreat,
 )
-from medreport.analysis.timing import timing, timing_notes
+from medreport.analysis.timing import described, timing, timing_notes
 from medreport.analysis.totals import total_effect, total_warnings
 from medreport.core import limits
 from medreport.core.estimands import TOTAL
@@ -87,7 +87,7 @@ def analyze_trial(
         rows_left_out=dataset.rows_left_out,
         clusters=trial.clusters.sizes.map(len) if trial.clusters else None,
         events=None if dataset.outcome.is_scale else events,
-        method=analysis.description,
+        method=described(analysis, dataset),
         ratio=natural.ratio,
         mediators=columns,
         results=results,

@@ -11,6 +11,7 @@ from medreport.core.numbers import count, number
 from medreport.core.vocabulary import each_arm
 from medreport.data.dataset import Dataset
 from medreport.data.request import Request
+from medreport.models.analysis import Analysis
 from medreport.planning.solving import SolvedDesign
 
 _DAYS = {"hour": 1 / 24, "day": 1.0, "week": 7.0, "month": 365.25 / 12, "year": 365.25}
@@ -62,6 +63,12 @@ def timing(dataset: Dataset) -> TrialTimes | None:
         everyone.count_ended_early,
         early.map(lambda flags: int(everyone.outcome.values[flags].sum())),
     )
+
+
+def described(analysis: Analysis, dataset: Dataset) -> str:
+    if dataset.request.horizon is None:
+        return analysis.description
+    return analysis.description.replace("the end of follow-up", "the horizon")
 
 
 def timing_notes(design: SolvedDesign, dataset: Dataset) -> Iterator[str]:

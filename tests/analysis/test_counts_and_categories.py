@@ -135,7 +135,7 @@ def test_a_category_that_no_one_has_keeps_its_place(tmp_path):
     assert "has 4 categories, and there are 5" in more.stderr
 
 
-@pytest.mark.parametrize("mediators", [["steps"], ["active"], ["steps", "mood"]])
+@pytest.mark.parametrize("mediators", [["steps"], ["active"], ["mood", "active"]])
 @pytest.mark.parametrize("outcome", ["visits", "grade"])
 def test_a_pilot_gives_a_design_that_builds(outcome, mediators, tmp_path):
     flags = [*roles(mediators, outcome), *COVARIATES, "--adjust"]
@@ -156,6 +156,9 @@ def test_a_pilot_gives_a_design_that_builds(outcome, mediators, tmp_path):
     assert np.log(slope) == pytest.approx(fit.params[mediators[-1]], rel=1e-4)
     assert stated["baseline_ratio"] > 1
     assert run("build", tmp_path / "calibrated.toml", "--format", "txt").exit_code == 0
+    results = analyzed(design, SCALED, tmp_path, *roles(mediators, outcome), *COVARIATES)["results"]
+    path = results["nie_via_active" if mediators[1:] else "nie_treated"]["statistics"][1]
+    assert path["se"] == pytest.approx(fit.bse[mediators[-1]], rel=1e-4)
 
 
 def test_counts_that_vary_too_little_get_the_least_possible_dispersion(tmp_path):

@@ -43,6 +43,7 @@ def test_the_tests_use_all_the_follow_up(design, start, tmp_path):
     shift, slope = results["nie_treated"]["statistics"]
     assert [slope["estimate"], slope["se"]] == pytest.approx([fit.params[-1], fit.bse[-1]])
     assert shift["p"] == pytest.approx(smf.ols(f"steps ~ {TERMS}", at_risk).fit().pvalues["arm"])
+    assert "risk at the horizon" in found["method"]
     assert (found["n"], found["rows_left_out"]) == (len(at_risk), 0)
     assert sum(found["follow_up"]["ended_before_mediator"].values()) == len(DATA) - len(at_risk)
     assert not [warning for warning in found["warnings"] if "left out" in warning]
