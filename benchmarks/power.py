@@ -1,7 +1,7 @@
 """Is the stated power that of the test? Sizes realistic designs, then simulates them.
 
-Usage: python benchmarks/power.py [--rows model|robust|total] [--designs K] [--trials T] [--seed S]
-                                  [--threads K] [--details FILE] [MODEL or TOTAL TEST …]
+Usage: python benchmarks/power.py [--rows model|robust|extended|total] [--designs K] [--trials T]
+                                  [--seed S] [--threads K] [--details FILE] [MODEL or TOTAL TEST …]
 """
 
 import argparse
@@ -14,6 +14,7 @@ from dataclasses import asdict, dataclass, replace
 from itertools import cycle, islice
 from pathlib import Path
 
+from extended_designs import EXTENDED
 from realistic_designs import GENERATORS, Design
 
 import medreport
@@ -40,6 +41,8 @@ TOTAL_TESTS = {
     "ancova_hc2": ("continuous", "t", ("welch", True)),
     "chi_square": ("binary", "chi-square", ("chi-square", False)),
 }
+# These outcomes have one test of the total effect, so a row names only its designs.
+OWN_TOTAL_TESTS = {"log_rank": "follow_up", "rate_ratio": "count", "proportional_odds": "ordinal"}
 
 
 @dataclass(frozen=True)
@@ -70,7 +73,7 @@ def realistic(model: str, seed: int) -> Iterator[Design]:
     """Those that are coherent, and of a size that trials have."""
     draw = random.Random(f"{model} {seed}")
     while True:
-        design = GENERATORS[model](draw)
+        design = (GENERATORS | EXTENDED)[model](draw)
         try:
             sized = [medreport.calculate(with_test(design, test)) for test in TESTS]
         except medreport.MedreportError:
@@ -98,14 +101,30 @@ def sized_for_total(row: str, seed: int) -> Iterator[Design]:
             yield design
 
 
+def sized_for_own_total(row: str, seed: int) -> Iterator[Design]:
+    draw = random.Random(f"{row} {seed}")
+    while True:
+        design = with_keys(EXTENDED[OWN_TOTAL_TESTS[row]](draw), "design", estimands=[TOTAL.id])
+        try:
+            needed = medreport.calculate(design := with_test(design, "joint")).recommendation
+        except medreport.MedreportError:
+            continue
+        if needed.analyzed.total in SIZES:
+            yield design
+
+
 def rows(
     kind: str, names: list[str], count: int, seed: int
 ) -> Iterator[tuple[str, str, list[Design]]]:
     if kind == "total":
-        for name in filter(TOTAL_TESTS.__contains__, names or TOTAL_TESTS):
-            yield "total effect", name, list(islice(sized_for_total(name, seed), count))
+        for tests, sized in [
+            (TOTAL_TESTS, sized_for_total),
+            (OWN_TOTAL_TESTS, sized_for_own_total),
+        ]:
+            for name in filter(tests.__contains__, names or tests):
+                yield "total effect", name, list(islice(sized(name, seed), count))
         return
-    models = WITH_LEAST_SQUARES if kind == "robust" else GENERATORS
+    models = {"model": GENERATORS, "robust": WITH_LEAST_SQUARES, "extended": EXTENDED}[kind]
     for model in filter(models.__contains__, names or models):
         designs = list(islice(realistic(model, seed), count))
         if kind == "robust":
@@ -113,6 +132,10 @@ def rows(
         for test in TESTS:
             name = f"{model}, robust" if kind == "robust" else model
             yield name, test, [with_test(design, test) for design in designs]
+
+
+def has_error(design: Design) -> bool:
+    return any("reliability" in each for each in design.get("mediators") or [design["mediator"]])
 
 
 def simulated(design: Design, trials: int, seed: int, threads: int | None = None) -> Finding:
@@ -126,14 +149,20 @@ def simulated(design: Design, trials: int, seed: int, threads: int | None = None
     rejections = runner.count(population, arms, 0, "")[PLANNED].rejections[needed.estimand]
     false = []
     for stream, (null, kind) in enumerate(NULLS.items(), 1):
-        if (kind == TOTAL.kind) != (needed.estimand == TOTAL.id):
+        zero = [estimand.id for estimand in found.plan.estimands if estimand.kind == kind]
+        if not zero or (kind == TOTAL.kind) != (needed.estimand == TOTAL.id):
+            continue
+        # With error in the mediator, the estimated direct effect is not zero under its null.
+        if kind == "direct" and has_error(design):
             continue
         counts = runner.count(population.under(null), arms, stream, "")[PLANNED].rejections
-        false += [counts[e.id] for e in found.plan.estimands if e.kind == kind]
+        false += [counts[name] for name in zero]
     warned = any(c.id in LEVEL_WARNINGS and c.status == "warn" for c in calculation.checks)
     error = math.sqrt(target * (1 - target) / trials)
     gap = rejections / trials - target
-    return Finding(design, needed.analyzed.total, gap, error, max(false) / trials, warned)
+    return Finding(
+        design, needed.analyzed.total, gap, error, max(false, default=0) / trials, warned
+    )
 
 
 def report(model: str, test: str, findings: list[Finding]) -> bool:
@@ -160,13 +189,13 @@ def report(model: str, test: str, findings: list[Finding]) -> bool:
 def main() -> None:
     parser = argparse.ArgumentParser()
     parser.add_argument("names", nargs="*", help="models, or tests of the total effect")
-    kinds = ["model", "robust", "total"]
-    parser.add_argument("--rows", action="append", choices=kinds, help="all three by default")
+    kinds = ["model", "robust", "extended", "total"]
+    parser.add_argument("--rows", action="append", choices=kinds, help="all by default")
     for flag, default in [("--designs", 40), ("--trials", 4000), ("--seed", 1), ("--threads", 0)]:
         parser.add_argument(flag, type=int, default=default)
     parser.add_argument("--details", type=Path, help="a file for each design's figures")
     options, met, details = parser.parse_args(), True, []
-    if unknown := set(options.names) - {*GENERATORS, *TOTAL_TESTS}:
+    if unknown := set(options.names) - {*GENERATORS, *EXTENDED, *TOTAL_TESTS, *OWN_TOTAL_TESTS}:
         parser.error(f"unknown: {', '.join(sorted(unknown))}")
     print("| Model | Test | Within 3 points | Lowest | Median | Highest |", end="")
     print(" Largest type I error | Above 6.5% (unwarned) | Marks |")

@@ -1,13 +1,21 @@
-"""The cost of one simulated trial, and memory against the number of trials."""
+"""The cost of one simulated trial, and memory against the number of trials.
 
+Usage: python benchmarks/simulation.py [--statsmodels]
+"""
+
+import argparse
 import statistics
+from collections.abc import Iterator
 from dataclasses import replace
 from functools import partial
+from itertools import product
 
 import numpy as np
-from measure import EXAMPLES, MEDREPORT, Targets, run, seconds
-from power import realistic, with_test
+from extended_designs import OUTCOMES
+from measure import EXAMPLES, MEDREPORT, Targets, processor_seconds, run, seconds
+from power import realistic, with_keys, with_test
 from scipy.special import ndtr
+from speed import TIMING, mixed
 
 import medreport
 from medreport.audit.validation import reference_designs
@@ -19,7 +27,8 @@ from medreport.planning.solving import solved
 
 TRIALS, ROUNDS = 2620, 15
 RISK_MODELS = ("continuous_binary", "continuous_time_to_event", "binary_time_to_event")
-PEER_TRIALS, SPEEDUP = 20, 20
+PEER_TRIALS, PEER_ROUNDS = 10, 7
+SPEEDUP, EXTENDED_SPEEDUP = 20, 10
 
 
 def sizing_cost(stated: dict) -> tuple[float, str]:
@@ -33,36 +42,67 @@ def sizing_cost(stated: dict) -> tuple[float, str]:
     return 10_000 * statistics.median(ratios), "trials"
 
 
-def fit_with_statsmodels(trials: Trials, binary_mediator: bool) -> None:
-    """Both regressions of each trial, with their standard errors."""
-    import statsmodels.api as sm
+def fit_with_statsmodels(trials: Trials, stated: dict) -> None:
+    """The regressions of each trial's natural effects, with their standard errors.
 
+    A count or an ordinal outcome also needs a regression for its total effect.
+    """
+    import statsmodels.api as sm
+    from statsmodels.miscmodels.ordinal_model import OrderedModel
+
+    outcome, count = stated["outcome"].get("type"), trials.mediators.shape[1]
+    by_probit = "prevalence" in stated.get("mediator", {})
     for at, x in enumerate(trials.regressors(with_mediator=True)):
-        if binary_mediator:
-            first = sm.Probit(trials.mediator[at], x[:-1].T).fit(disp=0)
+        y, before = trials.outcome[at], x[:-count].T
+        fits = [
+            sm.Probit(each, before).fit(disp=0) if by_probit else sm.OLS(each, before).fit()
+            for each in trials.mediators[at]
+        ]
+        if outcome == "time-to-event":
+            fits.append(sm.PHReg(trials.times[at], x[1:].T, status=y).fit())
+        elif outcome == "count":
+            fits += [sm.NegativeBinomial(y, terms.T).fit(disp=0) for terms in (x, x[:2])]
+        elif outcome == "ordinal":
+            models = (OrderedModel(y, terms.T, distr="logit") for terms in (x[1:], x[1:2]))
+            fits += [model.fit(method="bfgs", disp=0) for model in models]
         else:
-            first = sm.OLS(trials.mediator[at], x[:-1].T).fit()
-        if trials.times is None:
-            second = sm.Logit(trials.outcome[at], x.T).fit(disp=0)
+            fits.append(sm.Logit(y, x.T).fit(disp=0) if outcome else sm.OLS(y, x.T).fit())
+        assert all(np.isfinite(fit.bse).all() for fit in fits)
+
+
+def peer_designs() -> Iterator[tuple[str, dict, int]]:
+    """Yield a name, a design, and how many times faster than statsmodels it should be."""
+    for model in RISK_MODELS:
+        plain = next(realistic(model, seed=1))
+        yield model, plain, SPEEDUP
+        added = with_keys(plain, "outcome", baseline_ratio=2)
+        if model.endswith("time_to_event"):
+            yield f"{model}, follow-up", added | {"follow_up": TIMING}, SPEEDUP
         else:
-            second = sm.PHReg(trials.times[at], x[1:].T, status=trials.outcome[at]).fit()
-        assert np.isfinite([*first.bse, *second.bse]).all()
+            yield f"{model}, baseline", added, SPEEDUP
+    for outcome, key in product(("count", "ordinal"), ("shift", "prevalence")):
+        design = next(d for d in realistic(outcome, seed=1) if key in d.get("mediator", {}))
+        yield f"{outcome}, {design['mediator']['type']} mediator", design, EXTENDED_SPEEDUP
+    for outcome in OUTCOMES:
+        yield f"three mixed, {outcome}", mixed(outcome, "bbc"), EXTENDED_SPEEDUP
 
 
 def against_statsmodels(targets: Targets) -> None:
     """medreport draws, fits and tests, on one thread; statsmodels only fits."""
-    for model in RISK_MODELS:
-        stated, arms = next(realistic(model, seed=1)), PerArm(250, 250)
-        design = solved(medreport.load(stated).tables)
+    for model, stated, speedup in peer_designs():
+        design, arms = solved(medreport.load(stated).tables), PerArm(250, 250)
         population = design.model.estimator.population(Covariates("score"))
         runner = replace(runner_for(design, TRIALS, seed=1), threads=1)
         own = partial(runner.count, population, arms, 0, "")
         drawn = population.draw(np.random.default_rng(1), PEER_TRIALS, arms)
-        peer = partial(fit_with_statsmodels, drawn, "prevalence" in stated["mediator"])
-        pairs = [(seconds(own) / TRIALS, seconds(peer) / PEER_TRIALS) for _ in range(ROUNDS)]
+        peer = partial(fit_with_statsmodels, drawn, stated)
+        pairs = [
+            (processor_seconds(own) / TRIALS, processor_seconds(peer) / PEER_TRIALS)
+            for _ in range(PEER_ROUNDS)
+        ]
         cost, theirs = (1000 * statistics.median(each) for each in zip(*pairs, strict=True))
         name = f"{model} ({cost:.3f} ms; statsmodels {theirs:.1f})"
-        targets.report(name, 100 * statistics.median(a / b for a, b in pairs), "%", 100 / SPEEDUP)
+        targets.report(name, 100 * statistics.median(a / b for a, b in pairs), "%", 100 / speedup)
 
 
 def against_individuals(targets: Targets) -> None:
@@ -101,6 +141,11 @@ def memory(targets: Targets) -> None:
 
 def main() -> None:
     targets, values = Targets(), np.random.default_rng(1).standard_normal(500)
+    parser = argparse.ArgumentParser()
+    parser.add_argument("--statsmodels", action="store_true", help="only compare with statsmodels")
+    if parser.parse_args().statsmodels:
+        against_statsmodels(targets)
+        targets.finish()
     memory(targets)
     against_statsmodels(targets)
     against_individuals(targets)

@@ -1,20 +1,22 @@
 """The commands against the imports that they cannot avoid, and `calculate` in process.
 
-Usage: python benchmarks/speed.py [--grids]
+Usage: python benchmarks/speed.py [--grids | --extended]
 """
 
 import argparse
 import copy
 import math
+import random
 import re
 import statistics
 import sys
 import tempfile
 from collections.abc import Iterable
 from functools import partial
-from itertools import product
+from itertools import islice, product
 from pathlib import Path
 
+from extended_designs import OUTCOMES, design_of
 from measure import EXAMPLES, MEDREPORT, Targets, processor_seconds, run, seconds
 from power import realistic, with_keys, with_test
 from realistic_designs import GENERATORS
@@ -32,6 +34,8 @@ ROUNDS = 5
 CALCULATE_MS = 50
 """The target for any design with no planned size. A planned size has none."""
 GRID_RATIO = 15
+TIMING = {"unit": "months", "at": 12, "recruitment": 24, "minimum": 12, "dropout": 0.05}
+TIMING_RATIO, TWELVE_MIXED_MS = 2, 300
 
 
 def ratio(command: list[object], imports: str) -> tuple[float, float]:
@@ -111,21 +115,82 @@ def both_aims(model: str) -> tuple[dict, dict]:
     return with_keys(ordinary, "analysis", **chosen), secondary
 
 
+def processor_times(*designs: dict) -> list[float]:
+    """In milliseconds: each design's best of 20 alternating rounds."""
+    works = [partial(calculate_afresh, medreport.load(each)) for each in designs]
+    rounds = [list(map(processor_seconds, works)) for _ in range(20)]
+    return [1000 * min(times) for times in zip(*rounds, strict=True)]
+
+
+def time_follow_up_and_baseline(targets: Targets) -> None:
+    models = [name for name in GENERATORS if name.endswith("time_to_event")]
+    for model, test in product([*models, "continuous_binary", "several_binary"], TESTS):
+        plain = with_keys(with_test(next(realistic(model, seed=1)), test), "design", estimands=None)
+        added = {"baseline": with_keys(plain, "outcome", baseline_ratio=2)}
+        if model in models:
+            added["follow-up"] = plain | {"follow_up": TIMING}
+            added["both, mediator_at"] = added["baseline"] | {
+                "follow_up": TIMING | {"mediator_at": 3}
+            }
+        without, *times = processor_times(plain, *added.values())
+        for name, time in zip(added, times, strict=True):
+            label = f"{model}, {test}, {name}: {time:.1f} ms"
+            targets.report(label, time / without, "times", TIMING_RATIO)
+
+
+def mixed(outcome: str, kinds: str) -> dict:
+    """Return the first coherent design. It has a baseline ratio and a binary mediator's score."""
+    draw = random.Random(f"{outcome} {kinds}")
+    while True:
+        design = with_keys(design_of(draw, outcome, kinds), "design", estimands=None)
+        design["design"]["mediator_correlation"] = 0.2
+        design["outcome"] |= {} if outcome == "continuous" else {"baseline_ratio": 1.3}
+        for entry in design["mediators"]:
+            key, weaker = next(key for key in entry if key.startswith("mediator_")), 3 / len(kinds)
+            entry[key] = entry[key] * weaker if key == "mediator_effect" else entry[key] ** weaker
+            entry["r_squared"] = 0.2
+        try:
+            medreport.calculate(design)
+        except medreport.IncoherentDesignError:
+            continue
+        return design
+
+
+def time_mixed(targets: Targets) -> None:
+    for outcome, (kinds, most) in product(
+        OUTCOMES, [("bbc", CALCULATE_MS), ("bc" * 6, TWELVE_MIXED_MS)]
+    ):
+        times = processor_times(*(with_test(mixed(outcome, kinds), test) for test in TESTS))
+        for test, time in zip(TESTS, times, strict=True):
+            targets.report(f"calculate, {len(kinds)} mixed, {outcome}, {test}", time, "ms", most)
+
+
+def time_extended(targets: Targets) -> None:
+    time_follow_up_and_baseline(targets)
+    time_mixed(targets)
+    for model in ("count", "ordinal", "binary_by_regression", "binary_in_clusters", "reliability"):
+        designs = [with_keys(d, "design", estimands=None) for d in islice(realistic(model, 1), 4)]
+        times = processor_times(*(with_test(each, test) for each in designs for test in TESTS))
+        targets.report(f"calculate, {model}, slowest of four", max(times), "ms", CALCULATE_MS)
+
+
 def time_grids(targets: Targets) -> None:
     for model in GENERATORS:
-        works = [partial(calculate_afresh, medreport.load(each)) for each in both_aims(model)]
-        rounds = [list(map(processor_seconds, works)) for _ in range(20)]
-        one, grid = map(min, zip(*rounds, strict=True))
-        name = f"grid, {model}: {1000 * grid:.0f} ms over {1000 * one:.1f}"
+        one, grid = processor_times(*both_aims(model))
+        name = f"grid, {model}: {grid:.0f} ms over {one:.1f}"
         targets.report(name, grid / one, "times", GRID_RATIO)
 
 
 def main() -> None:
     parser, targets = argparse.ArgumentParser(), Targets()
     parser.add_argument("--grids", action="store_true", help="time only a secondary aim's grids")
-    only_grids = parser.parse_args().grids
-    time_grids(targets)
-    if only_grids:
+    parser.add_argument("--extended", action="store_true", help="time only the extended designs")
+    options = parser.parse_args()
+    if not options.extended:
+        time_grids(targets)
+    if not options.grids:
+        time_extended(targets)
+    if options.grids or options.extended:
         targets.finish()
     time_calculate(targets, (m.name for m in MODELS if not m.mediators.several))
     time_larger_designs(targets)

@@ -395,7 +395,10 @@ def cases():
     three = [[1, -0.3, 0.4], [-0.3, 1, 0.15], [0.4, 0.15, 1]]
     score, difference = {"sd": 13}, {"ate": -4.2}
     risk = {"type": "binary", "probability": pair(0.41, 0.27)}
-    event, hazard = {"type": "time-to-event", "probability": {"control": 0.3}}, {"hazard_ratio": 0.66}
+    event, hazard = (
+        {"type": "time-to-event", "probability": {"control": 0.3}},
+        {"hazard_ratio": 0.66},
+    )
     median = {"type": "time-to-event", "median": {"control": 26}}
     count = {"type": "count", "rate": {"control": 1.7}, "dispersion": 0.9}
     scale = {"type": "ordinal", "probabilities": [0.08, 0.17, 0.35, 0.27, 0.13]}
@@ -449,7 +452,12 @@ def cases():
 
 def main():
     derived = [
-        (source, name, each.design, each.confounding() if source == "confounding" else each.values())
+        (
+            source,
+            name,
+            each.design,
+            each.confounding() if source == "confounding" else each.values(),
+        )
         for source, name, each in cases()
     ]
     derived.append(("binary_regression", "Continuous outcome, clusters of 14", *in_clusters()))
@@ -457,7 +465,9 @@ def main():
     for source, name, design, values in derived:
         rounded = [[q, e, v if isinstance(v, int) else float(f"{v:.10g}")] for q, e, v in values]
         tables = {table: keys for table, keys in design.items() if keys}
-        lines.append(json.dumps({"source": source, "name": name, "design": tables, "values": rounded}))
+        lines.append(
+            json.dumps({"source": source, "name": name, "design": tables, "values": rounded})
+        )
     TARGET.write_text("\n".join(lines) + "\n", encoding="utf-8")
 
 

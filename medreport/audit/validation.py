@@ -12,7 +12,10 @@ from scipy.special import ndtr, ndtri
 
 from medreport.core.errors import MedreportError
 from medreport.core.plain import flattened
+from medreport.design.loader import load
 from medreport.planning.calculation import calculate
+from medreport.planning.confounding import confounding_of
+from medreport.planning.solving import solved
 
 Source = Literal[
     "paper",
@@ -28,9 +31,21 @@ Source = Literal[
     "randomization",
     "total_tests",
     "grid",
+    "logrank_accrual",
+    "negative_binomial",
+    "proportional_odds",
+    "baseline",
+    "follow_up",
+    "count",
+    "ordinal",
+    "binary_regression",
+    "mixed",
+    "reliability",
+    "confounding",
 ]
 Tolerance = Literal["table", "exact", "printed_digits", "simulated_table", "variance", "numerical"]
 
+_REFUSALS = (MedreportError, ArithmeticError, ValueError)
 _PLAN = {"alpha": 0.05, "sides": 2, "power": 0.8}
 # The paper's tables were made from simulated inputs: one baseline appears as 436, 437 and 438.
 _TABLE_NOISE = 0.006
@@ -54,6 +69,13 @@ _DERIVED = {
     "slope_power": ("tests.joint.{}.path_power.mediator_effect", 1e-6),
     "sobel_n": ("tests.wald.{}.n", 0),
     "wald_power": ("tests.wald.{}.power_at_planned_n", 1e-6),
+}
+# With a binary mediator among several, medreport averages over quasi-random points.
+_AVERAGED = {"effect": 5e-4, "power": 3e-3, "slope_power": 3e-3, "joint_n": 5}
+_CONFOUNDER = {
+    "false_positive": ("false_positive", 3e-4),
+    "surviving_power": ("power", 3e-4),
+    "securing_n": ("randomized_total", 2),
 }
 # Every figure of the grid rests on that noncentral t.
 _GRID = {
@@ -89,14 +111,15 @@ def reference_designs(name: str) -> list[dict[str, Any]]:
 
 def run_cases() -> list[Case]:
     sources = _published, _packages, _fritz_mackinnon, _independent, _derived, _parallel, _powerupr
-    return [case for source in (*sources, _total_tests, _grid) for case in source()]
+    later = _total_tests, _grid, _two_arm_peers, _general
+    return [case for source in (*sources, *later) for case in source()]
 
 
 def _calculated(design: dict[str, Any]) -> dict[str, Any]:
     """Return each figure by its path. A refused design has none, so its cases count as misses."""
     try:
         return dict(flattened(calculate(design).to_dict()))
-    except (MedreportError, ArithmeticError, ValueError):
+    except _REFUSALS:
         return {}
 
 
@@ -142,12 +165,18 @@ def _independent() -> Iterator[Case]:
 def _derived() -> Iterator[Case]:
     """Yield the cases that tools/derive_cases.py and derive_several.py make."""
     for entry in (*reference_designs("derived"), *reference_designs("derived_several")):
-        found = _calculated(entry["design"])
-        for quantity, estimand, expected in entry["values"]:
-            path, tolerance = _DERIVED[quantity]
-            values = expected, found.get(path.format(estimand))
-            rule: Tolerance = "numerical" if tolerance else "exact"
-            yield Case(entry["source"], entry["name"], quantity, estimand, *values, rule, tolerance)
+        yield from _derived_cases(entry)
+
+
+def _derived_cases(entry: Mapping[str, Any]) -> Iterator[Case]:
+    found = _calculated(entry["design"])
+    for quantity, estimand, expected in entry["values"]:
+        path, tolerance = _DERIVED[quantity]
+        if entry["source"] == "mixed":
+            tolerance = _AVERAGED[quantity]
+        values = expected, found.get(path.format(estimand))
+        rule: Tolerance = "numerical" if tolerance else "exact"
+        yield Case(entry["source"], entry["name"], quantity, estimand, *values, rule, tolerance)
 
 
 def _parallel() -> Iterator[Case]:
@@ -213,6 +242,79 @@ def _grid() -> Iterator[Case]:
             name = (cells if quantity == "cell_power" else rows)[at]
             values = expected, found.get(path.format(at))
             yield Case("grid", name, quantity, "nie_treated", *values, "numerical", tolerance)
+
+
+def _two_arm_peers() -> Iterator[Case]:
+    """Yield R packages' sizes for a time to an event, a count and an ordinal outcome."""
+    for source, name, n, entry, tables in (
+        *_log_rank_trials(),
+        *_count_trials(),
+        *_ordinal_trials(),
+    ):
+        allocation = {"control": 1, "treated": entry["ratio"]}
+        plan = _PLAN | {"alpha": entry["alpha"], "power": entry["power"], "allocation": allocation}
+        design = {"design": plan, "mechanism": {}, "mediator": {"type": "continuous"}}
+        found = _calculated(design | tables).get("results.ate.n")
+        yield Case(source, name, "n", "ate", math.ceil(n), found, "exact", 0)
+
+
+_TwoArms = tuple[Source, str, float, Mapping[str, Any], dict[str, Any]]
+"""A source, a name, the size before rounding, the case as it is stored, and the design's tables."""
+
+
+def _log_rank_trials() -> Iterator[_TwoArms]:
+    for entry in reference_designs("logrank_accrual"):
+        median, ratio, lost = entry["median_control"], entry["hr"], entry["dropout_per_12"]
+        timing = {"recruitment": entry["accrual"], "minimum": entry["min_follow_up"]}
+        tables = {
+            "outcome": {"type": "time-to-event", "median": {"control": median}},
+            "effects": {"hazard_ratio": ratio},
+            "follow_up": {"unit": "months", "at": 12, "dropout": lost} | timing,
+        }
+        name = f"Median {median}, hazard ratio {ratio}, dropout {lost}, {entry['ratio']}:1"
+        yield "logrank_accrual", name, entry["n"], entry, tables
+
+
+def _count_trials() -> Iterator[_TwoArms]:
+    for entry in reference_designs("negative_binomial"):
+        mean, ratio = entry["rate_control"] * entry["exposure"], entry["rate_ratio"]
+        outcome = {"type": "count", "rate": {"control": mean}, "dispersion": entry["k"]}
+        name = f"Mean {mean:.3g}, rate ratio {ratio}, k = {entry['k']}, {entry['ratio']}:1"
+        n, effects = entry["n_control"] * (1 + entry["ratio"]), {"rate_ratio": ratio}
+        yield "negative_binomial", name, n, entry, {"outcome": outcome, "effects": effects}
+
+
+def _ordinal_trials() -> Iterator[_TwoArms]:
+    for entry in reference_designs("ordinal"):
+        # Hmisc's odds ratio favors the earlier categories, and ours the later ones.
+        outcome = {"type": "ordinal", "probabilities": entry["p_control"][::-1]}
+        tables = {"outcome": outcome, "effects": {"odds_ratio": entry["odds_ratio"]}}
+        ratio = round(entry["fraction_treated"] / (1 - entry["fraction_treated"]), 6)
+        name = f"{len(entry['p_control'])} categories, odds ratio {entry['odds_ratio']:.3g}"
+        name += f", {ratio:g}:1"
+        yield "proportional_odds", name, entry["n"], entry | {"ratio": ratio}, tables
+
+
+def _general() -> Iterator[Case]:
+    """Yield the cases that tools/derive_general.py makes."""
+    for entry in reference_designs("derived_general"):
+        if entry["source"] == "confounding":
+            yield from _confounders(entry)
+        else:
+            yield from _derived_cases(entry)
+
+
+def _confounders(entry: Mapping[str, Any]) -> Iterator[Case]:
+    try:
+        design = load(entry["design"])
+        found = confounding_of(solved(design.tables), calculate(design))
+    except _REFUSALS:
+        found = None
+    for quantity, row, expected in entry["values"]:
+        name = f"{entry['name']}, strength {entry['design']['analysis']['confounding'][row]}"
+        attribute, tolerance = _CONFOUNDER[quantity]
+        values = expected, getattr(found.rows[row], attribute) if found else None
+        yield Case("confounding", name, quantity, "nie_treated", *values, "numerical", tolerance)
 
 
 def _packages() -> Iterator[Case]:
