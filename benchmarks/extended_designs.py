@@ -22,6 +22,8 @@ _SCALES = {
     "ordinal": ("odds_ratio", (0.2, 0.65)),
 }
 OUTCOMES = list(_SCALES)
+# A ratio of 2.5, or 0.9 SD. Several strong mediators would otherwise imply ratios of 10.
+_LARGEST_TOTAL = math.log(2.5)
 
 
 def _outcome(draw: random.Random, outcome: str) -> Design:
@@ -58,7 +60,8 @@ def design_of(draw: random.Random, outcome: str, kinds: str) -> Design:
             slope = -slope
         entries.append(entry | {key: stated(slope)})
         indirect += shift * slope
-    effects = {ratio or "ate": stated(indirect / draw.uniform(0.2, 0.65))}
+    total = math.copysign(min(abs(indirect) / draw.uniform(0.2, 0.65), _LARGEST_TOTAL), indirect)
+    effects = {ratio or "ate": stated(total)}
     design = {"design": _plan(draw), "outcome": _outcome(draw, outcome), "effects": effects}
     if len(kinds) == 1:
         effects[key] = entries[0].pop(key)
