@@ -30,7 +30,7 @@ MARGIN, SHARE_WITHIN, HIGH_ERROR = 0.03, 0.8, 0.065
 CHANCE_Z = 1.96
 # The formula's own checks that say that a test's level may not hold.
 LEVEL_WARNINGS = {"small_sample", "weight_variability", "expected_counts", "pooled_variance"}
-LEVEL_WARNINGS |= {"sparse_cells", "few_clusters"}
+LEVEL_WARNINGS |= {"sparse_cells", "few_clusters", "few_counts"}
 # A continuous mediator has a least-squares fit. Clusters have robust errors of their own.
 WITH_LEAST_SQUARES = [name for name in GENERATORS if name.startswith(("continuous", "several"))]
 # Each row's outcome and total_test, then the test that they come to and whether it is adjusted.
