@@ -27,6 +27,8 @@ from medreport.estimators.regression.link_laws import slope_for
 from medreport.estimators.rmpw.known_ratio import weight_moments
 from medreport.estimators.rmpw.probit_outcome import effect_for_odds_ratio, solve_probit
 from medreport.inference import TESTS
+from medreport.mediators import index, joint
+from medreport.outcomes import ordinal
 
 CHECK_IMPORTS = "numpy, scipy.special, click, pydantic"
 BUILD_IMPORTS = f"{CHECK_IMPORTS}, jinja2, matplotlib.figure, weasyprint"
@@ -34,6 +36,12 @@ ROUNDS = 5
 CALCULATE_MS = 50
 """The target for any design with no planned size. A planned size has none."""
 GRID_RATIO = 15
+MORE_CACHES = [
+    each
+    for module in (index, joint, ordinal)
+    for each in vars(module).values()
+    if hasattr(each, "cache_clear") and each.__module__ == module.__name__
+]
 TIMING = {"unit": "months", "at": 12, "recruitment": 24, "minimum": 12, "dropout": 0.05}
 TIMING_RATIO, TWELVE_MIXED_MS = 2, 300
 
@@ -49,6 +57,8 @@ def ratio(command: list[object], imports: str) -> tuple[float, float]:
 
 def calculate_afresh(design: medreport.Design) -> None:
     for cached in (solve_probit, weight_moments, effect_for_odds_ratio, slope_for):
+        cached.cache_clear()
+    for cached in MORE_CACHES:
         cached.cache_clear()
     medreport.calculate(design)
 

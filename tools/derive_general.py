@@ -244,7 +244,21 @@ class Trial:
         sds = [self.mediators.sd(j) for j in range(len(entries))]
         whole = self.mediators.correlation * np.outer(sds, sds)
         errors = np.diag([(1 - e.get("reliability", 1)) * e["sd"] ** 2 for e in entries])
-        return np.linalg.solve(whole, (whole - errors) @ self.stated_slopes)
+        seen = np.linalg.solve(whole, (whole - errors) @ self.stated_slopes)
+        if self.design["outcome"].get("type") != "binary":
+            return seen
+        # What the measurements miss flattens a logistic model, which keeps its covariances.
+        goal = self.mean_slope(self.stated_slopes @ (whole - errors) @ self.stated_slopes)
+        return seen * root(lambda f: f * self.mean_slope(f * f * seen @ whole @ seen) - goal, 0, 2)
+
+    def mean_slope(self, variance):
+        """Add up the arms' means of p(1 − p), for a normal predictor with this variance."""
+        normal, weight = special.roots_hermitenorm(60)
+        index, weight, total = variance**0.5 * normal, weight / weight.sum(), 0
+        for risk in by_arm(self.design["outcome"]["probability"]):
+            level = root(lambda c, risk=risk: weight @ special.expit(c + index) - risk)
+            total += weight @ stats.logistic.pdf(level + index)
+        return total
 
     @cached_property
     def baseline(self):
@@ -292,8 +306,17 @@ class Trial:
             return np.diag(np.linalg.inv(self.outcome.information(x, weight, index))) ** 0.5
         stated = self.design["outcome"]
         explained = [np.cov(index, aweights=weight, ddof=0) for _, weight, index in self.own]
-        left = stated["sd"] ** 2 * (1 - stated.get("r_squared", 0)) - SHARES @ explained
-        return (left * np.diag(np.linalg.inv(np.cov(x, aweights=weight, ddof=0)))) ** 0.5
+        # A binary mediator explains more in one arm than in the other, so this is a sandwich.
+        left = stated["sd"] ** 2 * (1 - stated.get("r_squared", 0)) - np.array(explained)
+        noise, x = left[x[0].astype(int)], np.vstack([x, 1 + 0 * weight])
+        bread = np.linalg.inv(x * weight @ x.T)
+        covariance, slopes = bread @ (x * weight * noise @ x.T) @ bread, slice(1, -1)
+        # The direct effect's textbook error pools the arms' residuals.
+        shifts = np.diff([x @ weight for x, weight, _ in self.own], axis=0)[0]
+        covariance[0, 0] = (
+            SHARES @ left / SHARES.prod() + shifts @ covariance[slopes, slopes] @ shifts
+        )
+        return np.diag(covariance) ** 0.5
 
     def slope_power(self, j, n, kept=1):
         signal, left = kept * self.slopes[j] / self.errors[1 + j], n - len(self.slopes) - 2

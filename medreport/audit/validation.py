@@ -71,7 +71,7 @@ _DERIVED = {
     "wald_power": ("tests.wald.{}.power_at_planned_n", 1e-6),
 }
 # With a binary mediator among several, medreport averages over quasi-random points.
-_AVERAGED = {"effect": 5e-4, "power": 3e-3, "slope_power": 3e-3, "joint_n": 5}
+_AVERAGED = {"effect": 2e-4, "power": 1e-3, "slope_power": 1e-3, "joint_n": 2}
 _CONFOUNDER = {
     "false_positive": ("false_positive", 3e-4),
     "surviving_power": ("power", 3e-4),

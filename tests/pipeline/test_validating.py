@@ -1,3 +1,4 @@
+import copy
 import json
 import re
 from pathlib import Path
@@ -10,7 +11,7 @@ from medreport.outcomes.link import Information
 from medreport.outcomes.risk import EFFECT_SCALES
 from medreport.outcomes.time_to_event import PartialInformation
 from tests.support import run, text_of
-from tools import derive_cases, derive_grid, derive_several
+from tools import derive_cases, derive_general, derive_grid, derive_several
 
 
 @pytest.mark.slow
@@ -18,14 +19,14 @@ def test_this_installation_reproduces_every_case(tmp_path):
     result = run("validate", "-o", tmp_path)
     assert (result.exit_code, result.stdout.split("\n")[0]) == (
         0,
-        "654 of 654 reference values were reproduced.",
+        "856 of 856 reference values were reproduced.",
     )
     for medium in ("html", "pdf"):
         text = text_of(tmp_path / f"medreport-validation.{medium}")
         assert all(
             part in text
             for part in [
-                "All 654",
+                "All 856",
                 "ACTG175",
                 "log-rank",
                 "other scales",
@@ -80,8 +81,46 @@ def test_a_grid_that_takes_robust_errors_for_the_models_own_is_caught(monkeypatc
     assert not all(case.passed for case in validation._grid())
 
 
+def _with_more_dispersion(design):
+    if "dispersion" in (outcome := design["outcome"]):
+        outcome["dispersion"] *= 1.01
+
+
+def _without(key):
+    def remove(design):
+        for table in (*design.values(), *design.get("mediators", ())):
+            if key in table:
+                del table[key]
+
+    return remove
+
+
 @pytest.mark.parametrize(
-    "script", [derive_cases, derive_several, derive_grid], ids=["one", "several", "grid"]
+    ("fault", "sources"),
+    [
+        (_with_more_dispersion, {"negative_binomial", "count", "mixed", "reliability"}),
+        (_without("dropout"), {"logrank_accrual", "follow_up"}),
+        (_without("mediator_at"), {"follow_up"}),
+        (_without("reliability"), {"reliability"}),
+    ],
+    ids=["dispersion", "dropout", "mediator_at", "reliability"],
+)
+def test_an_input_that_is_misread_is_caught(fault, sources, monkeypatch):
+    calculate = validation.calculate
+
+    def misread(design):
+        fault(design := copy.deepcopy(design))
+        return calculate(design)
+
+    monkeypatch.setattr(validation, "calculate", misread)
+    cases = (*validation._two_arm_peers(), *validation._general())
+    assert {case.source for case in cases if not case.passed} == sources
+
+
+@pytest.mark.parametrize(
+    "script",
+    [derive_cases, derive_several, derive_grid, derive_general],
+    ids=["one", "several", "grid", "general"],
 )
 def test_the_derived_cases_are_those_of_a_script_that_imports_nothing_of_ours(
     script, tmp_path, monkeypatch
@@ -95,5 +134,7 @@ def test_the_derived_cases_are_those_of_a_script_that_imports_nothing_of_ours(
         assert shipped["design"] == again["design"]
         for (*names, value), (*same, fresh) in zip(shipped["values"], again["values"], strict=True):
             # Ten digits are written; the joint test's figures allow for an older SciPy.
-            slack = 3e-4 if script is derive_grid else 1 if names[0].startswith("joint") else 1e-9
+            slack = 1 if names[0].startswith(("joint", "securing")) else 1e-9
+            if script is derive_grid or names[0] in ("false_positive", "surviving_power"):
+                slack = 3e-4
             assert (names, value) == (same, pytest.approx(fresh, abs=slack))
