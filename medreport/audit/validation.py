@@ -306,8 +306,7 @@ def _general() -> Iterator[Case]:
 
 def _confounders(entry: Mapping[str, Any]) -> Iterator[Case]:
     try:
-        design = load(entry["design"])
-        found = confounding_of(solved(design.tables), calculate(design))
+        found = confounding_of(solved(load(entry["design"]).tables), calculate(entry["design"]))
     except _REFUSALS:
         found = None
     for quantity, row, expected in entry["values"]:
