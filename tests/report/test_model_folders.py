@@ -22,14 +22,19 @@ SHARED = [
 ]
 EQUATION_SOURCES = sorted(TEMPLATES.rglob("equations.toml"))
 STORED = sorted((ROOT / "tests/frozen").rglob("*.audit.json"))
-_ROWS = re.findall(r"(?m)^\| `(\w+)(?:\(\))?` (.*)", (TEMPLATES / "models/README.md").read_text())
-DOCUMENTED = {name for name, _ in _ROWS}
-REQUIRED = {name for name, rest in _ROWS if "Only if" not in rest}
+_OF_MODEL, _OF_OUTCOME = (
+    re.findall(r"(?m)^\| `(\w+)(?:\(\w*\))?` (.*)", part)
+    for part in (TEMPLATES / "models/README.md").read_text("utf-8").split("## The outcome")
+)
+DOCUMENTED = {name for name, _ in _OF_MODEL}
+REQUIRED = {name for name, rest in _OF_MODEL if "Only if" not in rest}
 
 
-def test_the_documented_names_are_those_that_the_sections_read():
-    text = "".join(path.read_text("utf-8") for path in [*SHARED, TEMPLATES / "protocol.html"])
+def test_the_documented_names_are_those_that_the_documents_read():
+    paths = (path for path in TEMPLATES.rglob("*.html") if "released" not in path.parts)
+    text = "".join(path.read_text("utf-8") for path in paths)
     assert set(re.findall(r"\bprose\.(\w+)", text)) == DOCUMENTED > REQUIRED > set()
+    assert set(re.findall(r"\bprose\.outcome\.(\w+)", text)) == {name for name, _ in _OF_OUTCOME}
 
 
 @pytest.mark.parametrize("folder", MODEL_FOLDERS, ids=lambda path: path.name)

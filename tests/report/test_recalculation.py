@@ -5,6 +5,8 @@ from the page.
 """
 
 import math
+from functools import partial
+from itertools import product
 
 import numpy as np
 import pytest
@@ -14,6 +16,7 @@ from scipy.stats import norm
 
 import medreport
 from tests.report.records import tree_of
+from tests.snapshots.builds import design_path, stated
 from tests.support import BINARY, CONTINUOUS, COX, COX_BINARY, LOGISTIC, arms, changed, record_of
 
 # Few treated people lack the mediator, and their risk is low, so the second-order terms matter.
@@ -399,3 +402,142 @@ def test_a_cell_for_one_of_several_mediators_from_the_printed_values():
     power = t_power(shift * math.sqrt(400 * 0.24), 398)
     power *= t_power(slope * math.sqrt((400 - 2 - 6) / variance), 400 - 2 - 2)
     assert printed.record.mechanism.example.power == pytest.approx(power, rel=1e-4)
+
+
+def snapshot_of(name):
+    """Return the page of a snapshot's design, and the power that it asks for."""
+    return Printed(design_path(name)), stated(name)["design"]["power"]
+
+
+def size_for(target, power):
+    return math.ceil(optimize.brentq(lambda n: power(n) - target, 60, 20_000, xtol=1e-6))
+
+
+def normal_size(target, effect, variance, null=None):
+    return math.ceil(
+        ((C * (null or variance) ** 0.5 + norm.ppf(target) * variance**0.5) / effect) ** 2
+    )
+
+
+NODES, MASS = np.polynomial.hermite_e.hermegauss(40)
+MASS = MASS / MASS.sum()
+# A normal mediator and a risk score, as points.
+NOISE, SCORE, WEIGHT = np.repeat(NODES, 40), np.tile(NODES, 40), np.outer(MASS, MASS).ravel()
+
+
+def test_follow_up_from_the_inputs_alone():
+    printed, target = snapshot_of("lungs")
+    hazard = -math.log(1 - 0.33) / 12 * np.array([1, 0.66])
+    leaving, shares = -np.log([0.93, 0.96]) / 12, np.array([0.4, 0.6])
+    for label, rates in (("event", hazard), ("dropout", leaving)):
+        name = f"Hazard of {'the ' * (label == 'event')}{label}, per month"
+        assert printed.row("table-follow-up", name, skip=1) == pytest.approx(rates, rel=1e-5)
+
+    def chance(h):
+        both = h + leaving
+        return h / both * (1 - (np.exp(-both * 14) - np.exp(-both * 36)) / (both * 22))
+
+    variance, null = (sum(1 / (shares * chance(h))) for h in (hazard, shares @ hazard))
+    assert printed.sizes["ate"] == normal_size(target, math.log(0.66), variance, null)
+
+    reached = shares * np.exp(-(hazard + leaving) * 3)
+    kept, own = reached.sum(), reached / reached.sum()
+    slope, score = 85 * math.log(0.997), math.sqrt(2) * norm.ppf(0.68)
+    terms = [np.array([0 * NOISE + a, NOISE + a * 38 / 85, SCORE]) for a in (0, 1)]
+    offsets = [slope * x[1] + score * x[2] for x in terms]
+    levels = [
+        optimize.brentq(
+            lambda b, o=o, h=h: WEIGHT @ np.exp(-np.exp(b + o)) - math.exp(-22 * h), -5, 5
+        )
+        for o, h in zip(offsets, hazard, strict=True)
+    ]
+
+    def at_time(t):
+        followed = np.exp(-leaving * 22 * t) * min((33 - 22 * t) / 22, 1)
+        rates = [np.exp(levels[a] + offsets[a]) for a in (0, 1)]
+        failing = [own[a] * followed[a] * WEIGHT * rates[a] * np.exp(-t * rates[a]) for a in (0, 1)]
+        density = np.concatenate(failing)
+        return np.cov(np.hstack(terms), aweights=density, ddof=0) * density.sum()
+
+    information = integrate.quad_vec(at_time, 0, 1.5, points=[0.5], epsrel=1e-7)[0]
+    for_arm, for_slope, _ = np.linalg.inv(information).diagonal()
+    assert [printed[name] for name in ("fr", "Vb", "Vγ", "bX")] == pytest.approx(
+        [kept, for_arm, for_slope, score], rel=1e-5
+    )
+    assert printed.sizes["nde_control"] == normal_size(target, np.diff(levels)[0], for_arm / kept)
+
+    def indirect_power(n):
+        first = t_power(38 / 85 * math.sqrt(own.prod() * kept * n), kept * n - 2)
+        return first * z_power(abs(slope) * math.sqrt(kept * n / for_slope))
+
+    assert printed.sizes["nie_treated"] == size_for(target, indirect_power)
+
+
+def test_a_count_from_the_inputs_alone():
+    printed, target = snapshot_of("asthma")
+    shares, rates = np.array([4, 3]) / 7, np.array([1.7, 1.7 * 0.72])
+    assert printed.sizes["ate"] == normal_size(
+        target, math.log(0.72), sum((1 / rates + 0.85) / shares)
+    )
+    cell = printed.record.mechanism.example
+    slope, score, information = -math.log(cell.strength), math.log(1.45), np.zeros((4, 4))
+    left = 1.85 / math.exp(slope**2 + score**2) - 1
+    for arm in (0, 1):
+        x = np.array([0 * NOISE + arm, NOISE + arm * cell.shift, SCORE, 0 * NOISE + 1])
+        mean = np.exp(slope * x[1] + score * SCORE)
+        mean *= rates[arm] / (WEIGHT @ mean)
+        information += shares[arm] * (x * WEIGHT * mean / (1 + left * mean)) @ x.T
+    for_slope, n = np.linalg.inv(information)[1, 1], printed.record.verdict.analyzed
+    assert [printed["κc"], printed["Vγ"]] == pytest.approx([left, for_slope], rel=1e-5)
+    first = t_power(cell.shift * math.sqrt(n * shares.prod()), n - 2)
+    assert cell.power == pytest.approx(first * z_power(-slope * math.sqrt(n / for_slope)), rel=1e-4)
+
+
+def test_ordered_categories_from_the_printed_values():
+    printed, target = snapshot_of("hip")
+    shares, control = np.array([3, 4]) / 7, np.array([0.14, 0.23, 0.31, 0.21, 0.11])
+    above = 1 - np.cumsum(control)[:-1]
+    treated = -np.diff([1, *(0.61 * above / (1 - above + 0.61 * above)), 0])
+    variance = 3 / (shares.prod() * (1 - sum((shares @ [control, treated]) ** 3)))
+    assert printed.sizes["ate"] == normal_size(target, math.log(0.61), variance)
+
+    def chances(point, coefficients):
+        return -np.diff([1, *expit(point @ coefficients[:3] - coefficients[3:]), 0])
+
+    cuts = [printed[f"c{j}"] for j in range(1, 5)]
+    fitted, information = np.array([printed["b1 − b0"], math.log(2.3), 0, *cuts]), np.zeros((7, 7))
+    for arm, mediator, (node, mass) in product((0, 1), (0, 1), zip(NODES, MASS, strict=True)):
+        probit = printed["μW"] + math.sqrt(printed["σW2"]) * node + arm * printed["ΔM"]
+        point = np.array([arm, mediator - 0.41, node])
+        gradient = optimize.approx_fprime(fitted, partial(chances, point))
+        weight = shares[arm] * mass * norm.cdf((2 * mediator - 1) * probit)
+        information += weight * (gradient.T / chances(point, fitted)) @ gradient
+    variances = np.linalg.inv(information).diagonal()[:2]
+    assert [printed["Vb"], printed["Vγ"]] == pytest.approx(variances, rel=1e-4)
+    assert printed.sizes["nde_control"] == normal_size(target, fitted[0], variances[0])
+
+
+def test_mixed_mediators_with_error_from_the_inputs_alone():
+    printed, target = snapshot_of("weight")
+    shares, prevalence = np.array([5, 4]) / 9, np.array([0.31, 0.52])
+    sd, reliability = 2.9 * math.sqrt(1 - 0.55**2), 1 - 0.22 / (1 - 0.55**2)
+    height = norm.pdf(norm.ppf(prevalence))
+    with_score = math.sqrt(0.14) * height
+    spread = prevalence * (1 - prevalence) - with_score**2 + np.diff(with_score) ** 2 / 4
+    between = 0.27 * math.sqrt(1 - 0.14) * height
+    within = np.array([[[1, c], [c, v]] for c, v in zip(between, spread, strict=True)])
+    true, errors = np.array([-0.6 * sd, -2.4]), np.diag([1 - reliability, 0])
+    slopes = np.linalg.solve(within.mean(0), (within.mean(0) - errors) @ true)
+    residual = 6.5**2 - within @ slopes @ slopes
+    inverse = np.linalg.inv(np.tensordot(shares, within, 1))
+    noise = (inverse @ np.tensordot(shares * residual, within, 1) @ inverse).diagonal()
+    shifts, for_shifts = np.array([1.1 / sd, 0.21]), np.tensordot(1 / shares, within, 1).diagonal()
+    for at, name in enumerate(["Daily steps", "Keeping to the diet"]):
+        expected = [each[at] for each in (shifts, slopes, for_shifts, noise)]
+        assert printed.row("table-each-mediator", name) == pytest.approx(expected, rel=1e-5)
+
+    def power(n):
+        first = t_power(shifts[0] * math.sqrt(n / for_shifts[0]), n - 2)
+        return first * t_power(-slopes[0] * math.sqrt((n - 4) / noise[0]), n - 4)
+
+    assert printed.sizes["nie_via_steps"] == size_for(target, power)

@@ -67,7 +67,9 @@ def closed_context(record: Record) -> dict[str, Any]:
     content = plain(record)
     stated = {key: item["value"] for key, item in content["inputs"].items()}
     values = stated | content["completed_inputs"]
-    return {"record": content, "values": values, "threats": plain(threats_of(record))}
+    # `ClosedEdition` refuses a newer design, whose threats the closed code cannot work out.
+    threats = None if keys_after_1_1(content) else plain(threats_of(record))
+    return {"record": content, "values": values, "threats": threats}
 
 
 class ClosedEdition:

@@ -5,6 +5,7 @@ import re
 import pytest
 
 from tests.report.records import FROZEN, tree_of
+from tests.snapshots.builds import design_path
 from tests.support import (
     BINARY,
     CONTINUOUS,
@@ -140,8 +141,9 @@ def test_the_designs_passages_appear_and_missing_ones_are_left_out():
     )
     text = section(design, "analysis")
     assert "All who consent. The power" in text
-    assert text.endswith("Sensitivity to the causal assumptions E-values.")
-    assert not re.search("not stated|Sensitivity", section(LINEAR, "analysis"))
+    assert text.endswith("would reach zero. E-values.")
+    assert section(LINEAR, "analysis").endswith("would reach zero.")
+    assert "not stated" not in section(LINEAR, "analysis")
 
 
 @pytest.mark.parametrize("design", [HARBOR, CONTINUOUS])
@@ -194,7 +196,8 @@ def test_clusters_have_robust_errors_and_t_tests():
     assert "never a whole cluster" in section(CLUSTERED, "limits")
 
 
-EVERY = {"Imai K", "MacKinnon DP", "Sobel ME"}
+EVERY = {"Imai K", "MacKinnon DP", "Sobel ME", "Fieller EC"}
+LINKED = EVERY | {"Smith LH", "Vittinghoff E"}
 PAPER = EVERY | {"Cui B", "Baron RM"}
 
 
@@ -204,8 +207,10 @@ PAPER = EVERY | {"Cui B", "Baron RM"}
         (CONTINUOUS, PAPER | {"Hong G", "Bein E"}),
         (LINEAR, PAPER),
         (CLUSTERED, PAPER | {"Bell RM", "Eldridge SM"}),
-        (LOGISTIC, EVERY | {"Demidenko E", "Vittinghoff E"}),
-        (COX_BINARY, EVERY | {"Andersen PK", "Schoenfeld D", "Vittinghoff E"}),
+        (LOGISTIC, LINKED | {"Demidenko E"}),
+        (COX_BINARY, LINKED | {"Andersen PK", "Schoenfeld D"}),
+        (design_path("lungs"), LINKED - {"Fieller EC"} | {"Andersen PK", "Lachin JM"}),
+        (design_path("hip"), LINKED | {"McCullagh P", "Whitehead J"}),
     ],
 )
 def test_the_references_are_those_of_the_methods_used(design, works):

@@ -152,7 +152,6 @@ def test_the_checklist_says_what_the_design_leaves_unstated():
             outcome__unit="points",
             trial={"title": "A", "signatures": ["Statistician"], "control": "rest"},
             sources={"effects": {"nie": "A review.", "ate": "A trial."}},
-            analysis__sensitivity_analysis="We will vary a correlation.",
         )
     )
     assert {item: (bare[item], filled[item]) for item in bare if bare[item] != filled[item]} == {
@@ -170,7 +169,6 @@ def test_the_checklist_says_what_the_design_leaves_unstated():
             "Title, registration, version, date, protocol version, revisions, authors, signatures",
             "Registration, version, date, protocol version, revisions, authors",
         ),
-        "AGReMA, 15": ("Sensitivity analysis", ""),
     }
 
 

@@ -158,7 +158,7 @@ def test_a_large_matrix_of_correlations_is_printed_whole():
 def test_no_meaning_tells_how_to_type_a_key():
     inputs = Inputs(Facts(record_of(CONTINUOUS)))
     keys = [key for key in DECLARED if key.startswith((*INPUT_TABLES, "mediators."))]
-    keys.remove("cluster.name")  # It is not an input.
+    keys = [key for key in keys if key not in ("cluster.name", "follow_up.unit")]  # No inputs.
     typing = r'[_\[\]"]|in place of|is enough|Naming it'
     assert [key for key in keys if re.search(typing, inputs.meaning(key))] == []
     assert inputs.meaning("mediator.sd") == "The mediator’s SD within an arm."
