@@ -34,6 +34,11 @@ R_SQUARED_KEY = Key(
 )
 
 
+def key_allows(key: Key, values: PerArm[float]) -> bool:
+    assert key.supported
+    return all(key.supported[0] <= value <= key.supported[1] for value in values)
+
+
 @dataclass(frozen=True)
 class Points:
     """A mediator's distribution in one arm, as weighted points."""
@@ -135,6 +140,10 @@ class Mediators(Part, ABC):
     """Its columns, for a continuous outcome and for any other."""
     pilot_note: ClassVar[str] = ""
     """What a description of a pilot's regressions must add."""
+
+    @classmethod
+    def of(cls, values: Mapping[str, Any]) -> "Mediators":
+        return cls(values)
 
     @classmethod
     @abstractmethod

@@ -32,8 +32,6 @@ class IndexLaw(MediatorLaw):
 
     joint: JointLaw
     weights: tuple[float, ...]
-    moved: int | None = None
-    """If given, the control arm is the treated arm with this one mediator moved back."""
 
     @cached_property
     def mean_shift(self) -> float:
@@ -71,6 +69,17 @@ class IndexLaw(MediatorLaw):
         """Return rows for the index, its covariates and, with a baseline, Z; and the weights."""
         return _with_the_rest(self, arm, slope, baseline)
 
+    def changed(self, at: int, slope: float, baseline: float) -> tuple[Array, Array]:
+        """Return the rest of the treated predictor, wherever treatment changed this binary one.
+
+        Each point's weight has the sign of the change.
+        """
+        rows, weight = _changed(self.joint, at)
+        offset = slope * _sums(self.joint, self.weights).treated[rows]
+        if baseline:
+            offset += baseline * _baseline_score(self.joint)[rows]
+        return offset - slope * self.weights[at] * self.joint.points.treated[at, rows], weight
+
     def shifted(self, factor: float) -> Self:
         return self if factor == 1 else replace(self, joint=self.joint.shifted(factor))
 
@@ -95,6 +104,13 @@ def _sums(joint: JointLaw, weights: tuple[float, ...]) -> PerArm[Array]:
     return joint.points.map(lambda points: np.array(weights) @ points[: len(weights)])
 
 
+@lru_cache(maxsize=32)
+def _changed(joint: JointLaw, at: int) -> tuple[NDArray[np.intp], Array]:
+    change = joint.points.treated[at] - joint.points.control[at]
+    rows = np.flatnonzero(change)
+    return rows, change[rows] / len(change)
+
+
 def _bins(index: Array) -> NDArray[np.uint8]:
     low, high = index.min(), index.max()
     return np.asarray((index - low) * ((_BINS - 1e-6) / max(high - low, 1e-100)), dtype=np.uint8)
@@ -106,18 +122,10 @@ def _baseline_score(joint: JointLaw) -> Array:
 
 @lru_cache(maxsize=256)
 def _alone(law: IndexLaw, arm: int, slope: float, baseline: float) -> Points:
-    if (at := law.moved) is None:
-        index = _sums(law.joint, law.weights)[arm]
-    elif arm:
-        return _alone(replace(law, moved=None), arm, slope, baseline)
-    else:
-        control, treated = law.joint.points
-        index = _sums(law.joint, law.weights).treated - law.weights[at] * (
-            treated[at] - control[at]
-        )
-    if baseline:
-        index = slope * index + baseline * _baseline_score(law.joint)
-    return _two_in_each_bin(index)
+    index = _sums(law.joint, law.weights)[arm]
+    return _two_in_each_bin(
+        slope * index + baseline * _baseline_score(law.joint) if baseline else index
+    )
 
 
 def _two_in_each_bin(index: Array) -> Points:

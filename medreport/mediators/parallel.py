@@ -1,9 +1,9 @@
 """Several continuous mediators in parallel, with correlated normal errors."""
 
 import math
-from collections.abc import Iterator, Sequence
+from collections.abc import Iterator, Mapping, Sequence
 from dataclasses import dataclass, replace
-from functools import cached_property
+from functools import cache, cached_property, lru_cache
 from itertools import combinations
 from typing import Annotated, Any, ClassVar
 
@@ -29,10 +29,12 @@ from medreport.keys.key import (
     path_of,
 )
 from medreport.keys.kinds import Amount, Positive
-from medreport.mediators.base import MediatorFits, Mediators, OneMediator
+from medreport.mediators.base import MediatorFits, Mediators, OneMediator, key_allows
+from medreport.mediators.binary import PREVALENCE
 from medreport.mediators.normal import (
     MEDIATOR_SD,
     PLAIN_SD,
+    RELIABILITY,
     SHIFT,
     ContinuousMediators,
     NormalMediator,
@@ -76,6 +78,18 @@ class ParallelMediators(ContinuousMediators):
         ),
     )
 
+    @classmethod
+    def of(cls, values: Mapping[str, Any]) -> Mediators:
+        """A search changes the effects and seldom the mediators, whose laws are then kept."""
+        fields = _own_fields(cls)
+        own = (
+            item
+            for item in values.items()
+            if item[0] == CORRELATION
+            or (item[0].startswith(MEDIATORS) and item[0].rpartition(".")[2] in fields)
+        )
+        return _shared(cls, tuple(own))
+
     @staticmethod
     def faults(draft: Draft) -> Iterator[Fault]:
         stated, count = draft.value(CORRELATION), _count(draft)
@@ -94,6 +108,20 @@ class ParallelMediators(ContinuousMediators):
 
         paths = (path_of(key) for key in self.values if key.startswith(MEDIATORS))
         return {path[1]: alone(path[1], types[path[2]]) for path in paths if path[2] in types}
+
+    @cached_property
+    def is_supported(self) -> bool:
+        """A sweep, a range or a row of a grid can take these beyond where a mediator has a law."""
+        return all(
+            key_allows(key, own.pair(key.name))
+            for own in self.each.values()
+            for key in own.keys
+            if key.name in (PREVALENCE, RELIABILITY) and key.name in own.values
+        )
+
+    @cached_property
+    def has_error(self) -> bool:
+        return super().has_error
 
     def like(self, mediator: str | None) -> type[Mediators]:
         return type(self.each[mediator] if mediator else self)
@@ -115,7 +143,7 @@ class ParallelMediators(ContinuousMediators):
         alone = all(own.is_measurable for own in self.each.values())
         return alone and (not self.is_possible or _is_possible(self._true_covariance))
 
-    @property
+    @cached_property
     def ids(self) -> tuple[str, ...]:
         return tuple(self.each)
 
@@ -192,6 +220,16 @@ class ParallelMediators(ContinuousMediators):
     ) -> PilotValues:
         values = ContinuousMediators.pilot_values(fits, trial, units, ids)
         return values | {(CORRELATION, None): strongest(fits.correlations)}
+
+
+@cache
+def _own_fields(mediators: type[Mediators]) -> frozenset[str]:
+    return frozenset(key.field for key in mediators.keys)
+
+
+@lru_cache(maxsize=32)
+def _shared(mediators: type[Mediators], values: tuple[tuple[str, Any], ...]) -> Mediators:
+    return mediators(dict(values))
 
 
 def _is_possible(matrix: Array) -> bool:

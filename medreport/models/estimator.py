@@ -17,9 +17,9 @@ from medreport.estimation.covariates import Covariates
 from medreport.estimation.plan import AnalysisPlan
 from medreport.inference.sources import difference_variance
 from medreport.keys.effects import ATE, MEDIATOR_EFFECT, NDE, NIE, PROPORTION
-from medreport.keys.key import InputValue, Key
+from medreport.keys.key import InputValue
 from medreport.keys.part import Changes, SweptInput
-from medreport.mediators.base import Mediators, OneMediator
+from medreport.mediators.base import Mediators, OneMediator, key_allows
 from medreport.models.analysis import Analysis
 from medreport.models.laws import Laws
 from medreport.outcomes.base import Outcome
@@ -34,11 +34,6 @@ PROPORTIONAL_KEYS = (NIE, PROPORTION, MEDIATOR_EFFECT)
 """The ways to state the indirect effect that are in proportion to it."""
 ONE_SLOPE = (INDIRECT.treated, INDIRECT.control), (DIRECT.control, DIRECT.treated)
 """The estimands that share a test when one slope serves both arms."""
-
-
-def key_allows(key: Key, values: PerArm[float]) -> bool:
-    assert key.supported
-    return all(key.supported[0] <= value <= key.supported[1] for value in values)
 
 
 @dataclass(frozen=True)

@@ -97,7 +97,7 @@ class ModelKind:
 
     def model(self, values: Mapping[str, Any], changes: Changes) -> "Model":
         changed = {key: value for key, value in {**values, **changes}.items() if value is not None}
-        mediators, outcome = self.mediators(changed), self.outcome(changed)
+        mediators, outcome = self.mediators.of(changed), self.outcome(changed)
         is_noisy = any(key.endswith(".reliability") for key in changed) and mediators.has_error
         estimator = self.with_error if self.with_error and is_noisy else self.estimator
         return Model(self, mediators, outcome, estimator(self, mediators, outcome))

@@ -9,16 +9,13 @@ import numpy as np
 from medreport.core.normal import Array, Numbers
 from medreport.core.vocabulary import PerArm
 from medreport.estimators.regression.least_squares_laws import LeastSquaresLaws
-from medreport.estimators.regression.link_laws import LinkLaws, predictor
+from medreport.estimators.regression.link_laws import LinkLaws
 from medreport.estimators.regression.parallel_laws import ParallelLaws, PathNoise
 from medreport.inference.evidence import Statistic
 from medreport.keys.key import key_of
 from medreport.mediators.index import IndexLaw
 from medreport.mediators.joint import JointLaw
 from medreport.models.laws import Working
-
-# Below this, a binary mediator's part of the predictor acts as a shift of that size would.
-_SLIGHT = 1e-3
 
 
 def mean_covariance(joint: JointLaw) -> Array:
@@ -43,13 +40,12 @@ class MixedLaws(ParallelLaws):
 
     def _through(self, at: int) -> float:
         index, (_, shift, slope) = self.index, self._each[at]
-        if not (isinstance(index, LinkLaws) and self.joint.events[at]) or abs(slope) < _SLIGHT:
+        if not (isinstance(index, LinkLaws) and self.joint.events[at] and slope):
             return index.effect_of(shift * slope)
         assert isinstance(index.mediator, IndexLaw)
-        law, family = replace(index.mediator, moved=at), index.family
-        offset, weight = predictor(law, 0, index.slope, family.baseline)
-        lowered = float(weight @ family.mean(index.intercepts.treated + offset))
-        return index.means.treated - lowered if shift else 0.0
+        rest, weight = index.mediator.changed(at, index.slope, index.family.baseline)
+        without = index.intercepts.treated + rest - slope * self.joint.control_means[at]
+        return float(weight @ (index.family.mean(without + slope) - index.family.mean(without)))
 
     def _slope_covariance(self, share: Numbers) -> Array:
         if isinstance(index := self.index, LinkLaws):

@@ -29,17 +29,14 @@ from medreport.keys.key import InputValue, Key, key_of, mediator_in
 from medreport.keys.kinds import Amount, Ratio
 from medreport.keys.part import SHARE_STEP, Changes, SweptInput
 from medreport.mediators.base import R_SQUARED
-from medreport.mediators.binary import PREVALENCE
-from medreport.mediators.normal import MEDIATOR_SD, PLAIN_SD, RELIABILITY, SHIFT, NormalLaw
+from medreport.mediators.normal import MEDIATOR_SD, PLAIN_SD, SHIFT, NormalLaw
 from medreport.mediators.parallel import CORRELATION, ParallelMediators
 from medreport.models.checks import one_of, total_checks
-from medreport.models.estimator import ONE_SLOPE, Estimator, key_allows
+from medreport.models.estimator import ONE_SLOPE, Estimator
 from medreport.models.model import Model, ModelKind
 from medreport.outcomes.continuous import RESIDUAL_SD
 
 _ONE_VALUE = {NIE: Amount, PROPORTION: Proportion, MEDIATOR_EFFECT: Amount}
-# A sweep, a range or a row of a grid can take these beyond where a mediator has a law.
-_BOUNDED = (PREVALENCE, RELIABILITY)
 
 
 def parallel_keys(single: ModelKind, mediators: type[ParallelMediators]) -> tuple[Key, ...]:
@@ -196,10 +193,8 @@ class ParallelRegression(Estimator):
     def require_supported(self) -> None:
         if self.mediators.is_possible:  # Otherwise its own check has more to say.
             super().require_supported()
-        for each in self.mediators.each.values():
-            for key in (key for key in each.keys if key.name in _BOUNDED):
-                if key.name in each.values and not key_allows(key, each.pair(key.name)):
-                    raise NoLawError("supported_range")
+        if not self.mediators.is_supported:
+            raise NoLawError("supported_range")
 
     def solve(self) -> ParallelLaws:
         if not self.mediators.is_possible:
