@@ -114,6 +114,8 @@ def in_edition(value: Any, edition: int) -> Any:
         marks = [("values", mark) for mark in ADDED_VALUES.get(value.id, ())] + marks
     if isinstance(value, Verdict):
         content["warnings"] = [w for w in value.warnings if w not in checks_added_since(edition)]
+    if content.get("mechanism") and "robustness" in content and is_later("1.2.0", edition):
+        content["robustness"] = None  # A secondary aim gained it with the table of confounding.
     for name, mark in marks:
         if is_later(mark.version, edition) and mark.keys:
             content[name] = _without(content[name], mark.keys)
