@@ -240,8 +240,8 @@ fit_categories <- function(formula, d) {
 # Under separation a coefficient runs off, and its variance with it.
 require_estimates <- function(fit, covariance, d) {
   variances <- diag(covariance)[mediators] * sapply(d[mediators], var)
-  if (!isTRUE(all(variances > 0 & variances < 1e4))) {
-    no_estimate("A mediator predicts the outcome perfectly.")
+  if (anyNA(coef(fit)["arm"]) || !isTRUE(all(variances > 0 & variances < 1e4))) {
+    no_estimate("The arm or a mediator predicts the outcome perfectly.")
   }
   fit
 }

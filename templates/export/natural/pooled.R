@@ -55,7 +55,7 @@ fit_models <- function(d) {
 {% else %}
   spread <- slope * sigma(first)
 {% endif %}
-  z <- seq(-7, 7, by = 0.25)  # The points of a normal integral.
+  z <- seq(-7, 7, by = min(0.25, 0.5 / abs(spread)))  # The points of a normal integral.
   theta <- function(a, k) {
 {% if several %}
     mediated <- drop(sapply(first, fitted) %*% slopes) + sum(slopes * shifts * k) - sum(slopes * shifts) * d$arm

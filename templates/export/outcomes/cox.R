@@ -3,7 +3,8 @@
 # A Cox regression on the arm, the mediator{{ "s" if several }} and the covariates, with Efron's method for ties.
 fit_outcome <- function(d) {
   formula <- adjusted("Surv(time, outcome)", c("arm", mediators), d)
-  fit <- suppressWarnings(coxph(formula, d, ties = "efron", model = TRUE, eps = 1e-11, iter.max = 100))
+  control <- coxph.control(eps = 1e-10, toler.chol = 1e-15, iter.max = 100)
+  fit <- suppressWarnings(coxph(formula, d, ties = "efron", model = TRUE, control = control))
   require_estimates(fit, vcov(fit), d)
 }
 
