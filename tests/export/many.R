@@ -1,5 +1,6 @@
 # Runs many exported scripts in one process, since R and its packages are slow to start.
 # Each folder holds analysis.R, data.csv, and draws.txt with the units of each resample.
+invisible(compiler::enableJIT(0))  # Compiling each script would take longer than running it.
 for (folder in commandArgs(trailingOnly = TRUE)) {
   path <- function(name) file.path(folder, name)
   draws <- lapply(strsplit(readLines(path("draws.txt")), " "), as.integer)

@@ -59,7 +59,7 @@ AWKWARD = {
     ),
     "a steep slope": (
         "Cox",
-        lambda f: f.assign(time=f.time ** 0.3 * np.exp((f.mediator.fillna(4000) - 4000) / 900) * 9),
+        lambda f: f.assign(time=f.time**0.3 * np.exp((f.mediator.fillna(4000) - 4000) / 900) * 9),
     ),
     "counts with no dispersion": ("count", lambda f: f.assign(outcome=f.outcome.clip(1, 4))),
     "an empty category": ("ordinal", lambda f: f.assign(outcome=f.outcome.replace(2, 3))),
