@@ -92,6 +92,24 @@ def test_a_logistic_model_matches_a_separate_quadrature(baseline):
     assert [found.working[name] for name in names] == pytest.approx(variances, rel=2e-3)
 
 
+def test_least_squares_has_the_variances_of_the_regressors_own_moments():
+    """Derived apart: the sandwich of the whole regression, with the biserial covariance."""
+    design = changed(LINEAR, design__mediator_correlation=0.5, analysis__errors="robust")
+    design = with_entry(design | {"mediators": design["mediators"][:2]}, 0, r_squared=None)
+    design = with_entry(with_entry(design, 0, prevalence=arms(0.1, 0.6)), 1, shift=-1.6)
+    slopes, bread, meat = np.array([0.7, 0.3]), 0, 0
+    for arm, (share, p) in enumerate([(0.4, 0.1), (0.6, 0.6)]):
+        across, means = 0.5 * stats.norm.pdf(stats.norm.ppf(p)), [p, -0.8 * arm, arm, 1]
+        covariance, moments = np.array([[p * (1 - p), across], [across, 1]]), np.outer(means, means)
+        moments[:2, :2] += covariance
+        bread += share * moments
+        meat += share * moments * (4 - slopes @ covariance @ slopes)
+    expected = (np.linalg.inv(bread) @ meat @ np.linalg.inv(bread)).diagonal()[:3]
+    found = medreport.calculate(design)
+    own = [found.working[f"mediators.{name}.slope_variance"] for name in ("walks", "mood")]
+    assert [*own, found.results["nde_control"].variance] == pytest.approx(expected)
+
+
 @every_outcome
 def test_a_large_trial_has_the_stated_effects_and_variances(outcome):
     """The analysis and the simulator use neither the Sobol points nor any formula of the laws."""
