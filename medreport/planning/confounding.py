@@ -19,7 +19,13 @@ from medreport.keys.key import own_key
 from medreport.models.estimator import StrengthScale
 from medreport.models.model import Model
 from medreport.planning.calculation import Calculation
-from medreport.planning.mechanism import Example, Mechanism, example_design, leading_row
+from medreport.planning.mechanism import (
+    Example,
+    Mechanism,
+    SmallestEffect,
+    example_design,
+    leading_row,
+)
 from medreport.planning.power import PowerCalculator, TrialSize, trial_size
 from medreport.planning.solving import SolvedDesign
 
@@ -77,7 +83,7 @@ def confounding_of(design: SolvedDesign, calculation: Calculation) -> Confoundin
 def confounding_in(
     design: SolvedDesign, trial: TrialSize, mechanism: Mechanism | None = None
 ) -> Confounding | None:
-    cell = _quoted_cell(mechanism) if mechanism and mechanism.example else None
+    cell = _quoted_cell(design.model, mechanism) if mechanism and mechanism.example else None
     if mechanism and cell:
         design = example_design(design, replace(mechanism, example=cell))
     if not (estimand := _hardest(design)):
@@ -90,13 +96,21 @@ def confounding_in(
     return Confounding(effect, tuple(map(path.confounder, sorted(set(stated)))))
 
 
-def _quoted_cell(mechanism: Mechanism) -> Example | None:
+def difficulty(row: SmallestEffect, is_mixed: bool) -> tuple[bool, float, float]:
+    """Rank a mediator by its leading row. Unlike types share only the scale of the effect."""
+    if is_mixed:
+        return not row.is_plausible, 0, float(f"{abs(row.nie or 0):.6g}")
+    return not row.is_plausible, 0 if row.expected else row.shift, round(row.strength or 0, 6)
+
+
+def _quoted_cell(model: Model, mechanism: Mechanism) -> Example | None:
     """Choose the smallest detectable effect that a statement quotes, or else the grid's example."""
     mediators = dict.fromkeys(row.mediator for row in mechanism.detectable)
     rows = [leading_row([r for r in mechanism.detectable if r.mediator == m]) for m in mediators]
     if not all(row.is_plausible for row in rows):
         return mechanism.example
-    row = max(rows, key=lambda r: (0 if r.expected else r.shift, round(r.strength or 0, 6)))
+    is_mixed = len(set(map(model.mediators.is_event, mediators))) > 1
+    row = max(rows, key=lambda each: difficulty(each, is_mixed))
     return Example(row.mediator, row.shift, row.strength or 0, mechanism.power)
 
 

@@ -46,8 +46,13 @@ class OrdinalScale(Section):
     def odds_ratio(self) -> str:
         return number(self.stated.odds_ratio, 4 if self.facts.is_supplied(ODDS_RATIO) else 3)
 
-    def shares(self, digits: int) -> PerArm[list[str]]:
-        return self.stated.probabilities.map(lambda own: [percent(p, digits) for p in own])
+    def shares(self, in_full: bool) -> PerArm[list[str]]:
+        """A short document has whole percentages, unless that would make a share nothing."""
+
+        def shown(share: float) -> str:
+            return percent(share, 4 if in_full else 2 if share >= 0.1 else 1)
+
+        return self.stated.probabilities.map(lambda own: list(map(shown, own)))
 
     @property
     def fits_across(self) -> bool:

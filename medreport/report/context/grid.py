@@ -7,6 +7,7 @@ from typing import TypeVar
 
 from medreport.core.numbers import number, percent
 from medreport.models.estimator import StrengthScale
+from medreport.planning.confounding import difficulty
 from medreport.planning.mechanism import GridCell, Mechanism, SmallestEffect, leading_row
 from medreport.report.context.facts import Facts, Mediator
 from medreport.report.context.section import Section
@@ -90,13 +91,9 @@ class Grids(Section):
     @cached_property
     def hardest(self) -> MediatorGrid | None:
         """The grid that stands for all: the one whose mediator must be strongest to be detected."""
-
-        def difficulty(grid: MediatorGrid) -> tuple[bool, float, float]:
-            row = grid.leading.smallest
-            shift = 0 if row.expected else row.shift
-            return not row.is_plausible, shift, round(row.strength or 0, 6)
-
-        return max(self.each, key=difficulty, default=None)
+        return max(
+            self.each, key=lambda g: difficulty(g.leading.smallest, self.is_mixed), default=None
+        )
 
     @cached_property
     def excerpt(self) -> MediatorGrid | None:

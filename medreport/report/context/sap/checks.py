@@ -17,6 +17,7 @@ _RESTATED = {
     ("targets", "pass"),
     ("ate_underpowers", "pass"),
     ("ate_underpowers", "warn"),
+    ("measurement_bias", "warn"),
     ("opposite_signs", "warn"),
     ("pilot_targets", "warn"),
     ("simulated_power", "warn"),
