@@ -90,6 +90,7 @@ class Field:
         mediator = sheet.get(f"{self.slot.mediator or 'mediator'}.unit")
         outcome = sheet.get("outcome.unit") or sheet.kind.outcome.effect_scale
         units = {
+            "share": None,
             "mediator": mediator,
             "outcome": outcome,
             "outcome squared": outcome and f"{outcome}²",
@@ -243,7 +244,12 @@ class Form:
     def fields(self) -> list[Field]:
         found = [each for slot in self.sheet.slots for each in self._field_for(slot)]
         offered = (f for f in found if f.slot.shape.widget != "choice" or f.options[1:] or f.value)
-        return sorted(offered, key=lambda each: each.slot.group != "total")
+        # The total effect leads its step, and an outcome lists its own keys, the main ones first.
+        own = [key.name for key in self.sheet.kind.outcome.keys if key.table != "effects"]
+        rank = {name: position for position, name in enumerate(own, 1)}
+        return sorted(
+            offered, key=lambda f: (f.slot.group != "total", rank.get(f.slot.key.name, 0))
+        )
 
     def _field_for(self, slot: Slot) -> Iterator[Field]:
         """Of the ways to state one input, yield those that are stated, or else the chosen one."""
