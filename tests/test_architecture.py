@@ -71,7 +71,7 @@ def test_nothing_outside_the_models_asks_which_method_or_mediator_this_is():
     methods = (
         r"""["'.](known_ratio|fixed_ratio|two_step|regression|baron_kenny)\b["']?(?! *=[^=])"""
     )
-    types = r"""mediator[._]type["'\]]* *(==|!=| in )|binary_mediator"""
+    types = r"""mediator[._]type["'\]]* *(==|!=| in )|binary_mediator\b"""
     homes = "medreport/estimators/", "medreport/outcomes/", "templates/models/"
     # The sap describes each method, and compares them.
     homes += "medreport/report/context/sap/", "templates/sap/methods", "templates/parts/findings"

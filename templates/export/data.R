@@ -8,7 +8,7 @@ check(normalizePath(arguments[1]) != normalizePath(arguments[2], mustWork = FALS
       "The results would overwrite the data. Give them another name.")
 {% if draws_resamples %}
 resamples <- if (is.na(arguments[3])) 1000 else strtoi(arguments[3], 10)
-check(resamples >= 20, "The number of resamples must be a whole number, 20 or more.")
+check(resamples >= 10, "The number of resamples must be a whole number, 10 or more.")
 set.seed(1)
 {% endif %}
 {% if packages %}

@@ -17,7 +17,7 @@ from medreport.export.script import script_text
 from medreport.planning.calculation import solved_design
 from tests.report.programs import installed
 
-RESAMPLES = 20
+RESAMPLES = 10
 
 
 def described(design):

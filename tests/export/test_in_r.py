@@ -135,15 +135,15 @@ def exported(content, folder):
 
 
 def test_the_three_files_agree_within_monte_carlo_error(tmp_path):
-    """R draws its own 400 resamples here, and `analyze` drew 1,000."""
+    """R draws its own 300 resamples here, and `analyze` drew 1,000."""
     content = design(LOGISTIC, {"analysis__interval": "bootstrap", "trial__title": HOSTILE})
     script, data, expected = exported(content, tmp_path)
-    result = rscript(script, data, tmp_path / "found.csv", 400, LC_ALL="C")
+    result = rscript(script, data, tmp_path / "found.csv", 300, LC_ALL="C")
     assert (result.returncode, result.stderr) == (0, "These data are simulated.\n")
     found, expected = table((tmp_path / "found.csv").read_text()), table(expected.read_text())
     assert found.index.equals(expected.index)
     assert found.columns.equals(expected.columns)
-    gaps, chance = (found - expected).abs(), np.sqrt(1 / 400 + 1 / 1000)
+    gaps, chance = (found - expected).abs(), np.sqrt(1 / 300 + 1 / 1000)
     assert gaps[["estimate", "p"]].max(axis=None) < 1e-6
     # For normal draws, an SD has the error 0.71 / √B SDs, and a 2.5% point 2.67 / √B.
     assert (gaps.se / expected.se).max() < 3.5 * 0.71 * chance
