@@ -4,6 +4,7 @@ Each has a standard normal variable behind it. A continuous mediator is that var
 treatment. A binary one is 1 where the variable is above its arm's threshold.
 """
 
+import math
 from dataclasses import dataclass, replace
 from functools import cached_property, lru_cache
 from typing import Self
@@ -123,11 +124,17 @@ class JointLaw:
             latent = np.sqrt(1 - icc) * latent + np.sqrt(icc) * (root @ shared)
         score = random.standard_normal((count, int(self.has_score), size))
         if self.has_score:
-            score, loadings = draws.correlated(random, score, "mediator", arms), self._loadings
-            latent = np.sqrt(1 - loadings**2)[:, None] * latent + loadings[:, None] * score
-        cuts = np.repeat(np.array(list(self._thresholds)).T, list(arms), axis=1)
-        latent[:, self.events] = latent[:, self.events] > cuts[self.events]
-        latent[:, :, arms.control :] += np.where(self.events, 0, self.shifts)[:, None]
+            score = draws.correlated(random, score, "mediator", arms)
+        for at, loading in enumerate(self._loadings.tolist()):  # In place, which is faster.
+            if loading:
+                latent[:, at] *= math.sqrt(1 - loading**2)
+                latent[:, at] += loading * score[:, 0]
+            control, treated = latent[:, at, : arms.control], latent[:, at, arms.control :]
+            if self.events[at]:
+                for members, cuts in zip((control, treated), self._thresholds, strict=True):
+                    np.greater(members, cuts[at], out=members)
+            else:
+                treated += self.shifts[at]
         return latent, score
 
 

@@ -128,6 +128,17 @@ def test_a_large_trial_has_the_stated_effects_and_variances(outcome):
     assert direct == pytest.approx(working["arm_coefficient_variance"], rel=0.03)
 
 
+def test_each_shift_has_the_errors_that_statsmodels_gives():
+    trial = large_trial(LINEAR, 120)
+    paths = solved_from(LINEAR).model.estimator.analysis.findings(trial).estimates.paths
+    for at, errors in enumerate(["HC2", "nonrobust", "HC2"]):
+        fit = sm.OLS(trial.mediators[0, at], trial.regressors()[0].T).fit(cov_type=errors)
+        shift = paths[at][0]
+        assert [shift.value[0], shift.variance[0]] == pytest.approx(
+            [fit.params[1], fit.bse[1] ** 2]
+        )
+
+
 def test_the_effect_through_a_binary_mediator_allows_for_who_changes():
     """With a strongly correlated mediator, those who change are unlike the treated as a whole."""
     design = changed(mixed("count"), design__mediator_correlation=0.75, outcome__dispersion=3)

@@ -274,8 +274,8 @@ def test_no_arm_is_given_fewer_than_four_clusters():
     [
         (changed(POOLED, cluster__planned=7), ["fewer than 4", "at least 8"]),
         (changed(WITHIN, cluster__planned=8), ["leaves 3", "at least 10"]),
-        (clustered(CONTINUOUS), ["not supported with a binary mediator"]),
-        (clustered(COX), ["not supported", "time-to-event outcome"]),
+        (changed(clustered(CONTINUOUS), analysis__method="rmpw"), ["Leave the method out"]),
+        (clustered(COX), ["not supported", "time-to-event", "continuous or binary outcome"]),
         (changed(POOLED, design__randomization="stepped-wedge"), ["Stepped wedges"]),
         (changed(POOLED, cluster__steps=4), ["Stepped wedges"]),
         (changed(POOLED, cluster=None), ["Add the [cluster] table"]),

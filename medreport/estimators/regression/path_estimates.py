@@ -1,19 +1,40 @@
 """From the fitted regressions to the statistics that test each effect."""
 
 from collections.abc import Sequence
+from dataclasses import dataclass, replace
+from typing import Self
 
 import numpy as np
 
 from medreport.core.estimands import FIVE_EFFECTS
 from medreport.core.normal import Array, Flags
-from medreport.estimation.least_squares import fit_linear
+from medreport.estimation.least_squares import LinearFits, fit_linear
 from medreport.estimation.plan import AnalysisPlan
 from medreport.estimation.samples import Estimates, OutcomeFit, PathEstimates, Trials
 from medreport.mediators.normal import shift_of
 
+_ARM = 1
 Paths = tuple[PathEstimates, PathEstimates]
 Term = tuple[Array, Array]
 """An estimate, and its variance."""
+
+
+@dataclass(frozen=True, kw_only=True)
+class _WithArmWeights(LinearFits):
+    """Keeps what the arm's HC2 variance needs of the regressors, for the fits that share them."""
+
+    weights: Array
+
+    @classmethod
+    def of(cls, fit: LinearFits) -> Self:
+        # With residuals of 1, each participant's term is their weight.
+        unit = replace(fit, residuals=np.ones(1))
+        parts = fit.regressors, fit.inverse, fit.coefficients, fit.residuals, fit.freedom
+        return cls(*parts, weights=unit.robust_terms(_ARM))
+
+    def robust_terms(self, position: int) -> Array:
+        assert position == _ARM
+        return self.weights * self.residuals * self.residuals
 
 
 def product_of(shift: PathEstimates, slope: PathEstimates) -> tuple[Term, Paths]:
@@ -37,6 +58,8 @@ def parallel_estimates(
     mediators = trials.mediators
     weighted = (outcome.slopes[:, None] @ mediators)[:, 0]
     index = fit_linear(trials.regressors(), weighted, trials.clusters, plan.robust)
+    if plan.binary_mediators and not (index.robust or index.hc3):
+        index = _WithArmWeights.of(index)
     shifts, each = np.empty_like(outcome.slopes), []
     failed, events = np.full(len(mediators), index.freedom < 1), plan.events
     for position, at in enumerate(order):
