@@ -76,6 +76,7 @@ def test_nothing_outside_the_models_asks_which_method_or_mediator_this_is():
     # The sap describes each method, and compares them.
     homes += "medreport/report/context/sap/", "templates/sap/methods", "templates/parts/findings"
     homes += ("medreport/app/words.py",)  # It labels the choices of a form.
+    homes += ("medreport/analysis/confounding.py",)  # A tipping point is that of least squares.
     assert places_naming(f"{methods}|{types}", *homes) == []
 
 
