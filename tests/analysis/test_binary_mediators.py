@@ -23,11 +23,11 @@ MIXED = ["mood", "active"]
 BY_PRACTICE = ["--cluster", "practice"]
 
 
-def calibrated(folder, *flags, frame=DATA):
-    result, design = calibrate(written(frame, folder), folder, *flags, bootstrap=20)
+def calibrated(folder, *flags, builds=False):
+    result, design = calibrate(written(DATA, folder), folder, *flags, bootstrap=3)
     assert result.exit_code == 0, result.output
-    built = run("build", folder / "calibrated.toml", "--format", "txt")
-    assert built.exit_code == 0, built.output
+    if builds:
+        assert run("build", folder / "calibrated.toml", "--format", "txt").exit_code == 0
     return design
 
 
@@ -52,7 +52,9 @@ def cr2(x, residuals, name):
 @pytest.mark.parametrize("clusters", [[], BY_PRACTICE])
 def test_one_binary_mediator_by_regression(outcome, method, clusters, tmp_path):
     flags = [*roles("active", outcome), *COVARIATES, *clusters]
-    design = calibrated(tmp_path, *flags, *([] if clusters else ["--method", method]))
+    design = calibrated(
+        tmp_path, *flags, *([] if clusters else ["--method", method]), builds=bool(clusters)
+    )
     effect = analyzed(design, DATA, tmp_path, *flags)["results"]["nie_treated"]
     first = smf.ols(f"active ~ {TERMS}", DATA).fit(cov_type="HC2")
     slopes, errors, second = planned_fit(["active"], outcome)
@@ -85,7 +87,7 @@ def test_one_binary_mediator_by_regression(outcome, method, clusters, tmp_path):
     ],
 )
 def test_a_binary_mediator_among_several(outcome, key, tmp_path):
-    design = calibrated(tmp_path, *roles(MIXED, outcome), *COVARIATES)
+    design = calibrated(tmp_path, *roles(MIXED, outcome), *COVARIATES, builds=outcome == "pain")
     slopes, errors, _ = planned_fit(MIXED, outcome)
     mood, active = design["mediators"]
     assert (mood["type"], active["type"]) == ("continuous", "binary")

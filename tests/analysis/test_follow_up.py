@@ -83,7 +83,9 @@ def test_times_in_another_unit_are_converted(tmp_path):
     for name, effect in expected["results"].items():
         assert found["results"][name]["estimate"] == pytest.approx(effect["estimate"])
     assert not [warning for warning in found["warnings"] if "--time-unit" in warning]
-    weekly = analyze(STAGGERED, DATA.eval("months = 4.35 * months"), tmp_path, *STEPS)
+    weekly = analyze(
+        STAGGERED, DATA.eval("months = 4.35 * months"), tmp_path, *STEPS, "--bootstrap=0"
+    )
     assert "name that with --time-unit" in weekly.stdout
 
 

@@ -186,7 +186,10 @@ def test_a_share_of_a_doubtful_total_has_no_limits(design, tmp_path):
     frame = DATA.assign(pain=DATA.pain - 0.9 * (means[1] - means[0]) * DATA.arm)
     found = analyzed(design, frame, tmp_path, *PAIN, bootstrap=50)
     assert limits(found["proportion_mediated"]) == [None, None]
-    assert "total effect may be zero" in analyze(design, frame, tmp_path, *PAIN).stdout
+    assert (
+        "total effect may be zero"
+        in analyze(design, frame, tmp_path, *PAIN, "--bootstrap=50").stdout
+    )
 
 
 def test_percentile_intervals_need_resamples(tmp_path):

@@ -38,8 +38,10 @@ def test_init_writes_a_design_that_builds_with_its_comments_switched_on_too(flag
 
 
 def test_init_refuses_an_unsupported_outcome(tmp_path):
-    result = run("init", tmp_path / "new.toml", "--mediator", "continuous", "--outcome", "count")
-    assert "Count outcomes" in result.stderr
+    result = run(
+        "init", tmp_path / "new.toml", "--mediator", "continuous", "--outcome", "competing"
+    )
+    assert "Competing risks" in result.stderr
     assert (result.exit_code, list(tmp_path.iterdir())) == (2, [])
 
 

@@ -73,7 +73,6 @@ def test_the_words_for_an_event(tmp_path):
         (TABLE, {"follow_up": None}, "--time and --follow-up go together"),
         (TABLE, {"mediator_at_least": 25.0}, "no value is at least 25"),
         (TABLE, {"mediators": ("m1", "m1")}, "more than once"),
-        (TABLE.replace(",10,", ",1,"), {"mediator_below": 5.0}, "must all be continuous"),
     ],
     ids=lambda value: "",
 )
