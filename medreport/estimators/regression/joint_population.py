@@ -62,6 +62,7 @@ class _Drawn(NormalLaw):
     """Hands an index that is already drawn to the draws of the outcome."""
 
     index: Array = field(kw_only=True)
+    score: Array = field(kw_only=True)
 
     def draw(
         self,
@@ -119,12 +120,28 @@ class JointPopulation(NoisyPopulation):
         if joint.has_score and not isinstance(self.outcome, LinkDraws):
             # As for a continuous mediator, the stated SDs leave out what the score adds through it.
             index -= self.weights @ joint.score_slopes * score[:, 0]
-        given = replace(self, mediator=_Drawn(0.0, 1.0, False, index=index))
+        given = replace(self, mediator=_Drawn(0.0, 1.0, False, index=index, score=score))
         trials = RegressionPopulation.draw(given, random, count, arms)
-        covariates = np.concatenate([score, trials.covariates], axis=1)
+        covariates = (
+            score if self._needs_only_score else np.concatenate([score, trials.covariates], 1)
+        )
         return replace(
             trials, covariates=covariates, mediator=mediators if self.order else mediators[:, 0]
         )
+
+    @property
+    def _needs_only_score(self) -> bool:
+        """Whether a continuous outcome would otherwise get a covariate that predicts nothing."""
+        if isinstance(self.outcome, LinkDraws) or self.covariates.law != "score":
+            return False
+        return self.joint.has_score and not any(at.score_slope for at in self.outcome.indexes)
+
+    def _covariates(
+        self, random: np.random.Generator, count: int, arms: PerArm[int]
+    ) -> tuple[Array, Array]:
+        if isinstance(self.mediator, _Drawn) and self._needs_only_score:
+            return self.mediator.score, self.mediator.score[:, 0]
+        return super()._covariates(random, count, arms)
 
     def estimates(self, trials: Trials) -> Estimates:
         start = None
