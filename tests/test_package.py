@@ -23,8 +23,11 @@ def test_a_wheel_made_from_the_source_distribution_builds_and_serves_elsewhere(t
         "audit/cases/published.jsonl",
     ]
     assert all((site / "medreport" / name).is_file() for name in shipped)
-    # Starting the program is slow, so one process builds all but the last example through the API.
-    *others, last = map(str, EXAMPLES)
+    templates = (path for path in (ROOT / "templates").rglob("*") if path.is_file())
+    assert all((site / "medreport" / path.relative_to(ROOT)).is_file() for path in templates)
+    # Starting the program is slow, so one process builds the others through the API.
+    built = [ROOT / f"examples/{name}.toml" for name in ("insomnia", "falls", "relapse")]
+    *others, last = map(str, built)
     prelude = f"""
 import medreport
 assert medreport.__file__.startswith({str(site)!r})
@@ -35,7 +38,7 @@ for example in {others!r}:
     result = run_program("build", last, *flags, prelude=prelude, cwd=tmp_path, PYTHONPATH=str(site))
     assert (result.returncode, result.stderr) == (0, "")
     assert sorted((tmp_path / "out").glob("*.html")) == sorted(
-        tmp_path / f"out/{example.stem}.sap.html" for example in EXAMPLES
+        tmp_path / f"out/{example.stem}.sap.html" for example in built
     )
 
     with Running("--port", 0, cwd=tmp_path, PYTHONPATH=str(site)) as planner:

@@ -1,5 +1,5 @@
 """The versions of the software and of its two file formats."""
 
-VERSION = "1.2.0.dev0"
+VERSION = "1.2.0"
 DESIGN_FORMAT = 1
 RECORD_FORMAT = 1

@@ -1,5 +1,5 @@
 {# Users' text enters only through the filter `comment`. #}
-{{ ("The planned analysis" ~ (": " ~ tables.trial.title if tables.trial.title else "")) | comment }}
+{{ ("The main analysis" ~ (": " ~ tables.trial.title if tables.trial.title else "")) | comment }}
 # Written by medreport {{ version }}. It runs without medreport:
 #
 {{ ("  Rscript " ~ file_name ~ " DATA.csv RESULTS.csv" ~ " [RESAMPLES]" * draws_resamples) | comment(width=500) }}
@@ -13,8 +13,9 @@
 # Run it once for each of the {{ treated_arms }} treated arms, on that arm and the control arm.
 {% endif %}
 #
-# RESULTS.csv has a row for each effect, as treated minus control. The natural effects and `ate`
-# use those who have every value, and `intention_to_treat` everyone who has the outcome.
+# RESULTS.csv has a row for each effect, as treated minus control. The trial's total effect is
+# `intention_to_treat`, in everyone who has the outcome. The natural effects use those who have
+# every value{{ "" if mediator_at else ", and `ate` is the total effect in those same people" }}.
 
 {% include "export/settings.R" %}
 

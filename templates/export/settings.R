@@ -35,6 +35,6 @@ plan <- rbind(
 {% for test in tests %}
   {{ test.estimand.id }} = c(alpha = {{ test.level.alpha | number }}, sides = {{ test.level.sides }}
   {%- if is_one_sided %}, sign = {{ test.direction | int }}, shift = {{ test.shift_direction | int }}{% endif -%}
-  ){{ "" if loop.last else "," }}  # {{ test.estimand | words }}{{ ": an aim" if test.estimand in aims }}
+  ){{ "" if loop.last else "," }}  # {{ test.estimand | words }}{{ ": an aim" if test.estimand in aims }}{{ ", as intention_to_treat" if test.estimand in aims and not test.estimand.natural }}
 {% endfor %}
 )

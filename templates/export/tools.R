@@ -1,7 +1,7 @@
 # ---- Supporting functions ----
 
 # Adds the terms of these columns as x.NAME.1, x.NAME.2 and so on: an amount, or the indicators of
-# its levels. A missing value gets its term's mean, which only the intention to treat needs.
+# its levels. A missing value gets its term's mean.
 with_terms <- function(d, columns) {
   for (name in columns) {
     v <- d[[name]]
