@@ -110,6 +110,8 @@ def _say_recommended_size(calculation: "Calculation") -> None:
         say_wrapped(f"Randomize {trial}, for {power} power {basis}.")
         say_wrapped(f"The size is set by {set_by}.")
     events = verdict.effects[needed.estimand].events or calculation.results[needed.estimand].events
+    if calculation.follow_up:  # Those who lack the mediator have events too.
+        events = calculation.follow_up.events
     if events:
         say_wrapped(f"That is {count(events)} events.")
 

@@ -134,7 +134,8 @@ def test_the_protocol_is_one_section_of_two_pages_without_figures(example):
     record, path = example
     root = lxml.html.parse(path("protocol", "html"))
     assert len(pdf_pages(path("protocol", "pdf"))) <= 2
-    assert [len(root.xpath(f"//{tag}")) for tag in ("h2", "table", "svg")] == [1, 2, 0]
+    tables = 3 if record["categories"] else 2
+    assert [len(root.xpath(f"//{tag}")) for tag in ("h2", "table", "svg")] == [1, tables, 0]
     assert record["checksum"][:12] in root.xpath("string(//main)")
 
 

@@ -72,6 +72,13 @@ def test_the_prepared_equations_are_those_of_their_source(source):
     } == tomllib.loads(source.read_text("utf-8"))
 
 
+@pytest.mark.parametrize("source", EQUATION_SOURCES, ids=lambda path: path.parent.name)
+def test_no_equation_is_taller_than_five_lines(source):
+    """ziamath stretches a bracket around a sum to the height of a page."""
+    for name, forms in json.loads(source.with_suffix(".json").read_bytes()).items():
+        assert float(re.search(r'height="([\d.]+)"', forms["svg"])[1]) < 80, name
+
+
 def test_no_two_equations_share_a_name():
     names = [name for path in EQUATION_SOURCES for name in tomllib.loads(path.read_text("utf-8"))]
     assert sorted(names) == sorted(equations())

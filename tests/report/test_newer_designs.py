@@ -1,6 +1,7 @@
 """Follow-up, counts, categories, error and confounding, with each number in its place."""
 
 import math
+import re
 
 import numpy as np
 import pytest
@@ -11,7 +12,7 @@ from tests.models.support import in_clusters
 from tests.report.records import context_of, rendered
 from tests.report.test_short_documents import rows_of
 from tests.snapshots.builds import design_path, stated
-from tests.support import CONTINUOUS, LINEAR, LOGISTIC, changed, prose, record_of
+from tests.support import CONTINUOUS, LINEAR, LOGISTIC, ROOT, changed, prose, record_of
 
 LUNGS, HIP, WEIGHT = map(design_path, ["lungs", "hip", "weight"])
 
@@ -29,7 +30,7 @@ def test_the_events_are_those_of_exponential_arms():
     for document in ("protocol", "grant", "sap"):
         text = prose(LUNGS, document)
         assert "The trial will last 36 months, including 22 of recruitment." in text
-        assert f"With {arms.sum()} participants analyzed and {math.ceil(every)} events" in text
+        assert f"We expect {math.ceil(every)} events in all. With {arms.sum()} participants" in text
         assert f"at 3 months ({early / every:.0%}) count for the total effect only" in text
     assert f"For about {early:.0f} of them it will come too early" in prose(LUNGS, "ethics")
 
@@ -63,6 +64,39 @@ def test_both_arms_distributions_are_shown_with_the_direction(document):
     assert "An odds ratio above 1 moves participants toward “dead”." in text
 
 
+def test_the_lay_text_counts_people_at_the_better_end():
+    """The first two categories hold 14 + 23, and 21 + 28, of every 100."""
+    said = "The 2 categories at that end would then hold 49 of every 100 people, instead of 37."
+    assert said in prose(HIP, "ethics")
+
+
+@pytest.mark.parametrize(
+    ("prevalence", "total", "is_below_one"),
+    [((0.35, 0.6), 0.72, True), ((0.6, 0.35), 0.72, False), ((0.6, 0.35), 1.3, True)],
+)
+def test_a_detectable_ratio_goes_the_way_that_was_calculated(prevalence, total, is_below_one):
+    """A trial that states the quoted ratio has the quoted power."""
+    arms = dict(zip(("control", "treated"), prevalence, strict=True))
+    design = {
+        "format": 1,
+        "design": {"alpha": 0.05, "sides": 2, "power": 0.9, "attrition": 0.12},
+        "mechanism": {},
+        "mediator": {"type": "binary", "prevalence": arms, "r_squared": 0},
+        "outcome": {"type": "count", "rate": {"control": 2.4}, "dispersion": 0.9},
+        "effects": {"rate_ratio": total},
+    }
+    way, ratio = re.search(r"ratio is at (most|least) (\d\.\d+)", prose(design, "grant")).groups()
+    assert (way == "most", float(ratio) < 1) == (is_below_one, is_below_one)
+    stated_too = medreport.calculate(changed(design, effects__mediator_rate_ratio=float(ratio)))
+    assert stated_too.verdict.effects["nie_treated"].power == pytest.approx(0.8, abs=0.02)
+
+
+def test_the_protocol_quotes_an_assurance_that_the_doubt_can_move():
+    """The total effect has the lower power, but does not depend on the mediator's effect."""
+    text = prose(ROOT / "examples/stroke.toml", "protocol")
+    assert "category, the chance of detecting the indirect effect is" in text
+
+
 def test_categories_without_names_go_by_their_numbers():
     design = changed(stated("hip"), outcome__categories=None, effects__odds_ratio=1.6)
     assert "to move people toward higher categories" in prose(design, "ethics")
@@ -88,15 +122,16 @@ def test_the_table_of_confounding_and_the_protocols_sentence():
         f"{found[1].randomized_total:,}",
     ]
     assert (
-        f"would give {found[0].power:.0%} power for the effect through daily steps after allowing "
-        "for a confounder that mimics a partial correlation of 0.05."
+        "With a confounder that mimics a partial correlation of 0.05, the chance of a false "
+        f"finding would be {found[0].false_positive:.0%}, and a test that corrected for it would "
+        f"have {found[0].power:.0%} power for the effect through daily steps."
     ) in prose(WEIGHT, "protocol")
 
 
 @pytest.mark.parametrize(
     ("strengths", "said"),
     [
-        ([1.02, 1.04, 1.6], "for a confounder that mimics an odds ratio of 1.04 per"),
+        ([1.02, 1.04, 1.6], "With a confounder that mimics an odds ratio of 1.04 per"),
         ([2], "odds ratio of 1.64 per standard deviation would explain away the indirect effect"),
     ],
 )

@@ -1,6 +1,7 @@
 """Word's equations, section numbers, captions and columns."""
 
 import io
+import shutil
 import subprocess
 
 import docx
@@ -142,10 +143,11 @@ def test_narrow_columns_beside_a_passage_leave_room_for_a_wider_typeface(tmp_pat
         assert cell.width.pt - 6 >= size * sum(map(figure_advance, cell.text)) * 1.05
 
 
+@pytest.mark.skipif(not shutil.which("soffice"), reason="LibreOffice is too large to install in CI")
 def test_libreoffice_splits_no_word_of_a_wide_table(tmp_path):
     table, words = wide_table(8)
     path, profile = built(tmp_path, table), f"-env:UserInstallation={tmp_path.as_uri()}/profile"
-    convert = [installed("soffice"), profile, "--headless", "--convert-to", "pdf", path.name]
+    convert = ["soffice", profile, "--headless", "--convert-to", "pdf", path.name]
     subprocess.run(convert, cwd=tmp_path, capture_output=True, check=True)
     read = [installed("pdftotext"), path.with_suffix(".pdf"), "-"]
     shown = subprocess.run(read, capture_output=True, encoding="utf-8", check=True).stdout.split()

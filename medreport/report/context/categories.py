@@ -54,6 +54,12 @@ class OrdinalScale(Section):
 
         return self.stated.probabilities.map(lambda own: list(map(shown, own)))
 
+    def nearest_half(self, is_up: bool) -> tuple[int, PerArm[str]]:
+        """Return how many categories at one end hold about half, and each arm's percentage."""
+        shares = self.stated.probabilities.map(lambda own: own[::-1] if is_up else own)
+        length = min(range(1, self.length), key=lambda n: abs(sum(shares.control[:n]) - 0.5))
+        return length, shares.map(lambda own: number(100 * sum(own[:length]), 2))
+
     @property
     def fits_across(self) -> bool:
         words = sum(max(4, *map(len, name.split())) for name in self.names)

@@ -25,7 +25,7 @@ class ConfounderRow:
 class Withstood:
     strength: str
     power: str
-    keeps_target: bool
+    false_finding: str | None
 
 
 class ConfoundingText(Section):
@@ -75,7 +75,9 @@ class ConfoundingText(Section):
         keeping = [row for row in rows if row.power >= self.facts.target]
         if not (row := next(iter(keeping[::-1] + rows), None)):
             return None
-        return Withstood(number(row.strength, 6), self.facts.whole_power(row.power), bool(keeping))
+        whole = self.facts.whole_power
+        false = None if row.false_positive is None else whole(row.false_positive)
+        return Withstood(number(row.strength, 6), whole(row.power), false)
 
     @property
     def rows(self) -> list[ConfounderRow]:

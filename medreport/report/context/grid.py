@@ -39,6 +39,12 @@ class GridRow:
         return shown_strength(self.smallest.strength or 0, self.facts.strength_scale(self.mediator))
 
     @property
+    def reciprocal(self) -> str:
+        """That of a ratio's strength as it is printed, so that a reader can check it."""
+        shown = float(self.strength.replace(",", ""))
+        return number(1 / shown, 3 if shown < 1.1 else 2)
+
+    @property
     def effect(self) -> str:
         """The smallest indirect effect that is detected, without its sign."""
         return self.facts.amount(abs(self.smallest.nie or 0), 2)

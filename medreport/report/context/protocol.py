@@ -19,6 +19,7 @@ _ASSUMED = (
 _CHOSEN = ("design", "analysis", "mechanism", "follow_up")
 # An assurance that leaves out more of its draws may mislead. The sap gives it with that warning.
 _MOST_LEFT_OUT = 0.1
+_UNMOVED = 1e-6
 
 
 @dataclass(frozen=True)
@@ -142,14 +143,17 @@ class ProtocolSection(Section):
 
     @property
     def assurance(self) -> tuple[str, str] | None:
-        """The lowest assurance of a listed effect, with that effect's name."""
-        uncertainty = self.record.uncertainty
-        if not (uncertainty and uncertainty.weakest and self.record.assurance):
+        """The lowest assurance of a listed effect that the doubts move, with that effect's name."""
+        uncertainty, chances = self.record.uncertainty, self.record.assurance
+        if not (uncertainty and uncertainty.weakest and chances):
             return None
         if uncertainty.incoherent_share > _MOST_LEFT_OUT:
             return None
-        chance = self.facts.whole_power(self.record.assurance[uncertainty.weakest] or 0)
-        return chance, self.facts.effects[uncertainty.weakest].name
+        moved = [e for e in self.facts.listed if abs((chances[e.id] or 0) - e.power) > _UNMOVED]
+        weakest = self.facts.effects[uncertainty.weakest]
+        if moved and weakest not in moved:
+            weakest = min(moved, key=lambda effect: chances[effect.id] or 0)
+        return self.facts.whole_power(chances[weakest.id] or 0), weakest.name
 
     @property
     def uncertain_inputs(self) -> list[str]:

@@ -77,6 +77,13 @@ class SecondaryAim(Section):
         return "raise" if self.facts.change_in(self._grids.hardest.mediator) > 0 else "lower"
 
     @property
+    def has_ratio_below_one(self) -> bool:
+        """The quoted effect goes the way of the total effect. An unstated shift is a rise."""
+        assert self._grids.hardest
+        lowers_mediator = self.facts.change_in(self._grids.hardest.mediator) < 0
+        return lowers_mediator != ((self._grids.hardest.leading.smallest.nie or 0) < 0)
+
+    @property
     def stated(self) -> list[StatedEffect]:
         """The listed natural effects whose size the design states."""
         whole, statement = self.facts.whole_power, Statement(self.facts)

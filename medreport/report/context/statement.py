@@ -8,7 +8,7 @@ from functools import cached_property
 from typing import Literal
 
 from medreport.core.numbers import count, number, percent
-from medreport.core.vocabulary import PerArm, each_arm
+from medreport.core.vocabulary import ARMS, PerArm, each_arm
 from medreport.report.context.claims import Claim, claim_for, claims_of
 from medreport.report.context.section import Section
 from medreport.report.sandbox import long_date, with_article
@@ -245,12 +245,15 @@ class Statement(Section):
         return all(not c.listed and c.worst.power >= self.facts.target for c in claims)
 
     @property
-    def _with_outcome(self) -> int | None:
+    def with_outcome(self) -> int | None:
         """How many the total effect counts, if they are more than the complete cases."""
-        facts, arms = self.facts, self.facts.randomized.arms
+        facts = self.facts
+        if not (lacking := facts.mediator_missing):
+            return None
+        arms = facts.randomized.arms.with_arm(1, facts.treated_arms * facts.randomized.arms.treated)
         kept = each_arm(lambda arm: arms[arm] * (1 - facts.attrition[arm]))
-        everyone = kept.control + facts.treated_arms * kept.treated
-        return int(everyone + 1e-9) if facts.mediator_missing else None
+        complete = sum(kept[arm] * (1 - lacking[arm]) for arm in ARMS)
+        return int(self.record.verdict.analyzed * sum(kept) / complete + 1e-6)
 
     def _powers(self, claims: Sequence[Claim]) -> list[Power]:
         tests, powers = [claim.worst.test for claim in claims], []
@@ -260,7 +263,7 @@ class Statement(Section):
             both_arms = claim.role != "through" and len(claim.effects) > 1
             plural = "s" * (len(claim.effects) > 1 or tests[at] in tests[:at][-1:])
             test = None if tests[at] in tests[at + 1 :][:1] else f"{tests[at]} test{plural}"
-            among = self._with_outcome if claim.role == "total" else None
+            among = self.with_outcome if claim.role == "total" else None
             test = f"{tests[at]} test" if among else test
             powers.append(Power(claim.name, shown, is_lowest, both_arms, test, among))
         return powers

@@ -131,10 +131,12 @@ def test_a_typed_value_is_printed_in_full_and_a_risk_in_percentage_points():
 def test_every_number_that_a_design_states_has_a_row(name):
     sap, design = snapshot(name), stated(name)
     labels = [row[0] for row in sap.rows("table-inputs")]
+    worded_by_model = {"baseline_ratio": "Covariates’"}
     for table in INPUT_TABLES:
         for key, value in design.get(table, {}).items():
             if isinstance(value, int | float | dict) and key != "probability":
-                assert any(row.startswith(DECLARED[f"{table}.{key}"].label) for row in labels), key
+                label = worded_by_model.get(key) or DECLARED[f"{table}.{key}"].label
+                assert any(row.startswith(label) for row in labels), key
 
 
 def test_each_mediator_has_its_own_values_and_sources():
