@@ -34,6 +34,8 @@ def say_secondary_answer(calculation: "Calculation", mechanism: "Mechanism") -> 
         )
     events = f", with {count(calculation.events)} events" if calculation.events else ""
     analyzed, times = count(int(verdict.analyzed + 1e-9)), calculation.follow_up
+    if times:
+        events = f". The whole trial will have {count(times.events)} events"
     will = "be followed" if times and times.mediator_at else "have the mediator and the outcome"
     say_wrapped(f"Mediation is a secondary aim. {analyzed} will {will}{events}.")
     for name in calculation.estimands:

@@ -35,7 +35,7 @@ BASELINE_RISK = "baseline risk"
 BASELINE_KEY = Key(
     BASELINE_RATIO,
     Annotated[float, RatioNumber(*limits.BASELINE_RATIO_RANGE)],
-    "Baseline risk ratio per SD",
+    "Covariates’ ratio per SD",
     "The outcome's odds, hazard or rate ratio for one SD of a risk score made from the baseline "
     "covariates. 1 means that they do not predict it.",
     supported=limits.BASELINE_RATIO_RANGE,
