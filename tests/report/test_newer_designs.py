@@ -122,16 +122,16 @@ def test_the_table_of_confounding_and_the_protocols_sentence():
         f"{found[1].randomized_total:,}",
     ]
     assert (
-        "With a confounder that mimics a partial correlation of 0.05, the chance of a false "
-        f"finding would be {found[0].false_positive:.0%}, and a test that corrected for it would "
-        f"have {found[0].power:.0%} power for the effect through daily steps."
+        "A confounder that mimics a partial correlation of 0.05 would give a false-positive rate "
+        f"of {found[0].false_positive:.0%}; correcting for it would leave {found[0].power:.0%} "
+        "power for the effect through daily steps."
     ) in prose(WEIGHT, "protocol")
 
 
 @pytest.mark.parametrize(
     ("strengths", "said"),
     [
-        ([1.02, 1.04, 1.6], "With a confounder that mimics an odds ratio of 1.04 per"),
+        ([1.02, 1.04, 1.6], "A confounder that mimics an odds ratio of 1.04 per"),
         ([2], "odds ratio of 1.64 per standard deviation would explain away the indirect effect"),
     ],
 )

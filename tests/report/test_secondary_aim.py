@@ -86,7 +86,7 @@ def test_a_stated_effect_against_the_total_is_questioned():
 
 def test_no_guess_is_printed_as_an_expectation():
     text = prose(NO_GUESS, *SHORT)
-    assert "Suppose that treatment changes the mediator by 20 percentage points" in text
+    assert "Suppose that treatment raises the mediator by 20 percentage points" in text
     assert "expect" not in text
     assert "of the total effect" not in statement(NO_GUESS)
 
