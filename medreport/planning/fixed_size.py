@@ -24,6 +24,7 @@ _GROWTH = 1.25
 _STEPS = range(-1, 40)
 # The search takes one more step after it meets this tolerance, so its error is far smaller.
 _TOLERANCE = 1e-8
+_NEAR_ENOUGH = 1e-6
 
 
 def detectable_effect(
@@ -56,6 +57,13 @@ def detectable_effect(
             return False
         return True
 
+    def root(low: float, high: float) -> float | None:
+        try:
+            return low if surplus(low) > 0 else find_root(surplus, low, high, _TOLERANCE)
+        except NoLawError:  # With error in a mediator, the effect as estimated can peak on the way.
+            edge = last_true(lambda size: attainable(size) and surplus(size) < 0, low, high, 30)
+            return edge if surplus(edge) > -_NEAR_ENOUGH else None
+
     errors_needed = (level.critical + float(ndtri(plan.power))) / math.sqrt(analyzed)
     scale = errors_needed * math.sqrt(as_designed.variance)
     first = scale * _GROWTH ** _STEPS[0]
@@ -68,7 +76,8 @@ def detectable_effect(
             low = smaller if had_law else last_true(attainable, size, smaller, 20)
             high = size if has_law else last_true(attainable, smaller, size, 20)
             if surplus(high) >= 0:
-                found = low if surplus(low) > 0 else find_root(surplus, low, high, _TOLERANCE)
+                if (found := root(low, high)) is None:
+                    break
                 if estimand.mediator:
                     changed = model.with_effect(estimand, sign * found, as_estimated=True)
                     return changed.solve().effects(approach.method, plan.share)[estimand.id], None

@@ -191,6 +191,25 @@ def test_a_detectable_effect_with_a_link_is_on_the_scale_of_the_estimate():
     assert found == pytest.approx(at(ratio).effects["nie_treated"], rel=1e-4)
 
 
+def test_a_detectable_effect_is_found_just_below_a_peak_of_the_estimate():
+    """The expected value comes from raising every ratio to one power until the test has 80%."""
+    design = with_entry(
+        with_entry(mixed("cox"), 0, prevalence=arms(0.25, 0.15)), 1, reliability=0.7
+    )
+    design["outcome"] = {"type": "time-to-event", "median": {"control": 30}}
+    design = changed(design, follow_up__recruitment=0, follow_up__dropout=0, analysis__test="wald")
+    design = changed(design, design__planned_n=630, design__attrition=0.1)
+    found = medreport.calculate(design).results["nie_treated"].detectable_effect
+
+    def at(power):
+        key = "mediator_hazard_ratio"
+        entries = [entry | {key: entry[key] ** power} for entry in design["mediators"]]
+        return solved_from(design | {"mediators": entries}).as_analyzed
+
+    power = optimize.brentq(lambda p: at(p).power("nie_treated", 567) - 0.8, 2, 2.8, xtol=1e-8)
+    assert found == pytest.approx(at(power).effects["nie_treated"], rel=1e-4)
+
+
 def test_a_secondary_aims_strengths_are_those_of_the_true_mediator():
     design = changed(strong("count"), effects__mediator_rate_ratio=None, outcome__dispersion=2)
     found = medreport.calculate(design | {"mechanism": {"shifts": [1], "strengths": [1.5]}})
