@@ -103,6 +103,15 @@ def follow_up(draw: random.Random) -> Design:
     return design | {"follow_up": timing}
 
 
+def follow_up_at_one_risk(draw: random.Random) -> Design:
+    """Nothing but the arm predicts the event, so each arm's times are exponential."""
+    design = follow_up(draw)
+    design["outcome"].pop("baseline_ratio", None)
+    for holder in design.get("mediators") or [design["effects"]]:
+        holder["mediator_hazard_ratio"] = 1
+    return design
+
+
 def mediator_at(draw: random.Random) -> Design:
     design = follow_up(draw)
     design["follow_up"]["mediator_at"] = draw.choice([1, 3, 3, 6])

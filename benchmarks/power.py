@@ -14,7 +14,7 @@ from dataclasses import asdict, dataclass, replace
 from itertools import cycle, islice
 from pathlib import Path
 
-from extended_designs import EXTENDED
+from extended_designs import EXTENDED, follow_up_at_one_risk
 from realistic_designs import GENERATORS, Design
 
 import medreport
@@ -42,7 +42,12 @@ TOTAL_TESTS = {
     "chi_square": ("binary", "chi-square", ("chi-square", False)),
 }
 # These outcomes have one test of the total effect, so a row names only its designs.
-OWN_TOTAL_TESTS = {"log_rank": "follow_up", "rate_ratio": "count", "proportional_odds": "ordinal"}
+OWN_TOTAL_TESTS = {
+    "log_rank": follow_up_at_one_risk,
+    "log_rank_mixed_risks": EXTENDED["follow_up"],
+    "rate_ratio": EXTENDED["count"],
+    "proportional_odds": EXTENDED["ordinal"],
+}
 
 
 @dataclass(frozen=True)
@@ -104,7 +109,7 @@ def sized_for_total(row: str, seed: int) -> Iterator[Design]:
 def sized_for_own_total(row: str, seed: int) -> Iterator[Design]:
     draw = random.Random(f"{row} {seed}")
     while True:
-        design = with_keys(EXTENDED[OWN_TOTAL_TESTS[row]](draw), "design", estimands=[TOTAL.id])
+        design = with_keys(OWN_TOTAL_TESTS[row](draw), "design", estimands=[TOTAL.id])
         try:
             needed = medreport.calculate(design := with_test(design, "joint")).recommendation
         except medreport.MedreportError:

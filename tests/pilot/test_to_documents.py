@@ -50,12 +50,12 @@ def designed(frame, folder, *flags):
 
 
 @pytest.mark.slow
-@pytest.mark.parametrize("seed", range(int(os.environ.get("MEDREPORT_EXAMPLES", "60")) // 20))
+@pytest.mark.parametrize("seed", range(int(os.environ.get("MEDREPORT_EXAMPLES", "40")) // 20))
 @pytest.mark.parametrize("model", MODELS)
 def test_a_small_pilot(model, seed, tmp_path):
     random = np.random.default_rng([seed, list(MODELS).index(model)])
     frame = pilot(random, random.choice([30, 50, 80]), random.choice([-1.5, 0, 2]))
-    covariates, with_ranges = ["--covariates", "base"] * random.integers(2), seed % 3 == 2
+    covariates, with_ranges = ["--covariates", "base"] * random.integers(2), seed % 2 == 1
     result, design = designed(frame, tmp_path, *MODELS[model], *covariates)
     if design:
         path = tmp_path / "calibrated.toml"

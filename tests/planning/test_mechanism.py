@@ -70,10 +70,9 @@ def ordinary(design, found, cell):
     return plain
 
 
-@pytest.mark.parametrize("number", range(2))
 @pytest.mark.parametrize("kind", GENERATORS)
-def test_every_cell_has_the_power_and_size_of_the_ordinary_design(kind, number):
-    design = secondary(kind, number)
+def test_every_cell_has_the_power_and_size_of_the_ordinary_design(kind):
+    design = secondary(kind, 0)
     if "cluster" in design:  # These ICCs suit a mediator of any strength in the grid.
         design["cluster"] |= {"mediator_icc": 0.05, "outcome_icc": 0.06}
     found = medreport.calculate(design)

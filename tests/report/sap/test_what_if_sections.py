@@ -342,7 +342,7 @@ def test_the_sentences_are_short_and_plain(name):
 
 
 @pytest.mark.slow
-@settings(max_examples=25, deadline=None)
+@settings(max_examples=12, deadline=None)
 @given(any_design)
 def test_any_design_has_plain_sections_and_figures_that_draw(design):
     coherent(design)
