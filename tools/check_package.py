@@ -23,7 +23,11 @@ TEST_TOOLS = [
 ]
 # The schemas' exact text follows pydantic's version. One power in that snapshot lies so near a
 # rounding boundary that the error of SciPy 1.12's noncentral t changes its last digit.
-_FOR_ANY_VERSIONS = "not shipped_schemas and not (reads_as_accepted and breathing-sap)"
+# That error also exceeds the tolerance of the test of a grid's cells.
+_FOR_ANY_VERSIONS = (
+    "not shipped_schemas and not (reads_as_accepted and breathing-sap)"
+    " and not grid_of_partial_correlations"
+)
 
 
 def run(*command: object, cwd: Path) -> str:

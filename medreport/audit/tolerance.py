@@ -16,13 +16,17 @@ _ZERO = 1e-12
 # Rounding error decides between figures this close, so another machine may choose the other.
 _TIED = 1e-7
 # SciPy 1.12 drops a tail of the noncentral t, up to 1.3e-4. The joint test's power uses it, and
-# so does every power in a cluster trial.
+# so do the total effect's t test and every power in a cluster trial.
 # A size or an effect that is solved for moves by a few times that, and then each arm is rounded.
 _NONCENTRAL_T_ERROR = 3e-4
 _SOLVED_ERROR, _ROUNDED_ARMS, _SHARE_STEP = 2e-3, 4, 0.0101
-_POWER = re.compile("power|assurance|all_succeed|(cluster_size|larger)[.]ceiling")
+_POWER = re.compile("power|assurance|all_succeed|false_positive|(cluster_size|larger)[.]ceiling")
+_STATED_POWER = "checks.baseline_risk.values.stated"
+_DETECTABLE = re.compile(
+    r"detectable_effect|detectable\[\d+\]\.(strength|nie|proportion_mediated)|confounded\.strength"
+)
 _SIDE_SIZE = re.compile(
-    r"(sensitivity|robustness|pilot\.interval_ends|allocation|tests).*"
+    r"(sensitivity|robustness|pilot\.interval_ends|allocation|tests|.*mechanism\.grid).*"
     r"\.(n|n\.\w+|saving|randomized_total|(analyzed|randomized)\.\w+)"
 )
 
@@ -34,7 +38,8 @@ class Tolerance:
     other_scipy: bool
     tests: frozenset[object]
     """The tests that the design and its scenarios name."""
-    in_clusters: bool
+    has_t_test: bool
+    """Whether the trial is in clusters, or its total effect has a t test."""
     allowed_for_scipy: int = 0
     """How many values agreed only by the allowance for another SciPy."""
 
@@ -71,16 +76,16 @@ class Tolerance:
     def _noncentral_t_allowance(self, path: str, value: float) -> float:
         """Return the error allowed. None is allowed in the trial's own size or a check's sizes."""
         by_joint_test = JointTest.name in self.tests or path.startswith(f"tests.{JointTest.name}.")
-        if not (self.other_scipy and (by_joint_test or self.in_clusters)):
+        if not (self.other_scipy and (by_joint_test or self.has_t_test)):
             return 0
         if isinstance(value, int):
             return _ROUNDED_ARMS + _SOLVED_ERROR * value if _SIDE_SIZE.fullmatch(path) else 0
-        if "detectable_effect" in path:
+        if _DETECTABLE.search(path):
             return _SOLVED_ERROR * abs(value)
         if path.endswith("treated_share"):
             return _SHARE_STEP
         is_power = _POWER.search(path.rpartition(".values.")[2]) and ".design." not in path
-        return _NONCENTRAL_T_ERROR if is_power else 0
+        return _NONCENTRAL_T_ERROR if is_power or path.endswith(_STATED_POWER) else 0
 
 
 def is_tie(name: str, archived: Any, holder: Mapping[str, Any], answer: Mapping[str, Any]) -> bool:

@@ -19,6 +19,8 @@ from medreport.models.estimator import TEST
 
 Finding = Literal["recalculates", "edited", "edited_and_resealed", "other_software"]
 
+_TOTAL_TEST = "analysis.total_test"
+
 
 @dataclass(frozen=True)
 class Verification:
@@ -67,7 +69,10 @@ def _compared(stored: Stored, design: EmbeddedDesign, again: Recalculation) -> V
     tests = frozenset({record.test, *(each.changes.get(TEST) for each in record.scenarios)})
     # Only a model of a risk has no variance, and a risk is on a unit scale.
     variance = record.results[TOTAL.id].variance or 1.0
-    tolerance = Tolerance(variance, other_scipy, tests, record.verdict.clusters is not None)
+    total_tests = [each.changes.get(_TOTAL_TEST) for each in record.scenarios]
+    total_tests += [named.value] if (named := record.inputs.get(_TOTAL_TEST)) else []
+    has_t_test = record.verdict.clusters is not None or "t" in total_tests
+    tolerance = Tolerance(variance, other_scipy, tests, has_t_test)
     comparison = FieldComparison(record, again.edition, tolerance)
     comparison.run(stored.content)
     allowances = list(again.allowances)

@@ -66,6 +66,28 @@ def test_only_another_scipy_excuses_the_error_of_its_noncentral_t():
     assert faults(record) == ["results.nie_treated.n"]
 
 
+def test_that_error_reaches_a_secondary_aim_and_the_chance_of_a_false_finding():
+    record = made(LINEAR | {"mechanism": {}})
+    smallest = record["mechanism"]["detectable"][-1]
+    smallest["strength"] *= 1.0001
+    smallest["nie"] *= 1.0001
+    next(cell for cell in record["mechanism"]["grid"] if cell["power"])["randomized_total"] += 1
+    record["robustness"]["confounding"][0]["false_positive"] += 3e-5
+    assert len(faults(record)) == 4
+    record["software"]["scipy"] = "0.1"
+    assert faults(record) == []
+    record["robustness"]["confounding"][0]["false_positive"] += 1e-3
+    assert faults(record) == ["robustness.confounding[0].false_positive"]
+
+
+def test_that_error_reaches_the_t_test_of_the_total_effect():
+    record = made(changed(LINEAR, analysis__test="wald", analysis__total_test="t"))
+    record["verdict"]["effects"]["ate"]["power"] -= 1e-4
+    assert faults(record) == ["verdict.effects.ate.power"]
+    record["software"]["scipy"] = "0.1"
+    assert faults(record) == []
+
+
 @pytest.mark.slow
 def test_that_error_reaches_every_test_of_a_cluster_trial():
     cluster = {"size": 12, "mediator_icc": 0.05, "outcome_icc": 0.03, "planned": 20}

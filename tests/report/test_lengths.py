@@ -31,7 +31,7 @@ def test_an_examples_statement_keeps_its_limit_with_every_name_in_full(example):
 @pytest.mark.slow
 @pytest.mark.parametrize("kind", KINDS)
 @pytest.mark.parametrize(
-    ("draw", "count"), [(random_primary_design, 5), (random_secondary_design, 3)]
+    ("draw", "count"), [(random_primary_design, 5), (random_secondary_design, 5)]
 )
 def test_random_designs_keep_every_limit(kind, draw, count):
     faults = {}
