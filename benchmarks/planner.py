@@ -18,12 +18,15 @@ from concurrent.futures import ThreadPoolExecutor
 from pathlib import Path
 from statistics import median
 
+import tomlkit
 from measure import EXAMPLES, MEDREPORT, Targets, run
 from playwright.sync_api import Page, sync_playwright
+from speed import mixed
 
 import medreport
 
-USUAL = ["hypertension", "insomnia", "depression", "heart-failure"]
+TWELVE = "twelve-mixed"
+USUAL = ["hypertension", "insomnia", "depression", "heart-failure", TWELVE]
 ROUNDS, KEYSTROKES, CLIENTS, REQUESTS = 5, 6, 20, 2000
 # The clock runs inside the page, from the input event until the new answer has been laid out.
 KEYSTROKE = """async (value) => {
@@ -69,15 +72,12 @@ def during_a_pdf(page: Page, address: str, text: str) -> list[float]:
     return times
 
 
-def time_example(page: Page, address: str, name: str, targets: Targets) -> None:
-    path, found = (
-        EXAMPLES / f"{name}.toml",
-        {key: [] for key in ("check", "key", "busy", "build", "preview")},
-    )
+def time_design(page: Page, address: str, path: Path, targets: Targets) -> None:
+    name, found = path.stem, {key: [] for key in ("check", "key", "busy", "build", "preview")}
     for _ in range(ROUNDS):
         page.click("#tab-charts")
-        page.click("#show-examples")
-        page.click(f'[data-example="{path.name}"]')
+        with page.expect_response(lambda response: response.request.method == "POST"):
+            page.set_input_files("#design-file", path)
         page.wait_for_selector("#answer[aria-busy=false]")
         page.wait_for_selector("#chart-area:not(.is-behind)")
         found["preview"].append(page.evaluate(PREVIEW))
@@ -121,17 +121,27 @@ def under_load(address: str, server: subprocess.Popen, targets: Targets) -> None
     targets.report(name, megabytes() / before, "times", 1.05)
 
 
+def design_file(name: str, folder: Path) -> Path:
+    if name != TWELVE:
+        return EXAMPLES / f"{name}.toml"
+    path = folder / f"{name}.toml"
+    design = mixed("binary", "bc" * 6)
+    del design["design"]["estimands"]
+    path.write_text(tomlkit.dumps(design), "utf-8")
+    return path
+
+
 def main(names: list[str]) -> None:
     targets, command = Targets(), [*MEDREPORT, "app", "--port", "0", "--no-browser"]
     with subprocess.Popen(command, stdout=subprocess.PIPE, text=True) as server:
         try:
             address = server.stdout.readline().strip()
-            with sync_playwright() as playwright:
+            with sync_playwright() as playwright, tempfile.TemporaryDirectory() as folder:
                 browser = playwright.chromium.launch(executable_path=shutil.which("chromium"))
                 page = browser.new_page(viewport={"width": 1280, "height": 800})
                 page.goto(address)
                 for name in names or USUAL:
-                    time_example(page, address, name, targets)
+                    time_design(page, address, design_file(name, Path(folder)), targets)
             if not names:
                 under_load(address, server, targets)
         finally:

@@ -22,7 +22,6 @@ from power import realistic, with_keys, with_test
 from realistic_designs import GENERATORS
 
 import medreport
-from medreport.estimators.registry import MODELS
 from medreport.estimators.regression.link_laws import slope_for
 from medreport.estimators.rmpw.known_ratio import weight_moments
 from medreport.estimators.rmpw.probit_outcome import effect_for_odds_ratio, solve_probit
@@ -98,7 +97,7 @@ def best_time(design: dict) -> float:
 
 
 def time_larger_designs(targets: Targets) -> None:
-    for model, test in product((m.name for m in MODELS if m.mediators.several), TESTS):
+    for model, test in product((name for name in GENERATORS if name.startswith("several")), TESTS):
         few, most = (best_time(with_test(with_mediators(model, k), test)) for k in (3, 12))
         targets.report(f"calculate, {model}, twelve, {test}", most, "ms", CALCULATE_MS)
         targets.report(f"calculate, {model}, twelve over three, {test}", most / few, "times", 4**3)
@@ -202,7 +201,9 @@ def main() -> None:
         time_extended(targets)
     if options.grids or options.extended:
         targets.finish()
-    time_calculate(targets, (m.name for m in MODELS if not m.mediators.several))
+    time_calculate(
+        targets, (name for name in GENERATORS if name.startswith(("binary", "continuous")))
+    )
     time_larger_designs(targets)
     for design in sorted(EXAMPLES.glob("*.toml")):
         times, _ = ratio([*MEDREPORT, "check", design], CHECK_IMPORTS)
