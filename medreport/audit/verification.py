@@ -16,10 +16,9 @@ from medreport.core.errors import IncoherentDesignError, InputError
 from medreport.core.estimands import TOTAL
 from medreport.core.progress import Progress, no_progress
 from medreport.models.estimator import TEST
+from medreport.outcomes.base import TOTAL_TEST
 
 Finding = Literal["recalculates", "edited", "edited_and_resealed", "other_software"]
-
-_TOTAL_TEST = "analysis.total_test"
 
 
 @dataclass(frozen=True)
@@ -69,8 +68,8 @@ def _compared(stored: Stored, design: EmbeddedDesign, again: Recalculation) -> V
     tests = frozenset({record.test, *(each.changes.get(TEST) for each in record.scenarios)})
     # Only a model of a risk has no variance, and a risk is on a unit scale.
     variance = record.results[TOTAL.id].variance or 1.0
-    total_tests = [each.changes.get(_TOTAL_TEST) for each in record.scenarios]
-    total_tests += [named.value] if (named := record.inputs.get(_TOTAL_TEST)) else []
+    total_tests = [each.changes.get(TOTAL_TEST) for each in record.scenarios]
+    total_tests += [named.value] if (named := record.inputs.get(TOTAL_TEST)) else []
     has_t_test = record.verdict.clusters is not None or "t" in total_tests
     tolerance = Tolerance(variance, other_scipy, tests, has_t_test)
     comparison = FieldComparison(record, again.edition, tolerance)
